@@ -1,0 +1,26 @@
+//! What is measured on a field: its moments, domain length and free energy, and its averages over
+//! shells in space and in k.
+//!
+//! ```
+//! use glauber_tdgl::analysis::Meter;
+//! use glauber_tdgl::grid::{Boundary, Equation, Grid, Initial, Problem};
+//!
+//! let grid = Grid::new(&[32, 32], 1.0, Boundary::Periodic)?;
+//! let mut meter = Meter::new(&grid)?.with_shells();
+//! let problem = Problem::new(grid, Equation::linear(&[0.5], 0.0, 0.0)?)?;
+//! let seen = meter.measure(&mut problem.start(&Initial::Mode(vec![2, 0]))?)?;
+//!
+//! assert!((seen.mean_square - 0.5).abs() < 1e-14);
+//! assert!((seen.correlation[0] - 0.5).abs() < 1e-14);
+//! # Ok::<(), glauber_tdgl::Error>(())
+//! ```
+
+mod meter;
+mod shells;
+mod statistics;
+mod sums;
+
+pub use meter::{Measurement, Meter};
+pub use shells::Shells;
+
+pub(crate) use statistics::{Average, Line};

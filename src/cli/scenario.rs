@@ -1,0 +1,357 @@
+//! Scenarios: a `[model]` table and `[[step]]` tables, whose keys are the long options.
+//!
+//! Each step is turned into a command line and parsed as one, so an option is defined once.
+
+use std::error::Error as _;
+use std::path::{Path, PathBuf};
+
+use clap::error::{ContextKind, ErrorKind};
+use clap::{Arg, Args, FromArgMatches, Subcommand};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::record::FORMAT;
+use crate::failure::{Failure, Outcome, refuse};
+use crate::input::{self, nearest, quoted};
+use crate::studies::{Command, ModelOptions};
+
+const MAX_BYTES: u64 = 64 << 20;
+const MAX_STEPS: usize = 10_000;
+
+/// A key on the left of a step replaces those on its right in the model, and the other way round.
+const RIVALS: [(&[&str], &[&str]); 2] =
+    [(&["dim"], &["lattice"]), (&["diffusion", "decay"], &["temperature", "coupling", "field", "alpha"])];
+
+#[derive(Debug)]
+pub(super) struct Scenario {
+    pub title: Option<String>,
+    /// Paths in the steps are relative to this.
+    pub base: PathBuf,
+    pub steps: Vec<Step>,
+}
+
+#[derive(Debug)]
+pub(super) struct Step {
+    pub title: Option<String>,
+    /// Its subfolder, or `.`.
+    pub folder: String,
+    pub command: Command,
+    /// Where it stands in its file.
+    pub place: Option<String>,
+}
+
+impl Scenario {
+    /// The scenario of one command, which writes straight into the folder.
+    pub fn of(command: Command) -> Self {
+        Self {
+            title: None,
+            base: PathBuf::new(),
+            steps: vec![Step { title: None, folder: ".".to_owned(), command, place: None }],
+        }
+    }
+
+    pub fn read(path: &Path) -> Outcome<Self> {
+        let scenario = input::read_text(path, MAX_BYTES).and_then(|text| Self::parse(&text));
+        let mut scenario = scenario.map_err(|failure| failure.within(path.display()))?;
+        scenario.base = path.parent().map(Path::to_owned).unwrap_or_default();
+        scenario
+            .steps
+            .iter_mut()
+            .flat_map(|step| &mut step.place)
+            .for_each(|place| *place = format!("{}: {place}", path.display()));
+        Ok(scenario)
+    }
+
+    pub fn parse(text: &str) -> Outcome<Self> {
+        let text = text.replace('\u{a0}', " ");
+        let source = Source { breaks: text.match_indices('\n').map(|(at, _)| at).collect() };
+        let document = DeTable::parse(&text).map_err(|error| source.syntax_error(&text, &error))?;
+        let (mut title, mut model, mut tables) = (None, Vec::new(), Vec::new());
+        for entry in source.entries(document.get_ref())? {
+            match (entry.name.as_str(), entry.value.get_ref()) {
+                ("title", _) => title = Some(entry.text()?),
+                ("version", _) => {}
+                ("format", _) if input::count(&entry.text()?) == Ok(FORMAT) => {}
+                ("format", _) => {
+                    return Err(entry.refuse(format_args!(
+                        "this program reads scenarios of format {FORMAT}; a later version wrote this one"
+                    )));
+                }
+                ("model", DeValue::Table(table)) => model = source.entries(table)?,
+                ("step" | "steps", DeValue::Array(steps)) => tables.extend(steps.iter()),
+                ("step" | "steps", DeValue::Table(_)) => tables.push(entry.value),
+                ("model" | "step" | "steps", _) => {
+                    return Err(entry.refuse("write the model under [model], and each step under [[step]]"));
+                }
+                _ => {
+                    let near = nearest(entry.key, ["title", "model", "step"]);
+                    return Err(entry.refuse(format_args!(
+                        "the key {} is unknown; did you mean `{near}`? Options go under [model] or [[step]]",
+                        quoted(entry.key)
+                    )));
+                }
+            }
+        }
+        if !(1..=MAX_STEPS).contains(&tables.len()) {
+            refuse!(
+                "it has {} steps; give 1 to {MAX_STEPS}, each under [[step]] with a `command`",
+                tables.len()
+            );
+        }
+        let model = settings(&model, &ModelOptions::augment_args(clap::Command::new("[model]")), &[])?;
+        let parser =
+            super::lenient(Command::augment_subcommands(clap::Command::new("tdgl").no_binary_name(true)));
+        let mut steps: Vec<Step> = Vec::new();
+        for (number, table) in (1..).zip(tables) {
+            let line = source.line(table.span().start);
+            let DeValue::Table(table) = table.get_ref() else {
+                refuse!("line {line}: write each step under [[step]]")
+            };
+            let step = Step::parse(number, line, &source.entries(table)?, &model, &parser)?;
+            if steps.iter().any(|other| other.folder.to_lowercase() == step.folder.to_lowercase()) {
+                refuse!(
+                    "line {line}: two steps would write to {}; give each an `out` of its own",
+                    quoted(&step.folder)
+                );
+            }
+            steps.push(step);
+        }
+        Ok(Self { title, base: PathBuf::new(), steps })
+    }
+}
+
+impl Step {
+    fn parse(
+        number: usize,
+        line: usize,
+        entries: &[Entry],
+        model: &[Setting],
+        parser: &clap::Command,
+    ) -> Outcome<Self> {
+        const OWN: [&str; 3] = ["command", "title", "out"];
+        let [command, title, out] = OWN.map(|name| entries.iter().find(|entry| entry.name == name));
+        let names = || parser.get_subcommands().map(clap::Command::get_name);
+        let Some(command) = command else {
+            let misspelt =
+                entries.iter().find(|entry| strsim::damerau_levenshtein(&entry.name, "command") <= 2);
+            return Err(match misspelt {
+                Some(entry) => entry.refuse(format_args!(
+                    "the key {} is unknown; did you mean `command`?",
+                    quoted(entry.key)
+                )),
+                None => Failure::Input(format!(
+                    "line {line}: this step has no `command`; choose one of {}",
+                    names().collect::<Vec<_>>().join(", ")
+                )),
+            });
+        };
+        let name = command.text()?.trim().to_lowercase();
+        let Some(options) = parser.find_subcommand(&name) else {
+            return Err(command.refuse(format_args!(
+                "the command {} is unknown; did you mean `{}`?",
+                quoted(&name),
+                nearest(&name, names())
+            )));
+        };
+        let own = settings(entries, options, &OWN)?;
+        let given = |names: &[&str]| own.iter().any(|setting| names.contains(&setting.long.as_str()));
+        let replaced = |long: &str| {
+            given(&[long])
+                || RIVALS
+                    .iter()
+                    .any(|&(a, b)| (a.contains(&long) && given(b)) || (b.contains(&long) && given(a)))
+        };
+        let all: Vec<&Setting> =
+            model.iter().filter(|setting| !replaced(&setting.long)).chain(&own).collect();
+        let words = [name.clone()].into_iter().chain(all.iter().filter_map(|setting| setting.word.clone()));
+        let parsed = parser
+            .clone()
+            .try_get_matches_from(words)
+            .and_then(|matches| Command::from_arg_matches(&matches));
+        Ok(Self {
+            title: title.map(Entry::text).transpose()?,
+            folder: out.map_or(Ok(format!("{number:02}-{name}")), folder_name)?,
+            command: parsed.map_err(|error| value_error(&error, &all, line))?,
+            place: Some(format!("line {line}, step {number} ({name})")),
+        })
+    }
+}
+
+/// A step's folder is one plain name, so that it cannot lead anywhere else.
+fn folder_name(entry: &Entry) -> Outcome<String> {
+    let name = entry.text()?;
+    let plain = name.starts_with(char::is_alphanumeric)
+        && !name.ends_with([' ', '.'])
+        && name.len() <= 100
+        && name.chars().all(|c| c.is_alphanumeric() || "-_+=. ".contains(c))
+        && ![".toml", ".html", ".csv", ".png", ".gif", ".npy", ".bin"]
+            .iter()
+            .any(|end| name.to_lowercase().ends_with(end));
+    match plain || name == "." {
+        true => Ok(name),
+        false => Err(entry.refuse(format_args!(
+            "{} is no name for a subfolder; use letters, digits, - and _",
+            quoted(&name)
+        ))),
+    }
+}
+
+/// An option of a step.
+struct Setting {
+    long: String,
+    /// As on the command line. A flag that is off has none.
+    word: Option<String>,
+    line: usize,
+    text: String,
+}
+
+/// Matches each entry but the `skipped` ones with an option of `command`.
+fn settings(entries: &[Entry], command: &clap::Command, skipped: &[&'static str]) -> Outcome<Vec<Setting>> {
+    let options = || command.get_arguments().filter(|arg| arg.get_long().is_some());
+    let mut settings: Vec<Setting> = Vec::new();
+    for entry in entries.iter().filter(|entry| !skipped.contains(&entry.name.as_str())) {
+        let named = |arg: &&Arg| {
+            arg.get_long()
+                .into_iter()
+                .chain(arg.get_all_aliases().unwrap_or_default())
+                .any(|long| long == entry.name)
+        };
+        let short = |key: String| {
+            options().find(|arg| arg.get_short().is_some_and(|letter| key == letter.to_string()))
+        };
+        // The case of a short name matters only where it tells t from T.
+        let cases = [entry.key.to_owned(), entry.key.to_uppercase(), entry.key.to_lowercase()];
+        let by_letter = || cases.into_iter().take(if entry.name == "t" { 1 } else { 3 }).find_map(short);
+        let Some(arg) = options().find(named).or_else(by_letter) else {
+            let near = nearest(entry.key, options().filter_map(Arg::get_long).chain(skipped.iter().copied()));
+            return Err(entry.refuse(format_args!(
+                "{} has no key {}; did you mean `{near}`?",
+                command.get_name(),
+                quoted(entry.key)
+            )));
+        };
+        let (long, text) = (arg.get_long().unwrap_or_default(), entry.text()?);
+        if let Some(earlier) = settings.iter().find(|setting| setting.long == long) {
+            return Err(entry.refuse(format_args!("`{long}` is already given on line {}", earlier.line)));
+        }
+        let word = match (arg.get_action().takes_values(), text.trim().to_lowercase().as_str()) {
+            (true, _) => Some(format!("--{long}={text}")),
+            (false, "true" | "yes" | "1") => Some(format!("--{long}")),
+            (false, "false" | "no" | "0") => None,
+            (false, _) => {
+                return Err(entry.refuse(format_args!("`{long}` is true or false, and not {}", quoted(&text))));
+            }
+        };
+        settings.push(Setting { long: long.to_owned(), word, line: entry.line, text });
+    }
+    Ok(settings)
+}
+
+/// Puts an error of the command line's parser in the terms of the file.
+fn value_error(error: &clap::Error, settings: &[&Setting], step_line: usize) -> Failure {
+    let context = |kind| error.get(kind).map(ToString::to_string).unwrap_or_default();
+    let long = |kind| context(kind).trim_start_matches('-').split(' ').next().unwrap_or_default().to_owned();
+    let cause = match (error.kind(), error.source()) {
+        (ErrorKind::ArgumentConflict, _) => {
+            format!("it cannot go with `{}`; leave out one of them", long(ContextKind::PriorArg))
+        }
+        (_, Some(cause)) => cause.to_string(),
+        _ if context(ContextKind::ValidValue).is_empty() => "give a value".to_owned(),
+        _ => format!("choose one of {}", context(ContextKind::ValidValue)),
+    };
+    Failure::Input(match settings.iter().find(|setting| setting.long == long(ContextKind::InvalidArg)) {
+        Some(setting) => {
+            format!("line {}: invalid {} {}: {cause}", setting.line, setting.long, quoted(&setting.text))
+        }
+        None => format!("line {step_line}: {}", error.kind()),
+    })
+}
+
+/// The lines of a scenario's text.
+struct Source {
+    breaks: Vec<usize>,
+}
+
+impl Source {
+    fn line(&self, offset: usize) -> usize {
+        1 + self.breaks.partition_point(|&at| at < offset)
+    }
+
+    fn syntax_error(&self, text: &str, error: &toml::de::Error) -> Failure {
+        let line = self.line(error.span().map_or(0, |span| span.start));
+        let content = text.lines().nth(line - 1).unwrap_or_default();
+        let hint = match content {
+            _ if content.contains('\\') => "; write a path with / or in 'single quotes'",
+            _ if content.contains(['“', '”', '‘', '’']) => "; use straight quotes",
+            _ if content.contains('=') && !content.contains(['"', '\'']) => {
+                "; write decimals with a point, and put anything but a number in quotes"
+            }
+            _ => "",
+        };
+        Failure::Input(format!(
+            "line {line}: {} is not valid TOML: {}{hint}",
+            quoted(content.trim()),
+            error.message()
+        ))
+    }
+
+    fn entries<'a>(&self, table: &'a DeTable<'a>) -> Outcome<Vec<Entry<'a>>> {
+        let mut entries: Vec<Entry> = Vec::new();
+        for (key, value) in table {
+            let name = key.get_ref().trim().to_lowercase().replace('_', "-");
+            let entry = Entry { key: key.get_ref(), name, value, line: self.line(key.span().start) };
+            // Tables of steps that differ in case would lose their order, and other keys one value.
+            if let Some(earlier) =
+                entries.iter().find(|earlier| earlier.name == entry.name && entry.name != "t")
+            {
+                return Err(entry.refuse(format_args!(
+                    "{} is already given on line {}, as {}",
+                    quoted(entry.key),
+                    earlier.line,
+                    quoted(earlier.key)
+                )));
+            }
+            entries.push(entry);
+        }
+        Ok(entries)
+    }
+}
+
+/// A key and its value.
+struct Entry<'a> {
+    key: &'a str,
+    /// The key in lower case, with hyphens.
+    name: String,
+    value: &'a Spanned<DeValue<'a>>,
+    line: usize,
+}
+
+impl Entry<'_> {
+    fn refuse(&self, cause: impl std::fmt::Display) -> Failure {
+        Failure::Input(format!("line {}: {cause}", self.line))
+    }
+
+    /// The value as it would be typed on the command line.
+    fn text(&self) -> Outcome<String> {
+        let scalar = |value: &DeValue| match value {
+            DeValue::String(text) => Some(text.to_string()),
+            DeValue::Integer(whole) => {
+                i128::from_str_radix(whole.as_str(), whole.radix()).ok().map(|whole| whole.to_string())
+            }
+            DeValue::Float(number) => Some(number.as_str().to_owned()),
+            DeValue::Boolean(flag) => Some(flag.to_string()),
+            _ => None,
+        };
+        let text = match self.value.get_ref() {
+            DeValue::Array(items) => items
+                .iter()
+                .map(|item| scalar(item.get_ref()))
+                .collect::<Option<Vec<_>>>()
+                .map(|items| items.join(",")),
+            value => scalar(value),
+        };
+        text.ok_or_else(|| {
+            self.refuse(format_args!("{} takes a number, a text or a list of them", quoted(self.key)))
+        })
+    }
+}

@@ -1,0 +1,175 @@
+//! The equations of a box, all of the form ∂m/∂t = Σ c_i ∂_i² m + g(m) + η.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::reaction::{MAX_TERMS, Reaction};
+use crate::error::{bounded, not_negative, require};
+use crate::{Error, Result};
+
+/// An equation with constant coefficients. D is given once, or once for each axis.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Equation {
+    /// The c_i. A single one is repeated.
+    pub(crate) diffusivity: [f64; 3],
+    /// How many were given.
+    pub(super) axes: usize,
+    pub(crate) reaction: Reaction,
+    pub(crate) noise: f64,
+    /// The value on a sphere is Σ_j contact\[j\] e^(−jκt/2).
+    pub(super) contact: [f64; 3],
+}
+
+impl Equation {
+    /// The linear TDGL equation, ∂m/∂t = ½D∇²m − ½κm + `source`. The source of a field is αγ_H.
+    pub fn linear(diffusion: &[f64], decay: f64, source: f64) -> Result<Self> {
+        let terms = [bounded("source", source)?, -0.5 * bounded("decay", decay)?];
+        Self::new(diffusion, 0.5, Reaction::new(&terms))
+    }
+
+    /// The linear equation with a further term −um³.
+    pub fn cubic(diffusion: &[f64], decay: f64, source: f64, u: f64) -> Result<Self> {
+        let mut equation = Self::linear(diffusion, decay, source)?;
+        equation.reaction.terms[3] = -bounded("cubic coefficient", u)?;
+        Ok(equation)
+    }
+
+    /// The nonlinear equation of a spin model, ∂m/∂t = ½D∇²m + g(m), with the polynomial g of
+    /// [`Coefficients::reaction`](crate::model::Coefficients::reaction).
+    ///
+    /// Outside [−1, 1], where only noise takes a field, g is held constant from the point at which
+    /// it pulls back hardest.
+    pub fn nonlinear(diffusion: &[f64], reaction: &[f64]) -> Result<Self> {
+        if reaction.len() > MAX_TERMS {
+            let fix = format!("give at most {MAX_TERMS}");
+            return Err(Error::invalid("number of reaction terms", reaction.len(), fix));
+        }
+        for &term in reaction {
+            bounded("reaction term", term)?;
+        }
+        Self::new(diffusion, 0.5, Reaction::new(reaction).confined())
+    }
+
+    /// The correlation equation, ∂G/∂t = D∇²G − κG. On a sphere G = 1 − m(t)², where m rises from
+    /// 0 to `magnetization` at the rate κ/2.
+    pub fn correlation(diffusion: &[f64], decay: f64, magnetization: f64) -> Result<Self> {
+        let m = require("magnetization", magnetization, magnetization.abs() <= 1.0, "|m| is at most 1")?;
+        let reaction = Reaction::new(&[0.0, -bounded("decay", decay)?]);
+        Ok(Self { contact: [1.0 - m * m, 2.0 * m * m, -m * m], ..Self::new(diffusion, 1.0, reaction)? })
+    }
+
+    /// Adds white noise with ⟨ηη′⟩ = 2Γ δ(r − r′) δ(t − t′).
+    pub fn with_noise(mut self, strength: f64) -> Result<Self> {
+        self.noise = bounded("noise", not_negative("noise", strength)?)?;
+        Ok(self)
+    }
+
+    fn new(diffusion: &[f64], factor: f64, reaction: Reaction) -> Result<Self> {
+        if !(1..=3).contains(&diffusion.len()) {
+            let fix = "give one, or one for each axis";
+            return Err(Error::invalid("number of diffusion constants", diffusion.len(), fix));
+        }
+        for &d in diffusion {
+            bounded("diffusion constant", not_negative("diffusion constant", d)?)?;
+        }
+        Ok(Self {
+            diffusivity: [0, 1, 2].map(|axis| factor * diffusion[axis.min(diffusion.len() - 1)]),
+            axes: diffusion.len(),
+            reaction,
+            noise: 0.0,
+            contact: [0.0; 3],
+        })
+    }
+
+    pub(crate) fn is_linear(&self) -> bool {
+        self.reaction.degree() <= 1
+    }
+
+    /// The value on a sphere from time `t` on, as amplitudes and their decay rates.
+    pub(super) fn contact_terms(&self, t: f64) -> [(f64, f64); 3] {
+        [0, 1, 2].map(|j| {
+            let rate = 0.5 * j as f64 * self.reaction.decay().max(0.0);
+            (self.contact[j] * (-rate * t).exp(), rate)
+        })
+    }
+
+    /// The value on a sphere at time `t`.
+    pub(super) fn contact_at(&self, t: f64) -> f64 {
+        self.contact_terms(t).iter().map(|(amplitude, _)| amplitude).sum()
+    }
+}
+
+type Varying = dyn Fn(usize, f64) -> Result<Equation> + Send + Sync;
+
+/// An equation whose coefficients may change with time. An [`Equation`] converts into one.
+#[derive(Clone)]
+pub struct Schedule {
+    knots: Arc<[f64]>,
+    equation: Arc<Varying>,
+}
+
+impl Schedule {
+    /// Coefficients that are smooth between the increasing `knots` and may jump at them.
+    ///
+    /// `equation(piece, t)` is the equation at time t on the piece that has `piece` knots before
+    /// it. Both ends of a piece belong to it, and no step crosses a knot.
+    pub fn piecewise(
+        knots: &[f64],
+        equation: impl Fn(usize, f64) -> Result<Equation> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        if knots.is_empty() {
+            return Err(Error::invalid("number of knots", 0, "give at least one"));
+        }
+        let mut before = f64::NEG_INFINITY;
+        for &knot in knots {
+            before = require("knot", knot, knot >= before, "give finite times in increasing order")?;
+        }
+        Ok(Self { knots: knots.into(), equation: Arc::new(equation) })
+    }
+
+    pub(super) fn is_constant(&self) -> bool {
+        self.knots.is_empty()
+    }
+
+    /// The smooth piece that starts at or runs through time `t`.
+    pub(super) fn piece(&self, t: f64) -> Piece<'_> {
+        let index = self.knots.partition_point(|&knot| knot <= t);
+        Piece { schedule: self, index, end: self.knots.get(index).copied().unwrap_or(f64::INFINITY) }
+    }
+
+    /// The equation at t = 0 and on both sides of up to 128 knots, spread over all of them.
+    pub(super) fn samples(&self) -> Result<Vec<Equation>> {
+        let mut samples = vec![self.piece(0.0).at(0.0)?];
+        let stride = self.knots.len().div_ceil(128).max(1);
+        for (i, &knot) in self.knots.iter().enumerate().rev().step_by(stride).filter(|(_, t)| **t > 0.0) {
+            samples.extend([(self.equation)(i, knot)?, (self.equation)(i + 1, knot)?]);
+        }
+        Ok(samples)
+    }
+}
+
+impl From<Equation> for Schedule {
+    fn from(equation: Equation) -> Self {
+        Self { knots: Arc::new([]), equation: Arc::new(move |_, _| Ok(equation)) }
+    }
+}
+
+impl fmt::Debug for Schedule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Schedule").field("knots", &self.knots).finish_non_exhaustive()
+    }
+}
+
+/// A stretch of time over which the coefficients are smooth.
+#[derive(Clone, Copy)]
+pub(super) struct Piece<'a> {
+    schedule: &'a Schedule,
+    pub index: usize,
+    pub end: f64,
+}
+
+impl Piece<'_> {
+    pub fn at(&self, t: f64) -> Result<Equation> {
+        (self.schedule.equation)(self.index, t.min(self.end))
+    }
+}

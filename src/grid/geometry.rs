@@ -1,0 +1,127 @@
+//! The box: its points, its walls and the modes that fit between them.
+
+use std::f64::consts::PI;
+
+use crate::error::scale;
+use crate::{Error, Result, memory};
+
+/// What happens at the edges of the box. Walls lie half a cell past the last points.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Boundary {
+    /// Opposite faces are joined.
+    #[default]
+    Periodic,
+    /// The gradient across a wall is 0.
+    NoFlux,
+    /// The field is 0 on a wall.
+    Absorbing,
+}
+
+/// The Laplacian.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Laplacian {
+    /// −k², exact for every mode of the box.
+    Spectral,
+    /// Second differences. At spacing 1 they are the hypercubic spin model itself.
+    Differences,
+}
+
+/// A box of 1, 2 or 3 dimensions, with its axes in C order. Point i of n lies at (i − ⌊n/2⌋)·dx.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Grid {
+    shape: Vec<usize>,
+    spacing: f64,
+    boundary: Boundary,
+}
+
+impl Grid {
+    /// A box of any sizes.
+    pub fn new(shape: &[usize], spacing: f64, boundary: Boundary) -> Result<Self> {
+        if !(1..=3).contains(&shape.len()) || shape.contains(&0) {
+            let fix = "give 1, 2 or 3 sizes, each at least 1";
+            return Err(Error::invalid("shape", Self::describe(shape), fix));
+        }
+        memory::reserve(8.0 * shape.iter().map(|&n| n as f64).product::<f64>())?;
+        Ok(Self { shape: shape.to_vec(), spacing: scale("spacing", spacing)?, boundary })
+    }
+
+    /// The number of points along each axis.
+    pub fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    /// The distance dx between points.
+    pub fn spacing(&self) -> f64 {
+        self.spacing
+    }
+
+    /// The boundary, which is the same on all faces.
+    pub fn boundary(&self) -> Boundary {
+        self.boundary
+    }
+
+    /// The position of each point along an axis.
+    pub fn coordinates(&self, axis: usize) -> Vec<f64> {
+        let n = self.shape.get(axis).copied().unwrap_or(0);
+        (0..n).map(|i| (i as f64 - (n / 2) as f64) * self.spacing).collect()
+    }
+
+    /// A shape as in `256x128`.
+    pub(crate) fn describe(shape: &[usize]) -> String {
+        shape.iter().map(usize::to_string).collect::<Vec<_>>().join("x")
+    }
+
+    pub(crate) fn dim(&self) -> usize {
+        self.shape.len()
+    }
+
+    pub(crate) fn sites(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    pub(crate) fn cell_volume(&self) -> f64 {
+        self.spacing.powi(self.dim() as i32)
+    }
+
+    /// Any box as slabs of rows of sites: a value for each of those three levels, with `absent`
+    /// for a level that the box does not have. A chain is one row, and a plane has one row a slab.
+    pub(crate) fn levels<T>(&self, absent: impl Fn() -> T, of_axis: impl Fn(usize) -> T) -> [T; 3] {
+        match self.dim() {
+            1 => [absent(), absent(), of_axis(0)],
+            2 => [of_axis(0), absent(), of_axis(1)],
+            _ => [of_axis(0), of_axis(1), of_axis(2)],
+        }
+    }
+
+    /// The number of slabs, of rows in a slab and of sites in a row.
+    pub(crate) fn extents(&self) -> [usize; 3] {
+        self.levels(|| 1, |axis| self.shape[axis])
+    }
+
+    /// The eigenvalues of −∂² along an axis, in the order of the transform's modes.
+    pub(crate) fn eigenvalues(&self, axis: usize, laplacian: Laplacian) -> Vec<f64> {
+        (0..self.shape[axis]).map(|mode| self.eigenvalue(axis, mode, laplacian)).collect()
+    }
+
+    /// The largest of the [`eigenvalues`](Self::eigenvalues).
+    pub(crate) fn largest_eigenvalue(&self, axis: usize, laplacian: Laplacian) -> f64 {
+        let n = self.shape[axis];
+        [0, n / 2, n - 1].map(|mode| self.eigenvalue(axis, mode, laplacian)).into_iter().fold(0.0, f64::max)
+    }
+
+    fn eigenvalue(&self, axis: usize, mode: usize, laplacian: Laplacian) -> f64 {
+        let n = self.shape[axis];
+        let half_waves = match self.boundary {
+            Boundary::Periodic => 2 * mode.min(n - mode),
+            Boundary::NoFlux => mode,
+            Boundary::Absorbing => n - mode,
+        };
+        let phase = PI * half_waves as f64 / n as f64;
+        let k = match laplacian {
+            Laplacian::Spectral => phase,
+            Laplacian::Differences => 2.0 * (0.5 * phase).sin(),
+        };
+        (k / self.spacing).powi(2)
+    }
+}

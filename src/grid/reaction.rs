@@ -1,0 +1,182 @@
+//! The local term g(m) of ∂m/∂t = ½D∇²m + g(m): a polynomial.
+
+use crate::number::bisect;
+
+/// A lattice has at most 12 neighbours, and the degree is at most their number.
+pub(crate) const MAX_TERMS: usize = 13;
+
+/// g(m) = Σ c_i m^i between two limits, and constant beyond them.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Reaction {
+    pub terms: [f64; MAX_TERMS],
+    limits: [f64; 2],
+}
+
+/// Binds `$g` to the function g of a reaction, with as few terms as will do, and evaluates `$body`
+/// with it. The loops in `$body` are then unrolled over the terms and vectorized over the sites.
+macro_rules! with_unrolled {
+    ($reaction:expr, |$g:ident| $body:expr) => {{
+        let reaction: &$crate::grid::Reaction = $reaction;
+        match reaction.degree() {
+            ..=3 => {
+                let $g = reaction.unrolled::<4>();
+                $body
+            }
+            4..=6 => {
+                let $g = reaction.unrolled::<7>();
+                $body
+            }
+            _ => {
+                let $g = reaction.unrolled::<13>();
+                $body
+            }
+        }
+    }};
+}
+pub(crate) use with_unrolled;
+
+impl Reaction {
+    pub fn new(polynomial: &[f64]) -> Self {
+        let mut terms = [0.0; MAX_TERMS];
+        terms[..polynomial.len()].copy_from_slice(polynomial);
+        Self { terms, limits: [f64::NEG_INFINITY, f64::INFINITY] }
+    }
+
+    /// A mean over spins is defined for |m| ≤ 1 only. Noise carries a field further, to where the
+    /// polynomial may turn round and push it off to infinity. So on each side g is held at the
+    /// value where it pulls back hardest.
+    pub fn confined(mut self) -> Self {
+        if self.degree() > 1 {
+            let turns = roots(&derivative(&self.terms));
+            self.limits = [-1.0, 1.0].map(|side: f64| {
+                let outside = turns.iter().map(|m| m * side).filter(|&m| m > 1.0);
+                side * if self.slope(side) >= 0.0 { 1.0 } else { outside.fold(f64::INFINITY, f64::min) }
+            });
+        }
+        self
+    }
+
+    pub fn degree(&self) -> usize {
+        self.terms.iter().rposition(|&term| term != 0.0).unwrap_or(0)
+    }
+
+    /// g(0).
+    pub fn source(&self) -> f64 {
+        self.terms[0]
+    }
+
+    /// −g′(0).
+    pub fn decay(&self) -> f64 {
+        -self.terms[1]
+    }
+
+    pub fn slope(&self, m: f64) -> f64 {
+        evaluate(&derivative(&self.terms), m)
+    }
+
+    /// The fastest rate −g′ at which a uniform field returns to a stable root of g. With no such
+    /// root it is the rate at m = 0.
+    pub fn relaxation_rate(&self) -> f64 {
+        let within = |m: &f64| (self.limits[0] - 1e-9..=self.limits[1] + 1e-9).contains(m);
+        let rates = roots(&self.terms).into_iter().filter(within).map(|m| -self.slope(m));
+        rates.filter(|&rate| rate > 0.0).reduce(f64::max).unwrap_or(self.decay())
+    }
+
+    /// The reaction `factor`·g.
+    pub fn scaled(mut self, factor: f64) -> Self {
+        self.terms.iter_mut().for_each(|term| *term *= factor);
+        self
+    }
+
+    /// g as a function, from its first `N` terms.
+    #[inline(always)]
+    pub fn unrolled<const N: usize>(&self) -> impl Fn(f64) -> f64 + Copy + use<N> {
+        let this = *self;
+        #[inline(always)]
+        move |m| evaluate(&this.terms[..N], this.clamp(m))
+    }
+
+    /// The potential V, with V′ = −g and V(0) = 0, as a function.
+    #[inline(always)]
+    pub fn potential(&self) -> impl Fn(f64) -> f64 + Copy + use<> {
+        let this = *self;
+        let integral: [f64; MAX_TERMS] = std::array::from_fn(|i| this.terms[i] / (i + 1) as f64);
+        let beyond = this.limits.map(|m| if m.is_finite() { evaluate(&this.terms, m) } else { 0.0 });
+        #[inline(always)]
+        move |m| {
+            let inner = this.clamp(m);
+            let pull = if m < inner { beyond[0] } else { beyond[1] };
+            -inner * evaluate(&integral, inner) - pull * (m - inner)
+        }
+    }
+
+    /// Comparisons in this form compile to one instruction each, and pass a NaN on.
+    #[inline(always)]
+    fn clamp(&self, m: f64) -> f64 {
+        let m = if self.limits[0] > m { self.limits[0] } else { m };
+        if self.limits[1] < m { self.limits[1] } else { m }
+    }
+}
+
+/// Σ c_i x^i, for at least one coefficient.
+#[inline(always)]
+pub(super) fn evaluate(polynomial: &[f64], x: f64) -> f64 {
+    let mut sum = polynomial[polynomial.len() - 1];
+    for i in (0..polynomial.len() - 1).rev() {
+        sum = sum * x + polynomial[i];
+    }
+    sum
+}
+
+fn derivative(polynomial: &[f64]) -> Vec<f64> {
+    polynomial.iter().enumerate().skip(1).map(|(i, term)| i as f64 * term).collect()
+}
+
+/// The points at which a polynomial changes sign, in order. Its turning points separate them.
+fn roots(polynomial: &[f64]) -> Vec<f64> {
+    const FAR: f64 = 1e20;
+    let degree = polynomial.iter().rposition(|&term| term != 0.0).unwrap_or(0);
+    if degree == 0 {
+        return Vec::new();
+    }
+    let polynomial = &polynomial[..=degree];
+    let fences = [vec![-FAR], roots(&derivative(polynomial)), vec![FAR]].concat();
+    let above = |x: f64| evaluate(polynomial, x) > 0.0;
+    let crossed = fences.windows(2).filter(|pair| above(pair[0]) != above(pair[1]));
+    let root = |pair: &[f64]| match polynomial[0] == 0.0 && pair[0] < 0.0 && 0.0 < pair[1] {
+        true => 0.0,
+        false => bisect(pair[0], pair[1], |x| above(x) == above(pair[0])),
+    };
+    crossed.map(root).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Lattice, Model};
+
+    #[test]
+    fn a_cubic_relaxes_at_twice_its_growth_rate() {
+        for growth in [1e-12, 1.0, 1e6] {
+            let rate = Reaction::new(&[0.0, growth, 0.0, -3.0]).relaxation_rate();
+            assert!((rate / growth - 2.0).abs() < 1e-12);
+        }
+    }
+
+    #[test]
+    fn every_lattice_pulls_a_large_field_back_down_its_potential() {
+        for &lattice in Lattice::ALL {
+            for (temperature, field) in [(0.5, 0.0), (2.0, 0.0), (4.0, 0.3), (3.0, -2.0), (30.0, 0.0)] {
+                let polynomial = Model::new(lattice).at(temperature, field).unwrap().reaction();
+                let reaction = Reaction::new(&polynomial).confined();
+                let (g, potential) = (reaction.unrolled::<MAX_TERMS>(), reaction.potential());
+                for m in (-100..=100).map(|i| 0.1 * f64::from(i)) {
+                    assert!(m.abs() < 1.05 || g(m) * m < 0.0, "{lattice} at {temperature}: {m}");
+                    assert!(m.abs() > 1.0 || g(m) == evaluate(&polynomial, m));
+                    let force = (potential(m - 1e-6) - potential(m + 1e-6)) / 2e-6;
+                    assert!((force - g(m)).abs() < 1e-5 * (1.0 + g(m).abs()));
+                }
+            }
+        }
+    }
+}

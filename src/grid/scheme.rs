@@ -1,0 +1,93 @@
+//! Exponential Runge-Kutta schemes for du/dt = Lu + N(u, t), as tables.
+//!
+//! With z = hL, a stage at the part c of the step is e^cz u + h Σ_j Σ_i w_ji φ_i(cz) N_j, where N_j
+//! is N at stage j, and stage 0 is u itself. The last stage is the new u.
+
+use super::reaction::evaluate;
+
+/// A scheme for fixed steps.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scheme {
+    /// Krogstad's exponential scheme of order 4.
+    Etdrk4,
+    /// Cox and Matthews' exponential scheme of order 2.
+    Etdrk2,
+    /// Order 1: the forward Euler stencil with differences, and exponential Euler with the
+    /// spectral Laplacian.
+    Euler,
+}
+
+pub(super) struct Stage {
+    pub node: f64,
+    /// For each N_j, its weights on φ₁, φ₂ and φ₃.
+    pub weights: &'static [[f64; 3]],
+}
+
+const fn stage(node: f64, weights: &'static [[f64; 3]]) -> Stage {
+    Stage { node, weights }
+}
+
+const EULER: [Stage; 1] = [stage(1.0, &[[1.0, 0.0, 0.0]])];
+
+const ETDRK2: [Stage; 2] = [stage(1.0, &[[1.0, 0.0, 0.0]]), stage(1.0, &[[1.0, -1.0, 0.0], [0.0, 1.0, 0.0]])];
+
+#[rustfmt::skip]
+const ETDRK4: [Stage; 4] = [
+    stage(0.5, &[[0.5,  0.0, 0.0]]),
+    stage(0.5, &[[0.5, -1.0, 0.0], [0.0, 1.0,  0.0]]),
+    stage(1.0, &[[1.0, -2.0, 0.0], [0.0, 0.0,  0.0], [0.0, 2.0,  0.0]]),
+    stage(1.0, &[[1.0, -3.0, 4.0], [0.0, 2.0, -4.0], [0.0, 2.0, -4.0], [0.0, -1.0, 4.0]]),
+];
+
+impl Scheme {
+    pub(super) fn stages(self) -> &'static [Stage] {
+        match self {
+            Self::Etdrk4 => &ETDRK4,
+            Self::Etdrk2 => &ETDRK2,
+            Self::Euler => &EULER,
+        }
+    }
+
+    /// What one step multiplies u by, if hL = `z` and hN = `w`·u.
+    pub(super) fn amplification(self, z: f64, w: f64) -> f64 {
+        let mut values = vec![1.0];
+        for Stage { node, weights } in self.stages() {
+            let exp = (node * z).exp();
+            let phi = phi(node * z, exp);
+            let slopes = weights.iter().zip(&values).map(|(weights, u)| dot(*weights, phi) * w * u);
+            values.push(exp + slopes.sum::<f64>());
+        }
+        values[values.len() - 1]
+    }
+}
+
+#[inline(always)]
+pub(super) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+/// φ₁, φ₂ and φ₃ from z and e^z, where φ₀ = e^z and φ_(j+1) = (φ_j − 1/j!)/z.
+///
+/// Near 0 that recurrence cancels, and is run backwards from the series of φ₃. Both ways are always
+/// computed, which lets loops over modes vectorize.
+#[inline(always)]
+pub(super) fn phi(z: f64, exp: f64) -> [f64; 3] {
+    const SERIES: [f64; 10] = {
+        let (mut terms, mut i) = ([1.0 / 6.0; 10], 1);
+        while i < terms.len() {
+            terms[i] = terms[i - 1] / (i + 3) as f64;
+            i += 1;
+        }
+        terms
+    };
+    let near3 = evaluate(&SERIES, z);
+    let near2 = 0.5 + z * near3;
+    let near1 = 1.0 + z * near2;
+    let inverse = 1.0 / z;
+    let far1 = (exp - 1.0) * inverse;
+    let far2 = (far1 - 1.0) * inverse;
+    let far3 = (far2 - 0.5) * inverse;
+    let near = z.abs() < 0.25;
+    [if near { near1 } else { far1 }, if near { near2 } else { far2 }, if near { near3 } else { far3 }]
+}

@@ -1,0 +1,186 @@
+//! The orthonormal transform that makes ∂² diagonal along one axis.
+//!
+//! It is the Hartley transform on a periodic axis, the cosine transform between no-flux walls and
+//! the sine transform between absorbing ones. All three take n real values to n real modes, so a
+//! spectrum has no redundant entries whose round-off could grow.
+//!
+//! Two real lines go through one complex FFT, as its real and imaginary parts. From its result V,
+//! mode k of both lines is a_k V_k + a_k* V_(n−k). For the cosine transform the even points come
+//! first and the odd ones follow backwards (Makhoul's order). The sine transform is the cosine
+//! transform of alternating signs.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use num_complex::Complex64;
+use rustfft::{Fft, FftPlanner};
+
+use crate::grid::Boundary;
+
+pub(super) struct Axis {
+    pub len: usize,
+    boundary: Boundary,
+    fft: Arc<dyn Fft<f64>>,
+    /// The real and imaginary parts of a_k, from k = 1.
+    twiddles: [Vec<f64>; 2],
+}
+
+impl Axis {
+    pub fn new(len: usize, boundary: Boundary, planner: &mut FftPlanner<f64>) -> Self {
+        let n = len as f64;
+        let twiddle = |k: usize| {
+            let angle = if boundary == Boundary::Periodic { 0.25 * PI } else { -0.5 * PI * k as f64 / n };
+            Complex64::from_polar((0.5 / n).sqrt(), angle)
+        };
+        Self {
+            len,
+            boundary,
+            fft: planner.plan_fft_forward(len),
+            twiddles: (1..len).map(twiddle).map(|a| (a.re, a.im)).collect::<(Vec<_>, Vec<_>)>().into(),
+        }
+    }
+
+    pub fn scratch_len(&self) -> usize {
+        self.fft.get_inplace_scratch_len()
+    }
+
+    /// Where point i goes in the FFT's line.
+    #[inline(always)]
+    pub fn place(&self, i: usize) -> usize {
+        match self.boundary {
+            Boundary::Periodic => i,
+            _ if i.is_multiple_of(2) => i / 2,
+            _ => self.len - 1 - i / 2,
+        }
+    }
+
+    /// Puts the points of two real rows in their [`place`](Self::place).
+    #[inline(always)]
+    pub fn pack(&self, rows: [&[f64]; 2], line: &mut [Complex64]) {
+        let n = self.len;
+        let (a, b, line) = (&rows[0][..n], &rows[1][..n], &mut line[..n]);
+        if self.boundary == Boundary::Periodic {
+            (0..n).for_each(
+                #[inline(always)]
+                |i| line[i] = Complex64::new(a[i], b[i]),
+            );
+            return;
+        }
+        let (even, odd) = line.split_at_mut(n.div_ceil(2));
+        even[even.len() - 1] = Complex64::new(a[n - 1], b[n - 1]);
+        let pairs = a.as_chunks::<2>().0.iter().zip(b.as_chunks::<2>().0);
+        for ((even, odd), (a, b)) in even.iter_mut().zip(odd.iter_mut().rev()).zip(pairs) {
+            (*even, *odd) = (Complex64::new(a[0], b[0]), Complex64::new(a[1], b[1]));
+        }
+    }
+
+    /// Undoes [`pack`](Self::pack).
+    #[inline(always)]
+    pub fn unpack(&self, line: &[Complex64], rows: [&mut [f64]; 2]) {
+        let (n, [a, b]) = (self.len, rows);
+        let (a, b, line) = (&mut a[..n], &mut b[..n], &line[..n]);
+        if self.boundary == Boundary::Periodic {
+            (0..n).for_each(
+                #[inline(always)]
+                |i| (a[i], b[i]) = (line[i].re, line[i].im),
+            );
+            return;
+        }
+        let (even, odd) = line.split_at(n.div_ceil(2));
+        (a[n - 1], b[n - 1]) = (even[even.len() - 1].re, even[even.len() - 1].im);
+        let pairs = a.as_chunks_mut::<2>().0.iter_mut().zip(b.as_chunks_mut::<2>().0);
+        for ((even, odd), (a, b)) in even.iter().zip(odd.iter().rev()).zip(pairs) {
+            (*a, *b) = ([even.re, odd.re], [even.im, odd.im]);
+        }
+    }
+
+    /// Transforms a line of points, which is used up, to the modes of its two parts.
+    #[inline(always)]
+    pub fn forward(&self, line: &mut [Complex64], mut modes: impl Pair, scratch: &mut [Complex64]) {
+        self.alternate(line);
+        self.fft.process_with_scratch(line, scratch);
+        modes.set(0, line[0] / (self.len as f64).sqrt());
+        let n = self.len - 1;
+        let (line, mut modes) = (&line[1..][..n], modes.tail(n));
+        let (re, im) = (&self.twiddles[0][..n], &self.twiddles[1][..n]);
+        for k in 0..n {
+            let (sum, difference) = (line[k] + line[n - 1 - k], line[k] - line[n - 1 - k]);
+            modes.set(
+                k,
+                Complex64::new(
+                    re[k] * sum.re - im[k] * difference.im,
+                    re[k] * sum.im + im[k] * difference.re,
+                ),
+            );
+        }
+    }
+
+    /// Transforms modes back to a line of points. The inverse is the transpose, so it takes the
+    /// same FFT.
+    #[inline(always)]
+    pub fn inverse(&self, modes: impl Pair, line: &mut [Complex64], scratch: &mut [Complex64]) {
+        line[0] = modes.get(0) / (self.len as f64).sqrt();
+        let n = self.len - 1;
+        let (rest, modes) = (&mut line[1..][..n], modes.tail(n));
+        let (re, im) = (&self.twiddles[0][..n], &self.twiddles[1][..n]);
+        let turn = if self.boundary == Boundary::Periodic { -1.0 } else { 1.0 };
+        for k in 0..n {
+            let (x, y) = (modes.get(k), modes.get(n - 1 - k));
+            rest[k] = Complex64::new(re[k], im[k]) * Complex64::new(x.re - turn * y.im, x.im + turn * y.re);
+        }
+        self.fft.process_with_scratch(line, scratch);
+        self.alternate(line);
+    }
+
+    #[inline(always)]
+    fn alternate(&self, line: &mut [Complex64]) {
+        if self.boundary == Boundary::Absorbing {
+            for odd in &mut line[self.len.div_ceil(2)..] {
+                *odd = -*odd;
+            }
+        }
+    }
+}
+
+/// The modes of two real lines, stored apart or interleaved.
+pub(super) trait Pair {
+    fn get(&self, k: usize) -> Complex64;
+    fn set(&mut self, k: usize, value: Complex64);
+    /// The `len` modes after the first.
+    fn tail(self, len: usize) -> Self;
+}
+
+impl Pair for [&mut [f64]; 2] {
+    #[inline(always)]
+    fn get(&self, k: usize) -> Complex64 {
+        Complex64::new(self[0][k], self[1][k])
+    }
+
+    #[inline(always)]
+    fn set(&mut self, k: usize, value: Complex64) {
+        (self[0][k], self[1][k]) = (value.re, value.im);
+    }
+
+    #[inline(always)]
+    fn tail(self, len: usize) -> Self {
+        let [a, b] = self;
+        [&mut a[1..][..len], &mut b[1..][..len]]
+    }
+}
+
+impl Pair for &mut [Complex64] {
+    #[inline(always)]
+    fn get(&self, k: usize) -> Complex64 {
+        self[k]
+    }
+
+    #[inline(always)]
+    fn set(&mut self, k: usize, value: Complex64) {
+        self[k] = value;
+    }
+
+    #[inline(always)]
+    fn tail(self, len: usize) -> Self {
+        &mut self[1..][..len]
+    }
+}

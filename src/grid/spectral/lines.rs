@@ -1,0 +1,181 @@
+//! One thread's transforms of rows and of blocks of columns, done in its cache.
+
+use ndarray::ArrayViewMut2;
+use num_complex::Complex64;
+
+use super::axis::Axis;
+use crate::Result;
+use crate::memory::Buffer;
+use crate::simd::vectorized;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Direction {
+    Forward,
+    Inverse,
+}
+
+/// The columns to transform together. Each row of a block is a few whole cache lines, and the
+/// block fits the second-level cache.
+pub(super) fn block_width(column_len: usize) -> usize {
+    if column_len <= 2048 { 32 } else { 16 }
+}
+
+/// The distance between the lines of a block. The padding keeps lines whose length is a power of
+/// two from sharing cache sets.
+fn pitch(len: usize) -> usize {
+    len.next_multiple_of(8) + 4
+}
+
+/// A thread's scratch space.
+pub(super) struct Lines {
+    block: Buffer,
+    spare: Buffer,
+    fft: Buffer,
+}
+
+impl Lines {
+    /// Space for each axis, with the number of columns that lie side by side across it.
+    pub fn new<'a>(axes: impl Iterator<Item = (&'a Axis, usize)>) -> Result<Self> {
+        let (mut block, mut spare, mut fft) = (0, 0, 0);
+        for (axis, columns) in axes {
+            block = block.max(pitch(axis.len) * columns.min(block_width(axis.len)).div_ceil(2));
+            spare = spare.max(pitch(axis.len));
+            fft = fft.max(axis.scratch_len());
+        }
+        Ok(Self {
+            block: Buffer::zeros(2 * block)?,
+            spare: Buffer::zeros(2 * spare)?,
+            fft: Buffer::zeros(2 * fft)?,
+        })
+    }
+
+    /// Transforms consecutive rows in place, two at a time.
+    pub fn rows(&mut self, axis: &Axis, direction: Direction, rows: &mut [f64]) {
+        let n = axis.len;
+        let (line, fft) = (&mut complex(&mut self.block)[..n], complex(&mut self.fft));
+        let spare = &mut self.spare[..n];
+        vectorized(
+            #[inline(always)]
+            || {
+                for pair in rows.chunks_mut(2 * n) {
+                    let (a, mut b) = pair.split_at_mut(n);
+                    if b.is_empty() {
+                        spare.fill(0.0);
+                        b = spare;
+                    }
+                    match direction {
+                        Direction::Forward => {
+                            axis.pack([a, b], line);
+                            axis.forward(line, [a, b], fft);
+                        }
+                        Direction::Inverse => {
+                            axis.inverse([&mut *a, &mut *b], line, fft);
+                            axis.unpack(line, [a, b]);
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    /// Transforms a block of columns in place.
+    pub fn columns(&mut self, axis: &Axis, direction: Direction, mut block: ArrayViewMut2<f64>) {
+        let n = axis.len;
+        let (lines, fft) = (complex(&mut self.block), complex(&mut self.fft));
+        let spare = &mut complex(&mut self.spare)[..n];
+        let forward = direction == Direction::Forward;
+        vectorized(
+            #[inline(always)]
+            || {
+                gather(&block, lines, |i| if forward { axis.place(i) } else { i });
+                for line in lines.chunks_mut(pitch(n)).take(block.ncols().div_ceil(2)) {
+                    let line = &mut line[..n];
+                    spare.copy_from_slice(line);
+                    match direction {
+                        Direction::Forward => axis.forward(spare, line, fft),
+                        Direction::Inverse => axis.inverse(&mut *spare, line, fft),
+                    }
+                }
+                scatter(lines, &mut block, |i| if forward { i } else { axis.place(i) });
+            },
+        );
+    }
+
+    /// Calls `visit(column, modes)` for each column of a block. If `read`, the modes are the
+    /// column's transform. If `write`, the column becomes the inverse transform of what is left.
+    pub fn visit_modes(
+        &mut self,
+        axis: &Axis,
+        mut block: ArrayViewMut2<f64>,
+        (read, write): (bool, bool),
+        mut visit: impl FnMut(usize, &mut [f64]),
+    ) {
+        let (n, columns) = (axis.len, block.ncols());
+        let (lines, fft) = (complex(&mut self.block), complex(&mut self.fft));
+        let (a, b) = self.spare.split_at_mut(n.next_multiple_of(8));
+        let (a, b) = (&mut a[..n], &mut b[..n]);
+        vectorized(
+            #[inline(always)]
+            || {
+                if read {
+                    gather(&block, lines, |i| axis.place(i));
+                }
+                for (line, column) in lines.chunks_mut(pitch(n)).zip((0..columns).step_by(2)) {
+                    if read {
+                        axis.forward(&mut line[..n], [&mut *a, &mut *b], fft);
+                    }
+                    visit(column, a);
+                    if column + 1 < columns {
+                        visit(column + 1, b)
+                    } else {
+                        b.fill(0.0)
+                    }
+                    if write {
+                        axis.inverse([&mut *a, &mut *b], &mut line[..n], fft);
+                    }
+                }
+                if write {
+                    scatter(lines, &mut block, |i| axis.place(i));
+                }
+            },
+        );
+    }
+}
+
+fn complex(values: &mut [f64]) -> &mut [Complex64] {
+    bytemuck::cast_slice_mut(values)
+}
+
+/// Copies each pair of neighbouring columns to a complex line, with row i at `place(i)`.
+#[inline(always)]
+fn gather(block: &ArrayViewMut2<f64>, lines: &mut [Complex64], place: impl Fn(usize) -> usize) {
+    let pitch = pitch(block.nrows());
+    for (i, row) in block.rows().into_iter().enumerate() {
+        let (pairs, odd) = row.to_slice().expect("rows are contiguous").as_chunks::<2>();
+        let mut at = place(i);
+        for &[re, im] in pairs {
+            lines[at] = Complex64::new(re, im);
+            at += pitch;
+        }
+        if let [last] = odd {
+            lines[at] = last.into();
+        }
+    }
+}
+
+/// Undoes [`gather`].
+#[inline(always)]
+fn scatter(lines: &[Complex64], block: &mut ArrayViewMut2<f64>, place: impl Fn(usize) -> usize) {
+    let pitch = pitch(block.nrows());
+    for (i, row) in block.rows_mut().into_iter().enumerate() {
+        let (pairs, odd) = row.into_slice().expect("rows are contiguous").as_chunks_mut::<2>();
+        let mut at = place(i);
+        for pair in pairs {
+            *pair = [lines[at].re, lines[at].im];
+            at += pitch;
+        }
+        if let [last] = odd {
+            *last = lines[at].re;
+        }
+    }
+}

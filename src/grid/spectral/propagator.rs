@@ -1,0 +1,142 @@
+//! e^z and the functions φ_j(z) for every mode, where z = −h(Σ c_i k_i² + s).
+//!
+//! The exponential is a product of one factor for each axis. So no table is as large as the field,
+//! and a new step size or a new D costs next to nothing.
+
+use std::ops::Range;
+
+use super::transform::Dead;
+use crate::grid::scheme::phi;
+use crate::grid::{Grid, Laplacian};
+
+/// A mode this much smaller than the slowest one lies far below that one's round-off.
+const NEGLIGIBLE: f64 = 1e-20;
+
+/// A value for each mode of each axis. The box is seen as the transform sees it: the first axis
+/// runs along a column, and the other two number the columns.
+#[derive(Debug, Clone)]
+pub(super) struct ByAxis(pub [Vec<f64>; 3]);
+
+impl ByAxis {
+    pub fn new(grid: &Grid, absent: f64, of_axis: impl Fn(usize) -> Vec<f64>) -> Self {
+        Self(arrange(grid.dim(), || vec![absent], of_axis))
+    }
+
+    pub fn along(&self) -> &[f64] {
+        &self.0[0]
+    }
+
+    /// The values that the two other axes have at a column.
+    pub fn across(&self, column: usize) -> [f64; 2] {
+        let [_, rows, sites] = &self.0;
+        [rows[column / sites.len()], sites[column % sites.len()]]
+    }
+}
+
+/// Puts the axes of a box in the order of [`ByAxis`].
+pub(super) fn arrange<T>(dim: usize, absent: impl Fn() -> T, of_axis: impl Fn(usize) -> T) -> [T; 3] {
+    let last = if dim > 1 { of_axis(dim - 1) } else { absent() };
+    [of_axis(0), if dim > 2 { of_axis(1) } else { absent() }, last]
+}
+
+pub(super) struct Propagator {
+    dim: usize,
+    /// k_i².
+    pub eigenvalues: ByAxis,
+    /// e^(−h c_i k_i²), relative to the slowest mode of the axis.
+    factors: ByAxis,
+    /// e^z of the slowest mode of all.
+    slowest: f64,
+    /// h c_i and hs, as last set.
+    exponents: ([f64; 3], f64),
+}
+
+/// One column of a [`Propagator`].
+#[derive(Clone, Copy)]
+pub(super) struct Column<'a> {
+    eigenvalues: &'a [f64],
+    factors: &'a [f64],
+    factor: f64,
+    slope: f64,
+    offset: f64,
+}
+
+impl Propagator {
+    pub fn new(grid: &Grid, laplacian: Laplacian) -> Self {
+        Self {
+            dim: grid.dim(),
+            eigenvalues: ByAxis::new(grid, 0.0, |axis| grid.eigenvalues(axis, laplacian)),
+            factors: ByAxis::new(grid, 1.0, |axis| vec![1.0; grid.shape()[axis]]),
+            slowest: 1.0,
+            exponents: ([0.0; 3], 0.0),
+        }
+    }
+
+    /// Sets the step h, the c_i and the uniform decay rate s.
+    pub fn set(&mut self, h: f64, diffusivity: [f64; 3], decay: f64) {
+        let exponents = (arrange(self.dim, || 0.0, |axis| h * diffusivity[axis]), h * decay);
+        if exponents == self.exponents {
+            return;
+        }
+        self.exponents = exponents;
+        let mut slowest = exponents.1;
+        for ((factors, eigenvalues), hc) in
+            self.factors.0.iter_mut().zip(&self.eigenvalues.0).zip(exponents.0)
+        {
+            let least = eigenvalues.iter().copied().fold(f64::INFINITY, f64::min);
+            slowest += hc * least;
+            for (factor, k2) in factors.iter_mut().zip(eigenvalues) {
+                let exact = (-hc * (k2 - least)).exp();
+                *factor = if exact < NEGLIGIBLE { 0.0 } else { exact };
+            }
+        }
+        self.slowest = (-slowest).exp();
+    }
+
+    /// The columns in which nothing survives the step.
+    pub fn dead(&self) -> Dead {
+        let zeros = |factors: &[f64]| -> Range<usize> {
+            let first = factors.iter().position(|&factor| factor == 0.0).unwrap_or(0);
+            first..first + factors[first..].iter().take_while(|&&factor| factor == 0.0).count()
+        };
+        Dead([zeros(&self.factors.0[1]), zeros(&self.factors.0[2])])
+    }
+
+    pub fn column(&self, column: usize) -> Column<'_> {
+        let ([row, site], ([hc0, hc1, hc2], hs)) = (self.eigenvalues.across(column), self.exponents);
+        Column {
+            eigenvalues: self.eigenvalues.along(),
+            factors: self.factors.along(),
+            factor: self.slowest * self.factors.across(column).iter().product::<f64>(),
+            slope: -hc0,
+            offset: -(hc1 * row + hc2 * site + hs),
+        }
+    }
+}
+
+impl Column<'_> {
+    /// Shows the compiler that there are `len` modes, so that loops over them check no bounds.
+    #[inline(always)]
+    pub fn sized(self, len: usize) -> Self {
+        Self { eigenvalues: &self.eigenvalues[..len], factors: &self.factors[..len], ..self }
+    }
+
+    /// e^z of mode k.
+    #[inline(always)]
+    pub fn exp(&self, k: usize) -> f64 {
+        self.factor * self.factors[k]
+    }
+
+    /// φ₁, φ₂ and φ₃ of mode k.
+    #[inline(always)]
+    pub fn phi(&self, k: usize) -> [f64; 3] {
+        phi(self.slope * self.eigenvalues[k] + self.offset, self.exp(k))
+    }
+
+    /// The standard deviation of what noise adds to mode k over the step, in units of what it
+    /// would add without damping: √φ₁(2z).
+    #[inline(always)]
+    pub fn noise(&self, k: usize) -> f64 {
+        (0.5 * (1.0 + self.exp(k)) * self.phi(k)[0]).sqrt()
+    }
+}

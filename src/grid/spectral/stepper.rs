@@ -1,0 +1,230 @@
+//! One step of an exponential Runge-Kutta scheme on a box.
+//!
+//! L is the Laplacian at the middle of the step and a uniform decay. N is the rest: g(m), found on
+//! the sites, and whatever L leaves out as the coefficients drift. Each stage is one inner and one
+//! outer pass of the transform.
+
+use std::io;
+
+use super::propagator::Propagator;
+use super::stages::{Layout, Remainder, combine, kick, squared_error, squared_norm};
+use super::transform::{Dead, Outer, Transform};
+use crate::Result;
+use crate::grid::equation::Piece;
+use crate::grid::reaction::with_unrolled;
+use crate::grid::{Equation, Grid, Laplacian, Scheme};
+use crate::memory::Buffer;
+use crate::random::Member;
+use crate::simd::vectorized;
+
+/// What the work array holds.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Work {
+    /// The field as it was given. There are no modes yet.
+    Initial,
+    Nothing,
+    HalfTransformed,
+    Sites,
+}
+
+/// A step to try.
+pub(super) struct Step<'a> {
+    pub piece: Piece<'a>,
+    pub start: f64,
+    pub end: f64,
+    /// The length. It is exactly the same for equal steps, which `end − start` is not.
+    pub h: f64,
+    /// The uniform decay rate in L.
+    pub shift: f64,
+    /// The steps before this one.
+    pub number: u64,
+}
+
+impl Step<'_> {
+    /// The equation at a part of the step.
+    pub fn at(&self, node: f64) -> Result<Equation> {
+        self.piece.at(if node == 1.0 { self.end } else { self.start + node * self.h })
+    }
+}
+
+pub(super) struct Stepper {
+    scheme: Scheme,
+    member: Member,
+    grid: Grid,
+    transform: Transform,
+    /// For half of the step and for all of it.
+    propagators: [Propagator; 2],
+    layout: Layout,
+    store: Buffer,
+    work: Buffer,
+    holds: Work,
+    /// The piece of the schedule for which the first slope holds the modes of g(u), if any.
+    primed: Option<usize>,
+}
+
+impl Stepper {
+    /// The arrays that are stored for each column. An error estimate needs the last slope too.
+    pub fn layout(scheme: Scheme, controlled: bool, noisy: bool) -> Layout {
+        let slopes = scheme.stages().len() - usize::from(!controlled);
+        Layout { swapped: false, slopes, noisy }
+    }
+
+    pub fn new(
+        grid: &Grid,
+        laplacian: Laplacian,
+        scheme: Scheme,
+        layout: Layout,
+        member: Member,
+        field: Buffer,
+    ) -> Result<Self> {
+        Ok(Self {
+            scheme,
+            member,
+            grid: grid.clone(),
+            transform: Transform::new(grid)?,
+            propagators: [(); 2].map(|()| Propagator::new(grid, laplacian)),
+            layout,
+            store: Buffer::zeros(layout.arrays() * field.len())?,
+            work: field,
+            holds: Work::Initial,
+            primed: None,
+        })
+    }
+
+    /// Computes the u after a step, and returns its squared norm. It becomes the state on
+    /// [`accept`](Self::accept).
+    pub fn attempt(&mut self, step: &Step) -> Result<f64> {
+        let frozen = step.at(0.5)?;
+        let stages = self.scheme.stages();
+        // Noise comes in as many equal intervals as there are distinct nodes.
+        let interval = stages[0].node;
+        let spread = (2.0 * frozen.noise * interval * step.h / self.grid.cell_volume()).sqrt();
+        for node in [interval, 1.0] {
+            self.propagators[usize::from(node == 1.0)].set(node * step.h, frozen.diffusivity, step.shift);
+        }
+        let primed = self.primed.take() == Some(step.piece.index);
+        if !primed {
+            self.half_transform();
+        }
+        self.holds = Work::Nothing;
+        let (mut node, mut norm) = (0.0, 0.0);
+        for (j, stage) in stages.iter().enumerate() {
+            let now = step.at(node)?;
+            let read = j > 0 || !primed;
+            if read {
+                self.react(&now);
+            }
+            let remainder = Remainder::new(self.grid.dim(), &frozen, step.shift, &now);
+            let [propagator, noise_propagator] =
+                [stage.node, interval].map(|node| &self.propagators[usize::from(node == 1.0)]);
+            let (layout, member) = (self.layout, self.member);
+            let draw = (layout.noisy && stage.node > node).then_some(2 * step.number + u64::from(j > 0));
+            let advance = |column: usize, modes: &mut [f64], stored: &mut [f64]| {
+                let arrays = layout.split(stored);
+                if !read {
+                    modes.copy_from_slice(arrays.slopes[0]);
+                }
+                remainder.add(propagator, column, if j == 0 { arrays.u } else { arrays.stage }, modes);
+                if j < layout.slopes {
+                    arrays.slopes[j].copy_from_slice(modes);
+                }
+                combine(stage, step.h, propagator.column(column), &arrays, modes);
+                if let Some(draw) = draw {
+                    // The old stage is done with, and lends its space.
+                    arrays
+                        .stage
+                        .iter_mut()
+                        .zip(member.normals(draw, column))
+                        .for_each(|(x, normal)| *x = normal);
+                    kick(noise_propagator.column(column), spread, j == 0, arrays.stage, arrays.noise);
+                }
+                modes.iter_mut().zip(&*arrays.noise).for_each(|(m, noise)| *m += noise);
+                arrays.stage.copy_from_slice(modes);
+                [if j + 1 == stages.len() { squared_norm(modes) } else { 0.0 }, 0.0]
+            };
+            let pass = Outer { read, write: true, dead: Dead::default() };
+            [norm, _] = self.transform.visit_modes(&mut self.work, &mut self.store, &pass, advance);
+            node = stage.node;
+        }
+        Ok(norm)
+    }
+
+    /// The squared error of the attempt just made, and the squared norm of the u before it.
+    ///
+    /// The estimate needs g at the new u. The next step starts with that, so it comes free.
+    pub fn estimate(&mut self, step: &Step) -> Result<[f64; 2]> {
+        let now = step.at(1.0)?;
+        self.react(&now);
+        let remainder = Remainder::new(self.grid.dim(), &step.at(0.5)?, step.shift, &now);
+        let (layout, propagator) = (self.layout, &self.propagators[1]);
+        let last = layout.slopes - 1;
+        let weights = self.scheme.stages()[last].weights[last];
+        let compare = |column: usize, modes: &mut [f64], stored: &mut [f64]| {
+            let arrays = layout.split(stored);
+            arrays.slopes[0].copy_from_slice(modes);
+            remainder.add(propagator, column, arrays.stage, modes);
+            let error = squared_error(weights, step.h, propagator.column(column), arrays.slopes[last], modes);
+            [error, squared_norm(arrays.u)]
+        };
+        let pass = Outer { read: true, write: false, dead: Dead::default() };
+        Ok(self.transform.visit_modes(&mut self.work, &mut self.store, &pass, compare))
+    }
+
+    /// Makes the attempt the state. `estimated` says whether [`estimate`](Self::estimate) ran.
+    pub fn accept(&mut self, step: &Step, estimated: bool) {
+        self.layout.swapped ^= true;
+        if estimated {
+            self.primed = Some(step.piece.index);
+        } else {
+            self.holds = Work::HalfTransformed;
+        }
+    }
+
+    pub fn field(&mut self) -> &[f64] {
+        if !matches!(self.holds, Work::Initial | Work::Sites) {
+            self.half_transform();
+            self.transform.finish(&mut self.work, &Dead::default());
+            self.holds = Work::Sites;
+        }
+        &self.work
+    }
+
+    /// Visits the modes of u, column by column.
+    pub fn state(&mut self, visit: &mut dyn FnMut(&mut [f64]) -> io::Result<()>) -> io::Result<()> {
+        let mut columns = self.store.chunks_mut(self.layout.arrays() * self.grid.shape()[0]);
+        columns.try_for_each(|stored| visit(self.layout.split(stored).u))
+    }
+
+    /// Forgets all that was derived from u.
+    pub fn restored(&mut self) {
+        (self.holds, self.primed) = (Work::Nothing, None);
+    }
+
+    /// Puts u in the work array, half transformed.
+    fn half_transform(&mut self) {
+        if self.holds == Work::Initial {
+            self.transform.store_modes(&mut self.work, &mut self.store);
+        }
+        if self.holds != Work::HalfTransformed {
+            let (layout, pass) = (self.layout, Outer { read: false, write: true, dead: Dead::default() });
+            self.transform.visit_modes(&mut self.work, &mut self.store, &pass, |_, modes, stored| {
+                modes.copy_from_slice(layout.split(stored).u);
+                [0.0; 2]
+            });
+        }
+    }
+
+    /// Replaces the half transformed field m by g(m).
+    fn react(&mut self, equation: &Equation) {
+        self.transform.visit_sites(&mut self.work, |sites| {
+            vectorized(
+                #[inline(always)]
+                || {
+                    with_unrolled!(&equation.reaction, |g| for m in sites {
+                        *m = g(*m)
+                    })
+                },
+            );
+        });
+    }
+}

@@ -1,0 +1,182 @@
+//! The linear equations outside a sphere, du/dt = −Au + f(t), to round-off in time.
+//!
+//! Over a time h the solution is e^−Ah u + F(A) f, where F(λ) = (e^−μh − e^−λh)/(λ − μ) for a
+//! forcing that decays at the rate μ. Both functions are expanded in Chebyshev polynomials over the
+//! spectrum of A, and summed by Clenshaw's recurrence. That takes about √(37‖A‖h) sweeps.
+
+use std::f64::consts::PI;
+use std::io;
+
+use rayon::prelude::*;
+
+use super::row::Differences;
+use super::sphere::Surface;
+use crate::grid::solver::{Clock, Leg, Solver};
+use crate::grid::{Boundary, Equation, Grid, MIN_TASK, Transform};
+use crate::memory::Buffer;
+use crate::simd::{self, vectorized};
+use crate::{Error, Result};
+
+/// The largest ‖A‖h of one expansion. Its round-off grows in proportion.
+const LONGEST: f64 = 2e5;
+
+/// Bounds on the spectrum of A, and the times that follow from them.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::grid) struct Spectrum {
+    /// The spectrum lies within `width` above the equation's own decay rate.
+    width: f64,
+    /// The longest time for one expansion.
+    longest: f64,
+    /// By this time nothing changes any more.
+    settled: f64,
+}
+
+impl Spectrum {
+    pub fn new(grid: &Grid, surface: &Surface, equation: &Equation) -> Self {
+        let weights = super::weights(grid, equation);
+        let decay = equation.reaction.decay();
+        let width = (4.0 * weights.iter().sum::<f64>() + surface.stiffness(weights)).max(1e-150);
+        // The sphere drains each of N sites through at most the resistance of a path to the origin.
+        let paths = weights.iter().zip(grid.extents()).filter(|&(_, n)| n > 1);
+        let resistance: f64 = paths.map(|(weight, n)| n as f64 / weight).sum();
+        let drain = if equation.contact[1] == 0.0 { 1.0 / (grid.sites() as f64 * resistance) } else { 0.0 };
+        Self {
+            width,
+            longest: (LONGEST / width).min(2.0 / (-decay).max(0.0).abs()),
+            settled: 80.0 / (decay + drain.min(width)).max(0.0).abs(),
+        }
+    }
+
+    fn terms(&self, h: f64) -> usize {
+        (37.0 * self.width * h).sqrt() as usize + 16
+    }
+
+    /// About how many sweeps it takes to reach a time.
+    pub fn sweeps(&self, time: f64) -> f64 {
+        let time = time.min(self.settled);
+        (time / self.longest).ceil() * self.terms(time.min(self.longest)) as f64
+    }
+}
+
+pub(in crate::grid) struct Chebyshev {
+    grid: Grid,
+    surface: Surface,
+    equation: Equation,
+    spectrum: Spectrum,
+    field: Buffer,
+    /// The last two terms of the recurrence.
+    terms: [Buffer; 2],
+}
+
+impl Chebyshev {
+    pub fn new(grid: &Grid, surface: Surface, equation: Equation, field: Buffer) -> Result<Self> {
+        Ok(Self {
+            grid: grid.clone(),
+            spectrum: Spectrum::new(grid, &surface, &equation),
+            surface,
+            equation,
+            terms: [Buffer::zeros(field.len())?, Buffer::zeros(field.len())?],
+            field,
+        })
+    }
+
+    /// The coefficients of f(λ) in the polynomials T_k(x), where x runs from 1 at the slow end of
+    /// the spectrum to −1 at the fast end.
+    fn expand(&self, count: usize, f: impl Fn(f64) -> f64) -> Result<Vec<f64>> {
+        let n = count as f64;
+        let node = |i: usize| self.spectrum.width * (0.5 * PI * (i as f64 + 0.5) / n).sin().powi(2);
+        let values: Vec<f64> = (0..count).map(|i| f(self.equation.reaction.decay() + node(i))).collect();
+        let mut coefficients = vec![0.0; count];
+        Transform::new(&Grid::new(&[count], 1.0, Boundary::NoFlux)?)?.forward(&values, &mut coefficients);
+        for (k, coefficient) in coefficients.iter_mut().enumerate() {
+            *coefficient *= (if k == 0 { 1.0 } else { 2.0 } / n).sqrt();
+        }
+        Ok(coefficients)
+    }
+
+    /// One term of the recurrence: b_k = `factor`·X b_(k+1) − b_(k+2) + `keep`·u + `feed`, where X
+    /// is A mapped onto x. The sphere forces through the value `held` that b_(k+1) has inside it.
+    fn recur(&mut self, factor: f64, keep: f64, feed: f64, held: f64) {
+        let differences = Differences::new(
+            &self.grid,
+            factor,
+            2.0 * factor / self.spectrum.width,
+            self.equation.diffusivity,
+        );
+        let [_, rows, n] = self.grid.extents();
+        let [newer, older] = &mut self.terms;
+        self.surface.pin(0, held, newer);
+        let (newer, field, surface) = (&**newer, &*self.field, &self.surface);
+        let tasks = older.par_chunks_mut(n).enumerate().with_min_len(MIN_TASK.div_ceil(n));
+        tasks.for_each(|(line, out)| {
+            let (slab, first) = (line / rows, line * n);
+            let [before, after] = differences.neighbours(0, slab);
+            let slabs = [before, slab, after].map(|i| &newer[i * rows * n..][..rows * n]);
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (out, u) in out.iter_mut().zip(&field[first..]) {
+                        *out = keep * u + feed - *out;
+                    }
+                    differences.apply(
+                        slabs,
+                        [slab, line % rows],
+                        out,
+                        #[inline(always)]
+                        |old, _, sum| old + sum,
+                    );
+                },
+            );
+            surface.add_cuts(first, differences.weights, held, &newer[first..][..n], out);
+        });
+        self.terms.swap(0, 1);
+    }
+}
+
+/// (e^−μh − e^−λh)/(λ − μ), also where the rates are close.
+fn response(lambda: f64, mu: f64, h: f64) -> f64 {
+    let gap = (lambda - mu).abs();
+    (-lambda.min(mu) * h).exp() * if gap * h < 1e-100 { h } else { -(-gap * h).exp_m1() / gap }
+}
+
+impl Solver for Chebyshev {
+    fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()> {
+        let Spectrum { width, longest, settled } = self.spectrum;
+        let start = clock.time;
+        if start >= settled {
+            clock.arrive(leg.end);
+            return Ok(());
+        }
+        let end = leg.end.min(settled).min(start + longest);
+        let (h, contact, source) =
+            (end - start, self.equation.contact_terms(start), self.equation.reaction.source());
+        let count = self.spectrum.terms(h);
+        let keep = self.expand(count, |lambda| (-lambda * h).exp())?;
+        let feed = self.expand(count, |lambda| source * response(lambda, 0.0, h))?;
+        let force = self
+            .expand(count, |lambda| contact.iter().map(|&(size, mu)| size * response(lambda, mu, h)).sum())?;
+        self.terms.iter_mut().for_each(|term| term.fill(0.0));
+        for k in (0..count).rev() {
+            let factor = if k == 0 { 1.0 } else { 2.0 };
+            self.recur(factor, keep[k], feed[k], force[k] * width / (2.0 * factor));
+            if k % 16 == 1 && !(leg.watch)(end - h * k as f64 / count as f64) {
+                return Ok(());
+            }
+        }
+        std::mem::swap(&mut self.field, &mut self.terms[0]);
+        self.surface.pin(0, self.equation.contact_at(end), &mut self.field);
+        if !simd::sum(&self.field, |m| m * m).is_finite() {
+            return Err(Error::Diverged { time: end });
+        }
+        clock.arrive(end);
+        Ok(())
+    }
+
+    fn field(&mut self) -> &[f64] {
+        &self.field
+    }
+
+    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64]) -> io::Result<()>) -> io::Result<()> {
+        visit(&mut self.field)
+    }
+}

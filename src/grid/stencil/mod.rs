@@ -1,0 +1,19 @@
+//! Solvers that work on the sites, with second differences. Only these can hold a sphere.
+
+mod chebyshev;
+mod euler;
+mod row;
+mod sphere;
+
+pub use sphere::Sphere;
+
+pub(super) use chebyshev::{Chebyshev, Spectrum};
+pub(super) use euler::Euler;
+pub(super) use sphere::Surface;
+
+use super::{Equation, Grid};
+
+/// The weights c_i/dx² of a site's neighbours, for the levels of [`Grid::levels`].
+pub(super) fn weights(grid: &Grid, equation: &Equation) -> [f64; 3] {
+    row::Differences::new(grid, 0.0, 1.0, equation.diffusivity).weights
+}

@@ -1,0 +1,269 @@
+//! Each fast path against a plain one, on every instruction set.
+
+use std::f64::consts::PI;
+
+use ndarray::{Array1, Array2, ArrayD, Axis, Dimension};
+
+use super::*;
+use crate::simd::testing::on_each_level;
+
+const BOUNDARIES: [Boundary; 3] = [Boundary::Periodic, Boundary::NoFlux, Boundary::Absorbing];
+const SHAPES: [&[usize]; 10] =
+    [&[1], &[2], &[37], &[1, 8], &[9, 1], &[127, 90], &[131, 260], &[5, 6, 7], &[1, 2, 3], &[34, 19, 67]];
+const DIFFUSION: [f64; 3] = [0.7, 0.3, 1.1];
+const SPACING: f64 = 0.8;
+
+/// An orthonormal basis of waves along an axis, one to a row, and their k².
+fn waves(n: usize, boundary: Boundary, laplacian: Laplacian) -> (Array2<f64>, Array1<f64>) {
+    let phase = |k: usize| match boundary {
+        Boundary::Periodic => 2.0 * PI * k.div_ceil(2) as f64 / n as f64,
+        Boundary::NoFlux => PI * k as f64 / n as f64,
+        Boundary::Absorbing => PI * (k + 1) as f64 / n as f64,
+    };
+    let mut basis = Array2::from_shape_fn((n, n), |(k, i)| {
+        let sine = boundary == Boundary::Absorbing || (boundary == Boundary::Periodic && k % 2 == 1);
+        let angle = phase(k) * (i as f64 + 0.5);
+        if sine { angle.sin() } else { angle.cos() }
+    });
+    for mut wave in basis.rows_mut() {
+        wave /= wave.dot(&wave).sqrt();
+    }
+    let eigenvalue = |k| match laplacian {
+        Laplacian::Spectral => (phase(k) / SPACING).powi(2),
+        Laplacian::Differences => (2.0 - 2.0 * phase(k).cos()) / (SPACING * SPACING),
+    };
+    (basis, Array1::from_shape_fn(n, eigenvalue))
+}
+
+/// Multiplies each mode of `field` by a function of its rate ½ΣD_i k_i², with dense matrices.
+fn filter(
+    field: &ArrayD<f64>,
+    boundary: Boundary,
+    laplacian: Laplacian,
+    f: impl Fn(f64) -> f64,
+) -> ArrayD<f64> {
+    let axes: Vec<_> = field.shape().iter().map(|&n| waves(n, boundary, laplacian)).collect();
+    let transform = |field: &mut ArrayD<f64>, inverse: bool| {
+        for (axis, (basis, _)) in axes.iter().enumerate() {
+            for mut lane in field.lanes_mut(Axis(axis)) {
+                let product = if inverse { lane.dot(basis) } else { basis.dot(&lane) };
+                lane.assign(&product);
+            }
+        }
+    };
+    let mut field = field.clone();
+    transform(&mut field, false);
+    for (index, mode) in field.indexed_iter_mut() {
+        *mode *= f(index
+            .slice()
+            .iter()
+            .enumerate()
+            .map(|(axis, &k)| 0.5 * DIFFUSION[axis] * axes[axis].1[k])
+            .sum());
+    }
+    transform(&mut field, true);
+    field
+}
+
+fn problem(
+    shape: &[usize],
+    boundary: Boundary,
+    laplacian: Laplacian,
+    equation: impl Into<Schedule>,
+) -> Problem {
+    let problem = Problem::new(Grid::new(shape, SPACING, boundary).unwrap(), equation).unwrap();
+    if laplacian == Laplacian::Differences { problem.with_differences() } else { problem }
+}
+
+fn evolved(problem: &Problem, t: f64) -> ArrayD<f64> {
+    let mut run = problem.start(&Initial::Random(1.0)).unwrap();
+    run.advance_to(t).unwrap();
+    run.field().to_owned()
+}
+
+#[track_caller]
+fn assert_evolves_to(problem: &Problem, t: f64, expected: &ArrayD<f64>) {
+    on_each_level(|| {
+        let error = (evolved(problem, t) - expected).fold(0.0, |worst: f64, e| worst.max(e.abs()));
+        assert!(error < 1e-12, "{error:e} at t = {t} on {:?}", problem.grid());
+    });
+}
+
+fn boxes() -> impl Iterator<Item = (&'static [usize], Boundary)> {
+    SHAPES.into_iter().flat_map(|shape| BOUNDARIES.map(|boundary| (shape, boundary)))
+}
+
+#[test]
+fn linear_fields_follow_dense_matrices() {
+    for (shape, boundary) in boxes() {
+        for laplacian in [Laplacian::Spectral, Laplacian::Differences] {
+            // By the later time most modes have died, and are skipped.
+            for (t, source) in [(0.05, 0.3), (900.0, 0.0), (900.0, 1e-3)] {
+                let equation = Equation::linear(&DIFFUSION[..shape.len()], 2e-3, source).unwrap();
+                let problem = problem(shape, boundary, laplacian, equation);
+                let start = evolved(&problem, 0.0);
+                let expected = filter(&start, boundary, laplacian, |rate| (-(rate + 1e-3) * t).exp())
+                    + filter(&start.map(|_| source), boundary, laplacian, |rate| {
+                        -(-(rate + 1e-3) * t).exp_m1() / (rate + 1e-3)
+                    });
+                assert_evolves_to(&problem, t, &expected);
+            }
+        }
+    }
+}
+
+/// Polynomials of each length that the kernels are unrolled for.
+fn reactions() -> [Vec<f64>; 3] {
+    use crate::model::{Lattice, Model};
+    [(Lattice::Square, 0.0), (Lattice::Cubic, 0.2), (Lattice::Fcc, -0.3)]
+        .map(|(lattice, field)| Model::new(lattice).at(2.5, field).unwrap().reaction())
+}
+
+#[test]
+fn the_stencil_follows_a_plain_loop() {
+    for ((shape, boundary), reaction) in boxes().flat_map(|case| reactions().map(|reaction| (case, reaction)))
+    {
+        let equation = Equation::nonlinear(&DIFFUSION[..shape.len()], &reaction).unwrap();
+        let stepping = Stepping::Fixed { dt: 0.1, scheme: Scheme::Euler };
+        let problem = problem(shape, boundary, Laplacian::Differences, equation).with_stepping(stepping);
+        let mut field = evolved(&problem, 0.0);
+        for _ in 0..19 {
+            let mut rate = field.map(|&m| reaction::evaluate(&reaction, m));
+            for (axis, &n) in shape.iter().enumerate() {
+                for (m, mut rate) in field.lanes(Axis(axis)).into_iter().zip(rate.lanes_mut(Axis(axis))) {
+                    let ghosts = match boundary {
+                        Boundary::Periodic => [m[n - 1], m[0]],
+                        Boundary::NoFlux => [m[0], m[n - 1]],
+                        Boundary::Absorbing => [-m[0], -m[n - 1]],
+                    };
+                    for i in 0..n {
+                        let sides = if i == 0 { ghosts[0] } else { m[i - 1] }
+                            + if i == n - 1 { ghosts[1] } else { m[i + 1] };
+                        rate[i] += 0.5 * DIFFUSION[axis] * (sides - 2.0 * m[i]) / (SPACING * SPACING);
+                    }
+                }
+            }
+            field = field + 0.1 * rate;
+        }
+        assert_evolves_to(&problem, 1.9, &field);
+    }
+}
+
+#[test]
+fn etdrk2_follows_dense_matrices() {
+    for ((shape, boundary), reaction) in boxes().zip(reactions().iter().cycle().flat_map(|r| [r, r])) {
+        let (h, laplacian) = (0.1, Laplacian::Spectral);
+        let equation = Equation::nonlinear(&DIFFUSION[..shape.len()], reaction).unwrap();
+        let stepping = Stepping::Fixed { dt: h, scheme: Scheme::Etdrk2 };
+        let problem = problem(shape, boundary, laplacian, equation).with_stepping(stepping);
+        let g = equation.reaction.unrolled::<13>();
+        let slope = |field: &ArrayD<f64>| field.map(|&m| g(m) - reaction[1] * m);
+        let apply = |field: &ArrayD<f64>, f: fn(f64) -> f64| {
+            filter(field, boundary, laplacian, |rate| f(h * (reaction[1] - rate)))
+        };
+        let phi2 = |z: f64| {
+            if z.abs() < 1e-3 {
+                0.5 + z / 6.0 + z * z / 24.0 + z * z * z / 120.0
+            } else {
+                (z.exp_m1() - z) / (z * z)
+            }
+        };
+        let mut field = evolved(&problem, 0.0);
+        for _ in 0..2 {
+            let stage = apply(&field, f64::exp) + h * apply(&slope(&field), |z| z.exp_m1() / z);
+            field = h * apply(&(slope(&stage) - slope(&field)), phi2) + stage;
+        }
+        assert_evolves_to(&problem, 2.0 * h, &field);
+    }
+}
+
+#[test]
+fn chebyshev_expansions_follow_small_euler_steps() {
+    let spheres = [
+        (&[21][..], Sphere::Radius(2.1)),
+        (&[12, 15], Sphere::Radius(1.9)),
+        (&[7, 8, 9], Sphere::Radius(1.3)),
+        (&[2, 5], Sphere::Site),
+    ];
+    for ((shape, sphere), boundary) in
+        spheres.into_iter().flat_map(|case| BOUNDARIES.map(|boundary| (case, boundary)))
+    {
+        let diffusion = &DIFFUSION[..shape.len()];
+        for equation in [Equation::linear(diffusion, -0.4, 0.2), Equation::correlation(diffusion, 0.9, 0.6)] {
+            let problem = problem(shape, boundary, Laplacian::Differences, equation.unwrap())
+                .with_sphere(sphere)
+                .unwrap();
+            // Richardson's extrapolation takes Euler's error to round-off.
+            let euler = |i| {
+                evolved(
+                    &problem.clone().with_stepping(Stepping::Fixed {
+                        dt: 1e-3 / f64::from(1 << i),
+                        scheme: Scheme::Euler,
+                    }),
+                    0.1,
+                )
+            };
+            let mut table: Vec<_> = (0..5).map(euler).collect();
+            for power in [2.0, 4.0, 8.0, 16.0] {
+                table = table.windows(2).map(|pair| (power * &pair[1] - &pair[0]) / (power - 1.0)).collect();
+            }
+            assert_evolves_to(&problem, 0.1, &table[0]);
+        }
+    }
+}
+
+/// A problem for each solver, with noise where it takes any.
+fn every_solver() -> Vec<Problem> {
+    let (shape, boundary) = (&[150, 131], Boundary::NoFlux);
+    let linear = Equation::linear(&[0.5], 0.1, 0.02).unwrap();
+    let cubic = Equation::cubic(&[0.5], -0.5, 0.02, 0.3).unwrap();
+    let ramp = Schedule::piecewise(&[0.0, 0.7, 0.7], |piece, t| {
+        Equation::cubic(&[0.5 + 0.1 * t], 0.2 - 0.3 * piece as f64, t, 0.3)
+    })
+    .unwrap();
+    let spectral =
+        |equation: Schedule| problem(shape, boundary, Laplacian::Spectral, equation).with_seed(5, 2);
+    let fixed = |scheme| {
+        spectral(cubic.with_noise(0.01).unwrap().into())
+            .with_differences()
+            .with_stepping(Stepping::Fixed { dt: 0.07, scheme })
+    };
+    vec![
+        spectral(linear.into()),
+        spectral(linear.with_noise(0.3).unwrap().into()),
+        spectral(linear.into()).with_sphere(Sphere::Radius(9.3)).unwrap(),
+        spectral(cubic.into()),
+        spectral(ramp),
+        fixed(Scheme::Etdrk4),
+        fixed(Scheme::Etdrk2),
+        fixed(Scheme::Euler),
+    ]
+}
+
+#[test]
+fn threads_and_instruction_sets_change_no_bit() {
+    let alone = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    for problem in every_solver() {
+        let expected = alone.install(|| evolved(&problem, 1.5));
+        on_each_level(|| assert!(evolved(&problem, 1.5) == expected, "{:?}", problem.stepping()));
+    }
+}
+
+#[test]
+fn a_restored_run_goes_on_with_the_same_bits() {
+    for problem in every_solver() {
+        let start = || problem.start(&Initial::Random(1.0)).unwrap();
+        let (mut whole, mut broken) = (start(), start());
+        for t in [0.3, 1.5] {
+            whole.advance_to(t).unwrap();
+            while broken.time() < t {
+                broken.work_towards(t, &mut |_| true).unwrap();
+                let mut saved = Vec::new();
+                broken.save(&mut saved).unwrap();
+                broken = start();
+                broken.restore(&mut saved.as_slice()).unwrap();
+            }
+            assert!(whole.field() == broken.field(), "{:?}", problem.stepping());
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! Rows and cells of a text table, whatever its separator and decimal mark.
+
+use csv::StringRecord;
+
+use super::{number, quoted};
+use crate::failure::{Failure, Outcome};
+
+/// Tried in this order. A space stands for any run of white space.
+const SEPARATORS: [u8; 5] = [b';', b'\t', b'|', b',', b' '];
+
+/// What programs write for a number they do not have.
+const MISSING: [&str; 12] =
+    ["nan", "inf", "infinity", "na", "n/a", "null", "none", "#n/a", "#div/0!", "#value!", "#num!", "#ref!"];
+
+/// A line that is not blank, without the empty cells at its end.
+#[derive(Debug, Clone)]
+pub(super) struct Row {
+    pub line: usize,
+    pub cells: StringRecord,
+    /// Whether it stood behind `#` or `%`, as the header from `numpy.savetxt` does.
+    pub comment: bool,
+}
+
+impl Row {
+    pub fn refuse(&self, cause: impl std::fmt::Display) -> Failure {
+        Failure::Input(format!("line {}: {cause}", self.line))
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Sheet {
+    pub rows: Vec<Row>,
+    pub separator: u8,
+    /// Whether some number has a comma, or a point, that can only be a decimal mark.
+    decimal_comma: bool,
+    decimal_point: bool,
+}
+
+impl Sheet {
+    /// Splits with the separator that makes numbers of the most cells.
+    pub fn parse(text: &str) -> Self {
+        let data =
+            text.lines().filter(|line| starts_as_number(line.trim_start_matches([' ', '\t', ',', ';', '"'])));
+        let lines: Vec<&str> = data.take(40).collect();
+        let score = |&separator: &u8| {
+            let rows: Vec<StringRecord> =
+                lines.iter().map(|line| split(without_remark(line), separator)).collect();
+            let cells = || rows.iter().flatten().filter(|cell| !cell.is_empty());
+            let numbers = cells().filter(|cell| readings(cell).iter().any(Option::is_some)).count();
+            (1000 * numbers / cells().count().max(1), rows.iter().map(StringRecord::len).sum::<usize>())
+        };
+        Self::with_separator(text, SEPARATORS.into_iter().rev().max_by_key(score).unwrap_or(b','))
+    }
+
+    pub fn with_separator(text: &str, separator: u8) -> Self {
+        let row = |(i, line): (usize, &str)| {
+            let start = line.trim_start();
+            let first = start.split(SEPARATORS.map(char::from)).next().unwrap_or_default();
+            let comment = start.starts_with(['#', '%']) && !is_missing(first);
+            let content = if comment { start.trim_start_matches(['#', '%']) } else { without_remark(line) };
+            // The header that numpy.savetxt is given need not share the separator of the data.
+            let own = SEPARATORS.into_iter().find(|&s| content.contains(char::from(s))).filter(|_| comment);
+            // pandas writes a lone missing value as "".
+            let cells =
+                if content == "\"\"" { vec!["nan"].into() } else { split(content, own.unwrap_or(separator)) };
+            (!cells.is_empty() && !start.to_ascii_lowercase().starts_with("sep=")).then_some(Row {
+                line: i + 1,
+                cells,
+                comment,
+            })
+        };
+        let rows: Vec<Row> = text.lines().enumerate().filter_map(row).collect();
+        let proves = |mark: char, reading: usize| {
+            let cells = rows.iter().filter(|row| !row.comment).flat_map(|row| &row.cells);
+            cells
+                .filter(|cell| cell.contains(mark))
+                .map(readings)
+                .any(|both| both[reading].is_some() && both[1 - reading].is_none())
+        };
+        Self { decimal_point: proves('.', 0), decimal_comma: proves(',', 1), rows, separator }
+    }
+
+    /// The number in a cell.
+    pub fn number(&self, row: &Row, column: usize) -> Outcome<f64> {
+        let cell = row.cells.get(column).unwrap_or_default();
+        let refuse = |cause: String| row.refuse(format_args!("in column {}, {cause}", column + 1));
+        if !cell.contains(',')
+            && (self.decimal_point || !self.decimal_comma)
+            && let Ok(value) = number(cell)
+        {
+            return Ok(value);
+        }
+        match (readings(cell), self.decimal_point, self.decimal_comma) {
+            ([None, None], ..) if cell.is_empty() => Err(refuse("a number is missing".to_owned())),
+            ([None, None], ..) => number(cell).map_err(refuse),
+            ([Some(value), None] | [None, Some(value)], ..) => Ok(value),
+            ([Some(a), Some(b)], ..) if a == b => Ok(a),
+            ([Some(value), _], true, false) => Ok(value),
+            ([_, Some(value)], false, known) if cell.contains(',') && (known || self.separator == b';') => {
+                Ok(value)
+            }
+            _ => Err(refuse(format!(
+                "{} may have a decimal mark or a thousands separator; save the numbers without grouping, with a decimal point",
+                quoted(cell)
+            ))),
+        }
+    }
+}
+
+/// Whether a cell was meant as a number, however badly.
+pub(super) fn is_numeric(cell: &str) -> bool {
+    is_missing(cell) || (starts_as_number(cell) && (!cell.contains(' ') || readings(cell) != [None; 2]))
+}
+
+fn is_missing(cell: &str) -> bool {
+    MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell.trim_start_matches(['-', '+'])))
+}
+
+fn starts_as_number(text: &str) -> bool {
+    text.trim_start_matches(['-', '+', '−', '–', '.']).starts_with(|c: char| c.is_ascii_digit())
+}
+
+fn without_remark(line: &str) -> &str {
+    line.split_once(" # ").map_or(line, |(content, _)| content)
+}
+
+fn split(line: &str, separator: u8) -> StringRecord {
+    let mut cells: StringRecord = match separator {
+        b' ' => line.split_whitespace().map(|cell| cell.trim_matches('"')).collect(),
+        _ if !line.contains('"') => line.split(char::from(separator)).map(str::trim).collect(),
+        _ => {
+            let mut reader = csv::ReaderBuilder::new()
+                .delimiter(separator)
+                .has_headers(false)
+                .from_reader(line.as_bytes());
+            let record = reader.records().next().and_then(Result::ok).unwrap_or_default();
+            record.iter().map(|cell| cell.trim().trim_matches('"')).collect()
+        }
+    };
+    let empty = cells.iter().rev().take_while(|cell| cell.is_empty()).count();
+    cells.truncate(cells.len() - empty);
+    cells
+}
+
+/// The value of a cell if the decimal mark is a point, and if it is a comma. The other mark, a space
+/// or an apostrophe may then set off groups of three digits.
+fn readings(cell: &str) -> [Option<f64>; 2] {
+    [('.', ','), (',', '.')].map(|(mark, other)| {
+        let (whole, fraction) =
+            cell.split_once(mark).map_or((cell, None), |(whole, fraction)| (whole, Some(fraction)));
+        let groups: Vec<&str> = whole.split([other, ' ', '\u{a0}', '\u{202f}', '\'']).collect();
+        let lead = groups[0].trim_start_matches(['-', '+', '−', '–']);
+        let digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+        let grouped = (1..=3).contains(&lead.len())
+            && !lead.starts_with('0')
+            && digits(lead)
+            && groups[1..].iter().all(|group| group.len() == 3 && digits(group));
+        if (groups.len() > 1 && !grouped) || (mark == ',' && fraction == Some("")) {
+            return None;
+        }
+        number(&fraction.map_or(groups.concat(), |fraction| format!("{}.{fraction}", groups.concat()))).ok()
+    })
+}

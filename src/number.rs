@@ -1,0 +1,68 @@
+//! Numbers as text, and the one root finder.
+
+use std::fmt;
+
+/// The shortest text that reads back as the same number.
+pub(crate) struct Exact(pub f64);
+
+impl fmt::Display for Exact {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // Adding zero turns −0 into 0.
+        let x = self.0 + 0.0;
+        if x == 0.0 || (1e-4..1e15).contains(&x.abs()) { write!(f, "{x}") } else { write!(f, "{x:e}") }
+    }
+}
+
+/// A number for a person to read: six significant digits, or the precision given.
+pub(crate) struct Rounded(pub f64);
+
+impl fmt::Display for Rounded {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let x = round(self.0, f.precision().unwrap_or(6));
+        if x.abs() >= 1e6 { write!(f, "{x:e}") } else { write!(f, "{}", Exact(x)) }
+    }
+}
+
+/// Rounds to a number of significant decimal digits.
+pub(crate) fn round(x: f64, digits: usize) -> f64 {
+    format!("{x:.*e}", digits.max(1) - 1).parse().unwrap_or(x)
+}
+
+/// A size in memory or on disk.
+pub(crate) struct Bytes(pub f64);
+
+impl fmt::Display for Bytes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let units = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB"];
+        let power = ((self.0.log2() / 10.0) as usize).min(units.len() - 1);
+        let amount = Rounded(self.0 / 1024f64.powi(power as i32));
+        write!(f, "{amount:.4} {}", units[power])
+    }
+}
+
+/// The last point that `holds` on the way from `inside`, where it does, to `outside`, where it
+/// does not, to the last bit.
+pub(crate) fn bisect(mut inside: f64, mut outside: f64, holds: impl Fn(f64) -> bool) -> f64 {
+    loop {
+        let middle = 0.5 * inside + 0.5 * outside;
+        if middle == inside || middle == outside || middle.is_nan() {
+            return inside;
+        }
+        *(if holds(middle) { &mut inside } else { &mut outside }) = middle;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_short_and_read_back() {
+        for (x, text) in [(0.1, "0.1"), (-0.0, "0"), (100.0, "100"), (1.7e-17, "1.7e-17")] {
+            assert_eq!(Exact(x).to_string(), text);
+        }
+        assert_eq!(Exact(f64::INFINITY).to_string(), "inf");
+        assert_eq!(format!("{:.3}", Rounded(123_456_789.0)), "1.23e8");
+        assert_eq!(Bytes(1.5 * 1024.0 * 1024.0).to_string(), "1.5 MiB");
+    }
+}

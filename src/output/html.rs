@@ -1,0 +1,150 @@
+//! `report.html`: one page that holds its own pictures and style, and runs no script.
+
+use std::fmt;
+use std::io::{self, Write};
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+use super::Shelf;
+use super::plot::Picture;
+use crate::failure::Outcome;
+use crate::number::Rounded;
+use crate::studies::{Cell, Table};
+
+/// The most files that a section links to.
+const LINKS: usize = 200;
+
+/// What the report shows of one study.
+#[derive(Default)]
+pub(crate) struct Section {
+    pub heading: String,
+    /// The options, with every default resolved.
+    pub settings: Vec<(String, String)>,
+    pub failure: Option<String>,
+    pub(super) summary: Vec<String>,
+    pub(super) warnings: Vec<String>,
+    pub(super) pictures: Vec<Picture>,
+    pub(super) tables: Vec<Head>,
+    pub(super) shelf: Option<Shelf>,
+}
+
+/// The first rows of a table.
+pub(super) struct Head {
+    table: Table,
+    /// The rows of the whole table.
+    pub total: usize,
+}
+
+impl Head {
+    /// All rows if there are at most `whole`, and otherwise six.
+    pub fn of(whole_table: &Table, whole: usize) -> Self {
+        let (mut table, total) =
+            (Table::new(&whole_table.name, &whole_table.columns), whole_table.rows().count());
+        whole_table
+            .rows()
+            .take(if total <= whole { total } else { 6 })
+            .for_each(|row| table.push(row.to_vec()));
+        Self { table, total }
+    }
+}
+
+/// Text that stays text, in an element or in an attribute.
+struct Text<'a>(&'a str);
+
+impl fmt::Display for Text<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.chars().try_for_each(|c| match c {
+            '&' => f.write_str("&amp;"),
+            '<' => f.write_str("&lt;"),
+            '>' => f.write_str("&gt;"),
+            '"' => f.write_str("&quot;"),
+            _ if c.is_control() => f.write_str(" "),
+            _ => write!(f, "{c}"),
+        })
+    }
+}
+
+pub(crate) fn write_report(top: &Shelf, title: &str, sections: &[Section]) -> Outcome {
+    top.write("report.html", |out| {
+        let (title, style, version) = (Text(title), include_str!("report.css"), env!("CARGO_PKG_VERSION"));
+        writeln!(out, "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">")?;
+        writeln!(out, "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">")?;
+        writeln!(out, "<title>{title}</title>\n<style>\n{style}</style>\n<h1>{title}</h1>")?;
+        writeln!(out, "<p class=\"soft\">Made by tdgl {version}. <code>tdgl run <a href=\"run.toml\">run.toml</a></code> makes it again.</p>")?;
+        if sections.len() > 1 {
+            writeln!(out, "<nav><ol>")?;
+            for (i, section) in sections.iter().enumerate() {
+                writeln!(out, "<li><a href=\"#step-{}\">{}</a></li>", i + 1, Text(&section.heading))?;
+            }
+            writeln!(out, "</ol></nav>")?;
+        }
+        sections.iter().enumerate().try_for_each(|(i, section)| section.write(out, i + 1))?;
+        writeln!(out, "</html>")
+    })
+}
+
+impl Section {
+    fn write(&self, out: &mut dyn Write, number: usize) -> io::Result<()> {
+        let Some(shelf) = &self.shelf else { return Ok(()) };
+        let link = |name: &str| {
+            format!("<a href=\"{}\">{}</a>", Text(&shelf.link(name).replace(' ', "%20")), Text(name))
+        };
+        writeln!(out, "<section>\n<h2 id=\"step-{number}\">{}</h2>", Text(&self.heading))?;
+        self.summary.iter().try_for_each(|line| writeln!(out, "<p>{}</p>", Text(line)))?;
+        self.warnings
+            .iter()
+            .try_for_each(|line| writeln!(out, "<p class=\"warning\">Warning: {}</p>", Text(line)))?;
+        self.failure
+            .iter()
+            .try_for_each(|line| writeln!(out, "<p class=\"failure\">Failed: {}</p>", Text(line)))?;
+        writeln!(out, "<dl>")?;
+        for (key, value) in &self.settings {
+            let short: String =
+                value.chars().take(200).chain((value.chars().count() > 200).then_some('…')).collect();
+            writeln!(out, "<div><dt>{}</dt> <dd>{}</dd></div>", Text(key), Text(&short))?;
+        }
+        writeln!(out, "</dl>\n<div class=\"plots\">")?;
+        for Picture { name, description } in &self.pictures {
+            let (kind, data) =
+                (&name[name.len() - 3..], BASE64_STANDARD.encode(std::fs::read(shelf.path(name))?));
+            writeln!(out, "<img alt=\"{}\" src=\"data:image/{kind};base64,{data}\">", Text(description))?;
+        }
+        writeln!(out, "</div>")?;
+        for (i, head) in self.tables.iter().enumerate() {
+            let (shown, open) = (head.table.rows().count(), if i == 0 { " open" } else { "" });
+            let rows = if shown < head.total {
+                format!("{shown} of {} rows", head.total)
+            } else {
+                format!("{shown} rows")
+            };
+            let file = link(&format!("{}.csv", head.table.name));
+            writeln!(out, "<details{open}><summary>{file} <small>{rows}, rounded</small></summary>")?;
+            head.write(out)?;
+            writeln!(out, "</details>")?;
+        }
+        let mut names = shelf.names();
+        names.retain(|name| name != "report.html");
+        names.sort_by_key(|name| name.ends_with(".npy"));
+        writeln!(out, "<h3>Files</h3>\n<ul class=\"files\">")?;
+        names.iter().take(LINKS).try_for_each(|name| writeln!(out, "<li>{}</li>", link(name)))?;
+        if names.len() > LINKS {
+            writeln!(out, "<li>and {} more</li>", names.len() - LINKS)?;
+        }
+        writeln!(out, "</ul>\n</section>")
+    }
+}
+
+impl Head {
+    fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        write!(out, "<div class=\"scroll\"><table>\n<tr>")?;
+        self.table.columns.iter().try_for_each(|column| write!(out, "<th>{}</th>", Text(column)))?;
+        for row in self.table.rows() {
+            write!(out, "</tr>\n<tr>")?;
+            row.iter().try_for_each(|cell| match cell {
+                Cell::Number(value) => write!(out, "<td>{}</td>", Rounded(*value)),
+                other => write!(out, "<td>{}</td>", Text(&other.to_string())),
+            })?;
+        }
+        writeln!(out, "</tr>\n</table></div>")
+    }
+}

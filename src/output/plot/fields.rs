@@ -1,0 +1,192 @@
+//! Pictures of a run's saved fields: heat maps, or curves on a chain.
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::canvas::{Anchor, Canvas, INK, Rgb};
+use super::frame::Frame;
+use super::scale::Scale;
+use super::{Picture, SIZE, curves, film};
+use crate::failure::{Failure, Outcome};
+use crate::number::Rounded;
+use crate::output::{Shelf, npy};
+use crate::studies::figure::{Axis, Colour, Curve, Fields, Plot, Style, spread};
+
+const FRAMES: usize = 100;
+const FILM: [u32; 2] = [560, 460];
+/// The colours of a heat map. Few of them keep a film small.
+const SHADES: usize = 128;
+
+/// A field that was read back, thinned out to the size of a picture.
+struct Snapshot {
+    t: f64,
+    /// The values, as parts of their range.
+    plane: Array2<f32>,
+    range: [f64; 2],
+}
+
+pub(super) fn save(fields: &Fields, shelf: &Shelf) -> Outcome<Vec<Picture>> {
+    let shape = fields.grid.shape();
+    let read = |&index: &usize| {
+        let path = shelf.path(&npy::field_name(index));
+        let plane = npy::read_plane(&path, shape, if shape.len() == 1 { 1000 } else { 400 });
+        let plane =
+            plane.map_err(|cause| Failure::Run(format!("cannot read {} back: {cause}", path.display())))?;
+        let range = plane.fold([f64::MAX, f64::MIN], |[low, high], &m| [low.min(m), high.max(m)]);
+        let span = (range[1] - range[0]).max(1e-300);
+        Ok(Snapshot { t: fields.times[index], plane: plane.map(|m| ((m - range[0]) / span) as f32), range })
+    };
+    let snapshots: Vec<Snapshot> =
+        spread(fields.times.len(), FRAMES).par_iter().map(read).collect::<Outcome<_>>()?;
+    let painter = Painter::new(fields, &snapshots);
+    let picture = |name: &str, description: &str| Picture {
+        name: name.to_owned(),
+        description: description.to_owned(),
+    };
+    let mut pictures = vec![picture("field.png", "The field at several times")];
+    shelf.write("field.png", |out| painter.overview(&snapshots).write_png(out))?;
+    if snapshots.len() > 1 {
+        shelf.write("field.gif", |out| {
+            film::write(out, FILM, &painter.colours, snapshots.len(), |i| painter.frame(&snapshots[i]))
+        })?;
+        pictures.push(picture("field.gif", "A film of the field"));
+    }
+    Ok(pictures)
+}
+
+struct Painter<'a> {
+    fields: &'a Fields,
+    colours: Vec<Rgb>,
+    /// The range of all snapshots, made symmetric if the field has both signs.
+    range: [f64; 2],
+    signed: bool,
+}
+
+impl<'a> Painter<'a> {
+    fn new(fields: &'a Fields, snapshots: &[Snapshot]) -> Self {
+        let [low, high] = snapshots
+            .iter()
+            .fold([f64::MAX, f64::MIN], |[low, high], s| [low.min(s.range[0]), high.max(s.range[1])]);
+        let (signed, size) = (low < -0.01 * high && high > -0.01 * low, high.max(-low));
+        let shade = |i: usize| match fields.grid.dim() {
+            // A curve's edge blends its colour with white.
+            1 => curves::rgb(Colour::Distinct(0))
+                .map(|channel| 255 - (usize::from(255 - channel) * i / (SHADES - 1)) as u8),
+            _ if signed => colorous::RED_BLUE.eval_rational(SHADES - 1 - i, SHADES).as_array(),
+            _ => colorous::VIRIDIS.eval_rational(i, SHADES).as_array(),
+        };
+        Self {
+            fields,
+            colours: (0..SHADES).map(shade).collect(),
+            range: if signed { [-size, size] } else { [low, high] },
+            signed,
+        }
+    }
+
+    /// The common range, unless the snapshot would vanish in it.
+    fn range_of(&self, snapshot: &Snapshot) -> [f64; 2] {
+        let [low, high] = snapshot.range;
+        let own = if self.signed { [low.min(-high), high.max(-low)] } else { [low, high] };
+        let flat = high - low <= 1e-9 * high.abs();
+        if flat || own[1] - own[0] > 0.3 * (self.range[1] - self.range[0]) { self.range } else { own }
+    }
+
+    /// The edges of the box along an axis.
+    fn extent(&self, axis: usize) -> [f64; 2] {
+        let (n, dx) = (self.fields.grid.shape()[axis], self.fields.grid.spacing());
+        [-0.5, n as f64 - 0.5].map(|i| (i - (n / 2) as f64) * dx)
+    }
+
+    fn overview(&self, snapshots: &[Snapshot]) -> Canvas {
+        let pick = |most: usize| spread(snapshots.len(), most).into_iter().map(|i| &snapshots[i]);
+        if self.fields.grid.dim() == 1 {
+            let count = pick(6).count();
+            let curves = pick(6).enumerate().map(|(i, s)| self.curve(s, &time(s), Colour::Ordered(i, count)));
+            return curves::draw(&self.chain_plot("The field", curves.collect()), SIZE);
+        }
+        let (columns, rows) = (snapshots.len().min(2), snapshots.len().min(4).div_ceil(2));
+        let mut canvas = Canvas::new([640 * columns as u32, 520 * rows as u32]);
+        for (i, snapshot) in pick(4).enumerate() {
+            self.heat_map(&mut canvas, snapshot, (640.0 * (i % 2) as f32, 520.0 * (i / 2) as f32), 520.0);
+        }
+        canvas
+    }
+
+    fn frame(&self, snapshot: &Snapshot) -> Canvas {
+        if self.fields.grid.dim() == 1 {
+            // Two lone points draw nothing, and hold the axis still from frame to frame.
+            let hold = self.range_of(snapshot).map(|m| Curve::new("", Style::Line, Colour::Ink, [(0.0, m)]));
+            let curves = [self.curve(snapshot, "", Colour::Distinct(0))].into_iter().chain(hold);
+            return curves::draw(&self.chain_plot(&time(snapshot), curves.collect()), FILM);
+        }
+        let mut canvas = Canvas::new(FILM);
+        self.heat_map(&mut canvas, snapshot, (0.0, 0.0), FILM[1] as f32);
+        canvas
+    }
+
+    fn chain_plot(&self, title: &str, curves: Vec<Curve>) -> Plot {
+        Plot { curves, ..Plot::new("field", title, "", Axis::linear("x"), Axis::linear(self.fields.symbol)) }
+    }
+
+    fn curve(&self, snapshot: &Snapshot, label: &str, colour: Colour) -> Curve {
+        let ([left, right], [low, high], count) =
+            (self.extent(0), snapshot.range, snapshot.plane.len() as f64);
+        let point = |(i, &m): (usize, &f32)| {
+            (left + (i as f64 + 0.5) / count * (right - left), low + f64::from(m) * (high - low))
+        };
+        Curve::solution(label, colour, snapshot.plane.iter().enumerate().map(point))
+    }
+
+    /// A heat map with its colour bar, in a panel of a given height. Rows run upwards.
+    fn heat_map(&self, canvas: &mut Canvas, snapshot: &Snapshot, (left, top): (f32, f32), height: f32) {
+        let (dim, size) = (self.fields.grid.dim(), height / 25.0);
+        let [vertical, horizontal] = [dim - 2, dim - 1].map(|axis| Axis::linear(["x", "y", "z"][axis]));
+        let (rows, columns) = (self.extent(dim - 2), self.extent(dim - 1));
+        let aspect = ((columns[1] - columns[0]) / (rows[1] - rows[0])).clamp(0.25, 4.0) as f32;
+        let side = height - 5.4 * size;
+        let frame = Frame {
+            x: Scale::new(&horizontal, columns.into_iter(), 0.0),
+            y: Scale::new(&vertical, rows.into_iter(), 0.0),
+            left: (left + 4.6 * size).round(),
+            top: (top + 2.2 * size).round(),
+            width: (side * aspect.min(1.0)).round(),
+            height: (side / aspect.max(1.0)).round(),
+            size,
+        };
+        let value = Axis::linear("");
+        let bar = Scale::new(&value, self.range_of(snapshot).into_iter(), 0.0);
+        let [low, high] = snapshot.range.map(|m| bar.fraction(m).unwrap_or(0.0));
+        let shade = |fraction: f32| self.colours[((fraction * SHADES as f32) as usize).min(SHADES - 1)];
+        let (shades, [across, up]) = (
+            snapshot.plane.map(|m| shade(low + m * (high - low))),
+            [frame.width as usize, frame.height as usize],
+        );
+        let picked: Vec<usize> = (0..across).map(|x| x * shades.ncols() / across).collect();
+        let lines: Vec<_> = (0..up).map(|y| shades.row((up - 1 - y) * shades.nrows() / up)).collect();
+        canvas.fill([frame.left as usize, frame.top as usize], [across, up], |x, y| lines[y][picked[x]]);
+        frame.draw_axes(canvas);
+        let slice = if dim == 3 { ", in the plane x = 0" } else { "" };
+        canvas.text(
+            &format!("{}{slice}", time(snapshot)),
+            (frame.left, top + 1.2 * size),
+            1.15 * size,
+            Anchor::Start,
+            INK,
+        );
+
+        let (x, width) = (frame.left + frame.width + 0.7 * size, 0.8 * size);
+        canvas.fill([x as usize, frame.top as usize], [width as usize, up], |_, y| {
+            shade(1.0 - y as f32 / frame.height)
+        });
+        canvas.text(self.fields.symbol, (x + 0.5 * width, top + 1.2 * size), 1.1 * size, Anchor::Middle, INK);
+        for (fraction, label) in bar.ticks(f64::from(frame.height / (4.0 * size)).max(2.0)) {
+            let y = frame.top + (1.0 - fraction) * frame.height;
+            canvas.line(&[(x + width, y), (x + 1.25 * width, y)], INK, 1.0, false);
+            canvas.text(&label, (x + 1.5 * width, y), 0.85 * size, Anchor::Start, INK);
+        }
+    }
+}
+
+fn time(snapshot: &Snapshot) -> String {
+    format!("t = {:.4}", Rounded(snapshot.t))
+}

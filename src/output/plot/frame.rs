@@ -1,0 +1,81 @@
+//! The rectangle of a plot, with its ticks and the names of its axes.
+
+use super::canvas::{Anchor, Canvas, INK, Point, text_width};
+use super::scale::Scale;
+
+const GRID: [u8; 3] = [232; 3];
+
+pub(super) struct Frame<'a> {
+    pub x: Scale<'a>,
+    pub y: Scale<'a>,
+    pub left: f32,
+    pub top: f32,
+    pub width: f32,
+    pub height: f32,
+    /// The size of the text.
+    pub size: f32,
+}
+
+impl Frame<'_> {
+    /// The room that the labels of a vertical axis need beside it.
+    pub fn label_width(ticks: &[(f32, String)], size: f32) -> f32 {
+        ticks.iter().map(|(_, label)| text_width(label, size)).fold(0.0, f32::max)
+    }
+
+    pub fn y_ticks(&self) -> Vec<(f32, String)> {
+        self.y.ticks(f64::from(self.height / (3.8 * self.size)).max(2.0))
+    }
+
+    fn x_ticks(&self) -> Vec<(f32, String)> {
+        let widest = Self::label_width(&self.x.ticks(6.0), self.size).max(2.0 * self.size);
+        self.x.ticks(f64::from(self.width / (1.4 * widest + 1.5 * self.size)).clamp(2.0, 8.0))
+    }
+
+    /// The pixel of a point, if both axes can show it.
+    pub fn pixel(&self, (x, y): (f64, f64)) -> Option<Point> {
+        Some(self.at(self.x.fraction(x)?, self.y.fraction(y)?))
+    }
+
+    /// Lines of one pixel are sharp if they run through the middle of pixels.
+    fn sharp(&self, x: f32, y: f32) -> Point {
+        let (x, y) = self.at(x, y);
+        (x.floor() + 0.5, y.floor() + 0.5)
+    }
+
+    fn at(&self, x: f32, y: f32) -> Point {
+        (self.left + x * self.width, self.top + (1.0 - y) * self.height)
+    }
+
+    pub fn draw_grid(&self, canvas: &mut Canvas) {
+        for (x, _) in self.x_ticks() {
+            canvas.line(&[self.sharp(x, 0.0), self.sharp(x, 1.0)], GRID, 1.0, false);
+        }
+        for (y, _) in self.y_ticks() {
+            canvas.line(&[self.sharp(0.0, y), self.sharp(1.0, y)], GRID, 1.0, false);
+        }
+    }
+
+    pub fn draw_axes(&self, canvas: &mut Canvas) {
+        let size = self.size;
+        let corners = [(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0), (0.0, 0.0)];
+        canvas.line(&corners.map(|(x, y)| self.sharp(x, y)), INK, 1.0, false);
+        let (x_ticks, y_ticks) = (self.x_ticks(), self.y_ticks());
+        // Names cannot be thinned out as numbers can, so they shrink.
+        let fitted =
+            size * (0.85 * self.width / x_ticks.len() as f32 / Self::label_width(&x_ticks, size)).min(1.0);
+        for (fraction, label) in &x_ticks {
+            let (x, y) = self.sharp(*fraction, 0.0);
+            canvas.line(&[(x, y), (x, y + 0.25 * size)], INK, 1.0, false);
+            canvas.text(label, (x, y + size), fitted, Anchor::Middle, INK);
+        }
+        for (fraction, label) in &y_ticks {
+            let (x, y) = self.sharp(0.0, *fraction);
+            canvas.line(&[(x, y), (x - 0.25 * size, y)], INK, 1.0, false);
+            canvas.text(label, (x - 0.45 * size, y), size, Anchor::End, INK);
+        }
+        let ((middle, bottom), (left, centre)) = (self.at(0.5, 0.0), self.at(0.0, 0.5));
+        canvas.text(&self.x.axis.label, (middle, bottom + 2.3 * size), 1.1 * size, Anchor::Middle, INK);
+        let beside = left - Self::label_width(&y_ticks, size) - 1.4 * size;
+        canvas.text(&self.y.axis.label, (beside, centre), 1.1 * size, Anchor::Upright, INK);
+    }
+}

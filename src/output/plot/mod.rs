@@ -1,0 +1,33 @@
+//! Figures as PNG and GIF files. The font is built in, so they look the same on any machine.
+
+mod canvas;
+mod curves;
+mod fields;
+mod film;
+mod frame;
+mod scale;
+
+use super::Shelf;
+use crate::failure::Outcome;
+use crate::studies::figure::Figure;
+
+/// A picture that has been saved.
+pub(super) struct Picture {
+    pub name: String,
+    pub description: String,
+}
+
+/// The size of a plot in pixels.
+const SIZE: [u32; 2] = [1280, 800];
+
+pub(super) fn save(figure: &Figure, shelf: &Shelf) -> Outcome<Vec<Picture>> {
+    match figure {
+        Figure::Plot(plot) if plot.curves.is_empty() => Ok(Vec::new()),
+        Figure::Plot(plot) => {
+            let name = format!("{}.png", plot.name);
+            shelf.write(&name, |out| curves::draw(plot, SIZE).write_png(out))?;
+            Ok(vec![Picture { name, description: plot.title.replace(['{', '}'], "") }])
+        }
+        Figure::Fields(fields) => fields::save(fields, shelf),
+    }
+}

@@ -1,0 +1,60 @@
+//! Progress on standard error: a bar on a terminal, and a line now and then in a log.
+
+use std::io::IsTerminal;
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+
+const QUIET: Duration = Duration::from_secs(1);
+
+pub(super) struct Progress {
+    start: Instant,
+    state: Mutex<State>,
+}
+
+struct State {
+    bar: Option<ProgressBar>,
+    /// The time from the start at which to show progress again.
+    due: Duration,
+}
+
+impl Progress {
+    pub fn new() -> Self {
+        Self { start: Instant::now(), state: Mutex::new(State { bar: None, due: QUIET }) }
+    }
+
+    pub fn show(&self, done: f64) {
+        let (elapsed, mut state) =
+            (self.start.elapsed(), self.state.lock().unwrap_or_else(PoisonError::into_inner));
+        if elapsed < state.due {
+            return;
+        }
+        if std::io::stderr().is_terminal() {
+            let style = || {
+                ProgressStyle::with_template("{bar:40} {percent:>3}%, {eta} left").expect("a valid template")
+            };
+            state
+                .bar
+                .get_or_insert_with(|| ProgressBar::new(10_000).with_style(style()))
+                .set_position((1e4 * done) as u64);
+            state.due = elapsed + QUIET / 10;
+        } else {
+            super::tell(&format!("progress: {:.0}% after {}", 100.0 * done, HumanDuration(elapsed)));
+            state.due = elapsed + (2 * elapsed).min(Duration::from_secs(60));
+        }
+    }
+
+    /// Takes the bar off the screen, to make room for other output.
+    pub fn clear(&self) {
+        if let Some(bar) = self.state.lock().unwrap_or_else(PoisonError::into_inner).bar.take() {
+            bar.finish_and_clear();
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.clear();
+    }
+}

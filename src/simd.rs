@@ -1,0 +1,57 @@
+//! Instruction sets, picked at run time.
+//!
+//! Kernels are plain loops, compiled once for each instruction set. None uses a fused
+//! multiply-add or leaves the order of a sum open, so all give the same bits.
+
+use fearless_simd::{Level, dispatch};
+
+/// Runs `kernel` compiled for the widest vectors this processor has. Mark the closure, and what it
+/// calls, `#[inline(always)]`: code that is not inlined stays on the baseline.
+#[inline(always)]
+pub(crate) fn vectorized<R>(kernel: impl FnOnce() -> R) -> R {
+    #[cfg(not(test))]
+    let level = Level::new();
+    #[cfg(test)]
+    let level = testing::FORCED.get().unwrap_or_else(Level::new);
+    dispatch!(level, _ => kernel())
+}
+
+/// Independent partial sums, which a compiler may keep in vectors.
+pub(crate) const LANES: usize = 16;
+
+/// Σ term(value).
+#[inline(always)]
+pub(crate) fn sum(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    let mut sums = [0.0; LANES];
+    for chunk in chunks {
+        for (sum, &value) in sums.iter_mut().zip(chunk) {
+            *sum += term(value);
+        }
+    }
+    sums.iter().sum::<f64>() + rest.iter().map(|&value| term(value)).sum::<f64>()
+}
+
+#[cfg(test)]
+pub(crate) mod testing {
+    use std::cell::Cell;
+
+    use fearless_simd::Level;
+
+    thread_local! {
+        pub(super) static FORCED: Cell<Option<Level>> = const { Cell::new(None) };
+    }
+
+    /// Runs `test` on every instruction set this machine has, with three threads.
+    pub(crate) fn on_each_level(test: impl Fn() + Sync) {
+        let best = Level::new();
+        let mut levels = vec![Level::baseline(), best];
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        levels.extend(best.as_sse4_2().map(Level::Sse4_2).into_iter().chain(best.as_avx2().map(Level::Avx2)));
+        for level in levels {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(3);
+            let pool = pool.start_handler(move |_| FORCED.set(Some(level)));
+            pool.build().unwrap().install(&test);
+        }
+    }
+}

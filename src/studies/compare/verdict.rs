@@ -1,0 +1,106 @@
+//! The comparison in words and in pictures.
+
+use super::{Observable, Plan, Row};
+use crate::analysis::Average;
+use crate::number::Rounded;
+use crate::studies::Sink;
+use crate::studies::figure::{Axis, Colour, Curve, Figure, Plot, Style};
+
+pub(super) fn summarize(plan: &Plan, rows: &[Row], sink: &mut dyn Sink) {
+    let c = &plan.coefficients;
+    if c.decay < 0.0 {
+        let tc = plan.medium.spins.as_ref().map_or(0.0, |(model, _)| model.critical_temperature());
+        return sink.say(format!(
+            "below the linear model's Tc = {} its flip rates are negative and its m and G grow without bound, so only glauber_mc has values",
+            Rounded(tc)
+        ));
+    }
+    let Some(last) = rows.iter().rfind(|row| row.observable == Observable::Interface) else { return };
+    let largest = |correlation: bool, error: fn(&Row) -> Option<f64>| {
+        let chosen = |row: &&Row| {
+            if correlation {
+                matches!(row.observable, Observable::Correlation(_))
+            } else {
+                row.observable == Observable::Magnetization
+            }
+        };
+        Rounded(rows.iter().filter(chosen).filter_map(error).map(f64::abs).fold(0.0, f64::max))
+    };
+    let (t, rho) = (Rounded(last.t), last.lattice.unwrap_or(f64::NAN));
+    if let Some(continuum) = last.continuum {
+        sink.say(format!(
+            "the continuum limit (continuum − lattice) is off by {:.2}% in the interface density at t = {t}, and by up to {:.2} in the correlation",
+            Rounded(100.0 * (continuum / rho - 1.0)),
+            largest(true, |row| Some(row.continuum? - row.lattice?)),
+        ));
+    }
+    if let (Some(real), Some(error)) = (last.glauber.mean().filter(|&real| real > 0.0), last.glauber.error())
+    {
+        let against_real = |row: &Row| Some(row.lattice? - row.glauber.mean()?);
+        sink.say(format!(
+            "the linear rate (lattice − glauber_mc) is off by {:.3}% ± {:.1}% in the interface density at t = {t}, by up to {:.2} in the correlation and {:.2} in the magnetization",
+            Rounded(100.0 * (rho / real - 1.0)),
+            Rounded(100.0 * error * rho / (real * real)),
+            largest(true, against_real),
+            largest(false, against_real),
+        ));
+    }
+    let reach = (c.diffusion[0] * last.t.min(1.0 / c.decay)).sqrt();
+    if plan.grid.shape().iter().any(|&n| (n as f64) < 6.0 * reach) {
+        sink.warn(format!(
+            "correlations reach {:.2} sites, so the box is small: its size adds to the continuum's error",
+            Rounded(reach)
+        ));
+    }
+}
+
+pub(super) fn figures(plan: &Plan, rows: &[Row]) -> Vec<Figure> {
+    let caption = plan.medium.caption();
+    let against_time = |name: &str, title: &str, y: &str, observable: Observable| {
+        let points: Vec<(f64, &Row)> =
+            rows.iter().filter(|row| row.observable == observable).map(|row| (row.t, row)).collect();
+        Plot::new(
+            name,
+            title,
+            &caption,
+            Axis::fitting("time t", plan.times.iter().copied()),
+            Axis::linear(y).within(-1.0, 1.0),
+        )
+        .with(curves(&points))
+    };
+    let last = plan.times[plan.times.len() - 1];
+    let distance =
+        |row: &Row| if let Observable::Correlation(r) = row.observable { Some(r as f64) } else { None };
+    let mut profile: Vec<(f64, &Row)> =
+        rows.iter().filter(|row| row.t == last).filter_map(|row| Some((distance(row)?, row))).collect();
+    profile.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let title = format!("Correlation at t = {}, from random spins", Rounded(last));
+    vec![
+        against_time("magnetization", "Magnetization, from all spins up", "m(t)", Observable::Magnetization),
+        against_time("interface", "Interface density, from random spins", "ρ(t)", Observable::Interface),
+        Plot::new("correlation", &title, &caption, Axis::linear("distance r"), Axis::linear("G(r, t)"))
+            .with(curves(&profile)),
+    ]
+}
+
+/// The four answers, for rows in increasing order of x.
+fn curves(points: &[(f64, &Row)]) -> [Curve; 4] {
+    let solved = |label, style, colour, value: fn(&Row) -> Option<f64>| {
+        Curve::new(label, style, colour, points.iter().filter_map(|&(x, row)| Some((x, value(row)?))))
+    };
+    let sampled = |label, colour, average: fn(&Row) -> Average| Curve {
+        errors: points.iter().filter_map(|(_, row)| average(row).error()).collect(),
+        ..Curve::new(
+            label,
+            Style::Points,
+            Colour::Distinct(colour),
+            points.iter().filter_map(|&(x, row)| Some((x, average(row).mean()?))),
+        )
+    };
+    [
+        solved("continuum", Style::Dashes, Colour::Ink, |row| row.continuum),
+        solved("lattice", Style::Line, Colour::Distinct(0), |row| row.lattice),
+        sampled("linear rate, MC", 0, |row| row.linear),
+        sampled("Glauber's rate, MC", 1, |row| row.glauber),
+    ]
+}

@@ -1,0 +1,244 @@
+//! The options of `evolve`.
+
+use std::path::PathBuf;
+use std::{fmt, str::FromStr};
+
+use clap::{Args, ValueEnum};
+use serde::Serialize;
+
+use crate::grid::{self, Initial, Sphere};
+use crate::input::{self, List, Shape, quoted};
+use crate::number::Exact;
+use crate::studies::as_text;
+use crate::studies::exterior::Method;
+
+#[derive(Debug, Clone, Args, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) struct Evolve {
+    /// The equation [default: linear]
+    #[arg(long)]
+    pub(super) equation: Option<Kind>,
+    /// The nonlinear term −U m³, in place of the spin model's own
+    #[arg(long, value_name = "U", value_parser = input::number)]
+    pub(super) cubic: Option<f64>,
+    /// Sizes, in NumPy's order [default: the initial file's, or 1024, 128x128 or 48x48x48]
+    #[arg(long)]
+    pub(super) shape: Option<Shape>,
+    /// The distance between points [default: 1]
+    #[arg(long, value_name = "DX", value_parser = input::number)]
+    pub(super) spacing: Option<f64>,
+    /// Walls lie half a cell past the last points [default: periodic]
+    #[arg(long)]
+    pub(super) boundary: Option<Boundary>,
+    /// The Laplacian: exact, or second differences [default: spectral]
+    #[arg(long)]
+    pub(super) method: Option<Method>,
+    /// Hold m = 0, or G = 1, within radius A of the origin or on that one site; implies fd
+    #[arg(long, value_name = "A|site")]
+    #[serde(serialize_with = "as_text")]
+    pub(super) sphere: Option<Held>,
+    /// uniform:M, mode:N1,N2, gaussian:WIDTH, droplet:R, wall, random:AMPLITUDE, or a .npy or .csv file
+    /// [default: uniform:1; random:0.1 if nonlinear; uniform:0 with noise or for the correlation]
+    #[arg(long, value_name = "START")]
+    #[serde(serialize_with = "as_text")]
+    pub(super) initial: Option<Start>,
+    /// Output times, in increasing order [default: 0,1,10,100, or over the protocol]
+    #[arg(short, long, value_name = "LIST", alias = "time")]
+    pub(super) times: Option<List>,
+    /// A CSV file with the columns t, temperature and field; linear in between
+    #[arg(long, value_name = "FILE")]
+    pub(super) protocol: Option<PathBuf>,
+    /// White noise of the model's thermal strength, or of the strength Γ
+    #[arg(long, value_name = "thermal|GAMMA")]
+    #[serde(serialize_with = "as_text")]
+    pub(super) noise: Option<Noise>,
+    /// The seed of the noise and of a random start [default: drawn]
+    #[arg(long, value_parser = input::seed)]
+    #[serde(serialize_with = "as_text")]
+    pub(super) seed: Option<u64>,
+    /// Average over this many runs, and add standard errors [default: 1]
+    #[arg(long, value_name = "N", value_parser = input::count)]
+    pub(super) samples: Option<usize>,
+    /// The relative error that controls the steps [default: 1e-6]
+    #[arg(long, value_parser = input::number, conflicts_with = "dt")]
+    pub(super) tolerance: Option<f64>,
+    /// Take fixed steps of at most this length
+    #[arg(long, value_parser = input::number)]
+    pub(super) dt: Option<f64>,
+    /// The scheme of fixed steps [default: etdrk4; etdrk2 with noise; euler with a sphere]
+    #[arg(long)]
+    pub(super) scheme: Option<Scheme>,
+    /// The time between checkpoints in --out [default: 60]
+    #[arg(long, value_name = "SECONDS", value_parser = input::number)]
+    #[serde(skip)]
+    pub(super) checkpoint_every: Option<f64>,
+    /// Go on from the checkpoint in --out
+    #[arg(long)]
+    #[serde(skip)]
+    pub resume: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Kind {
+    Linear,
+    Nonlinear,
+    Correlation,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Boundary {
+    Periodic,
+    #[value(aliases = ["no_flux", "noflux"])]
+    NoFlux,
+    Absorbing,
+}
+
+impl From<Boundary> for grid::Boundary {
+    fn from(boundary: Boundary) -> Self {
+        match boundary {
+            Boundary::Periodic => Self::Periodic,
+            Boundary::NoFlux => Self::NoFlux,
+            Boundary::Absorbing => Self::Absorbing,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Scheme {
+    Etdrk4,
+    Etdrk2,
+    Euler,
+}
+
+impl From<Scheme> for grid::Scheme {
+    fn from(scheme: Scheme) -> Self {
+        match scheme {
+            Scheme::Etdrk4 => Self::Etdrk4,
+            Scheme::Etdrk2 => Self::Etdrk2,
+            Scheme::Euler => Self::Euler,
+        }
+    }
+}
+
+impl From<grid::Scheme> for Scheme {
+    fn from(scheme: grid::Scheme) -> Self {
+        match scheme {
+            grid::Scheme::Etdrk4 => Self::Etdrk4,
+            grid::Scheme::Etdrk2 => Self::Etdrk2,
+            grid::Scheme::Euler => Self::Euler,
+        }
+    }
+}
+
+/// A number, or nothing if the text is the one `word` that may stand in its place.
+fn number_or(word: &str, text: &str) -> Result<Option<f64>, String> {
+    match text.trim().eq_ignore_ascii_case(word) {
+        true => Ok(None),
+        false => input::number(text).map(Some).map_err(|cause| format!("{cause}; give one, or `{word}`")),
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Held(pub Sphere);
+
+impl FromStr for Held {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Ok(Self(number_or("site", text)?.map_or(Sphere::Site, Sphere::Radius)))
+    }
+}
+
+impl fmt::Display for Held {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Sphere::Radius(radius) => Exact(radius).fmt(f),
+            Sphere::Site => f.write_str("site"),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Noise {
+    Thermal,
+    Strength(f64),
+}
+
+impl FromStr for Noise {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Ok(number_or("thermal", text)?.map_or(Self::Thermal, Self::Strength))
+    }
+}
+
+impl fmt::Display for Noise {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Strength(strength) => Exact(strength).fmt(f),
+            Self::Thermal => f.write_str("thermal"),
+        }
+    }
+}
+
+/// An initial condition as it is written.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Start {
+    Named(Initial),
+    File(PathBuf),
+}
+
+impl FromStr for Start {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        const FORMS: [&str; 6] =
+            ["uniform:M", "mode:N1,N2", "gaussian:WIDTH", "droplet:R", "wall", "random:AMPLITUDE"];
+        let (name, argument) = text.split_once(':').unwrap_or((text, ""));
+        let name = name.trim().to_lowercase();
+        let form = input::nearest(&name, FORMS.map(|form| form.split(':').next().unwrap_or(form)));
+        let usage = FORMS.into_iter().find(|usage| usage.starts_with(form)).unwrap_or(form);
+        let number = |text: &str| input::number(text).map_err(|cause| format!("{cause}; write {usage}"));
+        let whole = |text: &str| match number(text)? {
+            value if value.fract() == 0.0 && value.abs() < 1e15 => Ok(value as i64),
+            _ => Err(format!("{} is not a whole number of waves", quoted(text))),
+        };
+        Ok(Self::Named(match name.as_str() {
+            "uniform" => Initial::Uniform(number(argument)?),
+            "mode" => Initial::Mode(argument.split(',').map(whole).collect::<Result<_, _>>()?),
+            "gaussian" => Initial::Gaussian(number(argument)?),
+            "droplet" => Initial::Droplet(number(argument)?),
+            "random" => Initial::Random(number(argument)?),
+            "wall" if argument.is_empty() => Initial::Wall,
+            _ if name.contains(['.', '/', '\\']) || argument.contains(['/', '\\']) => {
+                return Ok(Self::File(text.into()));
+            }
+            _ => {
+                return Err(format!(
+                    "did you mean {usage}? The choices are {}, or a .npy or .csv file",
+                    FORMS.join(", ")
+                ));
+            }
+        }))
+    }
+}
+
+impl fmt::Display for Start {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::File(path) => path.display().fmt(f),
+            Self::Named(Initial::Uniform(value)) => write!(f, "uniform:{}", Exact(*value)),
+            Self::Named(Initial::Mode(numbers)) => {
+                write!(f, "mode:{}", numbers.iter().map(i64::to_string).collect::<Vec<_>>().join(","))
+            }
+            Self::Named(Initial::Gaussian(width)) => write!(f, "gaussian:{}", Exact(*width)),
+            Self::Named(Initial::Droplet(radius)) => write!(f, "droplet:{}", Exact(*radius)),
+            Self::Named(Initial::Random(amplitude)) => write!(f, "random:{}", Exact(*amplitude)),
+            Self::Named(Initial::Wall) => f.write_str("wall"),
+            Self::Named(Initial::Field(_)) => f.write_str("a given field"),
+        }
+    }
+}

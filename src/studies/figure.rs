@@ -1,0 +1,143 @@
+//! Figures, as data. In their labels `_{…}` is a subscript and `^{…}` a superscript.
+
+use crate::grid::Grid;
+
+#[derive(Debug, Clone)]
+pub(crate) enum Figure {
+    Plot(Plot),
+    Fields(Fields),
+}
+
+/// The fields that a run has saved, to be shown as pictures and as a film.
+#[derive(Debug, Clone)]
+pub(crate) struct Fields {
+    pub grid: Grid,
+    /// The name of the quantity.
+    pub symbol: &'static str,
+    pub times: Vec<f64>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Plot {
+    /// The name of its file, without `.png`.
+    pub name: String,
+    pub title: String,
+    pub subtitle: String,
+    pub x: Axis,
+    pub y: Axis,
+    pub curves: Vec<Curve>,
+}
+
+impl Plot {
+    pub fn new(name: &str, title: &str, subtitle: &str, x: Axis, y: Axis) -> Self {
+        let [name, title, subtitle] = [name, title, subtitle].map(str::to_owned);
+        Self { name, title, subtitle, x, y, curves: Vec::new() }
+    }
+
+    pub fn with(mut self, curves: impl IntoIterator<Item = Curve>) -> Figure {
+        self.curves.extend(curves.into_iter().filter(|curve| !curve.points.is_empty()));
+        Figure::Plot(self)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Axis {
+    pub label: String,
+    pub log: bool,
+    /// Points outside are left out of the range.
+    pub limits: [f64; 2],
+    /// Names for the positions 1, 2, 3, …, in place of numbers.
+    pub names: Vec<String>,
+}
+
+impl Axis {
+    pub fn linear(label: &str) -> Self {
+        Self { label: label.to_owned(), log: false, limits: [f64::MIN, f64::MAX], names: Vec::new() }
+    }
+
+    pub fn log(label: &str) -> Self {
+        Self { log: true, ..Self::linear(label) }
+    }
+
+    /// Logarithmic if the values spread over decades, and none is negative.
+    pub fn fitting(label: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        let mut values: Vec<f64> =
+            values.into_iter().filter(|&value| value != 0.0 && value.is_finite()).collect();
+        values.sort_by(f64::total_cmp);
+        // Evenly spaced values spread over decades too, but their median is half their largest.
+        let log = match values[..] {
+            [least, .., most] => {
+                least > 0.0 && most > 30.0 * least && values[(values.len() - 1) / 2] < 0.3 * most
+            }
+            _ => false,
+        };
+        Self { log, ..Self::linear(label) }
+    }
+
+    pub fn within(self, least: f64, most: f64) -> Self {
+        Self { limits: [least, most], ..self }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Style {
+    Line,
+    Dashes,
+    Points,
+    /// Points joined by a thin line.
+    Joined,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Colour {
+    /// One of a few that are easy to tell apart.
+    Distinct(usize),
+    /// The first of the numbers among the second, along a scale.
+    Ordered(usize, usize),
+    Ink,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Curve {
+    /// An empty label keeps the curve out of the legend.
+    pub label: String,
+    pub style: Style,
+    pub colour: Colour,
+    pub points: Vec<(f64, f64)>,
+    /// An error bar for each point, or none at all.
+    pub errors: Vec<f64>,
+}
+
+impl Curve {
+    pub fn new(
+        label: impl ToString,
+        style: Style,
+        colour: Colour,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        let mut points: Vec<(f64, f64)> = points.into_iter().collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Self { label: label.to_string(), style, colour, points, errors: Vec::new() }
+    }
+
+    /// A solution: a line, with its points shown if they are few.
+    pub fn solution(
+        label: impl ToString,
+        colour: Colour,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        let curve = Self::new(label, Style::Line, colour, points);
+        Self { style: if curve.points.len() < 16 { Style::Joined } else { Style::Line }, ..curve }
+    }
+
+    /// A closed form or a fit, to be drawn over a solution.
+    pub fn reference(label: impl ToString, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(label, Style::Dashes, Colour::Ink, points)
+    }
+}
+
+/// Up to `most` indices below `len`, evenly spread from the first to the last.
+pub(crate) fn spread(len: usize, most: usize) -> Vec<usize> {
+    let count = len.min(most);
+    (0..count).map(|i| i * (len - 1) / (count - 1).max(1)).collect()
+}

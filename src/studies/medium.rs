@@ -1,0 +1,276 @@
+//! The options that all commands share, and the coefficients they lead to.
+
+use clap::Args;
+use serde::Serialize;
+
+use super::Context;
+use crate::error::{bounded, not_negative};
+use crate::failure::{Outcome, refuse};
+use crate::input::{self, List};
+use crate::model::{Coefficients, Lattice, Model, Temperature};
+use crate::number::Rounded;
+
+#[derive(Debug, Clone, Default, Args, Serialize)]
+#[command(next_help_heading = "Model")]
+pub(crate) struct ModelOptions {
+    /// 1, 2 or 3, for the chain, the square or the cubic lattice
+    #[arg(long, value_name = "D", alias = "dimension")]
+    dim: Option<List<usize>>,
+    /// chain, honeycomb, square, triangular, cubic, bcc or fcc
+    #[arg(long, value_name = "NAME")]
+    lattice: Option<List<Lattice>>,
+    /// A number, `critical`, or a multiple such as 1.05Tc
+    #[arg(short = 'T', long, value_name = "T")]
+    pub(super) temperature: Option<List<Temperature>>,
+    /// One value, or one for each axis; J > 0 is a ferromagnet [default: 1]
+    #[arg(short = 'J', long, value_name = "J")]
+    pub(super) coupling: Option<List>,
+    /// The magnetic field [default: 0]
+    #[arg(short = 'H', long, value_name = "H")]
+    pub(super) field: Option<List>,
+    /// The rate of flip attempts [default: 1]
+    #[arg(long, value_name = "RATE", value_parser = input::number)]
+    alpha: Option<f64>,
+    /// D itself, in place of a temperature; one value, or one for each axis
+    #[arg(long, value_name = "D")]
+    diffusion: Option<List>,
+    /// κ itself, beside --diffusion
+    #[arg(long, value_name = "KAPPA", value_parser = input::number)]
+    decay: Option<f64>,
+}
+
+/// The coefficients of the continuum equations, and the spins they come from, if any.
+#[derive(Debug, Clone)]
+pub(super) struct Medium {
+    pub lattice: Lattice,
+    /// One for each axis.
+    pub diffusion: Vec<f64>,
+    pub decay: f64,
+    pub spins: Option<(Model, Coefficients)>,
+}
+
+impl ModelOptions {
+    /// The lattices that were asked for, if any.
+    pub(super) fn lattices(&self) -> Outcome<Option<Vec<Lattice>>> {
+        let hypercubic =
+            self.dim.as_ref().map(|dims| dims.iter().map(|&dim| Lattice::hypercubic(dim)).collect());
+        let hypercubic: Option<crate::Result<Vec<_>>> = hypercubic;
+        match (&self.lattice, &self.dim) {
+            (Some(named), Some(dims)) if named.iter().any(|lattice| !dims.contains(&lattice.dim())) => {
+                refuse!("--lattice {named} does not have --dim {dims}; give one of the two")
+            }
+            (Some(named), _) => Ok(Some(named.to_vec())),
+            (None, _) => Ok(hypercubic.transpose()?),
+        }
+    }
+
+    /// The lattices that were asked for, or else the `default` ones.
+    pub(super) fn resolve_lattices(&mut self, default: &[Lattice]) -> Outcome<Vec<Lattice>> {
+        let lattices = self.lattices()?.unwrap_or(default.to_vec());
+        if lattices.is_empty() {
+            refuse!("no lattice is given; add --dim 1, 2 or 3, or --lattice NAME");
+        }
+        (self.dim, self.lattice) = (None, Some(List::of(&lattices)));
+        Ok(lattices)
+    }
+
+    /// The one lattice. Unless it is named, it has the dimension `dim`, or one axis for each J or D.
+    pub(super) fn resolve_lattice(&mut self, dim: Option<usize>) -> Outcome<Lattice> {
+        let per_axis = [&self.coupling, &self.diffusion]
+            .into_iter()
+            .flatten()
+            .map(|list| list.len())
+            .find(|&len| len > 1);
+        let default = dim.or(per_axis).and_then(|dim| Lattice::hypercubic(dim).ok());
+        self.resolve_lattices(default.as_slice())?;
+        single("--dim or --lattice", self.lattice.as_ref().expect("just resolved"))
+    }
+
+    /// Whether D and κ are given in place of a temperature.
+    pub(super) fn is_direct(&self) -> bool {
+        self.diffusion.is_some() || self.decay.is_some()
+    }
+
+    /// The spins on a lattice.
+    pub(super) fn model(&mut self, lattice: Lattice) -> Outcome<Model> {
+        self.require_spins()?;
+        let couplings = self.coupling.get_or_insert_with(|| List::of(&[1.0]));
+        Ok(Model::with_couplings(lattice, couplings)?.with_alpha(*self.alpha.get_or_insert(1.0))?)
+    }
+
+    pub(super) fn require_spins(&self) -> Outcome {
+        if self.is_direct() {
+            refuse!(
+                "this needs the spins themselves; give --temperature in place of --diffusion and --decay"
+            );
+        }
+        Ok(())
+    }
+
+    pub(super) fn temperatures(&self) -> Outcome<&List<Temperature>> {
+        match &self.temperature {
+            Some(temperatures) => Ok(temperatures),
+            None => refuse!(
+                "no temperature is given; add -T with a number, `critical` or a multiple such as 1.05Tc"
+            ),
+        }
+    }
+
+    pub(super) fn single_temperature(&self) -> Outcome<Temperature> {
+        single("--temperature", self.temperatures()?)
+    }
+
+    pub(super) fn fields(&mut self) -> &List {
+        self.field.get_or_insert_with(|| List::of(&[0.0]))
+    }
+
+    pub(super) fn single_field(&mut self) -> Outcome<f64> {
+        single("--field", self.fields())
+    }
+
+    /// The spins on a lattice, at the one temperature and field.
+    pub(super) fn spins(&mut self, lattice: Lattice) -> Outcome<(Model, Coefficients)> {
+        let model = self.model(lattice)?;
+        let coefficients = model.at(self.single_temperature()?, self.single_field()?)?;
+        Ok((model, coefficients))
+    }
+
+    /// The coefficients of the continuum equations, however they were given.
+    pub(super) fn medium(&mut self, lattice: Lattice, context: &mut Context) -> Outcome<Medium> {
+        if self.is_direct() {
+            return self.direct(lattice);
+        }
+        let (model, coefficients) = self.spins(lattice)?;
+        model.check_continuum(coefficients.field)?;
+        context.warnings.extend(negative_rates(&coefficients));
+        Ok(Medium::of(model, coefficients))
+    }
+
+    fn direct(&self, lattice: Lattice) -> Outcome<Medium> {
+        let (Some(diffusion), Some(decay)) = (&self.diffusion, self.decay) else {
+            refuse!("--diffusion and --decay go together; give both, with --decay 0 for the critical point");
+        };
+        let changed =
+            |list: &Option<List>, default: f64| list.as_ref().is_some_and(|list| list[..] != [default]);
+        for (name, given) in [
+            ("--temperature", self.temperature.is_some()),
+            ("--coupling", changed(&self.coupling, 1.0)),
+            ("--field", changed(&self.field, 0.0)),
+            ("--alpha", self.alpha.is_some_and(|alpha| alpha != 1.0)),
+        ] {
+            if given {
+                refuse!(
+                    "{name} cannot act when --diffusion and --decay give D and κ themselves; leave out one or the other"
+                );
+            }
+        }
+        let dim = lattice.dim();
+        if ![1, dim].contains(&diffusion.len()) {
+            refuse!(
+                "--diffusion {diffusion} has {} values; give one, or one for each of the {dim} axes",
+                diffusion.len()
+            );
+        }
+        let along = |axis: usize| {
+            not_negative(
+                "diffusion constant",
+                bounded("diffusion constant", diffusion[axis % diffusion.len()])?,
+            )
+        };
+        let diffusion = (0..dim).map(along).collect::<crate::Result<_>>()?;
+        Ok(Medium { lattice, diffusion, decay: bounded("decay", decay)?, spins: None })
+    }
+
+    /// Forgets all but the lattice, for a study that sets the rest itself. Returns whether anything
+    /// was given.
+    pub(super) fn keep_only_lattice(&mut self) -> bool {
+        let kept = Self { dim: self.dim.take(), lattice: self.lattice.take(), ..Self::default() };
+        let dropped = std::mem::replace(self, kept);
+        toml::Table::try_from(dropped).is_ok_and(|table| !table.is_empty())
+    }
+}
+
+fn single<T: Copy>(name: &str, list: &List<T>) -> Outcome<T> {
+    match list[..] {
+        [value] => Ok(value),
+        _ => refuse!(
+            "{name} takes one value here, and {} are given; use a point for decimals, or a step for each value",
+            list.len()
+        ),
+    }
+}
+
+/// A warning, if no probability process has the linear rates.
+pub(super) fn negative_rates(c: &Coefficients) -> Option<String> {
+    (c.smallest_rate() < 0.0).then(|| {
+        format!(
+            "at T = {} and H = {} the smallest linear flip rate is negative ({:.3}), so the linear model is no probability process",
+            Rounded(c.temperature), Rounded(c.field), Rounded(c.smallest_rate())
+        )
+    })
+}
+
+/// Values by axis, as one if they are all the same.
+pub(super) fn by_axis(values: &[f64]) -> String {
+    let shown = if is_uniform(values) { &values[..1] } else { values };
+    let texts: Vec<String> = shown.iter().map(|&value| Rounded(value).to_string()).collect();
+    if let [text] = &texts[..] { text.clone() } else { format!("({})", texts.join(", ")) }
+}
+
+pub(super) fn is_uniform(values: &[f64]) -> bool {
+    values.iter().all(|&value| value == values[0])
+}
+
+/// The coupling along each axis.
+pub(super) fn couplings(model: &Model) -> Vec<f64> {
+    (0..model.lattice().dim()).map(|axis| model.bonds()[2 * axis]).collect()
+}
+
+impl Medium {
+    pub fn of(model: Model, c: Coefficients) -> Self {
+        Self {
+            lattice: model.lattice(),
+            diffusion: c.diffusion.clone(),
+            decay: c.decay,
+            spins: Some((model, c)),
+        }
+    }
+
+    /// The model in a few words, for a summary or a plot.
+    pub fn caption(&self) -> String {
+        let lattice = self.lattice;
+        let name = if lattice == Lattice::Chain { "chain".to_owned() } else { format!("{lattice} lattice") };
+        let Some((model, c)) = &self.spins else {
+            return format!(
+                "d = {}, D = {}, κ = {}",
+                lattice.dim(),
+                by_axis(&self.diffusion),
+                Rounded(self.decay)
+            );
+        };
+        let relative = match c.temperature / model.critical_temperature() {
+            ratio if ratio.is_nan() || ratio == 1.0 => " (critical)".to_owned(),
+            ratio if ratio.is_finite() => format!(" ({:.5} Tc)", Rounded(ratio)),
+            _ => String::new(),
+        };
+        format!(
+            "{name}, T = {}{relative}, J = {}, H = {}",
+            Rounded(c.temperature),
+            by_axis(&couplings(model)),
+            Rounded(c.field)
+        )
+    }
+
+    /// The first lines of a summary.
+    pub fn introduce(&self, sink: &mut dyn super::Sink) {
+        let lengths: Vec<f64> = self.diffusion.iter().map(|d| d.sqrt() / self.decay.abs().sqrt()).collect();
+        let known = self.decay >= 0.0 && !lengths.iter().any(|length| length.is_nan());
+        let length = if known { format!(", ξ = {}", by_axis(&lengths)) } else { String::new() };
+        let Some((model, _)) = &self.spins else { return sink.say(self.caption() + &length) };
+        sink.say(self.caption());
+        sink.say(format!("D = {}, κ = {}{length}", by_axis(&self.diffusion), Rounded(self.decay)));
+        if model.is_staggered() {
+            sink.say("with J < 0, m and G are the staggered magnetization and correlation".to_owned());
+        }
+    }
+}

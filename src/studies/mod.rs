@@ -1,0 +1,219 @@
+//! One study for each command: its options, their defaults, and what it computes and draws.
+//!
+//! A study is first *prepared*. That checks everything and writes each default into the options,
+//! from where it reaches `run.toml`. The [`Job`] that results does the work.
+
+mod compare;
+mod correlate;
+mod critical;
+mod evolve;
+mod exterior;
+pub(crate) mod figure;
+mod fit;
+mod interface;
+mod medium;
+mod params;
+mod rates;
+mod report;
+mod response;
+mod steady;
+mod verify;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use clap::{Args, Subcommand};
+use ndarray::ArrayD;
+use serde::{Serialize, Serializer};
+
+pub(crate) use medium::ModelOptions;
+pub(crate) use report::{Archive, Cell, Parts, Sink, Table};
+
+use crate::failure::Outcome;
+use report::cells;
+
+/// A study that has been checked and is ready to run.
+pub(crate) type Job = Box<dyn FnOnce(&mut dyn Sink) -> Outcome + Send>;
+
+/// The options of one command.
+trait Study: Serialize {
+    fn prepare(&mut self, model: &mut ModelOptions, context: &mut Context) -> Outcome<Job>;
+}
+
+/// What a study needs to know of its surroundings, and what it leaves there while it is prepared.
+#[derive(Debug, Default)]
+pub(crate) struct Context {
+    /// Paths in the options are relative to this.
+    pub base: PathBuf,
+    /// The study's folder, relative to `run.toml`.
+    pub folder: String,
+    /// The seed to use if none was given.
+    pub draw: u64,
+    pub resume: bool,
+    pub warnings: Vec<String>,
+    /// Files that the study read. The folder gets clean copies, so that it reproduces itself.
+    pub inputs: Vec<Input>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Input {
+    Field(Arc<ArrayD<f64>>),
+    Table(Table),
+}
+
+impl Input {
+    pub fn file_name(&self) -> String {
+        match self {
+            Self::Field(_) => "initial.npy".to_owned(),
+            Self::Table(table) => format!("{}.csv", table.name),
+        }
+    }
+}
+
+impl Context {
+    fn locate(&self, path: &Path) -> PathBuf {
+        let direct = self.base.join(path);
+        // A scenario from Windows has backslashes.
+        let portable = self.base.join(path.to_string_lossy().replace('\\', "/"));
+        if !direct.exists() && portable.exists() { portable } else { direct }
+    }
+
+    /// Keeps a copy of an input, and returns its path from `run.toml`.
+    fn keep(&mut self, input: Input) -> PathBuf {
+        let path = format!("{}/{}", self.folder, input.file_name());
+        self.inputs.push(input);
+        path.trim_start_matches("./").into()
+    }
+}
+
+/// A command's own options, and those of the model.
+#[derive(Debug, Clone, Args)]
+pub(crate) struct Options<T: Args> {
+    #[command(flatten)]
+    own: T,
+    #[command(flatten)]
+    model: ModelOptions,
+}
+
+/// The commands that compute something. Each can be a step of a scenario.
+#[derive(Debug, Clone, Subcommand)]
+pub(crate) enum Command {
+    /// Coefficients from the temperature: γ, D, κ, ξ, τ, χ and T_c
+    #[command(after_help = "Example:\n  tdgl params --dim 2 -T 3.1,3.2,4")]
+    Params(Options<params::Params>),
+    /// The steady correlation P(r)
+    #[command(after_help = "Example:\n  tdgl steady --dim 2 -T 3.2 -r 1,2,5,10")]
+    Steady(Options<steady::Steady>),
+    /// The correlation G(r, t) and its transient Q(r, t)
+    #[command(after_help = "Example:\n  tdgl correlate --dim 3 -T 1.01Tc -t 1,10,100 -r lin:1:20:20")]
+    Correlate(Options<correlate::Correlate>),
+    /// The density of bonds between opposite spins, ρ(t)
+    #[command(after_help = "Example:\n  tdgl interface --dim 2 -T critical -t log:1:1e12:13")]
+    Interface(Options<interface::Interface>),
+    /// A field on a box: the linear or nonlinear TDGL equation, or the correlation equation
+    #[command(
+        after_help = "Example:\n  tdgl evolve -T 2 --equation nonlinear --shape 128x128 -t 0,10,100 --out quench"
+    )]
+    Evolve(Box<Options<evolve::Evolve>>),
+    /// The exact and the linear flip rate in each state of the neighbours
+    #[command(after_help = "Example:\n  tdgl rates --dim 2 -T critical")]
+    Rates(Options<rates::Rates>),
+    /// The linear rate of a spin with any couplings
+    #[command(after_help = "Example:\n  tdgl fit --bonds 1,-0.5,0.25 -T 4 -H 0.3")]
+    Fit(Options<fit::Fit>),
+    /// The susceptibility χ(ω), the spectrum of M and the fluctuation-dissipation ratio
+    #[command(after_help = "Example:\n  tdgl response --dim 2 -T 3.2 --omega log:1e-3:1:4")]
+    Response(Options<response::Response>),
+    /// T_c of the linear model, beside the mean-field and the true Ising value
+    #[command(after_help = "Example:\n  tdgl critical --lattice square,cubic")]
+    Critical(Options<critical::Critical>),
+    /// Measure the paper's claims with the solvers
+    #[command(after_help = "Example:\n  tdgl verify --dim 2")]
+    Verify(Options<verify::Verify>),
+    /// The continuum answer beside the lattice model and Monte Carlo of real spins
+    #[command(after_help = "Example:\n  tdgl compare --dim 2 -T 4 --shape 32x32 -t 1,10 --seed 1")]
+    Compare(Options<compare::Compare>),
+}
+
+/// A job, and the options that give it again with every default resolved.
+pub(crate) struct Prepared {
+    pub job: Job,
+    pub command: &'static str,
+    pub model: toml::Table,
+    pub own: toml::Table,
+}
+
+impl Command {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Params(_) => "params",
+            Self::Steady(_) => "steady",
+            Self::Correlate(_) => "correlate",
+            Self::Interface(_) => "interface",
+            Self::Evolve(_) => "evolve",
+            Self::Rates(_) => "rates",
+            Self::Fit(_) => "fit",
+            Self::Response(_) => "response",
+            Self::Critical(_) => "critical",
+            Self::Verify(_) => "verify",
+            Self::Compare(_) => "compare",
+        }
+    }
+
+    /// Whether the command's own options ask to go on from a checkpoint.
+    pub fn resumes(&self) -> bool {
+        matches!(self, Self::Evolve(options) if options.own.resume)
+    }
+
+    pub fn prepare(self, context: &mut Context) -> Outcome<Prepared> {
+        let name = self.name();
+        match self {
+            Self::Params(options) => options.prepare(name, context),
+            Self::Steady(options) => options.prepare(name, context),
+            Self::Correlate(options) => options.prepare(name, context),
+            Self::Interface(options) => options.prepare(name, context),
+            Self::Evolve(options) => options.prepare(name, context),
+            Self::Rates(options) => options.prepare(name, context),
+            Self::Fit(options) => options.prepare(name, context),
+            Self::Response(options) => options.prepare(name, context),
+            Self::Critical(options) => options.prepare(name, context),
+            Self::Verify(options) => options.prepare(name, context),
+            Self::Compare(options) => options.prepare(name, context),
+        }
+    }
+}
+
+impl<T: Args> Options<T> {
+    fn prepare(mut self, command: &'static str, context: &mut Context) -> Outcome<Prepared>
+    where
+        T: Study,
+    {
+        let job = self.own.prepare(&mut self.model, context)?;
+        let [model, own] = [toml::Table::try_from(&self.model), toml::Table::try_from(&self.own)]
+            .map(|table| table.expect("options are numbers, flags and text"));
+        Ok(Prepared { job, command, model, own })
+    }
+}
+
+/// Writes an option as text. TOML has no integers as large as a seed.
+fn as_text<S: Serializer>(value: &Option<impl ToString>, serializer: S) -> Result<S::Ok, S::Error> {
+    value.as_ref().map(ToString::to_string).serialize(serializer)
+}
+
+/// Refuses work that would not end, and warns of work that takes hours. `updates` counts single sites.
+fn check_effort(what: &str, steps: f64, updates: f64, fix: &str, context: &mut Context) -> Outcome {
+    use crate::number::Rounded;
+    const MOST_STEPS: f64 = 1e11;
+    const MOST_UPDATES: f64 = 1e16;
+    let asked =
+        format!("this run needs {:.2} {what}, or {:.2} site updates", Rounded(steps), Rounded(updates));
+    if steps > MOST_STEPS || updates > MOST_UPDATES {
+        crate::failure::refuse!(
+            "{asked}, and at most {MOST_STEPS:e} and {MOST_UPDATES:e} are allowed; {fix}"
+        );
+    }
+    if steps > 1e-3 * MOST_STEPS || updates > 1e-3 * MOST_UPDATES {
+        context.warnings.push(format!("{asked}, which may take hours; {fix}"));
+    }
+    Ok(())
+}

@@ -1,0 +1,137 @@
+//! Experiments on the solvers. None of them is told the length or the time that it is to find.
+
+use std::f64::consts::PI;
+
+use num_complex::Complex64;
+
+use crate::Result;
+use crate::analysis::{Line, Meter};
+use crate::grid::{
+    Boundary, Equation, Grid, Initial, Problem, Schedule, Scheme, Simulation, Sphere, Stepping,
+};
+use crate::model::{Coefficients, Lattice, Model, Temperature};
+use crate::radial::Exterior;
+
+/// A field so weak that the response to it is linear.
+const WEAK: f64 = 1e-10;
+
+/// The ferromagnet with J = α = 1 on one lattice.
+pub(super) struct Probes {
+    pub lattice: Lattice,
+    pub model: Model,
+}
+
+/// `count` numbers in geometric progression.
+pub(super) fn geometric(first: f64, last: f64, count: u32) -> impl Iterator<Item = f64> + Clone {
+    (0..count).map(move |i| first * (last / first).powf(f64::from(i) / f64::from(count - 1)))
+}
+
+fn linear(c: &Coefficients) -> Result<Equation> {
+    Equation::linear(&c.diffusion, c.decay, c.fit.gamma_h)
+}
+
+fn mean_at(run: &mut Simulation, t: f64) -> Result<f64> {
+    run.advance_to(t)?;
+    Ok(run.field().mean().unwrap_or(f64::NAN))
+}
+
+impl Probes {
+    pub fn exterior(&self, temperature: impl Into<Temperature>) -> Result<Exterior> {
+        let c = self.model.at(temperature, 0.0)?;
+        Exterior::new(self.lattice.dim(), self.lattice.matched_cutoff(), c.diffusion[0], c.decay)
+    }
+
+    fn cube(&self, side: usize, boundary: Boundary) -> Result<Grid> {
+        Grid::new(&vec![side; self.lattice.dim()], 1.0, boundary)
+    }
+
+    /// ξ from the tail of the solved P(r), where P r^((d−1)/2) falls exponentially.
+    pub fn correlation_length(&self, temperature: f64) -> Result<f64> {
+        let radii: Vec<f64> = geometric(1.0, 1e12, 400).collect();
+        let profile = self.exterior(temperature)?.steady(&radii)?.values;
+        let spreading = 0.5 * (self.lattice.dim() - 1) as f64;
+        let tail = radii.iter().zip(&profile).filter(|(_, p)| (1e-100..1e-30).contains(*p));
+        Ok(-1.0 / Line::fit(tail.map(|(&r, p)| (r, p.ln() + spreading * r.ln()))).slope)
+    }
+
+    /// The rate at which the mean of an evolved field nears its limit, from its values at 0, t and
+    /// 2t. The time doubles until the slowing shows clearly.
+    pub fn relaxation_rate(&self, temperature: f64, field: f64) -> Result<f64> {
+        let problem =
+            Problem::new(self.cube(6, Boundary::Periodic)?, linear(&self.model.at(temperature, field)?)?)?;
+        let mut run = problem.start(&Initial::Gaussian(2.0))?;
+        let (start, mut t) = (mean_at(&mut run, 0.0)?, 0.1);
+        loop {
+            let (middle, end) = (mean_at(&mut run, t)?, mean_at(&mut run, 2.0 * t)?);
+            let ratio = (end - middle) / (middle - start);
+            if ratio < 0.6 {
+                return Ok(-ratio.ln() / t);
+            }
+            t *= 2.0;
+        }
+    }
+
+    /// The magnetization that a field settles to, over the weak H that holds it.
+    pub fn susceptibility(&self, temperature: f64) -> Result<f64> {
+        let problem =
+            Problem::new(self.cube(4, Boundary::Periodic)?, linear(&self.model.at(temperature, WEAK)?)?)?;
+        Ok(mean_at(&mut problem.start(&Initial::Random(1.0))?, 1e15)? / WEAK)
+    }
+
+    /// The time in which the last of a critical field leaks out of a box.
+    pub fn slowest_decay(&self, side: usize) -> Result<f64> {
+        let critical = linear(&self.model.at(Temperature::Critical, 0.0)?)?;
+        let mut run =
+            Problem::new(self.cube(side, Boundary::Absorbing)?, critical)?.start(&Initial::Uniform(1.0))?;
+        let mut t = 1.0;
+        while mean_at(&mut run, t)? > 1e-3 {
+            t *= 2.0;
+        }
+        Ok(t / (mean_at(&mut run, t)? / mean_at(&mut run, 2.0 * t)?).ln())
+    }
+
+    /// Σ_r P(r) of the spin model, from the correlation equation on a box.
+    pub fn total_correlation(&self, temperature: f64, side: usize) -> Result<f64> {
+        let c = self.model.at(temperature, 0.0)?;
+        let problem = Problem::new(
+            self.cube(side, Boundary::Periodic)?,
+            Equation::correlation(&c.diffusion, c.decay, 0.0)?,
+        )?;
+        let mut run = problem.with_sphere(Sphere::Site)?.start(&Initial::Uniform(0.0))?;
+        run.advance_to(1e6)?;
+        Ok(run.field().sum())
+    }
+
+    /// χ(ω) from a field driven by H cos ωt, read a quarter period apart once the start is forgotten.
+    pub fn driven_response(&self, temperature: f64, omega: f64) -> Result<Complex64> {
+        let model = self.model.clone();
+        let drive = Schedule::piecewise(&[0.0], move |_, t| {
+            linear(&model.at(temperature, WEAK * (omega * t).cos())?)
+        })?;
+        let mut run =
+            Problem::new(self.cube(1, Boundary::Periodic)?, drive)?.start(&Initial::Uniform(0.0))?;
+        let period = 2.0 * PI / omega;
+        let late = period * (60.0 / period).ceil();
+        Ok(Complex64::new(mean_at(&mut run, late)?, mean_at(&mut run, late + 0.25 * period)?) / WEAK)
+    }
+
+    /// The domain length against time, after a quench to 0.9 T_c.
+    pub fn coarsening(&self) -> Result<Vec<(f64, f64)>> {
+        let c = self.model.at(Temperature::Relative(0.9), 0.0)?;
+        let (side, first, last) =
+            if self.lattice.dim() == 2 { (1536, 200.0, 2000.0) } else { (256, 150.0, 600.0) };
+        let grid = self.cube(side, Boundary::Periodic)?;
+        let mut meter = Meter::new(&grid)?;
+        let problem =
+            Problem::new(grid, Equation::nonlinear(&c.diffusion, &c.reaction())?)?.with_differences();
+        let dt = 0.8 * problem.largest_stable_step(Scheme::Euler);
+        let mut run = problem
+            .with_stepping(Stepping::Fixed { dt, scheme: Scheme::Euler })
+            .start(&Initial::Random(1.0))?;
+        let measure = |t: f64| {
+            run.advance_to(t)?;
+            Ok((t, meter.measure(&mut run)?.length.unwrap_or(f64::NAN)))
+        };
+        geometric(first, last, 7).map(measure).collect()
+    }
+}
