@@ -1,8 +1,9 @@
 //! Random numbers that depend on where they are used, and not on which thread asks.
 
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
+use rand_xoshiro::Xoshiro256PlusPlus;
 
 /// One member of a seeded ensemble.
 #[derive(Debug, Clone, Copy, Default)]
@@ -19,17 +20,79 @@ pub(crate) enum Use {
     Spins = 2,
 }
 
+pub(crate) type Stream = Xoshiro256PlusPlus;
+
 impl Member {
     /// The stream for one step of one line of sites. The sites draw from it in order.
-    pub fn stream(self, purpose: Use, step: u64, line: usize) -> ChaCha8Rng {
+    ///
+    /// ChaCha turns the key into a state, so that neighbouring keys give unrelated streams. The
+    /// stream itself is xoshiro256++, which is several times faster.
+    pub fn stream(self, purpose: Use, step: u64, line: usize) -> Stream {
         let key = [self.seed, self.sample, purpose as u64, step].map(u64::to_le_bytes);
-        let mut stream = ChaCha8Rng::from_seed(bytemuck::cast(key));
-        stream.set_stream(line as u64);
-        stream
+        let mut keyed = ChaCha8Rng::from_seed(bytemuck::cast(key));
+        keyed.set_stream(line as u64);
+        Stream::from_rng(&mut keyed)
     }
 
-    /// Standard normal numbers for one step of one line.
-    pub fn normals(self, step: u64, line: usize) -> impl Iterator<Item = f64> {
-        self.stream(Use::Noise, step, line).sample_iter(StandardNormal)
+    /// Replaces each of a line's `values` by `update(value, a standard normal number)`.
+    pub fn draw_normals(self, step: u64, line: usize, values: &mut [f64], update: impl Fn(f64, f64) -> f64) {
+        let mut stream = self.stream(Use::Noise, step, line);
+        for value in values {
+            *value = update(*value, stream.sample(StandardNormal));
+        }
+    }
+}
+
+/// Eight words that are worked on together, in one vector or a few.
+pub(crate) type Words = [u64; 8];
+
+/// Eight xoshiro256++ generators side by side.
+#[derive(Debug, Clone)]
+pub(crate) struct WideStream([Words; 4]);
+
+impl WideStream {
+    pub fn new(seeder: &mut Stream) -> Self {
+        Self([(); 4].map(|()| [(); 8].map(|()| seeder.next_u64())))
+    }
+
+    #[inline(always)]
+    pub fn next_words(&mut self) -> Words {
+        let ([a, b, c, d], mut words) = (&mut self.0, [0; 8]);
+        for i in 0..8 {
+            words[i] = a[i].wrapping_add(d[i]).rotate_left(23).wrapping_add(a[i]);
+            let shifted = b[i] << 17;
+            c[i] ^= a[i];
+            d[i] ^= b[i];
+            b[i] ^= c[i];
+            a[i] ^= d[i];
+            c[i] ^= shifted;
+            d[i] = d[i].rotate_left(45);
+        }
+        words
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::{testing::on_each_level, vectorized};
+
+    #[test]
+    fn wide_streams_are_eight_plain_ones() {
+        on_each_level(|| {
+            let mut wide = WideStream::new(&mut Member::default().stream(Use::Spins, 0, 0));
+            let mut plain: [Stream; 8] = std::array::from_fn(|i| {
+                Stream::from_seed(bytemuck::cast(wide.0.map(|state| state[i].to_le_bytes())))
+            });
+            for _ in 0..100 {
+                assert_eq!(
+                    vectorized(
+                        #[inline(always)]
+                        || wide.next_words()
+                    ),
+                    plain.each_mut().map(|stream| stream.next_u64())
+                );
+            }
+        });
     }
 }

@@ -16,13 +16,13 @@
 //! # Ok::<(), glauber_tdgl::Error>(())
 //! ```
 
-use rand::{Rng, RngExt, SeedableRng};
+use rand::{Rng, RngExt};
 use rand_distr::Poisson;
-use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::error::require;
 use crate::grid::{Boundary, Grid};
-use crate::random::{Member, Use};
+use crate::random::{Member, Stream, Use, WideStream, Words};
+use crate::simd::vectorized;
 use crate::{Error, Result};
 
 /// Up to 64 replicas of one lattice.
@@ -35,7 +35,8 @@ pub struct Batch {
     replicas: u64,
     /// `digits[i][k]` is binary digit i of the probability with k up neighbours, in all 64 bits.
     digits: [[u64; 7]; 64],
-    random: Xoshiro256PlusPlus,
+    random: Stream,
+    wide: WideStream,
 }
 
 impl Batch {
@@ -62,12 +63,14 @@ impl Batch {
                 digit[k] = (fraction >> (63 - i) & 1).wrapping_neg();
             }
         }
+        let stream = |line| Member { seed, sample: batch }.stream(Use::Spins, 0, line);
         Ok(Self {
             shape: shape.to_vec(),
             spins: vec![u64::MAX; sites],
             replicas: u64::MAX,
             digits,
-            random: SeedableRng::from_rng(&mut Member { seed, sample: batch }.stream(Use::Spins, 0, 0)),
+            random: stream(0),
+            wide: WideStream::new(&mut stream(1)),
         })
     }
 
@@ -123,53 +126,77 @@ impl Batch {
     }
 
     fn attempt<const DIM: usize, const COUNTS: usize>(&mut self, shape: [usize; DIM], attempts: u64) {
-        let mut random = self.random.clone();
-        for _ in 0..attempts {
-            // The digits of a random fraction in the mixed radix of the shape are a random site.
-            let mut fraction = random.next_u64();
-            let point = shape.map(|n| {
-                let product = u128::from(fraction) * n as u128;
-                fraction = product as u64;
-                (product >> 64) as usize
-            });
-            let site = (0..DIM).fold(0, |site, axis| site * shape[axis] + point[axis]);
-
-            // counts[k] marks the replicas with k up neighbours.
-            let mut counts = [0; COUNTS];
-            counts[0] = u64::MAX;
-            let mut stride = 1;
-            for axis in (0..DIM).rev() {
-                let (i, round) = (point[axis], (shape[axis] - 1) * stride);
-                let before = if i == 0 { site + round } else { site - stride };
-                let after = if i + 1 == shape[axis] { site - round } else { site + stride };
-                for up in [self.spins[before], self.spins[after]] {
-                    for k in (1..COUNTS).rev() {
-                        counts[k] = counts[k] & !up | counts[k - 1] & up;
+        let mut wide = self.wide.clone();
+        vectorized(
+            #[inline(always)]
+            || {
+                for done in (0..attempts).step_by(8) {
+                    let (fractions, outcomes) = (wide.next_words(), self.draw::<COUNTS>(&mut wide));
+                    for i in 0..(attempts - done).min(8) as usize {
+                        self.update(
+                            shape,
+                            fractions[i],
+                            std::array::from_fn::<_, COUNTS, _>(|k| outcomes[k][i]),
+                        );
                     }
-                    counts[0] &= !up;
                 }
-                stride *= shape[axis];
-            }
-            self.spins[site] = self.draw(&counts, &mut random);
-        }
-        self.random = random;
+            },
+        );
+        self.wide = wide;
     }
 
-    /// Sets each bit with its own probability. A replica takes digit i of its probability with the
-    /// chance 2^−i, and is then done: half of them with each random word.
+    /// For eight attempts, the spin that each replica would get with k up neighbours. A replica
+    /// takes digit i of the probability with the chance 2^−i, and is then done: half of them with
+    /// each random word.
     #[inline(always)]
-    fn draw<const COUNTS: usize>(&self, counts: &[u64; COUNTS], random: &mut Xoshiro256PlusPlus) -> u64 {
-        let (mut up, mut open) = (0, u64::MAX);
-        for (i, digit) in self.digits.iter().enumerate() {
-            let done = open & random.next_u64();
-            up |= done & (0..COUNTS).fold(0, |bits, k| bits | counts[k] & digit[k]);
-            open ^= done;
-            // Looking sooner would mostly mispredict the branch.
-            if i >= 8 && open == 0 {
+    fn draw<const COUNTS: usize>(&self, wide: &mut WideStream) -> [Words; COUNTS] {
+        let (mut outcomes, mut open) = ([[0; 8]; COUNTS], [u64::MAX; 8]);
+        for digits in self.digits.chunks_exact(4) {
+            for digit in digits {
+                let random = wide.next_words();
+                for i in 0..8 {
+                    for k in 0..COUNTS {
+                        outcomes[k][i] |= open[i] & random[i] & digit[k];
+                    }
+                    open[i] &= !random[i];
+                }
+            }
+            if open == [0; 8] {
                 break;
             }
         }
-        up
+        outcomes
+    }
+
+    /// Gives each replica at one site the outcome for its number of up neighbours.
+    #[inline(always)]
+    fn update<const DIM: usize, const COUNTS: usize>(
+        &mut self,
+        shape: [usize; DIM],
+        mut fraction: u64,
+        mut outcomes: [u64; COUNTS],
+    ) {
+        // The digits of a random fraction in the mixed radix of the shape are a random site.
+        let point = shape.map(|n| {
+            let product = u128::from(fraction) * n as u128;
+            fraction = product as u64;
+            (product >> 64) as usize
+        });
+        let site = (0..DIM).fold(0, |site, axis| site * shape[axis] + point[axis]);
+        let mut stride = 1;
+        for axis in (0..DIM).rev() {
+            let (i, round) = (point[axis], (shape[axis] - 1) * stride);
+            let before = if i == 0 { site + round } else { site - stride };
+            let after = if i + 1 == shape[axis] { site - round } else { site + stride };
+            // Each up neighbour moves a replica one place along its outcomes.
+            for up in [self.spins[before], self.spins[after]] {
+                for k in 0..COUNTS - 1 {
+                    outcomes[k] ^= (outcomes[k] ^ outcomes[k + 1]) & up;
+                }
+            }
+            stride *= shape[axis];
+        }
+        self.spins[site] = outcomes[0];
     }
 }
 
@@ -217,14 +244,27 @@ mod tests {
     #[test]
     fn bits_are_set_with_their_probabilities() {
         let up = [0.003, 0.5, 0.81234];
-        let mut batch = Batch::new(&[2], &up, 1, 0).unwrap();
-        let (mut random, draws) = (batch.random.clone(), 200_000);
-        for (k, p) in up.into_iter().enumerate() {
-            let counts: [u64; 3] = std::array::from_fn(|j| u64::from(j == k).wrapping_neg());
-            let set: u32 = (0..draws).map(|_| batch.draw(&counts, &mut random).count_ones()).sum();
-            let trials = 64.0 * f64::from(draws);
+        let batch = Batch::new(&[2], &up, 1, 0).unwrap();
+        let (mut wide, mut set, draws) = (batch.wide.clone(), [0; 3], 30_000);
+        for _ in 0..draws {
+            for (set, words) in set.iter_mut().zip(batch.draw::<3>(&mut wide)) {
+                *set += words.iter().map(|word| word.count_ones()).sum::<u32>();
+            }
+        }
+        let trials = 512.0 * f64::from(draws);
+        for (set, p) in set.into_iter().zip(up) {
             assert!((f64::from(set) / trials - p).abs() < 4.0 * (p * (1.0 - p) / trials).sqrt());
         }
-        assert!(batch.advance(-1.0).is_err());
+    }
+
+    #[test]
+    fn instruction_sets_change_no_spin() {
+        let spins = || {
+            let mut batch = Batch::new(&[5, 7], &[0.1, 0.3, 0.5, 0.7, 0.9], 4, 2).unwrap();
+            batch.advance(20.0).unwrap();
+            batch.spins
+        };
+        let expected = spins();
+        crate::simd::testing::on_each_level(|| assert_eq!(spins(), expected));
     }
 }

@@ -24,7 +24,9 @@ pub struct Measurement {
     pub min: f64,
     /// The greatest m.
     pub max: f64,
-    /// The domain length: the mean distance between changes of sign along the axes, if m has any.
+    /// The domain length, if m changes sign: the mean distance between those changes along the axes,
+    /// times ⟨m²⟩²/⟨m⁴⟩. That factor is 1 for sharp walls. It takes out the width of smooth ones,
+    /// which would lower a fitted growth exponent.
     pub length: Option<f64>,
     /// The mean of ¼D|∇m|² + V(m), with V(0) = 0. The equation descends its gradient.
     pub free_energy: f64,
@@ -96,10 +98,11 @@ impl Meter {
         let gradient = 0.5 * square_modes(&mut self.modes, grid.levels(|| vec![0.0], rates));
         let mut seen = Measurement {
             mean: sums.field / sites,
-            mean_square: sums.square / sites,
+            mean_square: sums.mean_square(sites),
             min: sums.min,
             max: sums.max,
-            length: (sums.walls > 0).then(|| grid.spacing() * sums.bonds as f64 / sums.walls as f64),
+            length: (sums.walls > 0)
+                .then(|| grid.spacing() * sums.bonds as f64 / sums.walls as f64 * sums.participation(sites)),
             free_energy: (gradient + surface + sums.potential) / sites,
             profile: self.shells.as_ref().map_or(Vec::new(), |shells| shells.means(field, true)),
             structure: Vec::new(),
@@ -215,7 +218,13 @@ mod tests {
                 mode.norm_sqr() * grid.cell_volume() / m.len() as f64
             };
             let expected = [
-                vec![mean(&|_, v| v), mean(&|_, v| v * v), dx * axes().count() as f64 / walls, energy],
+                vec![
+                    mean(&|_, v| v),
+                    mean(&|_, v| v * v),
+                    dx * axes().count() as f64 / walls * mean(&|_, v| v * v).powi(2)
+                        / mean(&|_, v| v.powi(4)),
+                    energy,
+                ],
                 vec![m.fold(1.0, |a: f64, &b| a.min(b)), m.fold(-1.0, |a: f64, &b| a.max(b))],
                 plain_shells(shape, |_, j| j, |r| shifted(&m, &centre, r)),
                 plain_shells(shape, |axis, j| j * longest / shape[axis] as f64, power),

@@ -8,7 +8,8 @@ use crate::simd::{self, LANES, vectorized};
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Sums {
     pub field: f64,
-    pub square: f64,
+    /// Σm² and Σm⁴ in units of the largest |m|, where they neither overflow nor underflow.
+    powers: [f64; 2],
     pub potential: f64,
     pub min: f64,
     pub max: f64,
@@ -20,7 +21,7 @@ pub(super) struct Sums {
 impl Sums {
     const NONE: Self = Self {
         field: 0.0,
-        square: 0.0,
+        powers: [0.0; 2],
         potential: 0.0,
         min: f64::INFINITY,
         max: f64::NEG_INFINITY,
@@ -36,9 +37,11 @@ impl Sums {
                 #[inline(always)]
                 || {
                     let (min, max) = extremes(values);
+                    let inverse = 1.0 / unit(min, max);
+                    let square = |m: f64| (m * inverse) * (m * inverse);
                     let mut sums = Self {
                         field: simd::sum(values, |m| m),
-                        square: simd::sum(values, |m| m * m),
+                        powers: [simd::sum(values, square), simd::sum(values, |m| square(m) * square(m))],
                         potential: simd::sum(values, reaction.potential()),
                         min,
                         max,
@@ -82,17 +85,36 @@ impl Sums {
         }
     }
 
+    /// The mean of m² over `sites` sites.
+    pub fn mean_square(&self, sites: f64) -> f64 {
+        self.powers[0] / sites * unit(self.min, self.max).powi(2)
+    }
+
+    /// ⟨m²⟩²/⟨m⁴⟩: the part of the volume in which m has its full size.
+    pub fn participation(&self, sites: f64) -> f64 {
+        self.powers[0].powi(2) / (sites * self.powers[1])
+    }
+
     fn join(self, other: Self) -> Self {
+        let (min, max) = (self.min.min(other.min), self.max.max(other.max));
+        let rescaled =
+            |part: Self, i: usize| part.powers[i] * (unit(part.min, part.max) / unit(min, max)).powi(2 << i);
         Self {
             field: self.field + other.field,
-            square: self.square + other.square,
+            powers: [0, 1].map(|i| rescaled(self, i) + rescaled(other, i)),
             potential: self.potential + other.potential,
-            min: self.min.min(other.min),
-            max: self.max.max(other.max),
+            min,
+            max,
             bonds: self.bonds + other.bonds,
             walls: self.walls + other.walls,
         }
     }
+}
+
+/// The largest |m|, kept away from 0.
+#[inline(always)]
+fn unit(min: f64, max: f64) -> f64 {
+    max.max(-min).max(f64::MIN_POSITIVE)
 }
 
 #[inline(always)]

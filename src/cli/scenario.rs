@@ -239,7 +239,9 @@ fn settings(entries: &[Entry], command: &clap::Command, skipped: &[&'static str]
             (false, "true" | "yes" | "1") => Some(format!("--{long}")),
             (false, "false" | "no" | "0") => None,
             (false, _) => {
-                return Err(entry.refuse(format_args!("`{long}` is true or false, and not {}", quoted(&text))));
+                return Err(
+                    entry.refuse(format_args!("`{long}` is true or false, and not {}", quoted(&text)))
+                );
             }
         };
         settings.push(Setting { long: long.to_owned(), word, line: entry.line, text });

@@ -17,8 +17,9 @@ pub(super) fn parse(text: &str, expected: Expected, notes: &mut Vec<String>) -> 
             Some(1) => sheet = Sheet::with_separator(text, b';'),
             Some(_) => {}
             None => {
-                return Err(row
-                    .refuse("this is one number with a decimal comma, or two numbers; say which with --dim"));
+                return Err(row.refuse(
+                    "this is one number with a decimal comma, or two numbers; say which with --dim",
+                ));
             }
         }
     }

@@ -130,7 +130,7 @@ impl Setting {
         let distance = distance.min(1e50);
         match self.problem.dim() > 1 && distance > 10.0 * a {
             true => List::range("log", a, round(a + distance, 2), 61),
-            false => List::range("lin", a, a + round(distance, 1), 61),
+            false => List::range("lin", a, a + round(distance, 1), 101),
         }
     }
 }

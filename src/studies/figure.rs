@@ -84,6 +84,8 @@ pub(crate) enum Style {
     Line,
     Dashes,
     Points,
+    /// Open points, large enough to show around others.
+    Rings,
     /// Points joined by a thin line.
     Joined,
 }

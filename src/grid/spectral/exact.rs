@@ -74,17 +74,13 @@ impl Exact {
         let advance = |column: usize, new: &mut [f64], old: &mut [f64]| {
             let n = new.len();
             let feed = h * reaction.source() * uniform.across(column).iter().product::<f64>();
-            if noise > 0.0 {
-                new.iter_mut().zip(member.normals(step, column)).for_each(|(m, normal)| *m = normal);
-            }
             vectorized(
                 #[inline(always)]
                 || {
                     let modes = propagator.column(column).sized(n);
                     let (old, uniform) = (&mut old[..n], &uniform.along()[..n]);
                     for k in 0..n {
-                        let kick = if noise > 0.0 { spread * modes.noise(k) * new[k] } else { 0.0 };
-                        new[k] = modes.exp(k) * old[k] + kick;
+                        new[k] = modes.exp(k) * old[k];
                     }
                     if feed != 0.0 {
                         for k in 0..n {
@@ -92,6 +88,10 @@ impl Exact {
                         }
                     }
                     if noise > 0.0 {
+                        member.draw_normals(step, column, old, |_, normal| normal);
+                        for k in 0..n {
+                            new[k] += spread * modes.noise(k) * old[k];
+                        }
                         old.copy_from_slice(new);
                     }
                     [simd::sum(new, |m| m * m), 0.0]

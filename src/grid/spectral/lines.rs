@@ -14,10 +14,11 @@ pub(super) enum Direction {
     Inverse,
 }
 
-/// The columns to transform together. Each row of a block is a few whole cache lines, and the
-/// block fits the second-level cache.
-pub(super) fn block_width(column_len: usize) -> usize {
-    if column_len <= 2048 { 32 } else { 16 }
+/// How many of some `columns` of a length to transform together. The rows of a block lie far apart,
+/// so the longer they are the better memory streams. But the block must fit the second-level cache,
+/// and there must be several to share out.
+pub(super) fn block_width(len: usize, columns: usize) -> usize {
+    (65_536 / len).min((columns / 8).max(32)).clamp(16, 128) / 16 * 16
 }
 
 /// The distance between the lines of a block. The padding keeps lines whose length is a power of
@@ -38,7 +39,7 @@ impl Lines {
     pub fn new<'a>(axes: impl Iterator<Item = (&'a Axis, usize)>) -> Result<Self> {
         let (mut block, mut spare, mut fft) = (0, 0, 0);
         for (axis, columns) in axes {
-            block = block.max(pitch(axis.len) * columns.min(block_width(axis.len)).div_ceil(2));
+            block = block.max(pitch(axis.len) * columns.min(block_width(axis.len, columns)).div_ceil(2));
             spare = spare.max(pitch(axis.len));
             fft = fft.max(axis.scratch_len());
         }
@@ -152,13 +153,12 @@ fn gather(block: &ArrayViewMut2<f64>, lines: &mut [Complex64], place: impl Fn(us
     let pitch = pitch(block.nrows());
     for (i, row) in block.rows().into_iter().enumerate() {
         let (pairs, odd) = row.to_slice().expect("rows are contiguous").as_chunks::<2>();
-        let mut at = place(i);
-        for &[re, im] in pairs {
-            lines[at] = Complex64::new(re, im);
-            at += pitch;
+        let at = place(i);
+        for (&[re, im], line) in pairs.iter().zip(lines.chunks_exact_mut(pitch)) {
+            line[at] = Complex64::new(re, im);
         }
         if let [last] = odd {
-            lines[at] = last.into();
+            lines[pairs.len() * pitch + at] = last.into();
         }
     }
 }
@@ -169,13 +169,12 @@ fn scatter(lines: &[Complex64], block: &mut ArrayViewMut2<f64>, place: impl Fn(u
     let pitch = pitch(block.nrows());
     for (i, row) in block.rows_mut().into_iter().enumerate() {
         let (pairs, odd) = row.into_slice().expect("rows are contiguous").as_chunks_mut::<2>();
-        let mut at = place(i);
-        for pair in pairs {
-            *pair = [lines[at].re, lines[at].im];
-            at += pitch;
+        let at = place(i);
+        for (pair, line) in pairs.iter_mut().zip(lines.chunks_exact(pitch)) {
+            *pair = [line[at].re, line[at].im];
         }
         if let [last] = odd {
-            *last = lines[at].re;
+            *last = lines[pairs.len() * pitch + at].re;
         }
     }
 }

@@ -131,11 +131,7 @@ impl Stepper {
                 combine(stage, step.h, propagator.column(column), &arrays, modes);
                 if let Some(draw) = draw {
                     // The old stage is done with, and lends its space.
-                    arrays
-                        .stage
-                        .iter_mut()
-                        .zip(member.normals(draw, column))
-                        .for_each(|(x, normal)| *x = normal);
+                    member.draw_normals(draw, column, arrays.stage, |_, normal| normal);
                     kick(noise_propagator.column(column), spread, j == 0, arrays.stage, arrays.noise);
                 }
                 modes.iter_mut().zip(&*arrays.noise).for_each(|(m, noise)| *m += noise);

@@ -57,7 +57,7 @@ impl Transform {
         let threads = if grid.sites() > MIN_TASK { rayon::current_num_threads() } else { 1 };
         Ok(Self {
             lines: (0..threads).map(lines).collect::<Result<_>>()?,
-            sums: vec![[0.0; 2]; slab.div_ceil(block_width(outer.len))],
+            sums: vec![[0.0; 2]; slab.div_ceil(block_width(outer.len, slab))],
             outer,
             middle,
             last,
@@ -113,7 +113,7 @@ impl Transform {
         pass: &Outer,
         visit: impl Fn(usize, &mut [f64], &mut [f64]) -> [f64; 2] + Sync,
     ) -> [f64; 2] {
-        let (width, share) = (block_width(self.outer.len), store.len() / self.slab);
+        let (width, share) = (block_width(self.outer.len, self.slab), store.len() / self.slab);
         let mut sums = std::mem::take(&mut self.sums);
         let mut view = matrix(half, self.slab);
         let blocks = view.axis_chunks_iter_mut(Dimension(1), width).into_par_iter();
@@ -142,7 +142,7 @@ impl Transform {
     }
 
     fn across(&self, direction: Direction, field: &mut [f64]) {
-        let width = block_width(self.outer.len);
+        let width = block_width(self.outer.len, self.slab);
         let mut view = matrix(field, self.slab);
         let blocks = view.axis_chunks_iter_mut(Dimension(1), width).into_par_iter();
         let blocks = blocks.with_min_len(MIN_TASK.div_ceil(width * self.outer.len));
@@ -180,7 +180,7 @@ impl Transform {
     /// Transforms along the middle axis, but for the columns that are all `zero`.
     fn within_slabs(&self, direction: Direction, slabs: &mut [f64], zero: &Range<usize>, lines: &mut Lines) {
         let Some(middle) = &self.middle else { return };
-        let width = block_width(middle.len);
+        let width = block_width(middle.len, self.slab / middle.len);
         for slab in slabs.chunks_mut(self.slab) {
             let mut view = matrix(slab, self.slab / middle.len);
             for (b, block) in view.axis_chunks_iter_mut(Dimension(1), width).enumerate() {

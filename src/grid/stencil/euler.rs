@@ -23,6 +23,12 @@ use crate::{Error, Result};
 const CACHE: usize = 80_000;
 const MAX_DEPTH: usize = 16;
 
+/// The distance between the slabs of a ring. The padding keeps slabs whose length is a power of two
+/// from sharing cache sets.
+fn pitch(slab: usize) -> usize {
+    slab.next_multiple_of(8) + 72
+}
+
 /// One step's coefficients.
 struct Update {
     differences: Differences,
@@ -63,8 +69,12 @@ impl Euler {
         // The wedges cost a part depth/height of the work.
         let shallow = if grid.dim() == 1 { MAX_DEPTH } else { slabs / bands / 16 };
         let depth = (CACHE / (3 * slab)).min(shallow).clamp(1, MAX_DEPTH);
-        let band =
-            |_| Ok(Band { rings: Buffer::zeros(3 * depth * slab)?, halo: Buffer::zeros(2 * depth * slab)? });
+        let band = |_| {
+            Ok(Band {
+                rings: Buffer::zeros(3 * depth * pitch(slab))?,
+                halo: Buffer::zeros(2 * depth * slab)?,
+            })
+        };
         Ok(Self {
             grid: grid.clone(),
             surface,
@@ -133,7 +143,8 @@ impl Sweep<'_> {
     fn cross(&self, start: isize, own: &mut [f64], band: &mut Band) {
         let (len, reach) = (self.slab, self.reach(0));
         let end = start + (own.len() / len) as isize;
-        let slot = |i: isize| i.rem_euclid(3) as usize * len;
+        // The loop along a row starts at its second site, and that is the one to align.
+        let (pitch, slot) = (pitch(len), |i: isize| i.rem_euclid(3) as usize * pitch(len) + 7);
         for front in start - reach..end + reach {
             let source = match front {
                 _ if front < start => &band.halo[(front - start + reach) as usize * len..],
@@ -146,7 +157,7 @@ impl Sweep<'_> {
                 if i < start - self.reach(done + 1) || !self.exists(i) {
                     continue;
                 }
-                let (ring, later) = band.rings[3 * done * len..].split_at_mut(3 * len);
+                let (ring, later) = band.rings[3 * done * pitch..].split_at_mut(3 * pitch);
                 let old = [i - self.lag, i, i + self.lag]
                     .map(|j| &ring[slot(if self.exists(j) { j } else { i })..][..len]);
                 let new = match done + 1 == self.updates.len() {
@@ -179,8 +190,7 @@ impl Sweep<'_> {
         let first = slab * self.slab;
         if update.spread > 0.0 {
             for (line, new) in (first / self.row..).zip(new.chunks_exact_mut(self.row)) {
-                let normals = self.member.normals(update.number, line);
-                new.iter_mut().zip(normals).for_each(|(m, normal)| *m += update.spread * normal);
+                self.member.draw_normals(update.number, line, new, |m, normal| m + update.spread * normal);
             }
         }
         if !self.surface.is_empty() {

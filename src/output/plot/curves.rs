@@ -7,7 +7,7 @@ use crate::studies::figure::{Colour, Curve, Plot, Style};
 
 /// Okabe and Ito's colours, which stay apart for colour-blind readers.
 const DISTINCT: [Rgb; 7] = [
-    [0, 114, 178],
+    [38, 139, 210],
     [213, 94, 0],
     [0, 158, 115],
     [204, 121, 167],
@@ -20,7 +20,7 @@ pub(super) fn rgb(colour: Colour) -> Rgb {
     match colour {
         Colour::Distinct(i) => DISTINCT[i % DISTINCT.len()],
         Colour::Ordered(i, count) => {
-            colorous::PLASMA.eval_continuous(0.1 + 0.75 * i as f64 / (count.max(2) - 1) as f64).as_array()
+            colorous::PLASMA.eval_continuous(0.18 + 0.68 * i as f64 / (count.max(2) - 1) as f64).as_array()
         }
         Colour::Ink => INK,
     }
@@ -78,15 +78,19 @@ pub(super) fn draw(plot: &Plot, [width, height]: [u32; 2]) -> Canvas {
 
 fn stroke(canvas: &mut Canvas, curve: &Curve, line: &[Point], dots: &[Point], size: f32) {
     let (width, radius) = match curve.style {
-        Style::Line => (0.17, 0.0),
+        Style::Line => (0.22, 0.0),
         Style::Dashes => (0.075, 0.0),
-        Style::Points => (0.0, 0.27),
+        Style::Points => (0.0, 0.25),
+        Style::Rings => (0.0, 0.44),
         Style::Joined => (0.11, 0.2),
     };
     if width > 0.0 {
         canvas.line(line, rgb(curve.colour), width * size, curve.style == Style::Dashes);
     }
-    if radius > 0.0 {
-        dots.iter().for_each(|&dot| canvas.dot(dot, radius * size, rgb(curve.colour)));
+    for &dot in dots.iter().filter(|_| radius > 0.0) {
+        canvas.dot(dot, radius * size, rgb(curve.colour));
+        if curve.style == Style::Rings {
+            canvas.dot(dot, 0.78 * radius * size, [255; 3]);
+        }
     }
 }

@@ -39,7 +39,7 @@ impl<'a> Scale<'a> {
             (1..).map(f64::from).zip(self.axis.names.iter().cloned()).collect()
         } else if !self.axis.log {
             even_steps(low, high, count).map(|x| (x, label(x))).collect()
-        } else if high - low > 2.2 {
+        } else if high - low > 2.6 {
             let stride = ((high - low) / (count + 1.0)).ceil();
             let powers = (low / stride).ceil() as i32..=(high / stride).floor() as i32;
             powers

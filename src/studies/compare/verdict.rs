@@ -88,19 +88,19 @@ fn curves(points: &[(f64, &Row)]) -> [Curve; 4] {
     let solved = |label, style, colour, value: fn(&Row) -> Option<f64>| {
         Curve::new(label, style, colour, points.iter().filter_map(|&(x, row)| Some((x, value(row)?))))
     };
-    let sampled = |label, colour, average: fn(&Row) -> Average| Curve {
+    let sampled = |label, style, colour, average: fn(&Row) -> Average| Curve {
         errors: points.iter().filter_map(|(_, row)| average(row).error()).collect(),
         ..Curve::new(
             label,
-            Style::Points,
+            style,
             Colour::Distinct(colour),
             points.iter().filter_map(|&(x, row)| Some((x, average(row).mean()?))),
         )
     };
     [
-        solved("continuum", Style::Dashes, Colour::Ink, |row| row.continuum),
         solved("lattice", Style::Line, Colour::Distinct(0), |row| row.lattice),
-        sampled("linear rate, MC", 0, |row| row.linear),
-        sampled("Glauber's rate, MC", 1, |row| row.glauber),
+        solved("continuum", Style::Dashes, Colour::Ink, |row| row.continuum),
+        sampled("linear rate, MC", Style::Rings, 0, |row| row.linear),
+        sampled("Glauber's rate, MC", Style::Points, 1, |row| row.glauber),
     ]
 }

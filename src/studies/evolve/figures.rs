@@ -24,10 +24,7 @@ pub(super) fn all(plan: &Plan, records: &mut Records) -> Outcome<Vec<Figure>> {
     if plan.seed.is_none() || plan.sphere.is_some() || maker.records.shelled.len() == 1 {
         figures.push(maker.profile()?);
     }
-    if maker.records.shelled.len() > 1
-        && plan.kind != Kind::Correlation
-        && (plan.seed.is_some() || matches!(plan.initial, Initial::Field(_)))
-    {
+    if maker.records.shelled.len() > 1 && maker.is_disordered() {
         figures.extend(maker.fluctuations()?);
     }
     Ok(figures)
@@ -51,6 +48,16 @@ impl Maker<'_> {
         self.plan.physics.constant.filter(|equation| free && equation.is_linear())
     }
 
+    /// Whether domains can grow: from a disordered start, unless noise keeps a linear field so.
+    fn coarsens(&self) -> bool {
+        self.is_disordered() && (self.plan.kind == Kind::Nonlinear || !self.plan.problem.is_noisy())
+    }
+
+    fn is_disordered(&self) -> bool {
+        self.plan.kind != Kind::Correlation
+            && (self.plan.seed.is_some() || matches!(self.plan.initial, Initial::Field(_)))
+    }
+
     fn over_time(&self, name: &str) -> Vec<(f64, f64)> {
         (0..self.records.outputs())
             .filter_map(|i| Some((self.plan.times[i], self.records.scalar(name, i)?)))
@@ -66,7 +73,7 @@ impl Maker<'_> {
             let at = |t: f64| {
                 start + (source - rate * start) * if rate == 0.0 { t } else { -(-rate * t).exp_m1() / rate }
             };
-            Curve::reference("closed form", means.iter().map(|&(t, _)| (t, at(t - first))))
+            Curve::reference("mean, exact", means.iter().map(|&(t, _)| (t, at(t - first))))
         });
         let root = self.over_time("mean_square").into_iter().map(|(t, square)| (t, square.sqrt()));
         let curves = [
@@ -82,7 +89,7 @@ impl Maker<'_> {
         let lengths: Vec<(f64, f64)> =
             self.over_time("length").into_iter().filter(|&(t, _)| t > 0.0).collect();
         if let [_, .., (end, length)] = lengths[..]
-            && self.plan.seed.is_some()
+            && self.coarsens()
         {
             let law =
                 Curve::reference("t^{1/2}", lengths.iter().map(|&(t, _)| (t, length * (t / end).sqrt())));
@@ -184,7 +191,7 @@ impl Maker<'_> {
         };
         let outputs: Vec<usize> = outputs.into_iter().filter(scaling).collect();
         let late = &outputs[outputs.len().saturating_sub(1) / 2..];
-        if late.len() > 1 && (self.plan.kind == Kind::Nonlinear || !self.plan.problem.is_noisy()) {
+        if late.len() > 1 && self.coarsens() {
             let units = |records: &Records, i: usize| {
                 Some((records.scalar("length", i)?, records.scalar("mean_square", i)?))
             };

@@ -115,11 +115,11 @@ impl Probes {
         Ok(Complex64::new(mean_at(&mut run, late)?, mean_at(&mut run, late + 0.25 * period)?) / WEAK)
     }
 
-    /// The domain length against time, after a quench to 0.9 T_c.
+    /// The domain length against time, after a quench to 0.65 T_c.
     pub fn coarsening(&self) -> Result<Vec<(f64, f64)>> {
-        let c = self.model.at(Temperature::Relative(0.9), 0.0)?;
+        let c = self.model.at(Temperature::Relative(0.65), 0.0)?;
         let (side, first, last) =
-            if self.lattice.dim() == 2 { (1536, 200.0, 2000.0) } else { (256, 150.0, 600.0) };
+            if self.lattice.dim() == 2 { (3072, 100.0, 1000.0) } else { (320, 50.0, 250.0) };
         let grid = self.cube(side, Boundary::Periodic)?;
         let mut meter = Meter::new(&grid)?;
         let problem =
