@@ -32,6 +32,20 @@ pub(crate) fn sum(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
     sums.iter().sum::<f64>() + rest.iter().map(|&value| term(value)).sum::<f64>()
 }
 
+/// Σ weight·value².
+#[inline(always)]
+pub(crate) fn weighted_squares(values: &[f64], weights: &[f64]) -> f64 {
+    let ((chunks, rest), (weights, last)) = (values.as_chunks::<LANES>(), weights.as_chunks::<LANES>());
+    let mut sums = [0.0; LANES];
+    for (chunk, weights) in chunks.iter().zip(weights) {
+        for i in 0..LANES {
+            sums[i] += weights[i] * chunk[i] * chunk[i];
+        }
+    }
+    sums.iter().sum::<f64>()
+        + rest.iter().zip(last).map(|(value, weight)| weight * value * value).sum::<f64>()
+}
+
 #[cfg(test)]
 pub(crate) mod testing {
     use std::cell::Cell;

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::Shells;
 use super::sums::Sums;
-use crate::grid::{Boundary, Grid, MIN_TASK, Simulation, Transform};
+use crate::grid::{Boundary, Grid, Known, MIN_TASK, Simulation, Transform};
 use crate::memory::Buffer;
 use crate::simd::{self, vectorized};
 use crate::{Error, Result};
@@ -86,16 +86,31 @@ impl Meter {
             let fix = "this meter was made for another box";
             return Err(Error::invalid("run of shape", Grid::describe(run.grid().shape()), fix));
         }
-        let (time, equation, laplacian) = (run.time(), run.equation()?, run.laplacian());
-        let surface = run.surface_energy()?;
-        let (grid, field) = (&self.grid, run.values());
-        let sites = field.len() as f64;
+        self.measure_field(&run.known()?, run.values())
+    }
+
+    /// As [`measure`](Self::measure), while another thread does something else with the field.
+    pub(crate) fn measure_beside<R: Send>(
+        &mut self,
+        run: &mut Simulation,
+        other: impl FnOnce(&[f64]) -> R + Send,
+    ) -> (Result<Measurement>, R) {
+        let (known, field) = (run.known(), run.values());
+        rayon::join(|| self.measure_field(&known?, field), || other(field))
+    }
+
+    fn measure_field(&mut self, known: &Known, field: &[f64]) -> Result<Measurement> {
+        let Known { time, equation, laplacian, gradient_energy, surface_energy } = *known;
+        let (grid, sites) = (&self.grid, field.len() as f64);
         let sums = Sums::of(grid, &equation.reaction, field);
-        self.transform.forward(field, &mut self.modes);
-        let rates = |axis: usize| {
-            grid.eigenvalues(axis, laplacian).iter().map(|k2| equation.diffusivity[axis] * k2).collect()
-        };
-        let gradient = 0.5 * square_modes(&mut self.modes, grid.levels(|| vec![0.0], rates));
+        let mut from_modes = 0.0;
+        if gradient_energy.is_none() || self.mode_shells.is_some() {
+            self.transform.forward(field, &mut self.modes);
+            let rates = |axis: usize| {
+                grid.eigenvalues(axis, laplacian).iter().map(|k2| equation.diffusivity[axis] * k2).collect()
+            };
+            from_modes = 0.5 * square_modes(&mut self.modes, grid.levels(|| vec![0.0], rates));
+        }
         let mut seen = Measurement {
             mean: sums.field / sites,
             mean_square: sums.mean_square(sites),
@@ -103,7 +118,7 @@ impl Meter {
             max: sums.max,
             length: (sums.walls > 0)
                 .then(|| grid.spacing() * sums.bonds as f64 / sums.walls as f64 * sums.participation(sites)),
-            free_energy: (gradient + surface + sums.potential) / sites,
+            free_energy: (gradient_energy.unwrap_or(from_modes) + surface_energy + sums.potential) / sites,
             profile: self.shells.as_ref().map_or(Vec::new(), |shells| shells.means(field, true)),
             structure: Vec::new(),
             correlation: Vec::new(),
@@ -135,20 +150,19 @@ fn square_modes(modes: &mut [f64], [slabs, rows, along]: [Vec<f64>; 3]) -> f64 {
     let n = along.len();
     let per_task = MIN_TASK.div_ceil(n);
     let task = |(task, modes): (usize, &mut [f64])| {
-        let mut weighted = vec![0.0; n];
-        for (line, row) in (task * per_task..).zip(modes.chunks_mut(n)) {
+        let row_total = |(line, row): (usize, &mut [f64])| {
             let across = slabs[line / rows.len()] + rows[line % rows.len()];
             vectorized(
                 #[inline(always)]
                 || {
-                    for ((mode, weighted), rate) in row.iter_mut().zip(&mut weighted).zip(&along) {
-                        *mode *= *mode;
-                        *weighted += *mode * (across + rate);
-                    }
+                    let total =
+                        simd::weighted_squares(row, &along) + across * simd::sum(row, |mode| mode * mode);
+                    row.iter_mut().for_each(|mode| *mode *= *mode);
+                    total
                 },
-            );
-        }
-        simd::sum(&weighted, |x| x)
+            )
+        };
+        (task * per_task..).zip(modes.chunks_mut(n)).map(row_total).sum::<f64>()
     };
     modes.par_chunks_mut(per_task * n).enumerate().map(task).collect::<Vec<f64>>().iter().sum()
 }
@@ -186,6 +200,21 @@ mod tests {
             .zip(m.shape())
             .map(|((&i, j), &n)| (i as isize + j).rem_euclid(n as isize) as usize);
         m[IxDyn(&index.collect::<Vec<_>>())]
+    }
+
+    #[test]
+    fn the_exact_solver_knows_the_energy_that_a_transform_gives() {
+        for shape in [&[33][..], &[20, 37], &[5, 18, 7]] {
+            let grid = Grid::new(shape, 0.7, Boundary::Absorbing).unwrap();
+            let equation = Equation::linear(&[0.3, 0.9, 0.5][..shape.len()], 0.2, 0.1).unwrap();
+            let problem = Problem::new(grid.clone(), equation).unwrap();
+            let mut run = problem.start(&Initial::Random(1.0)).unwrap();
+            run.advance_to(0.4).unwrap();
+            let mut copy = problem.start(&Initial::Field(run.field().to_owned().into())).unwrap();
+            let [known, transformed] =
+                [&mut run, &mut copy].map(|run| Meter::new(&grid).unwrap().measure(run).unwrap().free_energy);
+            assert!((known - transformed).abs() < 1e-14);
+        }
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::grid::{Boundary, Grid, MIN_TASK, Reaction};
+use crate::grid::{Boundary, Grid, MIN_TASK, Reaction, with_terms};
 use crate::simd::{self, LANES, vectorized};
 
 #[derive(Debug, Clone, Copy)]
@@ -42,7 +42,7 @@ impl Sums {
                     let mut sums = Self {
                         field: simd::sum(values, |m| m),
                         powers: [simd::sum(values, square), simd::sum(values, |m| square(m) * square(m))],
-                        potential: simd::sum(values, reaction.potential()),
+                        potential: with_terms!(reaction, N => simd::sum(values, reaction.potential::<N>())),
                         min,
                         max,
                         ..Self::NONE

@@ -46,7 +46,8 @@ pub use simulation::Simulation;
 pub use stencil::Sphere;
 
 pub(crate) use geometry::Laplacian;
-pub(crate) use reaction::Reaction;
+pub(crate) use reaction::{Reaction, with_terms};
+pub(crate) use simulation::Known;
 pub(crate) use spectral::Transform;
 
 /// Fewer sites than this are not worth handing to another thread.

@@ -12,28 +12,27 @@ pub(crate) struct Reaction {
     limits: [f64; 2],
 }
 
-/// Binds `$g` to the function g of a reaction, with as few terms as will do, and evaluates `$body`
-/// with it. The loops in `$body` are then unrolled over the terms and vectorized over the sites.
-macro_rules! with_unrolled {
-    ($reaction:expr, |$g:ident| $body:expr) => {{
-        let reaction: &$crate::grid::Reaction = $reaction;
-        match reaction.degree() {
+/// Evaluates `$body` with the constant `$N` set to a number of terms that is enough for a reaction.
+/// The loops in `$body` are then unrolled over the terms and vectorized over the sites.
+macro_rules! with_terms {
+    ($reaction:expr, $N:ident => $body:expr) => {
+        match $reaction.degree() {
             ..=3 => {
-                let $g = reaction.unrolled::<4>();
+                const $N: usize = 4;
                 $body
             }
             4..=6 => {
-                let $g = reaction.unrolled::<7>();
+                const $N: usize = 7;
                 $body
             }
             _ => {
-                let $g = reaction.unrolled::<13>();
+                const $N: usize = 13;
                 $body
             }
         }
-    }};
+    };
 }
-pub(crate) use with_unrolled;
+pub(crate) use with_terms;
 
 impl Reaction {
     pub fn new(polynomial: &[f64]) -> Self {
@@ -96,11 +95,11 @@ impl Reaction {
         move |m| evaluate(&this.terms[..N], this.clamp(m))
     }
 
-    /// The potential V, with V′ = −g and V(0) = 0, as a function.
+    /// The potential V, with V′ = −g and V(0) = 0, as a function of the first `N` terms.
     #[inline(always)]
-    pub fn potential(&self) -> impl Fn(f64) -> f64 + Copy + use<> {
+    pub fn potential<const N: usize>(&self) -> impl Fn(f64) -> f64 + Copy + use<N> {
         let this = *self;
-        let integral: [f64; MAX_TERMS] = std::array::from_fn(|i| this.terms[i] / (i + 1) as f64);
+        let integral: [f64; N] = std::array::from_fn(|i| this.terms[i] / (i + 1) as f64);
         let beyond = this.limits.map(|m| if m.is_finite() { evaluate(&this.terms, m) } else { 0.0 });
         #[inline(always)]
         move |m| {
@@ -169,7 +168,7 @@ mod tests {
             for (temperature, field) in [(0.5, 0.0), (2.0, 0.0), (4.0, 0.3), (3.0, -2.0), (30.0, 0.0)] {
                 let polynomial = Model::new(lattice).at(temperature, field).unwrap().reaction();
                 let reaction = Reaction::new(&polynomial).confined();
-                let (g, potential) = (reaction.unrolled::<MAX_TERMS>(), reaction.potential());
+                let (g, potential) = (reaction.unrolled::<MAX_TERMS>(), reaction.potential::<MAX_TERMS>());
                 for m in (-100..=100).map(|i| 0.1 * f64::from(i)) {
                     assert!(m.abs() < 1.05 || g(m) * m < 0.0, "{lattice} at {temperature}: {m}");
                     assert!(m.abs() > 1.0 || g(m) == evaluate(&polynomial, m));

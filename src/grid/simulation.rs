@@ -18,6 +18,19 @@ pub struct Simulation {
     solver: Box<dyn Solver>,
 }
 
+/// What a run knows of its present field, beside the values.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Known {
+    pub time: f64,
+    /// The equation from now on.
+    pub equation: Equation,
+    pub laplacian: Laplacian,
+    /// The gradient energy, if the solver has it without a transform.
+    pub gradient_energy: Option<f64>,
+    /// What a sphere adds to that.
+    pub surface_energy: f64,
+}
+
 impl Simulation {
     pub(super) fn new(problem: Problem, solver: Box<dyn Solver>) -> Self {
         Self { problem, clock: Clock::default(), solver }
@@ -78,19 +91,18 @@ impl Simulation {
         self.solver.field()
     }
 
-    pub(crate) fn laplacian(&self) -> Laplacian {
-        self.problem.laplacian
-    }
-
-    /// The equation from now on.
-    pub(crate) fn equation(&self) -> Result<Equation> {
-        self.problem.schedule.piece(self.time()).at(self.time())
-    }
-
-    /// The gradient energy that a sphere adds to the plain stencil's.
-    pub(crate) fn surface_energy(&mut self) -> Result<f64> {
-        let weights = stencil::weights(self.grid(), &self.equation()?);
-        Ok(self.problem.surface.energy(weights, self.solver.field()))
+    pub(crate) fn known(&mut self) -> Result<Known> {
+        let (time, problem) = (self.time(), &self.problem);
+        let equation = problem.schedule.piece(time).at(time)?;
+        Ok(Known {
+            time,
+            equation,
+            laplacian: problem.laplacian,
+            gradient_energy: self.solver.gradient_energy(),
+            surface_energy: problem
+                .surface
+                .energy(stencil::weights(&problem.grid, &equation), self.solver.field()),
+        })
     }
 
     /// Writes all that is needed to go on with the same bits, as little-endian words.

@@ -13,6 +13,11 @@ pub(super) trait Solver: Send {
     /// The field, in C order.
     fn field(&mut self) -> &[f64];
 
+    /// ½ Σ c_i (∂_i m)² summed over the sites, if it comes without a transform.
+    fn gradient_energy(&self) -> Option<f64> {
+        None
+    }
+
     /// Visits the numbers that fix the rest of the run, together with the clock and the problem.
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64]) -> io::Result<()>) -> io::Result<()>;
 

@@ -8,6 +8,7 @@ use std::io;
 
 use super::propagator::{ByAxis, Propagator};
 use super::transform::{Dead, Outer, Transform};
+use crate::grid::scheme::dot;
 use crate::grid::solver::{Clock, Leg, Solver};
 use crate::grid::{Boundary, Equation, Grid, Laplacian};
 use crate::memory::Buffer;
@@ -32,6 +33,7 @@ pub(in crate::grid) struct Exact {
     work: Buffer,
     /// Set while `work` is only half transformed.
     unfinished: Option<Dead>,
+    gradient_energy: Option<f64>,
 }
 
 impl Exact {
@@ -54,6 +56,7 @@ impl Exact {
             started: false,
             work: field,
             unfinished: None,
+            gradient_energy: None,
         })
     }
 
@@ -70,6 +73,7 @@ impl Exact {
         let dead = if noise > 0.0 || self.feeds_all { Dead::default() } else { self.propagator.dead() };
         let pass = Outer { read: false, write: true, dead };
         let (propagator, uniform, member) = (&self.propagator, &self.uniform, self.member);
+        let weights = propagator.arranged(diffusivity);
         let spread = (2.0 * noise * h / self.cell_volume).sqrt();
         let advance = |column: usize, new: &mut [f64], old: &mut [f64]| {
             let n = new.len();
@@ -94,12 +98,15 @@ impl Exact {
                         }
                         old.copy_from_slice(new);
                     }
-                    [simd::sum(new, |m| m * m), 0.0]
+                    let norm = simd::sum(new, |m| m * m);
+                    let [row, site] = propagator.eigenvalues.across(column);
+                    let along = simd::weighted_squares(new, propagator.eigenvalues.along());
+                    [norm, 0.5 * dot(weights, [along, row * norm, site * norm])]
                 },
             )
         };
-        let [norm, _] = self.transform.visit_modes(&mut self.work, &mut self.modes, &pass, advance);
-        self.unfinished = Some(pass.dead);
+        let [norm, energy] = self.transform.visit_modes(&mut self.work, &mut self.modes, &pass, advance);
+        (self.unfinished, self.gradient_energy) = (Some(pass.dead), Some(energy));
         norm
     }
 }
@@ -120,6 +127,10 @@ impl Solver for Exact {
             self.transform.finish(&mut self.work, &dead);
         }
         &self.work
+    }
+
+    fn gradient_energy(&self) -> Option<f64> {
+        self.gradient_energy
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64]) -> io::Result<()>) -> io::Result<()> {

@@ -34,7 +34,7 @@ impl ByAxis {
 }
 
 /// Puts the axes of a box in the order of [`ByAxis`].
-pub(super) fn arrange<T>(dim: usize, absent: impl Fn() -> T, of_axis: impl Fn(usize) -> T) -> [T; 3] {
+fn arrange<T>(dim: usize, absent: impl Fn() -> T, of_axis: impl Fn(usize) -> T) -> [T; 3] {
     let last = if dim > 1 { of_axis(dim - 1) } else { absent() };
     [of_axis(0), if dim > 2 { of_axis(1) } else { absent() }, last]
 }
@@ -72,9 +72,14 @@ impl Propagator {
         }
     }
 
+    /// A coefficient for each axis of the box, in the order of [`ByAxis`].
+    pub fn arranged(&self, by_axis: [f64; 3]) -> [f64; 3] {
+        arrange(self.dim, || 0.0, |axis| by_axis[axis])
+    }
+
     /// Sets the step h, the c_i and the uniform decay rate s.
     pub fn set(&mut self, h: f64, diffusivity: [f64; 3], decay: f64) {
-        let exponents = (arrange(self.dim, || 0.0, |axis| h * diffusivity[axis]), h * decay);
+        let exponents = (self.arranged(diffusivity).map(|c| h * c), h * decay);
         if exponents == self.exponents {
             return;
         }

@@ -1,6 +1,6 @@
 //! The arithmetic of one exponential Runge-Kutta stage on one column of modes.
 
-use super::propagator::{Column, Propagator, arrange};
+use super::propagator::{Column, Propagator};
 use crate::grid::Equation;
 use crate::grid::scheme::{Stage, dot};
 use crate::simd::{self, vectorized};
@@ -48,18 +48,18 @@ pub(super) struct Remainder {
 
 impl Remainder {
     /// For an L with the diffusivity of `frozen` and the decay rate `shift`.
-    pub fn new(dim: usize, frozen: &Equation, shift: f64, now: &Equation) -> Self {
+    pub fn new(frozen: &Equation, shift: f64, now: &Equation) -> Self {
         Self {
             uniform: shift,
-            diffusive: arrange(dim, || 0.0, |axis| frozen.diffusivity[axis] - now.diffusivity[axis]),
+            diffusive: [0, 1, 2].map(|axis| frozen.diffusivity[axis] - now.diffusivity[axis]),
         }
     }
 
     /// Turns the modes of g(u) into those of N(u).
     pub fn add(&self, propagator: &Propagator, column: usize, u: &[f64], slope: &mut [f64]) {
         let [row, site] = propagator.eigenvalues.across(column);
-        let [along, ..] = self.diffusive;
-        let offset = self.uniform + dot(self.diffusive, [0.0, row, site]);
+        let diffusive @ [along, ..] = propagator.arranged(self.diffusive);
+        let offset = self.uniform + dot(diffusive, [0.0, row, site]);
         vectorized(
             #[inline(always)]
             || {

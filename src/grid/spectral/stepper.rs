@@ -11,8 +11,7 @@ use super::stages::{Layout, Remainder, combine, kick, squared_error, squared_nor
 use super::transform::{Dead, Outer, Transform};
 use crate::Result;
 use crate::grid::equation::Piece;
-use crate::grid::reaction::with_unrolled;
-use crate::grid::{Equation, Grid, Laplacian, Scheme};
+use crate::grid::{Equation, Grid, Laplacian, Scheme, with_terms};
 use crate::memory::Buffer;
 use crate::random::Member;
 use crate::simd::vectorized;
@@ -114,7 +113,7 @@ impl Stepper {
             if read {
                 self.react(&now);
             }
-            let remainder = Remainder::new(self.grid.dim(), &frozen, step.shift, &now);
+            let remainder = Remainder::new(&frozen, step.shift, &now);
             let [propagator, noise_propagator] =
                 [stage.node, interval].map(|node| &self.propagators[usize::from(node == 1.0)]);
             let (layout, member) = (self.layout, self.member);
@@ -151,7 +150,7 @@ impl Stepper {
     pub fn estimate(&mut self, step: &Step) -> Result<[f64; 2]> {
         let now = step.at(1.0)?;
         self.react(&now);
-        let remainder = Remainder::new(self.grid.dim(), &step.at(0.5)?, step.shift, &now);
+        let remainder = Remainder::new(&step.at(0.5)?, step.shift, &now);
         let (layout, propagator) = (self.layout, &self.propagators[1]);
         let last = layout.slopes - 1;
         let weights = self.scheme.stages()[last].weights[last];
@@ -216,9 +215,12 @@ impl Stepper {
             vectorized(
                 #[inline(always)]
                 || {
-                    with_unrolled!(&equation.reaction, |g| for m in sites {
-                        *m = g(*m)
-                    })
+                    with_terms!(equation.reaction, N => {
+                        let g = equation.reaction.unrolled::<N>();
+                        for m in sites {
+                            *m = g(*m);
+                        }
+                    });
                 },
             );
         });

@@ -11,9 +11,8 @@ use rayon::prelude::*;
 
 use super::row::Differences;
 use super::sphere::Surface;
-use crate::grid::reaction::with_unrolled;
 use crate::grid::solver::{Clock, Leg, Solver};
-use crate::grid::{Boundary, Grid, MIN_TASK, Reaction};
+use crate::grid::{Boundary, Grid, MIN_TASK, Reaction, with_terms};
 use crate::memory::Buffer;
 use crate::random::Member;
 use crate::simd::{self, vectorized};
@@ -174,16 +173,11 @@ impl Sweep<'_> {
         vectorized(
             #[inline(always)]
             || {
-                with_unrolled!(&update.reaction, |g| for (row, new) in
-                    new.chunks_exact_mut(self.row).enumerate()
-                {
-                    update.differences.apply(
-                        old,
-                        [slab, row],
-                        new,
-                        #[inline(always)]
-                        |_, m, sum| sum + g(m),
-                    );
+                with_terms!(update.reaction, N => {
+                    let g = update.reaction.unrolled::<N>();
+                    for (row, new) in new.chunks_exact_mut(self.row).enumerate() {
+                        update.differences.apply(old, [slab, row], new, #[inline(always)] |_, m, sum| sum + g(m));
+                    }
                 });
             },
         );

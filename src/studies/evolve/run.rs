@@ -123,11 +123,16 @@ impl Runner {
                     .map_err(|error| Failure::Run(format!("{error}; the output before that is kept")))?;
                 watch(run.time());
             } else {
-                let seen = self.meter.measure(run)?;
-                if let Some(archive) = self.records.archive.as_mut().filter(|_| index < outputs) {
-                    archive.save_field(index, self.plan.problem.grid().shape(), run.values())?;
-                }
-                self.records.add(&seen)?;
+                // Of an ensemble, the fields of the first sample are kept.
+                let (archive, shape) = (
+                    self.records.archive.as_mut().filter(|_| index < outputs),
+                    self.plan.problem.grid().shape(),
+                );
+                let save =
+                    |field: &[f64]| archive.map_or(Ok(()), |archive| archive.save_field(index, shape, field));
+                let (seen, saved) = self.meter.measure_beside(run, save);
+                saved?;
+                self.records.add(&seen?)?;
                 if index + 1 == outputs && self.plan.problem.stepping() != Stepping::Exact {
                     sink.say(format!("{} steps to t = {}", run.steps(), Rounded(time)));
                 }
