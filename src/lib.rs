@@ -20,7 +20,7 @@
 //! let c = Model::new(Lattice::Square).at(3.2, 0.0)?;
 //! let problem = Exterior::new(2, Lattice::Square.matched_cutoff(), c.diffusion[0], c.decay)?;
 //! let p = problem.steady(&[5.0])?;
-//! assert!((p.values[0] - 0.076).abs() < 1e-3);
+//! assert!((p.values[0] - 0.0747899998588671).abs() < 1e-12);
 //! # Ok::<(), glauber_tdgl::Error>(())
 //! ```
 //!

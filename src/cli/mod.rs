@@ -1,5 +1,6 @@
 //! The `tdgl` program.
 
+mod entries;
 mod examples;
 mod record;
 mod scenario;
@@ -51,7 +52,7 @@ struct Global {
 #[derive(Debug, Subcommand)]
 enum Action {
     #[command(flatten)]
-    Study(Command),
+    Study(Box<Command>),
     /// Run the steps of a scenario, into --out or else out/ and the file's name
     #[command(after_help = "Example:\n  tdgl run square.toml --out results")]
     Run {
@@ -114,7 +115,7 @@ fn execute(Cli { action, mut global }: Cli) -> Outcome {
         }
         Action::Study(command) => {
             global.format.get_or_insert_with(Format::of_standard_output);
-            (Scenario::of(command), false)
+            (Scenario::of(*command), false)
         }
     };
     if let Some(threads) = global.threads.filter(|&threads| threads > MAX_THREADS) {

@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 
 use clap::error::{ContextKind, ErrorKind};
 use clap::{Arg, Args, FromArgMatches, Subcommand};
-use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::entries::{Entry, Source};
 use super::record::FORMAT;
 use crate::failure::{Failure, Outcome, refuse};
 use crate::input::{self, nearest, quoted};
@@ -51,7 +51,9 @@ impl Scenario {
     }
 
     pub fn read(path: &Path) -> Outcome<Self> {
-        let scenario = input::read_text(path, MAX_BYTES).and_then(|text| Self::parse(&text));
+        let mut notes = Vec::new();
+        let scenario = input::read_text(path, MAX_BYTES, &mut notes).and_then(|text| Self::parse(&text));
+        notes.iter().for_each(|note| crate::output::tell(&format!("warning: {note}")));
         let mut scenario = scenario.map_err(|failure| failure.within(path.display()))?;
         scenario.base = path.parent().map(Path::to_owned).unwrap_or_default();
         scenario
@@ -64,7 +66,7 @@ impl Scenario {
 
     pub fn parse(text: &str) -> Outcome<Self> {
         let text = text.replace('\u{a0}', " ");
-        let source = Source { breaks: text.match_indices('\n').map(|(at, _)| at).collect() };
+        let source = Source::new(&text);
         let document = DeTable::parse(&text).map_err(|error| source.syntax_error(&text, &error))?;
         let (mut title, mut model, mut tables) = (None, Vec::new(), Vec::new());
         for entry in source.entries(document.get_ref())? {
@@ -267,93 +269,4 @@ fn value_error(error: &clap::Error, settings: &[&Setting], step_line: usize) -> 
         }
         None => format!("line {step_line}: {}", error.kind()),
     })
-}
-
-/// The lines of a scenario's text.
-struct Source {
-    breaks: Vec<usize>,
-}
-
-impl Source {
-    fn line(&self, offset: usize) -> usize {
-        1 + self.breaks.partition_point(|&at| at < offset)
-    }
-
-    fn syntax_error(&self, text: &str, error: &toml::de::Error) -> Failure {
-        let line = self.line(error.span().map_or(0, |span| span.start));
-        let content = text.lines().nth(line - 1).unwrap_or_default();
-        let hint = match content {
-            _ if content.contains('\\') => "; write a path with / or in 'single quotes'",
-            _ if content.contains(['“', '”', '‘', '’']) => "; use straight quotes",
-            _ if content.contains('=') && !content.contains(['"', '\'']) => {
-                "; write decimals with a point, and put anything but a number in quotes"
-            }
-            _ => "",
-        };
-        Failure::Input(format!(
-            "line {line}: {} is not valid TOML: {}{hint}",
-            quoted(content.trim()),
-            error.message()
-        ))
-    }
-
-    fn entries<'a>(&self, table: &'a DeTable<'a>) -> Outcome<Vec<Entry<'a>>> {
-        let mut entries: Vec<Entry> = Vec::new();
-        for (key, value) in table {
-            let name = key.get_ref().trim().to_lowercase().replace('_', "-");
-            let entry = Entry { key: key.get_ref(), name, value, line: self.line(key.span().start) };
-            // Tables of steps that differ in case would lose their order, and other keys one value.
-            if let Some(earlier) =
-                entries.iter().find(|earlier| earlier.name == entry.name && entry.name != "t")
-            {
-                return Err(entry.refuse(format_args!(
-                    "{} is already given on line {}, as {}",
-                    quoted(entry.key),
-                    earlier.line,
-                    quoted(earlier.key)
-                )));
-            }
-            entries.push(entry);
-        }
-        Ok(entries)
-    }
-}
-
-/// A key and its value.
-struct Entry<'a> {
-    key: &'a str,
-    /// The key in lower case, with hyphens.
-    name: String,
-    value: &'a Spanned<DeValue<'a>>,
-    line: usize,
-}
-
-impl Entry<'_> {
-    fn refuse(&self, cause: impl std::fmt::Display) -> Failure {
-        Failure::Input(format!("line {}: {cause}", self.line))
-    }
-
-    /// The value as it would be typed on the command line.
-    fn text(&self) -> Outcome<String> {
-        let scalar = |value: &DeValue| match value {
-            DeValue::String(text) => Some(text.to_string()),
-            DeValue::Integer(whole) => {
-                i128::from_str_radix(whole.as_str(), whole.radix()).ok().map(|whole| whole.to_string())
-            }
-            DeValue::Float(number) => Some(number.as_str().to_owned()),
-            DeValue::Boolean(flag) => Some(flag.to_string()),
-            _ => None,
-        };
-        let text = match self.value.get_ref() {
-            DeValue::Array(items) => items
-                .iter()
-                .map(|item| scalar(item.get_ref()))
-                .collect::<Option<Vec<_>>>()
-                .map(|items| items.join(",")),
-            value => scalar(value),
-        };
-        text.ok_or_else(|| {
-            self.refuse(format_args!("{} takes a number, a text or a list of them", quoted(self.key)))
-        })
-    }
 }

@@ -32,12 +32,12 @@ pub(super) fn run(scenario: Scenario, global: &Global, resume: bool) -> Outcome 
     let body = record::body(title.as_deref(), &steps);
     let folder =
         Folder::claim(root, Claim { run: identity(&body, &steps), draw, force: global.force, resume })?;
-    let top = folder.shelf(".");
+    let top = Shelf::new(&folder, ".");
     for step in &steps {
         step.context
             .inputs
             .iter()
-            .try_for_each(|input| output::save_input(&folder.shelf(&step.folder), input))?;
+            .try_for_each(|input| output::save_input(&Shelf::new(&folder, &step.folder), input))?;
     }
     top.write("run.toml", |out| out.write_all(record::file(&body).as_bytes()))?;
 
@@ -53,7 +53,7 @@ pub(super) fn run(scenario: Scenario, global: &Global, resume: bool) -> Outcome 
         if step.place.is_some() {
             output::tell(&format!("{}[{}/{count}] {}", if i > 0 { "\n" } else { "" }, i + 1, step.heading()));
         }
-        let shelf = folder.shelf(&step.folder);
+        let shelf = Shelf::new(&folder, &step.folder);
         let (section, result) = step.run(global, Some(shelf));
         sections.push(section);
         outcome = result;

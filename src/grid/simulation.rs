@@ -53,7 +53,7 @@ impl Simulation {
 
     /// Carries the field on to a later time, which is hit exactly.
     ///
-    /// After [`Error::Diverged`](crate::Error::Diverged) the field means nothing.
+    /// After [`Error::Diverged`] the field means nothing.
     pub fn advance_to(&mut self, time: f64) -> Result<()> {
         if bounded("time", time)? < self.time() {
             let fix = format!("the run is already at t = {}", Exact(self.time()));

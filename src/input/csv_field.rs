@@ -81,7 +81,8 @@ impl<'a> Body<'a> {
             let titled =
                 !row.cells[0].is_empty() && (row.cells.len() < width || 2 * numbers < row.cells.len());
             let numbered = row.cells.len() > 1 && counts(row.cells.iter().skip(1), [0]);
-            row.comment || numbers == 0 || (labelled && (titled || numbered))
+            let short_header = row.cells.len() + 1 == width && counts(row.cells.iter(), [0]);
+            row.comment || numbers == 0 || short_header || (labelled && (titled || numbered))
         };
         let start = sheet.rows.iter().take_while(|row| is_text(row)).count();
         let rows: Vec<&Row> = sheet.rows[start..].iter().filter(|row| !row.comment).collect();
@@ -106,12 +107,14 @@ fn numbered_margins(
     let header = !has_header && height > 1 && counts(rows[0].cells.iter().skip(first), [0]);
     let index = width > 1 && height > 1 && counts(rows.iter().map(|row| &row.cells[first]), [0]);
     if let Some(shape) = expected.shape {
-        let choices = [(false, false), (header, false), (false, index), (header, index)];
+        let choices = [(false, false), (header, false), (false, index)];
         let fitting = choices
             .into_iter()
             .find(|&(h, i)| fits(shape, [height - usize::from(h), width - usize::from(i)]));
         return Ok(fitting.unwrap_or_default());
     }
+    // pandas leaves the corner empty when it writes both, so only one of them can be a numbering.
+    let header = header && !(index && height > 2);
     if !header && !index {
         return Ok((false, false));
     }
@@ -122,7 +125,7 @@ fn numbered_margins(
     // pandas gives every float a point. A file that mixes 1 with 0.5 is not from there.
     let (floats, integers) = (!rest().any(whole), rest().all(whole));
     let spins = rest().all(|cell| ["1", "-1"].contains(&cell));
-    match (spins || (floats && width > 1), floats || integers) {
+    match (header != index && (spins || (floats && width > 1)), floats || integers) {
         (true, _) => Ok((header, index)),
         (false, false) => Ok((false, false)),
         (false, true) => {

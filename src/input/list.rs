@@ -71,7 +71,10 @@ impl Item for usize {
 
 impl Item for Lattice {
     fn parse(text: &str) -> Result<Self, String> {
-        text.parse().map_err(|error: crate::Error| error.to_string())
+        text.parse().map_err(|error| match error {
+            crate::Error::Invalid { fix, .. } => fix,
+            other => other.to_string(),
+        })
     }
 
     fn text(self) -> String {

@@ -32,7 +32,7 @@ pub(crate) fn read_field(path: &Path, expected: Expected, notes: &mut Vec<String
     let mut read = || {
         let mut field = match npy::is_npy(path) {
             true => npy::read(path)?,
-            false => csv_field::parse(&read_text(path, text::TABLE_LIMIT)?, expected, notes)?,
+            false => csv_field::parse(&read_text(path, text::TABLE_LIMIT, notes)?, expected, notes)?,
         };
         // MATLAB and spreadsheets have no one-dimensional arrays.
         let dim = expected.shape.map(<[usize]>::len).or(expected.dim).unwrap_or(field.ndim());
@@ -59,4 +59,4 @@ pub(crate) fn read_field(path: &Path, expected: Expected, notes: &mut Vec<String
 }
 
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;

@@ -24,7 +24,7 @@ pub(crate) struct Protocol {
 impl Protocol {
     /// Reads a file. Columns that were passed over go to `notes`.
     pub fn read(path: &Path, notes: &mut Vec<String>) -> Outcome<Self> {
-        let protocol = read_text(path, text::TABLE_LIMIT).and_then(|text| Self::parse(&text, notes));
+        let protocol = read_text(path, text::TABLE_LIMIT, notes).and_then(|text| Self::parse(&text, notes));
         protocol.map_err(|failure| failure.within(path.display()))
     }
 
@@ -40,8 +40,12 @@ impl Protocol {
         let start = sheet.rows.iter().position(opens).unwrap_or(sheet.rows.len());
         // Of the rows before the numbers, the header names the most columns.
         let header = (0..start).filter(|&i| named(&sheet.rows[i]) > 0).max_by_key(|&i| named(&sheet.rows[i]));
-        let rows: Vec<&Row> =
+        let mut rows: Vec<&Row> =
             sheet.rows[header.map_or(start, |i| i + 1)..].iter().filter(|row| !row.comment).collect();
+        if let Some(units) = rows.first().filter(|row| !row.cells.iter().any(is_numeric)) {
+            notes.push(format!("line {} of the protocol has no numbers, and was passed over", units.line));
+            rows.remove(0);
+        }
         if !(1..=MAX_ROWS).contains(&rows.len()) {
             refuse!(
                 "it has {} rows of numbers; give 1 to {MAX_ROWS} under the header t,temperature,field",

@@ -13,7 +13,7 @@ use crate::number::Bytes;
 pub(super) const TABLE_LIMIT: u64 = 1 << 30;
 
 /// Reads a text file of at most `limit` bytes, with `\n` for every kind of line end.
-pub(crate) fn read_text(path: &Path, limit: u64) -> Outcome<String> {
+pub(crate) fn read_text(path: &Path, limit: u64, notes: &mut Vec<String>) -> Outcome<String> {
     let file = File::open(path).map_err(unreadable)?;
     let mut size = file.metadata().map_err(unreadable)?.len();
     let mut bytes = Vec::new();
@@ -24,14 +24,18 @@ pub(crate) fn read_text(path: &Path, limit: u64) -> Outcome<String> {
     if size > limit {
         refuse!("the file has {}, and at most {} is allowed", Bytes(size as f64), Bytes(limit as f64));
     }
-    decode(&bytes)
+    let (text, encoding) = decode(&bytes)?;
+    if encoding == WINDOWS_1252 {
+        notes.push(format!("{} is not Unicode, and was read as Windows-1252", path.display()));
+    }
+    Ok(text)
 }
 
 pub(super) fn unreadable(cause: std::io::Error) -> Failure {
     Failure::Input(format!("cannot read the file: {cause}"))
 }
 
-pub(super) fn decode(bytes: &[u8]) -> Outcome<String> {
+pub(super) fn decode(bytes: &[u8]) -> Outcome<(String, &'static Encoding)> {
     // Without a mark, UTF-16 shows by the zero bytes of its ASCII characters.
     let zeros =
         |offset: usize| bytes.iter().take(4096).skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
@@ -48,7 +52,10 @@ pub(super) fn decode(bytes: &[u8]) -> Outcome<String> {
         refuse!("this is not a text file; save it as CSV or plain text, or a field as .npy");
     }
     // Joined files keep their marks, and DOS ends a file with Ctrl-Z.
-    Ok(text.replace("\r\n", "\n").replace('\r', "\n").replace(['\u{feff}', '\u{200b}', '\u{1a}'], ""))
+    Ok((
+        text.replace("\r\n", "\n").replace('\r', "\n").replace(['\u{feff}', '\u{200b}', '\u{1a}'], ""),
+        encoding,
+    ))
 }
 
 /// A user's text for a message: in quotes, not too long, and with no control characters.

@@ -11,9 +11,9 @@ use std::time::Instant;
 
 use crc32fast::Hasher;
 
-use super::folder::{Shelf, cannot_write};
-use super::npy;
+use super::folder::cannot_write;
 use super::signals::{self, Deferral};
+use super::{Shelf, npy};
 use crate::bytes;
 use crate::failure::{Failure, Outcome};
 use crate::studies::Archive;

@@ -1,11 +1,11 @@
-//! An output folder: whose it is, and how files get into it.
+//! An output folder: whose it is, and which files in it are the program's.
 //!
 //! A manifest names the run and every file that the program has written, each before it appears.
 //! A lock on the manifest keeps a second run out, and ends with the process however that ends.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
-use std::io::{self, BufWriter, Read, Seek, Write};
+use std::io::{self, Read, Seek, Write};
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -13,7 +13,7 @@ use crate::failure::{Failure, Outcome, refuse};
 
 const MANIFEST: &str = ".tdgl";
 const HEADER: &str = "tdgl folder, format 1";
-const PARTIAL: &str = ".tdgl-partial";
+pub(super) const PARTIAL: &str = ".tdgl-partial";
 /// What file browsers and notebooks leave in a folder that was only looked at.
 const LITTER: [&str; 5] = [".DS_Store", "Thumbs.db", "desktop.ini", ".directory", ".ipynb_checkpoints"];
 
@@ -57,8 +57,8 @@ impl Manifest {
 }
 
 pub(crate) struct Folder {
-    root: PathBuf,
-    run: u32,
+    pub(super) root: PathBuf,
+    pub(super) run: u32,
     /// The locked manifest, and the names in it.
     manifest: Mutex<(File, BTreeSet<String>)>,
 }
@@ -131,13 +131,13 @@ impl Folder {
         }))
     }
 
-    /// The subfolder `name`, which may be `.`.
-    pub fn shelf(self: &Arc<Self>, name: &str) -> Shelf {
-        Shelf { folder: self.clone(), prefix: if name == "." { String::new() } else { format!("{name}/") } }
+    /// The paths of the files that the program has written.
+    pub(super) fn names(&self) -> BTreeSet<String> {
+        self.manifest.lock().unwrap_or_else(PoisonError::into_inner).1.clone()
     }
 
     /// Enters a file in the manifest. If the user has one of that name, it is moved aside.
-    fn own(&self, name: &str) -> io::Result<()> {
+    pub(super) fn own(&self, name: &str) -> io::Result<()> {
         let (file, names) = &mut *self.manifest.lock().unwrap_or_else(PoisonError::into_inner);
         let path = self.root.join(name);
         fs::create_dir_all(path.parent().unwrap_or(&self.root))?;
@@ -208,7 +208,7 @@ fn foreign(root: &Path, prefix: &str, manifest: &Manifest) -> Option<String> {
     })
 }
 
-fn remove(path: &Path) -> io::Result<()> {
+pub(super) fn remove(path: &Path) -> io::Result<()> {
     match path.symlink_metadata() {
         Ok(found) if !found.is_dir() => fs::remove_file(path),
         _ => Ok(()),
@@ -224,77 +224,4 @@ pub(super) fn cannot_write(path: &Path, cause: io::Error) -> Failure {
         _ => "; choose an --out that can be written to",
     };
     Failure::Run(format!("cannot write {}: {cause}{fix}", path.display()))
-}
-
-/// One study's place in a [`Folder`].
-#[derive(Clone)]
-pub(crate) struct Shelf {
-    folder: Arc<Folder>,
-    prefix: String,
-}
-
-impl Shelf {
-    /// Writes a file, which appears whole or not at all.
-    pub fn write(&self, name: &str, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
-        self.replace(name, false, content)
-    }
-
-    /// As [`write`](Self::write). If `durable`, the file also outlasts a loss of power.
-    pub(super) fn replace(
-        &self,
-        name: &str,
-        durable: bool,
-        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Outcome {
-        let (path, partial) = (self.path(name), self.path(&format!("{name}{PARTIAL}")));
-        let attempt = || {
-            self.folder.own(&self.link(name))?;
-            remove(&partial)?;
-            let mut out = BufWriter::with_capacity(1 << 16, File::create_new(&partial)?);
-            content(&mut out)?;
-            out.flush()?;
-            if durable {
-                out.get_ref().sync_all()?;
-            }
-            drop(out);
-            fs::rename(&partial, &path)
-        };
-        attempt().map_err(|cause| {
-            let _ = remove(&partial);
-            cannot_write(&path, cause)
-        })
-    }
-
-    /// Opens a file that grows in place.
-    pub(super) fn open(&self, name: &str) -> Outcome<File> {
-        let open =
-            |()| File::options().read(true).write(true).create(true).truncate(false).open(self.path(name));
-        self.folder
-            .own(&self.link(name))
-            .and_then(open)
-            .map_err(|cause| cannot_write(&self.path(name), cause))
-    }
-
-    pub(super) fn path(&self, name: &str) -> PathBuf {
-        self.folder.root.join(self.link(name))
-    }
-
-    /// The path of a file from the top of the folder.
-    pub(super) fn link(&self, name: &str) -> String {
-        format!("{}{name}", self.prefix)
-    }
-
-    /// A checksum of the run and of this study's place in it.
-    pub(super) fn identity(&self) -> u32 {
-        crc32fast::hash(format!("{} {}", self.folder.run, self.prefix).as_bytes())
-    }
-
-    /// The files on this shelf, without the hidden ones.
-    pub(super) fn names(&self) -> Vec<String> {
-        let (_, names) = &*self.folder.manifest.lock().unwrap_or_else(PoisonError::into_inner);
-        let own = names.iter().filter_map(|name| name.strip_prefix(&self.prefix));
-        own.filter(|name| !name.contains('/') && !name.starts_with('.') && self.path(name).exists())
-            .map(str::to_owned)
-            .collect()
-    }
 }

@@ -7,15 +7,17 @@ mod npy;
 mod plot;
 mod progress;
 mod recorder;
+mod shelf;
 mod signals;
 mod table;
 
 use std::io::Write;
 
 pub(crate) use archive::Checksummed;
-pub(crate) use folder::{Claim, Folder, Shelf};
+pub(crate) use folder::{Claim, Folder};
 pub(crate) use html::{Section, write_report};
 pub(crate) use recorder::Recorder;
+pub(crate) use shelf::Shelf;
 pub(crate) use signals::interrupted;
 pub(crate) use table::{Format, print};
 

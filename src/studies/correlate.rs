@@ -4,7 +4,7 @@ use clap::Args;
 use ndarray::Array2;
 use serde::Serialize;
 
-use super::exterior::{Setting, SphereOptions, StartOptions, estimate, power_of_ten};
+use super::exterior::{QuenchOptions, Setting, estimate, power_of_ten};
 use super::figure::{Axis, Colour, Curve, Figure, Plot, spread};
 use super::{Context, Job, ModelOptions, Sink, Study, Table, cells};
 use crate::exact;
@@ -22,15 +22,12 @@ pub(crate) struct Correlate {
     radii: Option<List>,
     #[command(flatten)]
     #[serde(flatten)]
-    start: StartOptions,
-    #[command(flatten)]
-    #[serde(flatten)]
-    sphere: SphereOptions,
+    quench: QuenchOptions,
 }
 
 impl Study for Correlate {
     fn prepare(&mut self, model: &mut ModelOptions, context: &mut Context) -> Outcome<Job> {
-        let setting = self.start.apply(self.sphere.resolve(model, context)?)?;
+        let setting = self.quench.resolve(model, context)?;
         let problem = &setting.problem;
         let last = power_of_ten(if problem.decay() > 0.0 {
             30.0 / problem.decay()

@@ -35,11 +35,14 @@ pub(super) struct SphereOptions {
 }
 
 #[derive(Debug, Clone, Args, Serialize)]
-pub(super) struct StartOptions {
+pub(super) struct QuenchOptions {
     /// Start from the steady state at this temperature, in place of independent spins
     #[arg(long, value_name = "T0", value_parser = input::temperature)]
     #[serde(serialize_with = "as_text")]
     from: Option<Temperature>,
+    #[command(flatten)]
+    #[serde(flatten)]
+    sphere: SphereOptions,
 }
 
 /// A radial problem, and where it came from.
@@ -65,8 +68,9 @@ impl SphereOptions {
     }
 }
 
-impl StartOptions {
-    pub fn apply(&self, mut setting: Setting) -> Outcome<Setting> {
+impl QuenchOptions {
+    pub fn resolve(&mut self, model: &mut ModelOptions, context: &mut Context) -> Outcome<Setting> {
+        let mut setting = self.sphere.resolve(model, context)?;
         let Some(from) = self.from else { return Ok(setting) };
         let Some((model, c)) = &setting.medium.spins else {
             refuse!(

@@ -3,7 +3,7 @@
 use clap::Args;
 use serde::Serialize;
 
-use super::exterior::{SphereOptions, StartOptions, estimate, power_of_ten};
+use super::exterior::{QuenchOptions, estimate, power_of_ten};
 use super::figure::{Axis, Colour, Curve, Plot};
 use super::{Context, Job, ModelOptions, Study, Table, cells};
 use crate::exact;
@@ -21,15 +21,12 @@ pub(crate) struct Interface {
     probe: Option<f64>,
     #[command(flatten)]
     #[serde(flatten)]
-    start: StartOptions,
-    #[command(flatten)]
-    #[serde(flatten)]
-    sphere: SphereOptions,
+    quench: QuenchOptions,
 }
 
 impl Study for Interface {
     fn prepare(&mut self, model: &mut ModelOptions, context: &mut Context) -> Outcome<Job> {
-        let setting = self.start.apply(self.sphere.resolve(model, context)?)?;
+        let setting = self.quench.resolve(model, context)?;
         let (a, decay) = (setting.problem.cutoff(), setting.problem.decay());
         let probe = *self.probe.get_or_insert(if a < 1.0 { 1.0 } else { a + 1.0 });
         let last = power_of_ten(if decay > 0.0 { 300.0 / decay } else { 1e8 * setting.unit_time() });

@@ -179,7 +179,7 @@ impl<'a> Painter<'a> {
             shade(1.0 - y as f32 / frame.height)
         });
         canvas.text(self.fields.symbol, (x + 0.5 * width, top + 1.2 * size), 1.1 * size, Anchor::Middle, INK);
-        for (fraction, label) in bar.ticks(f64::from(frame.height / (4.0 * size)).max(2.0)) {
+        for (fraction, label) in bar.ticks(f64::from(frame.height / (4.0 * size)).max(3.0)) {
             let y = frame.top + (1.0 - fraction) * frame.height;
             canvas.line(&[(x + width, y), (x + 1.25 * width, y)], INK, 1.0, false);
             canvas.text(&label, (x + 1.5 * width, y), 0.85 * size, Anchor::Start, INK);

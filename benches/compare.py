@@ -1,0 +1,200 @@
+"""Times tdgl beside its peers, and prints the ratios as the tables of docs/performance.md.
+
+Usage: python benches/compare.py [ROUNDS]
+
+It needs cargo, a C compiler and the packages of peers/requirements.txt. A peer that is not
+installed is left out. Both sides of a ratio are timed in turn for some rounds (3 by default), and
+the best time of each counts. That takes about five minutes a round.
+"""
+
+import csv
+import functools
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import geometric_mean
+
+ROOT = Path(__file__).resolve().parent.parent
+PEERS = ROOT / "benches" / "peers"
+ROUNDS = int(sys.argv[1]) if len(sys.argv) > 1 else 3
+LINEAR = ["256x256", "1000x1000", "1024x1024", "4096x4096", "256x256x256"]
+STEPPED = ["256x256", "1024x1024", "128x128x128"]
+
+Timer = Callable[[], float]  # nanoseconds
+Row = dict[str, str]
+
+
+@dataclass
+class Ratio:
+    """How many times longer `other` takes than `ours`."""
+
+    work: str
+    ours: Timer
+    against: str
+    other: Timer
+    target: str
+
+
+def rows(command: list[str], **environment: str) -> list[Row]:
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=True)
+    return list(csv.DictReader(done.stdout.splitlines()))
+
+
+@functools.cache
+def built(*arguments: str) -> str:
+    """The program that a cargo command builds."""
+    command = ["cargo", *arguments, "--message-format=json"]
+    lines = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True).stdout.splitlines()
+    made = [item for item in map(json.loads, lines) if item.get("executable")]
+    return str(next(item["executable"] for item in made if item["target"]["name"] == arguments[-1]))
+
+
+def bench(work: str, shape: str, threads: int = 0) -> Row:
+    return rows([built("bench", "--no-run", "--bench", "works"), work, shape], RAYON_NUM_THREADS=str(threads))[0]
+
+
+def ours(work: str, shape: str, threads: int = 0) -> Timer:
+    return lambda: float(bench(work, shape, threads)["nanoseconds"])
+
+
+def grid(work: str, shape: str, peer: str) -> Timer:
+    return lambda: float(rows([sys.executable, str(PEERS / "grid.py"), work, shape, peer])[0]["ns_per_site_step"])
+
+
+def plain(program: Path, work: str, side: int, steps: int) -> Timer:
+    return lambda: float(rows([str(program), work, str(side), str(steps)])[0]["ns_per_site_step"])
+
+
+def radial(peer: str, error: float) -> Timer:
+    """The peer's quickest run that comes within a factor of 1.5 of the error."""
+
+    def timer() -> float:
+        runs = rows([sys.executable, str(PEERS / "radial.py"), peer], OMP_NUM_THREADS="1")
+        return 1e9 * min(float(run["seconds"]) for run in runs if float(run["max_error"]) <= 1.5 * error)
+
+    return timer
+
+
+def beside_peers(program: Path) -> Iterator[Ratio]:
+    sphere = ours("radial", "peer", 1)
+    yield Ratio("absorbing sphere", sphere, "Dedalus at 1e-9", radial("dedalus", 1e-9), "≥ 200")
+    yield Ratio("absorbing sphere", sphere, "SciPy's BDF at 1e-6", radial("scipy", 1e-6), "≥ 40")
+    for shape in LINEAR:
+        yield Ratio(f"linear field, {shape}", ours("linear", shape), "FFTW", grid("linear", shape, "fftw"), "≥ 1")
+    for shape in STEPPED:
+        work, step = f"ETDRK2 step, {shape}", ours("etdrk2", shape)
+        yield Ratio(work, step, "exponax", grid("nonlinear", shape, "exponax"), "≥ 2.5")
+        yield Ratio(work, step, "FFTW's four transforms", grid("nonlinear", shape, "fftw-floor"), "≥ 0.8")
+    for side, steps in [(1024, 500), (4096, 30)]:
+        shape, loop = f"{side}x{side}", plain(program, "stencil", side, steps)
+        yield Ratio(f"Euler step, {shape}", ours("euler", shape), "plain C, one thread", loop, "≥ 3")
+    noisy = grid("noisy", "1024x1024", "py-pde")
+    yield Ratio("noisy Euler step, 1024x1024", ours("euler-noisy", "1024x1024"), "py-pde", noisy, "≥ 15")
+    spins = plain(program, "glauber", 256, 2000)
+    yield Ratio("spin update, 256x256", ours("glauber", "256x256", 1), "plain C, both on one thread", spins, "≥ 10")
+
+
+def beside_itself() -> Iterator[Ratio]:
+    for shape in LINEAR:
+        yield Ratio(f"late linear field, {shape}", ours("linear-late", shape), "early", ours("linear", shape), "≥ 1.5")
+    large = [("linear", shape) for shape in LINEAR[2:]] + [("etdrk2", shape) for shape in STEPPED[1:]]
+    for work, shape in [*large, ("euler", "1024x1024"), ("euler", "4096x4096"), ("euler-noisy", "1024x1024")]:
+        yield Ratio(f"{work}, {shape}, two threads", ours(work, shape, 2), "one thread", ours(work, shape, 1), "≥ 1.7")
+    for work in ["linear", "etdrk2"]:
+        for wall in ["no-flux", "absorbing"]:
+            walled = ours(f"{work}-{wall}", "1024x1024")
+            yield Ratio(f"{work}, 1024x1024, periodic", ours(work, "1024x1024"), wall, walled, "≤ 1.5")
+    for prime in ["1019x1019", "1021x1021"]:
+        yield Ratio("linear, 1024x1024", ours("linear", "1024x1024"), f"prime, {prime}", ours("linear", prime), "≤ 6")
+    for work in ["linear", "etdrk2", "euler"]:
+        yield Ratio(f"{work}, 1024x1024", ours(work, "1024x1024"), "3240x3240, a site", ours(work, "3240x3240"), "≤ 2")
+    yield Ratio("radial, t = 1", ours("radial", "1"), "t = 1e12", ours("radial", "1e12"), "≤ 3")
+    for work in ["linear", "etdrk2", "euler"]:
+        yield Ratio("memory copy, 4096x4096", ours("copy", "4096x4096"), work, ours(work, "4096x4096"), "")
+
+
+def duration(nanoseconds: float) -> str:
+    return f"{nanoseconds:.3g} ns" if nanoseconds < 1e3 else f"{nanoseconds / 1e6:.3g} ms"
+
+
+def line(*cells: str) -> None:
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def header(*names: str) -> None:
+    print()
+    line(*names)
+    print("|---" * len(names) + "|")
+
+
+def print_ratios(ratios: Iterator[Ratio]) -> None:
+    header("work", "time", "against", "time", "ratio", "target")
+    against_fftw = []
+    for ratio in ratios:
+        try:
+            mine, theirs = map(min, zip(*[(ratio.ours(), ratio.other()) for _ in range(ROUNDS)], strict=True))
+        except subprocess.CalledProcessError as error:
+            print(f"left out {ratio.against}: {error.stderr.strip().splitlines()[-1]}", file=sys.stderr)
+            continue
+        line(ratio.work, duration(mine), ratio.against, duration(theirs), f"{theirs / mine:.3g}", ratio.target)
+        if ratio.against == "FFTW":
+            against_fftw.append(theirs / mine)
+    if against_fftw:
+        line("linear field, geometric mean", "", "FFTW", "", f"{geometric_mean(against_fftw):.3g}", "≥ 1.3")
+
+
+def print_commands(scratch: Path) -> None:
+    """Whole commands, as a user waits for them."""
+    linear = "evolve -T 6 --initial random:1 --seed 1 -t lin:0.1:1:10 --shape"
+    quench = "evolve -T 2 --equation nonlinear --seed 1 --dt 0.2 --shape"
+    commands = [
+        "params --dim 2 -T 3.2",
+        "steady --dim 2 -T 3.2",
+        "verify",
+        *(f"run examples/{name}.toml --out DIR" for name in ["square", "quench", "compare"]),
+        *(f"{linear} {shape}{out}" for shape in ["1024x1024", "4096x4096"] for out in ["", " --out DIR"]),
+        "evolve -T 6 --initial gaussian:9 -t 1 --shape 512x512x512",
+        *(f"{quench} 1024x1024 --scheme etdrk2 -t lin:20:200:10{out}" for out in ["", " --out DIR"]),
+        f"{quench} 4096x4096 --scheme etdrk2 -t 2 --out DIR",
+        f"{quench} 4096x4096 --scheme euler --method fd -t 200 --out DIR",
+    ]
+    header("`tdgl …`", "time", "peak memory")
+    for command in commands:
+        words = command.replace("DIR", f"{scratch / 'out'} --force").split()
+        times, memory = [], 0
+        for _ in range(ROUNDS):
+            program, start = built("build", "--release", "--bin", "tdgl"), time.perf_counter()
+            child = subprocess.Popen([program, *words], cwd=ROOT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            _, status, usage = os.wait4(child.pid, 0)
+            if status:
+                sys.exit(f"tdgl {command} failed")
+            times.append(time.perf_counter() - start)
+            memory = usage.ru_maxrss
+        # Below this, the figure is that of the Python process which the command was forked from.
+        line(f"`{command}`", f"{min(times):.2g} s", f"{memory / 1024:.0f} MiB" if memory > 20_000 else "< 20 MiB")
+
+
+def print_memory() -> None:
+    header("solver", "copies of the field, 1024x1024", "3240x3240", "target")
+    for work, target in [("linear", "≤ 4"), ("etdrk2", "≤ 8"), ("euler", "≤ 2.5")]:
+        line(work, *(bench(work, shape)["copies"] for shape in ["1024x1024", "3240x3240"]), target)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        program = Path(scratch) / "plain"
+        subprocess.run(["cc", "-O3", "-march=native", str(PEERS / "plain.c"), "-lm", "-o", str(program)], check=True)
+        print_ratios(beside_peers(program))
+        print_ratios(beside_itself())
+        print_memory()
+        print_commands(Path(scratch))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,87 @@
+//! Runs that are stopped, and taken up again.
+
+#![cfg(unix)]
+
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use crate::desk::{Desk, Done};
+
+const QUENCH: &str = "evolve -T 2 --equation nonlinear --shape 64x48 --seed 1 -t lin:0:300:31";
+
+/// Starts a run, and holds it still once it has saved a file.
+fn held_at(desk: &Desk, line: &str, file: &str) -> Child {
+    let mut child = desk.command(line).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    while !desk.path(file).exists() {
+        assert!(child.try_wait().unwrap().is_none(), "the run ended before it wrote {file}");
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    signal(&child, "STOP");
+    child
+}
+
+fn signal(child: &Child, name: &str) {
+    Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap();
+}
+
+fn stop(child: Child, name: &str) -> Done {
+    signal(&child, name);
+    signal(&child, "CONT");
+    child.wait_with_output().unwrap().into()
+}
+
+#[test]
+fn a_resumed_run_has_the_bits_of_one_never_stopped() {
+    for (name, options) in
+        [("INT", ""), ("TERM", "--noise 0.01 --samples 2"), ("KILL", "--checkpoint-every 0.002 --samples 2")]
+    {
+        let (desk, line) = (Desk::new(), format!("{QUENCH} {options}"));
+        let whole = desk.run(&format!("{line} --out whole"));
+        let stopped = stop(held_at(&desk, &format!("{line} --out o"), "o/field_0003.npy"), name);
+        if name != "KILL" {
+            assert!(
+                stopped.says(&["interrupted", "--resume"]).status == Some(1) && stopped.rows().len() >= 3
+            );
+        }
+        assert_eq!(
+            desk.run(&format!("{line} --out o --resume --threads 1")).says(&["resumed at"]).out,
+            whole.out
+        );
+        desk.assert_same_results("whole", "o");
+        assert_eq!(desk.run(&format!("{line} --out o --resume")).says(&["already complete"]).out, whole.out);
+    }
+}
+
+#[test]
+fn a_scenario_resumes_with_the_seed_it_drew() {
+    let desk = Desk::new();
+    let step =
+        "[[step]]\ncommand = 'evolve'\nequation = 'nonlinear'\nshape = [64, 48]\nT = 2\nt = 'lin:0:300:31'\n";
+    desk.write("s.toml", step.repeat(2));
+    stop(held_at(&desk, "run s.toml", "out/s/01-evolve/field_0002.npy"), "TERM").says(&["--resume"]);
+    desk.run("run s.toml --resume").says(&["resumed at", "no checkpoint yet"]);
+    desk.run("run out/s/run.toml --out whole");
+    desk.assert_same_results("whole", "out/s");
+}
+
+#[test]
+fn a_damaged_or_foreign_checkpoint_is_refused() {
+    let (desk, line) = (Desk::new(), format!("{QUENCH} --out o"));
+    desk.exits(2, &format!("{line} --resume")).says(&["no checkpoint"]);
+    let child = held_at(&desk, &line, "o/field_0002.npy");
+    desk.exits(2, &line).says(&["another run is writing"]);
+    desk.exits(2, "params --dim 1 --out o --force").says(&["another run is writing"]);
+    stop(child, "TERM");
+    desk.exits(2, &format!("{line} --resume -H 0.1 --force")).says(&["another problem"]);
+    for file in ["o/checkpoint.bin", "o/.records"] {
+        let good = std::fs::read(desk.path(file)).unwrap();
+        let mut flipped = good.clone();
+        flipped[100] ^= 1;
+        for bad in [&flipped[..], &good[..good.len() / 2], &[]] {
+            desk.write(file, bad);
+            desk.exits(2, &format!("{line} --resume")).says(&["damaged"]);
+        }
+        desk.write(file, good);
+    }
+    desk.run(&format!("{line} --resume"));
+}

@@ -1,0 +1,45 @@
+//! The commands in the docs work, and print what the docs show.
+
+use crate::desk::Desk;
+
+/// Whether a printed word is the one shown. A number need only agree to nine digits.
+fn agrees(printed: &str, shown: &str) -> bool {
+    match (printed.parse::<f64>(), shown.parse::<f64>()) {
+        (Ok(printed), Ok(shown)) => printed == shown || (printed - shown).abs() <= 1e-9 * shown.abs(),
+        _ => printed == shown,
+    }
+}
+
+/// Runs each `$ tdgl` line of the `console` blocks. A block whose fence names a file is saved first.
+fn follow(page: &str) -> usize {
+    let (desk, mut count) = (Desk::new(), 0);
+    for block in page.split("```").skip(1).step_by(2) {
+        let (fence, body) = block.split_once('\n').unwrap();
+        if let Some((_, name)) = fence.split_once(" file=") {
+            desk.write(name, body);
+        }
+        for session in body.split("$ tdgl ").skip(1).filter(|_| fence == "console") {
+            let (line, shown) = session.split_once('\n').unwrap();
+            let (line, file) = line.split_once(" > ").map_or((line, None), |(line, file)| (line, Some(file)));
+            let printed = desk.run(line).out;
+            file.inspect(|file| desk.write(file, &printed));
+            let words = |text: &str| text.split([',', '\n']).map(str::to_owned).collect::<Vec<_>>();
+            let same = words(&printed).len() == words(shown).len()
+                && words(&printed).iter().zip(words(shown)).all(|(a, b)| agrees(a, &b));
+            assert!(shown.is_empty() || same, "tdgl {line} prints\n{printed}");
+            count += 1;
+        }
+    }
+    count
+}
+
+#[test]
+fn the_manual_can_be_followed() {
+    let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
+    let pages = std::fs::read_dir(root.join("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .chain([root.join("README.md")]);
+    let pages = pages.filter(|path| path.extension().is_some_and(|kind| kind == "md"));
+    assert!(pages.map(|path| follow(&std::fs::read_to_string(path).unwrap())).sum::<usize>() > 15);
+}
