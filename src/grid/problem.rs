@@ -248,7 +248,7 @@ impl Problem {
             let along =
                 |axis: usize| equation.diffusivity[axis] * self.grid.largest_eigenvalue(axis, self.laplacian);
             let cuts = self.surface.stiffness(stencil::weights(&self.grid, equation));
-            Rates::new(equation, (0..self.grid.dim()).map(along).sum::<f64>() + cuts)
+            Rates::new(equation, (0..self.grid.dim()).map(along).sum::<f64>() + cuts, self.grid.cell_volume())
         })
     }
 }

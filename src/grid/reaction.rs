@@ -69,8 +69,9 @@ impl Reaction {
         -self.terms[1]
     }
 
+    /// g′ of the polynomial, at m or at the limit that m has passed.
     pub fn slope(&self, m: f64) -> f64 {
-        evaluate(&derivative(&self.terms), m)
+        evaluate(&derivative(&self.terms), self.clamp(m))
     }
 
     /// The fastest rate −g′ at which a uniform field returns to a stable root of g. With no such

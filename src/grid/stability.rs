@@ -14,15 +14,20 @@ pub(super) struct Rates {
     decay: f64,
     /// …and at the uniform steady state.
     relaxation: f64,
-    /// The largest of the reaction's rates over the range of a spin.
+    /// The largest of the reaction's rates over the range of a spin, and as far as noise reaches.
     reactive: f64,
 }
 
 impl Rates {
-    pub fn new(equation: &Equation, diffusive: f64) -> Self {
+    pub fn new(equation: &Equation, diffusive: f64, cell_volume: f64) -> Self {
         let reaction = &equation.reaction;
         let relaxation = reaction.relaxation_rate();
-        let slopes = [-1.0, 0.0, 1.0].map(|m| reaction.slope(m).abs());
+        let steepest = |m: f64| reaction.slope(m).abs().max(reaction.slope(-m).abs());
+        // A site has the variance Γ/dV over the rate that pulls it back. It may stray four times as far.
+        let beyond_noise =
+            |&m: &f64| m * m * (steepest(m) / 3.0 + 0.5 * diffusive) >= 16.0 * equation.noise / cell_volume;
+        let reach = (0..400).map(|i| 1.2f64.powi(i)).find(beyond_noise).unwrap_or(1.0);
+        let slopes = [0.0, 1.0, reach].map(steepest);
         Self {
             diffusive,
             decay: reaction.decay(),

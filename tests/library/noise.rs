@@ -92,3 +92,10 @@ fn thermal_noise_leaves_every_lattice_finite() {
         assert!(evolved(&problem, &Initial::Uniform(0.0), 20.0).iter().all(|m| m.abs() < 20.0));
     }
 }
+
+#[test]
+fn the_default_step_allows_for_strong_noise() {
+    let equation = Equation::cubic(&[0.1], -1.0, 0.0, 2.0).unwrap().with_noise(8.0).unwrap();
+    let problem = Problem::new(periodic(&[40, 40], 0.2), equation).unwrap();
+    assert!(evolved(&problem, &Initial::Uniform(0.0), 2.0).iter().all(|m| m.abs() < 10.0));
+}

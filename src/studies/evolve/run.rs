@@ -67,6 +67,12 @@ fn introduce(plan: &Plan, sink: &mut dyn Sink) {
     }
 }
 
+fn diverged(error: &crate::Error, plan: &Plan) -> Failure {
+    let fixed = matches!(plan.problem.stepping(), Stepping::Fixed { .. }) && plan.kind == Kind::Nonlinear;
+    let advice = if fixed { ". A large field needs a shorter --dt" } else { "" };
+    Failure::Run(format!("{error}; the output before that is kept{advice}"))
+}
+
 struct Runner {
     plan: Plan,
     meter: Meter,
@@ -119,8 +125,7 @@ impl Runner {
                     sink.progress(((index / outputs) as f64 + done(t)) / samples);
                     !archive.as_ref().is_some_and(|archive| archive.interrupted())
                 };
-                run.work_towards(time, &mut watch)
-                    .map_err(|error| Failure::Run(format!("{error}; the output before that is kept")))?;
+                run.work_towards(time, &mut watch).map_err(|error| diverged(&error, &self.plan))?;
                 watch(run.time());
             } else {
                 // Of an ensemble, the fields of the first sample are kept.
