@@ -1,7 +1,7 @@
 //! A problem on a box, and the choice of a solver for it.
 
 use super::solver::Solver;
-use super::spectral::{Control, Exact, Exponential};
+use super::spectral::{Control, Exact, Exponential, InPlace};
 use super::stability::{Rates, round_down};
 use super::stencil::{self, Chebyshev, Euler, Spectrum, Surface};
 use super::{Equation, Grid, Initial, Laplacian, Schedule, Scheme, Simulation, Sphere};
@@ -200,7 +200,7 @@ impl Problem {
                 if scale("step dt", dt)? > largest * (1.0 + 1e-12) {
                     return Err(Error::Unstable { dt, largest: round_down(largest * (1.0 + 1e-13), 4) });
                 }
-                self.control().map_or(1, Control::copies)
+                if self.is_in_place() { 2 } else { self.control().map_or(1, Control::copies) }
             }
         };
         // Plans, tables and each thread's lines grow with the longest axis, which a chain feels.
@@ -212,6 +212,9 @@ impl Problem {
         let Self { grid, laplacian, member, .. } = self;
         let (equation, surface) = (self.samples[0], self.surface.clone());
         Ok(match (self.control(), self.stepping()) {
+            (_, Stepping::Fixed { dt, .. }) if self.is_in_place() => {
+                Box::new(InPlace::new(grid, *laplacian, equation, dt, field)?)
+            }
             (Some(control), _) => Box::new(Exponential::new(grid, *laplacian, control, *member, field)?),
             (None, Stepping::Fixed { dt, .. }) => Box::new(Euler::new(grid, surface, dt, *member, field)?),
             _ if surface.is_empty() => Box::new(Exact::new(grid, *laplacian, equation, *member, field)?),
@@ -237,6 +240,12 @@ impl Problem {
         self.schedule.is_constant()
             && self.samples[0].is_linear()
             && (self.surface.is_empty() || !self.is_noisy())
+    }
+
+    fn is_in_place(&self) -> bool {
+        matches!(self.stepping(), Stepping::Fixed { scheme: Scheme::Etdrk2, .. })
+            && self.schedule.is_constant()
+            && !self.is_noisy()
     }
 
     fn is_stencil(&self, scheme: Scheme) -> bool {

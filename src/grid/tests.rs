@@ -174,6 +174,13 @@ fn etdrk2_follows_dense_matrices() {
             field = h * apply(&(slope(&stage) - slope(&field)), phi2) + stage;
         }
         assert_evolves_to(&problem, 2.0 * h, &field);
+        // A schedule takes the general scheme, in place of the one for constant coefficients.
+        let scheduled = Schedule::piecewise(&[0.0], move |_, _| Ok(equation)).unwrap();
+        assert_evolves_to(
+            &self::problem(shape, boundary, laplacian, scheduled).with_stepping(stepping),
+            2.0 * h,
+            &field,
+        );
     }
 }
 
@@ -234,6 +241,7 @@ fn every_solver() -> Vec<Problem> {
         spectral(linear.into()).with_sphere(Sphere::Radius(9.3)).unwrap(),
         spectral(cubic.into()),
         spectral(ramp),
+        spectral(cubic.into()).with_stepping(Stepping::Fixed { dt: 0.07, scheme: Scheme::Etdrk2 }),
         fixed(Scheme::Etdrk4),
         fixed(Scheme::Etdrk2),
         fixed(Scheme::Euler),

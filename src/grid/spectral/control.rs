@@ -142,14 +142,10 @@ impl Solver for Exponential {
     }
 
     fn field(&mut self) -> &[f64] {
-        self.stepper.field()
+        self.stepper.state.field()
     }
 
     fn state(&mut self, visit: &mut dyn FnMut(&mut [f64]) -> io::Result<()>) -> io::Result<()> {
-        self.stepper.state(visit)
-    }
-
-    fn restored(&mut self, _: &Clock) {
-        self.stepper.restored();
+        self.stepper.state.visit_saved(visit)
     }
 }

@@ -39,7 +39,8 @@ impl Lines {
     pub fn new<'a>(axes: impl Iterator<Item = (&'a Axis, usize)>) -> Result<Self> {
         let (mut block, mut spare, mut fft) = (0, 0, 0);
         for (axis, columns) in axes {
-            block = block.max(pitch(axis.len) * columns.min(block_width(axis.len, columns)).div_ceil(2));
+            block =
+                block.max(pitch(axis.len) * (1 + columns.min(block_width(axis.len, columns)).div_ceil(2)));
             spare = spare.max(pitch(axis.len));
             fft = fft.max(axis.scratch_len());
         }
@@ -50,8 +51,46 @@ impl Lines {
         })
     }
 
-    /// Transforms consecutive rows in place, two at a time.
+    /// Transforms consecutive rows in place.
     pub fn rows(&mut self, axis: &Axis, direction: Direction, rows: &mut [f64]) {
+        self.row_pairs(
+            axis,
+            rows,
+            #[inline(always)]
+            |[a, b], line, fft| match direction {
+                Direction::Forward => {
+                    axis.pack([a, b], line);
+                    axis.forward(line, [a, b], fft);
+                }
+                Direction::Inverse => {
+                    axis.inverse([&mut *a, &mut *b], line, fft);
+                    axis.unpack(line, [a, b]);
+                }
+            },
+        );
+    }
+
+    /// Applies `visit` to the sites of rows that are held as modes. It meets them in the FFT's order.
+    pub fn visit_sites(&mut self, axis: &Axis, rows: &mut [f64], visit: impl Fn(&mut [f64])) {
+        self.row_pairs(
+            axis,
+            rows,
+            #[inline(always)]
+            |[a, b], line, fft| {
+                axis.inverse([&mut *a, &mut *b], line, fft);
+                visit(bytemuck::cast_slice_mut(line));
+                axis.forward(line, [a, b], fft);
+            },
+        );
+    }
+
+    /// Calls `task(two rows, a line, the FFT's scratch)`. An odd row is paired with zeros.
+    fn row_pairs(
+        &mut self,
+        axis: &Axis,
+        rows: &mut [f64],
+        task: impl Fn([&mut [f64]; 2], &mut [Complex64], &mut [Complex64]),
+    ) {
         let n = axis.len;
         let (line, fft) = (&mut complex(&mut self.block)[..n], complex(&mut self.fft));
         let spare = &mut self.spare[..n];
@@ -64,16 +103,7 @@ impl Lines {
                         spare.fill(0.0);
                         b = spare;
                     }
-                    match direction {
-                        Direction::Forward => {
-                            axis.pack([a, b], line);
-                            axis.forward(line, [a, b], fft);
-                        }
-                        Direction::Inverse => {
-                            axis.inverse([&mut *a, &mut *b], line, fft);
-                            axis.unpack(line, [a, b]);
-                        }
-                    }
+                    task([a, b], line, fft);
                 }
             },
         );
@@ -83,18 +113,17 @@ impl Lines {
     pub fn columns(&mut self, axis: &Axis, direction: Direction, mut block: ArrayViewMut2<f64>) {
         let n = axis.len;
         let (lines, fft) = (complex(&mut self.block), complex(&mut self.fft));
-        let spare = &mut complex(&mut self.spare)[..n];
         let forward = direction == Direction::Forward;
         vectorized(
             #[inline(always)]
             || {
-                gather(&block, lines, |i| if forward { axis.place(i) } else { i });
-                for line in lines.chunks_mut(pitch(n)).take(block.ncols().div_ceil(2)) {
-                    let line = &mut line[..n];
-                    spare.copy_from_slice(line);
+                // Each line is transformed into the place of the one before it.
+                gather(&block, &mut lines[pitch(n)..], |i| if forward { axis.place(i) } else { i });
+                for pair in 0..block.ncols().div_ceil(2) {
+                    let (result, line) = lines[pair * pitch(n)..].split_at_mut(pitch(n));
                     match direction {
-                        Direction::Forward => axis.forward(spare, line, fft),
-                        Direction::Inverse => axis.inverse(&mut *spare, line, fft),
+                        Direction::Forward => axis.forward(&mut line[..n], &mut result[..n], fft),
+                        Direction::Inverse => axis.inverse(&mut line[..n], &mut result[..n], fft),
                     }
                 }
                 scatter(lines, &mut block, |i| if forward { i } else { axis.place(i) });

@@ -3,12 +3,15 @@
 mod axis;
 mod control;
 mod exact;
+mod in_place;
 mod lines;
 mod propagator;
 mod stages;
+mod state;
 mod stepper;
 mod transform;
 
 pub(super) use control::{Control, Exponential};
 pub(super) use exact::Exact;
+pub(super) use in_place::InPlace;
 pub(crate) use transform::Transform;

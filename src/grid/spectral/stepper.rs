@@ -4,27 +4,15 @@
 //! the sites, and whatever L leaves out as the coefficients drift. Each stage is one inner and one
 //! outer pass of the transform.
 
-use std::io;
-
 use super::propagator::Propagator;
 use super::stages::{Layout, Remainder, combine, kick, squared_error, squared_norm};
-use super::transform::{Dead, Outer, Transform};
+use super::state::State;
+use super::transform::{Dead, Outer};
 use crate::Result;
 use crate::grid::equation::Piece;
-use crate::grid::{Equation, Grid, Laplacian, Scheme, with_terms};
+use crate::grid::{Equation, Grid, Laplacian, Scheme};
 use crate::memory::Buffer;
 use crate::random::Member;
-use crate::simd::vectorized;
-
-/// What the work array holds.
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Work {
-    /// The field as it was given. There are no modes yet.
-    Initial,
-    Nothing,
-    HalfTransformed,
-    Sites,
-}
 
 /// A step to try.
 pub(super) struct Step<'a> {
@@ -49,14 +37,11 @@ impl Step<'_> {
 pub(super) struct Stepper {
     scheme: Scheme,
     member: Member,
-    grid: Grid,
-    transform: Transform,
+    cell_volume: f64,
     /// For half of the step and for all of it.
     propagators: [Propagator; 2],
     layout: Layout,
-    store: Buffer,
-    work: Buffer,
-    holds: Work,
+    pub state: State,
     /// The piece of the schedule for which the first slope holds the modes of g(u), if any.
     primed: Option<usize>,
 }
@@ -79,13 +64,10 @@ impl Stepper {
         Ok(Self {
             scheme,
             member,
-            grid: grid.clone(),
-            transform: Transform::new(grid)?,
+            cell_volume: grid.cell_volume(),
             propagators: [(); 2].map(|()| Propagator::new(grid, laplacian)),
             layout,
-            store: Buffer::zeros(layout.arrays() * field.len())?,
-            work: field,
-            holds: Work::Initial,
+            state: State::new(grid, layout.arrays(), field)?,
             primed: None,
         })
     }
@@ -97,21 +79,20 @@ impl Stepper {
         let stages = self.scheme.stages();
         // Noise comes in as many equal intervals as there are distinct nodes.
         let interval = stages[0].node;
-        let spread = (2.0 * frozen.noise * interval * step.h / self.grid.cell_volume()).sqrt();
+        let spread = (2.0 * frozen.noise * interval * step.h / self.cell_volume).sqrt();
         for node in [interval, 1.0] {
             self.propagators[usize::from(node == 1.0)].set(node * step.h, frozen.diffusivity, step.shift);
         }
         let primed = self.primed.take() == Some(step.piece.index);
         if !primed {
-            self.half_transform();
+            self.state.half_transform();
         }
-        self.holds = Work::Nothing;
         let (mut node, mut norm) = (0.0, 0.0);
         for (j, stage) in stages.iter().enumerate() {
             let now = step.at(node)?;
             let read = j > 0 || !primed;
             if read {
-                self.react(&now);
+                self.state.react(&now.reaction, 0.0);
             }
             let remainder = Remainder::new(&frozen, step.shift, &now);
             let [propagator, noise_propagator] =
@@ -138,7 +119,7 @@ impl Stepper {
                 [if j + 1 == stages.len() { squared_norm(modes) } else { 0.0 }, 0.0]
             };
             let pass = Outer { read, write: true, dead: Dead::default() };
-            [norm, _] = self.transform.visit_modes(&mut self.work, &mut self.store, &pass, advance);
+            [norm, _] = self.state.visit_modes(&pass, advance);
             node = stage.node;
         }
         Ok(norm)
@@ -149,7 +130,7 @@ impl Stepper {
     /// The estimate needs g at the new u. The next step starts with that, so it comes free.
     pub fn estimate(&mut self, step: &Step) -> Result<[f64; 2]> {
         let now = step.at(1.0)?;
-        self.react(&now);
+        self.state.react(&now.reaction, 0.0);
         let remainder = Remainder::new(&step.at(0.5)?, step.shift, &now);
         let (layout, propagator) = (self.layout, &self.propagators[1]);
         let last = layout.slopes - 1;
@@ -162,67 +143,13 @@ impl Stepper {
             [error, squared_norm(arrays.u)]
         };
         let pass = Outer { read: true, write: false, dead: Dead::default() };
-        Ok(self.transform.visit_modes(&mut self.work, &mut self.store, &pass, compare))
+        Ok(self.state.visit_modes(&pass, compare))
     }
 
     /// Makes the attempt the state. `estimated` says whether [`estimate`](Self::estimate) ran.
     pub fn accept(&mut self, step: &Step, estimated: bool) {
         self.layout.swapped ^= true;
-        if estimated {
-            self.primed = Some(step.piece.index);
-        } else {
-            self.holds = Work::HalfTransformed;
-        }
-    }
-
-    pub fn field(&mut self) -> &[f64] {
-        if !matches!(self.holds, Work::Initial | Work::Sites) {
-            self.half_transform();
-            self.transform.finish(&mut self.work, &Dead::default());
-            self.holds = Work::Sites;
-        }
-        &self.work
-    }
-
-    /// Visits the modes of u, column by column.
-    pub fn state(&mut self, visit: &mut dyn FnMut(&mut [f64]) -> io::Result<()>) -> io::Result<()> {
-        let mut columns = self.store.chunks_mut(self.layout.arrays() * self.grid.shape()[0]);
-        columns.try_for_each(|stored| visit(self.layout.split(stored).u))
-    }
-
-    /// Forgets all that was derived from u.
-    pub fn restored(&mut self) {
-        (self.holds, self.primed) = (Work::Nothing, None);
-    }
-
-    /// Puts u in the work array, half transformed.
-    fn half_transform(&mut self) {
-        if self.holds == Work::Initial {
-            self.transform.store_modes(&mut self.work, &mut self.store);
-        }
-        if self.holds != Work::HalfTransformed {
-            let (layout, pass) = (self.layout, Outer { read: false, write: true, dead: Dead::default() });
-            self.transform.visit_modes(&mut self.work, &mut self.store, &pass, |_, modes, stored| {
-                modes.copy_from_slice(layout.split(stored).u);
-                [0.0; 2]
-            });
-        }
-    }
-
-    /// Replaces the half transformed field m by g(m).
-    fn react(&mut self, equation: &Equation) {
-        self.transform.visit_sites(&mut self.work, |sites| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    with_terms!(equation.reaction, N => {
-                        let g = equation.reaction.unrolled::<N>();
-                        for m in sites {
-                            *m = g(*m);
-                        }
-                    });
-                },
-            );
-        });
+        self.primed = estimated.then_some(step.piece.index);
+        self.state.stepped(usize::from(self.layout.swapped), !estimated);
     }
 }

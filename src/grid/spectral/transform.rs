@@ -95,12 +95,13 @@ impl Transform {
         self.inner(half, |_, slabs, lines| self.inner_inverse(slabs, dead, lines));
     }
 
-    /// Applies `visit` to the sites of a half transformed field.
+    /// Applies `visit` to the sites of a half transformed field, in no particular order.
     pub(super) fn visit_sites(&self, half: &mut [f64], visit: impl Fn(&mut [f64]) + Sync) {
         self.inner(half, |_, slabs, lines| {
-            self.inner_inverse(slabs, &Dead::default(), lines);
-            visit(slabs);
-            self.inner_forward(slabs, lines);
+            let Some(last) = &self.last else { return visit(slabs) };
+            self.within_slabs(Direction::Inverse, slabs, &(0..0), lines);
+            lines.visit_sites(last, slabs, &visit);
+            self.within_slabs(Direction::Forward, slabs, &(0..0), lines);
         });
     }
 
