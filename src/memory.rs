@@ -1,6 +1,8 @@
 //! Large arrays, and the memory there is for them.
 
+use std::fs;
 use std::ops::{Deref, DerefMut};
+use std::path::Path;
 use std::sync::OnceLock;
 
 use memmap2::MmapMut;
@@ -55,11 +57,53 @@ pub(crate) fn reserve(asked: f64) -> Result<()> {
         let ram = MemoryRefreshKind::nothing().with_ram();
         let system = System::new_with_specifics(RefreshKind::nothing().with_memory(ram));
         let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
-        match system.total_memory().min(container) {
+        let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+        let job = group_limit(Path::new("/sys/fs/cgroup"), &groups).unwrap_or(u64::MAX);
+        match system.total_memory().min(container).min(job) {
             // A system that does not tell still has an address space.
             0 => isize::MAX as f64 / 2.0,
             bytes => bytes as f64,
         }
     });
     if asked <= allowed { Ok(()) } else { Err(Error::Memory { asked, allowed }) }
+}
+
+/// The least limit of the control groups that the process is in, and of their parents. A batch
+/// system confines a job this way, below the root group that `sysinfo` looks at.
+fn group_limit(root: &Path, groups: &str) -> Option<u64> {
+    let limit = |line: &str| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
+        let (tree, file) = match controllers {
+            "" => ("", "memory.max"),
+            "memory" => ("memory", "memory.limit_in_bytes"),
+            _ => return None,
+        };
+        let read = |group: &Path| {
+            fs::read_to_string(root.join(tree).join(group).join(file)).ok()?.trim().parse().ok()
+        };
+        Path::new(group).ancestors().filter_map(read).min()
+    };
+    groups.lines().filter_map(limit).min()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_job_is_held_to_the_least_limit_above_it() {
+        let root = tempfile::tempdir().unwrap();
+        for (file, limit) in [
+            ("batch/memory.max", "5000"),
+            ("batch/job/memory.max", "max"),
+            ("memory/old/memory.limit_in_bytes", "700"),
+        ] {
+            let path = root.path().join(file);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, format!("{limit}\n")).unwrap();
+        }
+        assert_eq!(group_limit(root.path(), "0::/batch/job\n"), Some(5000));
+        assert_eq!(group_limit(root.path(), "5:cpu:/batch\n4:memory:/old\n"), Some(700));
+        assert_eq!(group_limit(root.path(), "0::/\n"), None);
+    }
 }

@@ -29,7 +29,8 @@ use serde::{Serialize, Serializer};
 pub(crate) use medium::ModelOptions;
 pub(crate) use report::{Archive, Cell, Parts, Sink, Table};
 
-use crate::failure::Outcome;
+use crate::failure::{Outcome, refuse};
+use crate::number::Rounded;
 use report::cells;
 
 /// A study that has been checked and is ready to run.
@@ -202,17 +203,14 @@ fn as_text<S: Serializer>(value: &Option<impl ToString>, serializer: S) -> Resul
 
 /// Refuses work that would not end, and warns of work that takes hours. `updates` counts single sites.
 fn check_effort(what: &str, steps: f64, updates: f64, fix: &str, context: &mut Context) -> Outcome {
-    use crate::number::Rounded;
-    const MOST_STEPS: f64 = 1e11;
+    const MOST_STEPS: f64 = 2e9;
     const MOST_UPDATES: f64 = 1e16;
     let asked =
         format!("this run needs {:.2} {what}, or {:.2} site updates", Rounded(steps), Rounded(updates));
     if steps > MOST_STEPS || updates > MOST_UPDATES {
-        crate::failure::refuse!(
-            "{asked}, and at most {MOST_STEPS:e} and {MOST_UPDATES:e} are allowed; {fix}"
-        );
+        refuse!("{asked}, and at most {MOST_STEPS:e} and {MOST_UPDATES:e} are allowed; {fix}");
     }
-    if steps > 1e-3 * MOST_STEPS || updates > 1e-3 * MOST_UPDATES {
+    if steps > 1e8 || updates > 1e13 {
         context.warnings.push(format!("{asked}, which may take hours; {fix}"));
     }
     Ok(())

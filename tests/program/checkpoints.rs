@@ -85,3 +85,18 @@ fn a_damaged_or_foreign_checkpoint_is_refused() {
     }
     desk.run(&format!("{line} --resume"));
 }
+
+/// What users have stored must open in every later release, so this folder is never made again.
+#[test]
+fn an_interrupted_folder_of_format_1_resumes() {
+    let desk = Desk::new();
+    for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored/format-1")).unwrap() {
+        let entry = entry.unwrap();
+        desk.write(&format!("o/{}", entry.file_name().display()), std::fs::read(entry.path()).unwrap());
+    }
+    desk.run("run o/run.toml --out whole");
+    desk.run("run o/run.toml --out o --resume").says(&["resumed at"]);
+    for (resumed, whole) in desk.table("o/series.csv").iter().zip(desk.table("whole/series.csv")) {
+        crate::reference::assert_near(resumed.get("mean_square"), whole.get("mean_square"), 1e-12);
+    }
+}
