@@ -1,16 +1,18 @@
 """Times tdgl beside its peers, and prints the ratios as the tables of docs/performance.md.
 
-Usage: python benches/compare.py [ROUNDS]
+Usage: python benches/compare.py [ROUNDS [PATTERN]]
 
 It needs cargo, a C compiler and the packages of peers/requirements.txt. A peer that is not
 installed is left out. Both sides of a ratio are timed in turn for some rounds (3 by default), and
-the best time of each counts. That takes about five minutes a round.
+the best time of each counts. That takes about three minutes a round. With a regular expression,
+only the ratios whose row it matches are timed.
 """
 
 import csv
 import functools
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -23,6 +25,7 @@ from statistics import geometric_mean
 ROOT = Path(__file__).resolve().parent.parent
 PEERS = ROOT / "benches" / "peers"
 ROUNDS = int(sys.argv[1]) if len(sys.argv) > 1 else 3
+PATTERN = sys.argv[2] if len(sys.argv) > 2 else ""
 LINEAR = ["256x256", "1000x1000", "1024x1024", "4096x4096", "256x256x256"]
 STEPPED = ["256x256", "1024x1024", "128x128x128"]
 
@@ -136,7 +139,7 @@ def header(*names: str) -> None:
 def print_ratios(ratios: Iterator[Ratio]) -> None:
     header("work", "time", "against", "time", "ratio", "target")
     against_fftw = []
-    for ratio in ratios:
+    for ratio in (ratio for ratio in ratios if re.search(PATTERN, f"{ratio.work} | {ratio.against}")):
         try:
             mine, theirs = map(min, zip(*[(ratio.ours(), ratio.other()) for _ in range(ROUNDS)], strict=True))
         except subprocess.CalledProcessError as error:
@@ -192,8 +195,9 @@ def main() -> None:
         subprocess.run(["cc", "-O3", "-march=native", str(PEERS / "plain.c"), "-lm", "-o", str(program)], check=True)
         print_ratios(beside_peers(program))
         print_ratios(beside_itself())
-        print_memory()
-        print_commands(Path(scratch))
+        if not PATTERN:
+            print_memory()
+            print_commands(Path(scratch))
 
 
 if __name__ == "__main__":

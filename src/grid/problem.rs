@@ -1,7 +1,7 @@
 //! A problem on a box, and the choice of a solver for it.
 
 use super::solver::Solver;
-use super::spectral::{Control, Exact, Exponential, InPlace};
+use super::spectral::{Control, Exponential, InPlace, Linear};
 use super::stability::{Rates, round_down};
 use super::stencil::{self, Chebyshev, Euler, Spectrum, Surface};
 use super::{Equation, Grid, Initial, Laplacian, Schedule, Scheme, Simulation, Sphere};
@@ -217,7 +217,7 @@ impl Problem {
             }
             (Some(control), _) => Box::new(Exponential::new(grid, *laplacian, control, *member, field)?),
             (None, Stepping::Fixed { dt, .. }) => Box::new(Euler::new(grid, surface, dt, *member, field)?),
-            _ if surface.is_empty() => Box::new(Exact::new(grid, *laplacian, equation, *member, field)?),
+            _ if surface.is_empty() => Box::new(Linear::new(grid, *laplacian, equation, *member, field)?),
             _ => Box::new(Chebyshev::new(grid, surface, equation, field)?),
         })
     }

@@ -59,6 +59,13 @@ impl Reaction {
         self.terms.iter().rposition(|&term| term != 0.0).unwrap_or(0)
     }
 
+    /// c₁ and c₃, if g is c₁m + c₃m³ everywhere.
+    pub fn as_odd_cubic(&self) -> Option<[f64; 2]> {
+        let [constant, linear, square, cubic, ..] = self.terms;
+        let unlimited = self.limits.iter().all(|limit| limit.is_infinite());
+        (self.degree() <= 3 && constant == 0.0 && square == 0.0 && unlimited).then_some([linear, cubic])
+    }
+
     /// g(0).
     pub fn source(&self) -> f64 {
         self.terms[0]

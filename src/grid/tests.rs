@@ -112,10 +112,10 @@ fn linear_fields_follow_dense_matrices() {
     }
 }
 
-/// Polynomials of each length that the kernels are unrolled for.
-fn reactions() -> [Vec<f64>; 3] {
+/// An odd cubic, and polynomials of each length that the kernels are unrolled for.
+fn reactions() -> [Vec<f64>; 4] {
     use crate::model::{Lattice, Model};
-    [(Lattice::Square, 0.0), (Lattice::Cubic, 0.2), (Lattice::Fcc, -0.3)]
+    [(Lattice::Square, 0.0), (Lattice::Honeycomb, 0.1), (Lattice::Cubic, 0.2), (Lattice::Fcc, -0.3)]
         .map(|(lattice, field)| Model::new(lattice).at(2.5, field).unwrap().reaction())
 }
 

@@ -2,8 +2,8 @@
 
 mod axis;
 mod control;
-mod exact;
 mod in_place;
+mod linear;
 mod lines;
 mod propagator;
 mod stages;
@@ -12,6 +12,6 @@ mod stepper;
 mod transform;
 
 pub(super) use control::{Control, Exponential};
-pub(super) use exact::Exact;
 pub(super) use in_place::InPlace;
+pub(super) use linear::Linear;
 pub(crate) use transform::Transform;

@@ -170,17 +170,13 @@ impl Sweep<'_> {
 
     /// One step of one slab.
     fn step(&self, update: &Update, slab: usize, old: [&[f64]; 3], new: &mut [f64]) {
-        vectorized(
-            #[inline(always)]
-            || {
-                with_terms!(update.reaction, N => {
-                    let g = update.reaction.unrolled::<N>();
-                    for (row, new) in new.chunks_exact_mut(self.row).enumerate() {
-                        update.differences.apply(old, [slab, row], new, #[inline(always)] |_, m, sum| sum + g(m));
-                    }
-                });
-            },
-        );
+        match update.reaction.as_odd_cubic() {
+            // The commonest case needs half the arithmetic.
+            Some([linear, cubic]) => self.rows(update, slab, old, new, move |m| (cubic * m * m + linear) * m),
+            None => {
+                with_terms!(update.reaction, N => self.rows(update, slab, old, new, update.reaction.unrolled::<N>()))
+            }
+        }
         let first = slab * self.slab;
         if update.spread > 0.0 {
             for (line, new) in (first / self.row..).zip(new.chunks_exact_mut(self.row)) {
@@ -191,6 +187,24 @@ impl Sweep<'_> {
             self.surface.add_cuts(first, update.differences.weights, update.contact[0], old[1], new);
             self.surface.pin(first, update.contact[1], new);
         }
+    }
+
+    /// The stencil and the reaction dt·g, on each row of a slab.
+    fn rows(&self, update: &Update, slab: usize, old: [&[f64]; 3], new: &mut [f64], g: impl Fn(f64) -> f64) {
+        vectorized(
+            #[inline(always)]
+            || {
+                for (row, new) in new.chunks_exact_mut(self.row).enumerate() {
+                    update.differences.apply(
+                        old,
+                        [slab, row],
+                        new,
+                        #[inline(always)]
+                        |_, m, sum| sum + g(m),
+                    );
+                }
+            },
+        );
     }
 }
 

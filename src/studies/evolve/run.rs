@@ -24,9 +24,10 @@ pub(super) fn run(plan: Plan, sink: &mut dyn Sink) -> Outcome {
     let outcome = runner.finish(sink);
     let Runner { plan, mut records, .. } = runner;
     // What was reached is kept, whatever stopped the run. If it cannot be, the first cause counts.
+    let hurry = outcome.is_err() && records.archive.as_ref().is_some_and(|archive| archive.interrupted());
     let mut keep = || {
         records.write_tables(sink)?;
-        if records.outputs() > 0 && records.archive.as_ref().is_some_and(|archive| !archive.interrupted()) {
+        if records.outputs() > 0 && records.archive.is_some() && !hurry {
             sink.figures(figures::all(&plan, &mut records)?)?;
         }
         Ok(())

@@ -16,7 +16,7 @@ use crate::random::Member;
 use crate::simd::{self, vectorized};
 use crate::{Error, Result};
 
-pub(in crate::grid) struct Exact {
+pub(in crate::grid) struct Linear {
     equation: Equation,
     member: Member,
     cell_volume: f64,
@@ -36,7 +36,7 @@ pub(in crate::grid) struct Exact {
     gradient_energy: Option<f64>,
 }
 
-impl Exact {
+impl Linear {
     pub fn new(
         grid: &Grid,
         laplacian: Laplacian,
@@ -111,7 +111,7 @@ impl Exact {
     }
 }
 
-impl Solver for Exact {
+impl Solver for Linear {
     fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()> {
         self.start();
         let since = if self.equation.noise > 0.0 { clock.time } else { 0.0 };
