@@ -69,8 +69,8 @@ impl Solver for InPlace {
                 || {
                     let (modes, u) = (propagator.column(column).sized(slope.len()), &mut u[..slope.len()]);
                     for k in 0..slope.len() {
-                        u[k] += modes.phi(k)[1] * (h * slope[k]);
-                        slope[k] = u[k];
+                        let new = u[k] + modes.phi(k)[1] * (h * slope[k]);
+                        (u[k], slope[k]) = (new, new);
                     }
                     [simd::sum(slope, |m| m * m), 0.0]
                 },
