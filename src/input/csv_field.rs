@@ -82,7 +82,8 @@ impl<'a> Body<'a> {
                 !row.cells[0].is_empty() && (row.cells.len() < width || 2 * numbers < row.cells.len());
             let numbered = row.cells.len() > 1 && counts(row.cells.iter().skip(1), [0]);
             let short_header = row.cells.len() + 1 == width && counts(row.cells.iter(), [0]);
-            row.comment || numbers == 0 || short_header || (labelled && (titled || numbered))
+            let sentence = sheet.separator == b' ' && 2 * numbers < row.cells.len();
+            row.comment || numbers == 0 || short_header || sentence || (labelled && (titled || numbered))
         };
         let start = sheet.rows.iter().take_while(|row| is_text(row)).count();
         let rows: Vec<&Row> = sheet.rows[start..].iter().filter(|row| !row.comment).collect();
