@@ -47,14 +47,22 @@ fn report(checks: &[Check], sink: &mut dyn Sink) -> Outcome {
         let pass = if check.passes() { "true" } else { "false" };
         table.push(cells![check.name, check.lattice.name(), measured, check.expected, check.tolerance, pass]);
     }
-    let failed: Vec<String> =
-        checks.iter().filter(|c| !c.passes()).map(|c| format!("{} ({})", c.name, c.lattice)).collect();
-    sink.say(format!("{} of {} checks pass", checks.len() - failed.len(), checks.len()));
+    sink.say(format!(
+        "{} of {} checks pass",
+        checks.iter().filter(|check| check.passes()).count(),
+        checks.len()
+    ));
     sink.table(&table)?;
     if sink.keeps_files() {
         checks.iter().try_for_each(|check| sink.side_table(&mut [Ok(check.table())].into_iter()))?;
         sink.figures(checks.iter().map(Check::figure).collect())?;
     }
+    verdict(checks)
+}
+
+fn verdict(checks: &[Check]) -> Outcome {
+    let failed: Vec<String> =
+        checks.iter().filter(|c| !c.passes()).map(|c| format!("{} ({})", c.name, c.lattice)).collect();
     if failed.is_empty() {
         Ok(())
     } else {
@@ -66,7 +74,6 @@ fn report(checks: &[Check], sink: &mut dyn Sink) -> Outcome {
 mod tests {
     use super::check::Reading;
     use super::*;
-    use crate::output::{Format, Recorder};
 
     #[test]
     fn every_claim_holds_and_would_fail_on_wrong_data() {
@@ -94,7 +101,7 @@ mod tests {
     fn the_papers_own_field_coefficient_fails_the_run() {
         let mut checks = claims::checks(Lattice::Chain, false).unwrap();
         checks.iter_mut().find(|check| check.name == "field_relaxation_coefficient").unwrap().expected *= 2.0;
-        let outcome = report(&checks, &mut Recorder::new(None::<Format>, None));
+        let outcome = verdict(&checks);
         assert_eq!(
             outcome,
             Err(Failure::Run("these checks fail: field_relaxation_coefficient (chain)".into()))
