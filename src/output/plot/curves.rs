@@ -5,7 +5,8 @@ use super::frame::Frame;
 use super::scale::Scale;
 use crate::studies::figure::{Colour, Curve, Plot, Style};
 
-/// Okabe and Ito's colours, which stay apart for colour-blind readers.
+/// After Okabe and Ito's colours for colour-blind readers. The blue is lighter, so that a dashed
+/// closed form shows on it.
 const DISTINCT: [Rgb; 7] = [
     [38, 139, 210],
     [213, 94, 0],
