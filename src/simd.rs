@@ -32,6 +32,14 @@ pub(crate) fn sum(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
     sums.iter().sum::<f64>() + rest.iter().map(|&value| term(value)).sum::<f64>()
 }
 
+/// Σ value², for callers that are not in a vectorized kernel already.
+pub(crate) fn squared_norm(values: &[f64]) -> f64 {
+    vectorized(
+        #[inline(always)]
+        || sum(values, |m| m * m),
+    )
+}
+
 /// Σ weight·value².
 #[inline(always)]
 pub(crate) fn weighted_squares(values: &[f64], weights: &[f64]) -> f64 {

@@ -146,10 +146,3 @@ pub(super) fn squared_error(
         },
     )
 }
-
-pub(super) fn squared_norm(values: &[f64]) -> f64 {
-    vectorized(
-        #[inline(always)]
-        || simd::sum(values, |m| m * m),
-    )
-}

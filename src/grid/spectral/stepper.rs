@@ -5,7 +5,7 @@
 //! outer pass of the transform.
 
 use super::propagator::Propagator;
-use super::stages::{Layout, Remainder, combine, kick, squared_error, squared_norm};
+use super::stages::{Layout, Remainder, combine, kick, squared_error};
 use super::state::State;
 use super::transform::{Dead, Outer};
 use crate::Result;
@@ -13,6 +13,7 @@ use crate::grid::equation::Piece;
 use crate::grid::{Equation, Grid, Laplacian, Scheme};
 use crate::memory::Buffer;
 use crate::random::Member;
+use crate::simd::squared_norm;
 
 /// A step to try.
 pub(super) struct Step<'a> {

@@ -14,7 +14,7 @@ use super::sphere::Surface;
 use crate::grid::solver::{Clock, Leg, Solver};
 use crate::grid::{Boundary, Equation, Grid, MIN_TASK, Transform};
 use crate::memory::Buffer;
-use crate::simd::{self, vectorized};
+use crate::simd::{squared_norm, vectorized};
 use crate::{Error, Result};
 
 /// The largest ‖A‖h of one expansion. Its round-off grows in proportion.
@@ -165,7 +165,7 @@ impl Solver for Chebyshev {
         }
         std::mem::swap(&mut self.field, &mut self.terms[0]);
         self.surface.pin(0, self.equation.contact_at(end), &mut self.field);
-        if !simd::sum(&self.field, |m| m * m).is_finite() {
+        if !squared_norm(&self.field).is_finite() {
             return Err(Error::Diverged { time: end });
         }
         clock.arrive(end);

@@ -15,7 +15,7 @@ use crate::grid::solver::{Clock, Leg, Solver};
 use crate::grid::{Boundary, Grid, MIN_TASK, Reaction, with_terms};
 use crate::memory::Buffer;
 use crate::random::Member;
-use crate::simd::{self, vectorized};
+use crate::simd::{squared_norm, vectorized};
 use crate::{Error, Result};
 
 /// The numbers that a thread may keep between the steps of a sweep: most of a second-level cache.
@@ -226,13 +226,7 @@ impl Solver for Euler {
         self.sweep();
         // Reading the whole field costs as much as a step, so it is done now and then.
         let due = next.time == leg.end || next.steps / 256 > clock.steps / 256;
-        let norm = |part: &[f64]| {
-            vectorized(
-                #[inline(always)]
-                || simd::sum(part, |m| m * m),
-            )
-        };
-        if due && !self.field.par_chunks(MIN_TASK).all(|part| norm(part) < 1e300) {
+        if due && !self.field.par_chunks(MIN_TASK).all(|part| squared_norm(part) < 1e300) {
             return Err(Error::Diverged { time: next.time });
         }
         *clock = next;
