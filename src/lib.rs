@@ -29,34 +29,19 @@
 // Some helpers of the solvers serve the program alone.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-pub mod analysis;
-pub mod exact;
-pub mod grid;
-pub mod model;
-pub mod radial;
-pub mod spins;
-
-mod bessel;
-mod bytes;
-mod error;
-mod memory;
-mod number;
-mod random;
-mod simd;
-
 #[cfg(feature = "cli")]
-mod cli;
+mod fronts;
+mod library;
 #[cfg(feature = "cli")]
-mod failure;
-#[cfg(feature = "cli")]
-mod input;
-#[cfg(feature = "cli")]
-mod output;
-#[cfg(feature = "cli")]
-mod studies;
+mod program;
 
 pub use error::{Error, Result};
+pub use library::{analysis, exact, grid, model, radial, spins};
+
+use library::base::{bessel, bytes, error, memory, number, random, simd};
+#[cfg(feature = "cli")]
+use program::{failure, input, output, session, studies};
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::main as run_program;
+pub use fronts::cli::main as run_program;

@@ -1,10 +1,6 @@
 //! The `tdgl` program.
 
-mod entries;
 mod examples;
-mod record;
-mod scenario;
-mod session;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -14,8 +10,8 @@ use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use crate::failure::{Failure, Outcome, refuse};
 use crate::input;
 use crate::output::{self, Format};
+use crate::session::{self, Destination, Scenario, lenient};
 use crate::studies::Command;
-use scenario::Scenario;
 
 const MAX_THREADS: usize = 1024;
 
@@ -76,16 +72,6 @@ enum Action {
     },
 }
 
-/// Lets the values of a command's options start with a minus, and have any case.
-fn lenient(command: clap::Command) -> clap::Command {
-    command.mut_subcommands(|command| {
-        command.mut_args(|arg| match arg.get_action().takes_values() && !arg.is_positional() {
-            true => arg.allow_hyphen_values(true).ignore_case(true),
-            false => arg,
-        })
-    })
-}
-
 /// Runs the program on the process's arguments.
 pub fn main() -> ExitCode {
     let matches = lenient(Cli::command()).get_matches();
@@ -124,7 +110,8 @@ fn execute(Cli { action, mut global }: Cli) -> Outcome {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(global.threads.unwrap_or(0)).build();
     let pool =
         pool.map_err(|cause| Failure::Run(format!("cannot start the threads: {cause}; lower --threads")))?;
-    pool.install(|| session::run(scenario, &global, resume))
+    let Global { out, force, format, .. } = global;
+    pool.install(|| session::run(scenario, &Destination { out, force, format }, resume))
 }
 
 #[cfg(test)]

@@ -2,7 +2,6 @@
 
 use proptest::prelude::*;
 
-use super::scenario::Scenario;
 use super::*;
 use crate::input::tests::{jumble, seeded};
 use crate::studies::figure::Figure;
@@ -10,7 +9,7 @@ use crate::studies::{Archive, Cell, Context, Parts, Sink, Table};
 
 /// The resolved options of each step.
 fn resolved(text: &str) -> Outcome<Vec<String>> {
-    let prepare = |step: scenario::Step| {
+    let prepare = |step: session::Step| {
         step.command.prepare(&mut Context::default()).map(|p| format!("{}{}", p.model, p.own))
     };
     Scenario::parse(text)?.steps.into_iter().map(prepare).collect()

@@ -23,7 +23,7 @@ const RIVALS: [(&[&str], &[&str]); 2] =
     [(&["dim"], &["lattice"]), (&["diffusion", "decay"], &["temperature", "coupling", "field", "alpha"])];
 
 #[derive(Debug)]
-pub(super) struct Scenario {
+pub(crate) struct Scenario {
     pub title: Option<String>,
     /// Paths in the steps are relative to this.
     pub base: PathBuf,
@@ -31,7 +31,7 @@ pub(super) struct Scenario {
 }
 
 #[derive(Debug)]
-pub(super) struct Step {
+pub(crate) struct Step {
     pub title: Option<String>,
     /// Its subfolder, or `.`.
     pub folder: String,
@@ -101,8 +101,7 @@ impl Scenario {
             );
         }
         let model = settings(&model, &ModelOptions::augment_args(clap::Command::new("[model]")), &[])?;
-        let parser =
-            super::lenient(Command::augment_subcommands(clap::Command::new("tdgl").no_binary_name(true)));
+        let parser = lenient(Command::augment_subcommands(clap::Command::new("tdgl").no_binary_name(true)));
         let mut steps: Vec<Step> = Vec::new();
         for (number, table) in (1..).zip(tables) {
             let line = source.line(table.span().start);
@@ -268,5 +267,15 @@ fn value_error(error: &clap::Error, settings: &[&Setting], step_line: usize) -> 
             format!("line {}: invalid {} {}: {cause}", setting.line, setting.long, quoted(&setting.text))
         }
         None => format!("line {step_line}: {}", error.kind()),
+    })
+}
+
+/// Lets the values of a command's options start with a minus, and have any case.
+pub(crate) fn lenient(command: clap::Command) -> clap::Command {
+    command.mut_subcommands(|command| {
+        command.mut_args(|arg| match arg.get_action().takes_values() && !arg.is_positional() {
+            true => arg.allow_hyphen_values(true).ignore_case(true),
+            false => arg,
+        })
     })
 }

@@ -2,7 +2,7 @@
 
 use toml::{Table, Value};
 
-use super::session::Ready;
+use super::ready::Ready;
 
 /// The format of scenarios. It changes only with a migration.
 pub(super) const FORMAT: usize = 1;

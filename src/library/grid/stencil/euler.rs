@@ -48,7 +48,7 @@ struct Band {
     halo: Buffer,
 }
 
-pub(in crate::grid) struct Euler {
+pub(in crate::library::grid) struct Euler {
     grid: Grid,
     surface: Surface,
     member: Member,

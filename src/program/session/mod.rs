@@ -1,23 +1,28 @@
 //! Running a scenario: check every step, take the folder, run the steps, write the report.
 
+mod entries;
+mod ready;
+mod record;
+mod scenario;
+
 use std::io;
 
-use super::scenario::Scenario;
-use super::{Global, record};
 use crate::failure::{Failure, Outcome, refuse};
 use crate::output::{self, Checksummed, Claim, Folder, Recorder, Section, Shelf};
 use crate::studies::{Context, Prepared, Sink};
+use ready::Ready;
+#[cfg(test)]
+pub(crate) use scenario::Step;
+pub(crate) use scenario::{Scenario, lenient};
 
-/// A step that has been checked.
-pub(super) struct Ready {
-    pub title: Option<String>,
-    pub folder: String,
-    pub prepared: Prepared,
-    place: Option<String>,
-    context: Context,
+/// Where the results go.
+pub(crate) struct Destination {
+    pub out: Option<std::path::PathBuf>,
+    pub force: bool,
+    pub format: Option<output::Format>,
 }
 
-pub(super) fn run(scenario: Scenario, global: &Global, resume: bool) -> Outcome {
+pub(crate) fn run(scenario: Scenario, global: &Destination, resume: bool) -> Outcome {
     let resume = resume || scenario.steps.iter().any(|step| step.command.resumes());
     let Some(root) = &global.out else {
         if resume {
@@ -122,7 +127,7 @@ impl Ready {
         self.title.clone().unwrap_or(self.prepared.command.to_owned())
     }
 
-    fn run(self, global: &Global, shelf: Option<Shelf>) -> (Section, Outcome) {
+    fn run(self, global: &Destination, shelf: Option<Shelf>) -> (Section, Outcome) {
         let heading = self.heading();
         let Self {
             prepared: Prepared { job, command, model, own },

@@ -14,7 +14,7 @@ const MARGIN: f64 = 0.2;
 
 /// How long a step is.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::grid) enum Control {
+pub(in crate::library::grid) enum Control {
     Fixed { dt: f64, scheme: Scheme, noisy: bool },
     Tolerance { tolerance: f64, first: f64 },
 }
@@ -38,7 +38,7 @@ impl Control {
     }
 }
 
-pub(in crate::grid) struct Exponential {
+pub(in crate::library::grid) struct Exponential {
     stepper: Stepper,
     control: Control,
     sites: f64,

@@ -6,12 +6,12 @@ use crate::output;
 
 /// Each starts with a comment of one line that says what it is.
 pub(super) const EXAMPLES: [(&str, &str); 6] = [
-    ("chain", include_str!("../../examples/chain.toml")),
-    ("square", include_str!("../../examples/square.toml")),
-    ("cubic", include_str!("../../examples/cubic.toml")),
-    ("paper", include_str!("../../examples/paper.toml")),
-    ("quench", include_str!("../../examples/quench.toml")),
-    ("compare", include_str!("../../examples/compare.toml")),
+    ("chain", include_str!("../../../examples/chain.toml")),
+    ("square", include_str!("../../../examples/square.toml")),
+    ("cubic", include_str!("../../../examples/cubic.toml")),
+    ("paper", include_str!("../../../examples/paper.toml")),
+    ("quench", include_str!("../../../examples/quench.toml")),
+    ("compare", include_str!("../../../examples/compare.toml")),
 ];
 
 /// Prints the scenario of that name, or the list of them.

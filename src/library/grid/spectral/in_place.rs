@@ -15,7 +15,7 @@ use crate::memory::Buffer;
 use crate::simd::{self, vectorized};
 use crate::{Error, Result};
 
-pub(in crate::grid) struct InPlace {
+pub(in crate::library::grid) struct InPlace {
     equation: Equation,
     dt: f64,
     propagator: Propagator,

@@ -16,7 +16,7 @@ use crate::random::Member;
 use crate::simd::{self, vectorized};
 use crate::{Error, Result};
 
-pub(in crate::grid) struct Linear {
+pub(in crate::library::grid) struct Linear {
     equation: Equation,
     member: Member,
     cell_volume: f64,

@@ -22,7 +22,7 @@ const LONGEST: f64 = 2e5;
 
 /// Bounds on the spectrum of A, and the times that follow from them.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::grid) struct Spectrum {
+pub(in crate::library::grid) struct Spectrum {
     /// The spectrum lies within `width` above the equation's own decay rate.
     width: f64,
     /// The longest time for one expansion.
@@ -58,7 +58,7 @@ impl Spectrum {
     }
 }
 
-pub(in crate::grid) struct Chebyshev {
+pub(in crate::library::grid) struct Chebyshev {
     grid: Grid,
     surface: Surface,
     equation: Equation,

@@ -31,7 +31,7 @@ struct Cut {
 
 /// The points inside a sphere and next to it, in C order. The default has none.
 #[derive(Debug, Clone, Default)]
-pub(in crate::grid) struct Surface {
+pub(in crate::library::grid) struct Surface {
     /// One run for each row that has any.
     held: Vec<Range<usize>>,
     cuts: Vec<Cut>,

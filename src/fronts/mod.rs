@@ -1,0 +1,3 @@
+//! The ways in. Each fills the options of a study, and shows what it returns.
+
+pub(crate) mod cli;

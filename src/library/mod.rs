@@ -1,0 +1,9 @@
+//! The physics and the numerics. Nothing here knows of options, files or terminals.
+
+pub mod analysis;
+pub(crate) mod base;
+pub mod exact;
+pub mod grid;
+pub mod model;
+pub mod radial;
+pub mod spins;
