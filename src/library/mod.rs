@@ -2,6 +2,7 @@
 
 pub mod analysis;
 pub(crate) mod base;
+pub(crate) mod ensemble;
 pub mod exact;
 pub mod grid;
 pub mod model;

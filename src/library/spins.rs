@@ -119,6 +119,11 @@ impl Batch {
         }))
     }
 
+    /// The mean product of each spin with itself in a clone from an earlier time.
+    pub fn overlap(&self, earlier: &Self) -> f64 {
+        self.mean_sign(self.spins.iter().zip(&earlier.spins).map(|(now, then)| now ^ then))
+    }
+
     /// The mean over sites and replicas of −1 for a set bit, and +1 for a clear one.
     fn mean_sign(&self, words: impl Iterator<Item = u64>) -> f64 {
         let set: u64 = words.map(|word| u64::from((word & self.replicas).count_ones())).sum();

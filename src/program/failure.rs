@@ -1,6 +1,7 @@
 //! How the program fails.
 
 use crate::Error;
+use crate::processes::Processes;
 
 /// The result of anything the program does.
 pub(crate) type Outcome<T = ()> = Result<T, Failure>;
@@ -16,6 +17,10 @@ pub(crate) enum Failure {
 }
 
 impl Failure {
+    pub fn status(&self) -> u8 {
+        if matches!(self, Self::Input(_)) { 2 } else { 1 }
+    }
+
     /// Says where the failure happened.
     pub fn within(self, place: impl std::fmt::Display) -> Self {
         match self {
@@ -31,6 +36,16 @@ impl From<Error> for Failure {
             Error::Diverged { .. } => Self::Run(error.to_string()),
             _ => Self::Input(error.to_string()),
         }
+    }
+}
+
+/// Makes the first failure of any process that of all.
+pub(crate) fn agree<T>(processes: &Processes, outcome: Outcome<T>) -> Outcome<T> {
+    let coded = outcome.as_ref().err().map(|failure| format!("{}{failure}", failure.status()));
+    match processes.first_message(coded).as_deref().map(|coded| coded.split_at(1)) {
+        None => outcome,
+        Some(("2", cause)) => Err(Failure::Input(cause.to_owned())),
+        Some((_, cause)) => Err(Failure::Run(cause.to_owned())),
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use crate::desk::{Desk, Done};
 
-const QUENCH: &str = "evolve -T 2 --equation nonlinear --shape 64x48 --seed 1 -t lin:0:300:31";
+const QUENCH: &str = "evolve -T 2 --equation nonlinear --shape 200x150 --seed 1 -t lin:0:300:31";
 
 /// Starts a run, and holds it still once it has saved a file.
 fn held_at(desk: &Desk, line: &str, file: &str) -> Child {
@@ -32,9 +32,14 @@ fn stop(child: Child, name: &str) -> Done {
 
 #[test]
 fn a_resumed_run_has_the_bits_of_one_never_stopped() {
-    for (name, options) in
-        [("INT", ""), ("TERM", "--noise 0.01 --samples 2"), ("KILL", "--checkpoint-every 0.002 --samples 2")]
-    {
+    for (name, options) in [
+        ("INT", ""),
+        ("TERM", "--noise 0.01 --dt 0.5 --samples 2"),
+        ("KILL", "--checkpoint-every 0.002 --samples 2"),
+        ("USR1", "--noise 0.01 --scheme lm --dt 0.05 --samples 3 --waits 10"),
+        ("USR2", "--sphere 3"),
+        ("XCPU", "--waits 5"),
+    ] {
         let (desk, line) = (Desk::new(), format!("{QUENCH} {options}"));
         let whole = desk.run(&format!("{line} --out whole"));
         let stopped = stop(held_at(&desk, &format!("{line} --out o"), "o/field_0003.npy"), name);
@@ -55,8 +60,7 @@ fn a_resumed_run_has_the_bits_of_one_never_stopped() {
 #[test]
 fn a_scenario_resumes_with_the_seed_it_drew() {
     let desk = Desk::new();
-    let step =
-        "[[step]]\ncommand = 'evolve'\nequation = 'nonlinear'\nshape = [64, 48]\nT = 2\nt = 'lin:0:300:31'\n";
+    let step = "[[step]]\ncommand = 'evolve'\nequation = 'nonlinear'\nshape = [200, 150]\nT = 2\nt = 'lin:0:300:31'\n";
     desk.write("s.toml", step.repeat(2));
     stop(held_at(&desk, "run s.toml", "out/s/01-evolve/field_0002.npy"), "TERM").says(&["--resume"]);
     desk.run("run s.toml --resume").says(&["resumed at", "no checkpoint yet"]);
@@ -67,13 +71,12 @@ fn a_scenario_resumes_with_the_seed_it_drew() {
 #[test]
 fn a_damaged_or_foreign_checkpoint_is_refused() {
     let (desk, line) = (Desk::new(), format!("{QUENCH} --out o"));
-    desk.exits(2, &format!("{line} --resume")).says(&["no checkpoint"]);
     let child = held_at(&desk, &line, "o/field_0002.npy");
     desk.exits(2, &line).says(&["another run is writing"]);
     desk.exits(2, "params --dim 1 --out o --force").says(&["another run is writing"]);
     stop(child, "TERM");
     desk.exits(2, &format!("{line} --resume -H 0.1 --force")).says(&["another problem"]);
-    for file in ["o/checkpoint.bin", "o/.records"] {
+    for file in ["o/checkpoint.bin", "o/.records", "o/field_0001.npy"] {
         let good = std::fs::read(desk.path(file)).unwrap();
         let mut flipped = good.clone();
         flipped[100] ^= 1;

@@ -1,30 +1,32 @@
 //! The built-in scenarios.
 
+use super::terminal;
 use crate::failure::{Outcome, refuse};
 use crate::input::{nearest, quoted};
-use crate::output;
 
 /// Each starts with a comment of one line that says what it is.
-pub(super) const EXAMPLES: [(&str, &str); 6] = [
+pub(super) const EXAMPLES: [(&str, &str); 8] = [
     ("chain", include_str!("../../../examples/chain.toml")),
     ("square", include_str!("../../../examples/square.toml")),
     ("cubic", include_str!("../../../examples/cubic.toml")),
     ("paper", include_str!("../../../examples/paper.toml")),
     ("quench", include_str!("../../../examples/quench.toml")),
     ("compare", include_str!("../../../examples/compare.toml")),
+    ("critical", include_str!("../../../examples/critical.toml")),
+    ("ageing", include_str!("../../../examples/ageing.toml")),
 ];
 
 /// Prints the scenario of that name, or the list of them.
 pub(super) fn print(name: Option<&str>) -> Outcome {
     let Some(name) = name else {
         let about = |text: &'static str| text.lines().next().unwrap_or_default().trim_start_matches("# ");
-        return output::print(|out| {
-            EXAMPLES.iter().try_for_each(|(name, text)| writeln!(out, "{name:<9}{}", about(text)))
+        return terminal::print(|out| {
+            EXAMPLES.iter().try_for_each(|(name, text)| writeln!(out, "{name:<10}{}", about(text)))
         });
     };
     let names = EXAMPLES.map(|(name, _)| name);
     match EXAMPLES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim_end_matches(".toml"))) {
-        Some((_, text)) => output::print(|out| out.write_all(text.as_bytes())),
+        Some((_, text)) => terminal::print(|out| out.write_all(text.as_bytes())),
         None => refuse!(
             "there is no example {}; did you mean `{}`? The examples are {}",
             quoted(name),

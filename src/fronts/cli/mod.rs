@@ -1,19 +1,32 @@
 //! The `tdgl` program.
 
 mod examples;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod progress;
+mod signals;
+mod terminal;
 
-use std::path::{Path, PathBuf};
+use std::ffi::OsString;
+use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::failure::{Failure, Outcome, refuse};
+use crate::failure::{Outcome, agree};
 use crate::input;
-use crate::output::{self, Format};
-use crate::session::{self, Destination, Scenario, lenient};
-use crate::studies::Command;
+use crate::processes::Processes;
+use crate::session::{self, Scenario, Setup, lenient};
+use crate::studies::{Command, Given};
+use terminal::{Format, Terminal};
 
-const MAX_THREADS: usize = 1024;
+/// The variables in which launchers give the number of processes, and each one's rank.
+const LAUNCHERS: [[&str; 2]; 3] = [
+    ["OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"],
+    ["PMI_SIZE", "PMI_RANK"],
+    ["SLURM_STEP_NUM_TASKS", "SLURM_PROCID"],
+];
 
 /// The continuum kinetics of the Ising model: from Glauber's flip rate to correlation profiles and
 /// the time-dependent Ginzburg-Landau equation.
@@ -54,14 +67,14 @@ enum Action {
     Run {
         /// A TOML file, such as `tdgl example` prints
         scenario: PathBuf,
-        /// Go on from the checkpoints in the folder
+        /// Skip the steps that have finished, and go on from the checkpoints of the others
         #[arg(long)]
         resume: bool,
     },
     /// Print a built-in scenario, or list them
     #[command(after_help = "Example:\n  tdgl example square > square.toml")]
     Example {
-        /// chain, square, cubic, paper, quench or compare
+        /// chain, square, cubic, paper, quench, compare, critical or ageing
         name: Option<String>,
     },
     /// Print completions for a shell
@@ -74,44 +87,76 @@ enum Action {
 
 /// Runs the program on the process's arguments.
 pub fn main() -> ExitCode {
-    let matches = lenient(Cli::command()).get_matches();
-    match execute(Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => {
-            output::tell(&format!("error: {failure}"));
-            ExitCode::from(if matches!(failure, Failure::Input(_)) { 2 } else { 1 })
+    ExitCode::from(run(std::env::args_os()))
+}
+
+/// Runs the program, and returns its exit status.
+pub(crate) fn run(arguments: impl Iterator<Item = OsString>) -> u8 {
+    let number = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
+    let launched = LAUNCHERS.iter().find_map(|[count, rank]| Some([number(count)?, number(rank)?]));
+    #[cfg(feature = "mpi")]
+    if launched.is_some() || std::env::var_os("PMIX_RANK").is_some() {
+        return mpi::launch(|processes| run_as(arguments, processes));
+    }
+    if let Some([count @ (2..), 0]) = launched {
+        terminal::tell(&format!(
+            "warning: this tdgl was built without MPI, so it runs as {count} separate copies; install it with `--features mpi`"
+        ));
+    }
+    run_as(arguments, &Processes::default())
+}
+
+/// All processes come to the same status, and the root alone says why.
+fn run_as(arguments: impl Iterator<Item = OsString>, processes: &Processes) -> u8 {
+    let parsed = lenient(Cli::command())
+        .try_get_matches_from(arguments)
+        .and_then(|matches| Cli::from_arg_matches(&matches));
+    match parsed.map(|cli| execute(cli, processes)) {
+        Ok(Ok(())) => 0,
+        Ok(Err(failure)) => {
+            if processes.is_root() {
+                terminal::tell(&format!("error: {failure}"));
+            }
+            failure.status()
+        }
+        Err(usage) => {
+            let _ = processes.is_root().then(|| usage.print());
+            usage.exit_code() as u8
         }
     }
 }
 
-fn execute(Cli { action, mut global }: Cli) -> Outcome {
+fn execute(Cli { action, mut global }: Cli, processes: &Processes) -> Outcome {
     let (scenario, resume) = match action {
+        Action::Example { .. } | Action::Completions { .. } if !processes.is_root() => return Ok(()),
         Action::Example { name } => return examples::print(name.as_deref()),
         Action::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "tdgl", &mut script);
-            return output::print(|out| out.write_all(&script));
+            return terminal::print(|out| out.write_all(&script));
         }
         Action::Run { scenario, resume } => {
-            // The stem of `...toml` is `..`, which must not lead out of out/.
-            let stem =
-                scenario.file_stem().filter(|stem| !stem.to_string_lossy().trim_matches('.').is_empty());
-            global.out.get_or_insert_with(|| Path::new("out").join(stem.unwrap_or("scenario".as_ref())));
-            (Scenario::read(&scenario)?, resume)
+            global.out.get_or_insert_with(|| Scenario::default_folder(&scenario));
+            (agree(processes, Scenario::read(&scenario))?, resume)
         }
         Action::Study(command) => {
             global.format.get_or_insert_with(Format::of_standard_output);
-            (Scenario::of(*command), false)
+            (Scenario::of(*command, Given::default()), false)
         }
     };
-    if let Some(threads) = global.threads.filter(|&threads| threads > MAX_THREADS) {
-        refuse!("--threads {threads} is more than the {MAX_THREADS} allowed");
-    }
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(global.threads.unwrap_or(0)).build();
-    let pool =
-        pool.map_err(|cause| Failure::Run(format!("cannot start the threads: {cause}; lower --threads")))?;
-    let Global { out, force, format, .. } = global;
-    pool.install(|| session::run(scenario, &Destination { out, force, format }, resume))
+    let Global { out, force, format, threads } = global;
+    let pool = agree(processes, session::pool(threads.or_else(|| share_of_cores(processes))))?;
+    let console = Arc::new(Terminal::new(format, processes.is_root()));
+    pool.install(|| {
+        session::run(&scenario, Setup { out, force, resume, processes: processes.clone(), console })
+    })
+}
+
+/// The threads of a process that shares its node. A launcher may have bound it to some cores already.
+fn share_of_cores(processes: &Processes) -> Option<usize> {
+    let own = std::thread::available_parallelism().ok().filter(|_| processes.on_node > 1)?.get();
+    let cpus = sysinfo::RefreshKind::nothing().with_cpu(sysinfo::CpuRefreshKind::nothing());
+    Some((sysinfo::System::new_with_specifics(cpus).cpus().len() / processes.on_node).clamp(1, own))
 }
 
 #[cfg(test)]

@@ -4,8 +4,8 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::input::tests::{jumble, seeded};
-use crate::studies::figure::Figure;
-use crate::studies::{Archive, Cell, Context, Parts, Sink, Table};
+use crate::output::{Console, Place, Recorder};
+use crate::studies::{Cell, Context, Table, Watch};
 
 /// The resolved options of each step.
 fn resolved(text: &str) -> Outcome<Vec<String>> {
@@ -70,38 +70,29 @@ fn every_command_has_an_example_that_parses() {
 
 /// Keeps the cells of the main table.
 #[derive(Default)]
-struct Cells(Vec<(String, Cell)>);
+struct Cells(std::sync::Mutex<Vec<(String, Cell)>>);
 
-impl Sink for Cells {
-    fn say(&mut self, line: String) {
+impl Watch for Cells {
+    fn progress(&self, _: f64) {}
+
+    fn interrupted(&self) -> bool {
+        false
+    }
+}
+
+impl Console for Cells {
+    fn tell(&self, line: &str) {
         assert!(!line.contains("NaN"), "{line}");
     }
 
-    fn warn(&mut self, line: String) {
-        self.say(line);
+    fn warn(&self, line: &str) {
+        self.tell(line);
     }
 
-    fn progress(&self, _: f64) {}
-
-    fn table(&mut self, table: &Table) -> Outcome {
-        self.0.extend(table.rows().flat_map(|row| table.columns.iter().cloned().zip(row.iter().cloned())));
+    fn table(&self, table: &Table, _: usize) -> Outcome {
+        let cells = table.rows().flat_map(|row| table.columns.iter().cloned().zip(row.iter().cloned()));
+        self.0.lock().unwrap().extend(cells);
         Ok(())
-    }
-
-    fn keeps_files(&self) -> bool {
-        false
-    }
-
-    fn side_table(&mut self, _: Parts) -> Outcome {
-        Ok(())
-    }
-
-    fn figures(&mut self, _: Vec<Figure>) -> Outcome {
-        Ok(())
-    }
-
-    fn archive(&mut self) -> Outcome<Option<Box<dyn Archive>>> {
-        Ok(None)
     }
 }
 
@@ -134,7 +125,7 @@ proptest! {
         model in model(),
         command in prop::sample::select(&[
             "params", "rates", "fit", "response", "steady", "steady --method fd --points 40", "correlate -r 1,X", "correlate -t X -r 2 --from 1.5Tc",
-            "interface -t 0,X", "interface -t X --cutoff 2 --method fd --points 40", "evolve --shape BOX -t X --noise 0.1 --seed 1",
+            "ageing --waits 0,X", "interface -t 0,X", "interface -t X --cutoff 2 --method fd --points 40", "evolve --shape BOX -t X --noise 0.1 --seed 1",
             "evolve --shape BOX -t X --equation correlation --spacing 1e30",
         ][..]),
         x in size(),
@@ -143,13 +134,13 @@ proptest! {
         let line = format!("tdgl {command} --lattice {lattice} {model}");
         let matches = lenient(Cli::command()).try_get_matches_from(line.split(' ')).unwrap();
         let Action::Study(study) = Cli::from_arg_matches(&matches).unwrap().action else { unreachable!() };
-        let (mut cells, mut context) = (Cells::default(), Context::default());
+        let (cells, mut context) = (Arc::new(Cells::default()), Context::default());
         if let Ok(prepared) = study.prepare(&mut context) && !context.warnings.concat().contains("hours") {
-            let outcome = (prepared.job)(&mut cells);
+            let outcome = (prepared.job)(&mut Recorder::new(cells.clone(), Place::Nowhere));
             // Only a field can outgrow the numbers once it has been accepted.
             prop_assert!(outcome.is_ok() || command.starts_with("evolve"), "{line}: {outcome:?}");
         }
-        for (column, cell) in cells.0 {
+        for (column, cell) in cells.0.lock().unwrap().drain(..) {
             let diverges = ["xi", "tau", "chi"].contains(&column.as_str()) && cell == f64::INFINITY.into();
             prop_assert!(diverges || !matches!(cell, Cell::Number(value) if !value.is_finite()), "{line}: {column} is {cell}");
         }

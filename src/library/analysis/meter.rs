@@ -3,11 +3,13 @@
 use std::f64::consts::PI;
 use std::fmt;
 
-use rayon::prelude::*;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::Shells;
+use super::shells::Tally;
 use super::sums::Sums;
-use crate::grid::{Boundary, Grid, Known, MIN_TASK, Simulation, Transform};
+use super::walls::Walls;
+use super::{Shells, gradient};
+use crate::grid::{Boundary, ByAxis, Dead, Grid, Known, Laplacian, Outer, Simulation, Transform};
 use crate::memory::Buffer;
 use crate::simd::{self, vectorized};
 use crate::{Error, Result};
@@ -28,6 +30,9 @@ pub struct Measurement {
     /// times ⟨m²⟩²/⟨m⁴⟩. That factor is 1 for sharp walls. It takes out the width of smooth ones,
     /// which would lower a fitted growth exponent.
     pub length: Option<f64>,
+    /// The changes of sign along the axes, for each unit of length. A value that is 0 within the
+    /// numerical error has no sign.
+    pub wall_density: f64,
     /// The mean of ¼D|∇m|² + V(m), with V(0) = 0. The equation descends its gradient.
     pub free_energy: f64,
     /// The mean of m over each shell about the origin.
@@ -38,13 +43,16 @@ pub struct Measurement {
     pub correlation: Vec<f64>,
 }
 
-/// Measures the fields of one box. It holds one copy of the field.
+/// Measures the fields of one box. With shells it holds one copy of the field.
 pub struct Meter {
     grid: Grid,
-    transform: Transform,
+    walls: Walls,
+    /// For a solver that has none to lend.
+    transform: Option<Transform>,
+    /// Touched only where there is something to transform.
     modes: Buffer,
-    shells: Option<Shells>,
-    mode_shells: Option<Shells>,
+    shells: Option<Arc<Shells>>,
+    mode_shells: Option<Arc<Shells>>,
 }
 
 impl Meter {
@@ -52,11 +60,29 @@ impl Meter {
     pub fn new(grid: &Grid) -> Result<Self> {
         Ok(Self {
             grid: grid.clone(),
-            transform: Transform::new(grid)?,
-            modes: Buffer::zeros(grid.sites())?,
+            walls: Walls::new(grid),
+            transform: None,
+            modes: Buffer::zeros(grid.own_sites().len())?,
             shells: None,
             mode_shells: None,
         })
+    }
+
+    /// Another meter with the same shells.
+    pub(crate) fn twin(&self) -> Result<Self> {
+        Ok(Self {
+            shells: self.shells.clone(),
+            mode_shells: self.mode_shells.clone(),
+            ..Self::new(&self.grid)?
+        })
+    }
+
+    /// The copies of the field that a meter takes. `borrows` says whether it is lent a transform.
+    pub(crate) fn copies(grid: &Grid, borrows: bool, with_shells: bool) -> f64 {
+        // A chain has half as many shells as sites, in several tables.
+        let shells = if grid.dim() == 1 { 12.0 } else { 0.3 };
+        let transform = if borrows { 0.0 } else { Transform::copies(grid) };
+        1.125 + if with_shells { shells + transform } else { 0.0 }
     }
 
     /// Also averages over shells, one spacing thick in r and 2π/L thick in k for the longest side L.
@@ -64,20 +90,20 @@ impl Meter {
         let grid = &self.grid;
         let longest = grid.extents().into_iter().fold(1, usize::max) as f64;
         let thickness = 2.0 * PI / (longest * grid.spacing());
-        self.shells = Some(Shells::new(grid, grid.spacing(), |_| 1.0));
+        self.shells = Some(Shells::new(grid, grid.spacing(), |_| 1.0).into());
         self.mode_shells = (grid.boundary() == Boundary::Periodic)
-            .then(|| Shells::new(grid, thickness, |axis| longest / grid.shape()[axis] as f64));
+            .then(|| Shells::new(grid, thickness, |axis| longest / grid.shape()[axis] as f64).into());
         self
     }
 
     /// The shells of the profile and of the correlation.
     pub fn shells(&self) -> Option<&Shells> {
-        self.shells.as_ref()
+        self.shells.as_deref()
     }
 
     /// The shells of the structure factor.
     pub fn mode_shells(&self) -> Option<&Shells> {
-        self.mode_shells.as_ref()
+        self.mode_shells.as_deref()
     }
 
     /// Measures a run on the meter's box, as it stands.
@@ -86,56 +112,97 @@ impl Meter {
             let fix = "this meter was made for another box";
             return Err(Error::invalid("run of shape", Grid::describe(run.grid().shape()), fix));
         }
-        self.measure_field(&run.known()?, run.values())
-    }
-
-    /// As [`measure`](Self::measure), while another thread does something else with the field.
-    pub(crate) fn measure_beside<R: Send>(
-        &mut self,
-        run: &mut Simulation,
-        other: impl FnOnce(&[f64]) -> R + Send,
-    ) -> (Result<Measurement>, R) {
-        let (known, field) = (run.known(), run.values());
-        rayon::join(|| self.measure_field(&known?, field), || other(field))
-    }
-
-    fn measure_field(&mut self, known: &Known, field: &[f64]) -> Result<Measurement> {
-        let Known { time, equation, laplacian, gradient_energy, surface_energy } = *known;
-        let (grid, sites) = (&self.grid, field.len() as f64);
-        let sums = Sums::of(grid, &equation.reaction, field);
-        let mut from_modes = 0.0;
-        if gradient_energy.is_none() || self.mode_shells.is_some() {
-            self.transform.forward(field, &mut self.modes);
-            let rates = |axis: usize| {
-                grid.eigenvalues(axis, laplacian).iter().map(|k2| equation.diffusivity[axis] * k2).collect()
-            };
-            from_modes = 0.5 * square_modes(&mut self.modes, grid.levels(|| vec![0.0], rates));
-        }
+        let (known, sites) = (run.known()?, self.grid.sites() as f64);
+        let sums = self.sum_sites(run, &known);
+        let floor = known.resolution * sums.size();
+        let walls =
+            if sums.min < -floor && sums.max > floor { self.walls.count(run.values(), floor) } else { 0.0 };
+        let separation = self.grid.spacing() * self.walls.bonds() / walls;
         let mut seen = Measurement {
             mean: sums.field / sites,
             mean_square: sums.mean_square(sites),
             min: sums.min,
             max: sums.max,
-            length: (sums.walls > 0)
-                .then(|| grid.spacing() * sums.bonds as f64 / sums.walls as f64 * sums.participation(sites)),
-            free_energy: (gradient_energy.unwrap_or(from_modes) + surface_energy + sums.potential) / sites,
-            profile: self.shells.as_ref().map_or(Vec::new(), |shells| shells.means(field, true)),
+            length: (walls > 0.0).then(|| separation * sums.participation(sites)),
+            wall_density: if walls > 0.0 { 1.0 / separation } else { 0.0 },
+            free_energy: 0.0,
+            profile: self.shells.as_ref().map_or(Vec::new(), |shells| shells.means(run.values(), true)),
             structure: Vec::new(),
             correlation: Vec::new(),
         };
-        // The squares of Hartley modes differ from those of Fourier modes by terms that are odd in
-        // some k_i, and a shell sums those to nothing.
-        if let (Some(shells), Some(mode_shells)) = (&self.shells, &self.mode_shells) {
-            seen.structure =
-                mode_shells.means(&self.modes, false).iter().map(|s| s * grid.cell_volume()).collect();
-            self.transform.inverse(&mut self.modes);
-            seen.correlation = shells.means(&self.modes, false).iter().map(|c| c / sites.sqrt()).collect();
+        let mut gradient = known.gradient_energy;
+        if gradient.is_none() && known.laplacian == Laplacian::Differences {
+            gradient = Some(gradient::energy(&self.grid, &known.equation, run.values()));
         }
+        if gradient.is_none() || self.mode_shells.is_some() {
+            let from_modes = self.sum_modes(run, &known, &mut seen)?;
+            gradient = gradient.or(Some(from_modes));
+        }
+        seen.free_energy =
+            (gradient.unwrap_or(0.0) + run.surface_energy(&known.equation) + sums.potential) / sites;
         let results = [seen.mean_square, seen.free_energy];
         match results.iter().chain(&seen.structure).all(|x| x.is_finite()) {
             true => Ok(seen),
-            false => Err(Error::Diverged { time }),
+            false => Err(Error::Diverged { time: known.time }),
         }
+    }
+
+    /// Takes the sums and notes the signs, in the pass that makes the field if there is one.
+    fn sum_sites(&self, run: &mut Simulation, known: &Known) -> Sums {
+        let granules = self.grid.own_sites().len().div_ceil(self.grid.granule());
+        let parts: Vec<OnceLock<Sums>> = (0..granules).map(|_| OnceLock::new()).collect();
+        run.visit_granules(&|i, values| {
+            parts[i].get_or_init(|| Sums::of(&known.equation.reaction, values));
+            self.walls.note(i, values, 0.0);
+        });
+        Sums::total(parts.into_iter().filter_map(OnceLock::into_inner), &self.grid.processes)
+    }
+
+    /// Returns the gradient energy, and fills in S(k) and C(r) if there are shells for them.
+    ///
+    /// The squares of Hartley modes differ from those of Fourier modes by terms that are odd in
+    /// some k_i, and a shell sums those to nothing.
+    fn sum_modes(&mut self, run: &mut Simulation, known: &Known, seen: &mut Measurement) -> Result<f64> {
+        if run.transform().is_none() && self.transform.is_none() {
+            self.transform = Some(Transform::new(&self.grid)?);
+        }
+        if run.modes().is_none() {
+            self.modes.copy_from_slice(run.values());
+        }
+        let (modes, transform) =
+            (run.modes(), run.transform().or(self.transform.as_ref()).expect("just made"));
+        if modes.is_none() {
+            transform.begin(&mut self.modes);
+        }
+        let eigenvalues = ByAxis::eigenvalues(&self.grid, known.laplacian);
+        let weights = eigenvalues.arranged(known.equation.diffusivity);
+        let shells = self.mode_shells.as_deref().map(|shells| (shells, shells.columns()));
+        let (columns, width) = (transform.own_columns(), transform.block_width());
+        let tallies: Vec<Mutex<Tally>> = columns.clone().step_by(width).map(|_| Mutex::default()).collect();
+        let pass = Outer { read: modes.is_none(), write: shells.is_some(), dead: Dead::default() };
+        let [along, rows, sites] = transform.visit_modes(&mut self.modes, [], &pass, |column, line, []| {
+            modes.iter().for_each(|modes| modes(column, line));
+            let [along, norm] = square(line, eigenvalues.along());
+            if let Some((shells, distances)) = &shells {
+                let tally = &tallies[(column - columns.start) / width];
+                shells.add_column(
+                    &mut tally.lock().unwrap_or_else(PoisonError::into_inner),
+                    distances.across(column),
+                    line,
+                );
+            }
+            let [row, site] = eigenvalues.across(column);
+            [along, row * norm, site * norm]
+        });
+        if let (Some(in_space), Some((shells, _))) = (&self.shells, &shells) {
+            let tallies: Vec<Tally> = tallies.into_iter().flat_map(Mutex::into_inner).collect();
+            let (volume, root) = (self.grid.cell_volume(), (self.grid.sites() as f64).sqrt());
+            seen.structure =
+                shells.average(&tallies, &self.grid.processes).iter().map(|s| s * volume).collect();
+            transform.finish(&mut self.modes, &Dead::default(), &|_, _| {});
+            seen.correlation = in_space.means(&self.modes, false).iter().map(|c| c / root).collect();
+        }
+        Ok(0.5 * (weights[0] * along + weights[1] * rows + weights[2] * sites))
     }
 }
 
@@ -145,26 +212,16 @@ impl fmt::Debug for Meter {
     }
 }
 
-/// Squares each mode, and returns the sum of the squares times their decay rates.
-fn square_modes(modes: &mut [f64], [slabs, rows, along]: [Vec<f64>; 3]) -> f64 {
-    let n = along.len();
-    let per_task = MIN_TASK.div_ceil(n);
-    let task = |(task, modes): (usize, &mut [f64])| {
-        let row_total = |(line, row): (usize, &mut [f64])| {
-            let across = slabs[line / rows.len()] + rows[line % rows.len()];
-            vectorized(
-                #[inline(always)]
-                || {
-                    let total =
-                        simd::weighted_squares(row, &along) + across * simd::sum(row, |mode| mode * mode);
-                    row.iter_mut().for_each(|mode| *mode *= *mode);
-                    total
-                },
-            )
-        };
-        (task * per_task..).zip(modes.chunks_mut(n)).map(row_total).sum::<f64>()
-    };
-    modes.par_chunks_mut(per_task * n).enumerate().map(task).collect::<Vec<f64>>().iter().sum()
+/// Squares each mode, and returns the sum of the squares with and without their `eigenvalues`.
+fn square(modes: &mut [f64], eigenvalues: &[f64]) -> [f64; 2] {
+    vectorized(
+        #[inline(always)]
+        || {
+            let sums = [simd::weighted_squares(modes, eigenvalues), simd::sum(modes, |mode| mode * mode)];
+            modes.iter_mut().for_each(|mode| *mode *= *mode);
+            sums
+        },
+    )
 }
 
 #[cfg(test)]

@@ -15,12 +15,17 @@
 //! # Ok::<(), glauber_tdgl::Error>(())
 //! ```
 
+mod gradient;
 mod meter;
 mod shells;
 mod statistics;
+pub(crate) mod steady;
 mod sums;
+mod two_time;
+mod walls;
 
 pub use meter::{Measurement, Meter};
 pub use shells::Shells;
 
 pub(crate) use statistics::{Average, Line};
+pub(crate) use two_time::Memory;

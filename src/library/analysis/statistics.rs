@@ -16,6 +16,10 @@ impl Average {
         self.scatter += deviation * (sample - self.mean);
     }
 
+    pub fn count(&self) -> usize {
+        self.count as usize
+    }
+
     /// The mean, if there is a sample.
     pub fn mean(&self) -> Option<f64> {
         (self.count > 0.0).then_some(self.mean)

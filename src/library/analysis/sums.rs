@@ -1,8 +1,7 @@
-//! Sums over the sites of a field, in one pass.
+//! Sums over the sites of a field, a granule at a time.
 
-use rayon::prelude::*;
-
-use crate::grid::{Boundary, Grid, MIN_TASK, Reaction, with_terms};
+use crate::grid::{Reaction, with_terms};
+use crate::processes::Processes;
 use crate::simd::{self, LANES, vectorized};
 
 #[derive(Debug, Clone, Copy)]
@@ -13,81 +12,55 @@ pub(super) struct Sums {
     pub potential: f64,
     pub min: f64,
     pub max: f64,
-    /// Pairs of neighbours, and those among them of opposite sign.
-    pub bonds: usize,
-    pub walls: usize,
 }
 
 impl Sums {
-    const NONE: Self = Self {
-        field: 0.0,
-        powers: [0.0; 2],
-        potential: 0.0,
-        min: f64::INFINITY,
-        max: f64::NEG_INFINITY,
-        bonds: 0,
-        walls: 0,
-    };
+    const NONE: Self =
+        Self { field: 0.0, powers: [0.0; 2], potential: 0.0, min: f64::INFINITY, max: f64::NEG_INFINITY };
 
-    pub fn of(grid: &Grid, reaction: &Reaction, field: &[f64]) -> Self {
-        let [_, _, n] = grid.extents();
-        let run = n * MIN_TASK.div_ceil(n);
-        let task = |(i, values): (usize, &[f64])| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    let (min, max) = extremes(values);
-                    let inverse = 1.0 / unit(min, max);
-                    let square = |m: f64| (m * inverse) * (m * inverse);
-                    let mut sums = Self {
-                        field: simd::sum(values, |m| m),
-                        powers: [simd::sum(values, square), simd::sum(values, |m| square(m) * square(m))],
-                        potential: with_terms!(reaction, N => simd::sum(values, reaction.potential::<N>())),
-                        min,
-                        max,
-                        ..Self::NONE
-                    };
-                    for line in (i * run / n..).take(values.len() / n) {
-                        sums.count_walls(grid, field, line);
+    pub fn of(reaction: &Reaction, values: &[f64]) -> Self {
+        vectorized(
+            #[inline(always)]
+            || {
+                let [min, max] = simd::extremes(values);
+                let [field, squares, fourths] = moments(values, 1.0 / unit(min, max));
+                let potential = match reaction.terms {
+                    // A linear equation's potential follows from the moments.
+                    [source, slope, ..] if reaction.degree() <= 1 => {
+                        -source * field - 0.5 * slope * squares * unit(min, max).powi(2)
                     }
-                    sums
-                },
-            )
+                    _ => with_terms!(reaction, N => simd::sum(values, reaction.potential::<N>())),
+                };
+                Self { field, powers: [squares, fourths], potential, min, max }
+            },
+        )
+    }
+
+    /// The sums over the `parts` of all processes.
+    pub fn total(parts: impl Iterator<Item = Self>, processes: &Processes) -> Self {
+        let pack = |Self { field, powers: [squares, fourths], potential, min, max }| {
+            [field, squares, fourths, potential, min, max]
         };
-        let parts: Vec<Self> = field.par_chunks(run).enumerate().map(task).collect();
-        parts.into_iter().fold(Self::NONE, Self::join)
+        let unpack = |[field, squares, fourths, potential, min, max]: [f64; 6]| Self {
+            field,
+            powers: [squares, fourths],
+            potential,
+            min,
+            max,
+        };
+        let mut total = [pack(Self::NONE)];
+        processes.in_turn(&mut total, |total| total[0] = pack(parts.fold(unpack(total[0]), Self::join)));
+        unpack(total[0])
     }
 
-    /// Counts the bonds from one row to the next site along each axis.
-    #[inline(always)]
-    fn count_walls(&mut self, grid: &Grid, field: &[f64], line: usize) {
-        let [slabs, rows, n] = grid.extents();
-        let row = |line: usize| &field[line * n..][..n];
-        let wraps = |extent: usize| grid.boundary() == Boundary::Periodic && extent > 1;
-        self.compare(row(line), &row(line)[1..]);
-        if wraps(n) {
-            self.compare(&row(line)[n - 1..], row(line));
-        }
-        for (i, extent, stride) in [(line / rows, slabs, rows), (line % rows, rows, 1)] {
-            if i + 1 < extent {
-                self.compare(row(line), row(line + stride));
-            } else if wraps(extent) {
-                self.compare(row(line), row(line - i * stride));
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn compare(&mut self, here: &[f64], there: &[f64]) {
-        self.bonds += here.len().min(there.len());
-        for (a, b) in here.iter().zip(there) {
-            self.walls += usize::from((*a < 0.0) != (*b < 0.0));
-        }
+    /// The largest |m|.
+    pub fn size(&self) -> f64 {
+        unit(self.min, self.max)
     }
 
     /// The mean of m² over `sites` sites.
     pub fn mean_square(&self, sites: f64) -> f64 {
-        self.powers[0] / sites * unit(self.min, self.max).powi(2)
+        self.powers[0] / sites * self.size().powi(2)
     }
 
     /// ⟨m²⟩²/⟨m⁴⟩: the part of the volume in which m has its full size.
@@ -97,16 +70,13 @@ impl Sums {
 
     fn join(self, other: Self) -> Self {
         let (min, max) = (self.min.min(other.min), self.max.max(other.max));
-        let rescaled =
-            |part: Self, i: usize| part.powers[i] * (unit(part.min, part.max) / unit(min, max)).powi(2 << i);
+        let rescaled = |part: Self, i: usize| part.powers[i] * (part.size() / unit(min, max)).powi(2 << i);
         Self {
             field: self.field + other.field,
             powers: [0, 1].map(|i| rescaled(self, i) + rescaled(other, i)),
             potential: self.potential + other.potential,
             min,
             max,
-            bonds: self.bonds + other.bonds,
-            walls: self.walls + other.walls,
         }
     }
 }
@@ -117,18 +87,21 @@ fn unit(min: f64, max: f64) -> f64 {
     max.max(-min).max(f64::MIN_POSITIVE)
 }
 
+/// Σm, Σ(scale·m)² and Σ(scale·m)⁴.
 #[inline(always)]
-fn extremes(values: &[f64]) -> (f64, f64) {
+pub(super) fn moments(values: &[f64], scale: f64) -> [f64; 3] {
     let (chunks, rest) = values.as_chunks::<LANES>();
-    let (mut low, mut high) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
+    let square = |m: f64| (m * scale) * (m * scale);
+    let (mut firsts, mut seconds, mut fourths) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
     for chunk in chunks {
         for i in 0..LANES {
-            low[i] = if chunk[i] < low[i] { chunk[i] } else { low[i] };
-            high[i] = if chunk[i] > high[i] { chunk[i] } else { high[i] };
+            firsts[i] += chunk[i];
+            seconds[i] += square(chunk[i]);
+            fourths[i] += square(chunk[i]) * square(chunk[i]);
         }
     }
-    (
-        low.iter().chain(rest).copied().fold(low[0], f64::min),
-        high.iter().chain(rest).copied().fold(high[0], f64::max),
-    )
+    let total = |lanes: [f64; LANES], term: &dyn Fn(f64) -> f64| {
+        lanes.iter().sum::<f64>() + rest.iter().map(|&m| term(m)).sum::<f64>()
+    };
+    [total(firsts, &|m| m), total(seconds, &square), total(fourths, &|m| square(m) * square(m))]
 }

@@ -1,9 +1,12 @@
-//! What all the solvers stand on: errors, numbers, memory, vectors and random streams.
+//! What all the solvers stand on: errors, numbers, memory, vectors, random streams and processes.
 
 pub(crate) mod bessel;
 pub(crate) mod bytes;
 pub(crate) mod error;
 pub(crate) mod memory;
+pub(crate) mod normals;
 pub(crate) mod number;
+pub(crate) mod processes;
 pub(crate) mod random;
 pub(crate) mod simd;
+pub(crate) mod tape;

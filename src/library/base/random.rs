@@ -23,6 +23,13 @@ pub(crate) enum Use {
 pub(crate) type Stream = Xoshiro256PlusPlus;
 
 impl Member {
+    /// The member for a run whose clock starts at a time. Each time has numbers of its own, and 0
+    /// has the seed's.
+    pub fn starting_at(self, time: f64) -> Self {
+        let stirred = (time + 0.0).to_bits().swap_bytes().wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        Self { seed: self.seed ^ stirred, ..self }
+    }
+
     /// The stream for one step of one line of sites. The sites draw from it in order.
     ///
     /// ChaCha turns the key into a state, so that neighbouring keys give unrelated streams. The

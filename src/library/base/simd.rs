@@ -54,6 +54,40 @@ pub(crate) fn weighted_squares(values: &[f64], weights: &[f64]) -> f64 {
         + rest.iter().zip(last).map(|(value, weight)| weight * value * value).sum::<f64>()
 }
 
+/// Σ (scale·a)(scale·b), with each term times a weight if there are any.
+#[inline(always)]
+pub(crate) fn products(a: &[f64], b: &[f64], scale: f64, weights: Option<&[f64]>) -> f64 {
+    let (b, weights) = (&b[..a.len()], weights.map(|weights| &weights[..a.len()]));
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let (weights, last) = weights.unwrap_or_default().as_chunks::<LANES>();
+    let mut sums = [0.0; LANES];
+    for (j, (a, b)) in a.iter().zip(b).enumerate() {
+        let weights = weights.get(j).unwrap_or(&[1.0; LANES]);
+        for i in 0..LANES {
+            sums[i] += weights[i] * (scale * a[i]) * (scale * b[i]);
+        }
+    }
+    let term = |i: usize| last.get(i).unwrap_or(&1.0) * (scale * a_rest[i]) * (scale * b_rest[i]);
+    sums.iter().sum::<f64>() + (0..a_rest.len()).map(term).sum::<f64>()
+}
+
+/// The least and the greatest value.
+#[inline(always)]
+pub(crate) fn extremes(values: &[f64]) -> [f64; 2] {
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    let (mut low, mut high) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
+    for chunk in chunks {
+        for i in 0..LANES {
+            low[i] = if chunk[i] < low[i] { chunk[i] } else { low[i] };
+            high[i] = if chunk[i] > high[i] { chunk[i] } else { high[i] };
+        }
+    }
+    [
+        low.iter().chain(rest).fold(low[0], |low, &m| if m < low { m } else { low }),
+        high.iter().chain(rest).fold(high[0], |high, &m| if m > high { m } else { high }),
+    ]
+}
+
 #[cfg(test)]
 pub(crate) mod testing {
     use std::cell::Cell;

@@ -1,8 +1,5 @@
 //! The equations of a box, all of the form ∂m/∂t = Σ c_i ∂_i² m + g(m) + η.
 
-use std::fmt;
-use std::sync::Arc;
-
 use super::reaction::{MAX_TERMS, Reaction};
 use crate::error::{bounded, not_negative, require};
 use crate::{Error, Result};
@@ -40,14 +37,20 @@ impl Equation {
     /// Outside [−1, 1], where only noise takes a field, g is held constant from the point at which
     /// it pulls back hardest.
     pub fn nonlinear(diffusion: &[f64], reaction: &[f64]) -> Result<Self> {
-        if reaction.len() > MAX_TERMS {
-            let fix = format!("give at most {MAX_TERMS}");
-            return Err(Error::invalid("number of reaction terms", reaction.len(), fix));
+        let equation = Self::polynomial(diffusion, reaction)?;
+        Ok(Self { reaction: equation.reaction.confined(), ..equation })
+    }
+
+    /// The equation ∂m/∂t = ½D∇²m + Σ `terms`\[i\] m^i, of degree 12 at most.
+    pub fn polynomial(diffusion: &[f64], terms: &[f64]) -> Result<Self> {
+        if terms.len() > MAX_TERMS {
+            let fix = format!("give at most {MAX_TERMS}, for the powers 0 to {}", MAX_TERMS - 1);
+            return Err(Error::invalid("number of reaction terms", terms.len(), fix));
         }
-        for &term in reaction {
+        for &term in terms {
             bounded("reaction term", term)?;
         }
-        Self::new(diffusion, 0.5, Reaction::new(reaction).confined())
+        Self::new(diffusion, 0.5, Reaction::new(terms))
     }
 
     /// The correlation equation, ∂G/∂t = D∇²G − κG. On a sphere G = 1 − m(t)², where m rises from
@@ -85,6 +88,19 @@ impl Equation {
         self.reaction.degree() <= 1
     }
 
+    /// How much the coefficients differ from another equation's, as a part of their size.
+    pub(super) fn distance(&self, other: &Self) -> f64 {
+        let relative = |(a, b): (&f64, &f64)| if a == b { 0.0 } else { (a - b).abs() / a.abs().max(b.abs()) };
+        let reaction = self.reaction.terms.iter().zip(&other.reaction.terms);
+        let pairs = self
+            .diffusivity
+            .iter()
+            .zip(&other.diffusivity)
+            .chain(reaction)
+            .chain([(&self.noise, &other.noise)]);
+        pairs.map(relative).fold(0.0, f64::max)
+    }
+
     /// The value on a sphere from time `t` on, as amplitudes and their decay rates.
     pub(super) fn contact_terms(&self, t: f64) -> [(f64, f64); 3] {
         [0, 1, 2].map(|j| {
@@ -96,80 +112,5 @@ impl Equation {
     /// The value on a sphere at time `t`.
     pub(super) fn contact_at(&self, t: f64) -> f64 {
         self.contact_terms(t).iter().map(|(amplitude, _)| amplitude).sum()
-    }
-}
-
-type Varying = dyn Fn(usize, f64) -> Result<Equation> + Send + Sync;
-
-/// An equation whose coefficients may change with time. An [`Equation`] converts into one.
-#[derive(Clone)]
-pub struct Schedule {
-    knots: Arc<[f64]>,
-    equation: Arc<Varying>,
-}
-
-impl Schedule {
-    /// Coefficients that are smooth between the increasing `knots` and may jump at them.
-    ///
-    /// `equation(piece, t)` is the equation at time t on the piece that has `piece` knots before
-    /// it. Both ends of a piece belong to it, and no step crosses a knot.
-    pub fn piecewise(
-        knots: &[f64],
-        equation: impl Fn(usize, f64) -> Result<Equation> + Send + Sync + 'static,
-    ) -> Result<Self> {
-        if knots.is_empty() {
-            return Err(Error::invalid("number of knots", 0, "give at least one"));
-        }
-        let mut before = f64::NEG_INFINITY;
-        for &knot in knots {
-            before = require("knot", knot, knot >= before, "give finite times in increasing order")?;
-        }
-        Ok(Self { knots: knots.into(), equation: Arc::new(equation) })
-    }
-
-    pub(super) fn is_constant(&self) -> bool {
-        self.knots.is_empty()
-    }
-
-    /// The smooth piece that starts at or runs through time `t`.
-    pub(super) fn piece(&self, t: f64) -> Piece<'_> {
-        let index = self.knots.partition_point(|&knot| knot <= t);
-        Piece { schedule: self, index, end: self.knots.get(index).copied().unwrap_or(f64::INFINITY) }
-    }
-
-    /// The equation at t = 0 and on both sides of up to 128 knots, spread over all of them.
-    pub(super) fn samples(&self) -> Result<Vec<Equation>> {
-        let mut samples = vec![self.piece(0.0).at(0.0)?];
-        let stride = self.knots.len().div_ceil(128).max(1);
-        for (i, &knot) in self.knots.iter().enumerate().rev().step_by(stride).filter(|(_, t)| **t > 0.0) {
-            samples.extend([(self.equation)(i, knot)?, (self.equation)(i + 1, knot)?]);
-        }
-        Ok(samples)
-    }
-}
-
-impl From<Equation> for Schedule {
-    fn from(equation: Equation) -> Self {
-        Self { knots: Arc::new([]), equation: Arc::new(move |_, _| Ok(equation)) }
-    }
-}
-
-impl fmt::Debug for Schedule {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Schedule").field("knots", &self.knots).finish_non_exhaustive()
-    }
-}
-
-/// A stretch of time over which the coefficients are smooth.
-#[derive(Clone, Copy)]
-pub(super) struct Piece<'a> {
-    schedule: &'a Schedule,
-    pub index: usize,
-    pub end: f64,
-}
-
-impl Piece<'_> {
-    pub fn at(&self, t: f64) -> Result<Equation> {
-        (self.schedule.equation)(self.index, t.min(self.end))
     }
 }

@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use crate::error::scale;
+use crate::processes::Processes;
 use crate::{Error, Result, memory};
 
 /// What happens at the edges of the box. Walls lie half a cell past the last points.
@@ -28,22 +29,48 @@ pub(crate) enum Laplacian {
 }
 
 /// A box of 1, 2 or 3 dimensions, with its axes in C order. Point i of n lies at (i − ⌊n/2⌋)·dx.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone)]
 pub struct Grid {
     shape: Vec<usize>,
     spacing: f64,
     boundary: Boundary,
+    /// Those that share the box.
+    pub(crate) processes: Processes,
+}
+
+impl PartialEq for Grid {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.shape, self.spacing, self.boundary) == (&other.shape, other.spacing, other.boundary)
+    }
 }
 
 impl Grid {
     /// A box of any sizes.
     pub fn new(shape: &[usize], spacing: f64, boundary: Boundary) -> Result<Self> {
+        Self::shared(shape, spacing, boundary, &Processes::default())
+    }
+
+    /// A box that is cut into slabs, for as many of the `processes` as it has work for.
+    pub(crate) fn shared(
+        shape: &[usize],
+        spacing: f64,
+        boundary: Boundary,
+        processes: &Processes,
+    ) -> Result<Self> {
         if !(1..=3).contains(&shape.len()) || shape.contains(&0) {
             let fix = "give 1, 2 or 3 sizes, each at least 1";
             return Err(Error::invalid("shape", Self::describe(shape), fix));
         }
-        memory::reserve(8.0 * shape.iter().map(|&n| n as f64).product::<f64>())?;
-        Ok(Self { shape: shape.to_vec(), spacing: scale("spacing", spacing)?, boundary })
+        memory::reserve(8.0 * shape.iter().map(|&n| n as f64).product::<f64>() / processes.count as f64)?;
+        let spacing = scale("spacing", spacing)?;
+        let mut grid = Self { shape: shape.to_vec(), spacing, boundary, processes: Processes::default() };
+        grid.processes = processes.first(grid.most_processes());
+        Ok(grid)
+    }
+
+    /// The same box, all in this process.
+    pub(crate) fn whole(&self) -> Self {
+        Self { processes: self.processes.alone(), ..self.clone() }
     }
 
     /// The number of points along each axis.

@@ -1,6 +1,7 @@
 //! Initial conditions.
 
 use std::f64::consts::PI;
+use std::fmt;
 use std::sync::Arc;
 
 use ndarray::ArrayD;
@@ -13,7 +14,7 @@ use crate::error::{bounded, not_negative, scale};
 use crate::random::{Member, Use};
 use crate::{Error, Result};
 
-/// The field at t = 0.
+/// The field at the start.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Initial {
@@ -33,6 +34,57 @@ pub enum Initial {
     Random(f64),
     /// A value for each point.
     Field(Arc<ArrayD<f64>>),
+    /// A field that is read as it is needed, so that no process has to hold all of it.
+    #[doc(hidden)]
+    Stored(Stored),
+}
+
+/// Finite values that lie elsewhere.
+pub(crate) trait Values: Send + Sync {
+    /// Reads some of them, in C order.
+    fn read(&self, first: usize, values: &mut [f64]) -> Result<()>;
+}
+
+/// See [`Initial::Stored`].
+#[derive(Clone)]
+pub struct Stored {
+    pub(crate) shape: Vec<usize>,
+    /// The least and the greatest value.
+    pub(crate) range: [f64; 2],
+    pub(crate) values: Arc<dyn Values>,
+}
+
+impl Values for Vec<f64> {
+    fn read(&self, first: usize, values: &mut [f64]) -> Result<()> {
+        values.copy_from_slice(&self[first..][..values.len()]);
+        Ok(())
+    }
+}
+
+impl Stored {
+    /// Shows all the values to `visit`, in order and a part at a time.
+    pub(crate) fn scan(&self, mut visit: impl FnMut(&[f64])) -> Result<()> {
+        let sites: usize = self.shape.iter().product();
+        let mut part = vec![0.0; sites.min((sites / 32).max(1 << 19))];
+        for first in (0..sites).step_by(part.len()) {
+            part.truncate(sites - first);
+            self.values.read(first, &mut part)?;
+            visit(&part);
+        }
+        Ok(())
+    }
+}
+
+impl PartialEq for Stored {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.values, &other.values)
+    }
+}
+
+impl fmt::Debug for Stored {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Stored").field("shape", &self.shape).finish_non_exhaustive()
+    }
 }
 
 impl Initial {
@@ -45,16 +97,31 @@ impl Initial {
             Self::Random(amplitude) => _ = bounded("amplitude", not_negative("amplitude", *amplitude)?)?,
             Self::Wall => {}
             Self::Mode(numbers) => check_mode(numbers, grid)?,
-            Self::Field(field) if field.shape() != grid.shape() => {
-                let fix = format!("the box has the shape {}", Grid::describe(grid.shape()));
-                return Err(Error::invalid("initial field of shape", Grid::describe(field.shape()), fix));
+            Self::Field(field) => {
+                check_shape(field.shape(), grid)?;
+                field.iter().try_for_each(|&m| bounded("initial value", m).map(drop))?;
             }
-            Self::Field(field) => field.iter().try_for_each(|&m| bounded("initial value", m).map(drop))?,
+            Self::Stored(stored) => {
+                check_shape(&stored.shape, grid)?;
+                stored.range.iter().try_for_each(|&m| bounded("initial value", m).map(drop))?;
+            }
         }
         Ok(())
     }
 
-    pub(super) fn fill(&self, grid: &Grid, member: Member, field: &mut [f64]) {
+    /// The largest |m|.
+    pub(crate) fn size(&self) -> f64 {
+        match self {
+            Self::Uniform(size) | Self::Random(size) => size.abs(),
+            Self::Field(field) => field.fold(0.0, |size, m| m.abs().max(size)),
+            Self::Stored(Stored { range: [low, high], .. }) => high.max(-low),
+            _ => 1.0,
+        }
+    }
+
+    /// Fills this process's sites.
+    pub(super) fn fill(&self, grid: &Grid, member: Member, field: &mut [f64]) -> Result<()> {
+        let first = grid.own_sites().start;
         match self {
             Self::Uniform(value) => by_row(grid, field, |_, row| row.fill(*value)),
             Self::Mode(numbers) => product(grid, field, |axis, i, _| {
@@ -89,9 +156,22 @@ impl Initial {
                 let mut stream = member.stream(Use::Initial, 0, line);
                 row.fill_with(|| amplitude * (2.0 * stream.random::<f64>() - 1.0));
             }),
-            Self::Field(given) => field.iter_mut().zip(given.iter()).for_each(|(m, given)| *m = *given),
+            Self::Field(given) => match given.as_slice() {
+                Some(given) => field.copy_from_slice(&given[grid.own_sites()]),
+                None => field.iter_mut().zip(given.iter().skip(first)).for_each(|(m, given)| *m = *given),
+            },
+            Self::Stored(stored) => stored.values.read(first, field)?,
         }
+        Ok(())
     }
+}
+
+fn check_shape(shape: &[usize], grid: &Grid) -> Result<()> {
+    if shape == grid.shape() {
+        return Ok(());
+    }
+    let fix = format!("the box has the shape {}", Grid::describe(grid.shape()));
+    Err(Error::invalid("initial field of shape", Grid::describe(shape), fix))
 }
 
 fn check_mode(numbers: &[i64], grid: &Grid) -> Result<()> {
@@ -128,5 +208,5 @@ fn product(grid: &Grid, field: &mut [f64], factor: impl Fn(usize, usize, f64) ->
 fn by_row(grid: &Grid, field: &mut [f64], fill: impl Fn(usize, &mut [f64]) + Sync) {
     let len = grid.extents()[2];
     let rows = field.par_chunks_mut(len).with_min_len(MIN_TASK.div_ceil(len));
-    rows.enumerate().for_each(|(line, row)| fill(line, row));
+    rows.enumerate().for_each(|(line, row)| fill(grid.own_sites().start / len + line, row));
 }

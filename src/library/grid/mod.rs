@@ -25,30 +25,39 @@
 
 mod equation;
 mod geometry;
+mod implicit;
 mod initial;
+mod method;
+mod pace;
 mod problem;
 mod reaction;
+mod schedule;
 mod scheme;
 mod simulation;
 mod solver;
 mod spectral;
+mod split;
 mod stability;
 mod stencil;
 #[cfg(test)]
 mod tests;
 
-pub use equation::{Equation, Schedule};
+pub use equation::Equation;
 pub use geometry::{Boundary, Grid};
 pub use initial::Initial;
 pub use problem::{Problem, Stepping};
+pub use schedule::Schedule;
 pub use scheme::Scheme;
 pub use simulation::Simulation;
 pub use stencil::Sphere;
 
 pub(crate) use geometry::Laplacian;
+pub(crate) use initial::{Stored, Values};
+pub(crate) use pace::DECAY_FOLDS;
 pub(crate) use reaction::{Reaction, with_terms};
-pub(crate) use simulation::Known;
-pub(crate) use spectral::Transform;
+pub(crate) use solver::Known;
+pub(crate) use spectral::{ByAxis, Dead, Outer, Transform};
+pub(crate) use stability::Rates;
 
 /// Fewer sites than this are not worth handing to another thread.
 pub(crate) const MIN_TASK: usize = 8192;

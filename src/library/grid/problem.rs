@@ -1,12 +1,12 @@
-//! A problem on a box, and the choice of a solver for it.
+//! A problem on a box: its equation, its Laplacian, its sphere, its steps and its seed.
 
-use super::solver::Solver;
-use super::spectral::{Control, Exponential, InPlace, Linear};
-use super::stability::{Rates, round_down};
-use super::stencil::{self, Chebyshev, Euler, Spectrum, Surface};
-use super::{Equation, Grid, Initial, Laplacian, Schedule, Scheme, Simulation, Sphere};
-use crate::error::{require, scale};
-use crate::memory::{self, Buffer};
+use std::sync::{Arc, OnceLock};
+
+use super::schedule::Survey;
+use super::stability::Demands;
+use super::stencil::Surface;
+use super::{Grid, Initial, Laplacian, Schedule, Scheme, Simulation, Sphere};
+use crate::error::{bounded, require};
 use crate::random::Member;
 use crate::{Error, Result};
 
@@ -14,11 +14,11 @@ use crate::{Error, Result};
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub enum Stepping {
-    /// Without steps. This is for linear equations with constant coefficients, with noise or with a
-    /// sphere but not both.
+    /// Without steps. This is for linear equations with one of noise, a sphere and coefficients
+    /// that change, or with none.
     Exact,
-    /// By ETDRK4, with the error of each step held below a part of the field's root mean square.
-    /// This is for any equation without noise or a sphere.
+    /// By backward differences of variable step and order, with the error held to a part of the
+    /// field's root mean square. This is for any equation without noise.
     Controlled {
         /// That part.
         tolerance: f64,
@@ -27,7 +27,7 @@ pub enum Stepping {
     Fixed {
         /// The longest step.
         dt: f64,
-        /// The scheme. A sphere needs [`Scheme::Euler`].
+        /// The scheme. A sphere needs [`Scheme::Euler`] or [`Scheme::Lm`].
         scheme: Scheme,
     },
 }
@@ -36,9 +36,8 @@ impl Stepping {
     /// Controlled steps, if the tolerance can be met.
     pub(crate) fn controlled(tolerance: f64) -> Result<Self> {
         let fix = "give a number between 1e-14 and 0.1";
-        Ok(Self::Controlled {
-            tolerance: require("tolerance", tolerance, (1e-14..=0.1).contains(&tolerance), fix)?,
-        })
+        require("tolerance", tolerance, (1e-14..=0.1).contains(&tolerance), fix)?;
+        Ok(Self::Controlled { tolerance })
     }
 }
 
@@ -47,12 +46,16 @@ impl Stepping {
 pub struct Problem {
     pub(super) grid: Grid,
     pub(super) schedule: Schedule,
+    pub(super) survey: Survey,
     pub(super) laplacian: Laplacian,
-    pub(super) surface: Surface,
-    /// The equation at t = 0, and then at some of the knots.
-    samples: Vec<Equation>,
+    pub(super) surface: Arc<Surface>,
+    pub(super) start: f64,
+    /// Fixed steps start at this length, and follow changing coefficients closely.
+    pub(super) first_step: Option<f64>,
     stepping: Option<Stepping>,
     member: Member,
+    /// What the equation asks of fixed steps. A long protocol takes a while to look through.
+    pub(super) demands: Arc<OnceLock<Demands>>,
 }
 
 impl Problem {
@@ -61,45 +64,60 @@ impl Problem {
 
     /// The problem with the spectral Laplacian, and the seed 0.
     pub fn new(grid: Grid, equation: impl Into<Schedule>) -> Result<Self> {
+        Self::from_time(grid, equation, 0.0)
+    }
+
+    /// As [`new`](Self::new), with the initial field at the time `start`. Each such time has noise
+    /// of its own.
+    pub fn from_time(grid: Grid, equation: impl Into<Schedule>, start: f64) -> Result<Self> {
         let schedule = equation.into();
-        let samples = schedule.samples()?;
-        if let Some(equation) = samples.iter().find(|e| e.axes != 1 && e.axes != grid.dim()) {
+        let survey = schedule.survey(bounded("start", start)?)?;
+        if ![1, grid.dim()].contains(&survey.axes) {
             let fix = format!("give one, or one for each of the {} axes of the box", grid.dim());
-            return Err(Error::invalid("number of diffusion constants", equation.axes, fix));
+            return Err(Error::invalid("number of diffusion constants", survey.axes, fix));
         }
         Ok(Self {
             grid,
             schedule,
+            survey,
             laplacian: Laplacian::Spectral,
-            surface: Surface::default(),
-            samples,
+            surface: Arc::default(),
+            start,
+            first_step: None,
             stepping: None,
             member: Member::default(),
+            demands: Arc::default(),
         })
     }
 
     /// Uses second differences for the Laplacian.
-    pub fn with_differences(mut self) -> Self {
-        self.laplacian = Laplacian::Differences;
-        self
+    pub fn with_differences(self) -> Self {
+        Self { laplacian: Laplacian::Differences, demands: Arc::default(), ..self }
     }
 
     /// Holds the field on a sphere. This implies second differences.
     pub fn with_sphere(mut self, sphere: Sphere) -> Result<Self> {
-        self.surface = Surface::new(&self.grid, sphere)?;
+        self.surface = Arc::new(Surface::new(&self.grid, sphere)?);
         Ok(self.with_differences())
     }
 
     /// Chooses how time is integrated, in place of what [`stepping`](Self::stepping) would.
-    pub fn with_stepping(mut self, stepping: Stepping) -> Self {
-        self.stepping = Some(stepping);
-        self
+    pub fn with_stepping(self, stepping: Stepping) -> Self {
+        Self { stepping: Some(stepping), ..self }
+    }
+
+    pub(crate) fn with_first_step(self, first_step: Option<f64>) -> Self {
+        Self { first_step, ..self }
+    }
+
+    /// The same problem on the same box, as it is shared among processes.
+    pub(crate) fn on(self, grid: Grid) -> Self {
+        Self { grid, ..self }
     }
 
     /// Seeds the noise and a random initial condition. Each `sample` of a seed is independent.
-    pub fn with_seed(mut self, seed: u64, sample: u64) -> Self {
-        self.member = Member { seed, sample };
-        self
+    pub fn with_seed(self, seed: u64, sample: u64) -> Self {
+        Self { member: Member { seed, sample }, ..self }
     }
 
     /// The box.
@@ -107,157 +125,68 @@ impl Problem {
         &self.grid
     }
 
-    /// How time will be integrated. Unless chosen, it is the first kind of [`Stepping`] that applies.
+    /// How time will be integrated. Unless chosen, it is the first kind of [`Stepping`] that
+    /// applies. Fixed steps then start shorter, by as much as the initial field needs.
     pub fn stepping(&self) -> Stepping {
         self.stepping.unwrap_or_else(|| {
             if self.is_exactly_solvable() {
                 Stepping::Exact
-            } else if self.is_controllable() {
-                Stepping::Controlled { tolerance: Self::TOLERANCE }
-            } else {
+            } else if self.is_noisy() {
                 let scheme = self.default_scheme();
-                Stepping::Fixed { dt: self.default_step(scheme), scheme }
+                Stepping::Fixed { dt: self.steady_step(scheme), scheme }
+            } else {
+                Stepping::Controlled { tolerance: Self::TOLERANCE }
             }
         })
     }
 
-    /// The longest fixed step with which `scheme` can be stable. It may be infinite.
-    pub fn largest_stable_step(&self, scheme: Scheme) -> f64 {
-        let limit = |rates: Rates| match self.is_stencil(scheme) {
-            true => rates.stencil_limit(),
-            false => rates.exponential_limit(scheme),
+    /// Starts a run.
+    pub fn start(&self, initial: &Initial) -> Result<Simulation> {
+        initial.check(&self.grid)?;
+        let problem = match (self.stepping, self.stepping()) {
+            (None, Stepping::Fixed { scheme, .. }) => {
+                let (first_step, dt) = self.default_steps(scheme, initial);
+                self.clone().with_stepping(Stepping::Fixed { dt, scheme }).with_first_step(first_step)
+            }
+            (_, stepping) => self.clone().with_stepping(stepping),
         };
-        self.rates().map(limit).fold(f64::INFINITY, f64::min)
+        problem.check()?;
+        problem.launch(initial)
     }
 
-    /// Starts a run at t = 0.
-    pub fn start(&self, initial: &Initial) -> Result<Simulation> {
-        self.check(0.0)?;
-        initial.check(&self.grid)?;
-        let mut field = Buffer::zeros(self.grid.sites())?;
-        initial.fill(&self.grid, self.member, &mut field);
-        self.surface.pin(0, self.samples[0].contact_at(0.0), &mut field);
-        Ok(Simulation::new(self.clone(), self.solver(field)?))
+    /// Starts a run that has been checked.
+    pub(crate) fn launch(self, initial: &Initial) -> Result<Simulation> {
+        let solver = self.solver()?;
+        Simulation::new(self, solver, initial)
     }
 
     pub(crate) fn is_noisy(&self) -> bool {
-        self.samples.iter().any(|equation| equation.noise > 0.0)
+        self.survey.noisy
     }
 
-    fn is_controllable(&self) -> bool {
-        !self.is_noisy() && self.surface.is_empty()
+    pub(crate) fn has_differences(&self) -> bool {
+        self.laplacian == Laplacian::Differences
+    }
+
+    pub(crate) fn first_step(&self) -> Option<f64> {
+        self.first_step
+    }
+
+    pub(crate) fn start_time(&self) -> f64 {
+        self.start
     }
 
     pub(crate) fn default_scheme(&self) -> Scheme {
         match (self.surface.is_empty(), self.is_noisy()) {
-            (false, _) => Scheme::Euler,
+            (false, true) => Scheme::Lm,
+            (false, false) => Scheme::Euler,
             // With noise, ETDRK4 is of no higher order.
             (true, true) => Scheme::Etdrk2,
             (true, false) => Scheme::Etdrk4,
         }
     }
 
-    pub(crate) fn default_step(&self, scheme: Scheme) -> f64 {
-        let accurate = self.rates().map(|rates| rates.accurate_step()).fold(1e60, f64::min);
-        round_down(accurate.min(0.5 * self.largest_stable_step(scheme)), 1)
-    }
-
-    /// About how many passes over the field it takes to reach a time, where that can be told.
-    pub(crate) fn passes(&self, time: f64) -> Option<f64> {
-        match self.stepping() {
-            Stepping::Exact if self.surface.is_empty() => Some(0.0),
-            Stepping::Exact => Some(Spectrum::new(&self.grid, &self.surface, &self.samples[0]).sweeps(time)),
-            Stepping::Fixed { dt, .. } => Some((time / dt).ceil()),
-            Stepping::Controlled { .. } => None,
-        }
-    }
-
-    /// The fastest rate at which the reaction changes the field.
-    pub(crate) fn reaction_rate(&self) -> f64 {
-        self.rates().map(|rates| rates.fastest() - rates.diffusive).fold(0.0, f64::max)
-    }
-
-    /// Refuses steps that cannot work, and a run that does not fit in memory beside `other` copies
-    /// of the field.
-    pub(crate) fn check(&self, other: f64) -> Result<()> {
-        let copies = match self.stepping() {
-            Stepping::Exact if !self.is_exactly_solvable() => {
-                return Err(Error::invalid("stepping", "exact", "this equation needs time steps"));
-            }
-            Stepping::Exact => 2 + usize::from(!self.surface.is_empty()),
-            Stepping::Controlled { tolerance } => {
-                Stepping::controlled(tolerance)?;
-                let fix = "steps cannot be controlled with noise or a sphere; fix them with dt";
-                require("tolerance", tolerance, self.is_controllable(), fix)?;
-                self.control().map_or(0, Control::copies)
-            }
-            Stepping::Fixed { dt, scheme } => {
-                if !self.surface.is_empty() && scheme != Scheme::Euler {
-                    let name = format!("{scheme:?}").to_lowercase();
-                    return Err(Error::invalid("scheme", name, "only euler takes steps around a sphere"));
-                }
-                let largest = self.largest_stable_step(scheme);
-                if scale("step dt", dt)? > largest * (1.0 + 1e-12) {
-                    return Err(Error::Unstable { dt, largest: round_down(largest * (1.0 + 1e-13), 4) });
-                }
-                if self.is_in_place() { 2 } else { self.control().map_or(1, Control::copies) }
-            }
-        };
-        // Plans, tables and each thread's lines grow with the longest axis, which a chain feels.
-        let longest = self.grid.shape().iter().max().map_or(0.0, |&n| n as f64);
-        memory::reserve(8.0 * ((copies as f64 + other) * self.grid.sites() as f64 + 40.0 * longest))
-    }
-
-    fn solver(&self, field: Buffer) -> Result<Box<dyn Solver>> {
-        let Self { grid, laplacian, member, .. } = self;
-        let (equation, surface) = (self.samples[0], self.surface.clone());
-        Ok(match (self.control(), self.stepping()) {
-            (_, Stepping::Fixed { dt, .. }) if self.is_in_place() => {
-                Box::new(InPlace::new(grid, *laplacian, equation, dt, field)?)
-            }
-            (Some(control), _) => Box::new(Exponential::new(grid, *laplacian, control, *member, field)?),
-            (None, Stepping::Fixed { dt, .. }) => Box::new(Euler::new(grid, surface, dt, *member, field)?),
-            _ if surface.is_empty() => Box::new(Linear::new(grid, *laplacian, equation, *member, field)?),
-            _ => Box::new(Chebyshev::new(grid, surface, equation, field)?),
-        })
-    }
-
-    /// The steps of the exponential schemes, if those are to be used.
-    fn control(&self) -> Option<Control> {
-        match self.stepping() {
-            Stepping::Fixed { dt, scheme } if !self.is_stencil(scheme) => {
-                Some(Control::Fixed { dt, scheme, noisy: self.is_noisy() })
-            }
-            Stepping::Controlled { tolerance } => {
-                let fastest = self.rates().map(|rates| rates.fastest()).fold(1e-60, f64::max);
-                Some(Control::Tolerance { tolerance, first: 0.1 / fastest })
-            }
-            _ => None,
-        }
-    }
-
-    fn is_exactly_solvable(&self) -> bool {
-        self.schedule.is_constant()
-            && self.samples[0].is_linear()
-            && (self.surface.is_empty() || !self.is_noisy())
-    }
-
-    fn is_in_place(&self) -> bool {
-        matches!(self.stepping(), Stepping::Fixed { scheme: Scheme::Etdrk2, .. })
-            && self.schedule.is_constant()
-            && !self.is_noisy()
-    }
-
-    fn is_stencil(&self, scheme: Scheme) -> bool {
-        scheme == Scheme::Euler && self.laplacian == Laplacian::Differences
-    }
-
-    fn rates(&self) -> impl Iterator<Item = Rates> {
-        self.samples.iter().map(|equation| {
-            let along =
-                |axis: usize| equation.diffusivity[axis] * self.grid.largest_eigenvalue(axis, self.laplacian);
-            let cuts = self.surface.stiffness(stencil::weights(&self.grid, equation));
-            Rates::new(equation, (0..self.grid.dim()).map(along).sum::<f64>() + cuts, self.grid.cell_volume())
-        })
+    pub(super) fn member(&self) -> Member {
+        self.member.starting_at(self.start)
     }
 }

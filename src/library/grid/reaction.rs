@@ -78,15 +78,52 @@ impl Reaction {
 
     /// g′ of the polynomial, at m or at the limit that m has passed.
     pub fn slope(&self, m: f64) -> f64 {
-        evaluate(&derivative(&self.terms), self.clamp(m))
+        evaluate(&self.derivative().terms, self.clamp(m))
     }
 
-    /// The fastest rate −g′ at which a uniform field returns to a stable root of g. With no such
-    /// root it is the rate at m = 0.
-    pub fn relaxation_rate(&self) -> f64 {
+    /// The polynomial g′, between the same limits.
+    pub fn derivative(&self) -> Self {
+        let terms = std::array::from_fn(|i| self.terms.get(i + 1).map_or(0.0, |term| (i + 1) as f64 * term));
+        Self { terms, ..*self }
+    }
+
+    /// The least and the greatest g′ over a range of m.
+    pub fn slopes(&self, [low, high]: [f64; 2]) -> [f64; 2] {
+        let (derivative, degree) = (self.derivative(), self.degree());
+        let points =
+            (0..=8).map(|i| low + (high - low) * f64::from(i) / 8.0).chain([0f64.max(low).min(high)]);
+        let slopes = points.map(|m| evaluate(&derivative.terms[..degree.max(1)], self.clamp(m)));
+        slopes
+            .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], slope| [low.min(slope), high.max(slope)])
+    }
+
+    /// The largest |g′| for |m| up to a size.
+    pub fn steepest(&self, size: f64) -> f64 {
+        let [low, high] = self.slopes([-size, size]);
+        high.max(-low)
+    }
+
+    /// Whether a large field of either sign is pulled back.
+    pub fn confines(&self) -> bool {
+        let pull = |side: f64, limit: f64| match limit.is_finite() {
+            true => -side * evaluate(&self.terms, limit),
+            false => -self.terms[self.degree()] * side.powi(self.degree() as i32 + 1),
+        };
+        pull(-1.0, self.limits[0]) > 0.0 && pull(1.0, self.limits[1]) > 0.0
+    }
+
+    /// The uniform states that are stable, in order.
+    pub fn phases(&self) -> Vec<f64> {
         let within = |m: &f64| (self.limits[0] - 1e-9..=self.limits[1] + 1e-9).contains(m);
-        let rates = roots(&self.terms).into_iter().filter(within).map(|m| -self.slope(m));
-        rates.filter(|&rate| rate > 0.0).reduce(f64::max).unwrap_or(self.decay())
+        roots(&self.terms).into_iter().filter(within).filter(|&m| self.slope(m) < 0.0).collect()
+    }
+
+    /// The fastest rate −g′ at which a uniform field returns to one of the [`phases`](Self::phases),
+    /// and their largest |m|. With none it is the rate at m = 0.
+    pub fn steady_state(&self) -> (f64, f64) {
+        let phases = self.phases();
+        let rate = phases.iter().map(|&m| -self.slope(m)).reduce(f64::max).unwrap_or(self.decay());
+        (rate, phases.iter().fold(0.0, |extent, m| m.abs().max(extent)))
     }
 
     /// The reaction `factor`·g.
@@ -101,6 +138,14 @@ impl Reaction {
         let this = *self;
         #[inline(always)]
         move |m| evaluate(&this.terms[..N], this.clamp(m))
+    }
+
+    /// As [`unrolled`](Self::unrolled) for a [`derivative`](Self::derivative), which is 0 beyond the limits.
+    #[inline(always)]
+    pub fn unrolled_slope<const N: usize>(&self) -> impl Fn(f64) -> f64 + Copy + use<N> {
+        let this = *self;
+        #[inline(always)]
+        move |m| if this.clamp(m) == m { evaluate(&this.terms[..N], m) } else { 0.0 }
     }
 
     /// The potential V, with V′ = −g and V(0) = 0, as a function of the first `N` terms.
@@ -141,13 +186,15 @@ fn derivative(polynomial: &[f64]) -> Vec<f64> {
 
 /// The points at which a polynomial changes sign, in order. Its turning points separate them.
 fn roots(polynomial: &[f64]) -> Vec<f64> {
-    const FAR: f64 = 1e20;
     let degree = polynomial.iter().rposition(|&term| term != 0.0).unwrap_or(0);
     if degree == 0 {
         return Vec::new();
     }
     let polynomial = &polynomial[..=degree];
-    let fences = [vec![-FAR], roots(&derivative(polynomial)), vec![FAR]].concat();
+    // Fujiwara's bound, which scales with the unit of m.
+    let ratio = |i: usize| (polynomial[i] / polynomial[degree]).abs().powf(1.0 / (degree - i) as f64);
+    let far = (2.5 * (0..degree).map(ratio).fold(0.0, f64::max)).clamp(1e-20, 1e100);
+    let fences = [vec![-far], roots(&derivative(polynomial)), vec![far]].concat();
     let above = |x: f64| evaluate(polynomial, x) > 0.0;
     let crossed = fences.windows(2).filter(|pair| above(pair[0]) != above(pair[1]));
     let root = |pair: &[f64]| match polynomial[0] == 0.0 && pair[0] < 0.0 && 0.0 < pair[1] {
@@ -165,7 +212,7 @@ mod tests {
     #[test]
     fn a_cubic_relaxes_at_twice_its_growth_rate() {
         for growth in [1e-12, 1.0, 1e6] {
-            let rate = Reaction::new(&[0.0, growth, 0.0, -3.0]).relaxation_rate();
+            let rate = Reaction::new(&[0.0, growth, 0.0, -3.0]).steady_state().0;
             assert!((rate / growth - 2.0).abs() < 1e-12);
         }
     }

@@ -16,6 +16,10 @@ pub enum Scheme {
     /// Order 1: the forward Euler stencil with differences, and exponential Euler with the
     /// spectral Laplacian.
     Euler,
+    /// Leimkuhler and Matthews' scheme: the Euler stencil, with each normal number spread over two
+    /// steps. Its steady averages are of order 2, and exact for a linear equation. It needs second
+    /// differences.
+    Lm,
 }
 
 pub(super) struct Stage {
@@ -45,8 +49,13 @@ impl Scheme {
         match self {
             Self::Etdrk4 => &ETDRK4,
             Self::Etdrk2 => &ETDRK2,
-            Self::Euler => &EULER,
+            Self::Euler | Self::Lm => &EULER,
         }
+    }
+
+    /// The order without noise.
+    pub(crate) fn order(self) -> usize {
+        self.stages().len()
     }
 
     /// What one step multiplies u by, if hL = `z` and hN = `w`·u.

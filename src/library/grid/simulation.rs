@@ -1,15 +1,20 @@
 //! A field on its way through time.
 
 use std::fmt;
-use std::io::{self, Read, Write};
 
 use ndarray::ArrayViewD;
+use rayon::prelude::*;
 
-use super::solver::{Clock, Leg, Solver};
-use super::{Equation, Grid, Laplacian, MIN_TASK, Problem, stencil};
+use super::solver::{Clock, Known, Leg, Modes, Solver};
+use super::{Equation, Grid, Initial, MIN_TASK, Problem, Stepping, Transform, stencil};
 use crate::error::bounded;
 use crate::number::Exact;
-use crate::{Error, Result, bytes};
+use crate::tape::Tape;
+use crate::{Error, Result};
+
+/// The least part of the largest |m| that is taken to have a sign. It lies above round-off, and
+/// above the ripples that the spectral Laplacian leaves around a resolved bump.
+const RESOLUTION: f64 = 1e-8;
 
 /// A run of a [`Problem`].
 pub struct Simulation {
@@ -18,22 +23,11 @@ pub struct Simulation {
     solver: Box<dyn Solver>,
 }
 
-/// What a run knows of its present field, beside the values.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Known {
-    pub time: f64,
-    /// The equation from now on.
-    pub equation: Equation,
-    pub laplacian: Laplacian,
-    /// The gradient energy, if the solver has it without a transform.
-    pub gradient_energy: Option<f64>,
-    /// What a sphere adds to that.
-    pub surface_energy: f64,
-}
-
 impl Simulation {
-    pub(super) fn new(problem: Problem, solver: Box<dyn Solver>) -> Self {
-        Self { problem, clock: Clock::default(), solver }
+    pub(super) fn new(problem: Problem, solver: Box<dyn Solver>, initial: &Initial) -> Result<Self> {
+        let mut run = Self { clock: Clock::at(problem.start), problem, solver };
+        run.replace(initial)?;
+        Ok(run)
     }
 
     /// The time reached.
@@ -55,13 +49,22 @@ impl Simulation {
     ///
     /// After [`Error::Diverged`] the field means nothing.
     pub fn advance_to(&mut self, time: f64) -> Result<()> {
+        self.advance_watched(time, &mut |_| true)
+    }
+
+    /// As [`advance_to`](Self::advance_to), but it stops early once `watch` returns false.
+    pub(crate) fn advance_watched(
+        &mut self,
+        time: f64,
+        watch: &mut (dyn FnMut(f64) -> bool + Send),
+    ) -> Result<()> {
         if bounded("time", time)? < self.time() {
             let fix = format!("the run is already at t = {}", Exact(self.time()));
             return Err(Error::invalid("time", Exact(time), fix));
         }
         self.in_pool(|this| {
-            while this.time() < time {
-                this.work_towards(time, &mut |_| true)?;
+            while this.time() < time && watch(this.time()) {
+                this.work_towards(time, watch)?;
             }
             Ok(())
         })
@@ -74,6 +77,27 @@ impl Simulation {
         ArrayViewD::from_shape(shape, self.values()).expect("a value for each site")
     }
 
+    /// Goes on from another field. The clock and the noise keep running.
+    pub fn set_field(&mut self, field: &Initial) -> Result<()> {
+        field.check(self.grid())?;
+        self.replace(field)
+    }
+
+    /// The time from which the forces on the field have been lost in round-off, if they have.
+    /// Controlled steps then cannot keep their tolerance, and hold walls still that may be creeping.
+    pub fn blurred_since(&self) -> Option<f64> {
+        self.solver.blurred_since()
+    }
+
+    fn replace(&mut self, initial: &Initial) -> Result<()> {
+        let contact = self.equation()?.contact_at(self.time());
+        let Problem { grid, surface, .. } = &self.problem;
+        let field = self.solver.reset(&self.clock);
+        initial.fill(grid, self.problem.member(), field)?;
+        surface.pin(grid.own_sites().start, contact, field);
+        Ok(())
+    }
+
     /// Does a bounded amount of work towards a later time. Long work reports its progress to
     /// `watch`, and is dropped if that returns false. The run can be saved between any two calls.
     pub(crate) fn work_towards(
@@ -82,48 +106,62 @@ impl Simulation {
         watch: &mut (dyn FnMut(f64) -> bool + Send),
     ) -> Result<()> {
         let piece = self.problem.schedule.piece(self.clock.time);
-        let mut leg = Leg { end: time.min(piece.end), piece, watch };
+        let (dt, until) = self.problem.step_at(piece, self.clock.time)?;
+        let mut leg = Leg { end: time.min(piece.end).min(until), piece, dt, watch };
         self.solver.advance(&mut self.clock, &mut leg)
     }
 
-    /// The field in C order.
+    /// This process's sites, in C order.
     pub(crate) fn values(&mut self) -> &[f64] {
         self.solver.field()
     }
 
-    pub(crate) fn known(&mut self) -> Result<Known> {
-        let (time, problem) = (self.time(), &self.problem);
-        let equation = problem.schedule.piece(time).at(time)?;
+    /// Shows each granule of [`values`](Self::values) to `visit`, with its number.
+    pub(crate) fn visit_granules(&mut self, visit: &(dyn Fn(usize, &[f64]) + Sync)) {
+        if !self.solver.make_field(visit) {
+            let granule = self.grid().granule();
+            self.values().par_chunks(granule).enumerate().for_each(|(i, sites)| visit(i, sites));
+        }
+    }
+
+    pub(crate) fn transform(&self) -> Option<&Transform> {
+        self.solver.transform()
+    }
+
+    pub(crate) fn modes(&self) -> Option<Modes<'_>> {
+        self.solver.modes()
+    }
+
+    fn equation(&self) -> Result<Equation> {
+        self.problem.schedule.at(self.time())
+    }
+
+    pub(crate) fn known(&self) -> Result<Known> {
         Ok(Known {
-            time,
-            equation,
-            laplacian: problem.laplacian,
+            time: self.time(),
+            equation: self.equation()?,
+            laplacian: self.problem.laplacian,
             gradient_energy: self.solver.gradient_energy(),
-            surface_energy: problem
-                .surface
-                .energy(stencil::weights(&problem.grid, &equation), self.solver.field()),
+            resolution: match self.problem.stepping() {
+                Stepping::Controlled { tolerance } => tolerance.clamp(RESOLUTION, 1e-4),
+                _ => RESOLUTION,
+            },
         })
     }
 
-    /// Writes all that is needed to go on with the same bits, as little-endian words.
-    pub(crate) fn save(&mut self, out: &mut dyn Write) -> io::Result<()> {
-        out.write_all(self.clock.to_words().map(u64::to_le_bytes).as_flattened())?;
-        if self.clock.time == 0.0 {
-            return Ok(());
-        }
-        self.solver.state(&mut |values| bytes::write(out, values))
+    /// What a sphere adds to the gradient energy.
+    pub(crate) fn surface_energy(&mut self, equation: &Equation) -> f64 {
+        let Problem { grid, surface, .. } = &self.problem;
+        surface.energy(grid, stencil::weights(grid, equation), self.solver.field())
     }
 
-    /// Takes up what [`save`](Self::save) wrote, in a run of the same problem that has just started.
-    pub(crate) fn restore(&mut self, input: &mut dyn Read) -> io::Result<()> {
-        let mut words = [[0; 8]; 6];
-        input.read_exact(words.as_flattened_mut())?;
-        self.clock = Clock::from_words(words.map(u64::from_le_bytes));
-        if self.clock.time > 0.0 {
-            self.solver.state(&mut |values| bytes::read(input, values))?;
-            self.solver.restored(&self.clock);
+    /// Lists all that is needed to go on with the same bits. To be read, it takes a run of the same
+    /// problem that has just started.
+    pub(crate) fn state(&mut self, tape: &mut Tape) {
+        self.clock.state(tape);
+        if self.clock.steps > 0 {
+            self.solver.state(&self.clock, tape);
         }
-        Ok(())
     }
 
     /// Runs `work` on a thread of the pool, which saves waking one for each pass.

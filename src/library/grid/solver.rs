@@ -1,40 +1,77 @@
-//! What the four solvers of a box have in common.
+//! What the solvers of a box have in common.
 
-use std::io;
-
-use super::equation::Piece;
+use super::schedule::Piece;
+use super::{Laplacian, Transform};
 use crate::Result;
+use crate::tape::Tape;
 
-/// A way to carry a field forward in time.
-pub(super) trait Solver: Send {
+/// Sets a line to the modes of a column.
+pub(crate) type Modes<'a> = Box<dyn Fn(usize, &mut [f64]) + Sync + 'a>;
+
+/// A way to carry a field forward in time. It holds this process's part.
+pub(super) trait Solver: Send + Sync {
+    /// Forgets the field, and returns the sites to fill with the one to go on from.
+    fn reset(&mut self, clock: &Clock) -> &mut [f64];
+
     /// Does a bounded amount of work towards the end of the leg, and moves the clock.
     fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()>;
 
     /// The field, in C order.
     fn field(&mut self) -> &[f64];
 
-    /// ½ Σ c_i (∂_i m)² summed over the sites, if it comes without a transform.
+    /// If the sites have yet to be made, makes them, and shows each granule to `visit` while it is
+    /// in the cache. Returns whether it did.
+    fn make_field(&mut self, _visit: &(dyn Fn(usize, &[f64]) + Sync)) -> bool {
+        false
+    }
+
+    fn transform(&self) -> Option<&Transform> {
+        None
+    }
+
+    /// The modes of the field, if they come without a transform.
+    fn modes(&self) -> Option<Modes<'_>> {
+        None
+    }
+
+    /// ½ Σ c_i (∂_i m)² summed over the sites, if it is known already.
     fn gradient_energy(&self) -> Option<f64> {
         None
     }
 
-    /// Visits the numbers that fix the rest of the run, together with the clock and the problem.
-    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64]) -> io::Result<()>) -> io::Result<()>;
+    /// The time from which round-off, and no longer the tolerance, has limited the accuracy.
+    fn blurred_since(&self) -> Option<f64> {
+        None
+    }
 
-    /// Tells the solver that its state and its clock were overwritten.
-    fn restored(&mut self, _clock: &Clock) {}
+    /// Lists the numbers that fix the rest of the run, together with the clock and the problem.
+    fn state(&mut self, clock: &Clock, tape: &mut Tape);
 }
 
-/// The way to the next output time or knot.
+/// What a run knows of its present field, beside the values.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Known {
+    pub time: f64,
+    /// The equation from now on.
+    pub equation: super::Equation,
+    pub laplacian: Laplacian,
+    pub gradient_energy: Option<f64>,
+    /// Values below this part of the largest may be numerical error, and have no sign.
+    pub resolution: f64,
+}
+
+/// The way to the next output time, knot or change of the step.
 pub(super) struct Leg<'a> {
     pub end: f64,
     pub piece: Piece<'a>,
+    /// The longest step, where they are fixed.
+    pub dt: f64,
     /// Long work reports the time it has reached here, and is dropped if the answer is false.
     pub watch: &'a mut (dyn FnMut(f64) -> bool + Send),
 }
 
 /// Where a run stands.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Clock {
     pub time: f64,
     /// The steps so far. The noise is keyed by them.
@@ -47,33 +84,38 @@ pub(super) struct Clock {
 }
 
 impl Clock {
+    pub fn at(time: f64) -> Self {
+        Self { time, steps: 0, proposal: 0.0, leg: [time; 2], steps_before: 0 }
+    }
+
     /// Counts a step that ends at `time`.
     pub fn arrive(&mut self, time: f64) {
         self.time = time;
         self.steps += 1;
     }
 
-    /// Takes one of the equal steps, none longer than `dt`, that lead to `end`. Returns its length.
-    pub fn tick(&mut self, end: f64, dt: f64) -> f64 {
+    /// Takes up to `most` of the equal steps, none longer than `dt`, that lead to `end`. Returns
+    /// their length.
+    pub fn tick(&mut self, end: f64, dt: f64, most: u64) -> f64 {
         if self.leg[1] != end {
             (self.leg, self.steps_before) = ([self.time, end], self.steps);
         }
         let span = end - self.leg[0];
         // A span that is a multiple of dt in decimal may exceed it in binary.
         let count = (span / dt * (1.0 - 1e-12)).ceil().max(1.0);
-        let (h, done) = (span / count, (self.steps - self.steps_before + 1) as f64);
-        self.arrive(if done >= count { end } else { (self.leg[0] + done * h).min(end) });
+        let h = span / count;
+        self.steps =
+            (self.steps + most).min(self.steps_before.saturating_add(count as u64)).max(self.steps + 1);
+        let done = (self.steps - self.steps_before) as f64;
+        self.time = if done >= count { end } else { (self.leg[0] + done * h).min(end) };
         h
     }
 
-    pub fn to_words(self) -> [u64; 6] {
-        let [time, proposal, start, end] =
-            [self.time, self.proposal, self.leg[0], self.leg[1]].map(f64::to_bits);
-        [time, proposal, start, end, self.steps, self.steps_before]
-    }
-
-    pub fn from_words([time, proposal, start, end, steps, steps_before]: [u64; 6]) -> Self {
-        let [time, proposal, start, end] = [time, proposal, start, end].map(f64::from_bits);
-        Self { time, steps, proposal, leg: [start, end], steps_before }
+    pub fn state(&mut self, tape: &mut Tape) {
+        tape.number(&mut self.time);
+        tape.number(&mut self.proposal);
+        tape.numbers(&mut self.leg);
+        tape.word(&mut self.steps);
+        tape.word(&mut self.steps_before);
     }
 }

@@ -5,11 +5,18 @@ use std::f64::consts::PI;
 use ndarray::{Array1, Array2, ArrayD, Axis, Dimension};
 
 use super::*;
+use crate::analysis::Meter;
+use crate::normals::Normals;
+use crate::processes::Processes;
+use crate::processes::testing::as_processes;
 use crate::simd::testing::on_each_level;
+use crate::tape::{FORMAT, Tape};
 
 const BOUNDARIES: [Boundary; 3] = [Boundary::Periodic, Boundary::NoFlux, Boundary::Absorbing];
 const SHAPES: [&[usize]; 10] =
     [&[1], &[2], &[37], &[1, 8], &[9, 1], &[127, 90], &[131, 260], &[5, 6, 7], &[1, 2, 3], &[34, 19, 67]];
+/// Shapes that only the stencil treats in a way of its own.
+const STENCIL_SHAPES: [&[usize]; 5] = [&[8, 8], &[3, 16], &[20_011], &[5000, 3], &[2, 50, 60]];
 const DIFFUSION: [f64; 3] = [0.7, 0.3, 1.1];
 const SPACING: f64 = 0.8;
 
@@ -121,14 +128,25 @@ fn reactions() -> [Vec<f64>; 4] {
 
 #[test]
 fn the_stencil_follows_a_plain_loop() {
-    for ((shape, boundary), reaction) in boxes().flat_map(|case| reactions().map(|reaction| (case, reaction)))
-    {
-        let equation = Equation::nonlinear(&DIFFUSION[..shape.len()], &reaction).unwrap();
-        let stepping = Stepping::Fixed { dt: 0.1, scheme: Scheme::Euler };
+    let cases = boxes()
+        .chain(STENCIL_SHAPES.into_iter().flat_map(|shape| BOUNDARIES.map(|boundary| (shape, boundary))));
+    let cases = cases.flat_map(|case| reactions().map(|reaction| (case, reaction)));
+    for (((shape, boundary), reaction), noise) in cases.zip([0.0, 1e-4, 0.0].into_iter().cycle()) {
+        let equation =
+            Equation::nonlinear(&DIFFUSION[..shape.len()], &reaction).unwrap().with_noise(noise).unwrap();
+        let stepping =
+            Stepping::Fixed { dt: 0.1, scheme: if noise > 0.0 { Scheme::Lm } else { Scheme::Euler } };
+        let (sites, sigma) =
+            (shape.iter().product(), (0.2 * noise / SPACING.powi(shape.len() as i32)).sqrt());
+        let normals = |step: u64| {
+            let mut room = vec![0.0; Normals::room(sites)];
+            Normals::new(Default::default()).fill(step, 0..sites, &mut room);
+            ArrayD::from_shape_vec(shape, room[..sites].iter().map(|&x| f64::from(x)).collect()).unwrap()
+        };
         let problem = problem(shape, boundary, Laplacian::Differences, equation).with_stepping(stepping);
         let mut field = evolved(&problem, 0.0);
-        for _ in 0..19 {
-            let mut rate = field.map(|&m| reaction::evaluate(&reaction, m));
+        for step in 0..19 {
+            let mut rate = field.mapv(equation.reaction.unrolled::<13>());
             for (axis, &n) in shape.iter().enumerate() {
                 for (m, mut rate) in field.lanes(Axis(axis)).into_iter().zip(rate.lanes_mut(Axis(axis))) {
                     let ghosts = match boundary {
@@ -143,7 +161,8 @@ fn the_stencil_follows_a_plain_loop() {
                     }
                 }
             }
-            field = field + 0.1 * rate;
+            let first = if step == 0 { 3f64.sqrt() } else { 1.0 };
+            field = field + 0.1 * rate + 0.5 * sigma * (first * normals(step) + normals(step + 1));
         }
         assert_evolves_to(&problem, 1.9, &field);
     }
@@ -221,7 +240,13 @@ fn chebyshev_expansions_follow_small_euler_steps() {
 
 /// A problem for each solver, with noise where it takes any.
 fn every_solver() -> Vec<Problem> {
-    let (shape, boundary) = (&[150, 131], Boundary::NoFlux);
+    every_solver_on(&[150, 131], Boundary::NoFlux)
+}
+
+fn every_solver_on(shape: &[usize], boundary: Boundary) -> Vec<Problem> {
+    let heating =
+        Schedule::piecewise(&[0.0, 0.7], |_, t| Equation::linear(&[0.5 + 0.1 * t], t, 0.1)).unwrap();
+    let heating = heating.settling();
     let linear = Equation::linear(&[0.5], 0.1, 0.02).unwrap();
     let cubic = Equation::cubic(&[0.5], -0.5, 0.02, 0.3).unwrap();
     let ramp = Schedule::piecewise(&[0.0, 0.7, 0.7], |piece, t| {
@@ -238,13 +263,17 @@ fn every_solver() -> Vec<Problem> {
     vec![
         spectral(linear.into()),
         spectral(linear.with_noise(0.3).unwrap().into()),
-        spectral(linear.into()).with_sphere(Sphere::Radius(9.3)).unwrap(),
+        spectral(linear.into()).with_sphere(Sphere::Radius(5.3)).unwrap(),
         spectral(cubic.into()),
         spectral(ramp),
         spectral(cubic.into()).with_stepping(Stepping::Fixed { dt: 0.07, scheme: Scheme::Etdrk2 }),
         fixed(Scheme::Etdrk4),
         fixed(Scheme::Etdrk2),
         fixed(Scheme::Euler),
+        fixed(Scheme::Lm),
+        fixed(Scheme::Lm).with_sphere(Sphere::Radius(1.3)).unwrap(),
+        spectral(cubic.into()).with_sphere(Sphere::Radius(4.3)).unwrap(),
+        spectral(heating),
     ]
 }
 
@@ -266,12 +295,51 @@ fn a_restored_run_goes_on_with_the_same_bits() {
             whole.advance_to(t).unwrap();
             while broken.time() < t {
                 broken.work_towards(t, &mut |_| true).unwrap();
-                let mut saved = Vec::new();
-                broken.save(&mut saved).unwrap();
+                let saved = save(&mut broken);
                 broken = start();
-                broken.restore(&mut saved.as_slice()).unwrap();
+                restore(&mut broken, &saved);
             }
             assert!(whole.field() == broken.field(), "{:?}", problem.stepping());
+        }
+    }
+}
+
+fn save(run: &mut Simulation) -> Vec<u8> {
+    let mut saved = Vec::new();
+    run.state(&mut Tape::writing(&mut saved));
+    run.grid().processes.broadcast_list(saved)
+}
+
+fn restore(run: &mut Simulation, saved: &[u8]) {
+    let mut source = std::io::Cursor::new(saved);
+    let mut tape = Tape::reading(&mut source, FORMAT);
+    run.state(&mut tape);
+    tape.finish().unwrap();
+}
+
+#[test]
+fn processes_change_no_bit_and_take_up_each_others_state() {
+    for (shape, boundary) in [
+        (&[331, 131][..], Boundary::Periodic),
+        (&[47, 23, 41], Boundary::Absorbing),
+        (&[3001, 15], Boundary::NoFlux),
+    ] {
+        for problem in every_solver_on(shape, boundary) {
+            let go_on = |processes: Processes, saved: Option<&[u8]>, t: f64| {
+                let grid = Grid::shared(shape, SPACING, boundary, &processes).unwrap();
+                let mut run = problem.clone().on(grid.clone()).start(&Initial::Random(1.0)).unwrap();
+                saved.inspect(|saved| restore(&mut run, saved));
+                run.advance_to(t).unwrap();
+                let seen = Meter::new(&grid).unwrap().with_shells().measure(&mut run).unwrap();
+                (save(&mut run), seen)
+            };
+            let early = go_on(Processes::default(), None, 0.3);
+            let late = go_on(Processes::default(), Some(&early.0), 0.8);
+            assert!(as_processes(2, |processes| go_on(processes, None, 0.3)) == early, "{problem:?}");
+            assert!(
+                as_processes(5, |processes| go_on(processes, Some(&early.0), 0.8)) == late,
+                "{problem:?}"
+            );
         }
     }
 }

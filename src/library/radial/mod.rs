@@ -17,6 +17,7 @@
 //! # Ok::<(), glauber_tdgl::Error>(())
 //! ```
 
+mod ageing;
 mod differences;
 mod elements;
 mod solve;
@@ -25,6 +26,7 @@ mod transforms;
 
 use num_complex::Complex64;
 
+pub use ageing::Ageing;
 pub use solve::{Estimate, Interface};
 
 use crate::error::{bounded, not_negative, require, scale};

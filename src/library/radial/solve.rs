@@ -11,7 +11,7 @@ use crate::number::Exact;
 use crate::{Error, Result};
 
 /// The relative round-off of one solution, generously.
-const ROUND_OFF: f64 = 64.0 * f64::EPSILON;
+pub(super) const ROUND_OFF: f64 = 64.0 * f64::EPSILON;
 
 /// A result and its error.
 #[derive(Debug, Clone, PartialEq)]
@@ -141,7 +141,7 @@ impl Exterior {
     }
 
     /// The error of `answer`, given the coarser `check`.
-    fn truncation(&self, answer: f64, check: f64) -> f64 {
+    pub(super) fn truncation(&self, answer: f64, check: f64) -> f64 {
         // Half the points give four times the error, so the difference is three times too large.
         // Elements of low degree can come out closer to each other than that.
         let margin = if matches!(self.method, Method::Spectral { .. }) { 2.0 } else { 1.0 };
@@ -161,6 +161,6 @@ impl Exterior {
     }
 }
 
-fn check_time(t: f64) -> Result<f64> {
+pub(super) fn check_time(t: f64) -> Result<f64> {
     if not_negative("time", t)? == 0.0 { Ok(0.0) } else { scale("time", t) }
 }

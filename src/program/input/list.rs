@@ -14,7 +14,7 @@ use crate::number::{Exact, round};
 const MAX_LEN: usize = 1_000_000;
 
 /// The ends of a range as numbers, and the way back from a number between them.
-type Span<T> = ([f64; 2], fn(f64) -> T);
+pub(crate) type Span<T> = ([f64; 2], fn(f64) -> T);
 
 /// What a list can hold.
 pub(crate) trait Item: Sized + Copy {
@@ -66,6 +66,10 @@ impl Item for usize {
 
     fn text(self) -> String {
         self.to_string()
+    }
+
+    fn span(ends: [Self; 2]) -> Result<Span<Self>, String> {
+        Ok((ends.map(|end| end as f64), |value| value.round() as usize))
     }
 }
 

@@ -1,53 +1,84 @@
-//! NumPy's NPY files, versions 1 to 3, of any real type, byte order and layout.
+//! NumPy's NPY files, versions 1 to 3, of any real type, byte order and layout, also as the one
+//! array of an NPZ file. The values stay in the file, and are read as they are needed.
 
 use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::{self, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use ndarray::{ArrayD, Dimension, IxDyn, ShapeBuilder};
 use ndarray_npy::npy::header::Header;
 
 use super::text::unreadable;
+use super::{Field, quoted};
 use crate::failure::{Failure, Outcome, refuse};
-use crate::grid::Grid;
-use crate::memory;
+use crate::grid::{Grid, Stored, Values};
 use crate::number::Bytes;
+use crate::tape::Source;
+use crate::{Error, memory, simd};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER: u64 = 1 << 16;
+/// The values that are read at once.
+const PART: usize = 1 << 13;
 
-/// Goes by the content, and for a damaged file by the name.
-pub(super) fn is_npy(path: &Path) -> bool {
-    let mut start = [0; MAGIC.len()];
-    let named = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npy"));
+/// None if the file is of neither kind. That goes by its content, and for a damaged one by its name.
+pub(super) fn read(path: &Path) -> Outcome<Option<Field>> {
+    let named = |end: &str| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(end));
     // Peeking into a pipe would take the bytes away.
-    named
-        || (path.is_file()
-            && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-            && start == MAGIC)
+    if !(path.is_file() || named("npy") || named("npz")) {
+        return Ok(None);
+    }
+    let (mut file, mut start) = (File::open(path).map_err(unreadable)?, [0; MAGIC.len()]);
+    let marked = file.read_exact(&mut start).is_ok() && start == MAGIC;
+    file.rewind().map_err(unreadable)?;
+    match !marked && (named("npz") || named("npy") && start.starts_with(b"PK")) {
+        true => parse(Box::new(Cursor::new(unzip(file)?))).map(Some),
+        false => (marked || named("npy")).then(|| parse(Box::new(BufReader::new(file)))).transpose(),
+    }
 }
 
-pub(super) fn read(path: &Path) -> Outcome<ArrayD<f64>> {
-    let file = File::open(path).map_err(unreadable)?;
-    let size = file.metadata().map_err(unreadable)?.len();
-    parse(BufReader::new(file), size)
+/// The one array of an archive.
+fn unzip(file: File) -> Outcome<Vec<u8>> {
+    let damaged =
+        |cause| Failure::Input(format!("this is not an NPZ file ({cause}); write one with numpy.savez"));
+    let mut archive = zip::ZipArchive::new(file).map_err(damaged)?;
+    if archive.len() != 1 {
+        let names = archive.file_names().flatten().take(8).map(|name| quoted(name.trim_end_matches(".npy")));
+        let names = names.collect::<Vec<_>>().join(", ");
+        refuse!("it holds {} arrays ({names}); save the field alone, with numpy.save", archive.len());
+    }
+    let (entry, mut bytes) = (archive.by_index(0).map_err(damaged)?, Vec::new());
+    let size = entry.size();
+    memory::grow(&mut bytes, usize::try_from(size).unwrap_or(usize::MAX / 2).min(usize::MAX / 2) + 1)?;
+    entry.take(size + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    Ok(bytes)
 }
 
-/// Reads a file of `size` bytes.
-pub(super) fn parse(mut file: impl Read, size: u64) -> Outcome<ArrayD<f64>> {
-    let (header, start) = header(&mut file, size)?;
+/// The values of a file.
+struct Array {
+    source: Mutex<Box<dyn Source>>,
+    start: u64,
+    width: usize,
+    convert: Convert,
+    big_endian: bool,
+    /// The shape without its axes of size 1, if the file is in Fortran order.
+    fortran: Option<[usize; 3]>,
+}
+
+pub(super) fn parse(mut source: Box<dyn Source>) -> Outcome<Field> {
+    let size =
+        source.seek(SeekFrom::End(0)).and_then(|size| source.rewind().map(|()| size)).map_err(unreadable)?;
+    let (header, start) = header(&mut source, size)?;
     let kind = header.type_descriptor.as_string().map_or("a record", String::as_str);
     let Some((width, convert)) = converter(kind.trim_start_matches(['<', '>', '|', '='])) else {
-        refuse!("its values are of type {}; save real numbers, as with astype(float)", super::quoted(kind));
+        refuse!("its values are of type {}; save real numbers, as with astype(float)", quoted(kind));
     };
-    let shape = Grid::describe(&header.shape);
-    if !(1..=3).contains(&header.shape.iter().filter(|&&n| n != 1).count().max(1))
-        || header.shape.is_empty()
-        || header.shape.contains(&0)
-    {
+    let (shape, axes) =
+        (Grid::describe(&header.shape), header.shape.iter().copied().filter(|&n| n != 1).collect::<Vec<_>>());
+    if axes.len() > 3 || header.shape.is_empty() || axes.contains(&0) {
         refuse!("it holds an array of shape ({shape}); a field has 1, 2 or 3 axes, none of them empty");
     }
-    let sites: f64 = header.shape.iter().map(|&n| n as f64).product();
+    let sites: f64 = axes.iter().map(|&n| n as f64).product();
     let (claimed, held) = (sites * width as f64, (size - start) as f64);
     if claimed != held {
         let (claimed, held) = (Bytes(claimed), Bytes(held));
@@ -55,25 +86,95 @@ pub(super) fn parse(mut file: impl Read, size: u64) -> Outcome<ArrayD<f64>> {
             "its header claims {shape} values, which is {claimed}, but it holds {held}; save it again, as one array"
         );
     }
-    memory::reserve(8.0 * sites)?;
-
-    let (mut values, mut block) = (Vec::with_capacity(sites as usize), vec![0; width << 12]);
-    while values.len() < sites as usize {
-        let block = &mut block[..width * (sites as usize - values.len()).min(1 << 12)];
-        file.read_exact(block).map_err(unreadable)?;
-        if kind.starts_with('>') {
-            block.chunks_mut(width).for_each(<[u8]>::reverse);
+    let fortran = (header.layout.is_fortran() && axes.len() > 1)
+        .then(|| [axes[0], axes[1], *axes.get(2).unwrap_or(&1)]);
+    let array = Array {
+        source: Mutex::new(source),
+        start,
+        width,
+        convert,
+        big_endian: kind.starts_with('>'),
+        fortran,
+    };
+    let (mut range, mut binary, mut part) = ([f64::INFINITY, f64::NEG_INFINITY], true, vec![0.0; PART]);
+    for first in (0..sites as usize).step_by(PART) {
+        part.truncate(sites as usize - first);
+        array
+            .fetch([first].into_iter(), part.len(), |_, values| part.copy_from_slice(values))
+            .map_err(unreadable)?;
+        if let Some(at) = part.iter().position(|value| !value.is_finite()) {
+            let index = unravel(first + at, &header.shape, fortran.is_some());
+            refuse!("the value at {index:?} is {}; a field must be finite", part[at]);
         }
-        values.extend(block.chunks(width).map(convert));
+        let [low, high] = simd::extremes(&part);
+        (range, binary) =
+            ([range[0].min(low), range[1].max(high)], binary && part.iter().all(|&m| m == 0.0 || m == 1.0));
     }
-    let layout = IxDyn(&header.shape).set_f(header.layout.is_fortran());
-    let field = ArrayD::from_shape_vec(layout, values).map_err(|cause| Failure::Input(cause.to_string()))?;
-    if field.iter().any(|value| !value.is_finite())
-        && let Some((index, value)) = field.indexed_iter().find(|(_, value)| !value.is_finite())
-    {
-        refuse!("the value at {:?} is {value}; a field must be finite", index.slice());
+    Ok(Field::of(Stored { shape: header.shape, range, values: Arc::new(array) }, binary))
+}
+
+fn unravel(mut flat: usize, shape: &[usize], fortran: bool) -> Vec<usize> {
+    let mut index = shape.to_vec();
+    let mut digit = |n: &mut usize| (*n, flat) = (flat % *n, flat / *n);
+    if fortran {
+        index.iter_mut().for_each(&mut digit)
+    } else {
+        index.iter_mut().rev().for_each(&mut digit)
     }
-    Ok(field)
+    index
+}
+
+impl Array {
+    /// Calls `take(i, values)` with the `len` values from each of the `firsts`, in the file's order.
+    fn fetch(
+        &self,
+        firsts: impl Iterator<Item = usize>,
+        len: usize,
+        mut take: impl FnMut(usize, &[f64]),
+    ) -> io::Result<()> {
+        let source = &mut *self.source.lock().unwrap_or_else(PoisonError::into_inner);
+        let (mut bytes, mut values, mut at) =
+            (vec![0; self.width * len], vec![0.0; len], source.stream_position()?);
+        for (i, first) in firsts.enumerate() {
+            let place = self.start + (first * self.width) as u64;
+            source.seek_relative(place as i64 - at as i64)?;
+            source.read_exact(&mut bytes)?;
+            at = place + bytes.len() as u64;
+            if self.big_endian {
+                bytes.chunks_mut(self.width).for_each(<[u8]>::reverse);
+            }
+            values
+                .iter_mut()
+                .zip(bytes.chunks(self.width))
+                .for_each(|(value, bytes)| *value = (self.convert)(bytes));
+            take(i, &values);
+        }
+        Ok(())
+    }
+}
+
+impl Values for Array {
+    fn read(&self, first: usize, values: &mut [f64]) -> crate::Result<()> {
+        let outcome = match self.fortran {
+            None => (first..).step_by(PART).zip(values.chunks_mut(PART)).try_for_each(|(first, part)| {
+                self.fetch([first].into_iter(), part.len(), |_, values| part.copy_from_slice(values))
+            }),
+            // The first axis runs fastest in the file, so each of its lines has a stretch of the slabs.
+            Some([slabs, rows, n]) => {
+                let wanted = first / (rows * n)..(first + values.len()).div_ceil(rows * n);
+                let firsts = (0..rows * n).map(|line| line * slabs + wanted.start);
+                self.fetch(firsts, wanted.len(), |line, stretch| {
+                    for (slab, &value) in wanted.clone().zip(stretch) {
+                        let site = (slab * rows + line % rows) * n + line / rows;
+                        values.get_mut(site.wrapping_sub(first)).into_iter().for_each(|place| *place = value);
+                    }
+                })
+            }
+        };
+        outcome.map_err(|cause| {
+            Error::invalid("initial field", "file", format!("it can no longer be read ({cause})"))
+        })
+    }
 }
 
 /// The header and its length. Nothing is allocated on the word of the file alone.

@@ -17,67 +17,102 @@ const MISSING: [&str; 12] =
 pub(super) struct Row {
     pub line: usize,
     pub cells: StringRecord,
+    /// The number of cells, with those empty ones.
+    pub written: usize,
     /// Whether it stood behind `#` or `%`, as the header from `numpy.savetxt` does.
     pub comment: bool,
 }
 
 impl Row {
+    /// The cells that were meant as numbers.
+    pub fn numbers(&self) -> usize {
+        self.cells.iter().filter(|cell| is_numeric(cell)).count()
+    }
+
+    /// The empty cells at its start.
+    pub fn indent(&self) -> usize {
+        self.cells.iter().take_while(|cell| cell.is_empty()).count()
+    }
+
+    /// Whether it is a word in some column, and numbers after that.
+    pub fn is_worded(&self, column: usize) -> bool {
+        let word = self.cells.get(column).is_some_and(|cell| !cell.is_empty() && !is_numeric(cell));
+        word && self.numbers() > 0 && self.numbers() + column + 1 == self.cells.len()
+    }
+
     pub fn refuse(&self, cause: impl std::fmt::Display) -> Failure {
         Failure::Input(format!("line {}: {cause}", self.line))
     }
 }
 
+/// How a table is written.
 #[derive(Debug)]
-pub(super) struct Sheet {
-    pub rows: Vec<Row>,
+pub(super) struct Dialect {
     pub separator: u8,
     /// Whether some number has a comma, or a point, that can only be a decimal mark.
-    decimal_comma: bool,
+    pub decimal_comma: bool,
     decimal_point: bool,
 }
 
-impl Sheet {
-    /// Splits with the separator that makes numbers of the most cells.
-    pub fn parse(text: &str) -> Self {
-        let data =
-            text.lines().filter(|line| starts_as_number(line.trim_start_matches([' ', '\t', ',', ';', '"'])));
-        let lines: Vec<&str> = data.take(40).collect();
+impl Dialect {
+    /// The dialect of some lines, and their rows. Unless the separator is given, it is the one that
+    /// makes numbers of the most cells.
+    pub fn of(lines: &[String], separator: Option<u8>) -> (Self, Vec<Row>) {
+        let clip = |line: &'_ String| line.chars().take(2000).collect::<String>();
+        let data: Vec<String> = lines.iter().filter(|line| Self::is_data(line)).take(40).map(clip).collect();
         let score = |&separator: &u8| {
             let rows: Vec<StringRecord> =
-                lines.iter().map(|line| split(without_remark(line), separator)).collect();
+                data.iter().map(|line| split(without_remark(line), separator).0).collect();
             let cells = || rows.iter().flatten().filter(|cell| !cell.is_empty());
             let numbers = cells().filter(|cell| readings(cell).iter().any(Option::is_some)).count();
-            (1000 * numbers / cells().count().max(1), rows.iter().map(StringRecord::len).sum::<usize>())
+            (100 * (numbers + 1) / (cells().count() + 1), rows.iter().map(StringRecord::len).sum::<usize>())
         };
-        Self::with_separator(text, SEPARATORS.into_iter().rev().max_by_key(score).unwrap_or(b','))
+        let separator = separator.or_else(|| SEPARATORS.into_iter().rev().max_by_key(score)).unwrap_or(b',');
+        let mut dialect = Self { separator, decimal_comma: false, decimal_point: false };
+        let rows: Vec<Row> =
+            (1..).zip(lines).filter_map(|(number, line)| dialect.row(number, line)).collect();
+        rows.iter().filter(|row| !row.comment).for_each(|row| dialect.observe(row));
+        (dialect, rows)
     }
 
-    pub fn with_separator(text: &str, separator: u8) -> Self {
-        let row = |(i, line): (usize, &str)| {
-            let start = line.trim_start();
-            let first = start.split(SEPARATORS.map(char::from)).next().unwrap_or_default();
-            let comment = start.starts_with(['#', '%']) && !is_missing(first);
-            let content = if comment { start.trim_start_matches(['#', '%']) } else { without_remark(line) };
-            // The header that numpy.savetxt is given need not share the separator of the data.
-            let own = SEPARATORS.into_iter().find(|&s| content.contains(char::from(s))).filter(|_| comment);
-            // pandas writes a lone missing value as "".
-            let cells =
-                if content == "\"\"" { vec!["nan"].into() } else { split(content, own.unwrap_or(separator)) };
-            (!cells.is_empty() && !start.to_ascii_lowercase().starts_with("sep=")).then_some(Row {
-                line: i + 1,
-                cells,
-                comment,
-            })
+    /// Whether a line starts with a number, or is a word and then numbers.
+    pub fn is_data(line: &str) -> bool {
+        let mut cells = line
+            .split(SEPARATORS.map(char::from))
+            .map(|cell| cell.trim_matches('"'))
+            .filter(|cell| !cell.is_empty());
+        let first = cells.next().unwrap_or("#");
+        let rest = cells.next().is_some_and(starts_as_number) && cells.all(starts_as_number);
+        starts_as_number(first) || (rest && !first.starts_with(['#', '%']) && !line.contains(' '))
+    }
+
+    /// The cells of a line, unless it is blank.
+    pub fn row(&self, number: usize, line: &str) -> Option<Row> {
+        let start = line.trim_start();
+        let first = start.split(SEPARATORS.map(char::from)).next().unwrap_or_default();
+        let comment = start.starts_with(['#', '%']) && !is_missing(first);
+        let content = if comment { start.trim_start_matches(['#', '%']) } else { without_remark(line) };
+        // The header that numpy.savetxt is given need not share the separator of the data.
+        let own = SEPARATORS.into_iter().find(|&s| content.contains(char::from(s))).filter(|_| comment);
+        // pandas writes a lone missing value as "".
+        let (cells, written) = if content == "\"\"" {
+            (vec!["nan"].into(), 1)
+        } else {
+            split(content, own.unwrap_or(self.separator))
         };
-        let rows: Vec<Row> = text.lines().enumerate().filter_map(row).collect();
+        let blank = cells.is_empty() && written <= 1
+            || start.get(..4).is_some_and(|word| word.eq_ignore_ascii_case("sep="));
+        (!blank).then_some(Row { line: number, cells, written, comment })
+    }
+
+    /// Learns the decimal mark from a row.
+    pub fn observe(&mut self, row: &Row) {
         let proves = |mark: char, reading: usize| {
-            let cells = rows.iter().filter(|row| !row.comment).flat_map(|row| &row.cells);
-            cells
-                .filter(|cell| cell.contains(mark))
-                .map(readings)
-                .any(|both| both[reading].is_some() && both[1 - reading].is_none())
+            let marked = row.cells.iter().filter(|cell| cell.contains(mark));
+            marked.map(readings).any(|both| both[reading].is_some() && both[1 - reading].is_none())
         };
-        Self { decimal_point: proves('.', 0), decimal_comma: proves(',', 1), rows, separator }
+        self.decimal_point = self.decimal_point || proves('.', 0);
+        self.decimal_comma = self.decimal_comma || proves(',', 1);
     }
 
     /// The number in a cell.
@@ -124,7 +159,8 @@ fn without_remark(line: &str) -> &str {
     line.split_once(" # ").map_or(line, |(content, _)| content)
 }
 
-fn split(line: &str, separator: u8) -> StringRecord {
+/// The cells without the empty ones at the end, and their number with them.
+fn split(line: &str, separator: u8) -> (StringRecord, usize) {
     let mut cells: StringRecord = match separator {
         b' ' => line.split_whitespace().map(|cell| cell.trim_matches('"')).collect(),
         _ if !line.contains('"') => line.split(char::from(separator)).map(str::trim).collect(),
@@ -138,8 +174,9 @@ fn split(line: &str, separator: u8) -> StringRecord {
         }
     };
     let empty = cells.iter().rev().take_while(|cell| cell.is_empty()).count();
-    cells.truncate(cells.len() - empty);
-    cells
+    let written = cells.len();
+    cells.truncate(written - empty);
+    (cells, written)
 }
 
 /// The value of a cell if the decimal mark is a point, and if it is a comma. The other mark, a space

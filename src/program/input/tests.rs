@@ -4,14 +4,31 @@ use ndarray::{ArrayD, array};
 use proptest::prelude::*;
 
 use super::*;
+use crate::failure::Outcome;
 use crate::model::Temperature;
 
 fn field(text: &str, shape: Option<&[usize]>, dim: Option<usize>) -> Outcome<ArrayD<f64>> {
-    csv_field::parse(text, Expected { shape, dim }, &mut Vec::new())
+    read(text, shape, dim).map(|field| array_of(&field))
+}
+
+fn lines(bytes: &[u8]) -> text::Lines<'_> {
+    text::Lines::new(bytes, u64::MAX).unwrap()
+}
+
+fn read(text: &str, shape: Option<&[usize]>, dim: Option<usize>) -> Outcome<Field> {
+    Field::parse(&mut lines(text.as_bytes()), Expected { shape, dim, spacing: None })
+}
+
+fn array_of(field: &Field) -> ArrayD<f64> {
+    let mut values = vec![0.0; field.stored.shape.iter().product()];
+    for (i, part) in values.chunks_mut(4).enumerate() {
+        field.stored.values.read(4 * i, part).unwrap();
+    }
+    ArrayD::from_shape_vec(&field.stored.shape[..], values).unwrap()
 }
 
 fn protocol(text: &str) -> Outcome<Protocol> {
-    Protocol::parse(text, &mut Vec::new())
+    Protocol::parse(&mut lines(text.as_bytes()), &mut Vec::new())
 }
 
 #[track_caller]
@@ -26,7 +43,7 @@ fn a_field_reads_the_same_however_it_was_saved() {
     for text in [
         "0.5,-1.25,0.001\n2,0,-3.5",
         "0,5;-1,25;0,001\n2;0;-3,5\n",
-        "sep=;\n0,5;-1,25;1,0E-03;;\n;;;\n2;0;-3,5;;\n",
+        "sep=;\n0,5;-1,25;1,0E-03;;\n2;0;-3,5;;\n;;;\n",
         "0.5\t-1.25\t0.001\t\n2\t0\t-3.5\t\n",
         "0,5\t-1,25\t0,001\n2\t0\t-3,5\n",
         "   0.5   -1.25  1.0D-03\n\n   2.0    0.0  −3.5\n\n",
@@ -39,6 +56,13 @@ fn a_field_reads_the_same_however_it_was_saved() {
         " 0 1 2\n0 0.5 -1.25 0.001\n1 2.0 0.0 -3.5\n",
         "0,1,2\n0.5,-1.25,0.001\n2.0,0.0,-3.5\n",
         "0,0.5,-1.25,0.001\n1,2.0,0.0,-3.5\n",
+        ",1,2,3\n1,0.5,-1.25,0.001\n2,2.0,0.0,-3.5\n",
+        "x\\y,-0.5,0.0,0.5\n-0.5,0.5,-1.25,0.001\n0.0,2.0,0.0,-3.5\n",
+        ",a,b,c\nup,0.5,-1.25,0.001\ndown,2.0,0.0,-3.5\n",
+        "x,y,m\n0,0,.5\n0,1,-1.25\n0,2,.001\n1,0,2\n1,1,0\n1,2,-3.5\n",
+        ",x,y,m\n0,1,2,-3.5\n1,0,1,-1.25\n2,0,2,.001\n3,1,0,2\n4,1,1,0\n5,0,0,.5\n",
+        "# x y m\n0 0 .5\n1 0 2\n\n0 1 -1.25\n1 1 0\n\n0 2 .001\n1 2 -3.5\n\n",
+        "0 0 .5\n0 1 -1.25\n0 2 .001\n\n1 0 2\n1 1 0\n1 2 -3.5\n",
         "Unnamed: 0,0,1,2\n0,0.5,-1.25,0.001\n1,2.0,0.0,-3.5\n",
         "\"\",\"V1\",\"V2\",\"V3\"\n\"1\",0.5,-1.25,0.001\n\"2\",2,0,-3.5\n",
         "Field of run 7,,\n\nA,B,C\n0.5, -1.25, 0.001,\n2, 0, -3.5,\n",
@@ -75,6 +99,15 @@ fn chains_and_boxes_come_from_tables_too() {
 }
 
 #[test]
+fn coordinates_give_the_spacing_and_no_shape_overrules_them() {
+    let chain = read("# x m\n-0.5 .1\n0 .2\n0.5 .3\n", None, None).unwrap();
+    assert_eq!((array_of(&chain), chain.spacing), (array![0.1, 0.2, 0.3].into_dyn(), Some(0.5)));
+    assert_refused(field("x,y,m\n0,0,.1\n0,1,.2\n1,0,.3\n1,1,.4\n", Some(&[4, 3]), None), &["2x2", "4x3"]);
+    let slabs = ".1 .2 .7\n.3 .9 .5\n\n.4 .1 .3\n.8 .2 .2\n";
+    assert_eq!(field(slabs, None, Some(3)).unwrap()[[1, 0, 2]], 0.3);
+}
+
+#[test]
 fn a_doubtful_field_is_refused_with_its_line() {
     for (text, words) in [
         ("1,2,3\n4,5\n", &["line 2", "2 values"][..]),
@@ -88,6 +121,14 @@ fn a_doubtful_field_is_refused_with_its_line() {
         ("0\n0.5\n0.25\n", &["line 1", "--shape"]),
         ("1,234\t5\n6\t7\n", &["line 1", "thousands"]),
         ("0,5;1.250\n1;2\n", &["line 1", "thousands"]),
+        ("1,2,3\n,,,\n4,5,6\n", &["line 2", "empty"]),
+        ("a,b,c\n1.5,2,\n4,5,\n", &["line 1", "column 3", "\"c\""]),
+        ("a,b,c\n,1.5,2\n,4,5\n", &["line 1", "column 1", "\"a\""]),
+        (",0.7,0.1,0.2\n0.3,0.4,0.1,0.9\n", &["line 1", "missing"]),
+        (".1 .2 .7\n.3 .9 .5\n\n.4 .1 .3\n.8 .2 .2\n", &["2 frames of 2x3"]),
+        ("x,y,m\n0,0,.1\n0,1,.2\n1,0,.3\n", &["3 rows", "4 points"]),
+        ("x,m\n0,.1\n1,.2\n3,.3\n", &["evenly"]),
+        ("-0.5 .1\n0 .7\n0.5 .3\n", &["3 values with their coordinates", "3x2 values"]),
         ("only words\n", &["no rows"]),
     ] {
         assert_refused(field(text, None, None), words);
@@ -106,11 +147,17 @@ fn a_protocol_reads_the_same_however_it_was_saved() {
         " t temperature field\n0 0 4.0 0.0\n1 10 2.5 -0.001\n",
         "Cooling at time 0, run 2\n\nTime (s), Temp [J], FIELD, note,\n0,4,0,start here,\n,,,\n10,2.5,-0.001,,\n",
         "0,4,0\n10,2.5,-0.001\n",
+        ",T,H\n0,4,0\n10,2.5,-0.001\n",
+        "# Cooling at zero field\n0 4 0\n10 2.5 -0.001\n",
+        "# Zero field cooling\n0,4,0\n10,2.5,-0.001\n",
+        "time (s)  temperature (J / k_B)  field [J]\n0 4 0\n10 2.5 -0.001\n",
+        "# t / s  T / J  H / J\n0 4 0\n10 2.5 -0.001\n",
+        "time_s,Temperature in J,Magnetic field\n0,4,0\n10,2.5,-0.001\n",
         "t,temperature,field\ns,J,J\n0,4,0\n10,2.5,-0.001\n",
     ] {
         let read = protocol(text).unwrap_or_else(|failure| panic!("{text:?}: {failure}"));
         let expected = (vec![0.0, 10.0], Some(vec![4.0.into(), 2.5.into()]), Some(vec![0.0, -0.001]));
-        assert_eq!((read.times, read.temperatures, read.fields), expected, "{text:?}");
+        assert_eq!((read.times, read.temperatures, read.numbers[0].clone()), expected, "{text:?}");
     }
     let relative = protocol("t;temperature\n0;1,5Tc\n5;critical\n").unwrap();
     assert_eq!(relative.temperatures.unwrap(), [Temperature::Relative(1.5), Temperature::Critical]);
@@ -120,6 +167,8 @@ fn a_protocol_reads_the_same_however_it_was_saved() {
 fn a_doubtful_protocol_is_refused_with_its_line() {
     for (text, words) in [
         ("t,temperature,feild\n0,4,0.1\n", &["line 1", "feild", "`field`"][..]),
+        ("step,T,H\n0,2,0\n50,3,0.1\n", &["\"step\"", "for what it holds"]),
+        (",T,H\n0,2,0\n1,3,0.1\n", &["line 1", "count the rows"]),
         ("t,temperature\n5,4\n1,3\n", &["line 3", "sort"]),
         ("t,temperature,field\n0,4,0\n1,2,5,0\n", &["line 3", "decimal commas"]),
         ("t,temperature,field\n0,4,0\n1,2\n", &["line 3", "missing"]),
@@ -148,9 +197,9 @@ fn every_encoding_gives_the_same_text() {
         wide(u16::to_le_bytes, ""),
         wide(u16::to_be_bytes, ""),
     ] {
-        assert_eq!(text::decode(&bytes).unwrap().0, "tempé,t\n1,2\n3,4\n");
+        assert_eq!(lines(&bytes).rest().unwrap(), "tempé,t\n1,2\n3,4\n");
     }
-    assert_refused(text::decode(b"PK\x03\x04\x14\x00\x06\x00 a workbook"), &["not a text file"]);
+    assert_refused(lines(b"PK\x03\x04\x14\x00\x06\x00 a workbook").rest(), &["not a text file"]);
 }
 
 fn npy_file(version: u8, kind: &str, fortran: bool, shape: &str, data: &[u8]) -> Outcome<ArrayD<f64>> {
@@ -160,7 +209,7 @@ fn npy_file(version: u8, kind: &str, fortran: bool, shape: &str, data: &[u8]) ->
     );
     let length = &(header.len() as u32).to_le_bytes()[..if version == 1 { 2 } else { 4 }];
     let bytes = [&b"\x93NUMPY"[..], &[version, 0], length, header.as_bytes(), data].concat();
-    npy::parse(bytes.as_slice(), bytes.len() as u64)
+    npy::parse(Box::new(std::io::Cursor::new(bytes))).map(|field| array_of(&field))
 }
 
 #[test]
@@ -196,7 +245,10 @@ fn a_bad_npy_file_is_refused_before_anything_is_allocated() {
     );
     assert_refused(npy_file(1, "<f8", false, "(0, 3)", &[]), &["0x3"]);
     assert_refused(npy_file(1, "<f8", false, &"(".repeat(5000), &[]), &["save"]);
-    assert_refused(npy::parse(&b"\x93NUMPY\x02\x00\xff\xff\xff\xff{}"[..], 14), &["header claims"]);
+    assert_refused(
+        npy::parse(Box::new(std::io::Cursor::new(b"\x93NUMPY\x02\x00\xff\xff\xff\xff{}"))),
+        &["header claims"],
+    );
 }
 
 #[test]

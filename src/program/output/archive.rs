@@ -1,178 +1,274 @@
-//! The fields, records and checkpoint of a run on a box.
+//! The fields, records and checkpoint of a long run.
 //!
 //! Records are appended to a journal. A checkpoint is replaced as a whole, and vouches for the start
-//! of the journal; what follows that is dropped on resuming. It holds, as little-endian words of
-//! 64 bits: `TDGLCKPT`, the format, the run's identity, the journal's length and CRC-32, the number
-//! of fields saved, and the study's own state. The CRC-32 of all that comes last, in 32 bits.
+//! of the journal and for the fields; all that is on disk before it is. It holds, as little-endian
+//! words of 64 bits: `TDGLCKPT`, the format, the run's identity, the journal's length and CRC-32, and
+//! the number of fields. From format 2 on, the place of the first record follows, and the index and
+//! CRC-32 of each field. Then comes the study's own state, and the CRC-32 of it all, in 32 bits.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
-use std::time::Instant;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crc32fast::Hasher;
-
+use super::checksum::{Checksummed, checksum};
 use super::folder::cannot_write;
-use super::signals::{self, Deferral};
 use super::{Shelf, npy};
 use crate::bytes;
 use crate::failure::{Failure, Outcome};
-use crate::studies::Archive;
+use crate::grid::Grid;
+use crate::studies::{Archive, Saved};
+use crate::tape::{FORMAT, Tape};
 
-const CHECKPOINT: &str = "checkpoint.bin";
+pub(super) const CHECKPOINT: &str = "checkpoint.bin";
 const JOURNAL: &str = ".records";
 const MAGIC: u64 = u64::from_le_bytes(*b"TDGLCKPT");
-const FORMAT: u64 = 1;
 
-/// A writer that keeps the CRC-32 of what goes through it.
-pub(crate) struct Checksummed<W> {
-    inner: W,
-    hasher: Hasher,
+#[derive(Default)]
+struct Header {
+    /// The magic word, the format and the identity.
+    marks: [u64; 3],
+    length: u64,
+    journal_sum: u64,
+    /// Records of an earlier format may lie before this place in the journal.
+    origin: u64,
+    /// Format 1 has no checksums of them.
+    fields: BTreeMap<usize, Option<u32>>,
 }
 
-impl<W: Write> Checksummed<W> {
-    pub fn new(inner: W) -> Self {
-        Self { inner, hasher: Hasher::new() }
+impl Header {
+    fn read(input: &mut impl Read) -> io::Result<Self> {
+        let mut word = || {
+            let mut bytes = [0; 8];
+            input.read_exact(&mut bytes).map(|()| u64::from_le_bytes(bytes))
+        };
+        let mut header = Self {
+            marks: [word()?, word()?, word()?],
+            length: word()?,
+            journal_sum: word()?,
+            ..Self::default()
+        };
+        let count = word()? as usize;
+        if header.marks[1] == 1 {
+            header.fields = (0..count).map(|index| (index, None)).collect();
+        } else if header.marks[1] == FORMAT {
+            header.origin = word()?;
+            header.fields = (0..count)
+                .map(|_| Ok((word()? as usize, Some(word()? as u32))))
+                .collect::<io::Result<_>>()?;
+        }
+        Ok(header)
     }
 
-    pub fn sum(&self) -> u32 {
-        self.hasher.clone().finalize()
+    fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        let fields = self.fields.iter().flat_map(|(&index, sum)| [index as u64, sum.unwrap_or(0).into()]);
+        let rest = [self.length, self.journal_sum, self.fields.len() as u64, self.origin];
+        self.marks
+            .into_iter()
+            .chain(rest)
+            .chain(fields)
+            .try_for_each(|word| out.write_all(&word.to_le_bytes()))
     }
 }
 
-impl<W: Write> Write for Checksummed<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let written = self.inner.write(bytes)?;
-        self.hasher.update(&bytes[..written]);
-        Ok(written)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.inner.flush()
-    }
+struct Ledger {
+    header: Header,
+    journal: Checksummed<File>,
+    /// The fields that may not be on disk yet.
+    unsynced: Vec<PathBuf>,
 }
 
 pub(super) struct Store {
     shelf: Shelf,
-    journal: Checksummed<File>,
-    /// The bytes of the journal that count.
-    length: u64,
-    fields: u64,
-    opened: Instant,
-    _deferral: Deferral,
+    outputs: usize,
+    ledger: Mutex<Ledger>,
 }
 
 impl Store {
-    pub fn open(shelf: Shelf) -> Outcome<Self> {
-        Ok(Self {
-            journal: Checksummed::new(shelf.open(JOURNAL)?),
-            shelf,
-            length: 0,
-            fields: 0,
-            opened: Instant::now(),
-            _deferral: Deferral::new(),
-        })
+    /// For a run with so many output times.
+    pub fn open(shelf: Shelf, outputs: usize) -> Outcome<Self> {
+        let header = Header { marks: [MAGIC, FORMAT, shelf.identity().into()], ..Header::default() };
+        let ledger = Ledger { header, journal: Checksummed::new(shelf.open(JOURNAL)?), unsynced: Vec::new() };
+        Ok(Self { shelf, outputs, ledger: Mutex::new(ledger) })
     }
 
-    fn journal_failure(&self) -> impl Fn(io::Error) -> Failure + use<> {
-        let path = self.shelf.path(JOURNAL);
-        move |cause| cannot_write(&path, cause)
+    fn ledger(&self) -> MutexGuard<'_, Ledger> {
+        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn journal_failure(&self, cause: io::Error) -> Failure {
+        cannot_write(&self.shelf.path(JOURNAL), cause)
     }
 
     /// Checks a checkpoint against itself, this run and the files it relies on, and takes it up.
-    fn load(
-        &mut self,
-        mut file: File,
-        read: &mut dyn FnMut(&mut dyn Read) -> io::Result<()>,
-    ) -> io::Result<()> {
+    fn load(&self, path: &Path) -> io::Result<Saved> {
         let ensure = |holds: bool, otherwise: &str| {
             if holds { Ok(()) } else { Err(io::Error::other(otherwise.to_owned())) }
         };
+        let (mut file, mut stored, ledger) = (File::open(path)?, [0; 4], &mut *self.ledger());
         let body = file.metadata()?.len().saturating_sub(4);
-        let (mut words, mut stored) = ([[0; 8]; 6], [0; 4]);
-        ensure(file.read_exact(words.as_flattened_mut()).is_ok(), "it is damaged")?;
-        let [magic, format, identity, length, journal_sum, fields] = words.map(u64::from_le_bytes);
         let sum = checksum(&mut file, body)?.finalize();
-        file.read_exact(&mut stored)?;
-        ensure(magic == MAGIC && sum == u32::from_le_bytes(stored), "it is damaged")?;
-        ensure(format == FORMAT, &format!("it has format {format}, from a later version of this program"))?;
-        ensure(identity == u64::from(self.shelf.identity()), "it is from another problem")?;
-        self.journal.hasher = checksum(&mut self.journal.inner, length)?;
         ensure(
-            u64::from(self.journal.sum()) == journal_sum,
+            body > 0 && file.read_exact(&mut stored).is_ok() && sum == u32::from_le_bytes(stored),
+            "it is damaged",
+        )?;
+        let (mut header, saved) = open_saved(path)?;
+        let [magic, format, identity] = header.marks;
+        ensure(magic == MAGIC, "it is damaged")?;
+        ensure(format <= FORMAT, &format!("it has format {format}, from a later version of this program"))?;
+        ensure(identity == ledger.header.marks[2], "it is from another problem")?;
+        let hasher = checksum(&mut ledger.journal.inner, header.length)?;
+        ensure(
+            u64::from(hasher.clone().finalize()) == header.journal_sum,
             &format!("the file {JOURNAL} beside it is damaged"),
         )?;
-        for name in (0..fields as usize).map(npy::field_name) {
+        for (&index, sum) in &mut header.fields {
+            let name = self.widen(index)?;
             ensure(self.shelf.path(&name).exists(), &format!("{name} is missing"))?;
+            let found = checksum(&mut File::open(self.shelf.path(&name))?, u64::MAX)?.finalize();
+            let whole = sum.map_or_else(|| npy::is_whole(&self.shelf.path(&name)), |sum| sum == found);
+            ensure(whole, &format!("{name} is damaged"))?;
+            *sum = Some(found);
         }
-        (self.length, self.fields) = (length, fields);
-        file.seek(SeekFrom::Start(size_of_val(&words) as u64))?;
-        read(&mut BufReader::new(file))
+        (ledger.header, ledger.journal.hasher) = (Header { marks: ledger.header.marks, ..header }, hasher);
+        Ok(saved)
+    }
+
+    /// The name of a field. If it was saved with fewer digits, it gets this run's.
+    fn widen(&self, index: usize) -> io::Result<String> {
+        let name = npy::field_name(index, self.outputs);
+        let narrower = (4..name.len())
+            .map(|digits| format!("field_{index:0digits$}.npy"))
+            .take_while(|old| old.len() < name.len());
+        for old in narrower.filter(|old| self.shelf.path(old).exists()) {
+            self.shelf.rename(&old, &name)?;
+        }
+        Ok(name)
     }
 }
 
-/// The CRC-32 of the first bytes of a file.
-fn checksum(file: &mut File, length: u64) -> io::Result<Hasher> {
-    let mut sink = Checksummed::new(io::sink());
-    file.rewind()?;
-    io::copy(&mut file.take(length), &mut sink)?;
-    Ok(sink.hasher)
+fn open_saved(path: &Path) -> io::Result<(Header, Saved)> {
+    let mut source = BufReader::new(File::open(path)?);
+    let header = Header::read(&mut source)?;
+    let format = header.marks[1];
+    Ok((header, Saved { format, source: Box::new(source) }))
 }
 
 impl Archive for Store {
-    fn save_field(&mut self, index: usize, shape: &[usize], values: &[f64]) -> Outcome {
-        self.shelf.write(&npy::field_name(index), |out| npy::write(out, shape, values))?;
-        self.fields = index as u64 + 1;
-        Ok(())
-    }
-
-    fn append(&mut self, record: &[f64]) -> Outcome {
-        let placed = self.journal.inner.seek(SeekFrom::Start(self.length));
-        placed.and_then(|_| bytes::write(&mut self.journal, record)).map_err(self.journal_failure())?;
-        self.length += size_of_val(record) as u64;
-        Ok(())
-    }
-
-    fn read(&mut self, index: usize, record: &mut [f64]) -> Outcome {
-        let placed = self.journal.inner.seek(SeekFrom::Start((index * size_of_val(record)) as u64));
-        placed.and_then(|_| bytes::read(&mut self.journal.inner, record)).map_err(self.journal_failure())
-    }
-
-    fn checkpoint(&mut self, write: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>) -> Outcome {
-        // Waiting for the disk would take longer than repeating a short run.
-        let durable = self.opened.elapsed().as_secs() >= 30;
-        if durable {
-            self.journal.inner.sync_data().map_err(self.journal_failure())?;
+    fn save_field(&self, index: usize, grid: &Grid, values: &[f64]) -> Outcome {
+        let name = npy::field_name(index, self.outputs);
+        let mut waiting = Some(values);
+        let written = self.shelf.replace(&name, false, |out| {
+            let mut outcome = npy::write_header(out, grid.shape());
+            grid.processes.funnel(waiting.take().into_iter(), |part| {
+                outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| bytes::write(out, part));
+            });
+            outcome
+        });
+        // The other processes send their slabs whether or not there is a file for them.
+        waiting.inspect(|_| grid.processes.funnel([].into_iter(), |_| {}));
+        let (sum, path, ledger) = (written?, self.shelf.path(&name), &mut *self.ledger());
+        ledger.header.fields.insert(index, Some(sum));
+        if grid.sites() > 1 << 20 {
+            // The disk gets to work while the next field is computed.
+            let path = path.clone();
+            let _ = std::thread::Builder::new().stack_size(1 << 16).spawn(move || sync(&path));
         }
-        let words = [
-            MAGIC,
-            FORMAT,
-            self.shelf.identity().into(),
-            self.length,
-            self.journal.sum().into(),
-            self.fields,
-        ];
-        self.shelf.replace(CHECKPOINT, durable, |out| {
-            let mut out = Checksummed::new(out);
-            out.write_all(words.map(u64::to_le_bytes).as_flattened())?;
-            write(&mut out)?;
-            out.write_all(&out.sum().to_le_bytes())
-        })
+        ledger.unsynced.push(path);
+        Ok(())
     }
 
-    fn resume(&mut self, read: &mut dyn FnMut(&mut dyn Read) -> io::Result<()>) -> Outcome<bool> {
+    fn append(&self, records: &[f64]) -> Outcome {
+        let Ledger { header, journal, .. } = &mut *self.ledger();
+        let placed = journal.inner.seek(SeekFrom::Start(header.length));
+        placed.and_then(|_| bytes::write(journal, records)).map_err(|cause| self.journal_failure(cause))?;
+        header.length += size_of_val(records) as u64;
+        Ok(())
+    }
+
+    fn read(&self, first: usize, numbers: &mut [f64]) -> Outcome {
+        let Ledger { header, journal, .. } = &mut *self.ledger();
+        let placed = journal.inner.seek(SeekFrom::Start(header.origin + 8 * first as u64));
+        placed
+            .and_then(|_| bytes::read(&mut journal.inner, numbers))
+            .map_err(|cause| self.journal_failure(cause))
+    }
+
+    fn rebase(&self, first: usize) {
+        self.ledger().header.origin += 8 * first as u64;
+    }
+
+    fn checkpoint(&self, state: &mut dyn FnMut(&mut Tape)) -> Outcome {
+        let Ledger { header, journal, unsynced } = &mut *self.ledger();
+        let mut waiting = Some(state);
+        let mut write = || {
+            journal.inner.sync_data().map_err(|cause| self.journal_failure(cause))?;
+            unsynced
+                .drain(..)
+                .try_for_each(|path| sync(&path).map_err(|cause| cannot_write(&path, cause)))?;
+            header.journal_sum = journal.sum().into();
+            self.shelf.replace(CHECKPOINT, true, |out| {
+                let mut out = Checksummed::new(out);
+                header.write(&mut out)?;
+                let mut tape = Tape::writing(&mut out);
+                waiting.take().into_iter().for_each(|state| state(&mut tape));
+                tape.finish()?;
+                out.write_all(&out.sum().to_le_bytes())
+            })
+        };
+        let written = write();
+        waiting.into_iter().for_each(|state| state(&mut Tape::writing(&mut io::sink())));
+        written.map(drop)
+    }
+
+    fn resume(&self) -> Outcome<Option<Saved>> {
         let path = self.shelf.path(CHECKPOINT);
-        if !path.exists() {
-            return Ok(false);
-        }
-        File::open(&path).and_then(|file| self.load(file, read)).map(|()| true).map_err(|cause| {
-            Failure::Input(format!(
-                "cannot resume from the checkpoint {}: {cause}; leave out --resume to start again",
-                path.display()
-            ))
-        })
+        path.exists().then(|| self.load(&path).map_err(|cause| cannot_resume(&path, cause))).transpose()
     }
 
-    fn interrupted(&self) -> bool {
-        signals::interrupted()
+    fn start_over(&self) -> Outcome {
+        let ledger = &mut *self.ledger();
+        (ledger.header, ledger.journal.hasher) =
+            (Header { marks: ledger.header.marks, ..Header::default() }, Default::default());
+        self.shelf.start_over()
+    }
+}
+
+/// Windows flushes only a file that is open for writing.
+pub(super) fn sync(path: &Path) -> io::Result<()> {
+    File::options().write(true).open(path)?.sync_data()
+}
+
+fn cannot_resume(path: &Path, cause: io::Error) -> Failure {
+    Failure::Input(format!("cannot resume from the checkpoint {}: {cause}", path.display()))
+}
+
+/// The archive as the other processes see it. They hand their parts to the root, and read the
+/// checkpoint once it has checked that.
+pub(super) struct Follower(pub PathBuf);
+
+impl Archive for Follower {
+    fn save_field(&self, _: usize, grid: &Grid, values: &[f64]) -> Outcome {
+        grid.processes.funnel([values].into_iter(), |_| {});
+        Ok(())
+    }
+
+    fn checkpoint(&self, state: &mut dyn FnMut(&mut Tape)) -> Outcome {
+        state(&mut Tape::writing(&mut io::sink()));
+        Ok(())
+    }
+
+    fn resume(&self) -> Outcome<Option<Saved>> {
+        let path = self.0.join(CHECKPOINT);
+        open_saved(&path).map(|(_, saved)| Some(saved)).map_err(|cause| cannot_resume(&path, cause))
+    }
+
+    fn append(&self, _: &[f64]) -> Outcome {
+        Ok(())
+    }
+
+    fn read(&self, _: usize, _: &mut [f64]) -> Outcome {
+        Ok(())
     }
 }

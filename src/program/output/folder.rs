@@ -9,6 +9,7 @@ use std::io::{self, Read, Seek, Write};
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::Console;
 use crate::failure::{Failure, Outcome, refuse};
 
 const MANIFEST: &str = ".tdgl";
@@ -18,14 +19,16 @@ pub(super) const PARTIAL: &str = ".tdgl-partial";
 const LITTER: [&str; 5] = [".DS_Store", "Thumbs.db", "desktop.ini", ".directory", ".ipynb_checkpoints"];
 
 /// A run that wants a folder.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Claim {
-    /// A checksum of the resolved scenario and its input files.
-    pub run: u32,
-    /// The number that seeds were drawn from.
-    pub draw: u64,
-    pub force: bool,
-    pub resume: bool,
+pub(crate) struct Claim<'a> {
+    /// The run that was found there, and the draw of its seeds.
+    pub seen: Option<(u32, u64)>,
+    /// The same of a new run, which replaces that one. None if that one goes on.
+    pub new: Option<(u32, u64)>,
+    /// Whether files from elsewhere may be there.
+    pub tolerant: bool,
+    /// Files that a new run is about to replace, and that are not removed before.
+    pub rewritten: &'a [String],
+    pub console: Arc<dyn Console>,
 }
 
 #[derive(Debug, Default)]
@@ -58,15 +61,26 @@ impl Manifest {
 
 pub(crate) struct Folder {
     pub(super) root: PathBuf,
+    /// The number that names the run, also once it has been extended.
     pub(super) run: u32,
+    console: Arc<dyn Console>,
     /// The locked manifest, and the names in it.
     manifest: Mutex<(File, BTreeSet<String>)>,
 }
 
 impl Folder {
-    /// The number that the run in a folder drew its seeds from.
-    pub fn earlier_draw(root: &Path) -> Option<u64> {
-        Some(Manifest::parse(&fs::read_to_string(root.join(MANIFEST)).ok()?)?.owner?.1)
+    /// The run in a folder and the draw of its seeds, and those of its files that are there. Refuses
+    /// a folder that is in use.
+    #[allow(clippy::type_complexity)]
+    pub fn inspect(root: &Path) -> Outcome<(Option<(u32, u64)>, Vec<String>)> {
+        let Ok(mut file) = File::open(root.join(MANIFEST)) else { return Ok((None, Vec::new())) };
+        if let Err(TryLockError::WouldBlock) = file.try_lock_shared() {
+            return Err(in_use(root));
+        }
+        let mut text = String::new();
+        let Manifest { owner, files } =
+            file.read_to_string(&mut text).ok().and_then(|_| Manifest::parse(&text)).unwrap_or_default();
+        Ok((owner, files.into_iter().filter(|name| root.join(name).exists()).collect()))
     }
 
     pub fn claim(root: &Path, claim: Claim) -> Outcome<Arc<Self>> {
@@ -78,7 +92,7 @@ impl Folder {
             refuse!("{} is a link, which this program did not make; choose another --out", path.display());
         } else if !path.exists() {
             // A refusal must leave the folder as it was, so this comes before the manifest is made.
-            admit(root, &Manifest::default(), claim)?;
+            admit(root, &Manifest::default(), &claim)?;
         }
         fs::create_dir_all(root).map_err(failed)?;
         let mut file = File::options()
@@ -90,7 +104,7 @@ impl Folder {
             .map_err(failed)?;
         // Some network file systems have no locks at all, and must stay usable.
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            refuse!("another run is writing to {place}; wait for it, or choose another --out");
+            return Err(in_use(root));
         }
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes).map_err(failed)?;
@@ -100,9 +114,9 @@ impl Folder {
                 path.display()
             );
         };
-        admit(root, &manifest, claim)?;
+        admit(root, &manifest, &claim)?;
 
-        let afresh = manifest.owner.is_none_or(|(run, _)| run != claim.run) || (claim.force && !claim.resume);
+        let (afresh, (run, draw)) = (claim.new.is_some(), claim.new.or(claim.seen).unwrap_or_default());
         // A folder that has become a link is no longer the one that was written to.
         for name in manifest
             .files
@@ -110,23 +124,25 @@ impl Folder {
             .filter(|name| !name.split_once('/').is_some_and(|(folder, _)| root.join(folder).is_symlink()))
         {
             remove(&root.join(format!("{name}{PARTIAL}"))).map_err(failed)?;
-            if afresh {
+            if afresh && !claim.rewritten.contains(name) {
                 remove(&root.join(name)).map_err(failed)?;
                 // This fails, as it should, while anything is left inside.
                 let _ = name.split_once('/').map(|(folder, _)| fs::remove_dir(root.join(folder)));
             }
         }
         if afresh {
-            manifest.files.clear();
+            manifest.files.retain(|name| claim.rewritten.contains(name));
+            let names: String = manifest.files.iter().map(|name| format!("{name}\n")).collect();
             file.set_len(0).and_then(|()| file.rewind()).map_err(failed)?;
-            file.write_all(format!("{HEADER}\nrun {}\ndraw {}\n", claim.run, claim.draw).as_bytes())
+            file.write_all(format!("{HEADER}\nrun {run}\ndraw {draw}\n{names}").as_bytes())
                 .map_err(failed)?;
         } else if !bytes.ends_with(b"\n") {
             file.write_all(b"\n").map_err(failed)?;
         }
         Ok(Arc::new(Self {
             root: root.to_owned(),
-            run: claim.run,
+            run,
+            console: claim.console,
             manifest: Mutex::new((file, manifest.files)),
         }))
     }
@@ -134,6 +150,10 @@ impl Folder {
     /// The paths of the files that the program has written.
     pub(super) fn names(&self) -> BTreeSet<String> {
         self.manifest.lock().unwrap_or_else(PoisonError::into_inner).1.clone()
+    }
+
+    pub(super) fn sync_manifest(&self) -> io::Result<()> {
+        self.manifest.lock().unwrap_or_else(PoisonError::into_inner).0.sync_data()
     }
 
     /// Enters a file in the manifest. If the user has one of that name, it is moved aside.
@@ -151,8 +171,8 @@ impl Folder {
                 .find(|path| !taken(path))
                 .unwrap_or_default();
             fs::rename(&path, &aside)?;
-            super::tell(&format!(
-                "warning: {} was not written by this program, and is kept as {}",
+            self.console.warn(&format!(
+                "{} was not written by this program, and is kept as {}",
                 path.display(),
                 aside.display()
             ));
@@ -163,30 +183,24 @@ impl Folder {
     }
 }
 
-/// Refuses a claim that would cost the user anything.
-fn admit(root: &Path, manifest: &Manifest, claim: Claim) -> Outcome {
-    let (place, same) = (root.display(), manifest.owner.is_some_and(|(run, _)| run == claim.run));
-    match manifest.owner {
-        None if claim.resume => {
-            refuse!("there is no checkpoint in {place} to resume from; leave out --resume to start the run")
-        }
-        Some(_) if claim.resume && !same => {
-            refuse!(
-                "the checkpoint in {place} is from another problem; give the options that its run.toml has, or leave out --resume"
-            )
-        }
-        _ if claim.force || claim.resume => Ok(()),
-        _ if !same && manifest.files.iter().any(|name| root.join(name).exists()) => {
-            refuse!(
-                "{place} holds the results of another run; choose another --out, or replace them with --force"
-            )
-        }
-        _ => match foreign(root, "", manifest) {
-            Some(name) => refuse!(
-                "{place} holds {name}, which this program did not write; choose another --out, or write beside it with --force"
-            ),
-            None => Ok(()),
-        },
+fn in_use(root: &Path) -> Failure {
+    Failure::Input(format!(
+        "another run is writing to {}; wait for it, or choose another --out",
+        root.display()
+    ))
+}
+
+/// Refuses a folder that has changed hands since it was inspected, or that is someone else's.
+fn admit(root: &Path, manifest: &Manifest, claim: &Claim) -> Outcome {
+    if manifest.owner != claim.seen {
+        return Err(in_use(root));
+    }
+    match foreign(root, "", manifest).filter(|_| !claim.tolerant) {
+        Some(name) => refuse!(
+            "{} holds {name}, which this program did not write; choose another --out, or write beside it with --force",
+            root.display()
+        ),
+        None => Ok(()),
     }
 }
 

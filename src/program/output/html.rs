@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::Shelf;
+use super::folder::cannot_write;
 use super::plot::Picture;
 use crate::failure::Outcome;
 use crate::number::Rounded;
@@ -17,7 +18,6 @@ const LINKS: usize = 200;
 /// What the report shows of one study.
 #[derive(Default)]
 pub(crate) struct Section {
-    pub heading: String,
     /// The options, with every default resolved.
     pub settings: Vec<(String, String)>,
     pub failure: Option<String>,
@@ -25,7 +25,6 @@ pub(crate) struct Section {
     pub(super) warnings: Vec<String>,
     pub(super) pictures: Vec<Picture>,
     pub(super) tables: Vec<Head>,
-    pub(super) shelf: Option<Shelf>,
 }
 
 /// The first rows of a table.
@@ -64,7 +63,8 @@ impl fmt::Display for Text<'_> {
     }
 }
 
-pub(crate) fn write_report(top: &Shelf, title: &str, sections: &[Section]) -> Outcome {
+/// Writes the page, from the heading and the HTML of each section.
+pub(crate) fn write_report(top: &Shelf, title: &str, sections: &[(String, String)]) -> Outcome {
     top.write("report.html", |out| {
         let (title, style, version) = (Text(title), include_str!("report.css"), env!("CARGO_PKG_VERSION"));
         writeln!(out, "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">")?;
@@ -73,23 +73,37 @@ pub(crate) fn write_report(top: &Shelf, title: &str, sections: &[Section]) -> Ou
         writeln!(out, "<p class=\"soft\">Made by tdgl {version}. <code>tdgl run <a href=\"run.toml\">run.toml</a></code> makes it again.</p>")?;
         if sections.len() > 1 {
             writeln!(out, "<nav><ol>")?;
-            for (i, section) in sections.iter().enumerate() {
-                writeln!(out, "<li><a href=\"#step-{}\">{}</a></li>", i + 1, Text(&section.heading))?;
+            for (i, (heading, _)) in sections.iter().enumerate() {
+                writeln!(out, "<li><a href=\"#step-{}\">{}</a></li>", i + 1, Text(heading))?;
             }
             writeln!(out, "</ol></nav>")?;
         }
-        sections.iter().enumerate().try_for_each(|(i, section)| section.write(out, i + 1))?;
+        for (i, (heading, body)) in sections.iter().enumerate() {
+            writeln!(out, "<section>\n<h2 id=\"step-{}\">{}</h2>\n{body}</section>", i + 1, Text(heading))?;
+        }
         writeln!(out, "</html>")
     })
 }
 
+/// The HTML of each section of a report, up to the first step that failed.
+pub(crate) fn sections_of(report: &str) -> Vec<String> {
+    let body = |section: &str| Some(section.split_once("</h2>\n")?.1.split_once("</section>")?.0.to_owned());
+    let bodies = report.split("<section>").skip(1).map_while(body);
+    bodies.take_while(|body| !body.contains("<p class=\"failure\">")).collect()
+}
+
 impl Section {
-    fn write(&self, out: &mut dyn Write, number: usize) -> io::Result<()> {
-        let Some(shelf) = &self.shelf else { return Ok(()) };
+    /// The HTML below the heading.
+    pub fn render(&self, shelf: &Shelf) -> Outcome<String> {
+        let mut html = Vec::new();
+        self.write(&mut html, shelf).map_err(|cause| cannot_write(&shelf.path("report.html"), cause))?;
+        Ok(String::from_utf8_lossy(&html).into_owned())
+    }
+
+    fn write(&self, out: &mut dyn Write, shelf: &Shelf) -> io::Result<()> {
         let link = |name: &str| {
             format!("<a href=\"{}\">{}</a>", Text(&shelf.link(name).replace(' ', "%20")), Text(name))
         };
-        writeln!(out, "<section>\n<h2 id=\"step-{number}\">{}</h2>", Text(&self.heading))?;
         self.summary.iter().try_for_each(|line| writeln!(out, "<p>{}</p>", Text(line)))?;
         self.warnings
             .iter()
@@ -130,7 +144,7 @@ impl Section {
         if names.len() > LINKS {
             writeln!(out, "<li>and {} more</li>", names.len() - LINKS)?;
         }
-        writeln!(out, "</ul>\n</section>")
+        writeln!(out, "</ul>")
     }
 }
 

@@ -1,48 +1,43 @@
-//! Where results go: the terminal, and a folder of tables, fields, plots and a report.
+//! Where results go: a console, and a folder of tables, fields, plots and a report.
 
 mod archive;
+mod checksum;
+mod console;
 mod folder;
 mod html;
 mod npy;
-mod plot;
-mod progress;
+pub(crate) mod plot;
+mod receipt;
 mod recorder;
 mod shelf;
-mod signals;
-mod table;
+pub(crate) mod table;
 
-use std::io::Write;
+use std::io::{self, Write};
 
-pub(crate) use archive::Checksummed;
+pub(crate) use checksum::{Checksummed, checksum};
+pub(crate) use console::Console;
+#[cfg(feature = "python")]
+pub(crate) use console::Keeper;
 pub(crate) use folder::{Claim, Folder};
-pub(crate) use html::{Section, write_report};
-pub(crate) use recorder::Recorder;
+pub(crate) use html::{sections_of, write_report};
+pub(crate) use receipt::is_finished;
+pub(crate) use recorder::{Place, Recorder};
 pub(crate) use shelf::Shelf;
-pub(crate) use signals::interrupted;
-pub(crate) use table::{Format, print};
 
-use crate::failure::Outcome;
+use crate::bytes;
 use crate::studies::Input;
 
-/// Writes a line to standard error. Control characters, which may come from a user's file, are not
-/// passed to the terminal, and a closed stream is no reason to stop.
-pub(crate) fn tell(line: &str) {
-    let clean: String = line.chars().map(|c| if c.is_control() && c != '\n' { ' ' } else { c }).collect();
-    let _ = writeln!(std::io::stderr(), "{clean}");
-}
-
 /// Writes an input of a study as the file that `run.toml` refers to.
-pub(crate) fn write_input(input: &Input, out: &mut dyn Write) -> std::io::Result<()> {
+pub(crate) fn write_input(input: &Input, out: &mut dyn Write) -> io::Result<()> {
     match input {
         Input::Field(field) => {
-            let ordered = field.as_standard_layout();
-            npy::write(out, field.shape(), ordered.as_slice().expect("standard layout"))
+            let mut outcome = npy::write_header(out, &field.shape);
+            let write = |part: &[f64]| {
+                outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| bytes::write(out, part))
+            };
+            field.scan(write).map_err(io::Error::other)?;
+            outcome
         }
         Input::Table(table) => table::write_csv(out, table, true),
     }
-}
-
-/// Saves a copy of an input beside a study's results.
-pub(crate) fn save_input(shelf: &Shelf, input: &Input) -> Outcome {
-    shelf.write(&input.file_name(), |out| write_input(input, out))
 }

@@ -4,39 +4,42 @@ use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use ndarray::Array2;
 use ndarray_npy::npy::header::{Header, Layout};
 
 use crate::bytes;
 
-pub(super) fn field_name(index: usize) -> String {
-    format!("field_{index:04}.npy")
+/// All the names of a run with so many `outputs` have the same length, so that they sort.
+pub(super) fn field_name(index: usize, outputs: usize) -> String {
+    let digits = (outputs.max(1) - 1).to_string().len().max(4);
+    format!("field_{index:0digits$}.npy")
 }
 
-pub(super) fn write(out: &mut dyn Write, shape: &[usize], values: &[f64]) -> io::Result<()> {
+/// The values follow it.
+pub(super) fn write_header(out: &mut dyn Write, shape: &[usize]) -> io::Result<()> {
     let type_descriptor = "'<f8'".parse().expect("a Python string");
     let header = Header { type_descriptor, layout: Layout::Standard, shape: shape.to_vec() };
-    out.write_all(&header.to_bytes().map_err(io::Error::other)?)?;
-    bytes::write(out, values)
+    out.write_all(&header.to_bytes().map_err(io::Error::other)?)
 }
 
-/// Up to `most` evenly spread rows and columns of a field that [`write()`] saved, for a picture. A
-/// chain gives one row, and a box the plane through the origin across its first axis.
-pub(super) fn read_plane(path: &Path, shape: &[usize], most: usize) -> io::Result<Array2<f64>> {
-    let (skipped, rows, columns) = match *shape {
-        [slabs, rows, columns] => (slabs / 2 * rows, rows, columns),
-        [rows, columns] => (0, rows, columns),
-        _ => (0, 1, shape[0]),
-    };
+/// Opens a saved field at its first value, and returns its number of values.
+fn open(path: &Path) -> io::Result<(File, u64)> {
     let mut file = File::open(path)?;
-    Header::from_reader(&mut file).map_err(io::Error::other)?;
-    let (start, mut row) = (file.stream_position()?, vec![0.0; columns]);
-    let mut plane = Array2::zeros((rows.min(most), columns.min(most)));
-    let pick = |i: usize, len: usize| (2 * i + 1) * len / (2 * len.min(most));
-    for (i, mut shown) in plane.rows_mut().into_iter().enumerate() {
-        file.seek(SeekFrom::Start(start + (8 * (skipped + pick(i, rows)) * columns) as u64))?;
-        bytes::read(&mut file, &mut row)?;
-        shown.indexed_iter_mut().for_each(|(j, value)| *value = row[pick(j, columns)]);
-    }
-    Ok(plane)
+    let header = Header::from_reader(&mut file).map_err(io::Error::other)?;
+    Ok((file, header.shape.iter().map(|&n| n as u64).product()))
+}
+
+pub(super) fn is_whole(path: &Path) -> bool {
+    let check =
+        |(mut file, sites): (File, u64)| Ok(file.stream_position()? + 8 * sites == file.metadata()?.len());
+    open(path).and_then(check).unwrap_or(false)
+}
+
+/// Reads the values of a saved field from the site `first` on.
+pub(super) fn reader(path: &Path) -> io::Result<impl FnMut(usize, &mut [f64]) -> io::Result<()> + use<>> {
+    let (mut file, _) = open(path)?;
+    let start = file.stream_position()?;
+    Ok(move |first: usize, values: &mut [f64]| {
+        file.seek(SeekFrom::Start(start + 8 * first as u64))?;
+        bytes::read(&mut file, values)
+    })
 }

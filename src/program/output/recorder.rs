@@ -1,58 +1,89 @@
-//! Takes one study's results to the terminal and to its folder.
+//! Takes one study's results to the console and to its folder.
 
 use std::io;
+use std::path::PathBuf;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::archive::Store;
+use super::archive::{Follower, Store};
 use super::html::{Head, Section};
-use super::progress::Progress;
-use super::{Format, Shelf, plot, table, tell};
+use super::{Console, Shelf, plot, table};
 use crate::failure::Outcome;
 use crate::studies::figure::Figure;
-use crate::studies::{Archive, Parts, Sink, Table};
+use crate::studies::{Archive, Parts, Sink, Table, Watch};
+
+/// A study's part of the output folder.
+pub(crate) enum Place {
+    Nowhere,
+    Shelf(Shelf),
+    /// The shelf that another process writes.
+    Elsewhere(PathBuf),
+}
 
 pub(crate) struct Recorder {
-    /// How the main table goes to standard output, if it does.
-    format: Option<Format>,
-    shelf: Option<Shelf>,
-    progress: Progress,
+    console: Arc<dyn Console>,
+    place: Place,
+    /// The rows of the main table that the console has had.
+    shown: usize,
+    deferral: Option<Box<dyn Send + Sync>>,
     /// What the report will show.
     section: Section,
 }
 
 impl Recorder {
-    pub fn new(format: Option<Format>, shelf: Option<Shelf>) -> Self {
-        Self { format, shelf, progress: Progress::new(), section: Section::default() }
+    pub fn new(console: Arc<dyn Console>, place: Place) -> Self {
+        Self { console, place, shown: 0, deferral: None, section: Section::default() }
     }
 
     pub fn into_section(self) -> Section {
-        Section { shelf: self.shelf, ..self.section }
+        self.section
+    }
+
+    fn shelf(&self) -> Option<&Shelf> {
+        if let Place::Shelf(shelf) = &self.place { Some(shelf) } else { None }
     }
 }
 
 impl Sink for Recorder {
     fn say(&mut self, line: String) {
-        self.progress.clear();
-        tell(&line);
+        self.console.tell(&line);
         self.section.summary.push(line);
     }
 
     fn warn(&mut self, line: String) {
-        self.progress.clear();
-        tell(&format!("warning: {line}"));
+        self.console.warn(&line);
         self.section.warnings.push(line);
     }
 
-    fn progress(&self, done: f64) {
-        self.progress.show(done);
+    fn watch(&self) -> Arc<dyn Watch> {
+        self.console.clone()
+    }
+
+    fn show(&mut self, part: &Table) -> Outcome {
+        self.shown += part.rows().count();
+        self.console.rows(part)
+    }
+
+    fn draft(&mut self, part: &Table, first: bool) -> Outcome {
+        let name = format!("{}.csv", part.name);
+        match self.shelf().filter(|shelf| !shelf.holds_earlier_results()) {
+            Some(shelf) if first => shelf.write(&name, |out| table::write_csv(out, part, true)),
+            Some(shelf) => shelf.append(&name, |out| table::write_csv(out, part, false)),
+            None => Ok(()),
+        }
+    }
+
+    fn withdraw_if_replacing(&mut self) {
+        if self.shelf().is_some_and(Shelf::holds_earlier_results) {
+            self.place = Place::Nowhere;
+        }
     }
 
     fn table(&mut self, table: &Table) -> Outcome {
-        self.progress.clear();
         // Neither copy is given up because the other cannot be written.
-        let printed = self.format.map_or(Ok(()), |format| table::print(|out| format.write(out, table)));
-        if let Some(shelf) = &self.shelf {
+        let printed = self.console.table(table, self.shown);
+        if let Some(shelf) = self.shelf() {
             shelf.write(&format!("{}.csv", table.name), |out| table::write_csv(out, table, true))?;
             self.section.tables.push(Head::of(table, 40));
         }
@@ -60,11 +91,15 @@ impl Sink for Recorder {
     }
 
     fn keeps_files(&self) -> bool {
-        self.shelf.is_some()
+        !matches!(self.place, Place::Nowhere) || self.console.keeper().is_some()
     }
 
     fn side_table(&mut self, parts: Parts) -> Outcome {
-        let (Some(shelf), Some(first)) = (&self.shelf, parts.next().transpose()?) else { return Ok(()) };
+        let Some(shelf) = self.shelf() else {
+            let Some(keeper) = self.console.keeper() else { return Ok(()) };
+            return parts.map(|part| part.map(|part| keeper.side_table(part))).collect();
+        };
+        let Some(first) = parts.next().transpose()? else { return Ok(()) };
         let mut head = Head::of(&first, 6);
         shelf.write(&format!("{}.csv", first.name), |out| {
             table::write_csv(out, &first, true)?;
@@ -80,14 +115,23 @@ impl Sink for Recorder {
     }
 
     fn figures(&mut self, figures: Vec<Figure>) -> Outcome {
-        let Some(shelf) = &self.shelf else { return Ok(()) };
+        let Some(shelf) = self.shelf() else {
+            self.console.keeper().inspect(|keeper| keeper.figures(figures));
+            return Ok(());
+        };
         let pictures: Outcome<Vec<_>> =
             figures.par_iter().with_max_len(1).map(|figure| plot::save(figure, shelf)).collect();
         self.section.pictures.extend(pictures?.into_iter().flatten());
         Ok(())
     }
 
-    fn archive(&mut self) -> Outcome<Option<Box<dyn Archive>>> {
-        self.shelf.clone().map(|shelf| Ok(Box::new(Store::open(shelf)?) as Box<dyn Archive>)).transpose()
+    fn archive(&mut self, outputs: usize) -> Outcome<Option<Arc<dyn Archive>>> {
+        let archive: Arc<dyn Archive> = match &self.place {
+            Place::Nowhere => return Ok(self.console.keeper().map(|keeper| keeper as Arc<dyn Archive>)),
+            Place::Shelf(shelf) => Arc::new(Store::open(shelf.clone(), outputs)?),
+            Place::Elsewhere(path) => Arc::new(Follower(path.clone())),
+        };
+        self.deferral = self.console.defer_stops();
+        Ok(Some(archive))
     }
 }

@@ -1,10 +1,12 @@
 //! Writing files into a folder, so that each appears whole or not at all.
 
+use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
+use super::Checksummed;
 use super::folder::{Folder, PARTIAL, cannot_write, remove};
 use crate::failure::Outcome;
 
@@ -13,43 +15,89 @@ use crate::failure::Outcome;
 pub(crate) struct Shelf {
     folder: Arc<Folder>,
     prefix: String,
+    sums: Arc<Mutex<HashMap<String, u32>>>,
 }
 
 impl Shelf {
     /// The subfolder `name`, which may be `.`.
     pub fn new(folder: &Arc<Folder>, name: &str) -> Self {
-        Self { folder: folder.clone(), prefix: if name == "." { String::new() } else { format!("{name}/") } }
+        Self {
+            folder: folder.clone(),
+            sums: Arc::default(),
+            prefix: if name == "." { String::new() } else { format!("{name}/") },
+        }
     }
 
     /// Writes a file, which appears whole or not at all.
     pub fn write(&self, name: &str, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
-        self.replace(name, false, content)
+        self.replace(name, false, content).map(drop)
     }
 
-    /// As [`write`](Self::write). If `durable`, the file also outlasts a loss of power.
-    pub(super) fn replace(
+    /// As [`write`](Self::write). If `durable`, the file and all the folder's names also outlast a
+    /// loss of power. Returns the checksum.
+    pub fn replace(
         &self,
         name: &str,
         durable: bool,
         content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Outcome {
+    ) -> Outcome<u32> {
         let (path, partial) = (self.path(name), self.path(&format!("{name}{PARTIAL}")));
         let attempt = || {
             self.folder.own(&self.link(name))?;
             remove(&partial)?;
-            let mut out = BufWriter::with_capacity(1 << 16, File::create_new(&partial)?);
+            let mut out = BufWriter::with_capacity(1 << 16, Checksummed::new(File::create_new(&partial)?));
             content(&mut out)?;
             out.flush()?;
             if durable {
-                out.get_ref().sync_all()?;
+                out.get_ref().inner.sync_all()?;
+                self.sync_names()?;
             }
+            let sum = out.get_ref().sum();
             drop(out);
-            fs::rename(&partial, &path)
+            fs::rename(&partial, &path)?;
+            self.sums.lock().unwrap_or_else(PoisonError::into_inner).insert(name.to_owned(), sum);
+            if durable {
+                self.sync_names()?;
+            }
+            Ok(sum)
         };
         attempt().map_err(|cause| {
             let _ = remove(&partial);
             cannot_write(&path, cause)
         })
+    }
+
+    /// Not every system can flush a folder, and a run must not fail for that.
+    fn sync_names(&self) -> io::Result<()> {
+        let _ = File::open(self.path(".")).and_then(|folder| folder.sync_all());
+        self.folder.sync_manifest()
+    }
+
+    /// Adds to a file, in one write.
+    pub(super) fn append(
+        &self,
+        name: &str,
+        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Outcome {
+        let (mut bytes, path) = (Vec::new(), self.path(name));
+        self.sums.lock().unwrap_or_else(PoisonError::into_inner).remove(name);
+        let appended =
+            content(&mut bytes).and_then(|()| File::options().append(true).open(&path)?.write_all(&bytes));
+        appended.map_err(|cause| cannot_write(&path, cause))
+    }
+
+    pub(super) fn rename(&self, old: &str, new: &str) -> io::Result<()> {
+        self.folder.own(&self.link(new))?;
+        fs::rename(self.path(old), self.path(new))
+    }
+
+    pub(super) fn discard(&self, name: &str) -> Outcome {
+        remove(&self.path(name)).map_err(|cause| cannot_write(&self.path(name), cause))
+    }
+
+    /// The checksum of a file that this run has written.
+    pub(super) fn known_sum(&self, name: &str) -> Option<u32> {
+        self.sums.lock().unwrap_or_else(PoisonError::into_inner).get(name).copied()
     }
 
     /// Opens a file that grows in place.

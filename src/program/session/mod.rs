@@ -1,68 +1,119 @@
 //! Running a scenario: check every step, take the folder, run the steps, write the report.
+//!
+//! Every process goes through this. The root alone has the folder, and all agree on each outcome.
 
+mod admission;
+mod earlier;
 mod entries;
+mod parser;
 mod ready;
 mod record;
 mod scenario;
 
-use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use crate::failure::{Failure, Outcome, refuse};
-use crate::output::{self, Checksummed, Claim, Folder, Recorder, Section, Shelf};
-use crate::studies::{Context, Prepared, Sink};
-use ready::Ready;
-#[cfg(test)]
-pub(crate) use scenario::Step;
-pub(crate) use scenario::{Scenario, lenient};
+pub(crate) use parser::lenient;
+#[cfg(feature = "python")]
+pub(crate) use parser::{explain, parser};
+pub(crate) use scenario::{Scenario, Step};
 
-/// Where the results go.
-pub(crate) struct Destination {
-    pub out: Option<std::path::PathBuf>,
+use crate::failure::{Failure, Outcome, agree, refuse};
+use crate::output::{self, Console};
+use crate::processes::Processes;
+use admission::Admitted;
+use earlier::Earlier;
+use ready::{Ready, prepare};
+
+const MAX_THREADS: usize = 1024;
+
+/// Where and how a scenario runs.
+pub(crate) struct Setup {
+    pub out: Option<PathBuf>,
     pub force: bool,
-    pub format: Option<output::Format>,
+    pub resume: bool,
+    pub processes: Processes,
+    pub console: Arc<dyn Console>,
 }
 
-pub(crate) fn run(scenario: Scenario, global: &Destination, resume: bool) -> Outcome {
-    let resume = resume || scenario.steps.iter().any(|step| step.command.resumes());
-    let Some(root) = &global.out else {
-        if resume {
+/// A pool of so many threads, or of one for each core.
+pub(crate) fn pool(threads: Option<usize>) -> Outcome<rayon::ThreadPool> {
+    if let Some(threads) = threads.filter(|&threads| threads > MAX_THREADS) {
+        refuse!("--threads {threads} is more than the {MAX_THREADS} allowed");
+    }
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build();
+    pool.map_err(|cause| Failure::Run(format!("cannot start the threads: {cause}; lower --threads")))
+}
+
+pub(crate) fn run(scenario: &Scenario, mut setup: Setup) -> Outcome {
+    setup.resume |= scenario.steps.iter().any(|step| step.command.resumes());
+    scenario.notes.iter().for_each(|note| setup.console.warn(note));
+    let (setup, processes) = (&setup, &setup.processes);
+    let Some(root) = &setup.out else {
+        if setup.resume {
             refuse!("--resume needs the folder with the checkpoint; add --out");
         }
-        return prepare(scenario, draw()?, resume)?.into_iter().try_for_each(|step| step.run(global, None).1);
+        let steps = prepare(scenario, setup, draw(processes)?, None)?;
+        return steps.into_iter().try_for_each(|step| agree(processes, step.run(setup, None).1));
     };
-    // Running a folder's own run again must not replace its results by those of other seeds.
-    let earlier = Folder::earlier_draw(root).filter(|_| resume || !global.force);
-    let (draw, title) = (earlier.map_or_else(draw, Ok)?, scenario.title.clone());
-    let steps = prepare(scenario, draw, resume)?;
-    let body = record::body(title.as_deref(), &steps);
-    let folder =
-        Folder::claim(root, Claim { run: identity(&body, &steps), draw, force: global.force, resume })?;
-    let top = Shelf::new(&folder, ".");
-    for step in &steps {
-        step.context
-            .inputs
-            .iter()
-            .try_for_each(|input| output::save_input(&Shelf::new(&folder, &step.folder), input))?;
-    }
-    top.write("run.toml", |out| out.write_all(record::file(&body).as_bytes()))?;
+    let earlier = agree(processes, Earlier::read(root))?;
+    let (mut steps, draw) = choose_seeds(scenario, setup, &earlier)?;
+    let title = scenario.title.as_deref();
+    let admit = || admission::admit(root, setup, &earlier, title, &mut steps, draw);
+    let admitted = agree(processes, processes.is_root().then(admit).transpose())?;
+    let title = match (title, &steps[..]) {
+        (Some(title), _) => title.to_owned(),
+        (None, [step]) => format!("tdgl {}", step.prepared.command),
+        (None, _) => "tdgl run".to_owned(),
+    };
+    run_steps(steps, setup, admitted.as_ref(), root, &title)
+}
 
-    let title = title.unwrap_or_else(|| {
-        if let [step] = &steps[..] {
-            format!("tdgl {}", step.prepared.command)
-        } else {
-            "tdgl run".to_owned()
+/// The steps, with the seeds that the folder's run drew if they go on with it.
+fn choose_seeds(scenario: &Scenario, setup: &Setup, earlier: &Earlier) -> Outcome<(Vec<Ready>, u64)> {
+    let afresh = setup.force && !setup.resume;
+    if let Some((_, draw)) = earlier.owner.filter(|_| !(afresh && earlier.is_finished())) {
+        // What the earlier run had resolved need not suit another one.
+        if let Ok(steps) = prepare(scenario, setup, draw, Some(earlier)) {
+            let goes_on = setup.processes.is_root() && admission::goes_on(&earlier.standings(&steps));
+            if setup.processes.any(goes_on || !afresh && earlier.holds_results()) {
+                return Ok((steps, draw));
+            }
         }
-    });
+    }
+    let draw = draw(&setup.processes)?;
+    Ok((prepare(scenario, setup, draw, None)?, draw))
+}
+
+fn run_steps(
+    steps: Vec<Ready>,
+    setup: &Setup,
+    admitted: Option<&Admitted>,
+    root: &Path,
+    title: &str,
+) -> Outcome {
+    let (processes, console) = (&setup.processes, &setup.console);
     let (count, mut sections, mut outcome) = (steps.len(), Vec::new(), Ok(()));
     for (i, step) in steps.into_iter().enumerate() {
+        let (heading, shelf) = (step.heading(), admitted.map(|admitted| &admitted.shelves[i]));
         if step.place.is_some() {
-            output::tell(&format!("{}[{}/{count}] {}", if i > 0 { "\n" } else { "" }, i + 1, step.heading()));
+            console.announce(&format!("{}[{}/{count}] {heading}", if i > 0 { "\n" } else { "" }, i + 1));
         }
-        let shelf = Shelf::new(&folder, &step.folder);
-        let (section, result) = step.run(global, Some(shelf));
-        sections.push(section);
-        outcome = result;
-        if outcome.is_ok() && i + 1 < count && output::interrupted() {
+        let finished =
+            admitted.filter(|admitted| admitted.skippable[i]).and_then(|_| shelf?.finished_section());
+        if processes.any(finished.is_some()) {
+            console.announce("this step was already complete, and is skipped");
+            sections.extend(finished.map(|section| (heading, section)));
+            continue;
+        }
+        let marked_on = shelf.filter(|_| step.can_go_on());
+        let (section, result) = step.run(setup, shelf);
+        let marked = result.and_then(|()| {
+            marked_on.zip(section.as_ref()).map_or(Ok(()), |(shelf, section)| shelf.finish(section))
+        });
+        sections.extend(section.map(|section| (heading, section)));
+        outcome = agree(processes, marked);
+        if outcome.is_ok() && i + 1 < count && processes.any(console.interrupted()) {
             outcome =
                 Err(Failure::Run("interrupted; to go on, give the same command with --resume".to_owned()));
         }
@@ -70,14 +121,12 @@ pub(crate) fn run(scenario: Scenario, global: &Destination, resume: bool) -> Out
             break;
         }
     }
-    // A refused checkpoint leaves the earlier report standing.
-    let reported = if matches!(outcome, Err(Failure::Input(_))) {
-        Ok(())
-    } else {
-        output::write_report(&top, &title, &sections)
-    };
-    outcome.and(reported)?;
-    output::tell(&format!(
+    let Some(admitted) = admitted else { return outcome };
+    // A refused checkpoint leaves the earlier report standing, and so do results that are not replaced yet.
+    let standing = matches!(outcome, Err(Failure::Input(_)))
+        || admitted.shelves.iter().any(output::Shelf::holds_earlier_results);
+    outcome.and(if standing { Ok(()) } else { output::write_report(&admitted.top, title, &sections) })?;
+    console.announce(&format!(
         "{}wrote {}",
         if count > 1 { "\n" } else { "" },
         root.join("report.html").display()
@@ -86,66 +135,9 @@ pub(crate) fn run(scenario: Scenario, global: &Destination, resume: bool) -> Out
 }
 
 /// A seed that is short enough to type, and exact in any program that reads it.
-fn draw() -> Outcome<u64> {
-    let drawn = getrandom::u64().map_err(|cause| Failure::Run(format!("cannot draw a seed: {cause}")))?;
-    Ok(drawn >> 24)
-}
-
-fn prepare(scenario: Scenario, draw: u64, resume: bool) -> Outcome<Vec<Ready>> {
-    let mut steps = Vec::new();
-    for (i, step) in (0..).zip(scenario.steps) {
-        let mut context = Context {
-            base: scenario.base.clone(),
-            folder: step.folder.clone(),
-            draw: draw.wrapping_add(i),
-            resume,
-            ..Context::default()
-        };
-        let prepared =
-            step.command.prepare(&mut context).map_err(|failure| placed(failure, step.place.as_deref()))?;
-        steps.push(Ready { title: step.title, folder: step.folder, prepared, place: step.place, context });
-    }
-    Ok(steps)
-}
-
-fn placed(failure: Failure, place: Option<&str>) -> Failure {
-    place.into_iter().fold(failure, Failure::within)
-}
-
-/// A checksum of the resolved scenario and of the files it reads.
-fn identity(body: &str, steps: &[Ready]) -> u32 {
-    let mut sum = Checksummed::new(io::sink());
-    let mut inputs = steps.iter().flat_map(|step| &step.context.inputs);
-    io::Write::write_all(&mut sum, body.as_bytes())
-        .and_then(|()| inputs.try_for_each(|input| output::write_input(input, &mut sum)))
-        .expect("a sink takes anything");
-    sum.sum()
-}
-
-impl Ready {
-    fn heading(&self) -> String {
-        self.title.clone().unwrap_or(self.prepared.command.to_owned())
-    }
-
-    fn run(self, global: &Destination, shelf: Option<Shelf>) -> (Section, Outcome) {
-        let heading = self.heading();
-        let Self {
-            prepared: Prepared { job, command, model, own },
-            context: Context { warnings, inputs, .. },
-            place,
-            ..
-        } = self;
-        drop(inputs);
-        let mut recorder = Recorder::new(global.format, shelf);
-        warnings.into_iter().for_each(|warning| recorder.warn(warning));
-        let outcome = job(&mut recorder);
-        let mut section = recorder.into_section();
-        let text = |value: toml::Value| value.as_str().map_or(value.to_string(), str::to_owned);
-        section.settings = [("command".to_owned(), command.to_owned())]
-            .into_iter()
-            .chain(model.into_iter().chain(own).map(|(key, value)| (key, text(value))))
-            .collect();
-        (section.heading, section.failure) = (heading, outcome.as_ref().err().map(Failure::to_string));
-        (section, outcome.map_err(|failure| placed(failure, place.as_deref())))
-    }
+pub(crate) fn draw(processes: &Processes) -> Outcome<u64> {
+    let drawn = getrandom::u64().map_err(|cause| Failure::Run(format!("cannot draw a seed: {cause}")));
+    let mut drawn = [agree(processes, drawn)? >> 24];
+    processes.broadcast(&mut drawn);
+    Ok(drawn[0])
 }

@@ -3,6 +3,7 @@
 use toml::{Table, Value};
 
 use super::ready::Ready;
+use crate::input::recorded::plain;
 
 /// The format of scenarios. It changes only with a migration.
 pub(super) const FORMAT: usize = 1;
@@ -15,10 +16,13 @@ pub(super) fn file(body: &str) -> String {
     )
 }
 
-/// All that decides the results, and so tells one run from another.
+/// All that decides the results.
 pub(super) fn body(title: Option<&str>, steps: &[Ready]) -> String {
     let shared = |(key, value): &(&String, &Value)| {
-        steps.iter().all(|step| step.prepared.model.get(*key) == Some(value))
+        // In the model, a field beside a temperature is not passed on to a step with plain coefficients.
+        let mixed =
+            *key == "field" && steps.iter().any(|step| !step.prepared.model.contains_key("temperature"));
+        !mixed && steps.iter().all(|step| step.prepared.model.get(*key) == Some(value))
     };
     let model: Table = steps[0].prepared.model.iter().filter(shared).map(entry).collect();
     let table = |step: &Ready| {
@@ -41,14 +45,18 @@ pub(super) fn body(title: Option<&str>, steps: &[Ready]) -> String {
     format!("{}{document}", if title.is_some() { "" } else { "\n" })
 }
 
-/// Lists and seeds come as text. One that is a single number is written as a number.
+/// A step's options in one table, with its command, its folder and the checksum of its inputs.
+pub(super) fn resolved(step: &Ready) -> Table {
+    let marks = [("command", step.prepared.command.into()), ("out", step.folder.clone().into())];
+    let options = step.prepared.model.iter().chain(&step.prepared.own).map(entry);
+    let inputs = ("inputs".to_owned(), i64::from(step.inputs).into());
+    marks.map(|(key, value)| (key.to_owned(), value)).into_iter().chain(options).chain([inputs]).collect()
+}
+
+pub(super) fn all_resolved(steps: &[Ready]) -> String {
+    Table::from_iter([("step".to_owned(), steps.iter().map(resolved).collect::<Vec<_>>().into())]).to_string()
+}
+
 fn entry((key, value): (&String, &Value)) -> (String, Value) {
-    let number = value.as_str().and_then(|text| {
-        match (text.parse::<i64>(), text.parse::<u64>(), text.parse::<f64>()) {
-            (Ok(whole), ..) => Some(whole.into()),
-            (_, Err(_), Ok(real)) => Some(real.into()),
-            _ => None,
-        }
-    });
-    (key.clone(), number.unwrap_or(value.clone()))
+    (key.clone(), plain(value))
 }

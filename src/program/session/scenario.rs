@@ -2,25 +2,26 @@
 //!
 //! Each step is turned into a command line and parsed as one, so an option is defined once.
 
-use std::error::Error as _;
 use std::path::{Path, PathBuf};
 
-use clap::error::{ContextKind, ErrorKind};
-use clap::{Arg, Args, FromArgMatches, Subcommand};
+use clap::{Arg, Args, FromArgMatches};
 use toml::de::{DeTable, DeValue};
 
 use super::entries::{Entry, Source};
+use super::parser::{explain, parser};
 use super::record::FORMAT;
 use crate::failure::{Failure, Outcome, refuse};
 use crate::input::{self, nearest, quoted};
-use crate::studies::{Command, ModelOptions};
+use crate::studies::{Command, Given, ModelOptions};
 
 const MAX_BYTES: u64 = 64 << 20;
 const MAX_STEPS: usize = 10_000;
 
-/// A key on the left of a step replaces those on its right in the model, and the other way round.
+/// A key on the left in a step replaces those on its right in the model, and the other way round.
 const RIVALS: [(&[&str], &[&str]); 2] =
-    [(&["dim"], &["lattice"]), (&["diffusion", "decay"], &["temperature", "coupling", "field", "alpha"])];
+    [(&["dim"], &["lattice"]), (PLAIN, &["temperature", "coupling", "alpha"])];
+/// Plain coefficients. The field is their rival too where it is that of spins, and not their h.
+const PLAIN: &[&str] = &["diffusion", "decay"];
 
 #[derive(Debug)]
 pub(crate) struct Scenario {
@@ -28,6 +29,8 @@ pub(crate) struct Scenario {
     /// Paths in the steps are relative to this.
     pub base: PathBuf,
     pub steps: Vec<Step>,
+    /// Warnings about its file.
+    pub notes: Vec<String>,
 }
 
 #[derive(Debug)]
@@ -38,23 +41,25 @@ pub(crate) struct Step {
     pub command: Command,
     /// Where it stands in its file.
     pub place: Option<String>,
+    pub given: Given,
 }
 
 impl Scenario {
     /// The scenario of one command, which writes straight into the folder.
-    pub fn of(command: Command) -> Self {
+    pub fn of(command: Command, given: Given) -> Self {
         Self {
             title: None,
             base: PathBuf::new(),
-            steps: vec![Step { title: None, folder: ".".to_owned(), command, place: None }],
+            steps: vec![Step { title: None, folder: ".".to_owned(), command, place: None, given }],
+            notes: Vec::new(),
         }
     }
 
     pub fn read(path: &Path) -> Outcome<Self> {
         let mut notes = Vec::new();
         let scenario = input::read_text(path, MAX_BYTES, &mut notes).and_then(|text| Self::parse(&text));
-        notes.iter().for_each(|note| crate::output::tell(&format!("warning: {note}")));
         let mut scenario = scenario.map_err(|failure| failure.within(path.display()))?;
+        scenario.notes = notes;
         scenario.base = path.parent().map(Path::to_owned).unwrap_or_default();
         scenario
             .steps
@@ -62,6 +67,13 @@ impl Scenario {
             .flat_map(|step| &mut step.place)
             .for_each(|place| *place = format!("{}: {place}", path.display()));
         Ok(scenario)
+    }
+
+    /// The folder of a scenario's file, unless another is given: `out/` and the file's name.
+    pub fn default_folder(path: &Path) -> PathBuf {
+        // The stem of `...toml` is `..`, which must not lead out of out/.
+        let stem = path.file_stem().filter(|stem| !stem.to_string_lossy().trim_matches('.').is_empty());
+        Path::new("out").join(stem.unwrap_or("scenario".as_ref()))
     }
 
     pub fn parse(text: &str) -> Outcome<Self> {
@@ -101,14 +113,19 @@ impl Scenario {
             );
         }
         let model = settings(&model, &ModelOptions::augment_args(clap::Command::new("[model]")), &[])?;
-        let parser = lenient(Command::augment_subcommands(clap::Command::new("tdgl").no_binary_name(true)));
+        let parser = parser();
+        let keys =
+            tables.iter().filter_map(|table| table.get_ref().as_table()).flat_map(|table| table.keys());
+        let warm = |key: &str| key == "T" || key.eq_ignore_ascii_case("temperature");
+        let spins = model.iter().any(|setting| warm(&setting.long))
+            || keys.map(|key| key.get_ref()).any(|key| warm(key));
         let mut steps: Vec<Step> = Vec::new();
         for (number, table) in (1..).zip(tables) {
             let line = source.line(table.span().start);
             let DeValue::Table(table) = table.get_ref() else {
                 refuse!("line {line}: write each step under [[step]]")
             };
-            let step = Step::parse(number, line, &source.entries(table)?, &model, &parser)?;
+            let step = Step::parse(number, line, &source.entries(table)?, &model, &parser, spins)?;
             if steps.iter().any(|other| other.folder.to_lowercase() == step.folder.to_lowercase()) {
                 refuse!(
                     "line {line}: two steps would write to {}; give each an `out` of its own",
@@ -117,7 +134,7 @@ impl Scenario {
             }
             steps.push(step);
         }
-        Ok(Self { title, base: PathBuf::new(), steps })
+        Ok(Self { title, base: PathBuf::new(), steps, notes: Vec::new() })
     }
 }
 
@@ -128,6 +145,7 @@ impl Step {
         entries: &[Entry],
         model: &[Setting],
         parser: &clap::Command,
+        spins: bool,
     ) -> Outcome<Self> {
         const OWN: [&str; 3] = ["command", "title", "out"];
         let [command, title, out] = OWN.map(|name| entries.iter().find(|entry| entry.name == name));
@@ -156,8 +174,13 @@ impl Step {
         };
         let own = settings(entries, options, &OWN)?;
         let given = |names: &[&str]| own.iter().any(|setting| names.contains(&setting.long.as_str()));
+        let modelled = |names: &[&str]| model.iter().any(|setting| names.contains(&setting.long.as_str()));
         let replaced = |long: &str| {
+            let of_spins = long == "field" && given(PLAIN) && spins && !modelled(PLAIN);
+            let for_spins = PLAIN.contains(&long) && given(&["field"]) && modelled(&["temperature"]);
             given(&[long])
+                || of_spins
+                || for_spins
                 || RIVALS
                     .iter()
                     .any(|&(a, b)| (a.contains(&long) && given(b)) || (b.contains(&long) && given(a)))
@@ -174,6 +197,7 @@ impl Step {
             folder: out.map_or(Ok(format!("{number:02}-{name}")), folder_name)?,
             command: parsed.map_err(|error| value_error(&error, &all, line))?,
             place: Some(format!("line {line}, step {number} ({name})")),
+            given: Given::default(),
         })
     }
 }
@@ -252,30 +276,9 @@ fn settings(entries: &[Entry], command: &clap::Command, skipped: &[&'static str]
 
 /// Puts an error of the command line's parser in the terms of the file.
 fn value_error(error: &clap::Error, settings: &[&Setting], step_line: usize) -> Failure {
-    let context = |kind| error.get(kind).map(ToString::to_string).unwrap_or_default();
-    let long = |kind| context(kind).trim_start_matches('-').split(' ').next().unwrap_or_default().to_owned();
-    let cause = match (error.kind(), error.source()) {
-        (ErrorKind::ArgumentConflict, _) => {
-            format!("it cannot go with `{}`; leave out one of them", long(ContextKind::PriorArg))
-        }
-        (_, Some(cause)) => cause.to_string(),
-        _ if context(ContextKind::ValidValue).is_empty() => "give a value".to_owned(),
-        _ => format!("choose one of {}", context(ContextKind::ValidValue)),
-    };
-    Failure::Input(match settings.iter().find(|setting| setting.long == long(ContextKind::InvalidArg)) {
-        Some(setting) => {
-            format!("line {}: invalid {} {}: {cause}", setting.line, setting.long, quoted(&setting.text))
-        }
+    let (long, cause) = explain(error);
+    Failure::Input(match settings.iter().find(|setting| setting.long == long) {
+        Some(setting) => format!("line {}: invalid {long} {}: {cause}", setting.line, quoted(&setting.text)),
         None => format!("line {step_line}: {}", error.kind()),
-    })
-}
-
-/// Lets the values of a command's options start with a minus, and have any case.
-pub(crate) fn lenient(command: clap::Command) -> clap::Command {
-    command.mut_subcommands(|command| {
-        command.mut_args(|arg| match arg.get_action().takes_values() && !arg.is_positional() {
-            true => arg.allow_hyphen_values(true).ignore_case(true),
-            false => arg,
-        })
     })
 }

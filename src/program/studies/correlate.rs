@@ -60,7 +60,7 @@ fn run(setting: &Setting, times: &[f64], radii: &[f64], sink: &mut dyn Sink) -> 
             table.push(cells![t, r, g, q]);
             (gs[[i, j]], qs[[i, j]]) = (g, q.unwrap_or(0.0));
         }
-        sink.progress((i + 1) as f64 / times.len() as f64);
+        sink.progress((i + 1) as f64 / times.len() as f64)?;
     }
     sink.say(estimate(error, if setting.in_field() { "absolute, of G" } else { "absolute, of G and Q" }));
     sink.table(&table)?;

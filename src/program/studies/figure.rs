@@ -14,7 +14,9 @@ pub(crate) struct Fields {
     pub grid: Grid,
     /// The name of the quantity.
     pub symbol: &'static str,
-    pub times: Vec<f64>,
+    /// The index and the time of each, and the number of output times.
+    pub saved: Vec<(usize, f64)>,
+    pub outputs: usize,
 }
 
 #[derive(Debug, Clone)]

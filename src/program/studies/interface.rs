@@ -48,7 +48,7 @@ impl Study for Interface {
                 error = error.max(solved.error);
                 probed.push((t, density.rho));
                 fluxes.push((t, density.rho_flux));
-                sink.progress((i + 1) as f64 / times.len() as f64);
+                sink.progress((i + 1) as f64 / times.len() as f64)?;
             }
             sink.say(estimate(error, "relative, of both densities"));
             sink.table(&table)?;

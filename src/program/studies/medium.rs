@@ -25,7 +25,7 @@ pub(crate) struct ModelOptions {
     /// One value, or one for each axis; J > 0 is a ferromagnet [default: 1]
     #[arg(short = 'J', long, value_name = "J")]
     pub(super) coupling: Option<List>,
-    /// The magnetic field [default: 0]
+    /// The magnetic field; on a box and beside --diffusion, the term h [default: 0]
     #[arg(short = 'H', long, value_name = "H")]
     pub(super) field: Option<List>,
     /// The rate of flip attempts [default: 1]
@@ -35,8 +35,8 @@ pub(crate) struct ModelOptions {
     #[arg(long, value_name = "D")]
     diffusion: Option<List>,
     /// κ itself, beside --diffusion
-    #[arg(long, value_name = "KAPPA", value_parser = input::number)]
-    decay: Option<f64>,
+    #[arg(long, value_name = "KAPPA")]
+    pub(super) decay: Option<List>,
 }
 
 /// The coefficients of the continuum equations, and the spins they come from, if any.
@@ -147,15 +147,28 @@ impl ModelOptions {
     }
 
     fn direct(&self, lattice: Lattice) -> Outcome<Medium> {
-        let (Some(diffusion), Some(decay)) = (&self.diffusion, self.decay) else {
+        self.require_plain([false; 2])?;
+        self.check_plain(false)?;
+        let diffusion = self.diffusions(lattice)?[..lattice.dim()].to_vec();
+        Ok(Medium { lattice, diffusion, decay: self.single_decay()?, spins: None })
+    }
+
+    /// Refuses D without κ, or κ without D, unless that one is `supplied` otherwise.
+    pub(super) fn require_plain(&self, supplied: [bool; 2]) -> Outcome {
+        if !(self.diffusion.is_some() || supplied[0]) || !(self.decay.is_some() || supplied[1]) {
             refuse!("--diffusion and --decay go together; give both, with --decay 0 for the critical point");
-        };
+        }
+        Ok(())
+    }
+
+    /// Refuses the options of spins beside plain coefficients. An equation may take the field as its h.
+    pub(super) fn check_plain(&self, takes_field: bool) -> Outcome {
         let changed =
             |list: &Option<List>, default: f64| list.as_ref().is_some_and(|list| list[..] != [default]);
         for (name, given) in [
             ("--temperature", self.temperature.is_some()),
             ("--coupling", changed(&self.coupling, 1.0)),
-            ("--field", changed(&self.field, 0.0)),
+            ("--field", changed(&self.field, 0.0) && !takes_field),
             ("--alpha", self.alpha.is_some_and(|alpha| alpha != 1.0)),
         ] {
             if given {
@@ -164,21 +177,35 @@ impl ModelOptions {
                 );
             }
         }
-        let dim = lattice.dim();
-        if ![1, dim].contains(&diffusion.len()) {
+        Ok(())
+    }
+
+    /// D along each axis, or 0 if it is not given.
+    pub(super) fn diffusions(&self, lattice: Lattice) -> Outcome<[f64; 3]> {
+        let Some(diffusion) = &self.diffusion else { return Ok([0.0; 3]) };
+        let (count, dim) = (diffusion.len(), lattice.dim());
+        if ![1, dim].contains(&count) {
             refuse!(
-                "--diffusion {diffusion} has {} values; give one, or one for each of the {dim} axes",
-                diffusion.len()
+                "--diffusion {diffusion} has {count} values; give one, or one for each of the {dim} axes"
             );
         }
-        let along = |axis: usize| {
-            not_negative(
-                "diffusion constant",
-                bounded("diffusion constant", diffusion[axis % diffusion.len()])?,
-            )
-        };
-        let diffusion = (0..dim).map(along).collect::<crate::Result<_>>()?;
-        Ok(Medium { lattice, diffusion, decay: bounded("decay", decay)?, spins: None })
+        for &d in diffusion.iter() {
+            not_negative("diffusion constant", bounded("diffusion constant", d)?)?;
+        }
+        Ok([0, 1, 2].map(|axis| diffusion[axis % count]))
+    }
+
+    /// κ, or 0 if it is not given.
+    pub(super) fn single_decay(&self) -> Outcome<f64> {
+        Ok(bounded("decay", self.decay.as_ref().map_or(Ok(0.0), |decay| single("--decay", decay))?)?)
+    }
+
+    /// Forgets some of the temperature, the field, D and κ.
+    pub(super) fn forget(&mut self, [temperature, field, diffusion, decay]: [bool; 4]) {
+        self.temperature.take_if(|_| temperature);
+        self.field.take_if(|_| field);
+        self.diffusion.take_if(|_| diffusion);
+        self.decay.take_if(|_| decay);
     }
 
     /// Forgets all but the lattice, for a study that sets the rest itself. Returns whether anything

@@ -3,31 +3,33 @@
 //! A study is first *prepared*. That checks everything and writes each default into the options,
 //! from where it reaches `run.toml`. The [`Job`] that results does the work.
 
+mod ageing;
+mod campaign;
 mod compare;
+mod context;
 mod correlate;
 mod critical;
-mod evolve;
+mod equilibrium;
+pub(crate) mod evolve;
 mod exterior;
 pub(crate) mod figure;
 mod fit;
 mod interface;
 mod medium;
 mod params;
+mod physics;
 mod rates;
 mod report;
 mod response;
 mod steady;
 mod verify;
 
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
-
 use clap::{Args, Subcommand};
-use ndarray::ArrayD;
 use serde::{Serialize, Serializer};
 
+pub(crate) use context::{Context, Given, Input};
 pub(crate) use medium::ModelOptions;
-pub(crate) use report::{Archive, Cell, Parts, Sink, Table};
+pub(crate) use report::{Archive, Cell, Parts, Saved, Sink, Table, Watch};
 
 use crate::failure::{Outcome, refuse};
 use crate::number::Rounded;
@@ -41,59 +43,13 @@ trait Study: Serialize {
     fn prepare(&mut self, model: &mut ModelOptions, context: &mut Context) -> Outcome<Job>;
 }
 
-/// What a study needs to know of its surroundings, and what it leaves there while it is prepared.
-#[derive(Debug, Default)]
-pub(crate) struct Context {
-    /// Paths in the options are relative to this.
-    pub base: PathBuf,
-    /// The study's folder, relative to `run.toml`.
-    pub folder: String,
-    /// The seed to use if none was given.
-    pub draw: u64,
-    pub resume: bool,
-    pub warnings: Vec<String>,
-    /// Files that the study read. The folder gets clean copies, so that it reproduces itself.
-    pub inputs: Vec<Input>,
-}
-
-#[derive(Debug)]
-pub(crate) enum Input {
-    Field(Arc<ArrayD<f64>>),
-    Table(Table),
-}
-
-impl Input {
-    pub fn file_name(&self) -> String {
-        match self {
-            Self::Field(_) => "initial.npy".to_owned(),
-            Self::Table(table) => format!("{}.csv", table.name),
-        }
-    }
-}
-
-impl Context {
-    fn locate(&self, path: &Path) -> PathBuf {
-        let direct = self.base.join(path);
-        // A scenario from Windows has backslashes.
-        let portable = self.base.join(path.to_string_lossy().replace('\\', "/"));
-        if !direct.exists() && portable.exists() { portable } else { direct }
-    }
-
-    /// Keeps a copy of an input, and returns its path from `run.toml`.
-    fn keep(&mut self, input: Input) -> PathBuf {
-        let path = format!("{}/{}", self.folder, input.file_name());
-        self.inputs.push(input);
-        path.trim_start_matches("./").into()
-    }
-}
-
 /// A command's own options, and those of the model.
 #[derive(Debug, Clone, Args)]
 pub(crate) struct Options<T: Args> {
     #[command(flatten)]
-    own: T,
+    pub own: T,
     #[command(flatten)]
-    model: ModelOptions,
+    pub model: ModelOptions,
 }
 
 /// The commands that compute something. Each can be a step of a scenario.
@@ -116,6 +72,14 @@ pub(crate) enum Command {
         after_help = "Example:\n  tdgl evolve -T 2 --equation nonlinear --shape 128x128 -t 0,10,100 --out quench"
     )]
     Evolve(Box<Options<evolve::Evolve>>),
+    /// Steady averages of the noisy equation, with their errors and the crossing of Binder cumulants
+    #[command(
+        after_help = "Example:\n  tdgl equilibrium --dim 2 --diffusion 2 --decay -2.7,-2.4 --cubic 1 --noise 1 --sides 4,8"
+    )]
+    Equilibrium(Box<Options<equilibrium::Equilibrium>>),
+    /// The autocorrelation C(t, s) after a quench, the response, and their ratio X
+    #[command(after_help = "Example:\n  tdgl ageing --dim 2 -T critical --waits 10,100 -t log:200:1e5:7")]
+    Ageing(Options<ageing::Ageing>),
     /// The exact and the linear flip rate in each state of the neighbours
     #[command(after_help = "Example:\n  tdgl rates --dim 2 -T critical")]
     Rates(Options<rates::Rates>),
@@ -152,6 +116,8 @@ impl Command {
             Self::Correlate(_) => "correlate",
             Self::Interface(_) => "interface",
             Self::Evolve(_) => "evolve",
+            Self::Equilibrium(_) => "equilibrium",
+            Self::Ageing(_) => "ageing",
             Self::Rates(_) => "rates",
             Self::Fit(_) => "fit",
             Self::Response(_) => "response",
@@ -164,6 +130,7 @@ impl Command {
     /// Whether the command's own options ask to go on from a checkpoint.
     pub fn resumes(&self) -> bool {
         matches!(self, Self::Evolve(options) if options.own.resume)
+            || matches!(self, Self::Equilibrium(options) if options.own.resume)
     }
 
     pub fn prepare(self, context: &mut Context) -> Outcome<Prepared> {
@@ -174,6 +141,8 @@ impl Command {
             Self::Correlate(options) => options.prepare(name, context),
             Self::Interface(options) => options.prepare(name, context),
             Self::Evolve(options) => options.prepare(name, context),
+            Self::Equilibrium(options) => options.prepare(name, context),
+            Self::Ageing(options) => options.prepare(name, context),
             Self::Rates(options) => options.prepare(name, context),
             Self::Fit(options) => options.prepare(name, context),
             Self::Response(options) => options.prepare(name, context),
@@ -190,9 +159,17 @@ impl<T: Args> Options<T> {
         T: Study,
     {
         let job = self.own.prepare(&mut self.model, context)?;
-        let [model, own] = [toml::Table::try_from(&self.model), toml::Table::try_from(&self.own)]
-            .map(|table| table.expect("options are numbers, flags and text"));
+        let [model, own] = self.resolved();
         Ok(Prepared { job, command, model, own })
+    }
+
+    /// The options of the model and the command's own, as they stand.
+    pub fn resolved(&self) -> [toml::Table; 2]
+    where
+        T: Serialize,
+    {
+        let tables = [toml::Table::try_from(&self.model), toml::Table::try_from(&self.own)];
+        tables.map(|table| table.expect("options are numbers, flags and text"))
     }
 }
 

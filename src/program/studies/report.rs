@@ -1,10 +1,12 @@
 //! What a study hands on: words, tables, figures and saved state. The output layer decides where
 //! they go.
 
-use std::io::{self, Read, Write};
+use std::sync::Arc;
 
 use super::figure::Figure;
-use crate::failure::{Outcome, refuse};
+use crate::failure::{Failure, Outcome, refuse};
+use crate::grid::Grid;
+use crate::tape::{Source, Tape};
 
 /// The most rows in a table that is held in memory.
 const MAX_ROWS: usize = 2_000_000;
@@ -84,6 +86,15 @@ impl Table {
 /// A table in parts with the same name and columns, so that it need not fit in memory.
 pub(crate) type Parts<'a> = &'a mut dyn Iterator<Item = Outcome<Table>>;
 
+/// Whoever waits for long work.
+pub(crate) trait Watch: Send + Sync {
+    /// The part of the work that is done.
+    fn progress(&self, done: f64);
+
+    /// Whether a stop has been asked for.
+    fn interrupted(&self) -> bool;
+}
+
 /// Where a study's results go.
 pub(crate) trait Sink: Send + Sync {
     /// A line of the summary.
@@ -91,13 +102,28 @@ pub(crate) trait Sink: Send + Sync {
 
     fn warn(&mut self, line: String);
 
-    /// The part of the work that is done.
-    fn progress(&self, done: f64);
+    fn watch(&self) -> Arc<dyn Watch>;
+
+    /// Tells the part of the work that is done, and ends work that has no checkpoint to wait for.
+    fn progress(&self, done: f64) -> Outcome {
+        let watch = self.watch();
+        watch.progress(done);
+        if watch.interrupted() { Err(Failure::Run("interrupted".to_owned())) } else { Ok(()) }
+    }
+
+    /// Further rows of the main table, which will not change.
+    fn show(&mut self, part: &Table) -> Outcome;
+
+    /// Rows for the main table's file while the run goes on: the `first` ones, or further ones.
+    fn draft(&mut self, part: &Table, first: bool) -> Outcome;
+
+    /// Keeps what follows out of the folder, if that still has the whole results of an earlier run.
+    fn withdraw_if_replacing(&mut self);
 
     /// The study's main table.
     fn table(&mut self, table: &Table) -> Outcome;
 
-    /// Whether there is a folder. Without one, what follows is dropped and need not be made.
+    /// Whether more than that is kept. Otherwise what follows is dropped, and need not be made.
     fn keeps_files(&self) -> bool;
 
     /// A further table.
@@ -105,25 +131,41 @@ pub(crate) trait Sink: Send + Sync {
 
     fn figures(&mut self, figures: Vec<Figure>) -> Outcome;
 
-    /// The store of a long run, if there is a folder.
-    fn archive(&mut self) -> Outcome<Option<Box<dyn Archive>>>;
+    /// The store of a long run with so many output times.
+    fn archive(&mut self, outputs: usize) -> Outcome<Option<Arc<dyn Archive>>>;
 }
 
-/// The fields, the records and the checkpoint of a run on a box.
+/// The state in a checkpoint.
+pub(crate) struct Saved {
+    pub format: u64,
+    pub source: Box<dyn Source>,
+}
+
+/// The fields, the records and the checkpoint of a long run. One in memory has no checkpoint.
 pub(crate) trait Archive: Send + Sync {
-    fn save_field(&mut self, index: usize, shape: &[usize], values: &[f64]) -> Outcome;
+    /// Every process that shares the box gives its own sites.
+    fn save_field(&self, index: usize, grid: &Grid, values: &[f64]) -> Outcome;
 
-    /// Adds a record. All have the same length.
-    fn append(&mut self, record: &[f64]) -> Outcome;
+    fn append(&self, records: &[f64]) -> Outcome;
 
-    fn read(&mut self, index: usize, record: &mut [f64]) -> Outcome;
+    /// Reads the numbers that were appended, from the `first` on.
+    fn read(&self, first: usize, numbers: &mut [f64]) -> Outcome;
 
-    /// Makes the records so far, and the state that `write` gives, the point to resume from.
-    fn checkpoint(&mut self, write: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>) -> Outcome;
+    /// Forgets the numbers before the `first`.
+    fn rebase(&self, _first: usize) {}
 
-    /// Goes back to the checkpoint, and gives its state to `read`. Returns whether there was one.
-    fn resume(&mut self, read: &mut dyn FnMut(&mut dyn Read) -> io::Result<()>) -> Outcome<bool>;
+    /// Makes the fields and records so far, and a state, the point to resume from.
+    fn checkpoint(&self, _state: &mut dyn FnMut(&mut Tape)) -> Outcome {
+        Ok(())
+    }
 
-    /// Whether the user has asked the run to stop.
-    fn interrupted(&self) -> bool;
+    /// Goes back to the checkpoint, if there is one.
+    fn resume(&self) -> Outcome<Option<Saved>> {
+        Ok(None)
+    }
+
+    /// Drops the checkpoint.
+    fn start_over(&self) -> Outcome {
+        Ok(())
+    }
 }

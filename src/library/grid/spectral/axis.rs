@@ -40,6 +40,15 @@ impl Axis {
         }
     }
 
+    /// About the numbers for each point that the plan and a solver's tables take. A length with a
+    /// large prime factor is transformed as a convolution of up to three times its size.
+    pub fn tables(len: usize) -> usize {
+        let rough = [2, 3, 5, 7, 11].into_iter().fold(len, |n, prime| {
+            std::iter::successors(Some(n), |n| n.is_multiple_of(prime).then(|| n / prime)).last().unwrap_or(n)
+        });
+        if rough > 31 { 36 } else { 10 }
+    }
+
     pub fn scratch_len(&self) -> usize {
         self.fft.get_inplace_scratch_len()
     }

@@ -4,51 +4,44 @@
 //! can take the place of u, so neither the stage nor a slope is stored. That halves the traffic to
 //! memory, which is what limits a step on a large box.
 
-use std::io;
-
 use super::propagator::Propagator;
 use super::state::State;
-use super::transform::{Dead, Outer};
-use crate::grid::solver::{Clock, Leg, Solver};
-use crate::grid::{Equation, Grid, Laplacian};
-use crate::memory::Buffer;
+use super::transform::Outer;
+use crate::grid::solver::{Clock, Leg, Modes, Solver};
+use crate::grid::{Equation, Problem, Transform};
 use crate::simd::{self, vectorized};
+use crate::tape::Tape;
 use crate::{Error, Result};
 
 pub(in crate::library::grid) struct InPlace {
     equation: Equation,
-    dt: f64,
     propagator: Propagator,
     state: State,
 }
 
 impl InPlace {
-    pub fn new(
-        grid: &Grid,
-        laplacian: Laplacian,
-        equation: Equation,
-        dt: f64,
-        field: Buffer,
-    ) -> Result<Self> {
+    pub fn new(problem: &Problem) -> Result<Self> {
         Ok(Self {
-            equation,
-            dt,
-            propagator: Propagator::new(grid, laplacian),
-            state: State::new(grid, 1, field)?,
+            equation: problem.survey.first,
+            propagator: Propagator::new(&problem.grid, problem.laplacian),
+            state: State::new(&problem.grid, 1)?,
         })
     }
 }
 
 impl Solver for InPlace {
+    fn reset(&mut self, _: &Clock) -> &mut [f64] {
+        self.state.reset()
+    }
+
     fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()> {
         let mut next = *clock;
-        let (h, reaction) = (next.tick(leg.end, self.dt), self.equation.reaction);
+        let (h, reaction) = (next.tick(leg.end, leg.dt, 1), self.equation.reaction);
         self.propagator.set(h, self.equation.diffusivity, reaction.decay());
         let (propagator, state) = (&self.propagator, &mut self.state);
-        let pass = Outer { read: true, write: true, dead: Dead::default() };
         state.half_transform();
         state.react(&reaction, reaction.decay());
-        state.visit_modes(&pass, |column, slope, u| {
+        state.visit_modes(&Outer::BOTH, |column, slope, u| {
             vectorized(
                 #[inline(always)]
                 || {
@@ -60,10 +53,10 @@ impl Solver for InPlace {
                     }
                 },
             );
-            [0.0; 2]
+            0.0
         });
         state.react(&reaction, reaction.decay());
-        let [norm, _] = state.visit_modes(&pass, |column, slope, u| {
+        let norm = state.visit_modes(&Outer::BOTH, |column, slope, u| {
             vectorized(
                 #[inline(always)]
                 || {
@@ -72,14 +65,14 @@ impl Solver for InPlace {
                         let new = u[k] + modes.phi(k)[1] * (h * slope[k]);
                         (u[k], slope[k]) = (new, new);
                     }
-                    [simd::sum(slope, |m| m * m), 0.0]
+                    simd::sum(slope, |m| m * m)
                 },
             )
         });
         if !norm.is_finite() {
             return Err(Error::Diverged { time: next.time });
         }
-        state.stepped(0, true);
+        state.stepped(0);
         *clock = next;
         Ok(())
     }
@@ -88,7 +81,15 @@ impl Solver for InPlace {
         self.state.field()
     }
 
-    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64]) -> io::Result<()>) -> io::Result<()> {
-        self.state.visit_saved(visit)
+    fn transform(&self) -> Option<&Transform> {
+        Some(&self.state.transform)
+    }
+
+    fn modes(&self) -> Option<Modes<'_>> {
+        self.state.modes()
+    }
+
+    fn state(&mut self, _: &Clock, tape: &mut Tape) {
+        self.state.tape(tape);
     }
 }

@@ -1,150 +1,259 @@
-//! The linear equation with constant coefficients, exactly in time.
+//! The linear equation, exactly in time.
 //!
 //! Over a time h, a mode with the decay rate λ = −z/h becomes
-//! e^z m + hφ₁(z)·source + √(2Γh φ₁(2z)/dV)·ξ, with ξ a standard normal number.
+//! e^z m + hφ₁(z)·source + √(2Γh φ₁(2z)/dV)·ξ, with ξ a standard normal number. If the coefficients
+//! change, their integrals take the place of those products with h.
 
 use std::f64::consts::PI;
-use std::io;
 
+use super::exposure::Exposure;
 use super::propagator::{ByAxis, Propagator};
 use super::transform::{Dead, Outer, Transform};
 use crate::grid::scheme::dot;
-use crate::grid::solver::{Clock, Leg, Solver};
-use crate::grid::{Boundary, Equation, Grid, Laplacian};
+use crate::grid::solver::{Clock, Leg, Modes, Solver};
+use crate::grid::{Boundary, Equation, Problem};
 use crate::memory::Buffer;
 use crate::random::Member;
 use crate::simd::{self, vectorized};
+use crate::tape::Tape;
 use crate::{Error, Result};
 
+/// What the work array holds.
+#[derive(Debug, Clone)]
+enum Work {
+    /// The field as it was given. There are no modes yet.
+    Given,
+    Nothing,
+    HalfTransformed(Dead),
+    Sites,
+}
+
 pub(in crate::library::grid) struct Linear {
+    transform: Transform,
+    evolution: Evolution,
+    /// Without noise these stay the modes at the time `origin`, and no round-off builds up.
+    modes: Buffer,
+    origin: f64,
+    /// Since the origin, if the coefficients change.
+    exposure: Option<Exposure>,
+    work: Buffer,
+    holds: Work,
+    gradient_energy: Option<f64>,
+    /// Whether a source feeds modes in every column, so that none dies.
+    feeds_all: bool,
+}
+
+/// The way from the stored modes to the present ones.
+struct Evolution {
+    /// The equation now.
     equation: Equation,
     member: Member,
     cell_volume: f64,
-    transform: Transform,
     propagator: Propagator,
-    /// The modes of a field that is 1 everywhere, as factors.
-    uniform: ByAxis,
-    /// Whether a source feeds modes in every column, so that none dies.
-    feeds_all: bool,
-    /// Without noise these stay the initial modes, and no round-off builds up.
-    modes: Buffer,
-    /// Until then `work` is the initial field as it was given, and there are no modes.
-    started: bool,
-    work: Buffer,
-    /// Set while `work` is only half transformed.
-    unfinished: Option<Dead>,
-    gradient_energy: Option<f64>,
+    /// The modes of a field that is 1 everywhere, as factors, if there is a source.
+    uniform: Option<ByAxis>,
+    sites: f64,
+    /// The time, and what the source adds to a uniform field if it is not constant.
+    h: f64,
+    gain: Option<f64>,
 }
 
-impl Linear {
-    pub fn new(
-        grid: &Grid,
-        laplacian: Laplacian,
-        equation: Equation,
-        member: Member,
-        field: Buffer,
-    ) -> Result<Self> {
-        Ok(Self {
-            equation,
-            member,
-            cell_volume: grid.cell_volume(),
-            transform: Transform::new(grid)?,
-            propagator: Propagator::new(grid, laplacian),
-            uniform: ByAxis::new(grid, 1.0, |axis| uniform_modes(grid.shape()[axis], grid.boundary())),
-            feeds_all: equation.reaction.source() != 0.0 && grid.boundary() == Boundary::Absorbing,
-            modes: Buffer::zeros(field.len())?,
-            started: false,
-            work: field,
-            unfinished: None,
-            gradient_energy: None,
-        })
-    }
-
-    fn start(&mut self) {
-        if !std::mem::replace(&mut self.started, true) {
-            self.transform.store_modes(&mut self.work, &mut self.modes);
+impl Evolution {
+    /// The present modes of a column, without new noise.
+    #[inline(always)]
+    fn carry(&self, column: usize, old: &[f64], new: &mut [f64]) {
+        let n = new.len();
+        let (modes, old) = (self.propagator.column(column).sized(n), &old[..n]);
+        for k in 0..n {
+            new[k] = modes.exp(k) * old[k];
+        }
+        let feed = self.h * self.equation.reaction.source();
+        match (&self.uniform, self.gain) {
+            (_, Some(gain)) if column == 0 => new[0] += gain * self.sites.sqrt(),
+            (_, Some(_)) => {}
+            (Some(uniform), None) => {
+                let (feed, along) = (feed * uniform.across(column).iter().product::<f64>(), uniform.along());
+                for k in 0..if feed == 0.0 { 0 } else { along.len().min(n) } {
+                    new[k] += feed * along[k] * modes.phi(k)[0];
+                }
+            }
+            (None, None) => {}
         }
     }
 
-    /// Leaves the modes after a time h in `work`, half transformed. Returns their squared norm.
-    fn propagate(&mut self, h: f64, step: u64) -> f64 {
-        let Equation { diffusivity, reaction, noise, .. } = self.equation;
-        self.propagator.set(h, diffusivity, reaction.decay());
-        let dead = if noise > 0.0 || self.feeds_all { Dead::default() } else { self.propagator.dead() };
-        let pass = Outer { read: false, write: true, dead };
-        let (propagator, uniform, member) = (&self.propagator, &self.uniform, self.member);
-        let weights = propagator.arranged(diffusivity);
-        let spread = (2.0 * noise * h / self.cell_volume).sqrt();
-        let advance = |column: usize, new: &mut [f64], old: &mut [f64]| {
-            let n = new.len();
-            let feed = h * reaction.source() * uniform.across(column).iter().product::<f64>();
+    /// Adds the noise of a step. `room` is used up.
+    #[inline(always)]
+    fn shake(&self, step: u64, column: usize, room: &mut [f64], new: &mut [f64]) {
+        let n = new.len();
+        let (modes, room) = (self.propagator.column(column).sized(n), &mut room[..n]);
+        let spread = (2.0 * self.equation.noise * self.h / self.cell_volume).sqrt();
+        self.member.draw_normals(step, column, room, |_, normal| normal);
+        for k in 0..n {
+            new[k] += spread * modes.noise(k) * room[k];
+        }
+    }
+}
+
+impl Linear {
+    pub fn new(problem: &Problem) -> Result<Self> {
+        let (grid, transform) = (&problem.grid, Transform::new(&problem.grid)?);
+        let uniform = |axis: usize| uniform_modes(grid.shape()[axis], grid.boundary(), axis == 0);
+        let evolution = Evolution {
+            equation: problem.survey.first,
+            member: problem.member(),
+            cell_volume: grid.cell_volume(),
+            propagator: Propagator::new(grid, problem.laplacian),
+            uniform: problem.survey.sourced.then(|| ByAxis::new(grid, 1.0, uniform)),
+            sites: grid.sites() as f64,
+            h: 0.0,
+            gain: None,
+        };
+        Ok(Self {
+            evolution,
+            modes: Buffer::zeros(transform.own_modes())?,
+            origin: problem.start,
+            exposure: (!problem.schedule.is_constant()).then(Exposure::default),
+            work: Buffer::zeros(grid.own_sites().len())?,
+            holds: Work::Given,
+            gradient_energy: None,
+            feeds_all: problem.survey.sourced && grid.boundary() == Boundary::Absorbing,
+            transform,
+        })
+    }
+
+    fn is_noisy(&self) -> bool {
+        self.evolution.equation.noise > 0.0
+    }
+
+    fn start(&mut self) {
+        if matches!(self.holds, Work::Given) {
+            self.transform.store_modes(&mut self.work, &mut self.modes);
+        }
+        self.holds = Work::Nothing;
+    }
+
+    /// Sets the evolution for a time h since the stored modes.
+    fn aim(&mut self, h: f64) {
+        let Evolution { equation, propagator, .. } = &mut self.evolution;
+        match self.exposure {
+            Some(exposure) => propagator.set(1.0, exposure.spread, exposure.decay),
+            None => propagator.set(h, equation.diffusivity, equation.reaction.decay()),
+        }
+        (self.evolution.h, self.evolution.gain) = (h, self.exposure.map(|exposure| exposure.gain));
+    }
+
+    /// Leaves the present modes in `work`, half transformed, with the noise of a step if one is
+    /// given. Returns their squared norm.
+    fn propagate(&mut self, step: Option<u64>) -> f64 {
+        let evolution = &self.evolution;
+        let dead =
+            if self.is_noisy() || self.feeds_all { Dead::default() } else { evolution.propagator.dead() };
+        let eigenvalues = &evolution.propagator.eigenvalues;
+        let weights = eigenvalues.arranged(evolution.equation.diffusivity);
+        let advance = |column: usize, new: &mut [f64], [old]: [&mut [f64]; 1]| {
             vectorized(
                 #[inline(always)]
                 || {
-                    let modes = propagator.column(column).sized(n);
-                    let (old, uniform) = (&mut old[..n], &uniform.along()[..n]);
-                    for k in 0..n {
-                        new[k] = modes.exp(k) * old[k];
-                    }
-                    if feed != 0.0 {
-                        for k in 0..n {
-                            new[k] += feed * uniform[k] * modes.phi(k)[0];
-                        }
-                    }
-                    if noise > 0.0 {
-                        member.draw_normals(step, column, old, |_, normal| normal);
-                        for k in 0..n {
-                            new[k] += spread * modes.noise(k) * old[k];
-                        }
+                    evolution.carry(column, old, new);
+                    if let Some(step) = step {
+                        evolution.shake(step, column, old, new);
                         old.copy_from_slice(new);
                     }
-                    let norm = simd::sum(new, |m| m * m);
-                    let [row, site] = propagator.eigenvalues.across(column);
-                    let along = simd::weighted_squares(new, propagator.eigenvalues.along());
+                    let (norm, [row, site]) = (simd::sum(new, |m| m * m), eigenvalues.across(column));
+                    let along = simd::weighted_squares(new, eigenvalues.along());
                     [norm, 0.5 * dot(weights, [along, row * norm, site * norm])]
                 },
             )
         };
-        let [norm, energy] = self.transform.visit_modes(&mut self.work, &mut self.modes, &pass, advance);
-        (self.unfinished, self.gradient_energy) = (Some(pass.dead), Some(energy));
+        let pass = Outer { dead, ..Outer::WRITE };
+        let [norm, energy] = self.transform.visit_modes(&mut self.work, [&mut self.modes], &pass, advance);
+        (self.holds, self.gradient_energy) = (Work::HalfTransformed(pass.dead), Some(energy));
         norm
     }
 }
 
 impl Solver for Linear {
+    fn reset(&mut self, clock: &Clock) -> &mut [f64] {
+        (self.origin, self.holds, self.gradient_energy) = (clock.time, Work::Given, None);
+        self.exposure = self.exposure.map(|_| Exposure::default());
+        &mut self.work
+    }
+
     fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()> {
         self.start();
-        let since = if self.equation.noise > 0.0 { clock.time } else { 0.0 };
-        if !self.propagate(leg.end - since, clock.steps).is_finite() {
+        if let Some(exposure) = &mut self.exposure {
+            *exposure = exposure.then(Exposure::over(leg.piece, clock.time, leg.end)?);
+        }
+        self.aim(leg.end - if self.is_noisy() { clock.time } else { self.origin });
+        let growth = self.exposure.map(|exposure| exposure.gain.abs() + (-exposure.decay).exp());
+        // At a knot the field is not asked for, and is made only if it may have run away.
+        let due = growth.is_none_or(|growth| growth > 1e50 || growth.is_nan());
+        if due && !self.propagate(self.is_noisy().then_some(clock.steps)).is_finite() {
             return Err(Error::Diverged { time: leg.end });
+        }
+        if self.is_noisy() {
+            self.aim(0.0);
         }
         clock.arrive(leg.end);
         Ok(())
     }
 
     fn field(&mut self) -> &[f64] {
-        if let Some(dead) = self.unfinished.take() {
-            self.transform.finish(&mut self.work, &dead);
-        }
+        self.make_field(&|_, _| {});
         &self.work
     }
 
+    fn make_field(&mut self, visit: &(dyn Fn(usize, &[f64]) + Sync)) -> bool {
+        if matches!(self.holds, Work::Nothing) {
+            self.propagate(None);
+        }
+        let Work::HalfTransformed(dead) = &self.holds else { return false };
+        self.transform.finish(&mut self.work, dead, visit);
+        self.holds = Work::Sites;
+        true
+    }
+
+    fn transform(&self) -> Option<&Transform> {
+        Some(&self.transform)
+    }
+
+    fn modes(&self) -> Option<Modes<'_>> {
+        let first = self.transform.own_columns().start;
+        let carry = move |column: usize, line: &mut [f64]| {
+            let old = &self.modes[(column - first) * line.len()..];
+            vectorized(
+                #[inline(always)]
+                || self.evolution.carry(column, old, line),
+            );
+        };
+        (!matches!(self.holds, Work::Given)).then(|| Box::new(carry) as Modes)
+    }
+
     fn gradient_energy(&self) -> Option<f64> {
-        self.gradient_energy
+        self.gradient_energy.filter(|_| self.exposure.is_none())
     }
 
-    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64]) -> io::Result<()>) -> io::Result<()> {
-        self.start();
-        if self.equation.noise > 0.0 { visit(&mut self.modes) } else { Ok(()) }
-    }
-
-    fn restored(&mut self, clock: &Clock) {
-        self.propagate(if self.equation.noise > 0.0 { 0.0 } else { clock.time }, clock.steps);
+    fn state(&mut self, clock: &Clock, tape: &mut Tape) {
+        if tape.is_reading() {
+            self.start();
+        }
+        if self.is_noisy() {
+            self.transform.tape_modes(tape, [&mut *self.modes].into_iter());
+        }
+        if let Some(Exposure { spread, decay, gain }) = &mut self.exposure {
+            tape.numbers(spread);
+            tape.number(decay);
+            tape.number(gain);
+        }
+        if tape.is_reading() {
+            self.aim(if self.is_noisy() { 0.0 } else { clock.time - self.origin });
+            self.propagate(None);
+        }
     }
 }
 
-/// The transform of n ones.
-fn uniform_modes(n: usize, boundary: Boundary) -> Vec<f64> {
+/// The transform of n ones. With `short`, the zeros at its end are left out.
+fn uniform_modes(n: usize, boundary: Boundary, short: bool) -> Vec<f64> {
     let len = n as f64;
     let mode = |k: usize| match boundary {
         Boundary::Absorbing if (n - k).is_multiple_of(2) => 0.0,
@@ -155,5 +264,5 @@ fn uniform_modes(n: usize, boundary: Boundary) -> Vec<f64> {
         _ if k == 0 => len.sqrt(),
         _ => 0.0,
     };
-    (0..n).map(mode).collect()
+    (0..if short && boundary != Boundary::Absorbing { 1 } else { n }).map(mode).collect()
 }

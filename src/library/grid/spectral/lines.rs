@@ -51,6 +51,11 @@ impl Lines {
         })
     }
 
+    /// A line of real numbers, for work that needs no transform.
+    pub fn spare(&mut self, len: usize) -> &mut [f64] {
+        &mut self.spare[..len]
+    }
+
     /// Transforms consecutive rows in place.
     pub fn rows(&mut self, axis: &Axis, direction: Direction, rows: &mut [f64]) {
         self.row_pairs(
@@ -71,7 +76,7 @@ impl Lines {
     }
 
     /// Applies `visit` to the sites of rows that are held as modes. It meets them in the FFT's order.
-    pub fn visit_sites(&mut self, axis: &Axis, rows: &mut [f64], visit: impl Fn(&mut [f64])) {
+    pub fn visit_sites(&mut self, axis: &Axis, rows: &mut [f64], mut visit: impl FnMut(&mut [f64])) {
         self.row_pairs(
             axis,
             rows,
@@ -89,7 +94,7 @@ impl Lines {
         &mut self,
         axis: &Axis,
         rows: &mut [f64],
-        task: impl Fn([&mut [f64]; 2], &mut [Complex64], &mut [Complex64]),
+        mut task: impl FnMut([&mut [f64]; 2], &mut [Complex64], &mut [Complex64]),
     ) {
         let n = axis.len;
         let (line, fft) = (&mut complex(&mut self.block)[..n], complex(&mut self.fft));
@@ -118,7 +123,9 @@ impl Lines {
             #[inline(always)]
             || {
                 // Each line is transformed into the place of the one before it.
-                gather(&block, &mut lines[pitch(n)..], |i| if forward { axis.place(i) } else { i });
+                gather(n, std::slice::from_ref(&block), &mut lines[pitch(n)..], |i| {
+                    if forward { axis.place(i) } else { i }
+                });
                 for pair in 0..block.ncols().div_ceil(2) {
                     let (result, line) = lines[pair * pitch(n)..].split_at_mut(pitch(n));
                     match direction {
@@ -126,21 +133,27 @@ impl Lines {
                         Direction::Inverse => axis.inverse(&mut line[..n], &mut result[..n], fft),
                     }
                 }
-                scatter(lines, &mut block, |i| if forward { i } else { axis.place(i) });
+                scatter(
+                    n,
+                    lines,
+                    std::slice::from_mut(&mut block),
+                    |i| if forward { i } else { axis.place(i) },
+                );
             },
         );
     }
 
-    /// Calls `visit(column, modes)` for each column of a block. If `read`, the modes are the
+    /// Calls `visit(column, modes)` for each column of a block, whose parts lie one below the other.
+    /// If `read`, the modes are the
     /// column's transform. If `write`, the column becomes the inverse transform of what is left.
     pub fn visit_modes(
         &mut self,
         axis: &Axis,
-        mut block: ArrayViewMut2<f64>,
+        block: &mut [ArrayViewMut2<f64>],
         (read, write): (bool, bool),
         mut visit: impl FnMut(usize, &mut [f64]),
     ) {
-        let (n, columns) = (axis.len, block.ncols());
+        let (n, columns) = (axis.len, block[0].ncols());
         let (lines, fft) = (complex(&mut self.block), complex(&mut self.fft));
         let (a, b) = self.spare.split_at_mut(n.next_multiple_of(8));
         let (a, b) = (&mut a[..n], &mut b[..n]);
@@ -148,7 +161,7 @@ impl Lines {
             #[inline(always)]
             || {
                 if read {
-                    gather(&block, lines, |i| axis.place(i));
+                    gather(n, block, lines, |i| axis.place(i));
                 }
                 for (line, column) in lines.chunks_mut(pitch(n)).zip((0..columns).step_by(2)) {
                     if read {
@@ -165,7 +178,7 @@ impl Lines {
                     }
                 }
                 if write {
-                    scatter(lines, &mut block, |i| axis.place(i));
+                    scatter(n, lines, block, |i| axis.place(i));
                 }
             },
         );
@@ -178,9 +191,9 @@ fn complex(values: &mut [f64]) -> &mut [Complex64] {
 
 /// Copies each pair of neighbouring columns to a complex line, with row i at `place(i)`.
 #[inline(always)]
-fn gather(block: &ArrayViewMut2<f64>, lines: &mut [Complex64], place: impl Fn(usize) -> usize) {
-    let pitch = pitch(block.nrows());
-    for (i, row) in block.rows().into_iter().enumerate() {
+fn gather(len: usize, block: &[ArrayViewMut2<f64>], lines: &mut [Complex64], place: impl Fn(usize) -> usize) {
+    let pitch = pitch(len);
+    for (i, row) in block.iter().flat_map(|part| part.rows()).enumerate() {
         let (pairs, odd) = row.to_slice().expect("rows are contiguous").as_chunks::<2>();
         let at = place(i);
         for (&[re, im], line) in pairs.iter().zip(lines.chunks_exact_mut(pitch)) {
@@ -194,9 +207,14 @@ fn gather(block: &ArrayViewMut2<f64>, lines: &mut [Complex64], place: impl Fn(us
 
 /// Undoes [`gather`].
 #[inline(always)]
-fn scatter(lines: &[Complex64], block: &mut ArrayViewMut2<f64>, place: impl Fn(usize) -> usize) {
-    let pitch = pitch(block.nrows());
-    for (i, row) in block.rows_mut().into_iter().enumerate() {
+fn scatter(
+    len: usize,
+    lines: &[Complex64],
+    block: &mut [ArrayViewMut2<f64>],
+    place: impl Fn(usize) -> usize,
+) {
+    let pitch = pitch(len);
+    for (i, row) in block.iter_mut().flat_map(|part| part.rows_mut()).enumerate() {
         let (pairs, odd) = row.into_slice().expect("rows are contiguous").as_chunks_mut::<2>();
         let at = place(i);
         for (pair, line) in pairs.iter_mut().zip(lines.chunks_exact(pitch)) {

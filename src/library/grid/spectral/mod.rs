@@ -1,17 +1,21 @@
 //! Solvers that work on the modes of the box, where either Laplacian is diagonal.
 
 mod axis;
-mod control;
+mod exponential;
+mod exposure;
 mod in_place;
 mod linear;
 mod lines;
 mod propagator;
+mod space;
 mod stages;
 mod state;
-mod stepper;
 mod transform;
+mod transpose;
 
-pub(super) use control::{Control, Exponential};
+pub(super) use exponential::Exponential;
 pub(super) use in_place::InPlace;
 pub(super) use linear::Linear;
-pub(crate) use transform::Transform;
+pub(crate) use propagator::ByAxis;
+pub(super) use space::ModeSpace;
+pub(crate) use transform::{Dead, Outer, Transform};

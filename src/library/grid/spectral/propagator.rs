@@ -15,11 +15,25 @@ const NEGLIGIBLE: f64 = 1e-20;
 /// A value for each mode of each axis. The box is seen as the transform sees it: the first axis
 /// runs along a column, and the other two number the columns.
 #[derive(Debug, Clone)]
-pub(super) struct ByAxis(pub [Vec<f64>; 3]);
+pub(crate) struct ByAxis(pub [Vec<f64>; 3], usize);
 
 impl ByAxis {
     pub fn new(grid: &Grid, absent: f64, of_axis: impl Fn(usize) -> Vec<f64>) -> Self {
-        Self(arrange(grid.dim(), || vec![absent], of_axis))
+        Self(arrange(grid.dim(), || vec![absent], of_axis), grid.dim())
+    }
+
+    /// k_i².
+    pub fn eigenvalues(grid: &Grid, laplacian: Laplacian) -> Self {
+        Self::new(grid, 0.0, |axis| grid.eigenvalues(axis, laplacian))
+    }
+
+    /// A coefficient for each axis of the box, in this order.
+    pub fn arranged(&self, by_axis: [f64; 3]) -> [f64; 3] {
+        arrange(self.1, || 0.0, |axis| by_axis[axis])
+    }
+
+    pub fn least(&self) -> [f64; 3] {
+        self.0.each_ref().map(|values| values.iter().copied().fold(f64::INFINITY, f64::min))
     }
 
     pub fn along(&self) -> &[f64] {
@@ -40,7 +54,6 @@ fn arrange<T>(dim: usize, absent: impl Fn() -> T, of_axis: impl Fn(usize) -> T) 
 }
 
 pub(super) struct Propagator {
-    dim: usize,
     /// k_i².
     pub eigenvalues: ByAxis,
     /// e^(−h c_i k_i²), relative to the slowest mode of the axis.
@@ -64,22 +77,16 @@ pub(super) struct Column<'a> {
 impl Propagator {
     pub fn new(grid: &Grid, laplacian: Laplacian) -> Self {
         Self {
-            dim: grid.dim(),
-            eigenvalues: ByAxis::new(grid, 0.0, |axis| grid.eigenvalues(axis, laplacian)),
+            eigenvalues: ByAxis::eigenvalues(grid, laplacian),
             factors: ByAxis::new(grid, 1.0, |axis| vec![1.0; grid.shape()[axis]]),
             slowest: 1.0,
             exponents: ([0.0; 3], 0.0),
         }
     }
 
-    /// A coefficient for each axis of the box, in the order of [`ByAxis`].
-    pub fn arranged(&self, by_axis: [f64; 3]) -> [f64; 3] {
-        arrange(self.dim, || 0.0, |axis| by_axis[axis])
-    }
-
     /// Sets the step h, the c_i and the uniform decay rate s.
     pub fn set(&mut self, h: f64, diffusivity: [f64; 3], decay: f64) {
-        let exponents = (self.arranged(diffusivity).map(|c| h * c), h * decay);
+        let exponents = (self.eigenvalues.arranged(diffusivity).map(|c| h * c), h * decay);
         if exponents == self.exponents {
             return;
         }

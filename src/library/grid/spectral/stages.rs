@@ -3,12 +3,12 @@
 use super::propagator::{Column, Propagator};
 use crate::grid::Equation;
 use crate::grid::scheme::{Stage, dot};
-use crate::simd::{self, vectorized};
+use crate::simd::vectorized;
 
 /// Where a column's arrays lie in its share of the store.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Layout {
-    /// Whether u and the stage have changed places. They do so at each accepted step.
+    /// Whether u and the stage have changed places. They do so at each step.
     pub swapped: bool,
     pub slopes: usize,
     pub noisy: bool,
@@ -58,7 +58,7 @@ impl Remainder {
     /// Turns the modes of g(u) into those of N(u).
     pub fn add(&self, propagator: &Propagator, column: usize, u: &[f64], slope: &mut [f64]) {
         let [row, site] = propagator.eigenvalues.across(column);
-        let diffusive @ [along, ..] = propagator.arranged(self.diffusive);
+        let diffusive @ [along, ..] = propagator.eigenvalues.arranged(self.diffusive);
         let offset = self.uniform + dot(diffusive, [0.0, row, site]);
         vectorized(
             #[inline(always)]
@@ -123,26 +123,4 @@ pub(super) fn kick(modes: Column, spread: f64, first: bool, normals: &[f64], noi
             }
         },
     );
-}
-
-/// The squared error of a step: what it would change if its `last` slope were the `closing` one,
-/// which is N at the new u. That variant is of one order less. `closing` is used up.
-pub(super) fn squared_error(
-    weights: [f64; 3],
-    h: f64,
-    modes: Column,
-    last: &[f64],
-    closing: &mut [f64],
-) -> f64 {
-    vectorized(
-        #[inline(always)]
-        || {
-            let n = closing.len();
-            let (modes, last) = (modes.sized(n), &last[..n]);
-            for k in 0..n {
-                closing[k] = h * dot(weights, modes.phi(k)) * (closing[k] - last[k]);
-            }
-            simd::sum(closing, |error| error * error)
-        },
-    )
 }

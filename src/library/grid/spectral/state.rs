@@ -1,12 +1,12 @@
 //! The modes of a field that takes steps, and the array in which they become sites.
 
-use std::io;
-
 use super::transform::{Dead, Outer, Transform};
 use crate::Result;
+use crate::grid::solver::Modes;
 use crate::grid::{Grid, Reaction, with_terms};
 use crate::memory::Buffer;
 use crate::simd::vectorized;
+use crate::tape::Tape;
 
 /// What the work array holds of the field u.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -19,7 +19,7 @@ enum Work {
 }
 
 pub(super) struct State {
-    transform: Transform,
+    pub transform: Transform,
     /// For each column, some arrays of its length.
     store: Buffer,
     arrays: usize,
@@ -31,16 +31,23 @@ pub(super) struct State {
 }
 
 impl State {
-    pub fn new(grid: &Grid, arrays: usize, field: Buffer) -> Result<Self> {
+    pub fn new(grid: &Grid, arrays: usize) -> Result<Self> {
+        let transform = Transform::new(grid)?;
         Ok(Self {
-            transform: Transform::new(grid)?,
-            store: Buffer::zeros(arrays * field.len())?,
+            store: Buffer::zeros(arrays * transform.own_modes())?,
+            transform,
             arrays,
             column_len: grid.shape()[0],
             current: 0,
-            work: field,
+            work: Buffer::zeros(grid.own_sites().len())?,
             holds: Work::Initial,
         })
+    }
+
+    /// The sites, to be filled with a new field.
+    pub fn reset(&mut self) -> &mut [f64] {
+        (self.current, self.holds) = (0, Work::Initial);
+        &mut self.work
     }
 
     /// Puts u in the work array, half transformed.
@@ -50,9 +57,9 @@ impl State {
         }
         if self.holds != Work::HalfTransformed {
             let start = self.current * self.column_len;
-            self.visit_modes(&Outer { write: true, ..Outer::default() }, |_, modes, stored| {
+            self.visit_modes(&Outer::WRITE, |_, modes, stored| {
                 modes.copy_from_slice(&stored[start..][..modes.len()]);
-                [0.0; 2]
+                0.0
             });
         }
     }
@@ -60,7 +67,7 @@ impl State {
     /// Replaces the half transformed field m by g(m) + `shift`·m.
     pub fn react(&mut self, reaction: &Reaction, shift: f64) {
         self.holds = Work::Nothing;
-        self.transform.visit_sites(&mut self.work, |sites| {
+        self.transform.visit_sites(&mut self.work, &mut [], |sites, _| {
             vectorized(
                 #[inline(always)]
                 || {
@@ -72,6 +79,7 @@ impl State {
                     });
                 },
             );
+            [0.0; 2]
         });
     }
 
@@ -79,30 +87,43 @@ impl State {
     pub fn visit_modes(
         &mut self,
         pass: &Outer,
-        visit: impl Fn(usize, &mut [f64], &mut [f64]) -> [f64; 2] + Sync,
-    ) -> [f64; 2] {
+        visit: impl Fn(usize, &mut [f64], &mut [f64]) -> f64 + Sync,
+    ) -> f64 {
         self.holds = Work::Nothing;
-        self.transform.visit_modes(&mut self.work, &mut self.store, pass, visit)
+        let visit =
+            |column: usize, modes: &mut [f64], [stored]: [&mut [f64]; 1]| [visit(column, modes, stored)];
+        self.transform.visit_modes(&mut self.work, [&mut self.store], pass, visit)[0]
     }
 
-    /// Notes which array is u after a step, and whether the work array still holds it, half
-    /// transformed.
-    pub fn stepped(&mut self, current: usize, in_work: bool) {
-        (self.current, self.holds) = (current, if in_work { Work::HalfTransformed } else { Work::Nothing });
+    /// Notes which array is u after a step, which leaves it half transformed in the work array.
+    pub fn stepped(&mut self, current: usize) {
+        (self.current, self.holds) = (current, Work::HalfTransformed);
+    }
+
+    pub fn modes(&self) -> Option<Modes<'_>> {
+        let first = self.transform.own_columns().start;
+        let copy = move |column: usize, line: &mut [f64]| {
+            let start = ((column - first) * self.arrays + self.current) * self.column_len;
+            line.copy_from_slice(&self.store[start..][..self.column_len]);
+        };
+        (self.holds != Work::Initial).then(|| Box::new(copy) as Modes)
     }
 
     pub fn field(&mut self) -> &[f64] {
         if !matches!(self.holds, Work::Initial | Work::Sites) {
             self.half_transform();
-            self.transform.finish(&mut self.work, &Dead::default());
+            self.transform.finish(&mut self.work, &Dead::default(), &|_, _| {});
             self.holds = Work::Sites;
         }
         &self.work
     }
 
-    /// Visits the modes of u, column by column. The visit may overwrite them.
-    pub fn visit_saved(&mut self, visit: &mut dyn FnMut(&mut [f64]) -> io::Result<()>) -> io::Result<()> {
-        self.holds = Work::Nothing;
-        self.store.chunks_mut(self.column_len).skip(self.current).step_by(self.arrays).try_for_each(visit)
+    /// Lists the modes of u, column by column.
+    pub fn tape(&mut self, tape: &mut Tape) {
+        if tape.is_reading() {
+            self.holds = Work::Nothing;
+        }
+        let columns = self.store.chunks_mut(self.column_len).skip(self.current).step_by(self.arrays);
+        self.transform.tape_modes(tape, columns);
     }
 }

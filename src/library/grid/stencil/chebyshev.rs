@@ -5,16 +5,15 @@
 //! spectrum of A, and summed by Clenshaw's recurrence. That takes about √(37‖A‖h) sweeps.
 
 use std::f64::consts::PI;
-use std::io;
 
 use rayon::prelude::*;
 
-use super::row::Differences;
-use super::sphere::Surface;
+use super::row::{Differences, Halo};
 use crate::grid::solver::{Clock, Leg, Solver};
-use crate::grid::{Boundary, Equation, Grid, MIN_TASK, Transform};
+use crate::grid::{Boundary, Equation, Grid, MIN_TASK, Problem, Transform};
 use crate::memory::Buffer;
 use crate::simd::{squared_norm, vectorized};
+use crate::tape::Tape;
 use crate::{Error, Result};
 
 /// The largest ‖A‖h of one expansion. Its round-off grows in proportion.
@@ -32,13 +31,15 @@ pub(in crate::library::grid) struct Spectrum {
 }
 
 impl Spectrum {
-    pub fn new(grid: &Grid, surface: &Surface, equation: &Equation) -> Self {
+    pub fn new(problem: &Problem) -> Self {
+        let (Problem { grid, surface, .. }, equation) = (problem, &problem.survey.first);
         let weights = super::weights(grid, equation);
         let decay = equation.reaction.decay();
         let width = (4.0 * weights.iter().sum::<f64>() + surface.stiffness(weights)).max(1e-150);
         // The sphere drains each of N sites through at most the resistance of a path to the origin.
         let paths = weights.iter().zip(grid.extents()).filter(|&(_, n)| n > 1);
-        let resistance: f64 = paths.map(|(weight, n)| n as f64 / weight).sum();
+        let resistance: f64 =
+            paths.map(|(weight, n)| (n as f64 + 1.0 / surface.weakest() - 1.0) / weight).sum();
         let drain = if equation.contact[1] == 0.0 { 1.0 / (grid.sites() as f64 * resistance) } else { 0.0 };
         Self {
             width,
@@ -59,8 +60,10 @@ impl Spectrum {
 }
 
 pub(in crate::library::grid) struct Chebyshev {
-    grid: Grid,
-    surface: Surface,
+    problem: Problem,
+    /// The time of the field that was given.
+    origin: f64,
+    halo: Halo,
     equation: Equation,
     spectrum: Spectrum,
     field: Buffer,
@@ -69,14 +72,16 @@ pub(in crate::library::grid) struct Chebyshev {
 }
 
 impl Chebyshev {
-    pub fn new(grid: &Grid, surface: Surface, equation: Equation, field: Buffer) -> Result<Self> {
+    pub fn new(problem: &Problem) -> Result<Self> {
+        let array = |turn: usize| Buffer::staggered(problem.grid.own_sites().len(), turn);
         Ok(Self {
-            grid: grid.clone(),
-            spectrum: Spectrum::new(grid, &surface, &equation),
-            surface,
-            equation,
-            terms: [Buffer::zeros(field.len())?, Buffer::zeros(field.len())?],
-            field,
+            problem: problem.clone(),
+            origin: problem.start,
+            halo: Halo::new(&problem.grid)?,
+            equation: problem.survey.first,
+            spectrum: Spectrum::new(problem),
+            field: array(0)?,
+            terms: [array(1)?, array(2)?],
         })
     }
 
@@ -85,9 +90,10 @@ impl Chebyshev {
     fn expand(&self, count: usize, f: impl Fn(f64) -> f64) -> Result<Vec<f64>> {
         let n = count as f64;
         let node = |i: usize| self.spectrum.width * (0.5 * PI * (i as f64 + 0.5) / n).sin().powi(2);
-        let values: Vec<f64> = (0..count).map(|i| f(self.equation.reaction.decay() + node(i))).collect();
+        let mut values: Vec<f64> = (0..count).map(|i| f(self.equation.reaction.decay() + node(i))).collect();
         let mut coefficients = vec![0.0; count];
-        Transform::new(&Grid::new(&[count], 1.0, Boundary::NoFlux)?)?.forward(&values, &mut coefficients);
+        Transform::new(&Grid::new(&[count], 1.0, Boundary::NoFlux)?)?
+            .store_modes(&mut values, &mut coefficients);
         for (k, coefficient) in coefficients.iter_mut().enumerate() {
             *coefficient *= (if k == 0 { 1.0 } else { 2.0 } / n).sqrt();
         }
@@ -97,38 +103,30 @@ impl Chebyshev {
     /// One term of the recurrence: b_k = `factor`·X b_(k+1) − b_(k+2) + `keep`·u + `feed`, where X
     /// is A mapped onto x. The sphere forces through the value `held` that b_(k+1) has inside it.
     fn recur(&mut self, factor: f64, keep: f64, feed: f64, held: f64) {
-        let differences = Differences::new(
-            &self.grid,
-            factor,
-            2.0 * factor / self.spectrum.width,
-            self.equation.diffusivity,
+        let Problem { grid, surface, .. } = &self.problem;
+        let stretch = 2.0 * factor / self.spectrum.width;
+        let differences = Differences::new(grid, factor, stretch, self.equation.diffusivity);
+        let (first, len, [newer, older]) = (grid.own_sites().start, grid.granule(), &mut self.terms);
+        surface.pin(first, held, newer);
+        self.halo.refresh(newer);
+        older.par_chunks_mut(len).zip(self.field.par_chunks(len)).enumerate().for_each(
+            |(i, (out, field))| {
+                let sheet = self.halo.sheet(newer, i * len, out.len());
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        out.iter_mut().zip(field).for_each(|(out, u)| *out = keep * u + feed - *out);
+                        differences.apply(
+                            sheet,
+                            out,
+                            #[inline(always)]
+                            |old, _, sum| old + sum,
+                        );
+                    },
+                );
+                surface.add_cuts(first + i * len, differences.weights, held, sheet.own, out);
+            },
         );
-        let [_, rows, n] = self.grid.extents();
-        let [newer, older] = &mut self.terms;
-        self.surface.pin(0, held, newer);
-        let (newer, field, surface) = (&**newer, &*self.field, &self.surface);
-        let tasks = older.par_chunks_mut(n).enumerate().with_min_len(MIN_TASK.div_ceil(n));
-        tasks.for_each(|(line, out)| {
-            let (slab, first) = (line / rows, line * n);
-            let [before, after] = differences.neighbours(0, slab);
-            let slabs = [before, slab, after].map(|i| &newer[i * rows * n..][..rows * n]);
-            vectorized(
-                #[inline(always)]
-                || {
-                    for (out, u) in out.iter_mut().zip(&field[first..]) {
-                        *out = keep * u + feed - *out;
-                    }
-                    differences.apply(
-                        slabs,
-                        [slab, line % rows],
-                        out,
-                        #[inline(always)]
-                        |old, _, sum| old + sum,
-                    );
-                },
-            );
-            surface.add_cuts(first, differences.weights, held, &newer[first..][..n], out);
-        });
         self.terms.swap(0, 1);
     }
 }
@@ -140,9 +138,14 @@ fn response(lambda: f64, mu: f64, h: f64) -> f64 {
 }
 
 impl Solver for Chebyshev {
+    fn reset(&mut self, clock: &Clock) -> &mut [f64] {
+        self.origin = clock.time;
+        &mut self.field
+    }
+
     fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()> {
         let Spectrum { width, longest, settled } = self.spectrum;
-        let start = clock.time;
+        let (start, settled) = (clock.time, self.origin + settled);
         if start >= settled {
             clock.arrive(leg.end);
             return Ok(());
@@ -164,8 +167,9 @@ impl Solver for Chebyshev {
             }
         }
         std::mem::swap(&mut self.field, &mut self.terms[0]);
-        self.surface.pin(0, self.equation.contact_at(end), &mut self.field);
-        if !squared_norm(&self.field).is_finite() {
+        let Problem { grid, surface, .. } = &self.problem;
+        surface.pin(grid.own_sites().start, self.equation.contact_at(end), &mut self.field);
+        if grid.processes.any(self.field.par_chunks(MIN_TASK).any(|part| !squared_norm(part).is_finite())) {
             return Err(Error::Diverged { time: end });
         }
         clock.arrive(end);
@@ -176,7 +180,7 @@ impl Solver for Chebyshev {
         &self.field
     }
 
-    fn state(&mut self, visit: &mut dyn FnMut(&mut [f64]) -> io::Result<()>) -> io::Result<()> {
-        visit(&mut self.field)
+    fn state(&mut self, _: &Clock, tape: &mut Tape) {
+        self.problem.grid.tape_sites(tape, &mut self.field);
     }
 }

@@ -1,14 +1,20 @@
 //! Solvers that work on the sites, with second differences. Only these can hold a sphere.
 
+mod bands;
+mod chain;
 mod chebyshev;
-mod euler;
+mod explicit;
+mod green;
 mod row;
+mod space;
 mod sphere;
+mod update;
 
 pub use sphere::Sphere;
 
 pub(super) use chebyshev::{Chebyshev, Spectrum};
-pub(super) use euler::Euler;
+pub(super) use explicit::Explicit;
+pub(super) use space::SiteSpace;
 pub(super) use sphere::Surface;
 
 use super::{Equation, Grid};

@@ -3,14 +3,23 @@
 //! A point whose neighbour lies inside is a part θ of a cell away from the surface. Its bond to
 //! that neighbour gets 1/θ times the weight, which keeps the operator symmetric and the solution
 //! accurate to second order (Gibou, Fedkiw, Cheng and Kang).
+//!
+//! A sphere of less than two cells is too small for that. There θ is where the lattice's own
+//! [`Potential`] of the sphere crosses 0, which makes the far field exact.
 
 use std::ops::Range;
 
+use super::green::Potential;
 use crate::error::not_negative;
-use crate::grid::Grid;
 use crate::grid::scheme::dot;
+use crate::grid::{Boundary, Grid};
 use crate::number::Exact;
 use crate::{Error, Result};
+
+/// The radius, in cells, below which a sphere is matched to its far field.
+const SMALL: f64 = 2.0;
+/// A smaller θ would make the operator stiff.
+const LEAST: f64 = 0.1;
 
 /// Where the field is held: at m = 0, or at G = 1.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -20,6 +29,58 @@ pub enum Sphere {
     Radius(f64),
     /// On the origin alone, as in the spin model.
     Site,
+}
+
+impl Sphere {
+    /// Whether it is matched to its far field on a box, as too small to be cut into the stencil.
+    pub(crate) fn is_small_on(self, grid: &Grid) -> bool {
+        matches!(self, Self::Radius(radius) if radius < SMALL * grid.spacing() && spanned(grid) > 1)
+    }
+}
+
+/// The axes along which there is more than one point.
+fn spanned(grid: &Grid) -> usize {
+    grid.shape().iter().filter(|&&n| n > 1).count()
+}
+
+/// A sphere, in units of the spacing.
+struct Ball {
+    radius: f64,
+    potential: Option<Potential>,
+}
+
+fn square(point: [isize; 3]) -> f64 {
+    point.iter().map(|&x| (x * x) as f64).sum()
+}
+
+/// The neighbour that is nearer to the origin on a level.
+fn inwards(mut point: [isize; 3], level: usize) -> [isize; 3] {
+    point[level] -= point[level].signum();
+    point
+}
+
+impl Ball {
+    fn holds(&mut self, point: [isize; 3]) -> bool {
+        // A point that has all but the potential of the sphere is held with it.
+        let close = |potential: &mut Potential| {
+            let deepest =
+                (0..3).map(|level| potential.at(inwards(point, level))).fold(f64::INFINITY, f64::min);
+            potential.at(point) <= LEAST * (potential.at(point) - deepest)
+        };
+        square(point) <= self.radius * self.radius * (1.0 + 1e-12)
+            || self.potential.as_mut().is_some_and(close)
+    }
+
+    /// θ for the bond from a point outside to its neighbour inside on a level.
+    fn crossing(&mut self, point: [isize; 3], level: usize) -> f64 {
+        if let Some(potential) = &mut self.potential {
+            return potential.at(point) / (potential.at(point) - potential.at(inwards(point, level)));
+        }
+        let along = point[level].abs() as f64;
+        let chord = (self.radius * self.radius - (square(point) - along * along)).max(0.0).sqrt();
+        // This floor moves the surface by O(dx²).
+        (along - chord).clamp(LEAST / self.radius.max(1.0), 1.0)
+    }
 }
 
 /// A point next to the surface, with Σ(1/θ − 1) over its cut bonds on each level.
@@ -32,7 +93,6 @@ struct Cut {
 /// The points inside a sphere and next to it, in C order. The default has none.
 #[derive(Debug, Clone, Default)]
 pub(in crate::library::grid) struct Surface {
-    /// One run for each row that has any.
     held: Vec<Range<usize>>,
     cuts: Vec<Cut>,
 }
@@ -43,44 +103,39 @@ impl Surface {
             Sphere::Site => 0.0,
             Sphere::Radius(radius) => check_radius(grid, radius)? / grid.spacing(),
         };
-        let extents = grid.extents().map(|n| n as isize);
-        let reach = radius as isize + 1;
+        let potential = sphere.is_small_on(grid).then(|| Potential::new(spanned(grid), radius));
+        let (mut ball, extents) = (Ball { radius, potential }, grid.extents().map(|n| n as isize));
+        let reach = radius as isize + 2;
         let span =
             |level: usize| (-reach).max(-(extents[level] / 2))..(reach + 1).min((extents[level] + 1) / 2);
-        let square = |point: [isize; 3]| point.iter().map(|&x| (x * x) as f64).sum::<f64>();
-        let inside = |point| square(point) <= radius * radius * (1.0 + 1e-12);
-        // A tiny θ would make the operator stiff. This floor moves the surface by O(dx²).
-        let least = 0.1 / radius.max(1.0);
+        // On a ring of two, both bonds of a point lead to the other.
+        let bonds = |level: usize| {
+            if extents[level] == 2 && grid.boundary() == Boundary::Periodic { 2.0 } else { 1.0 }
+        };
         let mut surface = Self::default();
-        for slab in span(0) {
-            for row in span(1) {
-                for x in span(2) {
-                    let point = [slab, row, x];
-                    let site =
-                        (0..3).fold(0, |site, i| site * extents[i] + point[i] + extents[i] / 2) as usize;
-                    if inside(point) {
-                        surface.hold(site, !inside([slab, row, x - 1]) || x == span(2).start);
-                        continue;
-                    }
-                    let excess = std::array::from_fn(|level| {
-                        let mut inner = point;
-                        inner[level] -= point[level].signum();
-                        let along = point[level].abs() as f64;
-                        let chord = (radius * radius - (square(point) - along * along)).max(0.0).sqrt();
-                        if inside(inner) { 1.0 / (along - chord).clamp(least, 1.0) - 1.0 } else { 0.0 }
-                    });
-                    if excess != [0.0; 3] {
-                        surface.cuts.push(Cut { site, excess });
-                    }
+        for (slab, row) in span(0).flat_map(|slab| span(1).map(move |row| (slab, row))) {
+            for x in span(2) {
+                let point = [slab, row, x];
+                let site = (0..3).fold(0, |site, i| site * extents[i] + point[i] + extents[i] / 2) as usize;
+                if ball.holds(point) {
+                    surface.hold(site);
+                    continue;
+                }
+                let excess = std::array::from_fn(|level| match ball.holds(inwards(point, level)) {
+                    true => bonds(level) * (1.0 / ball.crossing(point, level).min(1e12) - 1.0),
+                    false => 0.0,
+                });
+                if excess != [0.0; 3] {
+                    surface.cuts.push(Cut { site, excess });
                 }
             }
         }
         Ok(surface)
     }
 
-    fn hold(&mut self, site: usize, new_row: bool) {
+    fn hold(&mut self, site: usize) {
         match self.held.last_mut() {
-            Some(run) if !new_row => run.end = site + 1,
+            Some(run) if run.end == site => run.end = site + 1,
             _ => self.held.push(site..site + 1),
         }
     }
@@ -91,29 +146,50 @@ impl Surface {
 
     /// The most that the cuts add to a decay rate, for the stencil's `weights`.
     pub fn stiffness(&self, weights: [f64; 3]) -> f64 {
-        self.cuts.iter().map(|cut| dot(cut.excess, weights)).fold(0.0, f64::max)
+        self.excesses(weights).fold(0.0, |most, (_, excess)| excess.max(most))
+    }
+
+    /// The weight of the weakest bond into the sphere, as a part of an uncut one's.
+    pub fn weakest(&self) -> f64 {
+        self.cuts.iter().flat_map(|cut| cut.excess).fold(1.0, |least, excess| (1.0 + excess).abs().min(least))
     }
 
     /// The gradient energy that the cuts add, for a field that is 0 on the sphere.
-    pub fn energy(&self, weights: [f64; 3], field: &[f64]) -> f64 {
-        self.cuts.iter().map(|cut| 0.5 * dot(cut.excess, weights) * field[cut.site].powi(2)).sum()
+    pub fn energy(&self, grid: &Grid, weights: [f64; 3], field: &[f64]) -> f64 {
+        let own = grid.own_sites();
+        let energy = |cut: &Cut| [0.5 * dot(cut.excess, weights) * field[cut.site - own.start].powi(2)];
+        grid.processes.sum(&self.cuts_among(own.clone()).map(energy).collect::<Vec<_>>())[0]
     }
 
-    /// Adds the cut bonds to a stencil's result. `old` and `new` are whole rows from the site
-    /// `first` on, and `old` has `value` inside the sphere.
+    fn cuts_among(&self, sites: Range<usize>) -> impl Iterator<Item = &Cut> {
+        let cuts = &self.cuts[self.cuts.partition_point(|cut| cut.site < sites.start)..];
+        cuts.iter().take_while(move |cut| cut.site < sites.end)
+    }
+
+    /// Each point next to the surface, with what its cuts add to its decay rate.
+    pub fn excesses(&self, weights: [f64; 3]) -> impl Iterator<Item = (usize, f64)> {
+        self.cuts.iter().map(move |cut| (cut.site, dot(cut.excess, weights)))
+    }
+
+    /// The points inside, on a chain.
+    pub fn first_run(&self) -> Range<usize> {
+        self.held.first().cloned().unwrap_or(0..0)
+    }
+
+    /// Adds the cut bonds to a stencil's result. `old` and `new` are the sites from `first` on, and
+    /// `old` has `value` inside the sphere.
     pub fn add_cuts(&self, first: usize, weights: [f64; 3], value: f64, old: &[f64], new: &mut [f64]) {
-        let cuts = &self.cuts[self.cuts.partition_point(|cut| cut.site < first)..];
-        for cut in cuts.iter().take_while(|cut| cut.site < first + old.len()) {
+        for cut in self.cuts_among(first..first + old.len()) {
             new[cut.site - first] += dot(cut.excess, weights) * (value - old[cut.site - first]);
         }
     }
 
-    /// Sets the points inside, among whole rows from the site `first` on.
-    pub fn pin(&self, first: usize, value: f64, rows: &mut [f64]) {
+    /// Sets the points inside, among the sites from `first` on.
+    pub fn pin(&self, first: usize, value: f64, sites: &mut [f64]) {
         let (runs, end) =
-            (&self.held[self.held.partition_point(|run| run.start < first)..], first + rows.len());
+            (&self.held[self.held.partition_point(|run| run.end <= first)..], first + sites.len());
         for run in runs.iter().take_while(|run| run.start < end) {
-            rows[run.start - first..run.end - first].fill(value);
+            sites[run.start.max(first) - first..run.end.min(end) - first].fill(value);
         }
     }
 }
@@ -126,7 +202,9 @@ fn check_radius(grid: &Grid, radius: f64) -> Result<f64> {
     }
     let sizes = grid.shape().iter().filter(|&&n| n > 1);
     let room = sizes.map(|n| ((n - 1) / 2) as f64 * grid.spacing()).reduce(f64::min).unwrap_or(0.0);
-    if radius >= room {
+    // Below this a sphere holds the origin alone, which any box has room for.
+    let lone = if spanned(grid) > 0 { 0.7 * grid.spacing() } else { 0.0 };
+    if radius >= room.max(lone) {
         let fix =
             format!("it reaches the edge of the box; give less than {}, or a larger shape", Exact(room));
         return Err(Error::invalid("sphere radius", Exact(radius), fix));

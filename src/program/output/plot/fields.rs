@@ -1,5 +1,7 @@
 //! Pictures of a run's saved fields: heat maps, or curves on a chain.
 
+use std::io;
+
 use ndarray::Array2;
 use rayon::prelude::*;
 
@@ -25,19 +27,54 @@ struct Snapshot {
     range: [f64; 2],
 }
 
-pub(super) fn save(fields: &Fields, shelf: &Shelf) -> Outcome<Vec<Picture>> {
-    let shape = fields.grid.shape();
-    let read = |&index: &usize| {
-        let path = shelf.path(&npy::field_name(index));
-        let plane = npy::read_plane(&path, shape, if shape.len() == 1 { 1000 } else { 400 });
-        let plane =
-            plane.map_err(|cause| Failure::Run(format!("cannot read {} back: {cause}", path.display())))?;
-        let range = plane.fold([f64::MAX, f64::MIN], |[low, high], &m| [low.min(m), high.max(m)]);
+impl Snapshot {
+    /// Evenly spread rows and columns of a field, from `read(first site, row)`. A chain gives one
+    /// row, and a box the plane through the origin across its first axis.
+    fn new(
+        t: f64,
+        shape: &[usize],
+        mut read: impl FnMut(usize, &mut [f64]) -> io::Result<()>,
+    ) -> io::Result<Self> {
+        let (skipped, rows, columns, most) = match *shape {
+            [slabs, rows, columns] => (slabs / 2 * rows, rows, columns, 400),
+            [rows, columns] => (0, rows, columns, 400),
+            _ => (0, 1, shape[0], 1000),
+        };
+        let (mut plane, mut row) = (Array2::zeros((rows.min(most), columns.min(most))), vec![0.0; columns]);
+        let pick = |i: usize, len: usize| (2 * i + 1) * len / (2 * len.min(most));
+        for (i, mut shown) in plane.rows_mut().into_iter().enumerate() {
+            read((skipped + pick(i, rows)) * columns, &mut row)?;
+            shown.indexed_iter_mut().for_each(|(j, value)| *value = row[pick(j, columns)]);
+        }
+        let range = plane.fold([f64::MAX, f64::MIN], |[low, high], &m: &f64| [low.min(m), high.max(m)]);
         let span = (range[1] - range[0]).max(1e-300);
-        Ok(Snapshot { t: fields.times[index], plane: plane.map(|m| ((m - range[0]) / span) as f32), range })
+        Ok(Self { t, plane: plane.map(|m| ((m - range[0]) / span) as f32), range })
+    }
+}
+
+/// The picture of fields that are in memory, as a PNG file.
+#[cfg(feature = "python")]
+pub(super) fn overview(fields: &Fields, values: &[&[f64]], out: &mut dyn io::Write) -> io::Result<()> {
+    let snapshot = |i: usize| {
+        Snapshot::new(fields.saved[i].1, fields.grid.shape(), |first, row| {
+            row.copy_from_slice(&values[i][first..][..row.len()]);
+            Ok(())
+        })
     };
     let snapshots: Vec<Snapshot> =
-        spread(fields.times.len(), FRAMES).par_iter().map(read).collect::<Outcome<_>>()?;
+        spread(values.len(), 13).into_iter().map(snapshot).collect::<io::Result<_>>()?;
+    Painter::new(fields, &snapshots).overview(&snapshots).write_png(out)
+}
+
+pub(super) fn save(fields: &Fields, shelf: &Shelf) -> Outcome<Vec<Picture>> {
+    let read = |&i: &usize| {
+        let (index, t) = fields.saved[i];
+        let path = shelf.path(&npy::field_name(index, fields.outputs));
+        let snapshot = npy::reader(&path).and_then(|read| Snapshot::new(t, fields.grid.shape(), read));
+        snapshot.map_err(|cause| Failure::Run(format!("cannot read {} back: {cause}", path.display())))
+    };
+    let snapshots: Vec<Snapshot> =
+        spread(fields.saved.len(), FRAMES).par_iter().map(read).collect::<Outcome<_>>()?;
     let painter = Painter::new(fields, &snapshots);
     let picture = |name: &str, description: &str| Picture {
         name: name.to_owned(),

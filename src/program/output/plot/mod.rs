@@ -31,3 +31,15 @@ pub(super) fn save(figure: &Figure, shelf: &Shelf) -> Outcome<Vec<Picture>> {
         Figure::Fields(fields) => fields::save(fields, shelf),
     }
 }
+
+/// The name of a figure and its PNG file, if it shows anything. `values` are the saved fields.
+#[cfg(feature = "python")]
+pub(crate) fn render(figure: &Figure, values: &[&[f64]]) -> std::io::Result<Option<(String, Vec<u8>)>> {
+    let mut png = Vec::new();
+    let name = match figure {
+        Figure::Plot(plot) if plot.curves.is_empty() => return Ok(None),
+        Figure::Plot(plot) => curves::draw(plot, SIZE).write_png(&mut png).map(|()| plot.name.clone())?,
+        Figure::Fields(fields) => fields::overview(fields, values, &mut png).map(|()| "field".to_owned())?,
+    };
+    Ok(Some((name, png)))
+}

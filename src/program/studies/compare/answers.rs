@@ -1,63 +1,59 @@
 //! The four answers. Each is a list for each time: the magnetization, the interface density, and
-//! then the correlation at each distance.
-
-use std::sync::atomic::{AtomicUsize, Ordering};
-
-use rayon::prelude::*;
+//! then the correlation at each distance. The autocorrelation for each of the [`pairs`] comes last.
 
 use super::{Observable, Plan, Row};
 use crate::Result;
 use crate::analysis::Average;
 use crate::failure::Outcome;
-use crate::grid::{Boundary, Equation, Grid, Initial, Problem, Sphere};
-use crate::spins::Batch;
-use crate::studies::Sink;
+use crate::grid::{Boundary, Equation, Grid, Initial, Problem, Simulation, Sphere};
 use crate::studies::exterior::exterior;
 
-/// The rows by observable, then by time, then by distance.
-pub(super) fn rows(plan: &Plan, sink: &dyn Sink) -> Outcome<Vec<Row>> {
-    let (c, z) = (&plan.coefficients, 2 * plan.grid.dim());
-    let up = |linear: bool| -> Vec<f64> {
-        let sums = (0..=z).map(|k| (2 * k) as f64 - z as f64);
-        let beta_j =
-            plan.medium.spins.as_ref().map_or(0.0, |(model, _)| model.bonds()[0].abs()) / c.temperature;
-        let mean =
-            |sum: f64| if linear || sum == 0.0 { c.fit.gamma[0].abs() * sum } else { (beta_j * sum).tanh() };
-        sums.map(|sum| (0.5 + 0.5 * mean(sum)).clamp(0.0, 1.0)).collect()
-    };
-    let above = c.decay >= 0.0;
-    let done = AtomicUsize::new(0);
-    let total = plan.batches * plan.times.len() * if above { 2 } else { 1 };
-    let tick = || sink.progress((done.fetch_add(1, Ordering::Relaxed) + 1) as f64 / total as f64);
-    let glauber = monte_carlo(plan, &up(false), 0, &tick)?;
-    let linear = above.then(|| monte_carlo(plan, &up(true), 1, &tick)).transpose()?;
+/// The index of each time, with each wait before it.
+pub(super) fn pairs(plan: &Plan) -> impl Iterator<Item = (usize, f64)> {
+    plan.times.iter().enumerate().flat_map(|(time, &t)| {
+        plan.waits.iter().filter(move |&&wait| wait < t).map(move |&wait| (time, wait))
+    })
+}
+
+/// The rows by observable, then by wait, by time and by distance.
+pub(super) fn rows(plan: &Plan, simulated: &[Vec<Average>]) -> Outcome<Vec<Row>> {
+    let (glauber, linear, above) = (&simulated[0], simulated.get(1), simulated.len() > 1);
     let lattice = above.then(|| lattice(plan)).transpose()?;
     let continuum = above.then(|| continuum(plan)).transpose()?;
 
     let width = 2 + plan.distances.len();
-    let row = |time: usize, column: usize| {
-        let at = time * width + column;
-        Row {
-            observable: match column {
-                0 => Observable::Magnetization,
-                1 => Observable::Interface,
-                _ => Observable::Correlation(plan.distances[column - 2]),
-            },
-            t: plan.times[time],
-            continuum: continuum.as_ref().map(|values| values[at]).filter(|value| value.is_finite()),
-            lattice: lattice.as_ref().map(|values| values[at]),
-            linear: linear.as_ref().map_or(Average::default(), |values| values[at]),
-            glauber: glauber[at],
-        }
+    let row = |(observable, time, at): (Observable, usize, usize)| Row {
+        observable,
+        t: plan.times[time],
+        continuum: continuum.as_ref().map(|values| values[at]).filter(|value| value.is_finite()),
+        lattice: lattice.as_ref().map(|values| values[at]),
+        linear: linear.map_or(Average::default(), |values| values[at]),
+        glauber: glauber[at],
+    };
+    let observable = |column: usize| match column {
+        0 => Observable::Magnetization,
+        1 => Observable::Interface,
+        _ => Observable::Correlation(plan.distances[column - 2]),
     };
     let block = |columns: std::ops::Range<usize>| {
-        (0..plan.times.len()).flat_map(move |time| columns.clone().map(move |column| (time, column)))
+        let cells = move |time: usize| {
+            columns.clone().map(move |column| (observable(column), time, time * width + column))
+        };
+        (0..plan.times.len()).flat_map(cells)
     };
-    Ok([0..1, 1..2, 2..width].into_iter().flat_map(block).map(|(time, column)| row(time, column)).collect())
+    let mut two_time: Vec<_> = pairs(plan).zip(plan.times.len() * width..).collect();
+    two_time.sort_by(|((_, a), _), ((_, b), _)| a.total_cmp(b));
+    let two_time =
+        two_time.into_iter().map(|((time, wait), at)| (Observable::Autocorrelation(wait), time, at));
+    Ok([0..1, 1..2, 2..width].into_iter().flat_map(block).chain(two_time).map(row).collect())
 }
 
 /// One time's list, from the correlation along an axis. That is averaged over the longest axes.
-fn observe(plan: &Plan, magnetization: f64, correlation: impl Fn(usize, usize) -> f64) -> Vec<f64> {
+pub(super) fn observe(
+    plan: &Plan,
+    magnetization: f64,
+    correlation: impl Fn(usize, usize) -> f64,
+) -> Vec<f64> {
     let shape = plan.grid.shape();
     let axes = || (0..shape.len()).filter(|&axis| Some(&shape[axis]) == shape.iter().max());
     let at =
@@ -66,38 +62,6 @@ fn observe(plan: &Plan, magnetization: f64, correlation: impl Fn(usize, usize) -
         .into_iter()
         .chain(plan.distances.iter().map(|&distance| at(distance)))
         .collect()
-}
-
-/// Averages over the batches, for the probabilities `up`. Each `rule` has random numbers of its own.
-fn monte_carlo(plan: &Plan, up: &[f64], rule: usize, tick: &(dyn Fn() + Sync)) -> Result<Vec<Average>> {
-    let simulate = |batch: usize| -> Result<Vec<f64>> {
-        let start = |which: usize| {
-            Batch::new(plan.grid.shape(), up, plan.seed, (4 * batch + 2 * rule + which) as u64)
-        };
-        let (mut ordered, mut mixed) =
-            (start(0)?.with_replicas(plan.replicas), start(1)?.with_replicas(plan.replicas));
-        mixed.randomize();
-        let (mut values, mut now) = (Vec::new(), 0.0);
-        for &t in &plan.times {
-            ordered.advance(plan.coefficients.alpha * (t - now))?;
-            mixed.advance(plan.coefficients.alpha * (t - now))?;
-            values.extend(observe(plan, ordered.magnetization(), |axis, distance| {
-                mixed.correlation(axis, distance)
-            }));
-            now = t;
-            tick();
-        }
-        Ok(values)
-    };
-    let mut averages = vec![Average::default(); plan.times.len() * (2 + plan.distances.len())];
-    for first in (0..plan.batches).step_by(64) {
-        let round: Result<Vec<_>> =
-            (first..plan.batches.min(first + 64)).into_par_iter().with_max_len(1).map(simulate).collect();
-        for values in round? {
-            averages.iter_mut().zip(values).for_each(|(average, value)| average.add(value));
-        }
-    }
-    Ok(averages)
 }
 
 /// The magnetization from all spins up. It stays uniform, so one site will do.
@@ -111,9 +75,8 @@ fn magnetizations(plan: &Plan) -> Result<Vec<f64>> {
 /// Second differences with a pinned origin are the linear spin model itself.
 fn lattice(plan: &Plan) -> Result<Vec<f64>> {
     let equation = Equation::correlation(&plan.medium.diffusion, plan.medium.decay, 0.0)?;
-    let mut run = Problem::new(plan.grid.clone(), equation)?
-        .with_sphere(Sphere::Site)?
-        .start(&Initial::Uniform(0.0))?;
+    let problem = Problem::new(plan.grid.clone(), equation)?.with_sphere(Sphere::Site)?;
+    let mut run = problem.start(&Initial::Uniform(0.0))?;
     let mut values = Vec::new();
     for (&t, magnetization) in plan.times.iter().zip(magnetizations(plan)?) {
         run.advance_to(t)?;
@@ -123,6 +86,21 @@ fn lattice(plan: &Plan) -> Result<Vec<f64>> {
             index[axis] -= distance;
             g[&index[..]]
         }));
+    }
+    // From the wait on, the correlation with the spin that was at the origin evolves as m does.
+    let spreading =
+        Problem::new(plan.grid.clone(), Equation::linear(&plan.medium.diffusion, plan.medium.decay, 0.0)?)?;
+    let mut run = problem.start(&Initial::Uniform(0.0))?;
+    let from = |&wait: &f64| {
+        run.advance_to(wait)?;
+        spreading.clone().with_differences().start(&Initial::Field(run.field().to_owned().into()))
+    };
+    let mut runs: Vec<Simulation> = plan.waits.iter().map(from).collect::<Result<_>>()?;
+    let origin: Vec<usize> = plan.grid.shape().iter().map(|n| n / 2).collect();
+    for (time, wait) in pairs(plan) {
+        let run = &mut runs[plan.waits.partition_point(|&other| other < wait)];
+        run.advance_to(plan.times[time] - wait)?;
+        values.push(run.field()[&origin[..]]);
     }
     Ok(values)
 }
@@ -134,6 +112,9 @@ fn continuum(plan: &Plan) -> Outcome<Vec<f64>> {
     for (&t, magnetization) in plan.times.iter().zip(magnetizations(plan)?) {
         values.extend([magnetization, problem.interface(&[t], 1.0, 1.0)?.values[0].rho_flux]);
         values.extend(problem.correlation(&[t], &radii)?.values);
+    }
+    for (time, wait) in pairs(plan) {
+        values.push(problem.ageing(wait, &[plan.times[time]])?.values[0].autocorrelation);
     }
     Ok(values)
 }

@@ -2,11 +2,14 @@
 //! and with the exact rate.
 
 mod answers;
+mod spins;
 mod verdict;
 
 use clap::Args;
 use serde::Serialize;
 
+use super::campaign::Terms;
+use super::evolve::{check_waits, grid_on, last_of_increasing};
 use super::medium::{Medium, couplings, is_uniform};
 use super::{Context, Job, ModelOptions, Sink, Study, Table, as_text, cells, check_effort};
 use crate::analysis::Average;
@@ -14,7 +17,6 @@ use crate::error::{not_negative, scale};
 use crate::failure::{Outcome, refuse};
 use crate::grid::{Boundary, Grid};
 use crate::input::{self, List, Shape};
-use crate::memory;
 use crate::model::Coefficients;
 use crate::number::Exact;
 
@@ -29,6 +31,9 @@ pub(crate) struct Compare {
     /// Whole distances for the correlation [default: 1,2,4,8]
     #[arg(short, long, value_name = "LIST", alias = "radius")]
     radii: Option<List>,
+    /// Times from which the autocorrelation is compared too
+    #[arg(long, value_name = "LIST", alias = "wait")]
+    waits: Option<List>,
     /// The periodic lattice [default: 4096, 128x128 or 32x32x32]
     #[arg(long)]
     shape: Option<Shape>,
@@ -47,11 +52,13 @@ struct Plan {
     coefficients: Coefficients,
     grid: Grid,
     times: Vec<f64>,
+    waits: Vec<f64>,
     distances: Vec<usize>,
     batches: usize,
     /// In each batch.
     replicas: usize,
     seed: u64,
+    terms: Terms,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -59,6 +66,8 @@ enum Observable {
     Magnetization,
     Interface,
     Correlation(usize),
+    /// From a wait.
+    Autocorrelation(f64),
 }
 
 /// The four answers for one observable at one time.
@@ -90,14 +99,13 @@ impl Study for Compare {
         }
         let dim = lattice.dim();
         let shape = &self.shape.get_or_insert_with(|| Shape(vec![[4096, 128, 32][dim - 1]; dim])).0;
-        let grid = super::evolve::grid_on(lattice, shape, 1.0, Boundary::Periodic)?;
+        let grid = grid_on(lattice, shape, 1.0, Boundary::Periodic, &context.processes.alone())?;
         if shape.iter().any(|&n| n < 2 || (model.is_staggered() && n % 2 == 1)) {
             refuse!(
                 "--shape {} needs at least 2 sites along each axis, and an even number if J < 0",
                 Grid::describe(shape)
             );
         }
-        memory::reserve(8.0 * grid.sites() as f64 * rayon::current_num_threads().max(4) as f64)?;
         let half = shape.iter().max().map_or(1, |n| n / 2) as f64;
         let radii = self
             .radii
@@ -109,11 +117,13 @@ impl Study for Compare {
             );
         }
         let times = self.times.get_or_insert_with(|| List::range("log", 0.1, 100.0, 10));
-        let last = super::evolve::last_of_increasing(times)?;
+        let last = last_of_increasing(times, 0.0)?;
+        let waits = check_waits(self.waits.as_deref().unwrap_or_default(), 0.0, last)?;
         times
             .iter()
+            .chain(&waits)
             .try_for_each(|&t| if t > 0.0 { scale("time", t) } else { not_negative("time", t) }.map(drop))?;
-        Table::check_size(&[times.len(), radii.len() + 2])?;
+        Table::check_size(&[times.len(), radii.len() + 2 + waits.len()])?;
         let samples = *self.samples.get_or_insert(2048);
         let batches = samples.div_ceil(64).max(MIN_BATCHES);
         // One attempt on a word costs as much as some 50 sites of a stencil.
@@ -125,7 +135,14 @@ impl Study for Compare {
             "shorten -t, or lower --shape or --samples",
             context,
         )?;
+        let pairs: usize = times.iter().map(|&t| waits.partition_point(|&wait| wait < t)).sum();
+        let (rules, values) =
+            (if coefficients.decay >= 0.0 { 2 } else { 1 }, times.len() * (2 + radii.len()) + pairs);
+        let bytes = 8.0 * grid.sites() as f64 * (4 + 2 * waits.len()) as f64;
+        let terms = Terms::new(rules * batches, [1, values], bytes, None, None, context)?;
         let plan = Plan {
+            terms,
+            waits,
             medium: Medium::of(model, coefficients.clone()),
             coefficients,
             grid,
@@ -133,13 +150,17 @@ impl Study for Compare {
             distances: radii.iter().map(|&r| r as usize).collect(),
             batches,
             replicas: samples.div_ceil(batches),
-            seed: *self.seed.get_or_insert(context.draw),
+            seed: context.seed(&mut self.seed),
         };
         Ok(Box::new(move |sink| run(&plan, sink)))
     }
 }
 
 fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
+    let processes = &plan.terms.crew.processes;
+    if !processes.is_member() {
+        return Ok(());
+    }
     plan.medium.introduce(sink);
     let (shape, batches) = (Grid::describe(plan.grid.shape()), plan.batches);
     sink.say(format!(
@@ -147,7 +168,11 @@ fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
         batches * plan.replicas,
         plan.seed
     ));
-    let rows = answers::rows(plan, sink)?;
+    let simulated = spins::simulate(plan, sink)?;
+    if !processes.is_root() {
+        return Ok(());
+    }
+    let rows = answers::rows(plan, &simulated)?;
     verdict::summarize(plan, &rows, sink);
     let columns = [
         "observable",
@@ -161,13 +186,15 @@ fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
         "glauber_mc_error",
     ];
     let mut table = Table::new("compare", &columns);
+    table.columns.extend((!plan.waits.is_empty()).then(|| "wait".to_owned()));
     for Row { observable, t, continuum, lattice, linear, glauber } in &rows {
-        let (name, r) = match *observable {
-            Observable::Magnetization => ("magnetization", None),
-            Observable::Interface => ("interface", None),
-            Observable::Correlation(r) => ("correlation", Some(r as f64)),
+        let (name, r, wait) = match *observable {
+            Observable::Magnetization => ("magnetization", None, None),
+            Observable::Interface => ("interface", None, None),
+            Observable::Correlation(r) => ("correlation", Some(r as f64), None),
+            Observable::Autocorrelation(wait) => ("autocorrelation", None, Some(wait)),
         };
-        table.push(cells![
+        let row = cells![
             name,
             *t,
             r,
@@ -176,8 +203,10 @@ fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
             linear.mean(),
             linear.error(),
             glauber.mean(),
-            glauber.error()
-        ]);
+            glauber.error(),
+            wait
+        ];
+        table.push(row.into_iter().take(table.columns.len()).collect::<Vec<_>>());
     }
     sink.table(&table)?;
     sink.figures(verdict::figures(plan, &rows))

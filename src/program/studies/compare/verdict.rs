@@ -4,7 +4,7 @@ use super::{Observable, Plan, Row};
 use crate::analysis::Average;
 use crate::number::Rounded;
 use crate::studies::Sink;
-use crate::studies::figure::{Axis, Colour, Curve, Figure, Plot, Style};
+use crate::studies::figure::{Axis, Colour, Curve, Figure, Plot, Style, spread};
 
 pub(super) fn summarize(plan: &Plan, rows: &[Row], sink: &mut dyn Sink) {
     let c = &plan.coefficients;
@@ -75,12 +75,22 @@ pub(super) fn figures(plan: &Plan, rows: &[Row]) -> Vec<Figure> {
         rows.iter().filter(|row| row.t == last).filter_map(|row| Some((distance(row)?, row))).collect();
     profile.sort_by(|a, b| a.0.total_cmp(&b.0));
     let title = format!("Correlation at t = {}, from random spins", Rounded(last));
-    vec![
+    let from_wait = |i: usize| {
+        let title = format!("Autocorrelation from s = {}, from random spins", Rounded(plan.waits[i]));
+        against_time(
+            &format!("autocorrelation_{}", i + 1),
+            &title,
+            "C(t, s)",
+            Observable::Autocorrelation(plan.waits[i]),
+        )
+    };
+    let figures = [
         against_time("magnetization", "Magnetization, from all spins up", "m(t)", Observable::Magnetization),
         against_time("interface", "Interface density, from random spins", "ρ(t)", Observable::Interface),
         Plot::new("correlation", &title, &caption, Axis::linear("distance r"), Axis::linear("G(r, t)"))
             .with(curves(&profile)),
-    ]
+    ];
+    figures.into_iter().chain(spread(plan.waits.len(), 4).into_iter().map(from_wait)).collect()
 }
 
 /// The four answers, for rows in increasing order of x.

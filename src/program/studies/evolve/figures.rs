@@ -1,38 +1,49 @@
 //! The figures of a run on a box.
 
+use super::Plan;
+use super::options;
 use super::records::Records;
-use super::{Kind, Plan};
 use crate::failure::Outcome;
 use crate::grid::{Boundary, Equation, Initial};
 use crate::number::Rounded;
 use crate::studies::figure::{Axis, Colour, Curve, Fields, Figure, Plot, spread};
 use crate::studies::medium::is_uniform;
+use crate::studies::physics::Kind;
 
 /// The most curves of one quantity in a plot.
 const CURVES: usize = 7;
 
-pub(super) fn all(plan: &Plan, records: &mut Records) -> Outcome<Vec<Figure>> {
-    let protocol = if plan.physics.constant.is_none() { ", then a protocol" } else { "" };
-    let symbol = if plan.kind == Kind::Correlation { "G" } else { "m" };
-    let mut maker = Maker { plan, caption: plan.physics.medium.caption() + protocol, symbol, records };
-    let times = plan.times[..maker.records.outputs()].to_vec();
-    let mut figures = vec![Figure::Fields(Fields { grid: plan.problem.grid().clone(), symbol, times })];
-    if maker.records.outputs() > 1 {
+pub(super) fn all(records: &Records) -> Outcome<Vec<Figure>> {
+    let (plan, setup, shelled) = (records.plan, &records.plan.setup, records.layout.shelled.len());
+    let protocol = if setup.physics.constant.is_none() { ", then a protocol" } else { "" };
+    let symbol = if plan.kind() == Kind::Correlation { "G" } else { "m" };
+    let maker = Maker { plan, caption: setup.physics.medium.caption() + protocol, symbol, records };
+    let first = match plan.fields {
+        options::Fields::All => 0,
+        options::Fields::Last => plan.times.len() - 1,
+        options::Fields::None => plan.times.len(),
+    };
+    let saved: Vec<(usize, f64)> =
+        (first..records.outputs()).map(|output| (output, plan.times[output])).collect();
+    let fields = Fields { grid: setup.problem.grid().whole(), symbol, saved, outputs: plan.times.len() };
+    let mut figures = Vec::from_iter((!fields.saved.is_empty()).then_some(Figure::Fields(fields)));
+    if records.outputs() > 1 {
         figures.extend(maker.series());
     }
     // A profile about the origin says nothing of a random field, nor S(k) of a smooth one.
-    if plan.seed.is_none() || plan.sphere.is_some() || maker.records.shelled.len() == 1 {
+    if setup.seed.is_none() || setup.sphere.is_some() || shelled == 1 {
         figures.push(maker.profile()?);
     }
-    if maker.records.shelled.len() > 1 && maker.is_disordered() {
+    if shelled > 1 && maker.is_disordered() {
         figures.extend(maker.fluctuations()?);
     }
+    figures.extend(maker.memory()?);
     Ok(figures)
 }
 
 struct Maker<'a> {
     plan: &'a Plan,
-    records: &'a mut Records,
+    records: &'a Records<'a>,
     caption: String,
     symbol: &'static str,
 }
@@ -44,18 +55,19 @@ impl Maker<'_> {
 
     /// The equation, if it is linear and the same everywhere and always. It then has closed forms.
     fn solvable(&self) -> Option<Equation> {
-        let free = self.plan.sphere.is_none() && self.plan.problem.grid().boundary() != Boundary::Absorbing;
-        self.plan.physics.constant.filter(|equation| free && equation.is_linear())
+        let free = self.plan.setup.sphere.is_none()
+            && self.plan.setup.problem.grid().boundary() != Boundary::Absorbing;
+        self.plan.setup.physics.constant.filter(|equation| free && equation.is_linear())
     }
 
     /// Whether domains can grow: from a disordered start, unless noise keeps a linear field so.
     fn coarsens(&self) -> bool {
-        self.is_disordered() && (self.plan.kind == Kind::Nonlinear || !self.plan.problem.is_noisy())
+        self.is_disordered() && (self.plan.kind() == Kind::Nonlinear || !self.plan.setup.problem.is_noisy())
     }
 
     fn is_disordered(&self) -> bool {
-        self.plan.kind != Kind::Correlation
-            && (self.plan.seed.is_some() || matches!(self.plan.initial, Initial::Field(_)))
+        self.plan.kind() != Kind::Correlation
+            && (self.plan.setup.seed.is_some() || matches!(self.plan.setup.initial, Initial::Stored(_)))
     }
 
     fn over_time(&self, name: &str) -> Vec<(f64, f64)> {
@@ -67,7 +79,7 @@ impl Maker<'_> {
     fn series(&self) -> Vec<Figure> {
         let time = || Axis::fitting("time t", self.plan.times.iter().copied());
         let means = self.over_time("mean");
-        let closed = self.solvable().filter(|_| !self.plan.problem.is_noisy()).map(|equation| {
+        let closed = self.solvable().filter(|_| !self.plan.setup.problem.is_noisy()).map(|equation| {
             let (rate, source, (first, start)) =
                 (equation.reaction.decay(), equation.reaction.source(), means[0]);
             let at = |t: f64| {
@@ -96,7 +108,7 @@ impl Maker<'_> {
             let plot = self.plot("length", "Domain length", Axis::log("time t"), Axis::log("L(t)"));
             figures.push(plot.with([Curve::solution("solver", Colour::Distinct(0), lengths), law]));
         }
-        if self.plan.kind == Kind::Nonlinear {
+        if self.plan.kind() == Kind::Nonlinear {
             let plot = self.plot("free_energy", "Free energy per volume", time(), Axis::linear("F / V"));
             figures.push(plot.with([Curve::solution(
                 "solver",
@@ -109,15 +121,18 @@ impl Maker<'_> {
 
     /// A curve of a shelled quantity for some of the `outputs`, with each point passed through `map`.
     fn family(
-        &mut self,
+        &self,
         quantity: usize,
         outputs: &[usize],
         map: impl Fn(&Records, usize, f64, f64) -> Option<(f64, f64)>,
     ) -> Outcome<Vec<Curve>> {
         let shown = spread(outputs.len(), CURVES);
         let curve = |(n, &i): (usize, &usize)| {
-            let (output, averages) = (outputs[i], self.records.averages(quantity, outputs[i])?);
-            let radii = self.records.shelled[quantity].radii.iter();
+            let (output, averages) = (
+                outputs[i],
+                self.records.averages(self.records.layout.shelled[quantity].place.clone(), outputs[i])?,
+            );
+            let radii = self.records.layout.shelled[quantity].radii.iter();
             let points = radii.zip(averages).filter_map(|(&x, y)| map(self.records, output, x, y.mean()?));
             Ok(Curve::solution(
                 format!("t = {:.3}", Rounded(self.plan.times[output])),
@@ -128,21 +143,63 @@ impl Maker<'_> {
         shown.iter().enumerate().map(curve).collect()
     }
 
+    /// The autocorrelation, also against the growth of the domains, and the persistence.
+    fn memory(&self) -> Outcome<Vec<Figure>> {
+        let (waits, times) = (&self.plan.waits, &self.plan.times);
+        let (shown, mut families) = (spread(waits.len(), CURVES), [(); 3].map(|()| Vec::new()));
+        for (n, &i) in shown.iter().enumerate() {
+            let rows = self.records.two_time(i)?;
+            let length = |output: usize| self.records.scalar("length", output);
+            let curve = |point: &dyn Fn(usize, f64, f64) -> Option<(f64, f64)>| {
+                let points =
+                    rows.iter().filter_map(|(output, [c, kept])| point(*output, c.mean()?, kept.mean()?));
+                Curve::solution(
+                    format!("s = {:.3}", Rounded(waits[i])),
+                    Colour::Ordered(n, shown.len()),
+                    points,
+                )
+            };
+            families[0].push(curve(&|output, c, _| Some((times[output], c))));
+            families[1].push(curve(&|output, c, _| Some((length(output)? / length(rows[0].0)?, c))));
+            families[2].push(curve(&|output, _, kept| Some((times[output], kept))));
+        }
+        let [by_time, by_length, persistence] = families;
+        let time = || Axis::fitting("time t", times.iter().copied());
+        let (ratio, c) = (Axis::log("L(t) / L(s)"), Axis::log("C(t, s)"));
+        Ok(vec![
+            self.plot("autocorrelation", "Autocorrelation from the wait s", time(), Axis::linear("C(t, s)"))
+                .with(by_time),
+            self.plot("autocorrelation_collapse", "Scaling collapse of the autocorrelation", ratio, c)
+                .with(by_length),
+            self.plot(
+                "persistence",
+                "Sites that have kept their sign since the wait s",
+                time(),
+                Axis::log("share"),
+            )
+            .with(persistence),
+        ])
+    }
+
     /// Half the longest side. Shells beyond it are only the corners of the box.
     fn reach(&self) -> f64 {
-        let grid = self.plan.problem.grid();
+        let grid = self.plan.setup.problem.grid();
         0.5 * grid.spacing() * grid.extents().into_iter().fold(1, usize::max) as f64
     }
 
-    fn profile(&mut self) -> Outcome<Figure> {
+    fn profile(&self) -> Outcome<Figure> {
         let outputs: Vec<usize> = (0..self.records.outputs()).collect();
         let mut curves = self.family(0, &outputs, |_, _, r, value| Some((r, value)))?;
-        let (dim, radii) = (self.plan.problem.grid().dim(), &self.records.shelled[0].radii);
-        let round = self
-            .solvable()
-            .filter(|e| is_uniform(&e.diffusivity) && e.reaction.source() == 0.0 && self.plan.seed.is_none());
-        if let (Some(equation), Initial::Gaussian(width)) = (round, &self.plan.initial) {
-            for (n, t) in spread(outputs.len(), CURVES).into_iter().map(|i| self.plan.times[i]).enumerate() {
+        let (dim, radii) = (self.plan.setup.problem.grid().dim(), &self.records.layout.shelled[0].radii);
+        let round = self.solvable().filter(|e| {
+            is_uniform(&e.diffusivity) && e.reaction.source() == 0.0 && self.plan.setup.seed.is_none()
+        });
+        if let (Some(equation), Initial::Gaussian(width)) = (round, &self.plan.setup.initial) {
+            for (n, t) in spread(outputs.len(), CURVES)
+                .into_iter()
+                .map(|i| self.plan.times[i] - self.plan.setup.problem.start_time())
+                .enumerate()
+            {
                 let variance = width * width + 2.0 * equation.diffusivity[0] * t;
                 let peak = (width * width / variance).powf(0.5 * dim as f64)
                     * (-equation.reaction.decay() * t).exp();
@@ -157,12 +214,12 @@ impl Maker<'_> {
     }
 
     /// S(k) and the correlation, and both in units of the domain length.
-    fn fluctuations(&mut self) -> Outcome<Vec<Figure>> {
-        let (dim, reach) = (self.plan.problem.grid().dim() as i32, self.reach());
+    fn fluctuations(&self) -> Outcome<Vec<Figure>> {
+        let (dim, reach) = (self.plan.setup.problem.grid().dim() as i32, self.reach());
         let outputs: Vec<usize> = (0..self.records.outputs()).collect();
         let mut structure = self.family(1, &outputs, |_, _, k, s| Some((k, s)))?;
         if let Some(e) = self.solvable().filter(|e| e.noise > 0.0 && is_uniform(&e.diffusivity)) {
-            let steady = self.records.shelled[1]
+            let steady = self.records.layout.shelled[1]
                 .radii
                 .iter()
                 .map(|&k| (k, e.noise / (e.diffusivity[0] * k * k + e.reaction.decay())));

@@ -11,6 +11,7 @@ use crate::input::{self, List, Shape, quoted};
 use crate::number::Exact;
 use crate::studies::as_text;
 use crate::studies::exterior::Method;
+use crate::studies::physics::{Kind, Noise, number_or};
 
 #[derive(Debug, Clone, Args, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -21,6 +22,9 @@ pub(crate) struct Evolve {
     /// The nonlinear term −U m³, in place of the spin model's own
     #[arg(long, value_name = "U", value_parser = input::number)]
     pub(super) cubic: Option<f64>,
+    /// The whole local term Σ C_i m^i, beside --diffusion
+    #[arg(long, value_name = "C0,C1,…")]
+    pub(super) reaction: Option<List>,
     /// Sizes, in NumPy's order [default: the initial file's, or 1024, 128x128 or 48x48x48]
     #[arg(long)]
     pub(super) shape: Option<Shape>,
@@ -37,15 +41,22 @@ pub(crate) struct Evolve {
     #[arg(long, value_name = "A|site")]
     #[serde(serialize_with = "as_text")]
     pub(super) sphere: Option<Held>,
-    /// uniform:M, mode:N1,N2, gaussian:WIDTH, droplet:R, wall, random:AMPLITUDE, or a .npy or .csv file
+    /// uniform:M, mode:N1,N2, gaussian:WIDTH, droplet:R, wall, random:AMPLITUDE, or a .npy, .npz or .csv file
     /// [default: uniform:1; random:0.1 if nonlinear; uniform:0 with noise or for the correlation]
     #[arg(long, value_name = "START")]
     #[serde(serialize_with = "as_text")]
     pub(super) initial: Option<Start>,
+    /// The time of the initial field [default: 0]
+    #[arg(long, value_name = "T", value_parser = input::number)]
+    pub(super) start: Option<f64>,
     /// Output times, in increasing order [default: 0,1,10,100, or over the protocol]
     #[arg(short, long, value_name = "LIST", alias = "time")]
     pub(super) times: Option<List>,
-    /// A CSV file with the columns t, temperature and field; linear in between
+    /// Times from which the autocorrelation and the persistence are measured; they join the output times
+    #[arg(long, value_name = "LIST", alias = "wait")]
+    pub(super) waits: Option<List>,
+    /// A CSV file with the column t, and any of temperature, field, diffusion, decay, cubic and noise;
+    /// linear in between
     #[arg(long, value_name = "FILE")]
     pub(super) protocol: Option<PathBuf>,
     /// White noise of the model's thermal strength, or of the strength Γ
@@ -65,25 +76,36 @@ pub(crate) struct Evolve {
     /// Take fixed steps of at most this length
     #[arg(long, value_parser = input::number)]
     pub(super) dt: Option<f64>,
-    /// The scheme of fixed steps [default: etdrk4; etdrk2 with noise; euler with a sphere]
+    /// Start fixed steps at this length, and double it as the run ages [default: as needed, unless --dt is given]
+    #[arg(long, value_name = "DT", value_parser = input::number, conflicts_with = "tolerance")]
+    pub(super) first_dt: Option<f64>,
+    /// The scheme of fixed steps; lm is the fastest with noise, and implies fd [default: etdrk4; etdrk2
+    /// with noise; with a sphere lm, or euler beside --dt]
     #[arg(long)]
     pub(super) scheme: Option<Scheme>,
+    /// The fields to save [default: all]
+    #[arg(long)]
+    pub(super) fields: Option<Fields>,
     /// The time between checkpoints in --out [default: 60]
     #[arg(long, value_name = "SECONDS", value_parser = input::number)]
     #[serde(skip)]
     pub(super) checkpoint_every: Option<f64>,
-    /// Go on from the checkpoint in --out
+    /// Go on from the checkpoint in --out, also to later times or more samples
     #[arg(long)]
     #[serde(skip)]
     pub resume: bool,
+    /// Whether the length of fixed steps was left to the program.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub(super) picked: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(super) enum Kind {
-    Linear,
-    Nonlinear,
-    Correlation,
+pub(super) enum Fields {
+    All,
+    Last,
+    None,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Serialize)]
@@ -111,6 +133,7 @@ pub(super) enum Scheme {
     Etdrk4,
     Etdrk2,
     Euler,
+    Lm,
 }
 
 impl From<Scheme> for grid::Scheme {
@@ -119,6 +142,7 @@ impl From<Scheme> for grid::Scheme {
             Scheme::Etdrk4 => Self::Etdrk4,
             Scheme::Etdrk2 => Self::Etdrk2,
             Scheme::Euler => Self::Euler,
+            Scheme::Lm => Self::Lm,
         }
     }
 }
@@ -129,15 +153,8 @@ impl From<grid::Scheme> for Scheme {
             grid::Scheme::Etdrk4 => Self::Etdrk4,
             grid::Scheme::Etdrk2 => Self::Etdrk2,
             grid::Scheme::Euler => Self::Euler,
+            grid::Scheme::Lm => Self::Lm,
         }
-    }
-}
-
-/// A number, or nothing if the text is the one `word` that may stand in its place.
-fn number_or(word: &str, text: &str) -> Result<Option<f64>, String> {
-    match text.trim().eq_ignore_ascii_case(word) {
-        true => Ok(None),
-        false => input::number(text).map(Some).map_err(|cause| format!("{cause}; give one, or `{word}`")),
     }
 }
 
@@ -157,29 +174,6 @@ impl fmt::Display for Held {
         match self.0 {
             Sphere::Radius(radius) => Exact(radius).fmt(f),
             Sphere::Site => f.write_str("site"),
-        }
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Noise {
-    Thermal,
-    Strength(f64),
-}
-
-impl FromStr for Noise {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        Ok(number_or("thermal", text)?.map_or(Self::Thermal, Self::Strength))
-    }
-}
-
-impl fmt::Display for Noise {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::Strength(strength) => Exact(strength).fmt(f),
-            Self::Thermal => f.write_str("thermal"),
         }
     }
 }
@@ -206,7 +200,13 @@ impl FromStr for Start {
             value if value.fract() == 0.0 && value.abs() < 1e15 => Ok(value as i64),
             _ => Err(format!("{} is not a whole number of waves", quoted(text))),
         };
+        let extension = text.rsplit_once('.').map(|(_, end)| end.trim());
         Ok(Self::Named(match name.as_str() {
+            _ if extension
+                .is_some_and(|end| end.len() > 1 && end.chars().all(|c| c.is_ascii_alphabetic())) =>
+            {
+                return Ok(Self::File(text.into()));
+            }
             "uniform" => Initial::Uniform(number(argument)?),
             "mode" => Initial::Mode(argument.split(',').map(whole).collect::<Result<_, _>>()?),
             "gaussian" => Initial::Gaussian(number(argument)?),
@@ -238,7 +238,7 @@ impl fmt::Display for Start {
             Self::Named(Initial::Droplet(radius)) => write!(f, "droplet:{}", Exact(*radius)),
             Self::Named(Initial::Random(amplitude)) => write!(f, "random:{}", Exact(*amplitude)),
             Self::Named(Initial::Wall) => f.write_str("wall"),
-            Self::Named(Initial::Field(_)) => f.write_str("a given field"),
+            Self::Named(Initial::Field(_) | Initial::Stored(_)) => f.write_str("a given field"),
         }
     }
 }

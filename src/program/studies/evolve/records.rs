@@ -1,16 +1,24 @@
-//! The measurements of a run, and the tables made of them.
+//! The measurements of a run, and their averages over the samples.
 //!
-//! Each sample gives one record at each output time: its scalars, then its averages over shells.
-//! Records go to the archive, so memory does not grow with the run, and a resumed run finds them.
+//! Each sample gives one record at each output time: its scalars, two numbers for each wait, and its
+//! averages over shells. Records go to the archive, so memory does not grow with the samples, and a
+//! resumed run finds them.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::options::Kind;
-use crate::analysis::{Average, Measurement, Meter};
+use super::Plan;
+use crate::analysis::{Average, Meter};
 use crate::failure::Outcome;
-use crate::studies::{Archive, Cell, Sink, Table, cells};
+use crate::studies::Archive;
 
-pub(super) const SCALARS: [&str; 6] = ["mean", "mean_square", "min", "max", "length", "free_energy"];
+/// The scalars of the series. A record of format 1 has these, and then its shells.
+pub(super) const SERIES: [&str; 6] = ["mean", "mean_square", "min", "max", "length", "free_energy"];
+pub(super) const LENGTH: usize = 4;
+/// The places of the other scalars.
+pub(super) const WALL_DENSITY: usize = 6;
+pub(super) const BLURRED: usize = 7;
+pub(super) const STEPS: usize = 8;
 
 /// A quantity that is averaged over shells.
 #[derive(Debug, Clone)]
@@ -19,155 +27,150 @@ pub(super) struct Shelled {
     pub names: [&'static str; 3],
     pub radii: Vec<f64>,
     /// The points in each shell, if the table shows them.
-    counts: Option<Vec<f64>>,
-    /// Where it lies in a record.
-    place: Range<usize>,
+    pub counts: Option<Vec<f64>>,
+    pub place: Range<usize>,
 }
 
-pub(super) struct Records {
-    pub times: Vec<f64>,
+/// What lies where in a record.
+pub(super) struct Layout {
+    /// The autocorrelation and the persistence for each wait.
+    pub two_time: Range<usize>,
     pub shelled: Vec<Shelled>,
-    pub archive: Option<Box<dyn Archive>>,
-    /// For each output time, the averages of [`SCALARS`].
-    series: Vec<[Average; 6]>,
-    /// The records so far. Record i belongs to sample i / outputs and to output i % outputs.
-    pub count: usize,
-    kind: Kind,
-    ensemble: bool,
+    pub len: usize,
 }
 
-impl Records {
-    pub fn new(
-        times: &[f64],
-        samples: usize,
-        kind: Kind,
-        meter: &Meter,
-        archive: Option<Box<dyn Archive>>,
-    ) -> Self {
+impl Layout {
+    pub const SCALARS: usize = 9;
+
+    pub fn new(waits: usize, meter: &Meter) -> Self {
         let periodic = meter.mode_shells().is_some();
         let quantities = [
             (["profile", "r", "value"], meter.shells(), false),
             (["structure", "k", "s"], meter.mode_shells(), true),
             (["correlation", "r", "c"], meter.shells().filter(|_| periodic), false),
         ];
-        let (mut shelled, mut end) = (Vec::new(), SCALARS.len());
+        let two_time = Self::SCALARS..Self::SCALARS + 2 * waits;
+        let mut layout = Self { len: two_time.end, two_time, shelled: Vec::new() };
         for (names, shells, counted) in quantities {
             if let Some(shells) = shells {
-                let place = end..end + shells.radii.len();
-                end = place.end;
-                shelled.push(Shelled {
-                    names,
-                    radii: shells.radii.clone(),
-                    counts: counted.then(|| shells.counts.clone()),
-                    place,
-                });
+                let (place, counts) =
+                    (layout.len..layout.len + shells.radii.len(), counted.then(|| shells.counts.clone()));
+                layout.len = place.end;
+                layout.shelled.push(Shelled { names, radii: shells.radii.clone(), counts, place });
             }
         }
-        Self {
-            times: times.to_vec(),
-            shelled,
-            archive,
-            series: vec![Default::default(); times.len()],
-            count: 0,
-            kind,
-            ensemble: samples > 1,
-        }
+        layout
+    }
+}
+
+pub(super) struct Records<'a> {
+    pub plan: &'a Plan,
+    pub layout: &'a Layout,
+    archive: Option<Arc<dyn Archive>>,
+    /// For each output time, the averages of the [`SERIES`].
+    pub series: Vec<[Average; 6]>,
+    /// The records so far. Record i belongs to sample i / outputs and to output i % outputs.
+    pub count: usize,
+    /// The steps of the first sample, and the earliest time at which any was blurred by round-off.
+    pub steps: Option<f64>,
+    pub blurred: Option<f64>,
+}
+
+impl<'a> Records<'a> {
+    pub fn new(plan: &'a Plan, layout: &'a Layout, archive: Option<Arc<dyn Archive>>) -> Self {
+        let series = vec![Default::default(); plan.times.len()];
+        Self { plan, layout, archive, series, count: 0, steps: None, blurred: None }
     }
 
     /// The output times that have been reached.
     pub fn outputs(&self) -> usize {
-        self.count.min(self.times.len())
+        self.count.min(self.plan.times.len())
     }
 
-    pub fn add(&mut self, seen: &Measurement) -> Outcome {
-        // In a record, NaN stands for a value that does not apply.
-        let [length, energy] = [seen.length, Some(seen.free_energy)]
-            .map(|value| value.filter(|_| self.kind != Kind::Correlation).unwrap_or(f64::NAN));
-        let scalars = [seen.mean, seen.mean_square, seen.min, seen.max, length, energy];
-        if let Some(archive) = &mut self.archive {
-            archive.append(&[&scalars[..], &seen.profile, &seen.structure, &seen.correlation].concat())?;
+    /// Those that every sample has reached.
+    pub fn settled(&self) -> usize {
+        self.count.saturating_sub((self.plan.samples - 1) * self.plan.times.len())
+    }
+
+    /// The samples that have reached an output.
+    pub fn samples_at(&self, output: usize) -> usize {
+        (self.count - output).div_ceil(self.plan.times.len())
+    }
+
+    pub fn tally(&mut self, record: &[f64]) {
+        let known = |value: &f64| !value.is_nan();
+        let averages = self.series[self.count % self.plan.times.len()].iter_mut();
+        averages
+            .zip(record)
+            .filter(|(_, value)| known(value))
+            .for_each(|(average, &value)| average.add(value));
+        self.blurred = self.blurred.into_iter().chain([record[BLURRED]]).filter(known).reduce(f64::min);
+        self.count += 1;
+        if self.count == self.plan.times.len() {
+            self.steps = Some(record[STEPS]).filter(known);
         }
-        self.tally(&scalars);
-        Ok(())
     }
 
     /// Takes up the first `count` records of the archive.
     pub fn replay(&mut self, count: usize) -> Outcome {
+        (0..count)
+            .try_for_each(|index| self.read(index, 0..Layout::SCALARS).map(|record| self.tally(&record)))
+    }
+
+    /// Writes `count` records of format 1 again, in today's layout.
+    pub fn migrate(&self, count: usize) -> Outcome {
+        let Some(archive) = &self.archive else { return Ok(()) };
+        let (mut old, added) = (
+            vec![0.0; self.layout.len + SERIES.len() - Layout::SCALARS],
+            [f64::NAN; Layout::SCALARS - SERIES.len()],
+        );
         for index in 0..count {
-            let record = self.read(index)?;
-            self.tally(&record);
+            archive.read(index * old.len(), &mut old)?;
+            archive.append(&[&old[..SERIES.len()], &added, &old[SERIES.len()..]].concat())?;
         }
+        archive.rebase(count * old.len());
         Ok(())
     }
 
-    fn tally(&mut self, record: &[f64]) {
-        let averages = self.series[self.count % self.times.len()].iter_mut();
-        averages
-            .zip(record)
-            .filter(|(_, value)| !value.is_nan())
-            .for_each(|(average, &value)| average.add(value));
-        self.count += 1;
+    /// A part of a record.
+    pub fn read(&self, index: usize, place: Range<usize>) -> Outcome<Vec<f64>> {
+        let mut numbers = vec![0.0; place.len()];
+        self.archive
+            .as_ref()
+            .map_or(Ok(()), |archive| archive.read(index * self.layout.len + place.start, &mut numbers))?;
+        Ok(numbers)
     }
 
-    fn read(&mut self, index: usize) -> Outcome<Vec<f64>> {
-        let mut record = vec![0.0; self.shelled.last().map_or(SCALARS.len(), |last| last.place.end)];
-        self.archive.as_mut().map_or(Ok(()), |archive| archive.read(index, &mut record))?;
-        Ok(record)
+    /// One of the [`SERIES`] at an output, if every sample has a value. The mean of the others alone
+    /// would be that of a biased selection.
+    pub fn average(&self, scalar: usize, output: usize) -> Average {
+        Some(self.series[output][scalar])
+            .filter(|average| average.count() == self.samples_at(output))
+            .unwrap_or_default()
     }
 
-    /// The mean of one of the [`SCALARS`] at an output.
     pub fn scalar(&self, name: &str, output: usize) -> Option<f64> {
-        self.series[output][SCALARS.iter().position(|&scalar| scalar == name)?].mean()
+        self.average(SERIES.iter().position(|&scalar| scalar == name)?, output).mean()
     }
 
-    /// The averages over the samples of one of the shelled quantities, at an output.
-    pub fn averages(&mut self, quantity: usize, output: usize) -> Outcome<Vec<Average>> {
-        let place = self.shelled[quantity].place.clone();
+    /// The averages over the samples of a part of the records at an output.
+    pub fn averages(&self, place: Range<usize>, output: usize) -> Outcome<Vec<Average>> {
         let mut averages = vec![Average::default(); place.len()];
-        for index in (output..self.count).step_by(self.times.len()) {
+        for index in (output..self.count).step_by(self.plan.times.len()) {
             averages
                 .iter_mut()
-                .zip(&self.read(index)?[place.clone()])
-                .for_each(|(average, &value)| average.add(value));
+                .zip(self.read(index, place.clone())?)
+                .for_each(|(average, value)| average.add(value));
         }
         Ok(averages)
     }
 
-    pub fn write_tables(&mut self, sink: &mut dyn Sink) -> Outcome {
-        let errors = if self.ensemble { SCALARS.len() } else { 0 };
-        let names = ["t"].iter().chain(&SCALARS).map(ToString::to_string);
-        let columns: Vec<String> =
-            names.chain(SCALARS[..errors].iter().map(|name| format!("{name}_error"))).collect();
-        let mut table = Table::new("series", &columns);
-        for (&t, averages) in self.times.iter().zip(&self.series).take(self.outputs()) {
-            let values =
-                averages.iter().map(Average::mean).chain(averages[..errors].iter().map(Average::error));
-            table.push([Some(t)].into_iter().chain(values).map(Cell::from));
-        }
-        sink.table(&table)?;
-        for quantity in 0..self.shelled.len() {
-            sink.side_table(&mut (0..self.outputs()).map(|output| self.part(quantity, output)))?;
-        }
-        Ok(())
-    }
-
-    /// The rows of a shelled quantity's table for one output.
-    fn part(&mut self, quantity: usize, output: usize) -> Outcome<Table> {
-        let averages = self.averages(quantity, output)?;
-        let Shelled { names: [name, x, y], radii, counts, .. } = &self.shelled[quantity];
-        let error = format!("{y}_error");
-        let columns = ["t", x, y]
-            .into_iter()
-            .chain(self.ensemble.then_some(error.as_str()))
-            .chain(counts.as_ref().map(|_| "modes"));
-        let mut table = Table::new(name, &columns.collect::<Vec<_>>());
-        for (j, average) in averages.iter().enumerate() {
-            let row = cells![self.times[output], radii[j], average.mean()].into_iter();
-            table.push(
-                row.chain(self.ensemble.then(|| average.error().into()))
-                    .chain(counts.as_ref().map(|counts| counts[j].into())),
-            );
-        }
-        Ok(table)
+    /// The autocorrelation and the persistence from one of the waits, at each output from there on.
+    pub fn two_time(&self, wait: usize) -> Outcome<Vec<(usize, [Average; 2])>> {
+        let start = self.layout.two_time.start + 2 * wait;
+        let later = (0..self.outputs()).filter(|&output| self.plan.times[output] >= self.plan.waits[wait]);
+        later
+            .map(|output| self.averages(start..start + 2, output).map(|both| (output, [both[0], both[1]])))
+            .collect()
     }
 }

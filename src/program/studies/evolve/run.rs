@@ -1,205 +1,251 @@
-//! Running a plan: samples, output times, checkpoints and interruptions.
+//! Running a plan: going on from a checkpoint, rows as they are reached, and the results.
 
-use std::io;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use super::records::Records;
-use super::{Kind, Plan, figures};
+use super::records::{Layout, Records};
+use super::sample::{Sample, Samples};
+use super::{Plan, cautions, figures};
 use crate::analysis::Meter;
-use crate::failure::{Failure, Outcome};
-use crate::grid::{Grid, Initial, Simulation, Sphere, Stepping};
+use crate::ensemble::{Ensemble, Tasks};
+use crate::failure::Outcome;
+use crate::grid::{Grid, Sphere, Stepping};
 use crate::number::{Exact, Rounded};
-use crate::studies::Sink;
+use crate::studies::campaign::{self, Campaign, End};
+use crate::studies::physics::Kind;
+use crate::studies::{Saved, Sink};
 
-pub(super) fn run(plan: Plan, sink: &mut dyn Sink) -> Outcome {
-    introduce(&plan, sink);
-    let archive = sink.archive()?;
-    let meter = Meter::new(plan.problem.grid())?;
-    let meter = if archive.is_some() { meter.with_shells() } else { meter };
-    let records = Records::new(&plan.times, plan.samples, plan.kind, &meter, archive);
-    let mut runner = Runner { plan, meter, records, run: None, saved: Instant::now() };
-    if runner.plan.resume {
-        runner.resume(sink)?;
+pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
+    if !plan.terms.crew.processes.is_member() {
+        return Ok(());
     }
-    let outcome = runner.finish(sink);
-    let Runner { plan, mut records, .. } = runner;
-    // What was reached is kept, whatever stopped the run. If it cannot be, the first cause counts.
-    let hurry = outcome.is_err() && records.archive.as_ref().is_some_and(|archive| archive.interrupted());
-    let mut keep = || {
-        records.write_tables(sink)?;
-        if records.outputs() > 0 && records.archive.is_some() && !hurry {
-            sink.figures(figures::all(&plan, &mut records)?)?;
-        }
-        Ok(())
+    introduce(plan, sink);
+    let mut campaign = Campaign::open(plan.terms.clone(), plan.times.len(), sink)?;
+    let meter = campaign.agree(Meter::new(plan.setup.problem.grid()).map_err(Into::into))?;
+    let meter = if campaign.archive.is_some() { meter.with_shells() } else { meter };
+    let layout = Layout::new(plan.waits.len(), &meter);
+    campaign.terms.crew.record_len = layout.len;
+    let samples = Samples {
+        plan,
+        layout: &layout,
+        meter: &meter,
+        archive: campaign.archive.clone(),
+        watch: campaign.watch.clone(),
     };
-    let kept = keep();
+    let mut records = Records::new(plan, &layout, campaign.archive.clone());
+    let mut ensemble = take_up(&mut campaign, &samples, &mut records, sink)?;
+
+    let mut live = Live { shown: 0, drafted: None };
+    let ended = campaign.drive(&mut ensemble, &samples, |reached| {
+        reached.chunks(layout.len).for_each(|record| records.tally(record));
+        live.update(&records, sink)
+    });
+    let time =
+        ensemble.leader().map_or(String::new(), |sample| format!(" at t = {}", Rounded(sample.run.time())));
+    drop(ensemble);
+    let outcome = ended
+        .clone()
+        .and_then(|end| if end == End::Done { Ok(()) } else { Err(campaign::interrupted(&time)) });
+    if !plan.terms.crew.processes.is_root() {
+        return outcome;
+    } else if outcome.is_err() {
+        sink.withdraw_if_replacing();
+    }
+    // What was reached is kept, whatever stopped the run. If it cannot be, the first cause counts.
+    let kept = conclude(&records, ended != Ok(End::Interrupted), sink);
     outcome.and(kept)
 }
 
-fn introduce(plan: &Plan, sink: &mut dyn Sink) {
-    plan.physics.medium.introduce(sink);
-    if plan.physics.constant.is_none() {
-        sink.say("these are the values at t = 0; after that they follow the protocol".to_owned());
+/// The rows that have left the run so far.
+struct Live {
+    shown: usize,
+    drafted: Option<Instant>,
+}
+
+impl Live {
+    /// An ensemble's file holds the averages of the samples so far, and is rewritten now and then.
+    const REWRITE: Duration = Duration::from_secs(2);
+
+    fn update(&mut self, records: &Records, sink: &mut dyn Sink) -> Outcome {
+        let fresh = records.series_table(self.shown..records.settled());
+        if records.plan.samples == 1 && records.settled() > self.shown {
+            sink.draft(&fresh, self.shown == 0)?;
+        } else if records.plan.samples > 1
+            && records.count > 0
+            && self
+                .drafted
+                .is_none_or(|at| at.elapsed() > Self::REWRITE || records.count <= records.plan.times.len())
+        {
+            sink.draft(&records.series_table(0..records.outputs()), true)?;
+            self.drafted = Some(Instant::now());
+        }
+        let shown = std::mem::replace(&mut self.shown, records.settled());
+        // A run that is over at the first look prints its table whole, with columns that fit it.
+        if shown == 0 && self.shown == records.plan.times.len() || shown == self.shown {
+            Ok(())
+        } else {
+            sink.show(&fresh)
+        }
     }
-    let equation = match plan.kind {
+}
+
+/// The ensemble as the checkpoint has it, or else a new one.
+fn take_up(
+    campaign: &mut Campaign,
+    samples: &Samples,
+    records: &mut Records,
+    sink: &mut dyn Sink,
+) -> Outcome<Ensemble<Sample>> {
+    let (plan, crew) = (samples.plan, campaign.terms.crew.clone());
+    let Some(mut saved) = campaign.saved(sink)? else {
+        if plan.resume {
+            sink.say("there is no checkpoint yet, so the run starts from the beginning".to_owned());
+        }
+        return Ok(Ensemble::new(crew));
+    };
+    let restored = match saved.format {
+        1 => take_up_format_1(campaign, samples, &mut saved, sink)?,
+        _ => Some(campaign.restore(&mut saved, |tape| {
+            tape.skip(1);
+            Ensemble::restore(crew.clone(), samples, tape)
+        })?),
+    };
+    let Some(ensemble) = restored else {
+        campaign.as_root(|| campaign.archive.iter().try_for_each(|archive| archive.start_over()))?;
+        return Ok(Ensemble::new(crew));
+    };
+    campaign.as_root(|| {
+        if saved.format == 1 {
+            records.migrate(ensemble.merged())?;
+        }
+        records.replay(ensemble.merged())
+    })?;
+    let time = ensemble.leader().map_or(plan.setup.problem.start_time(), |sample| sample.run.time());
+    sink.say(match (ensemble.is_done(), plan.samples) {
+        (true, _) => "the run was already complete".to_owned(),
+        (false, 1) => format!("resumed at t = {}", Rounded(time)),
+        (false, _) => format!(
+            "resumed at t = {}, with {} samples complete",
+            Rounded(time),
+            ensemble.merged() / plan.times.len()
+        ),
+    });
+    Ok(ensemble)
+}
+
+/// The state of format 1 is the number of records, whether a sample is under way, and that sample's
+/// own. Returns None if the run has to be computed again.
+fn take_up_format_1(
+    campaign: &Campaign,
+    samples: &Samples,
+    saved: &mut Saved,
+    sink: &mut dyn Sink,
+) -> Outcome<Option<Ensemble<Sample>>> {
+    let (plan, problem) = (samples.plan, &samples.plan.setup.problem);
+    if plan.setup.sphere.is_some_and(|sphere| sphere.is_small_on(problem.grid())) {
+        sink.warn("version 0.1 gave a sphere of less than two cells another radius, so the run is computed again from the start".to_owned());
+        return Ok(None);
+    }
+    let (count, sample) = campaign.restore(saved, |tape| {
+        let (mut count, mut under_way) = (0, false);
+        tape.index(&mut count);
+        tape.flag(&mut under_way);
+        let mut sample = under_way.then(|| samples.start(count / plan.times.len())).transpose()?;
+        if let Some(sample) = &mut sample {
+            sample.output = count % plan.times.len();
+            sample.run.state(tape);
+        }
+        Ok((count, sample))
+    })?;
+    if sample.is_none() && count % plan.times.len() > 0 {
+        sink.warn("version 0.1 kept no state of a finished run, so for later times it is computed again from the start".to_owned());
+        return Ok(None);
+    } else if matches!(problem.stepping(), Stepping::Controlled { .. }) && (count > 0 || sample.is_some()) {
+        sink.warn("version 0.1 computed the start of this run, and its controlled steps could freeze slow walls or lose a small field; a new --out computes it all again".to_owned());
+    }
+    Ok(Some(Ensemble::after(campaign.terms.crew.clone(), count, sample)))
+}
+
+fn conclude(records: &Records, at_leisure: bool, sink: &mut dyn Sink) -> Outcome {
+    let plan = records.plan;
+    if let Some(steps) = records.steps.filter(|_| plan.setup.problem.stepping() != Stepping::Exact) {
+        sink.say(format!("{steps} steps to t = {}", Rounded(plan.last())));
+    }
+    records
+        .missing_walls()
+        .into_iter()
+        .chain(records.blurred.map(blurred))
+        .chain(underflow(records))
+        .for_each(|line| sink.warn(line));
+    records.write_tables(sink)?;
+    if records.outputs() > 0 && sink.keeps_files() && at_leisure {
+        sink.figures(figures::all(records)?)?;
+    }
+    Ok(())
+}
+
+/// The warning for a field that round-off has blurred.
+pub(crate) fn blurred(since: f64) -> String {
+    format!(
+        "from t = {:.2} on, the forces on the walls are at the level of round-off, so the tolerance does not hold: walls that stand still may be creeping",
+        Rounded(since)
+    )
+}
+
+/// A field that has become 0 by underflow cannot grow again, where the true one would.
+fn underflow(records: &Records) -> Option<String> {
+    let (plan, last) = (records.plan, records.outputs().checked_sub(1)?);
+    let vanished = ["min", "max"].iter().all(|name| records.scalar(name, last) == Some(0.0))
+        && plan.setup.initial.size() > 0.0;
+    let unstable = plan
+        .setup
+        .physics
+        .schedule
+        .at(plan.times[last])
+        .is_ok_and(|equation| equation.reaction.decay() < 0.0);
+    (vanished && unstable && plan.setup.physics.constant.is_none()).then(|| {
+        "the field fell below 1e-308 and became 0, so it cannot grow again as the true one would".to_owned()
+    })
+}
+
+fn introduce(plan: &Plan, sink: &mut dyn Sink) {
+    let (physics, problem) = (&plan.setup.physics, &plan.setup.problem);
+    physics.medium.introduce(sink);
+    if let Ok(equation) = physics.schedule.at(problem.start_time()) {
+        sink.say(physics.recipe.spell(&equation));
+    }
+    if physics.constant.is_none() {
+        sink.say(format!(
+            "these are the values at t = {}; after that they follow the protocol",
+            Exact(problem.start_time())
+        ));
+    }
+    let equation = match plan.kind() {
         Kind::Linear => "linear",
         Kind::Nonlinear => "nonlinear",
         Kind::Correlation => "correlation",
     };
-    let sphere = match plan.sphere {
-        Some(Sphere::Radius(radius)) => format!(", held within {} of the origin", Exact(radius)),
+    let sphere = match plan.setup.sphere {
+        Some(Sphere::Radius(radius)) => format!(", held within {} of the origin", Rounded(radius)),
         Some(Sphere::Site) => ", held at the origin".to_owned(),
         None => String::new(),
     };
-    let steps = match plan.problem.stepping() {
+    let first = problem.first_step().map_or(String::new(), |first| format!(", starting at {}", Exact(first)));
+    let steps = match problem.stepping() {
         Stepping::Exact => "exact in time".to_owned(),
         Stepping::Controlled { tolerance } => format!("steps controlled to {}", Exact(tolerance)),
-        Stepping::Fixed { dt, scheme } => format!("{scheme:?} steps of at most {}", Exact(dt)).to_lowercase(),
+        Stepping::Fixed { dt, scheme } => {
+            format!("{scheme:?} steps of at most {}{first}", Exact(dt)).to_lowercase()
+        }
     };
     sink.say(format!(
         "{equation} equation on {} points{sphere}, {steps}",
-        Grid::describe(plan.problem.grid().shape())
+        Grid::describe(problem.grid().shape())
     ));
-    if let Some(seed) = plan.seed {
+    if let Some(seed) = plan.setup.seed {
         sink.say(format!(
             "seed {seed}{}",
             if plan.samples > 1 { format!(", {} samples", plan.samples) } else { String::new() }
         ));
     }
-}
-
-fn diverged(error: &crate::Error, plan: &Plan) -> Failure {
-    let fixed = matches!(plan.problem.stepping(), Stepping::Fixed { .. }) && plan.kind == Kind::Nonlinear;
-    let advice = if fixed { ". A large field needs a shorter --dt" } else { "" };
-    Failure::Run(format!("{error}; the output before that is kept{advice}"))
-}
-
-struct Runner {
-    plan: Plan,
-    meter: Meter,
-    records: Records,
-    /// The sample under way.
-    run: Option<Simulation>,
-    /// When the last checkpoint was written.
-    saved: Instant,
-}
-
-impl Plan {
-    /// Starts the sample that record `index` belongs to.
-    fn start(&mut self, index: usize) -> crate::Result<Simulation> {
-        let sample = index / self.times.len();
-        let run =
-            self.problem.clone().with_seed(self.seed.unwrap_or(0), sample as u64).start(&self.initial)?;
-        if let (Initial::Field(field), true) = (&mut self.initial, sample + 1 == self.samples) {
-            *field = ndarray::ArrayD::zeros(vec![0]).into();
-        }
-        Ok(run)
-    }
-
-    fn records(&self) -> usize {
-        self.samples * self.times.len()
-    }
-}
-
-impl Runner {
-    fn finish(&mut self, sink: &mut dyn Sink) -> Outcome {
-        let outputs = self.plan.times.len();
-        // An older checkpoint would not match the records that are about to be written.
-        if self.records.count == 0 && self.run.is_none() {
-            self.checkpoint()?;
-        }
-        while self.records.count < self.plan.records() {
-            let index = self.records.count;
-            let run = match &mut self.run {
-                Some(run) => run,
-                none => none.insert(self.plan.start(index)?),
-            };
-            let (time, times) = (self.plan.times[index % outputs], &self.plan.times);
-            if run.time() < time {
-                // Steps cost in proportion to time, and an exact solution in proportion to outputs.
-                let by_output = self.plan.problem.stepping() == Stepping::Exact && self.plan.sphere.is_none();
-                let done = |t: f64| {
-                    if by_output { (index % outputs) as f64 / outputs as f64 } else { t / times[outputs - 1] }
-                };
-                let (archive, samples, sink) = (&self.records.archive, self.plan.samples as f64, &*sink);
-                let mut watch = |t: f64| {
-                    sink.progress(((index / outputs) as f64 + done(t)) / samples);
-                    !archive.as_ref().is_some_and(|archive| archive.interrupted())
-                };
-                run.work_towards(time, &mut watch).map_err(|error| diverged(&error, &self.plan))?;
-                watch(run.time());
-            } else {
-                // Of an ensemble, the fields of the first sample are kept.
-                let (archive, shape) = (
-                    self.records.archive.as_mut().filter(|_| index < outputs),
-                    self.plan.problem.grid().shape(),
-                );
-                let save =
-                    |field: &[f64]| archive.map_or(Ok(()), |archive| archive.save_field(index, shape, field));
-                let (seen, saved) = self.meter.measure_beside(run, save);
-                saved?;
-                self.records.add(&seen?)?;
-                if index + 1 == outputs && self.plan.problem.stepping() != Stepping::Exact {
-                    sink.say(format!("{} steps to t = {}", run.steps(), Rounded(time)));
-                }
-                if self.records.count.is_multiple_of(outputs) {
-                    self.run = None;
-                }
-            }
-            self.pause()?;
-        }
-        self.checkpoint()
-    }
-
-    /// Writes a checkpoint if one is due, and stops if the user has asked.
-    fn pause(&mut self) -> Outcome {
-        let Some(archive) = &self.records.archive else { return Ok(()) };
-        let interrupted = archive.interrupted();
-        if interrupted || self.saved.elapsed() >= self.plan.checkpoint_every {
-            self.checkpoint()?;
-        }
-        if interrupted {
-            let time = Rounded(self.run.as_ref().map_or(0.0, Simulation::time));
-            return Err(Failure::Run(format!(
-                "interrupted at t = {time}; to go on from the checkpoint, give the same command with --resume"
-            )));
-        }
-        Ok(())
-    }
-
-    /// The state is the number of records, whether a sample is under way, and that sample's own.
-    fn checkpoint(&mut self) -> Outcome {
-        let Self { records: Records { archive: Some(archive), count, .. }, run, .. } = self else {
-            return Ok(());
-        };
-        archive.checkpoint(&mut |out| {
-            out.write_all([*count as u64, u64::from(run.is_some())].map(u64::to_le_bytes).as_flattened())?;
-            run.as_mut().map_or(Ok(()), |run| run.save(out))
-        })?;
-        self.saved = Instant::now();
-        Ok(())
-    }
-
-    fn resume(&mut self, sink: &mut dyn Sink) -> Outcome {
-        let Self { plan, run, records, .. } = self;
-        let Some(archive) = &mut records.archive else { return Ok(()) };
-        let mut count = 0;
-        let found = archive.resume(&mut |input| {
-            let mut words = [[0; 8]; 2];
-            input.read_exact(words.as_flattened_mut())?;
-            let [records, under_way] = words.map(u64::from_le_bytes);
-            count = records as usize;
-            if under_way == 1 {
-                run.insert(plan.start(count).map_err(io::Error::other)?).restore(input)?;
-            }
-            Ok(())
-        })?;
-        records.replay(count)?;
-        sink.say(match (found, run) {
-            (false, _) => "there is no checkpoint yet, so the run starts from the beginning".to_owned(),
-            (true, _) if count == plan.records() => "the run was already complete".to_owned(),
-            (true, run) => format!("resumed at t = {}", Rounded(run.as_ref().map_or(0.0, Simulation::time))),
-        });
-        Ok(())
-    }
+    cautions::advice(plan).into_iter().for_each(|line| sink.say(line));
 }

@@ -24,15 +24,18 @@ pub(super) fn checks(lattice: Lattice, full: bool) -> Result<Vec<Check>> {
     claims.field_relaxation()?;
     claims.transient()?;
     claims.response()?;
+    claims.ageing()?;
     if full && lattice.dim() > 1 {
         let points = claims.probes.coarsening()?;
-        claims.add(
-            "coarsening",
-            ["Domains grow as t^{1/2}", "time t", "domain length"],
-            points,
-            Reading::RISING,
-            [0.5, 0.03],
-        );
+        let labels = ["Domains grow as t^{1/2}", "time t", "domain length"];
+        claims.claim("coarsening", labels, points).expect(Reading::RISING, 0.5, 0.03);
+    }
+    if full && lattice == Lattice::Square {
+        let [autocorrelation, persistence] = claims.probes.memory()?;
+        let labels = ["The autocorrelation falls as L^{−λ}", "domain length L", "C(t, 2)"];
+        claims.claim("lambda", labels, autocorrelation).expect(Reading::FALLING, 1.25, 0.06);
+        let labels = ["The persistence falls as t^{−θ}", "time t", "share of sites"];
+        claims.claim("theta", labels, persistence).expect(Reading::FALLING, 0.2, 0.02);
     }
     Ok(claims.checks)
 }
@@ -46,24 +49,33 @@ struct Claims {
     checks: Vec<Check>,
 }
 
-impl Claims {
-    fn add(
-        &mut self,
-        name: &'static str,
-        labels: [&'static str; 3],
-        points: Points,
-        reading: Reading,
-        [expected, tolerance]: [f64; 2],
-    ) {
-        self.checks.push(Check {
+/// Points that have been measured, and wait for their verdict.
+struct Claim<'a> {
+    claims: &'a mut Claims,
+    name: &'static str,
+    labels: [&'static str; 3],
+    points: Points,
+}
+
+impl Claim<'_> {
+    fn expect(self, reading: Reading, expected: f64, tolerance: f64) {
+        let Self { claims, name, labels, points } = self;
+        claims.checks.push(Check {
             name,
-            lattice: self.probes.lattice,
+            lattice: claims.probes.lattice,
             labels,
             points,
             reading,
             expected,
             tolerance,
         });
+    }
+}
+
+impl Claims {
+    /// `labels` are the claim in words, and the names of x and y.
+    fn claim(&mut self, name: &'static str, labels: [&'static str; 3], points: Points) -> Claim<'_> {
+        Claim { claims: self, name, labels, points }
     }
 
     fn dim(&self) -> usize {
@@ -89,7 +101,7 @@ impl Claims {
         let solved = problem.steady(&radii)?.values;
         let points = radii.iter().zip(solved).map(|(&r, p)| (r, p / exact::steady(&problem, r))).collect();
         let labels = ["P(r) has its closed form", "distance r", "P / P_{exact}"];
-        self.add("steady_profile", labels, points, Reading::Departure, [0.0, 1e-8]);
+        self.claim("steady_profile", labels, points).expect(Reading::Departure, 0.0, 1e-8);
         Ok(())
     }
 
@@ -101,54 +113,26 @@ impl Claims {
         let slowing = lengths.iter().zip(&rates).map(|(&(_, xi), (_, rate))| (xi, 1.0 / rate)).collect();
         if self.dim() == 1 {
             let points = lengths.iter().map(|&(x, xi)| (1.0 / self.above(x), xi)).collect();
-            self.add(
-                "xi_growth",
-                ["ξ grows as e^{2βJ}", "βJ", "fitted ξ"],
-                points,
-                Reading::Growth,
-                [2.0, EXPONENT],
-            );
+            let labels = ["ξ grows as e^{2βJ}", "βJ", "fitted ξ"];
+            self.claim("xi_growth", labels, points).expect(Reading::Growth, 2.0, EXPONENT);
         } else {
             let (lattice, tc) = (self.probes.lattice, self.probes.model.critical_temperature());
-            self.add(
-                "nu",
-                ["ξ diverges with ν = ½", REDUCED, "fitted ξ"],
-                lengths,
-                Reading::FALLING,
-                [0.5, EXPONENT],
-            );
+            let labels = ["ξ diverges with ν = ½", REDUCED, "fitted ξ"];
+            self.claim("nu", labels, lengths).expect(Reading::FALLING, 0.5, EXPONENT);
             let points = measure(reduced(), |x| self.probes.susceptibility(self.above(x)))?;
-            self.add(
-                "gamma",
-                ["χ diverges with γ = 1", REDUCED, "m / H"],
-                points,
-                Reading::FALLING,
-                [1.0, EXPONENT],
-            );
-            let points = measure((1..=6).map(|i| (1e3 * tc).ceil() / 1e3 + 2e-4 * f64::from(i)), |t| {
-                self.probes.relaxation_rate(t, 0.0)
-            })?;
-            self.add(
-                "critical_temperature",
-                ["1/τ vanishes at T_{c}", "temperature T", "1/τ"],
-                points,
-                Reading::Root,
-                [tc, 1e-5],
-            );
-            let (points, slope) = (
-                rates.iter().map(|&(x, rate)| (x, rate / x)).collect(),
-                exact::critical_slowing(lattice, tc),
-            );
+            let labels = ["χ diverges with γ = 1", REDUCED, "m / H"];
+            self.claim("gamma", labels, points).expect(Reading::FALLING, 1.0, EXPONENT);
+            let just_above = (1..=6).map(|i| (1e3 * tc).ceil() / 1e3 + 2e-4 * f64::from(i));
+            let points = measure(just_above, |temperature| self.probes.relaxation_rate(temperature, 0.0))?;
+            let labels = ["1/τ vanishes at T_{c}", "temperature T", "1/τ"];
+            self.claim("critical_temperature", labels, points).expect(Reading::Root, tc, 1e-5);
+            let points = rates.iter().map(|&(x, rate)| (x, rate / x)).collect();
+            let slope = exact::critical_slowing(lattice, tc);
             let labels = ["1/τ rises with the slope β_{c}JR", REDUCED, "T_{c} / τ(T − T_{c})"];
-            self.add("critical_slowing", labels, points, Reading::Limit, [slope, 1e-3 * slope]);
+            self.claim("critical_slowing", labels, points).expect(Reading::Limit, slope, 1e-3 * slope);
         }
-        self.add(
-            "z_xi",
-            ["τ grows as ξ^{z}, with z = 2", "fitted ξ", "decay time"],
-            slowing,
-            Reading::RISING,
-            [2.0, EXPONENT],
-        );
+        let labels = ["τ grows as ξ^{z}, with z = 2", "fitted ξ", "decay time"];
+        self.claim("z_xi", labels, slowing).expect(Reading::RISING, 2.0, EXPONENT);
         Ok(())
     }
 
@@ -162,7 +146,7 @@ impl Claims {
         let labels =
             ["P falls as r^{−(d−2+η)} within ξ", "distance r", if dim == 2 { "−dP/dr" } else { "P(r)" }];
         let (offset, eta) = if dim == 1 { (1.0, 1.0) } else { (-1.0, 0.0) };
-        self.add("eta", labels, points, Reading::Exponent { sign: -1.0, offset }, [eta, EXPONENT]);
+        self.claim("eta", labels, points).expect(Reading::Exponent { sign: -1.0, offset }, eta, EXPONENT);
         Ok(())
     }
 
@@ -171,7 +155,7 @@ impl Claims {
             self.probes.slowest_decay(side as usize)
         })?;
         let labels = ["At T_{c}, τ grows as L^{z}, with z = 2", "box size L", "slowest decay time"];
-        self.add("z_length", labels, points, Reading::RISING, [2.0, EXPONENT]);
+        self.claim("z_length", labels, points).expect(Reading::RISING, 2.0, EXPONENT);
         Ok(())
     }
 
@@ -181,37 +165,20 @@ impl Claims {
         match self.dim() {
             1 => {
                 let points = measure(geometric(1e2, 1e12, 11), density)?;
-                self.add(
-                    "interface",
-                    ["At T_{c}, ρ falls as t^{−1/2}", "time t", "ρ"],
-                    points,
-                    Reading::RISING,
-                    [-0.5, EXPONENT],
-                );
+                let labels = ["At T_{c}, ρ falls as t^{−1/2}", "time t", "ρ"];
+                self.claim("interface", labels, points).expect(Reading::RISING, -0.5, EXPONENT);
             }
             2 => {
-                let (points, slope) = (
-                    measure(geometric(1e8, 1e18, 11), |t| Ok(1.0 / density(t)?))?,
-                    2.0 * lattice.volume() / PI,
-                );
-                self.add(
-                    "interface",
-                    ["At T_{c}, ρ falls as 1/ln t", "time t", "1/ρ"],
-                    points,
-                    Reading::PerLogarithm,
-                    [slope, 0.01 * slope],
-                );
+                let points = measure(geometric(1e8, 1e18, 11), |t| Ok(1.0 / density(t)?))?;
+                let slope = 2.0 * lattice.volume() / PI;
+                let labels = ["At T_{c}, ρ falls as 1/ln t", "time t", "1/ρ"];
+                self.claim("interface", labels, points).expect(Reading::PerLogarithm, slope, 0.01 * slope);
             }
             _ => {
                 let points = measure((1..=10).map(|i| 0.003 * f64::from(i)), |x| density(1.0 / (x * x)))?;
                 let plateau = 0.5 / lattice.watson_integral();
-                self.add(
-                    "interface",
-                    ["At T_{c}, ρ levels off at 1/2W", "t^{−1/2}", "ρ"],
-                    points,
-                    Reading::Limit,
-                    [plateau, 1e-3 * plateau],
-                );
+                let labels = ["At T_{c}, ρ levels off at 1/2W", "t^{−1/2}", "ρ"];
+                self.claim("interface", labels, points).expect(Reading::Limit, plateau, 1e-3 * plateau);
             }
         }
         Ok(())
@@ -222,21 +189,14 @@ impl Claims {
         let without = rate(0.0)?;
         let shifts = measure(geometric(1e-3, 2e-2, 7), |field| Ok(rate(field)? - without))?;
         let ratios = shifts.iter().map(|&(field, shift)| (field * field, shift / (field * field))).collect();
-        self.add(
-            "field_relaxation",
-            ["A weak field adds H^{2} to 1/τ", "field H", "1/τ_{H} − 1/τ"],
-            shifts,
-            Reading::RISING,
-            [2.0, 0.01],
-        );
+        let labels = ["A weak field adds H^{2} to 1/τ", "field H", "1/τ_{H} − 1/τ"];
+        self.claim("field_relaxation", labels, shifts).expect(Reading::RISING, 2.0, 0.01);
         let coefficient = exact::field_relaxation(self.probes.lattice, self.warm());
         let labels = ["The coefficient of H^{2} is ½αβ^{2}F", "H^{2}", "(1/τ_{H} − 1/τ) / H^{2}"];
-        self.add(
-            "field_relaxation_coefficient",
-            labels,
-            ratios,
+        self.claim("field_relaxation_coefficient", labels, ratios).expect(
             Reading::Limit,
-            [coefficient, 0.01 * coefficient],
+            coefficient,
+            0.01 * coefficient,
         );
         Ok(())
     }
@@ -247,18 +207,33 @@ impl Claims {
         let (a, radii) = (problem.cutoff(), geometric(0.5, 30.0, 12).collect::<Vec<_>>());
         let solved = problem.transient(&[1e5], &radii)?.values;
         let shape = |r: f64| [r, (r / a).ln(), 1.0 - a / r][self.dim() - 1];
-        let points = radii
-            .iter()
-            .zip(&solved)
-            .map(|(&r, q)| (r, q / shape(r) * shape(radii[0]) / solved[[0, 0]]))
-            .collect();
+        let prefactor = solved[[0, 0]] / shape(radii[0]);
+        let points = radii.iter().zip(&solved).map(|(&r, q)| (r, q / (prefactor * shape(r)))).collect();
         let claim = ["Q grows as r", "Q grows as ln(r/a)", "Q grows as 1 − a/r"][self.dim() - 1];
-        self.add(
-            "transient",
-            [claim, "distance r", "Q / claimed shape"],
-            points,
-            Reading::Departure,
-            [0.0, 0.02],
+        let labels = [claim, "distance r", "Q / claimed shape"];
+        self.claim("transient", labels, points).expect(Reading::Departure, 0.0, 0.02);
+        Ok(())
+    }
+
+    /// The ratio X of response to fluctuation, for t ≫ s ≫ 1 at T_c and in the steady state above it.
+    fn ageing(&mut self) -> Result<()> {
+        let (critical, wait) = (self.probes.exterior(Temperature::Critical)?, 1e8);
+        let points = measure(geometric(1e-4, 1e-2, 7), |part| {
+            Ok(critical.ageing(wait, &[wait / part])?.values[0].ratio)
+        })?;
+        let labels = ["At T_{c}, X tends to ½", "s / t", "X"];
+        self.claim("ageing_critical", labels, points).expect(Reading::Limit, 0.5, 1e-3);
+
+        let warm = self.probes.exterior(self.warm())?;
+        let ratio = |remainder: f64| {
+            let wait = -remainder.ln() / warm.decay();
+            Ok(warm.ageing(wait, &[wait + 1.0 / warm.decay()])?.values[0].ratio)
+        };
+        let labels = ["Above T_{c}, X tends to 1", "e^{−κs}", "X"];
+        self.claim("ageing_steady", labels, measure(geometric(1e-5, 1e-3, 7), ratio)?).expect(
+            Reading::Limit,
+            1.0,
+            1e-4,
         );
         Ok(())
     }
@@ -267,20 +242,19 @@ impl Claims {
         let temperature = self.warm();
         let response = self.probes.model.at(temperature, 0.0)?.response()?;
         let points = measure(geometric(0.03, 1.0, 4), |omega| {
-            Ok(1.0
-                + (self.probes.driven_response(temperature, omega)? / response.susceptibility(omega) - 1.0)
-                    .norm())
+            let ratio = self.probes.driven_response(temperature, omega)? / response.susceptibility(omega);
+            Ok(1.0 + (ratio - 1.0).norm())
         })?;
         let labels = ["χ(ω) is that of one relaxation time", "angular frequency ω", "χ / χ_{exact}"];
-        self.add("dynamic_susceptibility", labels, points, Reading::Departure, [0.0, 1e-3]);
+        self.claim("dynamic_susceptibility", labels, points).expect(Reading::Departure, 0.0, 1e-3);
         if let Some(ratio) = response.fdt_ratio() {
             let chi = self.probes.susceptibility(temperature)?;
             let points = measure([19.0, 23.0, 29.0].map(f64::recip).into_iter(), |inverse| {
-                Ok(temperature * chi
-                    / self.probes.total_correlation(temperature, inverse.recip().round() as usize)?)
+                let total = self.probes.total_correlation(temperature, inverse.recip().round() as usize)?;
+                Ok(temperature * chi / total)
             })?;
             let labels = ["The fluctuation-dissipation ratio is KW, not 1", "1 / box size", "Tχ / ΣP"];
-            self.add("fdt_ratio", labels, points, Reading::Limit, [ratio, 1e-4]);
+            self.claim("fdt_ratio", labels, points).expect(Reading::Limit, ratio, 1e-4);
         }
         Ok(())
     }

@@ -14,7 +14,7 @@ use check::Check;
 
 #[derive(Debug, Clone, Args, Serialize)]
 pub(crate) struct Verify {
-    /// Add the slow checks: the growth of domains after a quench
+    /// Add the slow checks: the growth of domains after a quench, and what they remember
     #[arg(long)]
     full: bool,
 }
@@ -33,7 +33,7 @@ impl Study for Verify {
             let mut checks = Vec::new();
             for (i, &lattice) in lattices.iter().enumerate() {
                 checks.extend(claims::checks(lattice, full)?);
-                sink.progress((i + 1) as f64 / lattices.len() as f64);
+                sink.progress((i + 1) as f64 / lattices.len() as f64)?;
             }
             report(&checks, sink)
         }))

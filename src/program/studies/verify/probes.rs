@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use crate::Result;
-use crate::analysis::{Line, Meter};
+use crate::analysis::{Line, Memory, Meter};
 use crate::grid::{
     Boundary, Equation, Grid, Initial, Problem, Schedule, Scheme, Simulation, Sphere, Stepping,
 };
@@ -115,23 +115,45 @@ impl Probes {
         Ok(Complex64::new(mean_at(&mut run, late)?, mean_at(&mut run, late + 0.25 * period)?) / WEAK)
     }
 
-    /// The domain length against time, after a quench to 0.65 T_c.
-    pub fn coarsening(&self) -> Result<Vec<(f64, f64)>> {
+    /// A random field that has been quenched to 0.65 T_c, and its meter.
+    fn quench(&self, side: usize) -> Result<(Simulation, Meter)> {
         let c = self.model.at(Temperature::Relative(0.65), 0.0)?;
-        let (side, first, last) =
-            if self.lattice.dim() == 2 { (3072, 100.0, 1000.0) } else { (320, 50.0, 250.0) };
         let grid = self.cube(side, Boundary::Periodic)?;
-        let mut meter = Meter::new(&grid)?;
+        let meter = Meter::new(&grid)?;
         let problem =
             Problem::new(grid, Equation::nonlinear(&c.diffusion, &c.reaction())?)?.with_differences();
         let dt = 0.8 * problem.largest_stable_step(Scheme::Euler);
-        let mut run = problem
-            .with_stepping(Stepping::Fixed { dt, scheme: Scheme::Euler })
-            .start(&Initial::Random(1.0))?;
+        let problem = problem.with_stepping(Stepping::Fixed { dt, scheme: Scheme::Euler });
+        Ok((problem.start(&Initial::Random(1.0))?, meter))
+    }
+
+    /// The domain length against time, after a quench.
+    pub fn coarsening(&self) -> Result<Vec<(f64, f64)>> {
+        let (side, first, last) =
+            if self.lattice.dim() == 2 { (3072, 100.0, 1000.0) } else { (320, 50.0, 250.0) };
+        let (mut run, mut meter) = self.quench(side)?;
         let measure = |t: f64| {
             run.advance_to(t)?;
             Ok((t, meter.measure(&mut run)?.length.unwrap_or(f64::NAN)))
         };
         geometric(first, last, 7).map(measure).collect()
+    }
+
+    /// After a quench, the autocorrelation against the domain length and the persistence against time.
+    pub fn memory(&self) -> Result<[Vec<(f64, f64)>; 2]> {
+        let (mut run, mut meter) = self.quench(3072)?;
+        let (mut memory, mut points) = (Memory::new(run.grid())?, [Vec::new(), Vec::new()]);
+        // By this time the field is smooth, but has hardly begun to order.
+        run.advance_to(2.0)?;
+        memory.remember(run.values());
+        for (i, t) in geometric(2.0, 4000.0, 161).enumerate() {
+            run.advance_to(t)?;
+            let [autocorrelation, persistence] = memory.compare(run.values());
+            if t > 500.0 && i % 8 == 0 {
+                points[0].push((meter.measure(&mut run)?.length.unwrap_or(f64::NAN), autocorrelation));
+                points[1].push((t, persistence));
+            }
+        }
+        Ok(points)
     }
 }

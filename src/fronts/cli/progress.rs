@@ -9,11 +9,11 @@ use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 const QUIET: Duration = Duration::from_secs(1);
 
 pub(super) struct Progress {
-    start: Instant,
     state: Mutex<State>,
 }
 
 struct State {
+    start: Instant,
     bar: Option<ProgressBar>,
     /// The time from the start at which to show progress again.
     due: Duration,
@@ -21,12 +21,19 @@ struct State {
 
 impl Progress {
     pub fn new() -> Self {
-        Self { start: Instant::now(), state: Mutex::new(State { bar: None, due: QUIET }) }
+        Self { state: Mutex::new(State { start: Instant::now(), bar: None, due: QUIET }) }
+    }
+
+    /// Starts the clock again, for another piece of work.
+    pub fn restart(&self) {
+        self.clear();
+        *self.state.lock().unwrap_or_else(PoisonError::into_inner) =
+            State { start: Instant::now(), bar: None, due: QUIET };
     }
 
     pub fn show(&self, done: f64) {
-        let (elapsed, mut state) =
-            (self.start.elapsed(), self.state.lock().unwrap_or_else(PoisonError::into_inner));
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let elapsed = state.start.elapsed();
         if elapsed < state.due {
             return;
         }
@@ -40,7 +47,11 @@ impl Progress {
                 .set_position((1e4 * done) as u64);
             state.due = elapsed + QUIET / 10;
         } else {
-            super::tell(&format!("progress: {:.0}% after {}", 100.0 * done, HumanDuration(elapsed)));
+            super::terminal::tell(&format!(
+                "progress: {:.0}% after {}",
+                100.0 * done,
+                HumanDuration(elapsed)
+            ));
             state.due = elapsed + (2 * elapsed).min(Duration::from_secs(60));
         }
     }

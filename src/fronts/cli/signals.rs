@@ -1,16 +1,31 @@
-//! Ctrl-C and SIGTERM. They end the program at once, except while a run can save a checkpoint.
+//! Ctrl-C, and the signals of batch systems. They end the program at once, except while a run can
+//! save a checkpoint.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::signal;
 use signal_hook::flag;
+
+#[cfg(unix)]
+const STOPS: &[i32] =
+    &[signal::SIGINT, signal::SIGTERM, signal::SIGHUP, signal::SIGUSR1, signal::SIGUSR2, signal::SIGXCPU];
+#[cfg(not(unix))]
+const STOPS: &[i32] = &[signal::SIGINT, signal::SIGTERM];
+
+/// Whether the program runs under `nohup`, and must outlive its terminal. Only Linux tells.
+fn ignores_hangups() -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored =
+        status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    ignored.is_some_and(|mask| mask & 1 == 1)
+}
 
 static FATAL: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| Arc::new(true.into()));
 
 static RECEIVED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
     let received = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
+    for &signal in STOPS.iter().filter(|&&signal| !(signal == 1 && ignores_hangups())) {
         // Without a handler the signal stays fatal, and the periodic checkpoints still stand.
         let _ = flag::register_conditional_default(signal, FATAL.clone())
             .and_then(|_| flag::register(signal, received.clone()));

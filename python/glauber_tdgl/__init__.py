@@ -1,0 +1,17 @@
+"""The continuum kinetics of the Ising model, and model A.
+
+Every command of the `tdgl` program is a function here, whose keywords are its long options.
+"""
+
+from . import _commands, _core
+from ._errors import RunError, TdglWarning
+from ._run import Run, load
+from ._scenario import run
+from ._simulation import Simulation
+
+__version__: str = _core.VERSION
+
+globals().update(_commands.FUNCTIONS)
+
+__all__ = ["Run", "RunError", "Simulation", "TdglWarning", "load", "run"]
+__all__.extend(_commands.FUNCTIONS)

@@ -1,0 +1,42 @@
+"""Scenarios."""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from . import _commands, _keywords
+from ._run import Run
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run(
+    scenario: str | PathLike[str],
+    *,
+    out: str | PathLike[str] | None = None,
+    force: bool = False,
+    resume: bool = False,
+    threads: int | None = None,
+    progress: bool = False,
+) -> dict[str, Run | pd.DataFrame]:
+    """Runs the steps of a scenario. Returns the result of each, by the name of its subfolder.
+
+    Parameters
+    ----------
+    scenario
+        A TOML file, such as `tdgl example` prints
+    out
+        Also write tables, fields, plots and a report to this folder
+    force
+        Replace another run's results in the folder
+    resume
+        Skip the steps that have finished, and go on from the checkpoints of the others
+    threads
+        The number of threads, which never changes a result [default: all cores]
+    progress
+        Show a bar
+    """
+    values = {"out": out, "force": force, "threads": threads, "progress": progress}
+    return _commands.execute(_keywords.path("scenario", scenario), values, _keywords.flag("resume", resume))

@@ -1,0 +1,58 @@
+"""Prints `glauber_tdgl/__init__.pyi`, from the commands of the package that is installed.
+
+Usage: python python/stubs.py > python/glauber_tdgl/__init__.pyi
+"""
+
+from glauber_tdgl import _keywords, _simulation
+
+HEAD = """\
+# Written by python/stubs.py.
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pandas import DataFrame
+
+from ._errors import RunError as RunError
+from ._errors import TdglWarning as TdglWarning
+from ._run import Run as Run
+from ._run import load as load
+from ._scenario import run as run
+
+Value: TypeAlias = float | str | np.number[Any] | Iterable[float | str]
+Columns: TypeAlias = DataFrame | Mapping[str, Any]
+
+__version__: str
+"""
+SIMULATION = """\
+    @property
+    def options(self) -> dict[str, Any]: ...
+    @property
+    def time(self) -> float: ...
+    @property
+    def field(self) -> NDArray[np.float64]: ...
+    @field.setter
+    def field(self, values: ArrayLike) -> None: ...
+    def advance_to(self, time: float) -> None: ...
+"""
+
+
+def declare(name: str, first: list[str], keywords: list[_keywords.Keyword], returns: str, indent: str) -> str:
+    named = [f"{key.name}: {key.annotation} = {False if key.is_flag else None}" for key in keywords]
+    lines = [f"def {name}(", *(f"    {parameter}," for parameter in [*first, "*", *named]), f") -> {returns}: ..."]
+    return "".join(f"{indent}{line}\n" for line in lines)
+
+
+def stub() -> str:
+    functions = (
+        declare(name, [], options + _keywords.SURROUNDINGS, "Run" if name == "evolve" else "DataFrame", "")
+        for name, options in _keywords.OPTIONS.items()
+    )
+    start = declare("__init__", ["self"], _simulation.KEYWORDS, "None", "    ")
+    return f"{HEAD}\nclass Simulation:\n{start}{SIMULATION}\n{''.join(functions)}"
+
+
+if __name__ == "__main__":
+    print(stub(), end="")

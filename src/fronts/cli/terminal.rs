@@ -1,0 +1,136 @@
+//! The terminal: the main table on standard output, and all else on standard error.
+
+use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use clap::ValueEnum;
+
+use super::progress::Progress;
+use super::signals::{self, Deferral};
+use crate::failure::{Failure, Outcome};
+use crate::output::Console;
+use crate::output::table::write_csv;
+use crate::studies::{Cell, Prepared, Table, Watch};
+
+/// The width of a column whose numbers are not known yet. Few are longer.
+const NUMBER: usize = 22;
+
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
+pub(super) enum Format {
+    Table,
+    Csv,
+}
+
+impl Format {
+    pub fn of_standard_output() -> Self {
+        if io::stdout().is_terminal() { Self::Table } else { Self::Csv }
+    }
+}
+
+pub(super) struct Terminal {
+    /// How the main table goes to standard output, if it does.
+    format: Option<Format>,
+    /// Of several processes, only the first speaks.
+    speaks: bool,
+    progress: Progress,
+    headed: AtomicBool,
+}
+
+impl Terminal {
+    pub fn new(format: Option<Format>, speaks: bool) -> Self {
+        Self { format: format.filter(|_| speaks), speaks, progress: Progress::new(), headed: false.into() }
+    }
+
+    /// Prints rows. Unless they are the `whole` table, columns get a width that later rows fit too.
+    fn print_rows(&self, part: &Table, whole: bool) -> Outcome {
+        let Some(format) = self.format else { return Ok(()) };
+        self.progress.clear();
+        let header = !self.headed.swap(true, Ordering::Relaxed);
+        print(|out| match format {
+            Format::Csv => write_csv(out, part, header),
+            Format::Table => write_aligned(out, part, header, whole),
+        })
+    }
+}
+
+impl Watch for Terminal {
+    fn progress(&self, done: f64) {
+        if self.speaks {
+            self.progress.show(done);
+        }
+    }
+
+    fn interrupted(&self) -> bool {
+        signals::interrupted()
+    }
+}
+
+impl Console for Terminal {
+    fn tell(&self, line: &str) {
+        if self.speaks {
+            self.progress.clear();
+            tell(line);
+        }
+    }
+
+    fn warn(&self, line: &str) {
+        self.tell(&format!("warning: {line}"));
+    }
+
+    fn begin(&self, _: &Prepared) {
+        self.progress.restart();
+    }
+
+    fn rows(&self, part: &Table) -> Outcome {
+        self.print_rows(part, false)
+    }
+
+    fn table(&self, table: &Table, shown: usize) -> Outcome {
+        if shown == 0 {
+            return self.print_rows(table, true);
+        }
+        let mut rest = Table::new(&table.name, &table.columns);
+        table.rows().skip(shown).for_each(|row| rest.push(row.to_vec()));
+        self.print_rows(&rest, false)
+    }
+
+    fn defer_stops(&self) -> Option<Box<dyn Send + Sync>> {
+        Some(Box::new(Deferral::new()))
+    }
+}
+
+/// Writes a line to standard error. Control characters, which may come from a user's file, are not
+/// passed to the terminal, and a closed stream is no reason to stop.
+pub(super) fn tell(line: &str) {
+    let clean: String = line.chars().map(|c| if c.is_control() && c != '\n' { ' ' } else { c }).collect();
+    let _ = io::stderr().write_all((clean + "\n").as_bytes());
+}
+
+/// Writes to standard output. A reader that has had enough, such as `head`, is no failure.
+pub(super) fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(Failure::Run(format!("cannot write to standard output: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn write_aligned(out: &mut dyn Write, table: &Table, header: bool, whole: bool) -> io::Result<()> {
+    let texts = |row: &[Cell]| row.iter().map(Cell::to_string).collect::<Vec<_>>();
+    let lines = || header.then(|| table.columns.clone()).into_iter().chain(table.rows().map(texts));
+    let mut widths: Vec<usize> = (0..table.columns.len()).map(|j| if j == 0 { 16 } else { NUMBER }).collect();
+    if whole {
+        widths.fill(0);
+        lines().for_each(|line| {
+            widths.iter_mut().zip(line).for_each(|(width, text)| *width = text.len().max(*width))
+        });
+    }
+    for line in lines() {
+        let padded: Vec<String> =
+            line.iter().zip(&widths).map(|(text, &width)| format!("{text:<width$}")).collect();
+        writeln!(out, "{}", padded.join("  ").trim_end())?;
+    }
+    Ok(())
+}

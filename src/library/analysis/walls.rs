@@ -1,0 +1,146 @@
+//! Changes of sign between neighbours.
+//!
+//! A value within the numerical error of 0 has no sign, and neither has the inside of a sphere. One
+//! such site between opposite signs counts as one wall.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use rayon::prelude::*;
+
+use crate::grid::{Boundary, Grid};
+use crate::simd::{LANES, vectorized};
+
+/// The signs of one granule, and its least |m|.
+#[derive(Default)]
+struct Granule {
+    signs: Vec<i8>,
+    least: f64,
+}
+
+pub(super) struct Walls {
+    grid: Grid,
+    granules: Vec<Mutex<Granule>>,
+}
+
+impl Walls {
+    pub fn new(grid: &Grid) -> Self {
+        let count = grid.own_sites().len().div_ceil(grid.granule());
+        Self { grid: grid.clone(), granules: (0..count).map(|_| Mutex::default()).collect() }
+    }
+
+    fn granule(&self, i: usize) -> MutexGuard<'_, Granule> {
+        self.granules[i].lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Notes the signs of a granule. Values up to `floor` have none.
+    pub fn note(&self, i: usize, values: &[f64], floor: f64) {
+        let granule = &mut *self.granule(i);
+        granule.signs.resize(values.len(), 0);
+        vectorized(
+            #[inline(always)]
+            || {
+                granule
+                    .signs
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(sign, &m)| *sign = i8::from(m > floor) - i8::from(m < -floor));
+                let ((chunks, rest), mut least) = (values.as_chunks::<LANES>(), [f64::INFINITY; LANES]);
+                for chunk in chunks {
+                    for i in 0..LANES {
+                        least[i] = if chunk[i].abs() < least[i] { chunk[i].abs() } else { least[i] };
+                    }
+                }
+                granule.least = least.iter().chain(rest).fold(f64::INFINITY, |least, m| least.min(m.abs()));
+            },
+        );
+    }
+
+    /// The pairs of neighbours.
+    pub fn bonds(&self) -> f64 {
+        let periodic = self.grid.boundary() == Boundary::Periodic;
+        let along = |&n: &usize| self.grid.sites() / n * if periodic && n > 1 { n } else { n - 1 };
+        self.grid.shape().iter().map(along).sum::<usize>() as f64
+    }
+
+    /// The walls of a field whose granules were noted with no floor, now that `floor` is known.
+    pub fn count(&mut self, field: &[f64], floor: f64) -> f64 {
+        let grid = &self.grid;
+        let unsure = |(i, _): &(usize, &[f64])| self.granule(*i).least <= floor;
+        field
+            .par_chunks(grid.granule())
+            .enumerate()
+            .filter(unsure)
+            .for_each(|(i, values)| self.note(i, values, floor));
+        let granules =
+            self.granules.iter_mut().map(|granule| granule.get_mut().unwrap_or_else(PoisonError::into_inner));
+        let granules: Vec<&[i8]> = granules.map(|granule| &granule.signs[..]).collect();
+
+        let (slab, slabs, own) = (grid.slab(), grid.shape()[0], grid.own_slabs());
+        let (periodic, last) = (grid.boundary() == Boundary::Periodic, granules[granules.len() - 1]);
+        let (mut before, mut after) = (vec![0; slab], vec![0; slab]);
+        grid.halos(&[&granules[0][..slab], &last[last.len() - slab..]].concat(), &mut before, &mut after);
+        for (halo, outside) in [(&mut before, own.start == 0), (&mut after, own.end == slabs)] {
+            if outside && !(periodic && slabs > 1) {
+                halo.fill(0);
+            }
+        }
+        let count = |i: usize| {
+            let before = if i == 0 { &before[..] } else { &granules[i - 1][granules[i - 1].len() - slab..] };
+            let after = granules.get(i + 1).map_or(&after[..], |next| &next[..slab]);
+            vectorized(
+                #[inline(always)]
+                || {
+                    let (mut walls, mut block) = (crossings(before, granules[i], after), slab);
+                    for &n in &grid.shape()[1..] {
+                        walls += within(granules[i], block, block / n, periodic);
+                        block /= n;
+                    }
+                    walls
+                },
+            )
+        };
+        let walls: usize = (0..granules.len()).into_par_iter().map(count).sum();
+        grid.processes.sum(&[[walls as f64]])[0]
+    }
+}
+
+/// The walls along an axis that runs through each `block` of signs, with a `stride`.
+#[inline(always)]
+fn within(signs: &[i8], block: usize, stride: usize, periodic: bool) -> usize {
+    let (none, mut walls) = (vec![0; if periodic { 0 } else { stride }], 0);
+    for line in signs.chunks(block).filter(|_| block > stride) {
+        let (before, after) =
+            if periodic { (&line[block - stride..], &line[..stride]) } else { (&none[..], &none[..]) };
+        walls += crossings(before, line, after);
+    }
+    walls
+}
+
+/// The walls that start at `own`, along the axis on which `before` and `after` are one layer each.
+#[inline(always)]
+fn crossings(before: &[i8], own: &[i8], after: &[i8]) -> usize {
+    let (stride, len) = (before.len(), own.len());
+    if len == stride {
+        return triples(before, own, after);
+    }
+    let (last, inner) = (len - stride, &own[stride..len - stride]);
+    triples(before, &own[..stride], &own[stride..])
+        + triples(own, inner, &own[2 * stride..])
+        + triples(&own[last - stride..], &own[last..], after)
+}
+
+#[inline(always)]
+fn triples(before: &[i8], own: &[i8], after: &[i8]) -> usize {
+    // Opposite signs differ in all bits but the last.
+    let wall = |((&before, &own), &after): ((&i8, &i8), &i8)| {
+        u16::from(if own == 0 { before } else { own } ^ after == -2)
+    };
+    let mut walls = 0;
+    for start in (0..own.len()).step_by(1 << 15) {
+        let own = &own[start..own.len().min(start + (1 << 15))];
+        walls += usize::from(
+            before[start..].iter().zip(own).zip(&after[start..]).map(wall).fold(0, u16::wrapping_add),
+        );
+    }
+    walls
+}

@@ -1,0 +1,292 @@
+//! Independent tasks that run side by side, and whose records are merged in order.
+//!
+//! Task i belongs to process i mod P, where the next free thread takes it. Threads and processes
+//! meet only between *slices* of some wall time. What the root then merges is the same, in the same
+//! order, as if one thread had done one task after another.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::sync::{Mutex, PoisonError};
+
+use crate::processes::Processes;
+use crate::tape::Tape;
+
+/// The numbers that may wait for an earlier task, unless two rounds of tasks have more.
+const BACKLOG: usize = 1 << 22;
+
+/// What an ensemble computes. A failure is a message.
+pub(crate) trait Tasks: Sync {
+    type Task: Send;
+
+    fn start(&self, index: usize) -> Result<Self::Task, String>;
+
+    /// Does a bounded amount of work, and adds any records that it completes. Returns the part of
+    /// the task that is done.
+    fn work(&self, task: &mut Self::Task, records: &mut Vec<f64>) -> Result<f64, String>;
+
+    /// Whether the task has given all its records.
+    fn is_done(&self, task: &Self::Task) -> bool;
+
+    /// Lists all that the task needs to go on with the same bits.
+    fn state(&self, task: &mut Self::Task, tape: &mut Tape);
+}
+
+/// The size of an ensemble, and who works on it.
+#[derive(Debug, Clone)]
+pub(crate) struct Crew {
+    pub tasks: usize,
+    /// The records of a task, and the numbers in a record.
+    pub records: usize,
+    pub record_len: usize,
+    /// The tasks that a process works on at once.
+    pub width: usize,
+    pub processes: Processes,
+    /// Whether all processes work on each task, as parts of one box.
+    pub together: bool,
+}
+
+/// What is known of a task that has started, and is not wholly merged.
+#[derive(Debug, Default)]
+struct Account {
+    records: Vec<f64>,
+    done: f64,
+    failure: Option<String>,
+}
+
+pub(crate) struct Ensemble<T> {
+    crew: Crew,
+    /// The records that have been merged.
+    merged: usize,
+    accounts: BTreeMap<usize, Account>,
+    /// This process's tasks that are under way.
+    running: VecDeque<(usize, T)>,
+    /// The first task that this process has not looked at.
+    next: usize,
+    /// Later tasks that had started before the run was resumed.
+    inherited: BTreeSet<usize>,
+}
+
+impl<T: Send> Ensemble<T> {
+    pub fn new(crew: Crew) -> Self {
+        Self {
+            crew,
+            merged: 0,
+            accounts: BTreeMap::new(),
+            running: VecDeque::new(),
+            next: 0,
+            inherited: BTreeSet::new(),
+        }
+    }
+
+    /// An ensemble with some records merged, and perhaps the task that the next one is from.
+    pub fn after(crew: Crew, merged: usize, task: Option<T>) -> Self {
+        let mut ensemble = Self { merged, next: merged / crew.records, ..Self::new(crew) };
+        if let Some(task) = task {
+            ensemble.inherited.insert(ensemble.next);
+            ensemble.running.extend(ensemble.owns(ensemble.next).then_some((ensemble.next, task)));
+        }
+        ensemble
+    }
+
+    pub fn merged(&self) -> usize {
+        self.merged
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.merged >= self.crew.tasks * self.crew.records
+    }
+
+    /// The part of the work that is done, as the root knows it.
+    pub fn progress(&self) -> f64 {
+        let open: f64 = self.accounts.range(self.head()..).map(|(_, account)| account.done).sum();
+        (self.head() as f64 + open) / self.crew.tasks as f64
+    }
+
+    /// The earliest of this process's tasks that are under way.
+    pub fn leader(&self) -> Option<&T> {
+        self.running.iter().min_by_key(|(index, _)| *index).map(|(_, task)| task)
+    }
+
+    /// Works until the slice is `over`. The root then gives `merge` each record that is due.
+    pub fn advance(
+        &mut self,
+        tasks: &impl Tasks<Task = T>,
+        over: impl Fn() -> bool + Sync,
+        mut merge: impl FnMut(&[f64]),
+    ) -> Result<(), String> {
+        self.work(tasks, &over);
+        self.collect();
+        let mut failure = None;
+        while self.crew.processes.is_root()
+            && let head = self.head()
+            && let Some(account) = self.accounts.get_mut(&head)
+        {
+            self.merged += account.records.len() / self.crew.record_len;
+            std::mem::take(&mut account.records).chunks(self.crew.record_len).for_each(&mut merge);
+            failure = account.failure.take();
+            if self.head() == head || failure.is_some() {
+                break;
+            }
+            self.accounts.remove(&head);
+        }
+        let mut merged = [self.merged as u64];
+        self.crew.processes.broadcast(&mut merged);
+        self.merged = merged[0] as usize;
+        self.crew.processes.first_message(failure).map_or(Ok(()), Err)
+    }
+
+    fn head(&self) -> usize {
+        self.merged / self.crew.records
+    }
+
+    fn owns(&self, index: usize) -> bool {
+        self.crew.together || index % self.crew.processes.count == self.crew.processes.rank
+    }
+
+    fn work(&mut self, tasks: &impl Tasks<Task = T>, over: &(impl Fn() -> bool + Sync)) {
+        let crew = self.crew.clone();
+        let rounds = 2 * crew.width * crew.processes.count;
+        let horizon = crew.tasks.min(self.head() + rounds.max(BACKLOG / (crew.records * crew.record_len)));
+        let expired = || if crew.together { crew.processes.any(over()) } else { over() };
+        let (shared, paused) = (Mutex::new(&mut *self), Mutex::new(Vec::new()));
+        let lock = || shared.lock().unwrap_or_else(PoisonError::into_inner);
+        let worker = || loop {
+            let Some((index, task)) = lock().take(horizon) else { return };
+            let (mut account, mut late) = (Account::default(), false);
+            let outcome = task.map_or_else(|| tasks.start(index), Ok).and_then(|mut task| {
+                while !(late || tasks.is_done(&task)) {
+                    account.done = tasks.work(&mut task, &mut account.records)?;
+                    late = expired();
+                }
+                Ok(task)
+            });
+            match outcome {
+                // A lone task is kept when it is done, so that it can be extended.
+                Ok(task) if crew.tasks == 1 || !tasks.is_done(&task) => {
+                    paused.lock().unwrap_or_else(PoisonError::into_inner).push((index, task));
+                }
+                Ok(_) => {}
+                Err(failure) => (account.failure, late) = (Some(failure), true),
+            }
+            lock().book(index, account);
+            if late {
+                return;
+            }
+        };
+        match crew.width {
+            1 => worker(),
+            width => drop(rayon::broadcast(|thread| (thread.index() < width).then(&worker))),
+        }
+        self.running.extend(paused.into_inner().unwrap_or_else(PoisonError::into_inner));
+        self.running.make_contiguous().sort_by_key(|(index, _)| *index);
+    }
+
+    /// A task that is under way, or else the index of a new one before the `horizon`.
+    fn take(&mut self, horizon: usize) -> Option<(usize, Option<T>)> {
+        if let Some((index, task)) = self.running.pop_front() {
+            return Some((index, Some(task)));
+        }
+        let fresh = |&index: &usize| self.owns(index) && !self.inherited.contains(&index);
+        let index = (self.next..horizon).find(fresh)?;
+        self.next = index + 1;
+        Some((index, None))
+    }
+
+    fn book(&mut self, index: usize, news: Account) {
+        let account = self.accounts.entry(index).or_default();
+        account.records.extend(news.records);
+        account.done = account.done.max(news.done);
+        account.failure = account.failure.take().or(news.failure);
+    }
+
+    /// Brings what the other processes have found to the root.
+    fn collect(&mut self) {
+        let Crew { processes, together, .. } = self.crew.clone();
+        if !processes.is_root() {
+            let news = std::mem::take(&mut self.accounts);
+            if !together {
+                let heads: Vec<[f64; 2]> =
+                    news.iter().map(|(&index, news)| [index as f64, news.done]).collect();
+                processes.send_list(0, &heads);
+                for news in news.into_values() {
+                    processes.send_list(0, &news.records);
+                    processes.send_list(0, news.failure.unwrap_or_default().as_bytes());
+                }
+            }
+            return;
+        }
+        for rank in (1..processes.count).filter(|_| !together) {
+            for [index, done] in processes.receive_list::<[f64; 2]>(rank) {
+                let records = processes.receive_list(rank);
+                let failure =
+                    String::from_utf8(processes.receive_list(rank)).ok().filter(|text| !text.is_empty());
+                self.book(index as usize, Account { records, done, failure });
+            }
+        }
+    }
+
+    /// Writes the records merged, the accounts, and then each task under way with its length.
+    pub fn save(&mut self, tasks: &impl Tasks<Task = T>, tape: &mut Tape) {
+        let Crew { processes, together, .. } = self.crew.clone();
+        tape.index(&mut self.merged);
+        tape.index(&mut self.accounts.len());
+        for (&index, account) in &mut self.accounts {
+            // A task that has failed is started again, and fails again in its turn.
+            let records = if account.failure.is_some() { &mut [] } else { &mut account.records[..] };
+            tape.index(&mut if account.failure.is_some() { usize::MAX } else { index });
+            tape.number(&mut account.done);
+            tape.index(&mut records.len());
+            tape.numbers(records);
+        }
+        let mut list = |tape: &mut Tape| {
+            for (index, task) in &mut self.running {
+                tape.index(index);
+                tape.word(&mut Tape::count(|tape| tasks.state(task, tape)));
+                tasks.state(task, tape);
+            }
+        };
+        if together || processes.is_root() {
+            list(tape);
+        }
+        if !together {
+            let mut own = Vec::new();
+            if !processes.is_root() {
+                list(&mut Tape::writing(&mut own));
+            }
+            let own: Vec<f64> = own.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
+            processes.funnel([&own[..]].into_iter(), |words| tape.numbers(&mut words.to_vec()));
+        }
+        tape.word(&mut { u64::MAX });
+    }
+
+    /// Takes up what [`save`](Self::save) wrote, on any number of processes and threads.
+    pub fn restore(crew: Crew, tasks: &impl Tasks<Task = T>, tape: &mut Tape) -> Result<Self, String> {
+        let read = |tape: &mut Tape, mut index: usize| {
+            tape.index(&mut index);
+            index
+        };
+        let mut ensemble = Self::after(crew, read(tape, 0), None);
+        for _ in 0..read(tape, 0) {
+            let (index, mut account) = (read(tape, 0), Account::default());
+            tape.number(&mut account.done);
+            account.records = vec![0.0; read(tape, 0)];
+            tape.numbers(&mut account.records);
+            ensemble.inherited.insert(index);
+            if index < usize::MAX && ensemble.crew.processes.is_root() {
+                ensemble.accounts.insert(index, account);
+            }
+        }
+        while let index @ ..usize::MAX = read(tape, usize::MAX) {
+            let words = read(tape, 0);
+            ensemble.inherited.insert(index);
+            if ensemble.owns(index) {
+                let mut task = tasks.start(index)?;
+                tasks.state(&mut task, tape);
+                ensemble.running.push_back((index, task));
+            } else {
+                tape.skip(words as u64);
+            }
+        }
+        ensemble.running.make_contiguous().sort_by_key(|(index, _)| *index);
+        Ok(ensemble)
+    }
+}

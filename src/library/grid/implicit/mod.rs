@@ -1,0 +1,22 @@
+//! Controlled steps for du/dt = F(u, t), by backward differences of orders 1 to 5.
+//!
+//! A polynomial through the last few fields predicts the next one, p, and its rate p′. The step
+//! then solves F(u) = p′ + α(u − p), and u − p measures its error. That error involves nothing but
+//! time derivatives of the true solution. So a wall that creeps is followed as closely, for its
+//! speed, as one that runs, and steps grow with the time scale of the motion.
+//!
+//! The Jacobian of F is symmetric, and its spectrum real, which is where these formulas are stable.
+
+mod backward;
+mod corrector;
+mod history;
+mod pacing;
+mod space;
+
+pub(super) use backward::Backward;
+pub(super) use history::POINTS;
+pub(super) use space::{Line, Space, Totals};
+
+/// The copies of the field that the steps keep: the history, the new field, its residual, and two
+/// that only conjugate gradients touch.
+pub(super) const COPIES: f64 = history::POINTS as f64 + 4.0;

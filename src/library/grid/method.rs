@@ -1,0 +1,145 @@
+//! Which solver a problem gets, what it refuses, and the memory that it takes.
+
+use super::implicit::{self, Backward};
+use super::solver::Solver;
+use super::spectral::{Exponential, InPlace, Linear, ModeSpace};
+use super::stability::round_down;
+use super::stencil::{Chebyshev, Explicit, SiteSpace, Spectrum};
+use super::{Boundary, Laplacian, Problem, Scheme, Stepping, Transform};
+use crate::error::{require, scale};
+use crate::{Error, Result, memory};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Method {
+    Linear,
+    Chebyshev,
+    BackwardOnModes(f64),
+    BackwardOnSites(f64),
+    InPlace,
+    Exponential(Scheme),
+    Explicit(Scheme),
+}
+
+impl Problem {
+    fn method(&self) -> Method {
+        let chain = self.grid.dim() == 1 && self.laplacian == Laplacian::Differences;
+        let steady = self.schedule.is_constant() && !self.is_noisy();
+        match self.stepping() {
+            Stepping::Exact if self.surface.is_empty() => Method::Linear,
+            Stepping::Exact => Method::Chebyshev,
+            Stepping::Controlled { tolerance } if chain || !self.surface.is_empty() => {
+                Method::BackwardOnSites(tolerance)
+            }
+            Stepping::Controlled { tolerance } => Method::BackwardOnModes(tolerance),
+            Stepping::Fixed { scheme, .. } if self.is_stencil(scheme) => Method::Explicit(scheme),
+            Stepping::Fixed { scheme: Scheme::Etdrk2, .. } if steady => Method::InPlace,
+            Stepping::Fixed { scheme, .. } => Method::Exponential(scheme),
+        }
+    }
+
+    pub(super) fn solver(&self) -> Result<Box<dyn Solver>> {
+        Ok(match self.method() {
+            Method::Linear => Box::new(Linear::new(self)?),
+            Method::Chebyshev => Box::new(Chebyshev::new(self)?),
+            Method::BackwardOnModes(tolerance) => {
+                Box::new(Backward::new(self, ModeSpace::new(self)?, tolerance)?)
+            }
+            Method::BackwardOnSites(tolerance) => {
+                Box::new(Backward::new(self, SiteSpace::new(self)?, tolerance)?)
+            }
+            Method::InPlace => Box::new(InPlace::new(self)?),
+            Method::Exponential(scheme) => Box::new(Exponential::new(self, scheme)?),
+            Method::Explicit(scheme) => Box::new(Explicit::new(self, scheme)?),
+        })
+    }
+
+    /// Whether the solver works on modes, where round-off reaches every site alike.
+    pub(crate) fn transforms(&self) -> bool {
+        !matches!(self.method(), Method::Chebyshev | Method::BackwardOnSites(_) | Method::Explicit(_))
+    }
+
+    /// The copies of the field that a run holds on each process, with its tables and scratch space.
+    pub(crate) fn copies(&self) -> f64 {
+        let (grid, own) = (&self.grid, self.grid.own_sites().len() as f64);
+        let halos = 2.0 * grid.slab() as f64 / own;
+        let arrays = match self.method() {
+            Method::Linear | Method::InPlace => 2.0,
+            Method::Chebyshev => 3.0 + halos,
+            Method::BackwardOnModes(_) => implicit::COPIES + ModeSpace::COPIES,
+            Method::BackwardOnSites(_) => implicit::COPIES + SiteSpace::copies(grid) + halos,
+            Method::Exponential(scheme) => Exponential::copies(scheme, self.is_noisy()),
+            Method::Explicit(scheme) => 1.0 + Explicit::workspace(self, scheme) as f64 / own,
+        };
+        arrays + if self.transforms() { Transform::copies(grid) } else { 0.0 }
+    }
+
+    /// The copies of the field in a checkpoint.
+    pub(crate) fn saved_copies(&self) -> f64 {
+        match self.method() {
+            Method::Linear if !self.is_noisy() => 0.0,
+            Method::BackwardOnModes(_) | Method::BackwardOnSites(_) => implicit::POINTS as f64,
+            _ => 1.0,
+        }
+    }
+
+    /// About how many passes over the field it takes to reach a time, where that can be told.
+    pub(crate) fn passes(&self, time: f64) -> Option<f64> {
+        let span = time - self.start;
+        match (self.stepping(), self.method()) {
+            (_, Method::Chebyshev) => Some(Spectrum::new(self).sweeps(span)),
+            (Stepping::Exact, _) => Some(0.0),
+            (Stepping::Fixed { dt, .. }, _) => Some(self.count_steps(dt, time)),
+            (Stepping::Controlled { .. }, _) => None,
+        }
+    }
+
+    /// Refuses steps that cannot work, and a run that does not fit in memory.
+    pub(super) fn check(&self) -> Result<()> {
+        self.check_steps()?;
+        let bytes = 8.0 * self.copies() * self.grid.own_sites().len() as f64;
+        memory::reserve_among(self.grid.processes.on_node, bytes)
+    }
+
+    pub(crate) fn check_steps(&self) -> Result<()> {
+        match self.stepping() {
+            Stepping::Exact if self.is_exactly_solvable() => Ok(()),
+            Stepping::Exact => Err(Error::invalid("stepping", "exact", "this equation needs time steps")),
+            Stepping::Controlled { tolerance } => {
+                Stepping::controlled(tolerance)?;
+                let fix = "steps cannot be controlled with noise; fix them with dt";
+                require("tolerance", tolerance, !self.is_noisy(), fix).map(drop)
+            }
+            Stepping::Fixed { dt, scheme } => self.check_fixed(dt, scheme),
+        }
+    }
+
+    fn check_fixed(&self, dt: f64, scheme: Scheme) -> Result<()> {
+        let refuse = |fix: &str| Err(Error::invalid("scheme", format!("{scheme:?}").to_lowercase(), fix));
+        if !self.surface.is_empty() && !self.is_stencil(scheme) {
+            return refuse("only euler and lm take fixed steps around a sphere");
+        } else if scheme == Scheme::Lm && !self.is_stencil(scheme) {
+            return refuse("it needs second differences, the method fd");
+        }
+        scale("step dt", dt)?;
+        if let Some(first) = self.first_step {
+            require("first step", scale("first step", first)?, first <= dt, "it cannot be longer than dt")?;
+        }
+        let largest = self.largest_stable_step(scheme);
+        if dt > largest * (1.0 + 1e-12) {
+            return Err(Error::Unstable { dt, largest: round_down(largest * (1.0 + 1e-13), 4) });
+        }
+        Ok(())
+    }
+
+    pub(super) fn is_exactly_solvable(&self) -> bool {
+        let (varying, held) = (!self.schedule.is_constant(), !self.surface.is_empty());
+        // Between absorbing walls a source feeds every mode, and each would need an integral.
+        let feeds_all = self.survey.sourced && self.grid.boundary() == Boundary::Absorbing;
+        let complications = [varying, held, self.is_noisy()].into_iter().filter(|&holds| holds).count();
+        self.survey.linear && complications <= 1 && !(varying && feeds_all)
+    }
+
+    pub(super) fn is_stencil(&self, scheme: Scheme) -> bool {
+        matches!(scheme, Scheme::Euler | Scheme::Lm) && self.laplacian == Laplacian::Differences
+    }
+}

@@ -1,0 +1,161 @@
+//! Equations whose coefficients change with time.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::Equation;
+use crate::error::require;
+use crate::{Error, Result};
+
+/// The points of a ramp that are looked at, when its coefficients change by their own size.
+const POINTS_PER_RAMP: f64 = 32.0;
+
+type Varying = dyn Fn(usize, f64) -> Result<Equation> + Send + Sync;
+
+/// An equation whose coefficients may change with time. An [`Equation`] converts into one.
+#[derive(Clone)]
+pub struct Schedule {
+    knots: Arc<[f64]>,
+    equation: Arc<Varying>,
+    /// Whether nothing changes after the last knot. Otherwise the equation is never asked for at a
+    /// time that the run has not been told to reach.
+    settles: bool,
+}
+
+/// What holds of a schedule from some time on.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Survey {
+    pub first: Equation,
+    /// The most diffusion constants that are given.
+    pub axes: usize,
+    /// Whether it is known to stay linear.
+    pub linear: bool,
+    pub noisy: bool,
+    pub sourced: bool,
+}
+
+impl Schedule {
+    /// Coefficients that are smooth between the increasing `knots` and may jump at them.
+    ///
+    /// `equation(piece, t)` is the equation at time t on the piece that has `piece` knots before
+    /// it. Both ends of a piece belong to it, and no step crosses a knot.
+    pub fn piecewise(
+        knots: &[f64],
+        equation: impl Fn(usize, f64) -> Result<Equation> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        if knots.is_empty() {
+            return Err(Error::invalid("number of knots", 0, "give at least one"));
+        }
+        let mut before = f64::NEG_INFINITY;
+        for &knot in knots {
+            before = require("knot", knot, knot >= before, "give finite times in increasing order")?;
+        }
+        Ok(Self { knots: knots.into(), equation: Arc::new(equation), settles: false })
+    }
+
+    /// Promises that the equation is constant after the last knot.
+    pub(crate) fn settling(self) -> Self {
+        Self { settles: true, ..self }
+    }
+
+    pub(crate) fn is_constant(&self) -> bool {
+        self.knots.is_empty()
+    }
+
+    /// The equation from time `t` on.
+    pub(crate) fn at(&self, t: f64) -> Result<Equation> {
+        self.piece(t).at(t)
+    }
+
+    /// The smooth piece that starts at or runs through time `t`.
+    pub(super) fn piece(&self, t: f64) -> Piece<'_> {
+        let index = self.knots.partition_point(|&knot| knot <= t);
+        Piece { schedule: self, index, end: self.knots.get(index).copied().unwrap_or(f64::INFINITY) }
+    }
+
+    /// The equation at both ends of every piece from `start` on, and inside each ramp.
+    pub(super) fn course(&self, start: f64) -> impl Iterator<Item = Result<Equation>> {
+        let next = |&t: &f64| Some(self.piece(t).end).filter(|end| end.is_finite());
+        std::iter::successors(Some(start), next).flat_map(|t| self.piece(t).samples(t))
+    }
+
+    pub(super) fn survey(&self, start: f64) -> Result<Survey> {
+        let blank =
+            Survey { first: self.at(start)?, axes: 1, linear: self.settles, noisy: false, sourced: false };
+        self.course(start).try_fold(blank, |survey, equation| {
+            let equation = equation?;
+            Ok(Survey {
+                axes: survey.axes.max(equation.axes),
+                linear: survey.linear && equation.is_linear(),
+                noisy: survey.noisy || equation.noise > 0.0,
+                sourced: survey.sourced || equation.reaction.source() != 0.0,
+                ..survey
+            })
+        })
+    }
+}
+
+impl From<Equation> for Schedule {
+    fn from(equation: Equation) -> Self {
+        Self { knots: Arc::new([]), equation: Arc::new(move |_, _| Ok(equation)), settles: true }
+    }
+}
+
+impl fmt::Debug for Schedule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Schedule").field("knots", &self.knots).finish_non_exhaustive()
+    }
+}
+
+/// A stretch of time over which the coefficients are smooth.
+#[derive(Clone, Copy)]
+pub(super) struct Piece<'a> {
+    schedule: &'a Schedule,
+    pub index: usize,
+    pub end: f64,
+}
+
+impl Piece<'_> {
+    pub fn at(&self, t: f64) -> Result<Equation> {
+        (self.schedule.equation)(self.index, t.min(self.end))
+    }
+
+    pub fn start(&self) -> f64 {
+        self.index.checked_sub(1).map_or(f64::NEG_INFINITY, |before| self.schedule.knots[before])
+    }
+
+    /// Whether it is the last piece, and may change for ever.
+    pub fn is_open(&self) -> bool {
+        self.end.is_infinite() && !self.schedule.settles
+    }
+
+    pub fn is_lone(&self) -> bool {
+        self.schedule.is_constant()
+    }
+
+    /// How much the coefficients change from time `t` on, as a part of their size.
+    pub fn change(&self, t: f64) -> Result<f64> {
+        let first = self.at(t)?;
+        let distance = |later: f64| self.at(later).map(|equation| first.distance(&equation));
+        match self.end.is_finite() {
+            true => Ok(distance(0.5 * (t + self.end))?.max(distance(self.end)?)),
+            false => Ok(if self.is_open() { 1.0 } else { 0.0 }),
+        }
+    }
+
+    /// Whether the coefficients at the knot `t` differ from those of an `earlier` piece.
+    pub fn jumps_from(&self, earlier: usize, t: f64) -> Result<bool> {
+        Ok((self.schedule.equation)(earlier, t)?.distance(&self.at(t)?) > 1e-9)
+    }
+
+    /// The equation at time `t` and later, the more often the more it changes.
+    fn samples(self, t: f64) -> Vec<Result<Equation>> {
+        if self.end.is_infinite() {
+            return vec![self.at(t)];
+        }
+        let parts = self.change(t).map_or(1.0, |change| (POINTS_PER_RAMP * change).ceil().max(1.0));
+        let time =
+            |i: usize| if i as f64 == parts { self.end } else { t + (self.end - t) * i as f64 / parts };
+        (0..=parts as usize).map(|i| self.at(time(i))).collect()
+    }
+}

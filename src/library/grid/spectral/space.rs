@@ -1,0 +1,151 @@
+//! The modes of the box, as the space of implicit steps. Diffusion is diagonal there.
+
+use super::propagator::ByAxis;
+use super::transform::{Dead, Outer, Transform};
+use crate::Result;
+use crate::grid::implicit::{Line, Space, Totals};
+use crate::grid::{Equation, Problem, with_terms};
+use crate::memory::Buffer;
+use crate::simd::{self, vectorized};
+use crate::tape::Tape;
+
+pub(in crate::library::grid) struct ModeSpace {
+    transform: Transform,
+    eigenvalues: ByAxis,
+    /// The least eigenvalue along each axis.
+    least: [f64; 3],
+    equation: Equation,
+    work: Buffer,
+    /// g′(m) on the sites, in the order in which the transform visits them.
+    slopes: Buffer,
+}
+
+impl ModeSpace {
+    pub const COPIES: f64 = 2.0;
+
+    pub fn new(problem: &Problem) -> Result<Self> {
+        let (grid, transform) = (&problem.grid, Transform::new(&problem.grid)?);
+        let eigenvalues = ByAxis::eigenvalues(grid, problem.laplacian);
+        Ok(Self {
+            least: eigenvalues.least(),
+            eigenvalues,
+            equation: problem.survey.first,
+            work: Buffer::zeros(grid.own_sites().len())?,
+            slopes: Buffer::staggered(transform.companion_len(), 11)?,
+            transform,
+        })
+    }
+}
+
+fn line<'a>(eigenvalues: &'a ByAxis, equation: &Equation, column: usize, first: usize) -> Line<'a> {
+    let ([slope, rows, sites], [row, site]) =
+        (eigenvalues.arranged(equation.diffusivity), eigenvalues.across(column));
+    let along = eigenvalues.along();
+    Line { start: (column - first) * along.len(), offset: rows * row + sites * site, slope, along }
+}
+
+impl Space for ModeSpace {
+    fn len(&self) -> usize {
+        self.transform.own_modes()
+    }
+
+    fn set(&mut self, equation: &Equation, _: f64) {
+        self.equation = *equation;
+    }
+
+    fn load<const M: usize>(
+        &mut self,
+        arrays: [&mut [f64]; M],
+        fill: impl Fn(usize, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
+    ) -> Totals {
+        let first = self.transform.own_columns().start;
+        self.transform.visit_modes(&mut self.work, arrays, &Outer::WRITE, |column, modes, arrays| {
+            fill((column - first) * modes.len(), modes, arrays)
+        })
+    }
+
+    fn react(&mut self, keep: bool) -> [f64; 2] {
+        let reaction = self.equation.reaction;
+        let derivative = reaction.derivative();
+        self.transform.visit_sites(&mut self.work, &mut self.slopes, |sites, slopes| {
+            vectorized(
+                #[inline(always)]
+                || {
+                    let range = simd::extremes(sites);
+                    with_terms!(reaction, N => {
+                        let (g, slope) = (reaction.unrolled::<N>(), derivative.unrolled_slope::<N>());
+                        if keep {
+                            slopes.iter_mut().zip(&*sites).for_each(|(kept, &m)| *kept = slope(m));
+                        }
+                        sites.iter_mut().for_each(|m| *m = g(*m));
+                    });
+                    range
+                },
+            )
+        })
+    }
+
+    fn linearize(&mut self) {
+        self.transform.visit_sites(&mut self.work, &mut self.slopes, |sites, slopes| {
+            vectorized(
+                #[inline(always)]
+                || sites.iter_mut().zip(slopes).for_each(|(m, slope)| *m *= *slope),
+            );
+            [0.0; 2]
+        });
+    }
+
+    fn collect<const M: usize>(
+        &mut self,
+        arrays: [&mut [f64]; M],
+        visit: impl Fn(Line, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
+    ) -> Totals {
+        let (first, eigenvalues, equation) =
+            (self.transform.own_columns().start, &self.eigenvalues, &self.equation);
+        self.transform.visit_modes(&mut self.work, arrays, &Outer::READ, |column, modes, arrays| {
+            visit(line(eigenvalues, equation, column, first), modes, arrays)
+        })
+    }
+
+    fn each<const M: usize>(
+        &self,
+        arrays: [&mut [f64]; M],
+        visit: impl Fn(Line, [&mut [f64]; M]) -> Totals + Sync,
+    ) -> Totals {
+        let first = self.transform.own_columns().start;
+        self.transform.visit_modes(&mut [], arrays, &Outer::default(), |column, _, arrays| {
+            visit(line(&self.eigenvalues, &self.equation, column, first), arrays)
+        })
+    }
+
+    fn slowest(&self) -> f64 {
+        crate::grid::scheme::dot(self.eigenvalues.arranged(self.equation.diffusivity), self.least)
+    }
+
+    fn hidden(&self) -> [f64; 2] {
+        [0.0; 2]
+    }
+
+    fn sites(&mut self, loaded: bool) -> &mut [f64] {
+        if loaded {
+            self.transform.finish(&mut self.work, &Dead::default(), &|_, _| {});
+        }
+        &mut self.work
+    }
+
+    fn absorb(&mut self, vector: &mut [f64]) {
+        self.transform.store_modes(&mut self.work, vector);
+    }
+
+    fn tape(&self, tape: &mut Tape, vector: &mut [f64]) {
+        self.transform.tape_modes(tape, [vector].into_iter());
+    }
+
+    fn read_modes(&mut self, tape: &mut Tape, vector: &mut [f64]) {
+        self.tape(tape, vector);
+    }
+
+    fn transform(&self) -> Option<&Transform> {
+        Some(&self.transform)
+    }
+}

@@ -1,0 +1,98 @@
+//! One explicit step on some slabs: the stencil, the reaction, the noise and the sphere.
+//!
+//! Euler's scheme adds σR_n, with σ² = 2Γh/dV. Leimkuhler and Matthews' adds aR_n + bR_(n+1), with
+//! b = σ/2. The second term is left *owing* until the next step, which so needs R_n alone. Between
+//! equal steps a = σ/2 too. Otherwise a makes up for what the step before gave R_n, so that the
+//! noise has its exact variance from the first step on.
+
+use super::row::{Differences, Sheet};
+use super::sphere::Surface;
+use crate::grid::{Reaction, with_terms};
+use crate::random::Member;
+use crate::simd::vectorized;
+
+/// One step's coefficients.
+#[derive(Clone, Copy)]
+pub(super) struct Update {
+    pub differences: Differences,
+    /// dt·g, and its two terms if it is an odd cubic.
+    pub reaction: Reaction,
+    pub cubic: Option<[f64; 2]>,
+    /// The weight of the step's normal numbers, and what the step before owes of them.
+    pub spread: f64,
+    pub owed: f64,
+    /// The value on the sphere, before and after.
+    pub contact: [f64; 2],
+    pub number: u64,
+}
+
+/// What all steps share.
+#[derive(Clone, Copy)]
+pub(super) struct Setting<'a> {
+    pub surface: &'a Surface,
+    /// The source of Euler's noise. The other scheme's numbers are handed in.
+    pub streams: Option<Member>,
+    pub slab: usize,
+    pub row: usize,
+}
+
+/// Adds `weight` times some normal numbers to the sites from `first` on, outside the sphere.
+pub(super) fn shake(
+    surface: &Surface,
+    first: usize,
+    (weight, contact): (f64, f64),
+    normals: &[f32],
+    sites: &mut [f64],
+) {
+    vectorized(
+        #[inline(always)]
+        || sites.iter_mut().zip(normals).for_each(|(m, &normal)| *m += weight * f64::from(normal)),
+    );
+    if !surface.is_empty() {
+        surface.pin(first, contact, sites);
+    }
+}
+
+impl Update {
+    /// Pays what is owed to some slabs, before the step.
+    pub fn settle(&self, setting: Setting, first_slab: usize, normals: &[f32], slabs: &mut [f64]) {
+        shake(setting.surface, first_slab * setting.slab, (self.owed, self.contact[0]), normals, slabs);
+    }
+
+    /// The step. `normals` are empty unless the scheme is Leimkuhler and Matthews'.
+    pub fn apply(&self, setting: Setting, old: Sheet, normals: &[f32], new: &mut [f64]) {
+        match self.cubic {
+            // The commonest case needs half the arithmetic.
+            Some([linear, cubic]) => self.drift(old, new, move |m| (cubic * m * m + linear) * m),
+            None => with_terms!(self.reaction, N => self.drift(old, new, self.reaction.unrolled::<N>())),
+        }
+        let (first, surface) = (old.first * setting.slab, setting.surface);
+        if let Some(member) = setting.streams.filter(|_| self.spread > 0.0) {
+            for (line, new) in (first / setting.row..).zip(new.chunks_exact_mut(setting.row)) {
+                member.draw_normals(self.number, line, new, |m, normal| m + self.spread * normal);
+            }
+        }
+        if !surface.is_empty() {
+            surface.add_cuts(first, self.differences.weights, self.contact[0], old.own, new);
+        }
+        if !(normals.is_empty() && surface.is_empty()) {
+            shake(surface, first, (self.spread, self.contact[1]), normals, new);
+        }
+    }
+
+    /// The stencil and the reaction dt·g.
+    #[inline(never)]
+    fn drift(&self, old: Sheet, new: &mut [f64], g: impl Fn(f64) -> f64) {
+        vectorized(
+            #[inline(always)]
+            || {
+                self.differences.apply(
+                    old,
+                    new,
+                    #[inline(always)]
+                    move |_, m, sum| sum + g(m),
+                )
+            },
+        );
+    }
+}

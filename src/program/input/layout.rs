@@ -1,0 +1,287 @@
+//! How a matrix of numbers holds a field.
+//!
+//! Every reading that the numbers allow is listed, with the strength of what speaks for it. The
+//! options rule some out. If one then stands above the rest it is taken, and otherwise they are named.
+
+use super::matrix::Matrix;
+use super::points::Points;
+use super::{Expected, Field};
+use crate::failure::{Outcome, refuse};
+use crate::grid::Grid;
+
+const INDEX_NAMES: [&str; 9] = ["", "unnamed: 0", "index", "idx", "id", "n", "site", "step", "#"];
+const COORDINATE_NAMES: [&str; 13] =
+    ["x", "y", "z", "r", "i", "j", "k", "ix", "iy", "iz", "row", "col", "column"];
+/// So many numbers are hardly evenly spaced by chance.
+const CONVINCING: usize = 4;
+
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+enum Evidence {
+    /// It may be so. Every cell being a value is this strong.
+    Possible,
+    /// A pattern in the numbers shows it.
+    Likely,
+    /// The header says so.
+    Stated,
+}
+
+enum Form {
+    /// The cells past so many rows and columns of labels, in C order.
+    Cells([usize; 2]),
+    /// A row for each point: its coordinates, and then its value.
+    Points(Points),
+}
+
+struct Reading {
+    form: Form,
+    shape: Vec<usize>,
+    evidence: Evidence,
+}
+
+/// The step of numbers that are evenly spaced, as far as they were printed.
+pub(super) fn step(mut numbers: impl ExactSizeIterator<Item = f64> + Clone) -> Option<f64> {
+    let (count, first) = (numbers.len(), numbers.clone().next()?);
+    let step = (numbers.clone().last()? - first) / (count - 1) as f64;
+    let mut places = (0..).map(|i| first + step * f64::from(i));
+    let even = numbers.all(|x| places.next().is_some_and(|place| (x - place).abs() <= 0.02 * step.abs()));
+    (even && step != 0.0 && step.is_finite()).then_some(step)
+}
+
+/// A header without its unit or its case.
+pub(super) fn bare(name: &str) -> String {
+    name.split(['(', '[']).next().unwrap_or_default().trim().to_lowercase()
+}
+
+fn is_coordinate(name: &str) -> bool {
+    COORDINATE_NAMES.contains(&bare(name).as_str())
+}
+
+/// Whether a header can stand over a column of labels.
+pub(super) fn is_corner(name: &str) -> bool {
+    INDEX_NAMES.contains(&bare(name).as_str()) || is_coordinate(name) || name.contains(['/', '\\'])
+}
+
+pub(super) fn read(matrix: Matrix, expected: Expected) -> Outcome<Field> {
+    let mut readings = readings(&matrix, expected)?;
+    if readings.iter().any(|reading| reading.evidence == Evidence::Stated) {
+        readings.retain(|reading| reading.evidence == Evidence::Stated);
+    }
+    // A reading that the options rule out is kept only so that the refusal can name it.
+    if readings.iter().any(|reading| expected.admits(&reading.shape)) {
+        readings.retain(|reading| expected.admits(&reading.shape));
+    }
+    readings.sort_by(|a, b| b.evidence.partial_cmp(&a.evidence).expect("an order"));
+    let rivals = readings.iter().take_while(|reading| reading.evidence == readings[0].evidence);
+    let rivals: Vec<String> = rivals.map(Reading::describe).collect();
+    if rivals.len() > 1 {
+        refuse!("line {}: it may hold {}; say which with --shape", matrix.line, rivals.join(", or "));
+    }
+    readings.swap_remove(0).take(matrix, expected)
+}
+
+fn readings(matrix: &Matrix, expected: Expected) -> Outcome<Vec<Reading>> {
+    let (rows, width, names) = (matrix.rows(), matrix.width, &matrix.names);
+    let cells = |skip: [usize; 2], evidence: Evidence| Reading {
+        shape: expected.fold([rows - skip[0], width - skip[1]]),
+        form: Form::Cells(skip),
+        evidence,
+    };
+    let named = |j: usize, is: fn(&str) -> bool| names.get(j).is_some_and(|name| is(name));
+    let orderly = || step(matrix.column(0)).is_some() || rows == 1;
+    let labelled = width > 1 && named(0, is_corner) && (!matrix.commented || orderly() && rows > 2);
+    let mut readings = Vec::new();
+
+    // Coordinates come first, or after an index.
+    for first in 0..=usize::from(labelled && !named(0, is_coordinate)) {
+        let axes = width - first - 1;
+        let stated = (first..width - 1).all(|j| named(j, is_coordinate)) && !named(width - 1, is_coordinate);
+        match (1..=3).contains(&axes).then(|| Points::of(matrix, first, stated && expected.spacing.is_some()))
+        {
+            Some(Ok(points)) if stated || points.is_orderly() => {
+                let evidence = match rows {
+                    _ if stated || (labelled && (first == 1 || axes == 1) && rows >= CONVINCING) => {
+                        Evidence::Stated
+                    }
+                    CONVINCING.. => Evidence::Likely,
+                    3 if !names.is_empty()
+                        || is_numbering(matrix, Margin::Column) == Some(Evidence::Likely) =>
+                    {
+                        Evidence::Likely
+                    }
+                    3 => Evidence::Possible,
+                    _ => continue,
+                };
+                readings.push(Reading { shape: points.shape(), form: Form::Points(points), evidence });
+            }
+            Some(Err(cause)) if stated => refuse!("its header names coordinates, but {cause}"),
+            _ => {}
+        }
+    }
+    let listed = |evidence: Evidence| readings.iter().any(|reading| reading.evidence >= evidence);
+    let (stated, pointwise) = (listed(Evidence::Stated), listed(Evidence::Possible));
+    if labelled && !stated {
+        if names[0].is_empty() && !orderly() && !names[1..].iter().all(|name| super::number(name).is_err()) {
+            refuse!("line {}: in column 1, a number is missing", matrix.line - 1);
+        }
+        readings.push(cells([0, 1], Evidence::Stated));
+    }
+    let headed = !names.is_empty() && !matrix.commented;
+    let top = is_numbering(matrix, Margin::Row).filter(|_| !headed && rows > 1);
+    let side =
+        is_numbering(matrix, Margin::Column).filter(|_| width > 1 && rows > 1 && !(pointwise && width == 2));
+    let framed = !headed && is_framed(matrix);
+    readings.extend(framed.then(|| cells([1, 1], Evidence::Likely)));
+    readings.extend(top.filter(|_| !framed).map(|evidence| cells([1, 0], evidence)));
+    readings.extend(side.filter(|_| !framed).map(|evidence| cells([0, 1], evidence)));
+    readings.push(cells([0, 0], Evidence::Possible));
+    Ok(readings)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Margin {
+    Row,
+    Column,
+}
+
+/// What speaks for the first row or column being labels, with no header to say so.
+fn is_numbering(matrix: &Matrix, margin: Margin) -> Option<Evidence> {
+    let (stride, len, count) = match margin {
+        Margin::Row => ([1, matrix.width], matrix.width, matrix.rows()),
+        Margin::Column => ([matrix.width, 1], matrix.rows(), matrix.width),
+    };
+    let line = |i: usize| matrix.values[i * stride[1]..].iter().step_by(stride[0]).take(len).copied();
+    let [[corner, top], [side, rest]] = matrix.spelling;
+    let (own, other) = if margin == Margin::Row { (top, side) } else { (side, top) };
+    let (first, step) = (matrix.values[0], step(line(0)));
+    let counts = !(corner.pointed || own.pointed)
+        && (len == 1 || step == Some(1.0))
+        && (first == 0.0 || first == 1.0 && len > 2);
+    // In a field that rises along an axis, the next line is evenly spaced too.
+    let apart = count > 1 && len >= CONVINCING && step.is_some() && self::step(line(1)).is_none();
+    let (floats, integers) = (!(other.whole || rest.whole), !(other.pointed || rest.pointed));
+    let spins = || (1..count).flat_map(line).all(|m| m.abs() == 1.0);
+    match counts {
+        true if apart || spins() || (floats && len > 1) => Some(Evidence::Likely),
+        true if floats || integers => Some(Evidence::Possible),
+        _ => apart.then_some(Evidence::Possible),
+    }
+}
+
+/// Whether both the first row and the first column are labels, with a number in their corner.
+fn is_framed(matrix: &Matrix) -> bool {
+    let even = |i: usize| {
+        [step(matrix.row(i)[1..].iter().copied()), step(matrix.column(i).skip(1))].map(|step| step.is_some())
+    };
+    matrix.rows().min(matrix.width) >= CONVINCING && even(0) == [true; 2] && even(1) != [true; 2]
+}
+
+impl Reading {
+    fn describe(&self) -> String {
+        let shape = Grid::describe(&self.shape);
+        match self.form {
+            Form::Cells([0, 0]) => format!("{shape} values"),
+            Form::Cells([0, _]) => format!("{shape} values after a column of labels"),
+            Form::Cells([_, 0]) => format!("{shape} values under a row of labels"),
+            Form::Cells(_) => format!("{shape} values within a row and a column of labels"),
+            Form::Points(_) => format!("{shape} values with their coordinates"),
+        }
+    }
+
+    fn take(mut self, mut matrix: Matrix, expected: Expected) -> Outcome<Field> {
+        let (mut warnings, mut passed) = (Vec::new(), Vec::new());
+        if self.evidence == Evidence::Likely && expected.shape.is_none() {
+            warnings
+                .push(format!("the field's file was read as {}; --shape would settle that", self.describe()));
+        }
+        passed.extend((matrix.titles > 0).then(|| format!("{} line(s) of text", matrix.titles)));
+        passed.extend((!matrix.names.is_empty()).then(|| "the header".to_owned()));
+        passed.extend(matrix.worded.then(|| "a column of words".to_owned()));
+        let (values, steps, counter) = match &self.form {
+            Form::Points(points) => {
+                passed.push("the coordinates".to_owned());
+                (points.values(&matrix)?, points.steps(), false)
+            }
+            &Form::Cells([top, side]) => {
+                self.frames(&matrix, top, expected, &mut warnings)?;
+                passed.extend((top > 0).then(|| "a row of labels".to_owned()));
+                passed.extend((side > 0).then(|| "a column of labels".to_owned()));
+                let steps = label_steps(&matrix, [top, side]);
+                let counts = |j: usize| {
+                    matrix.rows() > 2 && step(matrix.column(j).skip(top)).is_some_and(|step| step >= 1.0)
+                };
+                let counter = (side..matrix.width).any(counts);
+                let mut cells = (0..).map(|at| at / matrix.width >= top && at % matrix.width >= side);
+                if top + side > 0 {
+                    matrix.values.retain(|_| cells.next() == Some(true));
+                }
+                (matrix.values, steps, counter)
+            }
+        };
+        let mut field = Field::new(self.shape, values);
+        (field.warnings, field.passed, field.counter) = (warnings, passed, counter);
+        field.spacing = common_step(&steps, expected)?;
+        Ok(field)
+    }
+
+    /// Blank lines that cut the rows into equal parts make frames, or the slabs of a box.
+    fn frames(
+        &mut self,
+        matrix: &Matrix,
+        top: usize,
+        expected: Expected,
+        warnings: &mut Vec<String>,
+    ) -> Outcome {
+        let (rows, parts) = (matrix.rows(), matrix.breaks.len() + 1);
+        let equal = matrix.breaks.iter().zip(1..).all(|(&row, i)| row * parts == rows * i);
+        match self.shape[..] {
+            _ if parts == 1 || parts == rows || expected.shape.is_some() => {}
+            [_, columns] if equal && top == 0 && expected.dim == Some(3) => {
+                self.shape = vec![parts, rows / parts, columns]
+            }
+            _ if equal => {
+                let (frame, whole) = ([rows / parts, matrix.width], [parts, rows / parts, matrix.width]);
+                refuse!(
+                    "blank lines cut it into {parts} frames of {}; keep one frame, or if they are the slabs of one box, give --shape {}",
+                    Grid::describe(&frame),
+                    Grid::describe(if matrix.width == 1 { &whole[..2] } else { &whole })
+                );
+            }
+            _ => warnings.push(format!(
+                "the field's rows were read on past {} gap(s) of blank lines or comments",
+                parts - 1
+            )),
+        }
+        Ok(())
+    }
+}
+
+/// The steps of the labels along each axis that has evenly spaced ones.
+fn label_steps(matrix: &Matrix, [top, side]: [usize; 2]) -> Vec<f64> {
+    let numbers = matrix.names.iter().skip(side).map(|name| super::number(&name.replace(',', ".")).ok());
+    let across = if top > 0 {
+        matrix.row(0)[side..].to_vec()
+    } else {
+        numbers.collect::<Option<_>>().unwrap_or_default()
+    };
+    let down = step(matrix.column(0).skip(top)).filter(|_| side > 0);
+    // Labels along one axis of a plane may be anything, such as times.
+    match (down, step(across.into_iter())) {
+        (Some(down), Some(across)) if (down.abs() / across.abs() - 1.0).abs() < 0.01 => vec![down, across],
+        (Some(down), _) if matrix.width == side + 1 => vec![down],
+        _ => Vec::new(),
+    }
+}
+
+/// The spacing that the coordinates give, unless one is given.
+fn common_step(steps: &[f64], expected: Expected) -> Outcome<Option<f64>> {
+    let Some(first) = steps.first().map(|step| step.abs()).filter(|_| expected.spacing.is_none()) else {
+        return Ok(None);
+    };
+    if let Some(other) = steps.iter().find(|step| (step.abs() / first - 1.0).abs() > 0.01) {
+        let [first, other] = [first, other.abs()].map(crate::number::Rounded);
+        refuse!(
+            "its points are {first} apart along one axis and {other} along another, and a box has one spacing; give --spacing, and a D for each axis"
+        );
+    }
+    Ok(Some(crate::number::round(first, 12)))
+}

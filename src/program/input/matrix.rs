@@ -1,0 +1,257 @@
+//! A text table as a matrix of numbers, with what stood above it and between its rows.
+//!
+//! Only the first lines are held as text. They settle the dialect, the header and the width.
+
+use super::sheet::{Dialect, Row, is_numeric};
+use super::text::Lines;
+use super::{layout, quoted};
+use crate::failure::{Outcome, refuse};
+use crate::memory;
+
+/// The lines, and about the bytes, that are looked at first.
+const HEAD: [usize; 2] = [200, 1 << 20];
+
+/// How the numbers of some cells were written. pandas gives every float a point, and labels none.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Spelling {
+    pub whole: bool,
+    pub pointed: bool,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Matrix {
+    /// A name for each column, and whether they stood in a comment.
+    pub names: Vec<String>,
+    pub commented: bool,
+    pub values: Vec<f64>,
+    pub width: usize,
+    /// The line of the first row.
+    pub line: usize,
+    /// The rows that follow a blank line or a comment.
+    pub breaks: Vec<usize>,
+    /// By whether a cell is past the first row, and past the first column.
+    pub spelling: [[Spelling; 2]; 2],
+    /// The lines above that were passed over.
+    pub titles: usize,
+    /// Whether a first column of words was passed over.
+    pub worded: bool,
+}
+
+/// The state between two lines of the body.
+struct Reader {
+    dialect: Dialect,
+    matrix: Matrix,
+    /// The cells before the first number.
+    indent: usize,
+    broken: bool,
+    /// A row of separators alone. It is an error if numbers follow.
+    hollow: Option<Row>,
+}
+
+impl Matrix {
+    pub fn rows(&self) -> usize {
+        self.values.len() / self.width
+    }
+
+    pub fn row(&self, i: usize) -> &[f64] {
+        &self.values[i * self.width..][..self.width]
+    }
+
+    pub fn column(&self, j: usize) -> impl ExactSizeIterator<Item = f64> + Clone {
+        self.values[j..].iter().step_by(self.width).copied()
+    }
+
+    /// `dim` is the dimension of the box, if that is known.
+    pub fn read(lines: &mut Lines, dim: Option<usize>) -> Outcome<Self> {
+        let (mut head, mut bytes) = (Vec::new(), 0);
+        while (head.len() < HEAD[0] && bytes < HEAD[1]
+            || !head.iter().any(|line: &String| Dialect::is_data(line)))
+            && bytes < 64 * HEAD[1]
+            && let Some((_, line)) = lines.next()?
+        {
+            bytes += line.len() + 1;
+            head.push(line.to_owned());
+        }
+        let (mut dialect, mut rows) = Dialect::of(&head, None);
+        match (decimal_comma_column(&dialect, &rows), dim) {
+            (Some(_), Some(1)) => (dialect, rows) = Dialect::of(&head, Some(b';')),
+            (Some(row), None) => {
+                return Err(row.refuse(
+                    "this is one number with a decimal comma, or two numbers; say which with --dim",
+                ));
+            }
+            _ => {}
+        }
+        let mut reader = Reader::new(dialect, &rows)?;
+        for (number, line) in (1..).zip(&head).skip(reader.matrix.line - 1) {
+            reader.take(number, line)?;
+        }
+        while let Some((number, line)) = lines.next()? {
+            reader.take(number, line)?;
+        }
+        Ok(reader.matrix)
+    }
+}
+
+impl Reader {
+    fn new(dialect: Dialect, rows: &[Row]) -> Outcome<Self> {
+        let filled: Vec<&Row> = rows.iter().filter(|row| !row.cells.is_empty()).collect();
+        let plain: Vec<&Row> = filled.iter().copied().filter(|row| !row.comment).collect();
+        let width = plain.iter().rev().find(|row| row.numbers() > 0).map_or(0, |row| row.cells.len());
+        // A table that starts further right in a spreadsheet has empty columns before it.
+        let indent =
+            plain.iter().rev().take_while(|row| row.numbers() > 0).map(|row| row.indent()).min().unwrap_or(0);
+        let worded = matches!(plain[..], [.., a, b] if [a, b].iter().all(|row| row.is_worded(indent)));
+        let is_body = |row: &Row| !row.comment && !is_text(row, width, indent, worded, dialect.separator);
+        let Some(start) = filled.iter().position(|row| is_body(row)) else {
+            refuse!("it holds no rows of numbers")
+        };
+        let (first, above) = (filled[start], || filled[..start].iter().rev());
+        let (width, indent) = (first.cells.len(), indent + usize::from(worded));
+        let fits = |row: &&&Row| (width - 1..=first.written.max(width)).contains(&row.cells.len());
+        let header = above().find(|row| !row.comment).or(above().next()).filter(fits);
+        let mut matrix = Matrix {
+            width: width.max(indent + 1) - indent,
+            line: first.line,
+            titles: start,
+            worded,
+            ..Matrix::default()
+        };
+        if let Some(header) = header {
+            let mut names: Vec<String> = header.cells.iter().map(str::to_owned).collect();
+            let mut unfilled =
+                names.iter().enumerate().filter(|&(j, _)| j + usize::from(worded) < indent || j >= width);
+            if let Some((j, name)) = unfilled
+                .find(|(_, name)| !name.is_empty())
+                .filter(|_| !header.comment && header.cells.len() > 1)
+            {
+                return Err(header.refuse(format_args!(
+                    "column {} under {} is empty; fill it or remove it",
+                    j + 1,
+                    quoted(name)
+                )));
+            }
+            // R, and pandas with spaces, leave the index without a header.
+            let short = names.len() < width;
+            names.splice(..0, short.then(String::new));
+            matrix.names = names.into_iter().take(width).skip(indent).collect();
+            (matrix.commented, matrix.titles) = (header.comment, start - 1);
+            if short
+                && (header.comment
+                    || header.cells.len() == 1 && header.numbers() == 0 && header.cells[0].contains(' '))
+            {
+                (matrix.names, matrix.titles) = (Vec::new(), start);
+            }
+        }
+        Ok(Self { dialect, matrix, indent, broken: false, hollow: None })
+    }
+
+    fn take(&mut self, number: usize, line: &str) -> Outcome {
+        let (before, width) = (self.matrix.values.len(), self.matrix.width);
+        memory::grow(&mut self.matrix.values, width)?;
+        if self.indent > 0 || !self.take_plain(line) {
+            self.matrix.values.truncate(before);
+            match self.dialect.row(number, line) {
+                Some(row) if !row.comment && row.cells.is_empty() => {
+                    self.hollow = self.hollow.take().or(Some(row))
+                }
+                Some(row) if !row.comment => self.take_row(&row)?,
+                _ => self.broken = true,
+            }
+        }
+        if self.matrix.values.len() == before {
+            return Ok(());
+        } else if let Some(row) = &self.hollow {
+            return Err(row.refuse("the row is empty, and numbers follow; fill it or remove it"));
+        } else if std::mem::take(&mut self.broken) {
+            memory::grow(&mut self.matrix.breaks, 1)?;
+            self.matrix.breaks.push(before / width);
+        }
+        Ok(())
+    }
+
+    /// The quick way, for a line of nothing but numbers with decimal points.
+    fn take_plain(&mut self, line: &str) -> bool {
+        let (separator, end) =
+            (char::from(self.dialect.separator), self.matrix.values.len() + self.matrix.width);
+        let mut cells = line.split(separator).filter(|cell| separator != ' ' || !cell.is_empty());
+        let push = |cell: &str| match cell.trim().parse::<f64>() {
+            Ok(value) if value.is_finite() && self.matrix.values.len() < end => {
+                self.matrix.push(cell, value);
+                true
+            }
+            _ => false,
+        };
+        !self.dialect.decimal_comma && cells.all(push) && self.matrix.values.len() == end
+    }
+
+    fn take_row(&mut self, row: &Row) -> Outcome {
+        let (found, width) = (row.cells.len(), self.indent + self.matrix.width);
+        if found > width
+            || row.written < width
+            || row.indent() + usize::from(self.matrix.worded) < self.indent
+        {
+            let line = self.matrix.line;
+            return Err(row.refuse(format_args!(
+                "it has {found} values, but line {line} has {width}; every row needs the same number"
+            )));
+        }
+        self.dialect.observe(row);
+        for column in self.indent..width {
+            let value = self.dialect.number(row, column)?;
+            self.matrix.push(&row.cells[column], value);
+        }
+        Ok(())
+    }
+}
+
+impl Matrix {
+    fn push(&mut self, cell: &str, value: f64) {
+        let at = self.values.len();
+        let spelling =
+            &mut self.spelling[usize::from(at >= self.width)][usize::from(!at.is_multiple_of(self.width))];
+        *(if cell.contains(['.', ',', 'e', 'E']) { &mut spelling.pointed } else { &mut spelling.whole }) =
+            true;
+        self.values.push(value);
+    }
+}
+
+/// Whether a row is a title or a header. A row of numbers with a slip in it is neither.
+fn is_text(row: &Row, width: usize, indent: usize, worded: bool, separator: u8) -> bool {
+    let (corner, numbers) = (row.cells.get(indent).unwrap_or_default(), row.numbers());
+    let labels = |skip: usize| -> Option<Vec<f64>> {
+        row.cells.iter().skip(skip).map(|cell| super::number(&cell.replace(',', ".")).ok()).collect()
+    };
+    let regular = |labels: &Vec<f64>| labels[..] == [0.0] || layout::step(labels.iter().copied()).is_some();
+    let mostly_words =
+        2 * numbers < row.cells.len() - row.indent() && (!is_numeric(corner) || separator == b' ');
+    let short = row.cells.len() + 1 == width
+        && labels(indent).is_some_and(|labels| regular(&labels) && labels.len() + 1 == width - indent);
+    let cornered = !is_numeric(corner)
+        && labels(indent + 1)
+            .filter(regular)
+            .is_some_and(|labels| layout::is_corner(corner) || labels[0] == 0.0);
+    let title = !is_numeric(corner) && !corner.is_empty() && row.cells.len() < width;
+    match worded && row.is_worded(indent) && !layout::is_corner(corner) {
+        true => row.cells.len() < width,
+        false => numbers == 0 || mostly_words || short || cornered || title,
+    }
+}
+
+/// The first row with a comma, if every row could be one number with a decimal comma.
+fn decimal_comma_column<'a>(dialect: &Dialect, all: &'a [Row]) -> Option<&'a Row> {
+    let starts_with_number = |row: &Row| row.cells.get(0).is_some_and(is_numeric);
+    let rows = || all.iter().filter(|row| !row.comment && starts_with_number(row));
+    let single = |row: &Row| {
+        let fraction = row.cells.get(1).unwrap_or("0");
+        row.cells.len() <= 2
+            && !row.cells.as_slice().contains('.')
+            && fraction.starts_with(|c: char| c.is_ascii_digit())
+    };
+    // A header of two cells, as pandas writes over an index and a column, speaks for two columns.
+    let header =
+        |row: &Row| row.cells.len() == 2 && !starts_with_number(row) && !row.cells.as_slice().contains(' ');
+    let possible =
+        dialect.separator == b',' && !all.iter().any(header) && rows().count() > 1 && rows().all(single);
+    rows().find(|row| row.cells.len() == 2).filter(|_| possible)
+}

@@ -1,0 +1,128 @@
+//! Taking a folder for a run, so that nothing in it is lost unless that was asked for.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::earlier::{Earlier, RESOLVED, Standing};
+use super::ready::Ready;
+use super::{Setup, record};
+use crate::failure::{Outcome, refuse};
+use crate::number::Bytes;
+use crate::output::{self, Claim, Folder, Shelf};
+
+/// A folder that has been taken.
+pub(super) struct Admitted {
+    pub top: Shelf,
+    pub shelves: Vec<Shelf>,
+    /// For each step, whether it may be skipped if it has finished.
+    pub skippable: Vec<bool>,
+}
+
+/// Whether the steps are the folder's own run, as it was or extended.
+pub(super) fn goes_on(standings: &[Standing]) -> bool {
+    standings.iter().all(|standing| !matches!(standing, Standing::Other(_)))
+}
+
+pub(super) fn admit(
+    root: &Path,
+    setup: &Setup,
+    earlier: &Earlier,
+    title: Option<&str>,
+    steps: &mut [Ready],
+    draw: u64,
+) -> Outcome<Admitted> {
+    let standings = earlier.standings(steps);
+    let (place, same) = (root.display(), standings.iter().all(|standing| *standing == Standing::Same));
+    let continues = goes_on(&standings) && (same || setup.resume || setup.force);
+    let other = standings
+        .iter()
+        .find_map(|standing| if let Standing::Other(key) = standing { Some(key) } else { None });
+    match other {
+        _ if continues || !earlier.holds_results() || (setup.force && !setup.resume) => {}
+        Some(key) if setup.resume => refuse!(
+            "the checkpoint in {place} is from another problem, which differs in {key}; give the options that its run.toml has, or choose another --out"
+        ),
+        Some(key) => refuse!(
+            "{place} holds the results of another run, which differs in {key}; choose another --out (--force would delete them)"
+        ),
+        None => refuse!("{place} holds the start of this run; add --resume to extend it"),
+    }
+    let copies =
+        steps.iter().flat_map(|step| step.context.inputs.iter().map(|input| step.context.path_of(input)));
+    let rewritten: Vec<String> = copies.chain(["run.toml".to_owned()]).collect();
+    check_sources(root, earlier, steps, &rewritten)?;
+    check_space(root, earlier, steps)?;
+
+    let (body, resolved) = (record::body(title, steps), record::all_resolved(steps));
+    let claim = Claim {
+        seen: earlier.owner,
+        new: (!continues).then(|| (crc32fast::hash(body.as_bytes()), draw)),
+        tolerant: continues || setup.force,
+        rewritten: &rewritten,
+        console: setup.console.clone(),
+    };
+    let folder: Arc<Folder> = Folder::claim(root, claim)?;
+    let again = continues && same && setup.force && !setup.resume && earlier.is_finished();
+    let shelves: Vec<Shelf> = steps.iter().map(|step| Shelf::new(&folder, &step.folder)).collect();
+    for ((step, shelf), standing) in steps.iter_mut().zip(&shelves).zip(&standings) {
+        match (standing, earlier.legacy_section(&step.folder)) {
+            _ if !(continues && step.can_go_on()) => {}
+            _ if again => shelf.start_over()?,
+            (Standing::Outgrown, _) => {
+                step.context.warnings.push("the samples of an ensemble are not kept, so for later times they are computed again from the start".to_owned());
+                shelf.start_over()?;
+            }
+            (Standing::Same, Some(section)) => shelf.finish(section)?,
+            (Standing::Same, None) => {}
+            _ => shelf.reopen()?,
+        }
+        for input in &step.context.inputs {
+            shelf.write(&input.file_name(), |out| output::write_input(input, out))?;
+        }
+    }
+    let top = Shelf::new(&folder, ".");
+    if steps[0].can_go_on() {
+        top.replace(RESOLVED, true, |out| out.write_all(resolved.as_bytes()))?;
+    }
+    top.write("run.toml", |out| out.write_all(record::file(&body).as_bytes()))?;
+    // A lone command has a table to print, so it runs also when there is little left to do.
+    let goes_past = continues && (setup.resume || !earlier.is_finished());
+    let skippable = steps.iter().map(|step| goes_past && step.place.is_some()).collect();
+    Ok(Admitted { top, shelves, skippable })
+}
+
+/// Refuses to write over a file that the run reads, unless it is the folder's own copy of that.
+fn check_sources(root: &Path, earlier: &Earlier, steps: &[Ready], rewritten: &[String]) -> Outcome {
+    let Ok(inside) = root.canonicalize() else { return Ok(()) };
+    for source in steps.iter().flat_map(|step| &step.context.sources) {
+        let name = source
+            .canonicalize()
+            .ok()
+            .and_then(|path| Some(path.strip_prefix(&inside).ok()?.to_string_lossy().replace('\\', "/")));
+        if name.is_some_and(|name| earlier.files.contains(&name) && !rewritten.contains(&name)) {
+            refuse!(
+                "{} is an input of this run, and one of the results in {} that it would replace; choose another --out",
+                source.display(),
+                root.display()
+            );
+        }
+    }
+    Ok(())
+}
+
+/// Refuses a run that cannot fit on the disk. The folder's own files count as room.
+fn check_space(root: &Path, earlier: &Earlier, steps: &[Ready]) -> Outcome {
+    let needed: f64 = steps.iter().map(|step| step.context.disk).sum();
+    let existing = root.ancestors().find(|path| path.is_dir()).unwrap_or(Path::new("."));
+    let held: u64 =
+        earlier.files.iter().flat_map(|name| root.join(name).metadata()).map(|file| file.len()).sum();
+    match fs4::available_space(existing).map(|free| (free + held) as f64) {
+        Ok(room) if needed > room => refuse!(
+            "this run would write {} to {}, and the disk has {} free; give fewer times, --fields last or none, or another --out",
+            Bytes(needed),
+            root.display(),
+            Bytes(room)
+        ),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,177 @@
+//! The run that a folder holds, and how a step stands to it.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+
+use toml::{Table, Value};
+
+use super::ready::Ready;
+use super::record;
+use crate::failure::Outcome;
+use crate::input::{List, recorded};
+use crate::output::{self, Folder, checksum};
+
+/// The options of each step as they were run. `run.toml` may have been edited since.
+pub(super) const RESOLVED: &str = ".resolved";
+
+#[derive(Debug, Default)]
+pub(super) struct Earlier {
+    root: PathBuf,
+    /// The number that names the run, and the draw of its seeds.
+    pub owner: Option<(u32, u64)>,
+    /// Its files that are there.
+    pub files: Vec<String>,
+    /// Each step's options, with its `command`, its `out` and the checksum of its `inputs`.
+    steps: Vec<Table>,
+    /// For a folder that marks no step as finished, as of format 1 or of one quick command: the sections of those that are.
+    pub legacy: Option<Vec<String>>,
+}
+
+/// How a step stands to the one that has written its folder.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Standing {
+    New,
+    Same,
+    /// It has later times or more samples.
+    Extended,
+    /// It has later times, and the states of its samples are gone.
+    Outgrown,
+    /// The first option that differs.
+    Other(String),
+}
+
+impl Earlier {
+    pub fn read(root: &Path) -> Outcome<Self> {
+        let (owner, files) = Folder::inspect(root)?;
+        let mut earlier = Self { root: root.to_owned(), owner, files, ..Self::default() };
+        let text = |name: &str| {
+            fs::read_to_string(root.join(name)).ok().filter(|_| earlier.files.iter().any(|own| own == name))
+        };
+        if let Some(resolved) = text(RESOLVED) {
+            earlier.steps = recorded::steps(&resolved);
+        } else if let (Some(file), Some((run, _))) = (text("run.toml"), owner) {
+            earlier.legacy = Some(output::sections_of(&text("report.html").unwrap_or_default()));
+            earlier.steps = legacy_steps(root, &file, run);
+        }
+        Ok(earlier)
+    }
+
+    /// Whether there is anything to lose.
+    pub fn holds_results(&self) -> bool {
+        self.files.iter().any(|name| name != RESOLVED)
+    }
+
+    fn step(&self, folder: &str) -> Option<&Table> {
+        self.steps.iter().find(|step| step.get("out").and_then(Value::as_str) == Some(folder))
+    }
+
+    /// The options that a step had resolved, if today's defaults may differ from them or it is resumed.
+    pub fn resolved(&self, folder: &str, resume: bool) -> Option<Table> {
+        self.step(folder).filter(|_| resume || self.legacy.is_some()).cloned()
+    }
+
+    /// The section of a finished step in a folder of format 1.
+    pub fn legacy_section(&self, folder: &str) -> Option<&String> {
+        self.legacy.as_ref()?.get(self.steps.iter().position(|step| Some(step) == self.step(folder))?)
+    }
+
+    pub fn is_finished(&self) -> bool {
+        let mut folders = self.steps.iter().filter_map(|step| step.get("out")?.as_str());
+        folders.all(|folder| {
+            output::is_finished(&self.root.join(folder)) || self.legacy_section(folder).is_some()
+        })
+    }
+
+    /// How each step stands. A run that leaves one of the earlier steps out is another one.
+    pub fn standings(&self, steps: &[Ready]) -> Vec<Standing> {
+        let kept = steps.iter().filter(|step| self.step(&step.folder).is_some()).count();
+        if kept == 0 || kept < self.steps.len() {
+            return vec![Standing::Other("the steps".to_owned()); steps.len()];
+        }
+        let standing = |step: &Ready| {
+            self.step(&step.folder).map_or(Standing::New, |old| compare(old, &record::resolved(step)))
+        };
+        steps.iter().map(standing).collect()
+    }
+}
+
+fn numbers(options: &Table, key: &str) -> Option<Vec<f64>> {
+    recorded::option_in(options, key, str::parse::<List>).map(|list| list.to_vec())
+}
+
+fn compare(old: &Table, new: &Table) -> Standing {
+    let same = |key: &str| {
+        // 1 and 1.0 are one value, but two seeds may be the same float.
+        old.get(key) == new.get(key)
+            || (key != "seed" && numbers(old, key).is_some_and(|old| Some(old) == numbers(new, key)))
+    };
+    let evolves = new.get("command").and_then(Value::as_str) == Some("evolve");
+    let grows = |key: &str| match (key, numbers(old, key), numbers(new, key)) {
+        ("times", Some(old), Some(new)) => evolves && new.starts_with(&old),
+        ("samples", Some(old), Some(new)) => evolves && new[0] > old[0],
+        _ => false,
+    };
+    let mut changed = new.keys().chain(old.keys()).filter(|key| *key != "title" && !same(key)).peekable();
+    match (changed.peek().is_some(), changed.find(|key| !grows(key))) {
+        (_, Some(key)) if key == "inputs" => Standing::Other("an input file".to_owned()),
+        (_, Some(key)) => Standing::Other(format!("`{key}`")),
+        (false, None) => Standing::Same,
+        (true, None) if !same("times") && numbers(old, "samples") != Some(vec![1.0]) => Standing::Outgrown,
+        (true, None) => Standing::Extended,
+    }
+}
+
+/// The steps of a folder of format 1. Its run is named by a checksum of `run.toml` and the input
+/// files. If the file was given later times or more samples since, that finds what it had before.
+fn legacy_steps(root: &Path, file: &str, run: u32) -> Vec<Table> {
+    let sum_inputs = |step: &Table| {
+        let copies = ["initial", "protocol"].into_iter().filter_map(|key| step.get(key)?.as_str());
+        let mut sum = crc32fast::Hasher::new();
+        for mut copy in copies
+            .filter(|path| path.ends_with(".npy") || path.ends_with(".csv"))
+            .flat_map(|path| File::open(root.join(path)))
+        {
+            sum.combine(&checksum(&mut copy, u64::MAX).unwrap_or_default());
+        }
+        sum
+    };
+    let inputs: Vec<_> = recorded::steps(file).iter().map(sum_inputs).collect();
+    let names_run = |body: &String| {
+        let mut sum = crc32fast::Hasher::new();
+        sum.update(body.as_bytes());
+        inputs.iter().for_each(|input| sum.combine(input));
+        sum.finalize() == run
+    };
+    let body = file
+        .replace("\r\n", "\n")
+        .split_once("format = 1\n")
+        .map_or(String::new(), |(_, body)| body.to_owned());
+    let undone = body.match_indices('\n').flat_map(|(at, _)| {
+        let (head, (line, tail)) = (&body[..=at], body[at + 1..].split_once('\n').unwrap_or_default());
+        earlier_lines(line).into_iter().map(move |line| format!("{head}{line}\n{tail}"))
+    });
+    let mut steps = [body.clone()]
+        .into_iter()
+        .chain(undone)
+        .find(names_run)
+        .map_or(Vec::new(), |body| recorded::steps(&body));
+    for (step, sum) in steps.iter_mut().zip(inputs) {
+        step.insert("inputs".to_owned(), i64::from(sum.finalize()).into());
+    }
+    steps
+}
+
+/// What a line of `run.toml` may have been before its run was extended.
+fn earlier_lines(line: &str) -> Vec<String> {
+    match line.split_once(" = ") {
+        Some(("times", list)) => {
+            let list = list.trim_matches('"');
+            let line = |(end, _)| format!("times = {}", recorded::plain(&list[..end].into()));
+            list.rmatch_indices(',').take(100).map(line).collect()
+        }
+        Some(("samples", count)) => {
+            (1..count.parse().unwrap_or(0).min(10_000)).map(|n| format!("samples = {n}")).collect()
+        }
+        _ => Vec::new(),
+    }
+}

@@ -1,0 +1,194 @@
+//! Long work as an ensemble: its progress, its checkpoints and its interruption.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::{Archive, Context, Saved, Sink, Watch};
+use crate::ensemble::{Crew, Ensemble, Tasks};
+use crate::error::not_negative;
+use crate::failure::{Failure, Outcome, agree};
+use crate::memory;
+use crate::processes::Processes;
+use crate::tape::Tape;
+
+/// The wall time between two looks at the results.
+const SLICE: Duration = Duration::from_millis(100);
+
+/// What is settled when a study is prepared.
+#[derive(Debug, Clone)]
+pub(super) struct Terms {
+    pub crew: Crew,
+    every: Duration,
+    force: bool,
+}
+
+impl Terms {
+    /// For `tasks` that each take so many bytes, and that give `[records, numbers in a record]`. If
+    /// there is a `team`, it works on each task together.
+    pub fn new(
+        tasks: usize,
+        [records, record_len]: [usize; 2],
+        bytes: f64,
+        team: Option<Processes>,
+        checkpoint_every: Option<f64>,
+        context: &mut Context,
+    ) -> Outcome<Self> {
+        let together = team.is_some();
+        let processes = team.unwrap_or_else(|| context.processes.first(tasks));
+        memory::reserve_among(processes.on_node, bytes)?;
+        // All but the first of those under way keep their records until it is their turn.
+        let further = bytes + 16.0 * records as f64 * record_len as f64;
+        let fitting = 1 + ((0.9 * memory::allowed(processes.on_node) - bytes) / further) as usize;
+        let width = if together {
+            1
+        } else {
+            rayon::current_num_threads().min(tasks.div_ceil(processes.count)).min(fitting)
+        };
+        let seconds = not_negative("checkpoint interval", checkpoint_every.unwrap_or(60.0))?;
+        context.shared = true;
+        Ok(Self {
+            crew: Crew { tasks, records, record_len, width, processes, together },
+            every: Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX),
+            force: context.force,
+        })
+    }
+}
+
+pub(super) struct Campaign {
+    pub terms: Terms,
+    pub archive: Option<Arc<dyn Archive>>,
+    pub watch: Arc<dyn Watch>,
+    /// The part of the whole work that the present ensemble is.
+    pub span: [f64; 2],
+    /// The number of the present ensemble, if a study has several.
+    pub stage: usize,
+    /// Whether a checkpoint was taken up, and when the last one was written.
+    resumed: bool,
+    saved: Instant,
+}
+
+/// How an ensemble has ended.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum End {
+    Done,
+    Interrupted,
+}
+
+impl Campaign {
+    pub fn new(terms: Terms, archive: Option<Arc<dyn Archive>>, sink: &dyn Sink) -> Self {
+        Self {
+            terms,
+            archive,
+            watch: sink.watch(),
+            span: [0.0, 1.0],
+            stage: 0,
+            resumed: false,
+            saved: Instant::now(),
+        }
+    }
+
+    /// Opens the study's archive, on every process that has work.
+    pub fn open(terms: Terms, outputs: usize, sink: &mut dyn Sink) -> Outcome<Self> {
+        let archive = agree(&terms.crew.processes, sink.archive(outputs))?;
+        Ok(Self::new(terms, archive, sink))
+    }
+
+    pub fn agree<T>(&self, outcome: Outcome<T>) -> Outcome<T> {
+        agree(&self.terms.crew.processes, outcome)
+    }
+
+    /// Does what only the root does.
+    pub fn as_root(&self, work: impl FnOnce() -> Outcome) -> Outcome {
+        self.agree(if self.terms.crew.processes.is_root() { work() } else { Ok(()) })
+    }
+
+    /// The checkpoint, if there is one.
+    pub fn saved(&mut self, sink: &mut dyn Sink) -> Outcome<Option<Saved>> {
+        let (Some(archive), mut saved) = (&self.archive, None) else { return Ok(None) };
+        self.as_root(|| {
+            match archive.resume() {
+                Ok(found) => saved = found,
+                Err(failure) if self.terms.force => {
+                    sink.warn(format!("{failure}; the run starts again"));
+                    archive.start_over()?;
+                }
+                Err(failure) => {
+                    return Err(Failure::Input(format!(
+                        "{failure}; put the file back, or add --force to compute the run again"
+                    )));
+                }
+            }
+            Ok(())
+        })?;
+        let found = self.terms.crew.processes.any(saved.is_some());
+        self.resumed = found;
+        self.agree(if found && saved.is_none() { archive.resume() } else { Ok(saved) })
+    }
+
+    /// Takes up an ensemble with `restore`, which has the checkpoint's tape after its stage.
+    pub fn restore<T>(
+        &self,
+        saved: &mut Saved,
+        restore: impl FnOnce(&mut Tape) -> Result<T, String>,
+    ) -> Outcome<T> {
+        let mut tape = Tape::reading(&mut *saved.source, saved.format);
+        let restored = restore(&mut tape)
+            .and_then(|restored| tape.finish().map(|()| restored).map_err(|cause| cause.to_string()));
+        self.agree(restored.map_err(|cause| Failure::Run(format!("cannot take up the checkpoint: {cause}"))))
+    }
+
+    /// Works until the ensemble is done or a stop is asked for, and leaves a checkpoint either way.
+    /// The root appends the records to the archive, and hands them to `take`, a slice's worth at a time.
+    pub fn drive<K: Tasks>(
+        &mut self,
+        ensemble: &mut Ensemble<K::Task>,
+        tasks: &K,
+        mut take: impl FnMut(&[f64]) -> Outcome,
+    ) -> Outcome<End> {
+        let processes = self.terms.crew.processes.clone();
+        // A folder that cannot take a checkpoint should say so before the work, and not after it.
+        if self.stage == 0 && !self.resumed {
+            self.checkpoint(ensemble, tasks)?;
+        }
+        while !ensemble.is_done() {
+            let mut records = Vec::new();
+            let deadline = Instant::now() + SLICE.min(self.terms.every);
+            let over = || Instant::now() >= deadline || self.watch.interrupted();
+            let worked = ensemble.advance(tasks, over, |record| records.extend(record));
+            self.as_root(|| {
+                self.archive
+                    .iter()
+                    .try_for_each(|archive| archive.append(&records))
+                    .and_then(|()| take(&records))
+            })?;
+            worked.map_err(Failure::Run)?;
+            self.watch.progress(self.span[0] + (self.span[1] - self.span[0]) * ensemble.progress());
+            let interrupted = !ensemble.is_done() && processes.any(self.watch.interrupted());
+            if interrupted || ensemble.is_done() || processes.any(self.saved.elapsed() >= self.terms.every) {
+                self.checkpoint(ensemble, tasks)?;
+            }
+            if interrupted {
+                return Ok(End::Interrupted);
+            }
+        }
+        Ok(End::Done)
+    }
+
+    fn checkpoint<K: Tasks>(&mut self, ensemble: &mut Ensemble<K::Task>, tasks: &K) -> Outcome {
+        let Some(archive) = &self.archive else { return Ok(()) };
+        let mut stage = self.stage;
+        self.agree(archive.checkpoint(&mut |tape| {
+            tape.index(&mut stage);
+            ensemble.save(tasks, tape);
+        }))?;
+        self.saved = Instant::now();
+        Ok(())
+    }
+}
+
+/// The failure of a run that was stopped `at` some point.
+pub(super) fn interrupted(at: &str) -> Failure {
+    Failure::Run(format!(
+        "interrupted{at}; to go on from the checkpoint, give the same command with --resume"
+    ))
+}

@@ -1,0 +1,113 @@
+//! The two Monte Carlo answers, as an ensemble of batches.
+
+use super::Plan;
+use super::answers::{observe, pairs};
+use crate::analysis::Average;
+use crate::ensemble::{Ensemble, Tasks};
+use crate::failure::{Failure, Outcome};
+use crate::spins::Batch;
+use crate::studies::Sink;
+use crate::studies::campaign::{Campaign, End};
+use crate::studies::evolve::joined;
+use crate::tape::Tape;
+
+/// All batches with Glauber's rate, and then all with the linear one.
+struct Batches<'a> {
+    plan: &'a Plan,
+    /// The times and the waits.
+    stops: Vec<f64>,
+}
+
+struct Run {
+    ordered: Batch,
+    mixed: Batch,
+    /// The mixed spins at each wait so far.
+    memories: Vec<Batch>,
+    stop: usize,
+    /// What is seen at one time, and then at two.
+    values: [Vec<f64>; 2],
+}
+
+/// The averages with Glauber's rate, and those with the linear one where it is a probability.
+pub(super) fn simulate(plan: &Plan, sink: &dyn Sink) -> Outcome<Vec<Vec<Average>>> {
+    let crew = &plan.terms.crew;
+    let mut averages = vec![vec![Average::default(); crew.record_len]; crew.tasks / plan.batches];
+    let (batches, mut done) = (Batches { plan, stops: joined(&plan.times, &plan.waits) }, 0);
+    let end = Campaign::new(plan.terms.clone(), None, sink).drive(
+        &mut Ensemble::new(crew.clone()),
+        &batches,
+        |records| {
+            for record in records.chunks(crew.record_len) {
+                averages[done / plan.batches]
+                    .iter_mut()
+                    .zip(record)
+                    .for_each(|(average, &value)| average.add(value));
+                done += 1;
+            }
+            Ok(())
+        },
+    )?;
+    if end == End::Done { Ok(averages) } else { Err(Failure::Run("interrupted".to_owned())) }
+}
+
+/// The probability that an attempt leaves a spin up, by its number of up neighbours.
+fn probabilities(plan: &Plan, linear: bool) -> Vec<f64> {
+    let (c, z) = (&plan.coefficients, 2 * plan.grid.dim());
+    let beta_j = plan.medium.spins.as_ref().map_or(0.0, |(model, _)| model.bonds()[0].abs()) / c.temperature;
+    let mean =
+        |sum: f64| if linear || sum == 0.0 { c.fit.gamma[0].abs() * sum } else { (beta_j * sum).tanh() };
+    (0..=z).map(|up| (0.5 + 0.5 * mean((2 * up) as f64 - z as f64)).clamp(0.0, 1.0)).collect()
+}
+
+impl Tasks for Batches<'_> {
+    type Task = Run;
+
+    fn start(&self, index: usize) -> Result<Run, String> {
+        let (plan, rule, batch) = (self.plan, index / self.plan.batches, index % self.plan.batches);
+        let start = |which: usize| {
+            let made = Batch::new(
+                plan.grid.shape(),
+                &probabilities(plan, rule == 1),
+                plan.seed,
+                (4 * batch + 2 * rule + which) as u64,
+            );
+            made.map(|batch| batch.with_replicas(plan.replicas)).map_err(|error| error.to_string())
+        };
+        let (ordered, mut mixed) = (start(0)?, start(1)?);
+        mixed.randomize();
+        Ok(Run { ordered, mixed, memories: Vec::new(), stop: 0, values: Default::default() })
+    }
+
+    fn work(&self, run: &mut Run, records: &mut Vec<f64>) -> Result<f64, String> {
+        let (plan, t) = (self.plan, self.stops[run.stop]);
+        let span =
+            plan.coefficients.alpha * (t - run.stop.checked_sub(1).map_or(0.0, |before| self.stops[before]));
+        run.ordered
+            .advance(span)
+            .and_then(|()| run.mixed.advance(span))
+            .map_err(|error| error.to_string())?;
+        if plan.times.contains(&t) {
+            run.values[0].extend(observe(plan, run.ordered.magnetization(), |axis, distance| {
+                run.mixed.correlation(axis, distance)
+            }));
+            let earlier = run.memories.iter().zip(&plan.waits).filter(|(_, wait)| **wait < t);
+            run.values[1].extend(earlier.map(|(memory, _)| run.mixed.overlap(memory)));
+        }
+        if plan.waits.get(run.memories.len()) == Some(&t) {
+            run.memories.push(run.mixed.clone());
+        }
+        run.stop += 1;
+        if self.is_done(run) {
+            debug_assert_eq!(run.values[1].len(), pairs(plan).count());
+            records.extend(run.values.iter().flatten());
+        }
+        Ok(run.stop as f64 / self.stops.len() as f64)
+    }
+
+    fn is_done(&self, run: &Run) -> bool {
+        run.stop == self.stops.len()
+    }
+
+    /// A comparison has no checkpoints, so this is never asked for.
+    fn state(&self, _: &mut Run, _: &mut Tape) {}
+}

@@ -1,0 +1,96 @@
+//! What a study knows of its surroundings while it is prepared, and what it leaves there.
+
+use std::path::{Path, PathBuf};
+
+use super::Table;
+use crate::grid::Stored;
+use crate::input::recorded::option_in;
+use crate::input::{Field, Protocol};
+use crate::processes::Processes;
+
+#[derive(Debug, Default)]
+pub(crate) struct Context {
+    /// Paths in the options are relative to this.
+    pub base: PathBuf,
+    /// The study's folder, relative to `run.toml`.
+    pub folder: String,
+    /// The seed to use if none was given.
+    pub draw: u64,
+    pub resume: bool,
+    pub force: bool,
+    /// Whether more than the main table is kept, and whether that is in memory.
+    pub keeps_files: bool,
+    pub in_memory: bool,
+    pub processes: Processes,
+    /// The options that the run in the folder had resolved. They stand in for today's defaults.
+    pub earlier: Option<toml::Table>,
+    pub given: Given,
+
+    pub warnings: Vec<String>,
+    /// Lines for the summary.
+    pub remarks: Vec<String>,
+    /// The files that the study read.
+    pub sources: Vec<PathBuf>,
+    /// What they held. The folder gets clean copies, so that it reproduces itself.
+    pub inputs: Vec<Input>,
+    /// About the bytes that the study will write.
+    pub disk: f64,
+    /// Whether every process takes part.
+    pub shared: bool,
+}
+
+/// Inputs that a front end has in memory. They stand in for the files that the options name.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Given {
+    pub field: Option<Field>,
+    pub protocol: Option<Protocol>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Input {
+    Field(Stored),
+    Table(Table),
+}
+
+impl Input {
+    pub fn file_name(&self) -> String {
+        match self {
+            Self::Field(_) => "initial.npy".to_owned(),
+            Self::Table(table) => format!("{}.csv", table.name),
+        }
+    }
+}
+
+impl Context {
+    /// Finds a file that the study reads.
+    pub(super) fn locate(&mut self, path: &Path) -> PathBuf {
+        let direct = self.base.join(path);
+        // A scenario from Windows has backslashes.
+        let portable = self.base.join(path.to_string_lossy().replace('\\', "/"));
+        let found = if !direct.exists() && portable.exists() { portable } else { direct };
+        self.sources.push(found.clone());
+        found
+    }
+
+    /// The path of an input's copy from `run.toml`.
+    pub fn path_of(&self, input: &Input) -> String {
+        format!("{}/{}", self.folder, input.file_name()).trim_start_matches("./").to_owned()
+    }
+
+    /// Keeps a copy of an input, and returns its path.
+    pub(super) fn keep(&mut self, input: Input) -> PathBuf {
+        let path = self.path_of(&input);
+        self.inputs.push(input);
+        path.into()
+    }
+
+    /// An option that the earlier run had resolved, as it would be typed.
+    pub(super) fn inherited<T>(&self, key: &str, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
+        option_in(self.earlier.as_ref()?, key, parse)
+    }
+
+    /// The seed of a random run.
+    pub(super) fn seed(&self, given: &mut Option<u64>) -> u64 {
+        *given.get_or_insert_with(|| self.inherited("seed", crate::input::seed).unwrap_or(self.draw))
+    }
+}

@@ -1,0 +1,243 @@
+//! `equilibrium`: steady averages of the noisy equation, for each combination of some lists.
+
+mod crossing;
+mod figures;
+mod run;
+mod sampling;
+
+use clap::Args;
+use serde::Serialize;
+
+use super::campaign::Terms;
+use super::medium::Medium;
+use super::physics::{Kind, Knobs, Noise, Recipe};
+use super::{Context, Job, ModelOptions, Study, as_text, check_effort};
+use crate::analysis::steady::RECORD;
+use crate::error::{not_negative, scale};
+use crate::failure::{Outcome, refuse};
+use crate::grid::{Boundary, Grid, Problem, Scheme, Stepping};
+use crate::input::{self, List};
+use crate::model::Lattice;
+use crate::number::Rounded;
+
+const MAX_POINTS: f64 = 20_000.0;
+const MAX_RUNS: f64 = 2e6;
+/// The columns that a scan may vary.
+const PARAMETERS: [&str; 4] = ["temperature", "decay", "field", "noise"];
+
+#[derive(Debug, Clone, Args, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) struct Equilibrium {
+    /// The points along each axis of the periodic box [default: 16]
+    #[arg(long, value_name = "LIST", alias = "side")]
+    sides: Option<List<usize>>,
+    /// The nonlinear term −U m³, in place of the spin model's own
+    #[arg(long, value_name = "U", value_parser = input::number)]
+    cubic: Option<f64>,
+    /// The whole local term Σ C_i m^i, beside --diffusion
+    #[arg(long, value_name = "C0,C1,…")]
+    reaction: Option<List>,
+    /// Strengths Γ of the noise [default: thermal, beside a temperature]
+    #[arg(long, value_name = "LIST")]
+    noise: Option<List<Noise>>,
+    /// The distance between points [default: 1]
+    #[arg(long, value_name = "DX", value_parser = input::number)]
+    spacing: Option<f64>,
+    /// Independent runs at each point; half start ordered [default: 32]
+    #[arg(long, value_name = "N", value_parser = input::count)]
+    samples: Option<usize>,
+    /// The time over which each run is averaged [default: for errors of about 1%]
+    #[arg(long, value_name = "TIME", value_parser = input::number)]
+    duration: Option<f64>,
+    /// The time before that [default: until both starts agree, or a quarter of --duration]
+    #[arg(long, value_name = "TIME", value_parser = input::number)]
+    warmup: Option<f64>,
+    /// The step of Leimkuhler and Matthews' scheme [default: for a bias below 0.3%]
+    #[arg(long, value_parser = input::number)]
+    dt: Option<f64>,
+    /// The seed of the noise [default: drawn]
+    #[arg(long, value_parser = input::seed)]
+    #[serde(serialize_with = "as_text")]
+    seed: Option<u64>,
+    /// The time between checkpoints in --out [default: 60]
+    #[arg(long, value_name = "SECONDS", value_parser = input::number)]
+    #[serde(skip)]
+    checkpoint_every: Option<f64>,
+    /// Go on from the checkpoint in --out
+    #[arg(long)]
+    #[serde(skip)]
+    pub resume: bool,
+}
+
+/// One row of the table.
+struct Point {
+    side: usize,
+    /// The values of the [`PARAMETERS`].
+    parameters: [Option<f64>; 4],
+    problem: Problem,
+}
+
+struct Plan {
+    /// By side, and then in the order of the lists.
+    points: Vec<Point>,
+    sides: Vec<usize>,
+    /// The one of the [`PARAMETERS`] that has a list, if just one has.
+    scanned: Option<usize>,
+    /// The first point's model and equation.
+    medium: Medium,
+    equation: String,
+    samples: usize,
+    dt: f64,
+    duration: Option<f64>,
+    warmup: Option<f64>,
+    seed: u64,
+    terms: Terms,
+}
+
+impl Study for Equilibrium {
+    fn prepare(&mut self, options: &mut ModelOptions, context: &mut Context) -> Outcome<Job> {
+        let (lattice, plain) = (options.resolve_lattice(None)?, options.is_direct());
+        let linear = plain && self.cubic.is_none() && self.reaction.is_none();
+        let recipe = Recipe::new(
+            if linear { Kind::Linear } else { Kind::Nonlinear },
+            lattice,
+            plain,
+            self.reaction.as_ref(),
+            options,
+        )?;
+        let sides = self.sides.get_or_insert_with(|| List::of(&[16])).to_vec();
+        let samples = *self.samples.get_or_insert(32);
+        if samples < 2 || sides.contains(&1) {
+            refuse!("errors need at least 2 samples, and ξ sides of at least 2; raise --samples or --sides");
+        }
+        let (settings, scanned) = self.settings(lattice, sides.len(), samples, options)?;
+        let mut points = self.points(&recipe, lattice, &sides, &settings, context)?;
+
+        let picked =
+            || points.iter().map(|point| point.problem.steady_step(Scheme::Lm)).fold(f64::INFINITY, f64::min);
+        let dt =
+            *self.dt.get_or_insert_with(|| context.inherited("dt", input::number).unwrap_or_else(picked));
+        let duration = self.duration.map(|duration| scale("duration", duration)).transpose()?;
+        let warmup = self.warmup.map(|warmup| not_negative("warm-up", warmup)).transpose()?;
+        let (mut longest, mut updates, mut bytes) = (0f64, 0.0, 0f64);
+        for point in &mut points {
+            point.problem.clone().with_stepping(Stepping::Fixed { dt, scheme: Scheme::Lm }).check_steps()?;
+            // Round-off in a late time must not split the steps between two measurements again.
+            point.problem = point
+                .problem
+                .clone()
+                .with_stepping(Stepping::Fixed { dt: dt * (1.0 + 1e-5), scheme: Scheme::Lm });
+            let least = sampling::Schedule::first(point, dt, duration, warmup);
+            let sites = point.problem.grid().sites() as f64;
+            (longest, updates) =
+                (longest.max(least.steps(dt)), updates + least.steps(dt) * sites * samples as f64);
+            bytes = bytes.max(8.0 * sites * (point.problem.copies() + 3.0));
+        }
+        let fix = "shorten the lists, --sides or --duration";
+        check_effort("steps for a sample", longest, updates / context.processes.count as f64, fix, context)?;
+        let terms =
+            Terms::new(points.len() * samples, [1, RECORD], bytes, None, self.checkpoint_every, context)?;
+        context.disk += 2.0 * bytes * terms.crew.width as f64 + 32.0 * (terms.crew.tasks * RECORD) as f64;
+        let (medium, equation) = (recipe.check(&settings[0])?, recipe.spell(&recipe.equation(&settings[0])?));
+        let seed = context.seed(&mut self.seed);
+        let plan =
+            Plan { points, sides, scanned, medium, equation, samples, dt, duration, warmup, seed, terms };
+        Ok(Box::new(move |sink| run::run(&plan, sink)))
+    }
+}
+
+impl Equilibrium {
+    /// Each combination of the lists but the sides, and the parameter that is scanned.
+    fn settings(
+        &mut self,
+        lattice: Lattice,
+        sides: usize,
+        samples: usize,
+        options: &mut ModelOptions,
+    ) -> Outcome<(Vec<Knobs>, Option<usize>)> {
+        let mut base = Knobs { cubic: self.cubic, ..Knobs::BLANK };
+        let mut temperatures = vec![base.temperature];
+        if options.is_direct() {
+            options.require_plain([false, self.reaction.is_some()])?;
+            base.diffusion = options.diffusions(lattice)?;
+        } else {
+            temperatures = options.temperatures()?.to_vec();
+            self.noise.get_or_insert_with(|| List::of(&[Noise::Thermal]));
+        }
+        let Some(noises) = &self.noise else {
+            refuse!("no noise is given; add --noise with the strength Γ")
+        };
+        let (decays, fields) =
+            (options.decay.as_ref().map_or(vec![0.0], |list| list.to_vec()), options.fields().to_vec());
+        let lengths = [temperatures.len(), decays.len(), fields.len(), noises.len()];
+        let points = lengths.iter().fold(sides as f64, |product, &len| product * len as f64);
+        if points > MAX_POINTS || points * samples as f64 > MAX_RUNS {
+            refuse!(
+                "the lists make {points} points of {samples} samples each, and at most {MAX_POINTS} points and {MAX_RUNS} runs are allowed; shorten them"
+            );
+        }
+        let setting = |(i, j, k, l): (usize, usize, usize, usize)| Knobs {
+            temperature: temperatures[i],
+            decay: decays[j],
+            field: fields[k],
+            noise: Some(noises[l]),
+            ..base
+        };
+        let settings = ndarray::indices(lengths).into_iter().map(setting).collect();
+        let lists: Vec<usize> = (0..4).filter(|&i| lengths[i] > 1).collect();
+        Ok((settings, lists.first().copied().filter(|_| lists.len() == 1)))
+    }
+
+    fn points(
+        &mut self,
+        recipe: &Recipe,
+        lattice: Lattice,
+        sides: &[usize],
+        settings: &[Knobs],
+        context: &mut Context,
+    ) -> Outcome<Vec<Point>> {
+        let (spacing, mut points, mut warnings) = (*self.spacing.get_or_insert(1.0), Vec::new(), Vec::new());
+        for &side in sides {
+            let grid = Grid::new(&vec![side; lattice.dim()], spacing, Boundary::Periodic)?;
+            for knobs in settings {
+                let (medium, equation) = (recipe.check(knobs)?, recipe.equation(knobs)?);
+                if equation.noise == 0.0 {
+                    refuse!("invalid noise 0: without noise there is nothing to average; give Γ > 0");
+                } else if !equation.reaction.confines() {
+                    refuse!(
+                        "with κ = {} the local term does not hold a large field, so there is no equilibrium; give κ > 0, or --cubic U > 0",
+                        Rounded(medium.decay)
+                    );
+                }
+                if warnings.is_empty() {
+                    warnings = recipe.warnings(knobs, &medium);
+                }
+                let temperature = medium.spins.as_ref().map(|(_, c)| c.temperature);
+                let parameters = [temperature, Some(medium.decay), Some(knobs.field), Some(equation.noise)];
+                points.push(Point {
+                    side,
+                    parameters,
+                    problem: Problem::new(grid.clone(), equation)?.with_differences(),
+                });
+            }
+        }
+        context.warnings.extend(warnings);
+        Ok(points)
+    }
+}
+
+impl Plan {
+    /// The points of one side.
+    fn per_side(&self) -> usize {
+        self.points.len() / self.sides.len()
+    }
+
+    /// A point in a few words.
+    fn name(&self, point: &Point) -> String {
+        let varies = |i: &usize| self.points.iter().any(|other| other.parameters[*i] != point.parameters[*i]);
+        let shown = (0..4).filter(varies).filter(|&i| self.scanned.is_none_or(|scanned| scanned == i));
+        let values =
+            shown.filter_map(|i| Some(format!(", {} {}", PARAMETERS[i], Rounded(point.parameters[i]?))));
+        format!("side {}{}", point.side, values.collect::<String>())
+    }
+}

@@ -1,0 +1,144 @@
+//! Where a run is not what its user may think, and what would serve better.
+
+use super::Plan;
+use super::setup::Setup;
+use crate::grid::{DECAY_FOLDS, Initial, Rates, Scheme, Stepping};
+use crate::input::Field;
+use crate::number::{Exact, Rounded};
+use crate::studies::medium::is_uniform;
+use crate::studies::physics::Kind;
+
+/// A wall that is narrower than the spacing sticks to the grid. At this width it moves freely.
+const FREE_WIDTH: f64 = 1.6;
+/// The e-folds in which round-off grows to a millionth of the field.
+const ROUND_OFF_FOLDS: f64 = 23.0;
+
+/// A field from a file that is hardly the mean of spins.
+pub(super) fn no_spins(setup: &Setup, file: &Field) -> Option<String> {
+    let ([low, high], size) = (file.stored.range.map(Rounded), setup.initial.size());
+    match setup.physics.recipe.model {
+        Some(_) if setup.physics.recipe.kind == Kind::Correlation => None,
+        Some(_) if file.binary => Some("the initial field holds only 0 and 1, which are taken as m; if they are spins, write them as -1 and 1".to_owned()),
+        Some(_) if size > 1.0 && file.counter => Some(format!(
+            "a column of the initial field counts up, as steps do, and is taken as m, which so reaches {high}; remove that column"
+        )),
+        Some(_) if size > 1.0 + 1e-6 => Some(format!("the initial field runs from {low} to {high}, and a mean of spins lies within ±1; check its columns and its unit")),
+        _ => None,
+    }
+}
+
+pub(super) fn of_the_model(setup: &Setup) -> Vec<String> {
+    let (problem, first) = (&setup.problem, &setup.physics.medium);
+    let skewed = setup.sphere.is_some_and(|sphere| sphere.is_small_on(problem.grid()))
+        && !is_uniform(&first.diffusion);
+    let skewed = skewed.then(|| "a sphere of less than two cells has its radius only if D is the same along all axes; refine --spacing, or hold one site with --sphere site".to_owned());
+    [pinning(setup), skewed].into_iter().flatten().collect()
+}
+
+fn pinning(setup: &Setup) -> Option<String> {
+    let (problem, grid) = (&setup.problem, setup.problem.grid());
+    let flat = matches!(setup.initial, Initial::Uniform(_)) && !problem.is_noisy();
+    if setup.physics.recipe.kind != Kind::Nonlinear || flat {
+        return None;
+    }
+    // Strong noise shakes a wall loose, and uncoupled sites have none.
+    let walled = |rates: &&Rates| rates.equation.reaction.phases().len() > 1 && !rates.is_thermal();
+    let width = |rates: &Rates| {
+        let spanned = (0..grid.dim())
+            .filter(|&axis| grid.shape()[axis] > 1)
+            .map(|axis| rates.equation.diffusivity[axis]);
+        spanned
+            .filter(|&c| c > 0.0)
+            .map(|c| (4.0 * c / rates.relaxation).sqrt())
+            .fold(f64::INFINITY, f64::min)
+    };
+    let width = problem
+        .rates()
+        .iter()
+        .filter(walled)
+        .map(width)
+        .reduce(f64::min)
+        .filter(|&width| width < grid.spacing())?;
+    Some(format!(
+        "a wall has the width {:.3}, less than the spacing {}, so the grid pins walls that should move; for the continuum, give --spacing {:.2} or less",
+        Rounded(width),
+        Rounded(grid.spacing()),
+        Rounded(width / FREE_WIDTH)
+    ))
+}
+
+/// What depends on how long the run is. `picked` says whether the program chose fixed steps.
+pub(super) fn of_the_span(plan: &Plan, picked: bool) -> Vec<String> {
+    let (problem, initial) = (&plan.setup.problem, &plan.setup.initial);
+    let (span, mut warnings) = (plan.last() - problem.start_time(), Vec::new());
+    if problem.is_noisy() {
+        return warnings;
+    }
+    let unfed = || problem.rates().iter().filter(|rates| rates.equation.reaction.source() == 0.0);
+    if let (Initial::Gaussian(width), true) =
+        (initial, problem.transforms() && plan.kind() == Kind::Nonlinear)
+    {
+        let growth = unfed().map(|rates| -rates.equation.reaction.decay()).fold(0.0, f64::max);
+        let diffusivity =
+            plan.setup.physics.medium.diffusion.iter().fold(f64::INFINITY, |least, d| least.min(0.5 * d));
+        let corner = problem
+            .grid()
+            .shape()
+            .iter()
+            .map(|&n| (0.5 * n as f64 * problem.grid().spacing()).powi(2))
+            .sum::<f64>();
+        // The tail has to reach the corners, before round-off there has grown.
+        let time = ROUND_OFF_FOLDS / growth;
+        if span > time && corner > 2.0 * ROUND_OFF_FOLDS * (width * width + 2.0 * diffusivity * time) {
+            warnings.push(format!(
+                "m = 0 is unstable, so far from the bump the round-off of the transforms grows, and shows from about t = {:.2}; {}",
+                Rounded(problem.start_time() + time),
+                if problem.grid().dim() == 1 { "--method fd has none" } else { "--method fd --scheme euler has none" }
+            ));
+        }
+    }
+    if let Stepping::Fixed { scheme, dt } = problem.stepping()
+        && picked
+        && scheme.order() == 1
+        && unfed().any(|rates| span * rates.equation.reaction.decay() > 2.0 * DECAY_FOLDS)
+    {
+        warnings.push(format!(
+            "steps of order 1 follow a decay to 1% for some {} e-folds, and this field may decay further; leave out --scheme, or give a --dt below {}",
+            2.0 * DECAY_FOLDS,
+            Exact(dt)
+        ));
+    }
+    warnings
+}
+
+/// Lines for the summary of a noisy run that another scheme or command would serve far better.
+pub(super) fn advice(plan: &Plan) -> Vec<String> {
+    let problem = &plan.setup.problem;
+    let Stepping::Fixed { dt, scheme } = problem.stepping() else { return Vec::new() };
+    let (span, mut lines) = (plan.last() - problem.start_time(), Vec::new());
+    let updates = span / dt * problem.grid().sites() as f64 * plan.samples as f64;
+    if !problem.is_noisy() || (updates < 3e6 && scheme != Scheme::Euler) {
+        return lines;
+    }
+    if scheme != Scheme::Lm {
+        let lattice = if problem.has_differences() { "" } else { ", on the lattice model of --method fd" };
+        let gain = if scheme == Scheme::Euler {
+            "far more accurate steady averages, in less time"
+        } else {
+            "a step for a fraction of the cost"
+        };
+        lines.push(format!("hint: --scheme lm has {gain}{lattice}"));
+    }
+    let free = plan.setup.sphere.is_none() && problem.grid().boundary() == crate::grid::Boundary::Periodic;
+    if free
+        && plan.setup.physics.constant.is_some()
+        && plan.waits.is_empty()
+        && span * problem.rates()[0].typical > 100.0
+    {
+        lines.push(
+            "hint: for steady averages with their errors, `tdgl equilibrium` also averages over time"
+                .to_owned(),
+        );
+    }
+    lines
+}

@@ -1,0 +1,207 @@
+//! The coefficients of a run over time: constant, or following a protocol.
+
+use super::options::Evolve;
+use crate::failure::{Failure, Outcome, refuse};
+use crate::grid::{Equation, Schedule};
+use crate::input::{PROTOCOL_COLUMNS, Protocol};
+use crate::model::{Lattice, Temperature};
+use crate::number::Exact;
+use crate::studies::medium::Medium;
+use crate::studies::physics::{Kind, Knobs, Noise, Recipe};
+use crate::studies::{Cell, Context, Input, ModelOptions, Table};
+
+pub(super) struct Physics {
+    pub recipe: Recipe,
+    /// At the start.
+    pub medium: Medium,
+    pub schedule: Schedule,
+    /// The equation, unless a protocol changes it.
+    pub constant: Option<Equation>,
+    /// The last time of the protocol.
+    pub horizon: Option<f64>,
+}
+
+/// A protocol with absolute temperatures, and the knobs that it leaves alone.
+struct Course {
+    base: Knobs,
+    times: Vec<f64>,
+    /// T, H, D, κ, U and Γ.
+    columns: [Option<Vec<f64>>; 6],
+}
+
+impl Evolve {
+    /// Reads the protocol, if there is one, and settles the equation's kind.
+    pub(super) fn read_protocol(&mut self, context: &mut Context) -> Outcome<Option<(Protocol, String)>> {
+        let protocol = match (context.given.protocol.take(), &self.protocol) {
+            (Some(given), _) => Some((given, "the protocol".to_owned())),
+            (None, Some(path)) => {
+                let path = context.locate(path);
+                Some((Protocol::read(&path, &mut context.warnings)?, path.display().to_string()))
+            }
+            (None, None) => None,
+        };
+        let cubic = self.cubic.is_some()
+            || protocol.as_ref().is_some_and(|(protocol, _)| protocol.numbers[3].is_some());
+        self.equation.get_or_insert(if cubic || self.reaction.is_some() {
+            Kind::Nonlinear
+        } else {
+            Kind::Linear
+        });
+        Ok(protocol)
+    }
+
+    pub(super) fn physics(
+        &mut self,
+        protocol: Option<(Protocol, String)>,
+        options: &mut ModelOptions,
+        lattice: Lattice,
+        context: &mut Context,
+    ) -> Outcome<Physics> {
+        let columns = protocol.as_ref().map(|(protocol, _)| {
+            (protocol.temperatures.is_some(), protocol.numbers.each_ref().map(Option::is_some))
+        });
+        let (warm, [field, diffusion, decay, cubic, noise]) = columns.unwrap_or_default();
+        let plain = options.is_direct() || diffusion || decay;
+        if plain && warm {
+            refuse!(
+                "a protocol's temperature cannot act when D and κ are given themselves; leave out one or the other"
+            );
+        }
+        let recipe = Recipe::new(self.kind(), lattice, plain, self.reaction.as_ref(), options)?;
+        let mut base = Knobs { cubic: self.cubic, noise: self.noise, ..Knobs::BLANK };
+        if plain {
+            options.require_plain([diffusion, decay || self.reaction.is_some()])?;
+            base.diffusion = options.diffusions(lattice)?;
+            base.decay = options.single_decay()?;
+        } else if !warm {
+            base.temperature = options.single_temperature()?;
+        }
+        if !field && (!plain || options.field.is_some()) {
+            base.field = options.single_field()?;
+        }
+        let Some((protocol, name)) = protocol else {
+            let (medium, equation) = (recipe.check(&base)?, recipe.equation(&base)?);
+            context.warnings.extend(recipe.warnings(&base, &medium));
+            return Ok(Physics {
+                recipe,
+                medium,
+                schedule: equation.into(),
+                constant: Some(equation),
+                horizon: None,
+            });
+        };
+        // What the protocol says is no longer an option.
+        options.forget([!plain, !plain || field, diffusion, decay]);
+        (self.cubic, self.noise) = (self.cubic.filter(|_| !cubic), self.noise.filter(|_| !noise));
+        let course = Course::new(protocol, base, &recipe, context).map_err(|failure| failure.within(name))?;
+        self.protocol = Some(context.keep(Input::Table(course.table())));
+        course.physics(recipe, self.start.unwrap_or(0.0))
+    }
+
+    pub(super) fn kind(&self) -> Kind {
+        self.equation.unwrap_or(Kind::Linear)
+    }
+}
+
+impl Course {
+    fn new(protocol: Protocol, base: Knobs, recipe: &Recipe, context: &mut Context) -> Outcome<Self> {
+        let Protocol { times, temperatures, numbers: [mut fields, diffusion, decay, cubic, noise], lines } =
+            protocol;
+        let on_line = |row: usize| {
+            let line = lines[row];
+            move |failure: Failure| failure.within(format_args!("line {line}"))
+        };
+        let mut absolute = None;
+        if let Some(model) = &recipe.model {
+            let temperatures = temperatures.unwrap_or_else(|| vec![base.temperature; times.len()]);
+            let of_row = |(row, &temperature)| {
+                model.absolute(temperature).map_err(Failure::from).map_err(on_line(row))
+            };
+            absolute = Some(temperatures.iter().enumerate().map(of_row).collect::<Outcome<_>>()?);
+            fields.get_or_insert_with(|| vec![base.field; times.len()]);
+        }
+        let course = Self { base, times, columns: [absolute, fields, diffusion, decay, cubic, noise] };
+        let mut warnings = Vec::new();
+        for row in 0..course.times.len() {
+            let knobs = course.between(row, row, 0.0);
+            let check = || {
+                let medium = recipe.check(&knobs)?;
+                if recipe.kind == Kind::Correlation && knobs.field != 0.0 {
+                    refuse!(
+                        "the correlation equation follows a protocol at H = 0 only, and here H = {}",
+                        Exact(knobs.field)
+                    );
+                }
+                Ok(medium)
+            };
+            let medium = check().map_err(on_line(row))?;
+            if warnings.is_empty() {
+                warnings = recipe.warnings(&knobs, &medium);
+            }
+        }
+        context.warnings.extend(warnings);
+        Ok(course)
+    }
+
+    fn table(&self) -> Table {
+        let present = || {
+            PROTOCOL_COLUMNS[1..]
+                .iter()
+                .zip(&self.columns)
+                .filter_map(|(&name, column)| Some((name, column.as_ref()?)))
+        };
+        let names: Vec<&str> = ["t"].into_iter().chain(present().map(|(name, _)| name)).collect();
+        let mut table = Table::new("protocol", &names);
+        for (row, &t) in self.times.iter().enumerate() {
+            let cell = |(name, column): (&str, &Vec<f64>)| -> Cell {
+                if name == "temperature" && column[row] == 0.0 {
+                    "critical".into()
+                } else {
+                    column[row].into()
+                }
+            };
+            table.push([t.into()].into_iter().chain(present().map(cell)));
+        }
+        table
+    }
+
+    /// The knobs at a part of the way from one row to another.
+    fn between(&self, before: usize, after: usize, part: f64) -> Knobs {
+        let value = |column: &Vec<f64>| {
+            let (first, last) = (column[before], column[after]);
+            (first + part * (last - first)).clamp(first.min(last), first.max(last))
+        };
+        let [temperature, field, diffusion, decay, cubic, noise] =
+            self.columns.each_ref().map(|column| column.as_ref().map(value));
+        Knobs {
+            // Only the chain's critical point is at 0.
+            temperature: temperature
+                .filter(|&t| t >= 1e-60)
+                .map_or(Temperature::Critical, Temperature::Absolute),
+            field: field.unwrap_or(self.base.field),
+            diffusion: diffusion.map_or(self.base.diffusion, |d| [d; 3]),
+            decay: decay.unwrap_or(self.base.decay),
+            cubic: cubic.or(self.base.cubic),
+            noise: noise.map(Noise::Strength).or(self.base.noise),
+        }
+    }
+
+    /// The knobs at time t, after `piece` rows. Before the first row and after the last, that row holds.
+    fn at(&self, piece: usize, t: f64) -> Knobs {
+        let (before, after) = (piece.saturating_sub(1), piece.min(self.times.len() - 1));
+        let span = self.times[after] - self.times[before];
+        self.between(
+            before,
+            after,
+            if span > 0.0 { ((t - self.times[before]) / span).clamp(0.0, 1.0) } else { 0.0 },
+        )
+    }
+
+    fn physics(self, recipe: Recipe, start: f64) -> Outcome<Physics> {
+        let medium = recipe.check(&self.at(self.times.partition_point(|&t| t <= start), start))?;
+        let (knots, horizon, own) = (self.times.clone(), self.times.last().copied(), recipe.clone());
+        let schedule =
+            Schedule::piecewise(&knots, move |piece, t| own.equation(&self.at(piece, t)))?.settling();
+        Ok(Physics { recipe, medium, schedule, constant: None, horizon })
+    }
+}

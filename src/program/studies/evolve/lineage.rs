@@ -1,0 +1,64 @@
+//! A run that starts from a field of an earlier one, and what it would lose of that.
+
+use std::path::Path;
+
+use toml::Table;
+
+use super::setup::Setup;
+use super::times::joined;
+use crate::input::recorded::{option_in, options_of};
+use crate::input::{self, List};
+use crate::number::Exact;
+
+/// The step that wrote a field.
+pub(super) struct Parent {
+    options: Table,
+    /// The time of the field.
+    time: f64,
+}
+
+/// The output times of a run, from its recorded options.
+pub(crate) fn output_times(options: &Table) -> Option<Vec<f64>> {
+    let [times, waits] = ["times", "waits"].map(|key| option_in(options, key, str::parse::<List>));
+    Some(joined(&times?, waits.as_deref().unwrap_or_default()))
+}
+
+impl Parent {
+    /// None unless the file is a field in one of the program's folders.
+    pub fn of(field: &Path) -> Option<Self> {
+        let field = field.canonicalize().ok()?;
+        let index: usize =
+            field.file_name()?.to_str()?.strip_prefix("field_")?.strip_suffix(".npy")?.parse().ok()?;
+        let options = options_of(field.parent()?)?;
+        Some(Self { time: *output_times(&options)?.get(index)?, options })
+    }
+
+    pub fn warnings(&self, setup: &Setup) -> Vec<String> {
+        let (start, time) = (setup.problem.start_time(), Exact(self.time));
+        let earlier_start = option_in(&self.options, "start", input::number).unwrap_or(0.0);
+        let fix = format!("add --start {time} and give later times, or extend that run with --resume");
+        let (same_seed, moved) =
+            (setup.seed == option_in(&self.options, "seed", input::seed), self.time > earlier_start);
+        let driven = self.options.contains_key("protocol");
+        let mut warnings = Vec::new();
+        if setup.problem.is_noisy()
+            && same_seed
+            && start == earlier_start
+            && moved
+            && (driven || self.options.contains_key("noise"))
+        {
+            warnings.push(format!(
+                "this run would replay the noise of the run that made its initial field; {fix}"
+            ));
+        }
+        if driven && setup.physics.constant.is_none() && start < self.time {
+            warnings.push(format!("the initial field is from t = {time} of a protocol, and this run would restart its protocol at t = {}; {fix}", Exact(start)));
+        }
+        if let Some(sphere) =
+            option_in(&self.options, "sphere", |text| Ok(text.to_owned())).filter(|_| setup.sphere.is_none())
+        {
+            warnings.push(format!("the run that made the initial field held a sphere, and this one drops it; add --sphere {sphere}"));
+        }
+        warnings
+    }
+}

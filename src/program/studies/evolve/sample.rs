@@ -1,0 +1,148 @@
+//! One sample of a run: its steps, and a record at each output time.
+
+use std::sync::Arc;
+
+use super::records::{BLURRED, Layout, STEPS};
+use super::{Fields, Plan};
+use crate::analysis::{Memory, Meter};
+use crate::ensemble::Tasks;
+use crate::grid::{Simulation, Stepping};
+use crate::processes::Processes;
+use crate::studies::physics::Kind;
+use crate::studies::{Archive, Watch};
+use crate::tape::Tape;
+
+pub(super) struct Samples<'a> {
+    pub plan: &'a Plan,
+    pub layout: &'a Layout,
+    /// Its shells are shared by all.
+    pub meter: &'a Meter,
+    pub archive: Option<Arc<dyn Archive>>,
+    pub watch: Arc<dyn Watch>,
+}
+
+pub(super) struct Sample {
+    index: usize,
+    pub run: Simulation,
+    meter: Meter,
+    /// The outputs so far.
+    pub output: usize,
+    /// One for each wait.
+    memories: Vec<Memory>,
+}
+
+impl Samples<'_> {
+    fn team(&self) -> &Processes {
+        &self.plan.setup.problem.grid().processes
+    }
+
+    fn agree<T>(&self, outcome: Result<T, impl ToString>) -> Result<T, String> {
+        let outcome = outcome.map_err(|cause| cause.to_string());
+        self.team().first_message(outcome.as_ref().err().cloned()).map_or(outcome, Err)
+    }
+
+    /// Steps cost in proportion to time, and an exact solution in proportion to outputs.
+    fn done(&self, output: usize, t: f64) -> f64 {
+        let (plan, problem) = (self.plan, &self.plan.setup.problem);
+        match problem.stepping() == Stepping::Exact && plan.setup.sphere.is_none()
+            || t == problem.start_time()
+        {
+            true => output as f64 / plan.times.len() as f64,
+            false => (t - problem.start_time()) / (plan.last() - problem.start_time()),
+        }
+    }
+
+    fn diverged(&self, error: &crate::Error) -> String {
+        let fixed = matches!(self.plan.setup.problem.stepping(), Stepping::Fixed { .. });
+        let advice = match (error, self.plan.kind(), fixed) {
+            (crate::Error::Diverged { .. }, Kind::Nonlinear, true) => {
+                ". The field runs away: the equation does not hold it, or it needs a shorter --dt"
+            }
+            (crate::Error::Diverged { .. }, Kind::Nonlinear, false) => {
+                ". The field runs away: the equation does not hold it"
+            }
+            _ => "",
+        };
+        format!("{error}; the output before that is kept{advice}")
+    }
+
+    fn record(&self, sample: &mut Sample, records: &mut Vec<f64>) -> Result<(), String> {
+        let (plan, Sample { index, run, meter, output, memories }) = (self.plan, sample);
+        let seen = meter.measure(run).map_err(|error| self.diverged(&error))?;
+        // Of an ensemble, the fields of the first sample are kept.
+        let wanted =
+            plan.fields == Fields::All || (plan.fields == Fields::Last && *output + 1 == plan.times.len());
+        if let Some(archive) = self.archive.as_ref().filter(|_| wanted && *index == 0) {
+            self.agree(archive.save_field(*output, plan.setup.problem.grid(), run.values()))?;
+        }
+        let start = records.len();
+        // In a record, NaN stands for a value that does not apply.
+        let of_spins =
+            |value: Option<f64>| value.filter(|_| plan.kind() != Kind::Correlation).unwrap_or(f64::NAN);
+        records.extend([seen.mean, seen.mean_square, seen.min, seen.max]);
+        records.extend([seen.length, Some(seen.free_energy), Some(seen.wall_density)].map(of_spins));
+        records.resize(start + Layout::SCALARS, f64::NAN);
+        (records[start + BLURRED], records[start + STEPS]) =
+            (run.blurred_since().unwrap_or(f64::NAN), run.steps() as f64);
+        for (&wait, memory) in plan.waits.iter().zip(memories) {
+            if wait == run.time() {
+                memory.remember(run.values());
+            }
+            records.extend(if wait <= run.time() { memory.compare(run.values()) } else { [f64::NAN; 2] });
+        }
+        records.extend([seen.profile, seen.structure, seen.correlation].iter().flatten());
+        debug_assert_eq!(records.len() - start, self.layout.len);
+        *output += 1;
+        Ok(())
+    }
+}
+
+impl Tasks for Samples<'_> {
+    type Task = Sample;
+
+    fn start(&self, index: usize) -> Result<Sample, String> {
+        let (setup, grid) = (&self.plan.setup, self.plan.setup.problem.grid());
+        let start = || -> crate::Result<Sample> {
+            let run = setup
+                .problem
+                .clone()
+                .with_seed(setup.seed.unwrap_or(0), index as u64)
+                .launch(&setup.initial)?;
+            let memories = self.plan.waits.iter().map(|_| Memory::new(grid)).collect::<crate::Result<_>>()?;
+            Ok(Sample { index, run, meter: self.meter.twin()?, output: 0, memories })
+        };
+        self.agree(start())
+    }
+
+    fn work(&self, sample: &mut Sample, records: &mut Vec<f64>) -> Result<f64, String> {
+        let (time, output) = (self.plan.times[sample.output], sample.output);
+        if sample.run.time() < time {
+            let mut watch = |t: f64| {
+                if self.plan.samples == 1 {
+                    self.watch.progress(self.done(output, t));
+                }
+                !self.team().any(self.watch.interrupted())
+            };
+            sample.run.work_towards(time, &mut watch).map_err(|error| self.diverged(&error))?;
+        }
+        if sample.run.time() >= time {
+            self.record(sample, records)?;
+        }
+        Ok(self.done(sample.output, sample.run.time()))
+    }
+
+    fn is_done(&self, sample: &Sample) -> bool {
+        sample.output >= self.plan.times.len()
+    }
+
+    fn state(&self, sample: &mut Sample, tape: &mut Tape) {
+        tape.index(&mut sample.output);
+        sample.run.state(tape);
+        let reached = sample.output.checked_sub(1).map_or(f64::NEG_INFINITY, |last| self.plan.times[last]);
+        for (_, memory) in
+            self.plan.waits.iter().zip(&mut sample.memories).filter(|(wait, _)| **wait <= reached)
+        {
+            memory.state(tape);
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! From the options to a problem and its initial field. No output time enters here.
+
+use clap::ValueEnum;
+
+use super::course::Physics;
+use super::options::{self, Evolve, Held, Start};
+use super::{cautions, lineage};
+use crate::failure::{Outcome, refuse};
+use crate::grid::{Boundary, Grid, Initial, Problem, Scheme, Sphere, Stepping};
+use crate::input::{self, Expected, Field, Shape};
+use crate::model::Lattice;
+use crate::processes::Processes;
+use crate::studies::exterior::Method;
+use crate::studies::physics::Kind;
+use crate::studies::{Context, Input, ModelOptions};
+
+/// A problem that has been checked, in one process.
+pub(crate) struct Setup {
+    pub(super) physics: Physics,
+    pub problem: Problem,
+    /// The box, as the processes would share it.
+    pub(super) shared: Grid,
+    pub(super) sphere: Option<Sphere>,
+    pub initial: Initial,
+    /// None if nothing is random.
+    pub seed: Option<u64>,
+}
+
+impl Evolve {
+    pub(crate) fn set_up(&mut self, options: &mut ModelOptions, context: &mut Context) -> Outcome<Setup> {
+        let protocol = self.read_protocol(context)?;
+        let noisy = self.noise.is_some()
+            || protocol.as_ref().is_some_and(|(protocol, _)| protocol.numbers[4].is_some());
+        // From 0 and with nothing held, G would stay 0.
+        let needs_sphere =
+            self.kind() == Kind::Correlation && self.initial.is_none() && self.sphere.is_none();
+        let source =
+            if let Some(Start::File(path)) = &self.initial { Some(context.base.join(path)) } else { None };
+        let (initial, file) = self.initial(noisy, options, context)?;
+
+        let lattice = options.resolve_lattice(self.shape.as_ref().map(|shape| shape.0.len()))?;
+        let shape = &self
+            .shape
+            .get_or_insert_with(|| Shape(vec![[1024, 128, 48][lattice.dim() - 1]; lattice.dim()]))
+            .0;
+        let (spacing, boundary) =
+            (*self.spacing.get_or_insert(1.0), *self.boundary.get_or_insert(options::Boundary::Periodic));
+        let shared = grid_on(lattice, shape, spacing, boundary.into(), &context.processes)?;
+        initial.check(&shared)?;
+        if needs_sphere {
+            self.sphere = context.inherited("sphere", str::parse).or(Some(matched_sphere(lattice, spacing)));
+        }
+        let physics = self.physics(protocol, options, lattice, context)?;
+        let problem =
+            Problem::from_time(shared.whole(), physics.schedule.clone(), self.start.unwrap_or(0.0))?;
+        let problem = self.add_space(problem)?;
+        let problem = self.add_steps(problem, &initial, context)?;
+
+        let random = problem.is_noisy() || matches!(initial, Initial::Random(_));
+        let seed = random.then(|| context.seed(&mut self.seed));
+        let setup = Setup { physics, problem, shared, sphere: self.sphere.map(|held| held.0), initial, seed };
+        let parent = source.and_then(|path| lineage::Parent::of(&path));
+        context.warnings.extend(parent.iter().flat_map(|parent| parent.warnings(&setup)));
+        context
+            .warnings
+            .extend(file.filter(|_| parent.is_none()).and_then(|file| cautions::no_spins(&setup, &file)));
+        context.warnings.extend(cautions::of_the_model(&setup));
+        Ok(setup)
+    }
+
+    /// The initial condition. A file also settles the shape, and may settle the spacing.
+    fn initial(
+        &mut self,
+        noisy: bool,
+        options: &ModelOptions,
+        context: &mut Context,
+    ) -> Outcome<(Initial, Option<Field>)> {
+        let default = match self.kind() {
+            Kind::Nonlinear => Initial::Random(0.1),
+            Kind::Linear if !noisy => Initial::Uniform(1.0),
+            _ => Initial::Uniform(0.0),
+        };
+        let expected = Expected {
+            shape: self.shape.as_ref().map(|shape| &shape.0[..]),
+            dim: options.lattices()?.map(|lattices| lattices[0].dim()),
+            spacing: self.spacing,
+        };
+        let mut field = match (context.given.field.take(), self.initial.get_or_insert(Start::Named(default)))
+        {
+            (Some(given), _) => given.fitted(expected).map_err(|failure| failure.within("--initial"))?,
+            (None, Start::Named(initial)) => return Ok((initial.clone(), None)),
+            (None, Start::File(path)) => Field::read(&context.locate(path), expected)?,
+        };
+        context.warnings.append(&mut field.warnings);
+        context.remarks.push(format!("the initial field has {}", field.describe()));
+        self.spacing = self
+            .spacing
+            .or(field.spacing.map(|spacing| context.inherited("spacing", input::number).unwrap_or(spacing)));
+        self.shape = Some(Shape(field.stored.shape.clone()));
+        self.initial = Some(Start::File(context.keep(Input::Field(field.stored.clone()))));
+        context.disk += 8.0 * field.stored.shape.iter().product::<usize>() as f64;
+        Ok((Initial::Stored(field.stored.clone()), Some(field)))
+    }
+
+    /// Adds the method and the sphere.
+    fn add_space(&mut self, problem: Problem) -> Outcome<Problem> {
+        let differences = self.sphere.is_some() || self.scheme == Some(options::Scheme::Lm);
+        Ok(
+            match (
+                self.sphere,
+                *self.method.get_or_insert(if differences { Method::Fd } else { Method::Spectral }),
+            ) {
+                (Some(sphere), Method::Spectral) => {
+                    refuse!("--sphere {sphere} needs second differences; leave out --method spectral")
+                }
+                (Some(sphere), Method::Fd) => problem.with_sphere(sphere.0)?,
+                (None, Method::Fd) => problem.with_differences(),
+                (None, Method::Spectral) => problem,
+            },
+        )
+    }
+
+    /// Takes over the steps that the run in the folder had, unless others are given.
+    fn inherit_steps(&mut self, context: &mut Context) {
+        let scheme = context.inherited("scheme", |name| options::Scheme::from_str(name, true));
+        let [dt, first, tolerance] =
+            ["dt", "first-dt", "tolerance"].map(|key| context.inherited(key, input::number));
+        // Fixed steps stood in for a tolerance that could not be kept around a sphere.
+        let open = self.tolerance.is_none() || self.sphere.is_some();
+        if self.dt.is_none() && dt.is_some() && open && self.scheme.is_none_or(|own| Some(own) == scheme) {
+            (self.dt, self.first_dt, self.scheme, self.tolerance) =
+                (dt, self.first_dt.or(first), scheme, None);
+        } else if self.dt.is_none() && self.scheme.is_none() {
+            self.tolerance = self.tolerance.or(tolerance);
+        }
+    }
+
+    fn add_steps(&mut self, problem: Problem, initial: &Initial, context: &mut Context) -> Outcome<Problem> {
+        self.inherit_steps(context);
+        self.picked = self.dt.is_none();
+        let (exact, noisy) = (problem.stepping() == Stepping::Exact, problem.is_noisy());
+        let (scheme, tolerance) =
+            (self.scheme.map(Scheme::from), self.tolerance.map(Stepping::controlled).transpose()?);
+        let fixed = |scheme: Scheme| match self.dt {
+            Some(dt) => (Stepping::Fixed { dt, scheme }, self.first_dt),
+            None => {
+                let (first, dt) = problem.default_steps(scheme, initial);
+                (Stepping::Fixed { dt, scheme }, self.first_dt.or(first))
+            }
+        };
+        // A step that is given keeps the scheme that it has always had.
+        let default =
+            if self.dt.is_some() && self.sphere.is_some() { Scheme::Euler } else { problem.default_scheme() };
+        let (stepping, first) = match (tolerance, scheme) {
+            (Some(_), Some(Scheme::Etdrk2 | Scheme::Euler | Scheme::Lm)) => {
+                refuse!("--tolerance controls the steps, and --scheme fixes them; for that scheme give --dt")
+            }
+            (Some(_), _) if exact && self.protocol.is_none() => (Stepping::Exact, None),
+            (Some(controlled), _) if !noisy => (controlled, None),
+            (Some(_), _) => {
+                context.warnings.push(
+                    "--tolerance cannot control steps with noise, so they are fixed; --dt sets them"
+                        .to_owned(),
+                );
+                fixed(scheme.unwrap_or(default))
+            }
+            (None, Some(scheme)) => fixed(scheme),
+            (None, None) if exact && self.sphere.is_some() && self.protocol.is_none() => {
+                (Stepping::Exact, None)
+            }
+            (None, None) if self.dt.is_some() || (noisy && !exact) => fixed(default),
+            (None, None) => (problem.stepping(), None),
+        };
+        (self.tolerance, self.dt, self.scheme) = match stepping {
+            Stepping::Exact => (None, None, None),
+            Stepping::Controlled { tolerance } => (Some(tolerance), None, None),
+            Stepping::Fixed { dt, scheme } => (None, Some(dt), Some(scheme.into())),
+        };
+        self.first_dt = first;
+        let problem = problem.with_stepping(stepping).with_first_step(first);
+        problem.check_steps()?;
+        Ok(problem)
+    }
+}
+
+/// The sphere that acts as one held site of the lattice does.
+fn matched_sphere(lattice: Lattice, spacing: f64) -> Held {
+    let own_grid = lattice == Lattice::Chain || (lattice.is_hypercubic() && spacing == 1.0);
+    Held(if own_grid { Sphere::Site } else { Sphere::Radius(lattice.matched_cutoff()) })
+}
+
+/// A box with as many axes as the lattice has dimensions.
+pub(in crate::program::studies) fn grid_on(
+    lattice: Lattice,
+    shape: &[usize],
+    spacing: f64,
+    boundary: Boundary,
+    processes: &Processes,
+) -> Outcome<Grid> {
+    if shape.len() != lattice.dim() {
+        let (given, dim) = (Grid::describe(shape), lattice.dim());
+        refuse!(
+            "--shape {given} does not fit the {lattice} lattice, which has {dim} dimension(s); give a size for each, as in {}",
+            Grid::describe(&vec![shape[0]; dim])
+        );
+    }
+    Ok(Grid::shared(shape, spacing, boundary, processes)?)
+}

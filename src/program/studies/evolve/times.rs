@@ -1,0 +1,51 @@
+//! Output times and waits.
+
+use crate::error::{bounded, require};
+use crate::failure::{Outcome, refuse};
+use crate::number::Exact;
+
+/// The last of some output times, which must not go back.
+pub(in crate::program::studies) fn last_of_increasing(times: &[f64], start: f64) -> Outcome<f64> {
+    let fix = format!("the run starts at t = {0}; give {0} or more", Exact(start));
+    times.iter().try_fold(start, |before, &t| {
+        if require("time", bounded("time", t)?, t >= start, &fix)? < before {
+            refuse!(
+                "the time {} comes after {}; give the times in increasing order",
+                Exact(t),
+                Exact(before)
+            );
+        }
+        Ok(t)
+    })
+}
+
+/// The distinct waits in order. They must lie between the start and the last time.
+pub(in crate::program::studies) fn check_waits(waits: &[f64], start: f64, last: f64) -> Outcome<Vec<f64>> {
+    for &wait in waits {
+        let (first, end) = (Exact(start), Exact(last));
+        require(
+            "wait",
+            wait,
+            wait >= start,
+            &format!("it is negative, or before the start; give waits from {first} to {end}"),
+        )?;
+        require(
+            "wait",
+            wait,
+            wait <= last,
+            &format!("it is past the last time, {end}; give a later time too"),
+        )?;
+    }
+    Ok(joined(&[], waits))
+}
+
+/// The times, with those of the waits that are not among them.
+pub(in crate::program::studies) fn joined(times: &[f64], waits: &[f64]) -> Vec<f64> {
+    let mut all: Vec<f64> = waits.iter().map(|wait| wait + 0.0).collect();
+    all.sort_by(f64::total_cmp);
+    all.dedup();
+    all.retain(|&wait| times.get(times.partition_point(|&t| t < wait)) != Some(&wait));
+    all.extend(times);
+    all.sort_by(f64::total_cmp);
+    all
+}

@@ -1,0 +1,258 @@
+//! From the model and the choice of an equation to a solver's coefficients, for runs on boxes.
+
+use std::{fmt, str::FromStr};
+
+use clap::ValueEnum;
+use serde::Serialize;
+
+use super::ModelOptions;
+use super::medium::{Medium, by_axis, negative_rates};
+use crate::error::{bounded, require};
+use crate::failure::{Outcome, refuse};
+use crate::grid::Equation;
+use crate::input::{self, Item, List};
+use crate::model::{Coefficients, Lattice, Model, Temperature};
+use crate::number::{Exact, Rounded};
+
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Kind {
+    Linear,
+    Nonlinear,
+    Correlation,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Noise {
+    Thermal,
+    Strength(f64),
+}
+
+/// A number, or nothing if the text is the one `word` that may stand in its place.
+pub(super) fn number_or(word: &str, text: &str) -> Result<Option<f64>, String> {
+    match text.trim().eq_ignore_ascii_case(word) {
+        true => Ok(None),
+        false => input::number(text).map(Some).map_err(|cause| format!("{cause}; give one, or `{word}`")),
+    }
+}
+
+impl FromStr for Noise {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Ok(number_or("thermal", text)?.map_or(Self::Thermal, Self::Strength))
+    }
+}
+
+impl fmt::Display for Noise {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Strength(strength) => Exact(strength).fmt(f),
+            Self::Thermal => f.write_str("thermal"),
+        }
+    }
+}
+
+impl Item for Noise {
+    fn parse(text: &str) -> Result<Self, String> {
+        text.parse()
+    }
+
+    fn text(self) -> String {
+        self.to_string()
+    }
+
+    fn span(ends: [Self; 2]) -> Result<input::Span<Self>, String> {
+        match ends {
+            [Self::Strength(first), Self::Strength(last)] => Ok(([first, last], Self::Strength)),
+            _ => Err("give both ends of a range as numbers".to_owned()),
+        }
+    }
+}
+
+/// What may change within a run, or between the points of a scan.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Knobs {
+    /// For spins.
+    pub temperature: Temperature,
+    /// H, or with plain coefficients h.
+    pub field: f64,
+    /// For plain coefficients.
+    pub diffusion: [f64; 3],
+    pub decay: f64,
+    pub cubic: Option<f64>,
+    pub noise: Option<Noise>,
+}
+
+impl Knobs {
+    pub const BLANK: Self = Self {
+        temperature: Temperature::Critical,
+        field: 0.0,
+        diffusion: [0.0; 3],
+        decay: 0.0,
+        cubic: None,
+        noise: None,
+    };
+}
+
+/// How knobs become an equation.
+#[derive(Debug, Clone)]
+pub(super) struct Recipe {
+    pub kind: Kind,
+    lattice: Lattice,
+    /// None with plain coefficients.
+    pub model: Option<Model>,
+    reaction: Option<Vec<f64>>,
+}
+
+impl Recipe {
+    /// `plain` says whether D and κ are given in place of a temperature.
+    pub fn new(
+        kind: Kind,
+        lattice: Lattice,
+        plain: bool,
+        reaction: Option<&List>,
+        options: &mut ModelOptions,
+    ) -> Outcome<Self> {
+        match reaction {
+            Some(terms) if kind == Kind::Correlation || (kind == Kind::Linear && terms.len() > 2) => {
+                refuse!("--reaction {terms} belongs to --equation nonlinear")
+            }
+            Some(terms) if !plain => refuse!(
+                "--reaction {terms} replaces the spins' own term; give --diffusion in place of a temperature"
+            ),
+            _ if plain => options.check_plain(kind != Kind::Correlation)?,
+            _ => {}
+        }
+        let model = (!plain).then(|| options.model(lattice)).transpose()?;
+        Ok(Self { kind, lattice, model, reaction: reaction.map(|terms| terms.to_vec()) })
+    }
+
+    /// Refuses knobs that do not go with the equation, and returns their medium.
+    pub fn check(&self, knobs: &Knobs) -> Outcome<Medium> {
+        let plain = self.model.is_none();
+        match (self.kind, knobs.cubic, knobs.noise) {
+            (Kind::Linear | Kind::Correlation, Some(u), _) => {
+                refuse!("--cubic {} belongs to --equation nonlinear", Exact(u))
+            }
+            (Kind::Correlation, _, Some(noise)) => {
+                refuse!("--noise {noise} does not apply to the correlation, which is an average already")
+            }
+            (Kind::Nonlinear, None, _) if plain && self.reaction.is_none() => {
+                refuse!("with --diffusion and --decay, the nonlinear equation needs its term; add --cubic U")
+            }
+            (_, _, Some(Noise::Thermal)) if plain => {
+                refuse!(
+                    "--noise thermal needs a temperature; with --diffusion and --decay, give Γ as a number"
+                )
+            }
+            _ => {}
+        }
+        for (name, power, value) in [
+            ("--field", 0, knobs.field),
+            ("--decay", 1, knobs.decay),
+            ("--cubic", 3, knobs.cubic.unwrap_or(0.0)),
+        ] {
+            if value != 0.0
+                && self.reaction.as_ref().and_then(|terms| terms.get(power)).is_some_and(|&term| term != 0.0)
+            {
+                refuse!(
+                    "{name} {} and --reaction both give the term in m^{power}; leave out one of them",
+                    Exact(value)
+                );
+            }
+        }
+        let medium = match &self.model {
+            Some(model) => {
+                model.check_continuum(knobs.field)?;
+                Medium::of(model.clone(), model.at(knobs.temperature, knobs.field)?)
+            }
+            None => {
+                let own =
+                    self.reaction.as_ref().and_then(|terms| terms.get(1)).map_or(0.0, |term| -2.0 * term);
+                let diffusion = knobs.diffusion[..self.lattice.dim()].to_vec();
+                Medium { lattice: self.lattice, diffusion, decay: knobs.decay + own, spins: None }
+            }
+        };
+        self.equation(knobs)?;
+        if self.kind == Kind::Correlation && medium.decay < 0.0 {
+            let decay = Exact(medium.decay);
+            refuse!(
+                "with κ = {decay} < 0, below T_c, the correlation grows without bound; use --equation nonlinear"
+            );
+        }
+        Ok(medium)
+    }
+
+    pub fn equation(&self, knobs: &Knobs) -> crate::Result<Equation> {
+        let spins = self.model.as_ref().map(|model| model.at(knobs.temperature, knobs.field)).transpose()?;
+        let (diffusion, decay, source) = match &spins {
+            Some(c) => (&c.diffusion[..], c.decay, c.alpha * c.fit.gamma_h),
+            None => (&knobs.diffusion[..self.lattice.dim()], knobs.decay, bounded("field", knobs.field)?),
+        };
+        let equation = match (self.kind, knobs.cubic, &spins, &self.reaction) {
+            (Kind::Correlation, _, Some(c), _) => {
+                Equation::correlation(diffusion, decay, c.steady_magnetization()?)
+            }
+            (Kind::Correlation, ..) => {
+                require(
+                    "field",
+                    source,
+                    source == 0.0,
+                    "the correlation has a field only beside a temperature",
+                )?;
+                Equation::correlation(diffusion, decay, 0.0)
+            }
+            (.., Some(reaction)) => {
+                let mut terms = reaction.clone();
+                terms.resize(terms.len().max(4), 0.0);
+                (terms[0], terms[1], terms[3]) =
+                    (terms[0] + source, terms[1] - 0.5 * decay, terms[3] - knobs.cubic.unwrap_or(0.0));
+                Equation::polynomial(diffusion, &terms)
+            }
+            (Kind::Nonlinear, Some(u), ..) => Equation::cubic(diffusion, decay, source, u),
+            (Kind::Nonlinear, None, Some(c), _) => Equation::nonlinear(diffusion, &c.reaction()),
+            _ => Equation::linear(diffusion, decay, source),
+        };
+        equation?.with_noise(match knobs.noise {
+            None => 0.0,
+            Some(Noise::Strength(strength)) => strength,
+            Some(Noise::Thermal) => spins.as_ref().map_or(0.0, Coefficients::thermal_noise),
+        })
+    }
+
+    /// What is amiss with the equation at these coefficients.
+    pub fn warnings(&self, knobs: &Knobs, medium: &Medium) -> Vec<String> {
+        let (decay, mut warnings) = (Rounded(medium.decay), Vec::new());
+        // The nonlinear equation has the exact rates, so the linear ones do not concern it.
+        if self.kind != Kind::Nonlinear {
+            warnings.extend(medium.spins.as_ref().and_then(|(_, c)| negative_rates(c)));
+            if medium.decay < 0.0 {
+                warnings.push(format!("with κ = {decay} < 0 the linear equation grows without bound; --equation nonlinear saturates"));
+            }
+        } else if knobs.noise == Some(Noise::Thermal) && medium.decay < 0.0 {
+            warnings.push(
+                "thermal noise is that of the linear equation, and far too strong below T_c: the field melts at temperatures \
+                 at which spins are ordered; for the ordered phase give a smaller Γ with --noise"
+                    .to_owned(),
+            );
+        }
+        warnings
+    }
+
+    /// An equation with its numbers.
+    pub fn spell(&self, equation: &Equation) -> String {
+        const POWERS: [&str; 13] = ["", "", "²", "³", "⁴", "⁵", "⁶", "⁷", "⁸", "⁹", "¹⁰", "¹¹", "¹²"];
+        let symbol = if self.kind == Kind::Correlation { "G" } else { "m" };
+        let mut text =
+            format!("∂{symbol}/∂t = {} ∇²{symbol}", by_axis(&equation.diffusivity[..self.lattice.dim()]));
+        for (power, &term) in equation.reaction.terms.iter().enumerate().filter(|(_, term)| **term != 0.0) {
+            let variable = if power == 0 { String::new() } else { format!(" {symbol}{}", POWERS[power]) };
+            text += &format!(" {} {}{variable}", if term < 0.0 { "−" } else { "+" }, Rounded(term.abs()));
+        }
+        if equation.noise > 0.0 {
+            text += &format!(" + η, with Γ = {}", Rounded(equation.noise));
+        }
+        text
+    }
+}
