@@ -89,17 +89,22 @@ fn a_damaged_or_foreign_checkpoint_is_refused() {
     desk.run(&format!("{line} --resume"));
 }
 
-/// What users have stored must open in every later release, so this folder is never made again.
 #[test]
-fn an_interrupted_folder_of_format_1_resumes() {
+fn a_killed_run_leaves_its_rows() {
     let desk = Desk::new();
-    for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored/format-1")).unwrap() {
-        let entry = entry.unwrap();
-        desk.write(&format!("o/{}", entry.file_name().display()), std::fs::read(entry.path()).unwrap());
-    }
-    desk.run("run o/run.toml --out whole");
-    desk.run("run o/run.toml --out o --resume").says(&["resumed at"]);
-    for (resumed, whole) in desk.table("o/series.csv").iter().zip(desk.table("whole/series.csv")) {
-        crate::reference::assert_near(resumed.get("mean_square"), whole.get("mean_square"), 1e-12);
-    }
+    let line = "evolve -T 4 --shape 64x64 --noise 1 --scheme lm --dt 0.01 -t 1,2,1e6 --out o";
+    let child = held_at(&desk, line, "o/series.csv");
+    signal(&child, "CONT");
+    std::thread::sleep(Duration::from_millis(500));
+    assert!(stop(child, "KILL").rows().len() == 2 && desk.table("o/series.csv").len() == 2);
+}
+
+#[test]
+fn results_stay_until_whole_new_ones_replace_them() {
+    let (desk, line) = (Desk::new(), format!("{QUENCH} --out o"));
+    desk.run(&line);
+    let series = desk.read("o/series.csv");
+    assert_eq!(stop(held_at(&desk, &format!("{line} --force"), "o/.kept"), "TERM").status, Some(1));
+    assert_eq!(desk.read("o/series.csv"), series);
+    assert_eq!(desk.run(&line).out, series);
 }

@@ -144,3 +144,11 @@ fn a_closed_pipe_ends_quietly_and_the_folder_is_still_written() {
     assert!(done.status == Some(0) && !done.err.contains("pipe"), "{}", done.err);
     assert_eq!(desk.table("o/steady.csv").len(), 20000);
 }
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn a_build_without_mpi_warns_under_a_launcher() {
+    let launched = [("OMPI_COMM_WORLD_SIZE", "2"), ("OMPI_COMM_WORLD_RANK", "0")];
+    let output = Desk::new().command("params --dim 1").envs(launched).output().unwrap();
+    crate::desk::Done::from(output).says(&["2 separate copies"]);
+}

@@ -1,12 +1,19 @@
 //! The `tdgl` program, run as a user runs it.
 
+mod accuracy;
+mod ageing;
 mod checkpoints;
 mod commands;
 mod compare;
+mod dense;
 mod desk;
 mod docs;
+mod equilibrium;
 mod evolve;
 mod folders;
+mod going_on;
+mod random_problems;
+mod ranks;
 #[path = "../library/reference.rs"]
 mod reference;
 mod refusals;

@@ -50,7 +50,7 @@ impl Normals {
         self.generate(room.len() / BLOCK, room, |i| (first_step + (i / blocks) as u64, (i % blocks) as u64));
     }
 
-    /// Short loops let the processor work on several blocks at once, so the two stages take turns.
+    /// Short loops let the processor work on several blocks at once, so the stages take turns.
     #[inline(always)]
     fn generate(&self, count: usize, room: &mut [f32], counter: impl Fn(usize) -> (u64, u64)) {
         let room = &mut room[..count * BLOCK];
@@ -72,9 +72,13 @@ impl Normals {
                             threefry::<ROUNDS>(self.key, words);
                     }
                 }
-                for [first, second] in bytemuck::cast_slice_mut::<f32, [Lanes; 2]>(room) {
+                let pairs: &mut [[Lanes; 2]] = bytemuck::cast_slice_mut(room);
+                for [first, _] in &mut *pairs {
+                    first.iter_mut().for_each(#[inline(always)] |bits| *bits = squared_radius(*bits).to_bits());
+                }
+                for [first, second] in pairs {
                     for lane in 0..LANES {
-                        let [x, y] = box_muller(first[lane], second[lane]);
+                        let [x, y] = on_circle(f32::from_bits(first[lane]), second[lane]);
                         (first[lane], second[lane]) = (x.to_bits(), y.to_bits());
                     }
                 }
@@ -106,12 +110,18 @@ fn threefry<const ROUNDS: usize>(key: [u32; 4], counter: [u32; 4]) -> [u32; 4] {
     x
 }
 
-/// Two independent normal numbers from the bits of a radius and of an angle.
+/// The squared radius of two normal numbers. Its sign is the spare one of the bits.
 #[inline(always)]
-fn box_muller(radial: u32, angular: u32) -> [f32; 2] {
-    let uniform = ((radial >> 1) as i32 as f32 + 0.5) * (1.0 / (1u64 << 31) as f32);
-    let radius = (-2.0 * logarithm(uniform)).abs().sqrt();
-    // The angle lies in the right half of the circle, and the spare bit of the radius picks a half.
+fn squared_radius(bits: u32) -> f32 {
+    let uniform = ((bits >> 1) as i32 as f32 + 0.5) * (1.0 / (1u64 << 31) as f32);
+    (2.0 * logarithm(uniform)).copysign(f32::from_bits(bits << 31))
+}
+
+/// Two independent normal numbers. The angle lies in the right half of the circle, and the sign of
+/// the `signed_square` of the radius picks a half.
+#[inline(always)]
+fn on_circle(signed_square: f32, angular: u32) -> [f32; 2] {
+    let radius = signed_square.abs().sqrt();
     let half_angle = angular as i32 as f32 * (0.5 * FRAC_PI_2 / (1u64 << 31) as f32);
     let square = half_angle * half_angle;
     let sine =
@@ -119,7 +129,7 @@ fn box_muller(radial: u32, angular: u32) -> [f32; 2] {
     let cosine = 1.0 + square * (-0.499_998_95 + square * (4.165_629_5e-2 - square * 1.359_782_3e-3));
     let doubled = 2.0 * radius * sine;
     let across = radius - doubled * sine;
-    [f32::from_bits(across.to_bits() ^ radial << 31), doubled * cosine]
+    [across.copysign(signed_square), doubled * cosine]
 }
 
 /// ln x for a positive x, from its exponent and the series of artanh for its mantissa.
@@ -157,7 +167,7 @@ mod tests {
             let square = -2.0 * ((f64::from(radial >> 1) + 0.5) / 2f64.powi(31)).ln();
             let angle = PI * f64::from(angular as i32) / 2f64.powi(32);
             let sign = if radial % 2 == 1 { -1.0 } else { 1.0 };
-            let [x, y] = box_muller(radial, angular).map(f64::from);
+            let [x, y] = on_circle(squared_radius(radial), angular).map(f64::from);
             assert!((x * x + y * y - square).abs() < 2e-6 * (square + 0.1), "{radial}");
             assert!(
                 (sign * x * angle.sin() - y * angle.cos()).abs() < 1e-6 * square.sqrt() && sign * x > -1e-5

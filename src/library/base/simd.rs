@@ -9,11 +9,17 @@ use fearless_simd::{Level, dispatch};
 /// calls, `#[inline(always)]`: code that is not inlined stays on the baseline.
 #[inline(always)]
 pub(crate) fn vectorized<R>(kernel: impl FnOnce() -> R) -> R {
-    #[cfg(not(test))]
-    let level = Level::new();
+    dispatch!(level(), _ => kernel())
+}
+
+/// The widest instruction set, for a kernel that names its vectors itself.
+#[inline(always)]
+pub(crate) fn level() -> Level {
     #[cfg(test)]
-    let level = testing::FORCED.get().unwrap_or_else(Level::new);
-    dispatch!(level, _ => kernel())
+    if let Some(forced) = testing::FORCED.get() {
+        return forced;
+    }
+    Level::new()
 }
 
 /// Independent partial sums, which a compiler may keep in vectors.

@@ -1,5 +1,8 @@
 //! The local term g(m) of ∂m/∂t = ½D∇²m + g(m): a polynomial.
 
+use fearless_simd::f64x8;
+use fearless_simd::prelude::*;
+
 use crate::number::bisect;
 
 /// A lattice has at most 12 neighbours, and the degree is at most their number.
@@ -138,6 +141,19 @@ impl Reaction {
         let this = *self;
         #[inline(always)]
         move |m| evaluate(&this.terms[..N], this.clamp(m))
+    }
+
+    /// g on eight sites at once, with the same bits.
+    #[inline(always)]
+    pub fn on_pack<const N: usize, S: Simd>(&self, m: f64x8<S>) -> f64x8<S> {
+        let (low, high) = (f64x8::splat(m.simd, self.limits[0]), f64x8::splat(m.simd, self.limits[1]));
+        let m = low.simd_gt(m).select(low, m);
+        let m = high.simd_lt(m).select(high, m);
+        let mut sum = f64x8::splat(m.simd, self.terms[N - 1]);
+        for i in (0..N - 1).rev() {
+            sum = sum * m + self.terms[i];
+        }
+        sum
     }
 
     /// As [`unrolled`](Self::unrolled) for a [`derivative`](Self::derivative), which is 0 beyond the limits.

@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
-use super::row::{Differences, Halo};
+use super::row::{Differences, Halo, Plain};
 use crate::grid::solver::{Clock, Leg, Solver};
 use crate::grid::{Boundary, Equation, Grid, MIN_TASK, Problem, Transform};
 use crate::memory::Buffer;
@@ -114,16 +114,9 @@ impl Chebyshev {
                 let sheet = self.halo.sheet(newer, i * len, out.len());
                 vectorized(
                     #[inline(always)]
-                    || {
-                        out.iter_mut().zip(field).for_each(|(out, u)| *out = keep * u + feed - *out);
-                        differences.apply(
-                            sheet,
-                            out,
-                            #[inline(always)]
-                            |old, _, sum| old + sum,
-                        );
-                    },
+                    || out.iter_mut().zip(field).for_each(|(out, u)| *out = keep * u + feed - *out),
                 );
+                differences.apply(sheet, out, Plain::<true>);
                 surface.add_cuts(first + i * len, differences.weights, held, sheet.own, out);
             },
         );

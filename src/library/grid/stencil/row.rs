@@ -1,13 +1,31 @@
 //! Second differences, a row of sites at a time.
 
+use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f64x8};
+
 use crate::Result;
 use crate::grid::{Boundary, Grid};
 use crate::memory::Buffer;
+use crate::simd;
 
 /// The sites that are worked on together.
 const WIDTH: usize = 8;
 
-type Pack = [f64; WIDTH];
+/// What becomes of a site, from what the output held, its own value and the operator's result.
+pub(super) trait Finish: Copy {
+    fn of<S: Simd>(&self, old: f64x8<S>, own: f64x8<S>, sum: f64x8<S>) -> f64x8<S>;
+}
+
+/// The operator's result, added to the output if `ADDED`.
+#[derive(Clone, Copy)]
+pub(super) struct Plain<const ADDED: bool>;
+
+impl<const ADDED: bool> Finish for Plain<ADDED> {
+    #[inline(always)]
+    fn of<S: Simd>(&self, old: f64x8<S>, _: f64x8<S>, sum: f64x8<S>) -> f64x8<S> {
+        if ADDED { old + sum } else { sum }
+    }
+}
 
 /// Consecutive slabs, and the one on either side of them. Past a wall that one is not read.
 #[derive(Clone, Copy)]
@@ -83,129 +101,133 @@ impl Differences {
         }
     }
 
-    /// Sets `out[x] = update(out[x], u[x], (operator u)[x])` on a sheet.
-    #[inline(always)]
-    pub fn apply(&self, sheet: Sheet, out: &mut [f64], update: impl Fn(f64, f64, f64) -> f64) {
+    /// Applies the operator to a sheet, and `finish`es each site of `out`.
+    pub fn apply(&self, sheet: Sheet, out: &mut [f64], finish: impl Finish) {
+        let this = *self;
         match self.dim {
-            1 => self.along_chain(sheet, out, update),
-            2 => self.across_slabs::<2>(sheet, out, update),
-            _ => self.across_slabs::<3>(sheet, out, update),
+            1 => dispatch!(simd::level(), simd => this.along_chain(simd, sheet, out, finish)),
+            2 => dispatch!(simd::level(), simd => this.across_slabs::<2, _>(simd, sheet, out, finish)),
+            _ => dispatch!(simd::level(), simd => this.across_slabs::<3, _>(simd, sheet, out, finish)),
         }
     }
 
     #[inline(always)]
-    fn along_chain(&self, sheet: Sheet, out: &mut [f64], update: impl Fn(f64, f64, f64) -> f64) {
+    fn along_chain<S: Simd>(self, simd: S, sheet: Sheet, out: &mut [f64], finish: impl Finish) {
         let Sheet { first, before, own: u, after } = sheet;
         let (walled, last) = (self.boundary != Boundary::Periodic, first + u.len() - 1);
         let left = if walled && first == 0 { u[0] } else { before[0] };
         let right = if walled && last + 1 == self.extents[2] { u[u.len() - 1] } else { after[0] };
-        let centres =
-            [self.centre + self.absorbed(2, first), self.centre, self.centre + self.absorbed(2, last)];
-        self.along::<1>(Row { u, ends: [left, right], beside: [u; 4], centres }, out, &update);
+        let centres = [self.centre + self.absorbed(2, first), self.centre, self.centre + self.absorbed(2, last)];
+        self.along::<1, S>(simd, Row { u, ends: [left, right], beside: [u; 4], centres }, out, finish);
     }
 
     #[inline(always)]
-    fn across_slabs<const DIM: usize>(
-        &self,
-        sheet: Sheet,
-        out: &mut [f64],
-        update: impl Fn(f64, f64, f64) -> f64,
-    ) {
+    fn across_slabs<const DIM: usize, S: Simd>(self, simd: S, sheet: Sheet, out: &mut [f64], finish: impl Finish) {
+        // The commonest boxes get loops without a trace of walls.
+        match self.boundary {
+            Boundary::Periodic => Self { boundary: Boundary::Periodic, ..self }.rows::<DIM, S>(simd, sheet, out, finish),
+            _ => self.rows::<DIM, S>(simd, sheet, out, finish),
+        }
+    }
+
+    #[inline(always)]
+    fn rows<const DIM: usize, S: Simd>(self, simd: S, sheet: Sheet, mut out: &mut [f64], finish: impl Finish) {
         let [slabs, rows, n] = self.extents;
         let (rows, walled) = (if DIM == 2 { 1 } else { rows }, self.boundary != Boundary::Periodic);
         let (len, ends) = (rows * n, [self.absorbed(2, 0), self.absorbed(2, n - 1)]);
-        let (mut before, mut rest, mut out, mut slab) = (sheet.before, sheet.own, out, sheet.first);
+        let (mut before, mut rest, mut slab) = (&sheet.before[..len], sheet.own, sheet.first);
         while let Some(own) = rest.split_off(..len) {
-            let after =
-                if walled && slab + 1 == slabs { own } else { rest.get(..len).unwrap_or(sheet.after) };
+            let after = if walled && slab + 1 == slabs { own } else { rest.get(..len).unwrap_or(&sheet.after[..len]) };
             before = if walled && slab == 0 { own } else { before };
+            let mut above = if walled { &own[..n] } else { &own[len - n..] };
             for row in 0..rows {
-                let past = if walled { [row, row] } else { [rows - 1, 0] };
-                let above = if row == 0 { past[0] } else { row - 1 };
-                let below = if row + 1 == rows { past[1] } else { row + 1 };
-                let u = &own[row * n..][..n];
-                let beside = [&before[row * n..], &after[row * n..], &own[above * n..], &own[below * n..]];
+                let (u, later) = own[row * n..].split_at(n);
+                let below = later.get(..n).unwrap_or(if walled { u } else { &own[..n] });
                 let mut centres = [self.centre; 3];
                 if self.boundary == Boundary::Absorbing {
                     let centre = self.centre + self.absorbed(0, slab) + self.absorbed(1, row);
                     centres = [centre + ends[0], centre, centre + ends[1]];
                 }
-                let row = Row {
-                    u,
-                    ends: if walled { [u[0], u[n - 1]] } else { [u[n - 1], u[0]] },
-                    beside,
-                    centres,
-                };
-                self.along::<DIM>(row, out.split_off_mut(..n).unwrap_or_default(), &update);
+                let beside = [&before[row * n..], &after[row * n..], above, below];
+                let row = Row { u, ends: if walled { [u[0], u[n - 1]] } else { [u[n - 1], u[0]] }, beside, centres };
+                self.along::<DIM, S>(simd, row, out.split_off_mut(..n).expect("a row for each"), finish);
+                above = u;
             }
             (before, slab) = (own, slab + 1);
         }
     }
 
+    /// One pack of sites, from its own values, its centres and the sums of its neighbours by level.
     #[inline(always)]
-    fn along<const DIM: usize>(&self, row: Row, out: &mut [f64], update: &impl Fn(f64, f64, f64) -> f64) {
-        let (n, [w0, w1, w2]) = (out.len(), self.weights);
-        let (u, [left, right], [first, centre, last]) = (&row.u[..n], row.ends, row.centres);
-        let [a, b, c, d] = row.beside;
-        let (a, b, c, d) = (&a[..n], &b[..n], &c[..n], &d[..n]);
-        let site = {
-            #[inline(always)]
-            |old: f64, own: f64, centre: f64, sides: [f64; 3]| {
-                let mut sum = centre * own + w2 * sides[2];
-                if DIM > 1 {
-                    sum += w0 * sides[0];
-                }
-                if DIM > 2 {
-                    sum += w1 * sides[1];
-                }
-                update(old, own, sum)
-            }
-        };
+    fn combine<const DIM: usize, S: Simd>(&self, own: f64x8<S>, centres: f64x8<S>, sides: [f64x8<S>; 3]) -> f64x8<S> {
+        let mut sum = centres * own + sides[2] * self.weights[2];
+        if DIM > 1 {
+            sum += sides[0] * self.weights[0];
+        }
+        if DIM > 2 {
+            sum += sides[1] * self.weights[1];
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn along<const DIM: usize, S: Simd>(&self, simd: S, row: Row, out: &mut [f64], finish: impl Finish) {
+        let n = out.len();
         if n < WIDTH {
-            for x in 0..n {
-                let along = if x == 0 { left } else { u[x - 1] } + if x + 1 == n { right } else { u[x + 1] };
-                let centre = if x == 0 {
-                    first
-                } else if x + 1 == n {
-                    last
-                } else {
-                    centre
-                };
-                out[x] = site(out[x], u[x], centre, [a[x] + b[x], c[x] + d[x], along]);
-            }
-            return;
+            return self.along_short::<DIM, S>(simd, row, out, finish);
         }
-        // The sites at each end go as one pack, so that no site is left to scalar arithmetic.
-        let edge = {
-            #[inline(always)]
-            |x: usize, old: Pack, [left, right]: [f64; 2], [first, last]: [f64; 2]| {
-                let (own, a, b, c, d) = (pack(u, x), pack(a, x), pack(b, x), pack(c, x), pack(d, x));
-                let lefts = [left, own[0], own[1], own[2], own[3], own[4], own[5], own[6]];
-                let rights = [own[1], own[2], own[3], own[4], own[5], own[6], own[7], right];
-                let centres = [first, centre, centre, centre, centre, centre, centre, last];
-                let mut new = [0.0; WIDTH];
-                for i in 0..WIDTH {
-                    new[i] =
-                        site(old[i], own[i], centres[i], [a[i] + b[i], c[i] + d[i], lefts[i] + rights[i]]);
-                }
-                new
-            }
-        };
+        let (u, [a, b, c, d]) = (&row.u[..n], row.beside);
+        let (a, b, c, d) = (&a[..n], &b[..n], &c[..n], &d[..n]);
+        let (first, centre, last) = (f64x8::splat(simd, row.centres[0]), f64x8::splat(simd, row.centres[1]), f64x8::splat(simd, row.centres[2]));
+        let absorbing = self.boundary == Boundary::Absorbing;
+        macro_rules! load {
+            ($values:expr, $x:expr) => {
+                f64x8::from_slice(simd, &$values[$x..$x + WIDTH])
+            };
+        }
+        macro_rules! pack {
+            ($x:expr, $before:expr, $own:expr, $after:expr, $centres:expr) => {{
+                let along = $before.slide::<7>($own) + $own.slide::<1>($after);
+                let sides = [load!(a, $x) + load!(b, $x), load!(c, $x) + load!(d, $x), along];
+                finish.of(load!(out, $x), $own, self.combine::<DIM, S>($own, $centres, sides))
+            }};
+        }
+        // The last pack may overlap the one before it, so it is made before anything is stored.
+        let (mut before, mut own) = (f64x8::splat(simd, row.ends[0]), load!(u, 0));
+        let (right, mut centres) = (f64x8::splat(simd, row.ends[1]), if absorbing { first.slide::<7>(centre) } else { centre });
         if n == WIDTH {
-            return out.copy_from_slice(&edge(0, pack(out, 0), [left, right], [first, last]));
+            centres = if absorbing { first.slide::<7>(centre.slide::<2>(last)) } else { centres };
+            return pack!(0, before, own, right, centres).store_slice(out);
         }
-        let head = edge(0, pack(out, 0), [left, u[WIDTH]], [first, centre]);
-        let tail = edge(n - WIDTH, pack(out, n - WIDTH), [u[n - WIDTH - 1], right], [centre, last]);
-        let inner = (n - WIDTH - 1) / WIDTH * WIDTH;
-        let (lefts, rights, own) = (&u[WIDTH - 1..][..inner], &u[WIDTH + 1..][..inner], &u[WIDTH..][..inner]);
-        let (a, b, c, d) =
-            (&a[WIDTH..][..inner], &b[WIDTH..][..inner], &c[WIDTH..][..inner], &d[WIDTH..][..inner]);
-        let new = &mut out[WIDTH..][..inner];
-        for x in 0..inner {
-            new[x] = site(new[x], own[x], centre, [a[x] + b[x], c[x] + d[x], lefts[x] + rights[x]]);
+        let (end, closing) = (n - WIDTH, if absorbing { centre.slide::<1>(last) } else { centre });
+        let tail = pack!(end, f64x8::splat(simd, u[end - 1]), load!(u, end), right, closing);
+        let mut x = 0;
+        while x + 2 * WIDTH <= n {
+            let after = load!(u, x + WIDTH);
+            pack!(x, before, own, after, centres).store_slice(&mut out[x..x + WIDTH]);
+            (before, own, centres, x) = (own, after, centre, x + WIDTH);
         }
-        out[..WIDTH].copy_from_slice(&head);
-        out[n - WIDTH..].copy_from_slice(&tail);
+        if x < end {
+            pack!(x, before, own, f64x8::splat(simd, u[x + WIDTH]), centres).store_slice(&mut out[x..x + WIDTH]);
+        }
+        tail.store_slice(&mut out[end..]);
+    }
+
+    /// A row that does not fill a pack.
+    #[inline(always)]
+    fn along_short<const DIM: usize, S: Simd>(&self, simd: S, row: Row, out: &mut [f64], finish: impl Finish) {
+        let (n, [a, b, c, d]) = (out.len(), row.beside);
+        let mut packs = [[0.0; WIDTH]; 6];
+        for x in 0..n {
+            let left = if x == 0 { row.ends[0] } else { row.u[x - 1] };
+            let right = if x + 1 == n { row.ends[1] } else { row.u[x + 1] };
+            let centre = row.centres[if x == 0 { 0 } else { 1 + usize::from(x + 1 == n) }];
+            let values = [out[x], row.u[x], centre, a[x] + b[x], c[x] + d[x], left + right];
+            (0..6).for_each(|i| packs[i][x] = values[i]);
+        }
+        let pack = |i: usize| f64x8::from_slice(simd, &packs[i]);
+        let sum = self.combine::<DIM, S>(pack(1), pack(2), [pack(3), pack(4), pack(5)]);
+        out.copy_from_slice(&finish.of(pack(0), pack(1), sum).as_slice()[..n]);
     }
 
     /// The image in an absorbing wall has the opposite sign, which changes the centre's weight.
@@ -217,9 +239,4 @@ impl Differences {
             _ => 0.0,
         }
     }
-}
-
-#[inline(always)]
-fn pack(values: &[f64], start: usize) -> Pack {
-    *values[start..].first_chunk().expect("a whole pack")
 }

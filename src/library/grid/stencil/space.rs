@@ -5,7 +5,7 @@
 use rayon::prelude::*;
 
 use super::chain::Network;
-use super::row::{Differences, Halo};
+use super::row::{Differences, Halo, Plain};
 use crate::Result;
 use crate::grid::implicit::{Line, Space, Totals};
 use crate::grid::split::cut;
@@ -64,7 +64,7 @@ impl SiteSpace {
         let granules = self.result.par_chunks_mut(len).zip(self.slopes.par_chunks_mut(len)).enumerate();
         let ranges = granules.map(|(i, (result, slopes))| {
             let sheet = self.halo.sheet(&self.work, i * len, result.len());
-            apply(&self.differences, sheet, result);
+            self.differences.apply(sheet, result, Plain::<false>);
             surface.add_cuts(first + i * len, self.differences.weights, contact, sheet.own, result);
             let range = local(sheet.own, slopes, result);
             surface.pin(first + i * len, 0.0, result);
@@ -73,20 +73,6 @@ impl SiteSpace {
         let cover = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
         grid.processes.range(ranges.reduce(|| [f64::INFINITY, f64::NEG_INFINITY], cover))
     }
-}
-
-fn apply(differences: &Differences, sheet: super::row::Sheet, out: &mut [f64]) {
-    vectorized(
-        #[inline(always)]
-        || {
-            differences.apply(
-                sheet,
-                out,
-                #[inline(always)]
-                |_, _, sum| sum,
-            )
-        },
-    );
 }
 
 /// Calls `visit(start, a granule of each array)`, and adds up what it returns.

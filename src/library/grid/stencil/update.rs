@@ -5,7 +5,9 @@
 //! equal steps a = σ/2 too. Otherwise a makes up for what the step before gave R_n, so that the
 //! noise has its exact variance from the first step on.
 
-use super::row::{Differences, Sheet};
+use fearless_simd::{Simd, f64x8};
+
+use super::row::{Differences, Finish, Sheet};
 use super::sphere::Surface;
 use crate::grid::{Reaction, with_terms};
 use crate::random::Member;
@@ -62,9 +64,8 @@ impl Update {
     /// The step. `normals` are empty unless the scheme is Leimkuhler and Matthews'.
     pub fn apply(&self, setting: Setting, old: Sheet, normals: &[f32], new: &mut [f64]) {
         match self.cubic {
-            // The commonest case needs half the arithmetic.
-            Some([linear, cubic]) => self.drift(old, new, move |m| (cubic * m * m + linear) * m),
-            None => with_terms!(self.reaction, N => self.drift(old, new, self.reaction.unrolled::<N>())),
+            Some(terms) => self.differences.apply(old, new, OddCubic(terms)),
+            None => with_terms!(self.reaction, N => self.differences.apply(old, new, Polynomial::<N>(self.reaction))),
         }
         let (first, surface) = (old.first * setting.slab, setting.surface);
         if let Some(member) = setting.streams.filter(|_| self.spread > 0.0) {
@@ -79,20 +80,27 @@ impl Update {
             shake(surface, first, (self.spread, self.contact[1]), normals, new);
         }
     }
+}
 
-    /// The stencil and the reaction dt·g.
-    #[inline(never)]
-    fn drift(&self, old: Sheet, new: &mut [f64], g: impl Fn(f64) -> f64) {
-        vectorized(
-            #[inline(always)]
-            || {
-                self.differences.apply(
-                    old,
-                    new,
-                    #[inline(always)]
-                    move |_, m, sum| sum + g(m),
-                )
-            },
-        );
+/// Adds dt·g to the stencil, for g = c₁m + c₃m³. This commonest case needs half the arithmetic.
+#[derive(Clone, Copy)]
+struct OddCubic([f64; 2]);
+
+impl Finish for OddCubic {
+    #[inline(always)]
+    fn of<S: Simd>(&self, _: f64x8<S>, m: f64x8<S>, sum: f64x8<S>) -> f64x8<S> {
+        let Self([linear, cubic]) = *self;
+        sum + (m * cubic * m + linear) * m
+    }
+}
+
+/// The same for any g of `N` terms.
+#[derive(Clone, Copy)]
+struct Polynomial<const N: usize>(Reaction);
+
+impl<const N: usize> Finish for Polynomial<N> {
+    #[inline(always)]
+    fn of<S: Simd>(&self, _: f64x8<S>, m: f64x8<S>, sum: f64x8<S>) -> f64x8<S> {
+        sum + self.0.on_pack::<N, S>(m)
     }
 }

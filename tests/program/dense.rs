@@ -1,0 +1,111 @@
+//! A plain integrator for small boxes: dense matrices, and extrapolated linearly implicit Euler steps.
+
+use std::f64::consts::PI;
+
+use ndarray::{Array1, Array2};
+
+/// ∂m/∂t = ½D·laplacian·m + h − ½κm − Um³ outside the sites that are held.
+pub struct Dense {
+    pub laplacian: Array2<f64>,
+    pub held: Option<usize>,
+    /// Rows of t, D, κ, U and h, which are linear in between.
+    pub rows: Vec<[f64; 5]>,
+}
+
+/// ∂² along an axis, as a sum over its waves.
+fn along(n: usize, boundary: &str, spectral: bool) -> Array2<f64> {
+    let mut matrix = Array2::zeros((n, n));
+    for k in 0..n {
+        let (half_waves, sine) = match boundary {
+            "periodic" => (2 * k.div_ceil(2), k % 2 == 1),
+            "no-flux" => (k, false),
+            _ => (k + 1, true),
+        };
+        let phase = PI * half_waves as f64 / n as f64;
+        let wave = Array1::from_shape_fn(n, |i| (phase * (i as f64 + 0.5) - if sine { 0.5 * PI } else { 0.0 }).cos());
+        let rate = if spectral { phase * phase } else { 2.0 - 2.0 * phase.cos() } / wave.dot(&wave);
+        matrix -= &Array2::from_shape_fn((n, n), |(i, j)| rate * wave[i] * wave[j]);
+    }
+    matrix
+}
+
+pub fn laplacian([rows, columns]: [usize; 2], dim: usize, boundary: &str, spectral: bool) -> Array2<f64> {
+    let across = if dim == 2 { along(rows, boundary, spectral) } else { Array2::zeros((1, 1)) };
+    let kron = ndarray::linalg::kron;
+    kron(&across, &Array2::eye(columns)) + kron(&Array2::eye(rows), &along(columns, boundary, spectral))
+}
+
+/// The inverse of a symmetric matrix, if that is positive.
+fn inverse(mut matrix: Array2<f64>) -> Option<Array2<f64>> {
+    let mut inverse = Array2::eye(matrix.nrows());
+    for i in 0..matrix.nrows() {
+        let pivot = Some(matrix[[i, i]]).filter(|&pivot| pivot > 0.0)?;
+        let (row, other) = (&matrix.row(i) / pivot, &inverse.row(i) / pivot);
+        for j in 0..matrix.nrows() {
+            let factor = matrix[[j, i]] - f64::from(i == j);
+            matrix.row_mut(j).scaled_add(-factor, &row);
+            inverse.row_mut(j).scaled_add(-factor, &other);
+        }
+    }
+    Some(inverse)
+}
+
+pub fn size(field: &Array1<f64>) -> f64 {
+    field.fold(0.0, |most, m| m.abs().max(most))
+}
+
+impl Dense {
+    fn at(&self, piece: usize, t: f64) -> [f64; 5] {
+        let [a, b] = [piece.max(1) - 1, piece.min(self.rows.len() - 1)].map(|row| self.rows[row]);
+        let part = if b[0] > a[0] { (t - a[0]) / (b[0] - a[0]) } else { 0.0 };
+        std::array::from_fn(|i| a[i] + part * (b[i] - a[i]))
+    }
+
+    fn euler(&self, piece: usize, t: f64, h: f64, steps: usize, start: &Array1<f64>) -> Option<Array1<f64>> {
+        let ([_, d, kappa, u, _], h) = (self.at(piece, t), h / steps as f64);
+        let mut matrix = Array2::from_diag(&start.map(|m| 1.0 + h * (0.5 * kappa + 3.0 * u * m * m))) - 0.5 * h * d * &self.laplacian;
+        if let Some(site) = self.held {
+            matrix.row_mut(site).fill(0.0);
+            matrix.column_mut(site).fill(0.0);
+            matrix[[site, site]] = 1.0;
+        }
+        let (inverse, mut field) = (inverse(matrix)?, start.clone());
+        for step in 1..=steps {
+            let [_, d, kappa, u, source] = self.at(piece, t + h * step as f64);
+            let mut rate = 0.5 * d * self.laplacian.dot(&field) + field.map(|m| source - 0.5 * kappa * m - u * m * m * m);
+            self.held.inspect(|&site| rate[site] = 0.0);
+            field.scaled_add(h, &inverse.dot(&rate));
+        }
+        Some(field)
+    }
+
+    /// The field at a time, unless it runs away, underflows or takes too many steps.
+    pub fn solve(&self, mut field: Array1<f64>, end: f64) -> Option<Array1<f64>> {
+        self.held.inspect(|&site| field[site] = 0.0);
+        let (mut t, mut proposal) = (0.0, 1e-12 * end);
+        for _ in 0..5000 {
+            let piece = self.rows.partition_point(|row| row[0] <= t);
+            let stop = self.rows.get(piece).map_or(end, |row| row[0].min(end));
+            let h = proposal.min(stop - t);
+            let table: Option<Vec<_>> = (1..=6).map(|steps| self.euler(piece, t, h, steps, &field)).collect();
+            let Some(mut table) = table else {
+                proposal = 0.3 * h;
+                continue;
+            };
+            for level in 1..6 {
+                for j in (level..6).rev() {
+                    table[j] = &table[j] + (&table[j] - &table[j - 1]) * ((j + 1 - level) as f64 / level as f64);
+                }
+            }
+            let excess = size(&(&table[5] - &table[4])) / (3e-9 * size(&table[5]));
+            if excess <= 1.0 {
+                (field, t) = (table.swap_remove(5), if h == stop - t { stop } else { t + h });
+            }
+            if t == end || !(1e-140..1e100).contains(&size(&field)) {
+                return (t == end).then_some(field);
+            }
+            proposal = h * (0.8 * excess.powf(-1.0 / 6.0)).clamp(0.2, 2.0);
+        }
+        None
+    }
+}

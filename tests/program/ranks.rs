@@ -1,0 +1,79 @@
+//! The program under `mpirun`.
+
+#![cfg(feature = "mpi")]
+
+use std::process::{Command, Stdio};
+
+use crate::desk::{Desk, Done};
+
+fn launch(desk: &Desk, ranks: usize, line: &str) -> Command {
+    let mut command = Command::new("mpirun");
+    command.args(["--allow-run-as-root", "--oversubscribe", "-n", &ranks.to_string(), env!("CARGO_BIN_EXE_tdgl")]);
+    command.args(shlex::split(line).unwrap()).current_dir(desk.path("")).stdin(Stdio::null());
+    command
+}
+
+fn run(desk: &Desk, ranks: usize, line: &str) -> Done {
+    launch(desk, ranks, line).output().unwrap().into()
+}
+
+#[test]
+fn any_ranks_give_the_bytes_of_one_process() {
+    let desk = Desk::new();
+    desk.run("evolve -T 6 --shape 43x31x29 --initial random:1 -t 0 --out start");
+    let steps = [
+        "command = 'evolve'\ninitial = 'start/field_0000.npy'\nequation = 'nonlinear'\nt = '0,1,3'\nwaits = 1",
+        "command = 'evolve'\nshape = '301x127'\nnoise = 0.1\nsphere = 5.5\nboundary = 'absorbing'\ndt = 0.1\nscheme = 'lm'\nt = '1,9'",
+        "command = 'evolve'\nshape = '9x7'\nnoise = 0.1\ncubic = 1\nsamples = 13\nt = '1,2'",
+        "command = 'evolve'\nshape = 40\nt = 1",
+        "command = 'steady'\ndim = 2",
+        "command = 'compare'\nshape = '8x8'\nt = 1",
+        "command = 'equilibrium'\ndim = 1\nsides = '4,6'\nsamples = 4\ndt = 0.1",
+    ];
+    desk.write("s.toml", format!("[model]\nT = 6\n[[step]]\n{}", steps.join("\n[[step]]\n")));
+    desk.run("run s.toml --out one");
+    for ranks in [1, 2, 3, 5] {
+        let done = run(&desk, ranks, &format!("run one/run.toml --out o{ranks}"));
+        assert!(done.status == Some(0) && done.err.matches("wrote").count() == 1, "{}", done.err);
+        desk.assert_same_results("one", &format!("o{ranks}"));
+    }
+}
+
+#[test]
+fn failures_end_all_ranks_with_one_message() {
+    let desk = Desk::new();
+    desk.write("file", "");
+    for (status, line) in [
+        (2, "evolve -T -1 --shape 8"),
+        (2, "evolve --no-such-option"),
+        (1, "evolve -T 4 --shape 200x200 --out file/below"),
+        (1, "evolve --diffusion 1 --decay 0 --cubic -1 --shape 200x200 --initial uniform:1 --dt 0.01 -t 1"),
+        (1, "evolve --diffusion 1 --decay 0 --cubic -1 --shape 4 --noise 1 --samples 9 --dt 0.01 -t 90"),
+    ] {
+        let done = run(&desk, 3, line);
+        assert!(done.status == Some(status) && done.err.matches("error:").count() == 1, "{line}\n{}", done.err);
+    }
+}
+
+#[test]
+fn a_stopped_run_resumes_on_any_other_ranks() {
+    let slabs = "evolve -T 2 --equation nonlinear --shape 300x200 --seed 1 -t lin:0:200:21 --waits 10";
+    let samples = "evolve -T 4 --shape 64x64 --noise 1 --scheme lm --dt 0.01 --samples 9 --seed 1 -t lin:0:400:21";
+    for (line, signal, later) in [(slabs, "USR1", 2), (slabs, "KILL", 0), (samples, "TERM", 0), (samples, "KILL", 2)] {
+        let desk = Desk::new();
+        let whole = desk.run(&format!("{line} --out whole"));
+        let mut command = launch(&desk, 3, &format!("{line} --out o --checkpoint-every 0.05"));
+        let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        while !desk.path("o/field_0003.npy").exists() {
+            assert!(child.try_wait().unwrap().is_none());
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+        // The newest of the ranks alone gets the signal.
+        Command::new("pkill").args([&format!("-{signal}"), "-n", "-P", &child.id().to_string()]).status().unwrap();
+        assert!(!child.wait().unwrap().success());
+        let resume = format!("{line} --out o --resume");
+        let resumed = if later == 0 { desk.run(&resume) } else { run(&desk, later, &resume) };
+        assert_eq!(resumed.says(&["resumed at"]).out, whole.out);
+        desk.assert_same_results("whole", "o");
+    }
+}
