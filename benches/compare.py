@@ -8,9 +8,7 @@ the best time of each counts. That takes about three minutes a round. With a reg
 only the ratios whose row it matches are timed.
 """
 
-import csv
-import functools
-import json
+import math
 import os
 import re
 import subprocess
@@ -20,17 +18,17 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import geometric_mean
 
-ROOT = Path(__file__).resolve().parent.parent
+from timing import ROOT, Row, built, header, line, rows, seconds, tdgl
+
 PEERS = ROOT / "benches" / "peers"
 ROUNDS = int(sys.argv[1]) if len(sys.argv) > 1 else 3
 PATTERN = sys.argv[2] if len(sys.argv) > 2 else ""
 LINEAR = ["256x256", "1000x1000", "1024x1024", "4096x4096", "256x256x256"]
+QUENCH = "evolve --diffusion 1 --decay -2 --cubic 1 --seed 1 --dt 0.125 -t {end}"
 STEPPED = ["256x256", "1024x1024", "128x128x128"]
 
 Timer = Callable[[], float]  # nanoseconds
-Row = dict[str, str]
 
 
 @dataclass
@@ -44,26 +42,23 @@ class Ratio:
     target: str
 
 
-def rows(command: list[str], **environment: str) -> list[Row]:
-    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=True)
-    return list(csv.DictReader(done.stdout.splitlines()))
-
-
-@functools.cache
-def built(*arguments: str) -> str:
-    """The program that a cargo command builds."""
-    command = ["cargo", *arguments, "--message-format=json"]
-    lines = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True).stdout.splitlines()
-    made = [item for item in map(json.loads, lines) if item.get("executable")]
-    return str(next(item["executable"] for item in made if item["target"]["name"] == arguments[-1]))
-
-
 def bench(work: str, shape: str, threads: int = 0) -> Row:
     return rows([built("bench", "--no-run", "--bench", "works"), work, shape], RAYON_NUM_THREADS=str(threads))[0]
 
 
 def ours(work: str, shape: str, threads: int = 0) -> Timer:
     return lambda: float(bench(work, shape, threads)["nanoseconds"])
+
+
+def more(command: str, shape: str, work: float, samples: int = 1) -> Timer:
+    """One more step or output of a whole command, for a site: a long run less a short one."""
+    sites = samples * math.prod(map(int, shape.split("x")))
+    extra = round(work / sites)
+
+    def run(count: int) -> float:
+        return seconds(f"{command} --shape {shape} --samples {samples}".format(count=count, end=count / 8))
+
+    return lambda: 1e9 * (min(run(10 + extra), run(10 + extra)) - min(run(10), run(10))) / (extra * sites)
 
 
 def grid(work: str, shape: str, peer: str) -> Timer:
@@ -88,22 +83,41 @@ def beside_peers(program: Path) -> Iterator[Ratio]:
     sphere = ours("radial", "peer", 1)
     yield Ratio("absorbing sphere", sphere, "Dedalus at 1e-9", radial("dedalus", 1e-9), "≥ 200")
     yield Ratio("absorbing sphere", sphere, "SciPy's BDF at 1e-6", radial("scipy", 1e-6), "≥ 40")
-    for shape in LINEAR:
-        yield Ratio(f"linear field, {shape}", ours("linear", shape), "FFTW", grid("linear", shape, "fftw"), "≥ 1")
-    for shape in STEPPED:
-        work, step = f"ETDRK2 step, {shape}", ours("etdrk2", shape)
-        yield Ratio(work, step, "exponax", grid("nonlinear", shape, "exponax"), "≥ 2.5")
-        yield Ratio(work, step, "FFTW's four transforms", grid("nonlinear", shape, "fftw-floor"), "≥ 0.8")
+    for shape in ["1024x1024", "1536x2048"]:
+        output = more("evolve -T 4 --initial random:1 --seed 1 -t lin:0.01:1:{count}", shape, 3e8)
+        yield Ratio(f"linear output, {shape}", output, "FFTW", grid("linear", shape, "fftw"), "≥ 1.3")
+    etdrk2, exponax = more(f"{QUENCH} --scheme etdrk2", "1024x1024", 1e8), grid("nonlinear", "1024x1024", "exponax")
+    yield Ratio("ETDRK2 step, 1024x1024", etdrk2, "exponax", exponax, "≥ 3")
     for side, steps in [(1024, 500), (4096, 30)]:
         shape, loop = f"{side}x{side}", plain(program, "stencil", side, steps)
-        yield Ratio(f"Euler step, {shape}", ours("euler", shape), "plain C, one thread", loop, "≥ 3")
-    noisy = grid("noisy", "1024x1024", "py-pde")
-    yield Ratio("noisy Euler step, 1024x1024", ours("euler-noisy", "1024x1024"), "py-pde", noisy, "≥ 15")
+        yield Ratio(
+            f"Euler step, {shape}", more(f"{QUENCH} --scheme euler --method fd", shape, 3e9), "plain C", loop, "≥ 3"
+        )
+    noisy = f"{QUENCH} --scheme lm --noise 0.1"
+    for samples, shape, side in [
+        (64, "8x8", 8),
+        (16, "32x32", 32),
+        (4, "16x16x16", 64),
+        (1, "1024x1024", 1024),
+        (1, "65536", 256),
+    ]:
+        step, loop = more(noisy, shape, 1e9, samples), plain(program, "noisy", side, 3 * 10**7 // side**2)
+        yield Ratio(f"lm step, {samples} of {shape}", step, "plain C", loop, "≥ 10")
+    yield Ratio(
+        "lm step, 1024x1024", more(noisy, "1024x1024", 1e9), "py-pde", grid("noisy", "1024x1024", "py-pde"), "≥ 30"
+    )
+    average = (
+        "equilibrium --dim 2 --sides 64 --diffusion 2 --decay -1.6 --cubic 1 --noise 1 --warmup 50 --duration 1000"
+    )
+    # Euler's bias in ⟨m²⟩ is 0.3% at dt = 0.01, so the loop needs that step over the same time and samples.
+    loop, updates = plain(program, "noisy", 64, 5000), 32 * 64**2 * 1050 / 0.01
+    yield Ratio("⟨m²⟩ to 0.3%, 64x64", lambda: 1e9 * seconds(average), "plain C", lambda: updates * loop(), "≥ 100")
     spins = plain(program, "glauber", 256, 2000)
     yield Ratio("spin update, 256x256", ours("glauber", "256x256", 1), "plain C, both on one thread", spins, "≥ 10")
 
 
 def beside_itself() -> Iterator[Ratio]:
+    """Kernels, without the measurements of a command."""
     for shape in LINEAR:
         yield Ratio(f"late linear field, {shape}", ours("linear-late", shape), "early", ours("linear", shape), "≥ 1.5")
     large = [("linear", shape) for shape in LINEAR[2:]] + [("etdrk2", shape) for shape in STEPPED[1:]]
@@ -126,19 +140,8 @@ def duration(nanoseconds: float) -> str:
     return f"{nanoseconds:.3g} ns" if nanoseconds < 1e3 else f"{nanoseconds / 1e6:.3g} ms"
 
 
-def line(*cells: str) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
-
-
-def header(*names: str) -> None:
-    print()
-    line(*names)
-    print("|---" * len(names) + "|")
-
-
 def print_ratios(ratios: Iterator[Ratio]) -> None:
     header("work", "time", "against", "time", "ratio", "target")
-    against_fftw = []
     for ratio in (ratio for ratio in ratios if re.search(PATTERN, f"{ratio.work} | {ratio.against}")):
         try:
             mine, theirs = map(min, zip(*[(ratio.ours(), ratio.other()) for _ in range(ROUNDS)], strict=True))
@@ -146,10 +149,6 @@ def print_ratios(ratios: Iterator[Ratio]) -> None:
             print(f"left out {ratio.against}: {error.stderr.strip().splitlines()[-1]}", file=sys.stderr)
             continue
         line(ratio.work, duration(mine), ratio.against, duration(theirs), f"{theirs / mine:.3g}", ratio.target)
-        if ratio.against == "FFTW":
-            against_fftw.append(theirs / mine)
-    if against_fftw:
-        line("linear field, geometric mean", "", "FFTW", "", f"{geometric_mean(against_fftw):.3g}", "≥ 1.3")
 
 
 def print_commands(scratch: Path) -> None:
@@ -172,7 +171,7 @@ def print_commands(scratch: Path) -> None:
         words = command.replace("DIR", f"{scratch / 'out'} --force").split()
         times, memory = [], 0
         for _ in range(ROUNDS):
-            program, start = built("build", "--release", "--bin", "tdgl"), time.perf_counter()
+            program, start = tdgl(), time.perf_counter()
             child = subprocess.Popen([program, *words], cwd=ROOT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
             _, status, usage = os.wait4(child.pid, 0)
             if status:

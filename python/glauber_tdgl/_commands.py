@@ -76,6 +76,7 @@ def _function(command: str) -> Callable[..., Any]:
     keywords = _keywords.OPTIONS[command] + _keywords.SURROUNDINGS
 
     def function(**values: Any) -> Any:
+        values = {_errors.keyword_of(name): value for name, value in values.items()}
         _keywords.check_names(command, values, keywords)
         return execute(_keywords.request(command, values), values)["."]
 

@@ -6,6 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Iterable
+from keyword import iskeyword
 from types import FrameType
 from typing import Any
 
@@ -40,12 +41,17 @@ _QUANTITIES = {
 }
 
 
+def keyword_of(option: str) -> str:
+    """The keyword for an option. Python keeps `from` to itself."""
+    return option.replace("-", "_") + "_" * iskeyword(option)
+
+
 def reword(message: str) -> str:
     """A message of the command line, with keywords for its flags."""
 
     def keyword(match: re.Match[str]) -> str:
         name = _SHORT.get(match["short"], match["long"])
-        return name.replace("-", "_") + ("=True" if name in _FLAGS else "") if name in _LONG else match[0]
+        return keyword_of(name) + ("=True" if name in _FLAGS else "") if name in _LONG else match[0]
 
     return re.sub(r"(?<![\w/\\.-])(?:--(?P<long>[a-z][a-z-]*)|-(?P<short>[TtJHr])\b)", keyword, message)
 

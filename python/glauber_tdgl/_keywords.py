@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._errors import reword
+from ._errors import keyword_of, reword
 
 if TYPE_CHECKING:
     from ._core import _Request
@@ -42,7 +42,7 @@ def _annotation(name: str, value: str | None) -> str:
 
 def _keyword(name: str, text: str, value: str | None) -> Keyword:
     choices = f" ({value.replace('|', ', ')})" if value and value.islower() and "|" in value else ""
-    return Keyword(name.replace("-", "_"), reword(text) + choices, _annotation(name, value))
+    return Keyword(keyword_of(name), reword(text) + choices, _annotation(name, value))
 
 
 ABOUT = {name: about for name, about, _ in _core.commands()}
@@ -59,13 +59,18 @@ SURROUNDINGS = [
 def signature(keywords: Iterable[Keyword], returns: str) -> inspect.Signature:
     def parameter(keyword: Keyword) -> inspect.Parameter:
         default = False if keyword.is_flag else None
-        return inspect.Parameter(keyword.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=keyword.annotation)
+        return inspect.Parameter(
+            keyword.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=keyword.annotation
+        )
 
     return inspect.Signature([parameter(keyword) for keyword in keywords], return_annotation=returns)
 
 
 def docstring(about: str, keywords: Iterable[Keyword]) -> str:
-    entries = (f"{key.name}\n{textwrap.fill(key.help, 100, initial_indent='    ', subsequent_indent='    ')}" for key in keywords)
+    entries = (
+        f"{key.name}\n{textwrap.fill(key.help, 100, initial_indent='    ', subsequent_indent='    ')}"
+        for key in keywords
+    )
     return f"{about}\n\nParameters\n----------\n" + "\n".join(entries)
 
 
@@ -86,7 +91,7 @@ def flag(name: str, value: Any) -> bool:
 def threads(value: Any) -> int | None:
     if value is not None and (isinstance(value, bool) or not isinstance(value, numbers.Integral)):
         raise TypeError(f"threads is a whole number, and not {value!r}")
-    if value is not None and not 1 <= value < 2**31:
+    if value is not None and not 1 <= int(value) < 2**31:
         raise ValueError(f"invalid threads {value}: give 1 or more")
     return None if value is None else int(value)
 
@@ -140,9 +145,13 @@ def _columns(table: Any) -> tuple[list[str], list[list[str]]]:
     # As objects, numbers keep their digits beside text such as "1.2Tc".
     cells = [[_scalar("protocol", cell) for cell in np.array(column, object, ndmin=1)] for _, column in columns]
     rows = max(map(len, cells), default=0)
-    cells = [column * rows if np.ndim(given) == 0 else column for column, (_, given) in zip(cells, columns, strict=True)]
+    cells = [
+        column * rows if np.ndim(given) == 0 else column for column, (_, given) in zip(cells, columns, strict=True)
+    ]
     if any(len(column) != rows for column in cells):
-        raise ValueError(f"the columns of protocol have the lengths {[len(column) for column in cells]}; make them equal")
+        raise ValueError(
+            f"the columns of protocol have the lengths {[len(column) for column in cells]}; make them equal"
+        )
     return [name for name, _ in columns], [list(row) for row in zip(*cells, strict=True)]
 
 
@@ -151,7 +160,7 @@ def request(command: str, values: Mapping[str, Any]) -> _Request:
     words, field, protocol = [command], None, None
     for keyword in OPTIONS[command]:
         name, value = keyword.name, values.get(keyword.name)
-        option = "--" + name.replace("_", "-")
+        option = "--" + name.removesuffix("_").replace("_", "-")
         if keyword.is_flag:
             words += [option] * flag(name, value)
         elif name in ("initial", "protocol") and isinstance(value, str | os.PathLike):

@@ -87,7 +87,9 @@ class Run:
 
         options = self.attrs["options"]
         shape = [int(n) for n in str(options["shape"]).split("x")]
-        axes = {axis: (np.arange(n) - n // 2) * float(options["spacing"]) for axis, n in zip("xyz", shape, strict=False)}
+        axes = {
+            axis: (np.arange(n) - n // 2) * float(options["spacing"]) for axis, n in zip("xyz", shape, strict=False)
+        }
         values = np.stack(list(self.fields)) if len(self.fields) else np.empty((0, *shape))
         name = "G" if options["equation"] == "correlation" else "m"
         return xr.DataArray(values, {"t": self.times, **axes}, ["t", *axes], name, dict(options))
@@ -125,7 +127,10 @@ def load(folder: str | PathLike[str]) -> Run:
     options = _core.recorded(root)
     if options is None or options["command"] != "evolve":
         inside = sorted(str(path.parent) for path in root.glob("*/series.csv"))
-        raise ValueError(f"folder {str(folder)!r} is not one that evolve has written" + "".join(f"; try {path!r}" for path in inside[:1]))
+        raise ValueError(
+            f"folder {str(folder)!r} is not one that evolve has written"
+            + "".join(f"; try {path!r}" for path in inside[:1])
+        )
     attrs = attributes(root, options)
     tables = {name: _tables.read(path, attrs) for name in _TABLES if (path := root / f"{name}.csv").exists()}
     saved = sorted((int(path.stem[6:]), path) for path in root.glob("field_*.npy") if path.stem[6:].isdigit())

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-_WORDS = {"lattice", "check", "observable", "term", "configuration"}
+_WORDS = {"lattice", "check", "observable", "term", "configuration", "pass"}
 _COUNTS = {"sample", "side", "larger_side", "modes"}
 
 
@@ -29,9 +29,10 @@ def frame(columns: Mapping[str, Any], attrs: Mapping[str, Any]) -> pd.DataFrame:
 def read(path: Path, attrs: Mapping[str, Any]) -> pd.DataFrame:
     import pandas as pd
 
-    with path.open(encoding="utf-8") as file:
-        names = file.readline().strip().split(",")
-    texts = _WORDS | {"pass"} | ({"temperature"} if path.stem == "protocol" else set())
-    types = {name: str if name in texts else "float64" for name in names}
-    table = pd.read_csv(path, dtype=types, float_precision="round_trip")
-    return frame({name: table[name].tolist() if name in texts else table[name].to_numpy() for name in names}, attrs)
+    table = pd.read_csv(path, dtype=str)
+    # The `lattice` of compare is a solution, and not a name.
+    words = _WORDS - {"lattice"} if "observable" in table else _WORDS
+    words = words | {"temperature"} if path.stem == "protocol" else words
+    # Python's own conversion gives back every bit.
+    cells = {name: table[name].to_numpy(object) for name in table.columns}
+    return frame({name: list(text) if name in words else text.astype(float) for name, text in cells.items()}, attrs)

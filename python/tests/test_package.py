@@ -5,6 +5,7 @@ import io
 import multiprocessing
 import os
 import pickle
+import re
 import runpy
 import shutil
 import signal
@@ -54,20 +55,23 @@ def program(*words):
 def test_a_function_has_the_bits_of_its_command(command, capfd):
     table = getattr(gt, command)(**CALLS[command])
     assert capfd.readouterr() == ("", "") and not os.listdir() and table.attrs["summary"]
-    options = (f"--{key.replace('_', '-')}={value}" for key, value in table.attrs["options"].items() if value is not False)
-    printed = pd.read_csv(io.StringIO(program(command, *options)), float_precision="round_trip")
+    options = (
+        f"--{key.replace('_', '-')}={value}" for key, value in table.attrs["options"].items() if value is not False
+    )
+    printed = pd.read_csv(io.StringIO(program(command, *options)), dtype=str)
     numbers = table.select_dtypes("number")
-    pd.testing.assert_frame_equal(numbers, printed[numbers.columns], check_dtype=False, check_exact=True)
+    pd.testing.assert_frame_equal(numbers, printed[numbers.columns].map(float), check_dtype=False, check_exact=True)
     pd.testing.assert_frame_equal(table, getattr(gt, command)(**CALLS[command], out="o"), check_exact=True)
 
 
 def test_signatures_docstrings_and_stubs_name_every_option():
-    assert runpy.run_path(ROOT / "python/stubs.py")["stub"]() == Path(gt.__file__).with_suffix(".pyi").read_text()
+    assert runpy.run_path(ROOT / ".ci/stubs.py")["stub"]() == Path(gt.__file__).with_suffix(".pyi").read_text()
     for command in [*CALLS, "evolve"]:
-        flags = {word[2:].replace("-", "_") for word in program(command, "--help").split() if word.startswith("--")}
+        listed = {flag.replace("-", "_") for flag in re.findall(r"--([\w-]+) <", program(command, "--help"))}
         names = inspect.signature(getattr(gt, command)).parameters
-        listed = {flag for flag in flags if f"--{flag.replace('_', '-')} <" in program(command, "--help")}
-        assert listed - {"format"} <= set(names) and all(f"\n{name}\n" in getattr(gt, command).__doc__ for name in names)
+        assert listed - {"format"} <= {name.removesuffix("_") for name in names} and all(
+            f"\n{name}\n" in getattr(gt, command).__doc__ for name in names
+        )
 
 
 def test_a_run_is_the_same_in_memory_in_a_pickle_and_in_a_folder():
@@ -182,7 +186,9 @@ def test_progress_shows_a_bar(capsys):
 
 def test_the_notebook_and_the_manual_run():
     notebook = nbclient.execute(nbformat.read(ROOT / "examples/tour.ipynb", 4))
-    assert sum("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])) >= 3
+    assert (
+        sum("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])) >= 3
+    )
     for page in ["README.md", "docs/python.md"]:
         names = {}
         for block in (ROOT / page).read_text().split("```python\n")[1:]:

@@ -28,7 +28,10 @@ fn a_small_field_keeps_its_digits_down_to_underflow() {
     let desk = Desk::new();
     for (depth, warned) in [(100.0, false), (690.0, false), (900.0, true)] {
         desk.write("p.csv", format!("t,decay\n0,2\n{depth},2\n{depth},-2\n"));
-        let done = desk.run(&format!("evolve --diffusion 1 --cubic 1 --shape 4x4 --initial uniform:1 --protocol p.csv -t {}", 2.0 * depth));
+        let done = desk.run(&format!(
+            "evolve --diffusion 1 --cubic 1 --shape 4x4 --initial uniform:1 --protocol p.csv -t {}",
+            2.0 * depth
+        ));
         // 1/m² + 1 grows as e^2t, and then 1/m² − 1 falls so.
         match warned {
             true => drop(done.says(&["1e-308"])),
@@ -40,16 +43,24 @@ fn a_small_field_keeps_its_digits_down_to_underflow() {
 #[test]
 fn a_step_that_the_program_picks_keeps_moments_to_a_percent() {
     let desk = Desk::new();
-    let square = |line: &str| desk.run(line).rows().iter().map(|row| row.get("mean_square")).collect::<Vec<_>>();
+    let square =
+        |line: &str| desk.run(line).rows().iter().map(|row| row.get("mean_square")).collect::<Vec<_>>();
     // One held site hardly shows in a large box.
     let noisy = "evolve -T 4 --shape 600x600 --method fd --noise 0.5 --seed 1 -t 0.01,0.3,2";
     let quench = "evolve -T 2 --equation nonlinear --shape 32x32 --method fd --initial random:1e-3 --seed 1 -t 0.3,30,60";
-    for (line, ways) in [(noisy, ["--scheme euler", "--sphere site"]), (quench, ["--scheme euler", "--scheme etdrk2"])] {
+    for (line, ways) in
+        [(noisy, ["--scheme euler", "--sphere site"]), (quench, ["--scheme euler", "--scheme etdrk2"])]
+    {
         for way in ways {
-            square(&format!("{line} {way}")).iter().zip(square(line)).for_each(|(&found, exact)| assert_relative(found, exact, 0.01));
+            square(&format!("{line} {way}"))
+                .iter()
+                .zip(square(line))
+                .for_each(|(&found, exact)| assert_relative(found, exact, 0.01));
         }
     }
-    let held = &desk.run("evolve -T 4 --shape 24x24 --sphere site --noise 0.5 --seed 1 --samples 100 -t 40").rows()[0];
+    let held = &desk
+        .run("evolve -T 4 --shape 24x24 --sphere site --noise 0.5 --seed 1 --samples 100 -t 40")
+        .rows()[0];
     assert_near(held.get("mean_square"), 0.6639, 3.0 * held.get("mean_square_error"));
 }
 
@@ -57,7 +68,9 @@ fn a_step_that_the_program_picks_keeps_moments_to_a_percent() {
 fn rows_that_change_nothing_change_no_step() {
     let desk = Desk::new();
     let temperature = |i: usize| if (501..505).contains(&i) { 1 } else { 30 };
-    let rows = |kept: &dyn Fn(&usize) -> bool| -> String { (0..=1000).filter(kept).map(|i| format!("{i},{}\n", temperature(i))).collect() };
+    let rows = |kept: &dyn Fn(&usize) -> bool| -> String {
+        (0..=1000).filter(kept).map(|i| format!("{i},{}\n", temperature(i))).collect()
+    };
     let steps = [rows(&|_| true), rows(&|i| [0, 500, 501, 504, 505, 1000].contains(i))].map(|rows| {
         desk.write("p.csv", format!("t,temperature\n{rows}"));
         let done = desk.run("evolve --equation nonlinear --lattice triangular --shape 4x4 --spacing 0.5 --method fd --scheme euler --noise 0.001 --seed 1 --protocol p.csv -t 504");
@@ -65,7 +78,9 @@ fn rows_that_change_nothing_change_no_step() {
         done.err.lines().find(|line| line.contains("steps of")).unwrap().to_owned()
     });
     assert_eq!(steps[0], steps[1]);
-    for scaled in ["--cubic 5e7 --initial random:1e-5 --noise 1e-10", "--cubic 0.5 --initial random:0.1 --noise 1e-2"] {
+    for scaled in
+        ["--cubic 5e7 --initial random:1e-5 --noise 1e-10", "--cubic 0.5 --initial random:0.1 --noise 1e-2"]
+    {
         desk.run(&format!("evolve --diffusion 1 --decay -1 --shape 8x8 -t 20 {scaled}")).says(&["250 steps"]);
     }
 }
@@ -73,23 +88,37 @@ fn rows_that_change_nothing_change_no_step() {
 #[test]
 fn a_small_sphere_has_its_far_field() {
     let desk = Desk::new();
-    let radii = [0.05, 0.31487, 0.85, 0.95, 1.0, 1.4].map(|a| (format!("--sphere {a}"), format!("--cutoff {a}")));
+    let radii =
+        [0.05, 0.31487, 0.85, 0.95, 1.0, 1.4].map(|a| (format!("--sphere {a}"), format!("--cutoff {a}")));
     let default = (String::new(), String::new());
     let cases = radii.iter().flat_map(|radius| [("cubic", "41x41x41", radius), ("square", "61x61", radius)]);
-    for (lattice, shape, (sphere, cutoff)) in cases.chain([("fcc", "41x41x41", &default), ("triangular", "81x81 --spacing 0.7", &default)]) {
+    for (lattice, shape, (sphere, cutoff)) in
+        cases.chain([("fcc", "41x41x41", &default), ("triangular", "81x81 --spacing 0.7", &default)])
+    {
         let model = format!("--lattice {lattice} -T 1.02Tc -t 30");
-        desk.run(&format!("evolve --equation correlation {model} --shape {shape} {sphere} --fields none --out o --force"));
-        let shell = &desk.table("o/profile.csv")[7];
-        let exact = desk.run(&format!("correlate {model} -r {} {cutoff}", shell.get("r"))).rows()[0].get("g");
-        assert_relative(shell.get("value"), exact, 0.03);
+        desk.run(&format!(
+            "evolve --equation correlation {model} --shape {shape} {sphere} --fields none --out o --force"
+        ));
+        let shell = &desk.table("o/profile.csv")[5];
+        // The mean over a shell that is one spacing thick, by Gauss's rule.
+        let (r, offset) = (shell.get("r"), desk.table("o/profile.csv")[1].get("r").min(1.0) / 12f64.sqrt());
+        let exact = desk.run(&format!("correlate {model} -r {},{} {cutoff}", r - offset, r + offset)).rows();
+        assert_relative(shell.get("value"), (exact[0].get("g") + exact[1].get("g")) / 2.0, 0.03);
     }
 }
 
 #[test]
 fn length_counts_only_walls_that_are_there() {
     let desk = Desk::new();
-    for line in ["-T 3.2 --shape 127x90 --initial gaussian:4", "-T 4 --shape 30x30 --initial uniform:-1 --sphere 4"] {
-        assert!(desk.run(&format!("evolve {line} -t 0,10,100")).rows().iter().all(|row| row.text("length").is_empty()));
+    for line in
+        ["-T 3.2 --shape 127x90 --initial gaussian:4", "-T 4 --shape 30x30 --initial uniform:-1 --sphere 4"]
+    {
+        assert!(
+            desk.run(&format!("evolve {line} -t 0,10,100"))
+                .rows()
+                .iter()
+                .all(|row| row.text("length").is_empty())
+        );
     }
     let wall = &desk.run("evolve -T 4 --shape 11 --boundary no-flux --initial wall -t 0").rows()[0];
     assert_near(wall.get("length"), 10.0 * 10.0 / 11.0, 1e-12);
@@ -101,14 +130,21 @@ fn length_counts_only_walls_that_are_there() {
 fn a_model_that_misleads_is_warned_of() {
     let desk = Desk::new();
     for (line, words) in [
-        ("--equation nonlinear -T 2 --shape 32x32 --spacing 3 --initial droplet:20", &["width 1.6", "--spacing 1"][..]),
+        (
+            "--equation nonlinear -T 2 --shape 32x32 --spacing 3 --initial droplet:20",
+            &["width 1.6", "--spacing 1"][..],
+        ),
         ("--equation nonlinear -T 1 --shape 8x8 --noise thermal -t 1", &["melts", "m³ + η, with Γ ="]),
-        ("--diffusion 2 --reaction 0,1,0,-1 --shape 1024 --initial gaussian:2 -t 50", &["round-off", "1 ∇²m + 1 m − 1 m³"]),
+        (
+            "--diffusion 2 --reaction 0,1,0,-1 --shape 1024 --initial gaussian:2 -t 50",
+            &["round-off", "1 ∇²m + 1 m − 1 m³"],
+        ),
         ("-T 4 --shape 64x64 --noise 1 --method fd --scheme euler --dt 0.1 -t 1", &["--scheme lm"]),
     ] {
         desk.run(&format!("evolve {line}")).says(words);
     }
-    desk.exits(1, "evolve --diffusion 2 --reaction 0,1,-1 --shape 8 --initial uniform:-1 -t 1").says(&["0.693", "runs away"]);
+    desk.exits(1, "evolve --diffusion 2 --reaction 0,1,-1 --shape 8 --initial uniform:-1 -t 1")
+        .says(&["0.693", "runs away"]);
 }
 
 #[test]
@@ -123,10 +159,16 @@ fn a_driven_wall_has_its_speed() {
 fn a_linear_protocol_follows_its_integrals() {
     let desk = Desk::new();
     desk.write("p.csv", "t,diffusion,decay\n0,1,0\n4,3,2\n");
-    let row = &desk.run("evolve --protocol p.csv --shape 16 --initial mode:1 -t 4").says(&["exact in time"]).rows()[0];
+    let row =
+        &desk.run("evolve --protocol p.csv --shape 16 --initial mode:1 -t 4").says(&["exact in time"]).rows()
+            [0];
     assert_relative(row.get("max"), (-4.0 * (PI / 8.0).powi(2) - 2.0).exp(), 1e-12);
     desk.write("p.csv", "t,decay,field\n0,1,0\n1e12,4,3\n");
-    assert_relative(desk.run("evolve --protocol p.csv --diffusion 1 --shape 4 -t 1e12").rows()[0].get("mean"), 1.5, 1e-10);
+    assert_relative(
+        desk.run("evolve --protocol p.csv --diffusion 1 --shape 4 -t 1e12").rows()[0].get("mean"),
+        1.5,
+        1e-10,
+    );
 }
 
 #[test]

@@ -8,15 +8,24 @@ use crate::reference::{assert_near, assert_relative, table};
 #[test]
 fn ageing_matches_the_reference() {
     for exact in table("ageing") {
-        let options: String = ["dim", "cutoff", "diffusion", "decay", "wait"].map(|name| format!(" --{name} {}", exact.text(name))).concat();
-        let row = &Desk::new().run(&format!("ageing -t {}{options}", exact.text("t"))).says(&["error estimate"]).rows()[0];
-        ["c", "response", "ratio"].into_iter().for_each(|name| assert_relative(row.get(name), exact.get(name), 1e-7));
+        let options: String = ["dim", "cutoff", "diffusion", "decay", "wait"]
+            .map(|name| format!(" --{name} {}", exact.text(name)))
+            .concat();
+        let row = &Desk::new()
+            .run(&format!("ageing -t {}{options}", exact.text("t")))
+            .says(&["error estimate"])
+            .rows()[0];
+        ["c", "response", "ratio"]
+            .into_iter()
+            .for_each(|name| assert_relative(row.get(name), exact.get(name), 1e-7));
     }
 }
 
 #[test]
 fn the_critical_chain_has_its_closed_form_at_any_times() {
-    for row in Desk::new().run("ageing --dim 1 -T critical --waits 1e-6,1,999999999999 -t log:2e-6:1e12:10").rows() {
+    for row in
+        Desk::new().run("ageing --dim 1 -T critical --waits 1e-6,1,999999999999 -t log:2e-6:1e12:10").rows()
+    {
         let (s, t) = (row.get("wait"), row.get("t"));
         assert_relative(row.get("c"), 2.0 / PI * (2.0 * s / (t - s)).sqrt().atan(), 1e-9);
         assert_relative(row.get("ratio"), 0.5 * (t + s) / t, 1e-9);
@@ -27,12 +36,15 @@ fn the_critical_chain_has_its_closed_form_at_any_times() {
 fn two_time_columns_equal_their_definitions() {
     let desk = Desk::new();
     desk.run("evolve -T 2 --equation nonlinear --shape 100x90 --seed 1 --waits 3,0 -t 1,10,30 --out o");
-    let (times, fields) = ([0.0, 1.0, 3.0, 10.0, 30.0], [0, 1, 2, 3, 4].map(|i| desk.field(&format!("o/field_000{i}.npy"))));
+    let (times, fields) =
+        ([0.0, 1.0, 3.0, 10.0, 30.0], [0, 1, 2, 3, 4].map(|i| desk.field(&format!("o/field_000{i}.npy"))));
     let rows = desk.table("o/two_time.csv");
     assert_eq!(rows.len(), 8);
     for row in rows {
         let [s, t] = ["wait", "t"].map(|name| times.iter().position(|&time| time == row.get(name)).unwrap());
-        let loyal = fields[s].indexed_iter().filter(|(index, m)| fields[s..=t].iter().all(|field| field[index] * *m > 0.0));
+        let loyal = fields[s]
+            .indexed_iter()
+            .filter(|(index, m)| fields[s..=t].iter().all(|field| field[index] * *m > 0.0));
         assert_near(row.get("persistence"), loyal.count() as f64 / 9000.0, 1e-15);
         assert_near(row.get("autocorrelation"), (&fields[s] * &fields[t]).mean().unwrap(), 1e-14);
     }

@@ -104,7 +104,7 @@ fn results_stay_until_whole_new_ones_replace_them() {
     let (desk, line) = (Desk::new(), format!("{QUENCH} --out o"));
     desk.run(&line);
     let series = desk.read("o/series.csv");
-    assert_eq!(stop(held_at(&desk, &format!("{line} --force"), "o/.kept"), "TERM").status, Some(1));
+    assert_eq!(stop(held_at(&desk, &format!("{line} --force"), "o/.kept"), "KILL").status, None);
     assert_eq!(desk.read("o/series.csv"), series);
     assert_eq!(desk.run(&line).out, series);
 }

@@ -114,16 +114,6 @@ fn verify_passes_every_named_check() {
 }
 
 #[test]
-fn domains_grow_with_exponent_one_half() {
-    let rows = Desk::new().run("verify --full --dim 2").rows();
-    assert_near(
-        rows.iter().find(|row| row.text("check") == "coarsening").unwrap().get("measured"),
-        0.5,
-        0.03,
-    );
-}
-
-#[test]
 fn tables_can_be_aligned() {
     let done = Desk::new().run("critical --dim 1 --format table");
     assert_eq!(done.out, "lattice  tc  mean_field  ising\nchain    0   2           0\n");

@@ -22,7 +22,9 @@ fn along(n: usize, boundary: &str, spectral: bool) -> Array2<f64> {
             _ => (k + 1, true),
         };
         let phase = PI * half_waves as f64 / n as f64;
-        let wave = Array1::from_shape_fn(n, |i| (phase * (i as f64 + 0.5) - if sine { 0.5 * PI } else { 0.0 }).cos());
+        let wave = Array1::from_shape_fn(n, |i| {
+            (phase * (i as f64 + 0.5) - if sine { 0.5 * PI } else { 0.0 }).cos()
+        });
         let rate = if spectral { phase * phase } else { 2.0 - 2.0 * phase.cos() } / wave.dot(&wave);
         matrix -= &Array2::from_shape_fn((n, n), |(i, j)| rate * wave[i] * wave[j]);
     }
@@ -63,7 +65,8 @@ impl Dense {
 
     fn euler(&self, piece: usize, t: f64, h: f64, steps: usize, start: &Array1<f64>) -> Option<Array1<f64>> {
         let ([_, d, kappa, u, _], h) = (self.at(piece, t), h / steps as f64);
-        let mut matrix = Array2::from_diag(&start.map(|m| 1.0 + h * (0.5 * kappa + 3.0 * u * m * m))) - 0.5 * h * d * &self.laplacian;
+        let mut matrix = Array2::from_diag(&start.map(|m| 1.0 + h * (0.5 * kappa + 3.0 * u * m * m)))
+            - 0.5 * h * d * &self.laplacian;
         if let Some(site) = self.held {
             matrix.row_mut(site).fill(0.0);
             matrix.column_mut(site).fill(0.0);
@@ -72,7 +75,8 @@ impl Dense {
         let (inverse, mut field) = (inverse(matrix)?, start.clone());
         for step in 1..=steps {
             let [_, d, kappa, u, source] = self.at(piece, t + h * step as f64);
-            let mut rate = 0.5 * d * self.laplacian.dot(&field) + field.map(|m| source - 0.5 * kappa * m - u * m * m * m);
+            let mut rate = 0.5 * d * self.laplacian.dot(&field)
+                + field.map(|m| source - 0.5 * kappa * m - u * m * m * m);
             self.held.inspect(|&site| rate[site] = 0.0);
             field.scaled_add(h, &inverse.dot(&rate));
         }
@@ -94,7 +98,8 @@ impl Dense {
             };
             for level in 1..6 {
                 for j in (level..6).rev() {
-                    table[j] = &table[j] + (&table[j] - &table[j - 1]) * ((j + 1 - level) as f64 / level as f64);
+                    table[j] =
+                        &table[j] + (&table[j] - &table[j - 1]) * ((j + 1 - level) as f64 / level as f64);
                 }
             }
             let excess = size(&(&table[5] - &table[4])) / (3e-9 * size(&table[5]));

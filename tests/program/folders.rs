@@ -117,9 +117,13 @@ fn the_examples_run_and_reproduce_themselves() {
 #[test]
 fn the_long_examples_run() {
     let desk = Desk::new();
-    for (name, picture) in [("quench", "01-evolve/collapse.png"), ("compare", "04-compare/interface.png"), ("ageing", "03-evolve/persistence.png")] {
+    for (name, picture) in [
+        ("quench", "01-evolve/collapse.png"),
+        ("compare", "04-compare/interface.png"),
+        ("ageing", "03-evolve/persistence.png"),
+    ] {
         let done = desk.run(&format!("run '{}/examples/{name}.toml'", env!("CARGO_MANIFEST_DIR")));
-        assert!(!done.err.contains("pins") && desk.path(&format!("out/{name}/{picture}")).exists());
+        assert!(!done.err.contains("--spacing") && desk.path(&format!("out/{name}/{picture}")).exists());
     }
 }
 

@@ -18,7 +18,10 @@ fn an_extended_run_has_the_bits_of_a_whole_one() {
         desk.run(&format!("{line} -t 0,1,2 --out o"));
         desk.exits(2, &format!("{line} -t 0,1,2,5 --out o")).says(&["--resume"]);
         let extended = desk.run(&format!("{line} -t 0,1,2,5 --out o --resume"));
-        assert_eq!(extended.says(&["resumed at t = 2"]).out, desk.run(&format!("{line} -t 0,1,2,5 --out whole")).out);
+        assert_eq!(
+            extended.says(&["resumed at t = 2"]).out,
+            desk.run(&format!("{line} -t 0,1,2,5 --out whole")).out
+        );
         desk.assert_same_results("whole", "o");
     }
 }
@@ -42,7 +45,8 @@ fn legs_with_a_start_have_noise_of_their_own() {
     desk.run(&format!("{model} -t 1 --out 1"));
     desk.run(&format!("{model} -t 1 --initial 1/field_0000.npy")).says(&["replay", "--start 1"]);
     for leg in 1..10 {
-        let done = desk.run(&format!("{model} --start {leg} -t {0} --initial {leg}/field_0000.npy --out {0}", leg + 1));
+        let done = desk
+            .run(&format!("{model} --start {leg} -t {0} --initial {leg}/field_0000.npy --out {0}", leg + 1));
         assert!(!done.err.contains("warning"));
     }
     assert_near(desk.table("10/series.csv")[0].get("mean_square"), whole, 0.15);
@@ -54,7 +58,8 @@ fn a_leg_that_would_lose_its_protocol_or_sphere_is_warned_of() {
     desk.write("p.csv", "t,temperature\n0,6\n4,4\n");
     let line = "evolve --equation correlation --shape 9x9 --protocol p.csv";
     desk.run(&format!("{line} -t 2,4 --out a"));
-    desk.run(&format!("{line} --initial a/field_0000.npy -t 2")).says(&["restart its protocol", "--sphere site"]);
+    desk.run(&format!("{line} --initial a/field_0000.npy -t 2"))
+        .says(&["restart its protocol", "--sphere site"]);
     let leg = desk.run(&format!("{line} --initial a/field_0000.npy --sphere site --start 2 -t 4"));
     assert_near(leg.rows()[0].get("mean"), desk.table("a/series.csv")[1].get("mean"), 1e-6);
 }
@@ -73,7 +78,11 @@ fn repeating_a_command_loses_nothing() {
 #[test]
 fn a_scenario_skips_its_finished_steps() {
     let desk = Desk::new();
-    let scenario = |times: &str| format!("[model]\nT = 4\n[[step]]\ncommand = 'compare'\nshape = 16\nt = 1\n[[step]]\ncommand = 'evolve'\nshape = 16\nnoise = 1\nt = '{times}'");
+    let scenario = |times: &str| {
+        format!(
+            "[model]\nT = 4\n[[step]]\ncommand = 'compare'\nshape = 16\nt = 1\n[[step]]\ncommand = 'evolve'\nshape = 16\nnoise = 1\nt = '{times}'"
+        )
+    };
     desk.write("s.toml", scenario("1"));
     desk.run("run s.toml");
     desk.write("s.toml", scenario("1,2"));
@@ -88,7 +97,8 @@ fn fields_can_be_left_out_and_their_names_sort() {
     let desk = Desk::new();
     desk.exits(2, "evolve -T 4 --shape 8192x8192 -t lin:0:1:1000000 --out big").says(&["TiB", "--fields"]);
     desk.run("evolve -T 4 --shape 2 -t lin:0:1:10001 --fields last --out o");
-    let fields: Vec<_> = desk.files("o").into_keys().filter(|path| path.extension().is_some_and(|end| end == "npy")).collect();
+    let fields: Vec<_> =
+        desk.files("o").into_keys().filter(|path| path.extension().is_some_and(|end| end == "npy")).collect();
     assert!(fields == ["field_10000.npy"].map(std::path::PathBuf::from) && !desk.path("big").exists());
     desk.run("evolve -T 4 --shape 2 -t 0,1 --out p");
     desk.run("evolve -T 4 --shape 2 -t 0,1,lin:2:3:10000 --out p --resume");
@@ -99,8 +109,12 @@ fn fields_can_be_left_out_and_their_names_sort() {
 #[test]
 fn lack_of_memory_is_a_message() {
     for shape in ["3000017", "2x2048x4096 --method fd --scheme euler --dt 0.01"] {
-        let script = format!("ulimit -v 400000; exec '{}' evolve -T 6 -t 0.01 --shape {shape}", env!("CARGO_BIN_EXE_tdgl"));
-        let done = crate::desk::Done::from(std::process::Command::new("sh").args(["-c", &script]).output().unwrap());
+        let script = format!(
+            "ulimit -v 400000; exec '{}' evolve -T 6 -t 0.01 --shape {shape}",
+            env!("CARGO_BIN_EXE_tdgl")
+        );
+        let done =
+            crate::desk::Done::from(std::process::Command::new("sh").args(["-c", &script]).output().unwrap());
         assert_eq!(done.says(&["memory"]).status, Some(2));
     }
 }
@@ -109,7 +123,11 @@ fn lack_of_memory_is_a_message() {
 #[test]
 fn every_stored_run_resumes() {
     let stored = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored");
-    let folders: Vec<_> = std::fs::read_dir(stored).unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_dir()).collect();
+    let folders: Vec<_> = std::fs::read_dir(stored)
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.is_dir())
+        .collect();
     assert!(folders.len() >= 15);
     for folder in folders {
         let desk = Desk::new();
@@ -123,6 +141,9 @@ fn every_stored_run_resumes() {
         let tolerance = if folder.to_string_lossy().contains("1-controlled") { 1e-5 } else { 1e-12 };
         let [resumed, whole] = ["o", "whole"].map(|name| desk.table(&format!("{name}/{table}")));
         assert_eq!(resumed.len(), whole.len());
-        resumed.iter().zip(whole).for_each(|(a, b)| assert_near(a.get("mean_square"), b.get("mean_square"), tolerance));
+        resumed
+            .iter()
+            .zip(whole)
+            .for_each(|(a, b)| assert_near(a.get("mean_square"), b.get("mean_square"), tolerance));
     }
 }

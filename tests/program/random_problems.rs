@@ -11,7 +11,8 @@ use crate::desk::Desk;
 /// The time since the row before as a power of ten, and D, κ, U and h in the problem's own units.
 fn row() -> impl Strategy<Value = [f64; 5]> {
     let gap = prop_oneof![1 => Just(-400.0), 4 => -2.0..2.5, 1 => 2.5..8.0];
-    let source = prop_oneof![3 => Just(0.0), 1 => -0.3..0.3, 1 => (-9.0..-2.0).prop_map(|power| 10f64.powf(power))];
+    let source =
+        prop_oneof![3 => Just(0.0), 1 => -0.3..0.3, 1 => (-9.0..-2.0).prop_map(|power| 10f64.powf(power))];
     (gap, 0.1..6.0, -2.0..2.0, 0.2..2.0, source).prop_map(Into::into)
 }
 

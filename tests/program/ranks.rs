@@ -8,7 +8,13 @@ use crate::desk::{Desk, Done};
 
 fn launch(desk: &Desk, ranks: usize, line: &str) -> Command {
     let mut command = Command::new("mpirun");
-    command.args(["--allow-run-as-root", "--oversubscribe", "-n", &ranks.to_string(), env!("CARGO_BIN_EXE_tdgl")]);
+    command.args([
+        "--allow-run-as-root",
+        "--oversubscribe",
+        "-n",
+        &ranks.to_string(),
+        env!("CARGO_BIN_EXE_tdgl"),
+    ]);
     command.args(shlex::split(line).unwrap()).current_dir(desk.path("")).stdin(Stdio::null());
     command
 }
@@ -51,15 +57,22 @@ fn failures_end_all_ranks_with_one_message() {
         (1, "evolve --diffusion 1 --decay 0 --cubic -1 --shape 4 --noise 1 --samples 9 --dt 0.01 -t 90"),
     ] {
         let done = run(&desk, 3, line);
-        assert!(done.status == Some(status) && done.err.matches("error:").count() == 1, "{line}\n{}", done.err);
+        assert!(
+            done.status == Some(status) && done.err.matches("error:").count() == 1,
+            "{line}\n{}",
+            done.err
+        );
     }
 }
 
 #[test]
 fn a_stopped_run_resumes_on_any_other_ranks() {
     let slabs = "evolve -T 2 --equation nonlinear --shape 300x200 --seed 1 -t lin:0:200:21 --waits 10";
-    let samples = "evolve -T 4 --shape 64x64 --noise 1 --scheme lm --dt 0.01 --samples 9 --seed 1 -t lin:0:400:21";
-    for (line, signal, later) in [(slabs, "USR1", 2), (slabs, "KILL", 0), (samples, "TERM", 0), (samples, "KILL", 2)] {
+    let samples =
+        "evolve -T 4 --shape 64x64 --noise 1 --scheme lm --dt 0.01 --samples 9 --seed 1 -t lin:0:400:21";
+    for (line, signal, later) in
+        [(slabs, "USR1", 2), (slabs, "KILL", 0), (samples, "TERM", 0), (samples, "KILL", 2)]
+    {
         let desk = Desk::new();
         let whole = desk.run(&format!("{line} --out whole"));
         let mut command = launch(&desk, 3, &format!("{line} --out o --checkpoint-every 0.05"));
@@ -69,7 +82,10 @@ fn a_stopped_run_resumes_on_any_other_ranks() {
             std::thread::sleep(std::time::Duration::from_millis(1));
         }
         // The newest of the ranks alone gets the signal.
-        Command::new("pkill").args([&format!("-{signal}"), "-n", "-P", &child.id().to_string()]).status().unwrap();
+        Command::new("pkill")
+            .args([&format!("-{signal}"), "-n", "-P", &child.id().to_string()])
+            .status()
+            .unwrap();
         assert!(!child.wait().unwrap().success());
         let resume = format!("{line} --out o --resume");
         let resumed = if later == 0 { desk.run(&resume) } else { run(&desk, later, &resume) };

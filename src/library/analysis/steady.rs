@@ -65,7 +65,7 @@ impl Averages {
     }
 
     pub fn record(&self) -> [f64; RECORD] {
-        std::array::from_fn(|i| self.sums[i] / (self.count >> (i.max(3) - 3) / 2).max(1) as f64)
+        std::array::from_fn(|i| self.sums[i] / (self.count >> ((i.max(3) - 3) / 2)).max(1) as f64)
     }
 
     pub fn state(&mut self, tape: &mut Tape) {
@@ -136,7 +136,10 @@ impl Units {
         let binder = 1.0 - fourth / square / (3.0 * square);
         let xi = self.spacing * (square / lowest_mode - 1.0).sqrt() / (2.0 * (PI / self.side as f64).sin());
         // Two lengths of block take out the shortfall.
-        let tau = 2.0 * self.blocked_time(means, level + 1) - self.blocked_time(means, level);
+        let summed = 2.0 * self.blocked_time(means, level + 1) - self.blocked_time(means, level);
+        // Summed at intervals Δ, an exponential decay gives ½Δ coth(Δ/2τ).
+        let half = 0.5 * self.interval;
+        let tau = if summed > half { half / (half / summed).atanh() } else { summed };
         [mean_square, modulus, susceptibility, binder, xi, tau]
     }
 }

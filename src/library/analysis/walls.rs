@@ -8,7 +8,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use rayon::prelude::*;
 
 use crate::grid::{Boundary, Grid};
-use crate::simd::{LANES, vectorized};
+use crate::simd::{self, vectorized};
 
 /// The signs of one granule, and its least |m|.
 #[derive(Default)]
@@ -44,13 +44,12 @@ impl Walls {
                     .iter_mut()
                     .zip(values)
                     .for_each(|(sign, &m)| *sign = i8::from(m > floor) - i8::from(m < -floor));
-                let ((chunks, rest), mut least) = (values.as_chunks::<LANES>(), [f64::INFINITY; LANES]);
-                for chunk in chunks {
-                    for i in 0..LANES {
-                        least[i] = if chunk[i].abs() < least[i] { chunk[i].abs() } else { least[i] };
-                    }
-                }
-                granule.least = least.iter().chain(rest).fold(f64::INFINITY, |least, m| least.min(m.abs()));
+                granule.least =
+                    simd::best(
+                        values,
+                        f64::INFINITY,
+                        |m, least| if m.abs() < least { m.abs() } else { least },
+                    );
             },
         );
     }

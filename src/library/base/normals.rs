@@ -61,6 +61,7 @@ impl Normals {
                 for (i, block) in blocks.iter_mut().enumerate() {
                     let (step, number) = counter(i);
                     let first = number * LANES as u64;
+                    #[expect(clippy::needless_range_loop, reason = "one lane of four arrays")]
                     for lane in 0..LANES {
                         let words = [
                             first as u32 + lane as u32,
@@ -74,7 +75,10 @@ impl Normals {
                 }
                 let pairs: &mut [[Lanes; 2]] = bytemuck::cast_slice_mut(room);
                 for [first, _] in &mut *pairs {
-                    first.iter_mut().for_each(#[inline(always)] |bits| *bits = squared_radius(*bits).to_bits());
+                    first.iter_mut().for_each(
+                        #[inline(always)]
+                        |bits| *bits = squared_radius(*bits).to_bits(),
+                    );
                 }
                 for [first, second] in pairs {
                     for lane in 0..LANES {

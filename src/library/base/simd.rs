@@ -1,7 +1,7 @@
 //! Instruction sets, picked at run time.
 //!
-//! Kernels are plain loops, compiled once for each instruction set. None uses a fused
-//! multiply-add or leaves the order of a sum open, so all give the same bits.
+//! Kernels are plain loops or portable vectors, compiled once for each instruction set. None uses a
+//! fused multiply-add or leaves the order of a sum open, so all give the same bits.
 
 use fearless_simd::{Level, dispatch};
 
@@ -80,18 +80,24 @@ pub(crate) fn products(a: &[f64], b: &[f64], scale: f64, weights: Option<&[f64]>
 /// The least and the greatest value.
 #[inline(always)]
 pub(crate) fn extremes(values: &[f64]) -> [f64; 2] {
-    let (chunks, rest) = values.as_chunks::<LANES>();
-    let (mut low, mut high) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
+    // In one loop the compiler interleaves the two, at several times the cost.
+    [
+        best(values, f64::INFINITY, |m, low| if m < low { m } else { low }),
+        best(values, f64::NEG_INFINITY, |m, high| if m > high { m } else { high }),
+    ]
+}
+
+/// What is left when `pick(value, best so far)` has met every value.
+#[inline(always)]
+pub(crate) fn best(values: &[f64], worst: f64, pick: impl Fn(f64, f64) -> f64) -> f64 {
+    let (chunks, rest) = values.as_chunks::<{ 2 * LANES }>();
+    let mut lanes = [worst; 2 * LANES];
     for chunk in chunks {
-        for i in 0..LANES {
-            low[i] = if chunk[i] < low[i] { chunk[i] } else { low[i] };
-            high[i] = if chunk[i] > high[i] { chunk[i] } else { high[i] };
+        for (lane, &value) in lanes.iter_mut().zip(chunk) {
+            *lane = pick(value, *lane);
         }
     }
-    [
-        low.iter().chain(rest).fold(low[0], |low, &m| if m < low { m } else { low }),
-        high.iter().chain(rest).fold(high[0], |high, &m| if m > high { m } else { high }),
-    ]
+    lanes.iter().chain(rest).fold(worst, |best, &value| pick(value, best))
 }
 
 #[cfg(test)]

@@ -97,7 +97,7 @@ impl Sink for Recorder {
     fn side_table(&mut self, parts: Parts) -> Outcome {
         let Some(shelf) = self.shelf() else {
             let Some(keeper) = self.console.keeper() else { return Ok(()) };
-            return parts.map(|part| part.map(|part| keeper.side_table(part))).collect();
+            return parts.try_for_each(|part| part.map(|part| keeper.side_table(part)));
         };
         let Some(first) = parts.next().transpose()? else { return Ok(()) };
         let mut head = Head::of(&first, 6);

@@ -144,7 +144,7 @@ impl<S: Space> Corrector<S> {
     ) -> Option<(Totals, [f64; 2])> {
         for round in 0..MOST_CORRECTIONS {
             let range = self.space.react(true);
-            let residual = self.take_residual(history, formula);
+            let residual = Some(self.take_residual(history, formula)).filter(|size| size.is_finite())?;
             let alpha = if round == 0 { formula.alpha.max(damping) } else { formula.alpha };
             // A residual r may hide an error r/α along the slowest modes.
             let small = residual == 0.0 || (round > 0 && residual <= alpha * target);

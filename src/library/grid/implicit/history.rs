@@ -99,6 +99,7 @@ impl History {
         // A field that is not in use may hold anything, so the newest stands in for it.
         let field = |j: usize| &self.fields[if j < self.count { j } else { 0 }][start..][..len];
         let fields = [field(0), field(1), field(2), field(3), field(4), field(5)];
+        #[expect(clippy::needless_range_loop, reason = "one site of all fields")]
         for k in 0..len {
             let (newest, mut sums) = (fields[0][k], [0.0; N]);
             for i in 0..N {

@@ -21,7 +21,7 @@ use crate::normals::Normals;
 /// The numbers that a thread may keep between the steps of a sweep: most of a second-level cache.
 const CACHE: usize = 80_000;
 /// The fewest sites of a sheet.
-const SHEET: usize = 1024;
+const SHEET: usize = 2048;
 const MAX_DEPTH: usize = 24;
 
 /// How this process's slabs are swept.

@@ -117,27 +117,46 @@ impl Differences {
         let (walled, last) = (self.boundary != Boundary::Periodic, first + u.len() - 1);
         let left = if walled && first == 0 { u[0] } else { before[0] };
         let right = if walled && last + 1 == self.extents[2] { u[u.len() - 1] } else { after[0] };
-        let centres = [self.centre + self.absorbed(2, first), self.centre, self.centre + self.absorbed(2, last)];
+        let centres =
+            [self.centre + self.absorbed(2, first), self.centre, self.centre + self.absorbed(2, last)];
         self.along::<1, S>(simd, Row { u, ends: [left, right], beside: [u; 4], centres }, out, finish);
     }
 
     #[inline(always)]
-    fn across_slabs<const DIM: usize, S: Simd>(self, simd: S, sheet: Sheet, out: &mut [f64], finish: impl Finish) {
+    fn across_slabs<const DIM: usize, S: Simd>(
+        self,
+        simd: S,
+        sheet: Sheet,
+        out: &mut [f64],
+        finish: impl Finish,
+    ) {
         // The commonest boxes get loops without a trace of walls.
         match self.boundary {
-            Boundary::Periodic => Self { boundary: Boundary::Periodic, ..self }.rows::<DIM, S>(simd, sheet, out, finish),
+            Boundary::Periodic => {
+                Self { boundary: Boundary::Periodic, ..self }.rows::<DIM, S>(simd, sheet, out, finish)
+            }
             _ => self.rows::<DIM, S>(simd, sheet, out, finish),
         }
     }
 
     #[inline(always)]
-    fn rows<const DIM: usize, S: Simd>(self, simd: S, sheet: Sheet, mut out: &mut [f64], finish: impl Finish) {
+    fn rows<const DIM: usize, S: Simd>(
+        self,
+        simd: S,
+        sheet: Sheet,
+        mut out: &mut [f64],
+        finish: impl Finish,
+    ) {
         let [slabs, rows, n] = self.extents;
         let (rows, walled) = (if DIM == 2 { 1 } else { rows }, self.boundary != Boundary::Periodic);
         let (len, ends) = (rows * n, [self.absorbed(2, 0), self.absorbed(2, n - 1)]);
         let (mut before, mut rest, mut slab) = (&sheet.before[..len], sheet.own, sheet.first);
         while let Some(own) = rest.split_off(..len) {
-            let after = if walled && slab + 1 == slabs { own } else { rest.get(..len).unwrap_or(&sheet.after[..len]) };
+            let after = if walled && slab + 1 == slabs {
+                own
+            } else {
+                rest.get(..len).unwrap_or(&sheet.after[..len])
+            };
             before = if walled && slab == 0 { own } else { before };
             let mut above = if walled { &own[..n] } else { &own[len - n..] };
             for row in 0..rows {
@@ -149,7 +168,12 @@ impl Differences {
                     centres = [centre + ends[0], centre, centre + ends[1]];
                 }
                 let beside = [&before[row * n..], &after[row * n..], above, below];
-                let row = Row { u, ends: if walled { [u[0], u[n - 1]] } else { [u[n - 1], u[0]] }, beside, centres };
+                let row = Row {
+                    u,
+                    ends: if walled { [u[0], u[n - 1]] } else { [u[n - 1], u[0]] },
+                    beside,
+                    centres,
+                };
                 self.along::<DIM, S>(simd, row, out.split_off_mut(..n).expect("a row for each"), finish);
                 above = u;
             }
@@ -159,7 +183,12 @@ impl Differences {
 
     /// One pack of sites, from its own values, its centres and the sums of its neighbours by level.
     #[inline(always)]
-    fn combine<const DIM: usize, S: Simd>(&self, own: f64x8<S>, centres: f64x8<S>, sides: [f64x8<S>; 3]) -> f64x8<S> {
+    fn combine<const DIM: usize, S: Simd>(
+        &self,
+        own: f64x8<S>,
+        centres: f64x8<S>,
+        sides: [f64x8<S>; 3],
+    ) -> f64x8<S> {
         let mut sum = centres * own + sides[2] * self.weights[2];
         if DIM > 1 {
             sum += sides[0] * self.weights[0];
@@ -178,7 +207,11 @@ impl Differences {
         }
         let (u, [a, b, c, d]) = (&row.u[..n], row.beside);
         let (a, b, c, d) = (&a[..n], &b[..n], &c[..n], &d[..n]);
-        let (first, centre, last) = (f64x8::splat(simd, row.centres[0]), f64x8::splat(simd, row.centres[1]), f64x8::splat(simd, row.centres[2]));
+        let (first, centre, last) = (
+            f64x8::splat(simd, row.centres[0]),
+            f64x8::splat(simd, row.centres[1]),
+            f64x8::splat(simd, row.centres[2]),
+        );
         let absorbing = self.boundary == Boundary::Absorbing;
         macro_rules! load {
             ($values:expr, $x:expr) => {
@@ -194,7 +227,8 @@ impl Differences {
         }
         // The last pack may overlap the one before it, so it is made before anything is stored.
         let (mut before, mut own) = (f64x8::splat(simd, row.ends[0]), load!(u, 0));
-        let (right, mut centres) = (f64x8::splat(simd, row.ends[1]), if absorbing { first.slide::<7>(centre) } else { centre });
+        let (right, mut centres) =
+            (f64x8::splat(simd, row.ends[1]), if absorbing { first.slide::<7>(centre) } else { centre });
         if n == WIDTH {
             centres = if absorbing { first.slide::<7>(centre.slide::<2>(last)) } else { centres };
             return pack!(0, before, own, right, centres).store_slice(out);
@@ -208,14 +242,21 @@ impl Differences {
             (before, own, centres, x) = (own, after, centre, x + WIDTH);
         }
         if x < end {
-            pack!(x, before, own, f64x8::splat(simd, u[x + WIDTH]), centres).store_slice(&mut out[x..x + WIDTH]);
+            pack!(x, before, own, f64x8::splat(simd, u[x + WIDTH]), centres)
+                .store_slice(&mut out[x..x + WIDTH]);
         }
         tail.store_slice(&mut out[end..]);
     }
 
     /// A row that does not fill a pack.
     #[inline(always)]
-    fn along_short<const DIM: usize, S: Simd>(&self, simd: S, row: Row, out: &mut [f64], finish: impl Finish) {
+    fn along_short<const DIM: usize, S: Simd>(
+        &self,
+        simd: S,
+        row: Row,
+        out: &mut [f64],
+        finish: impl Finish,
+    ) {
         let (n, [a, b, c, d]) = (out.len(), row.beside);
         let mut packs = [[0.0; WIDTH]; 6];
         for x in 0..n {

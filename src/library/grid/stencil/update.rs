@@ -65,7 +65,9 @@ impl Update {
     pub fn apply(&self, setting: Setting, old: Sheet, normals: &[f32], new: &mut [f64]) {
         match self.cubic {
             Some(terms) => self.differences.apply(old, new, OddCubic(terms)),
-            None => with_terms!(self.reaction, N => self.differences.apply(old, new, Polynomial::<N>(self.reaction))),
+            None => {
+                with_terms!(self.reaction, N => self.differences.apply(old, new, Polynomial::<N>(self.reaction)))
+            }
         }
         let (first, surface) = (old.first * setting.slab, setting.surface);
         if let Some(member) = setting.streams.filter(|_| self.spread > 0.0) {

@@ -1,12 +1,12 @@
 """Prints `glauber_tdgl/__init__.pyi`, from the commands of the package that is installed.
 
-Usage: python python/stubs.py > python/glauber_tdgl/__init__.pyi
+Usage: python .ci/stubs.py > python/glauber_tdgl/__init__.pyi
 """
 
 from glauber_tdgl import _keywords, _simulation
 
 HEAD = """\
-# Written by python/stubs.py.
+# Written by .ci/stubs.py.
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Any, TypeAlias
