@@ -3,7 +3,7 @@
 Usage: python benches/precision.py
 
 tdgl's times are those of whole commands, and the peers' those of warm calls. The error is the root
-mean square over the last field, against a much finer run. For the chain that run is SciPy's.
+mean square over the last field, against a much finer run.
 """
 
 import tempfile
@@ -101,7 +101,7 @@ def main() -> None:
         "default": partial(ours, CHAIN, chain, "--method fd"),
         "SciPy, 1e-6": partial(scipy_bdf, CHAIN, chain, 1e-6),
     }
-    report("chain, `fd`", partial(scipy_bdf, CHAIN, chain, 1e-9), solvers)
+    report("chain, `fd`", partial(ours, CHAIN, chain, "--method fd --tolerance 1e-10"), solvers)
 
 
 if __name__ == "__main__":

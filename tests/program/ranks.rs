@@ -46,6 +46,12 @@ fn any_ranks_give_the_bytes_of_one_process() {
 }
 
 #[test]
+fn standard_output_has_one_table_as_csv() {
+    let (desk, line) = (Desk::new(), "evolve -T 4 --shape 200x100 --initial gaussian:9");
+    assert_eq!(run(&desk, 2, line).out, desk.run(line).out);
+}
+
+#[test]
 fn failures_end_all_ranks_with_one_message() {
     let desk = Desk::new();
     desk.write("file", "");

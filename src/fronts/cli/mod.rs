@@ -90,15 +90,19 @@ pub fn main() -> ExitCode {
     ExitCode::from(run(std::env::args_os()))
 }
 
+/// The number of processes and this one's rank, if a launcher has started it.
+fn launched() -> Option<[usize; 2]> {
+    let number = |name: &str| std::env::var(name).ok()?.parse().ok();
+    LAUNCHERS.iter().find_map(|[count, rank]| Some([number(count)?, number(rank)?]))
+}
+
 /// Runs the program, and returns its exit status.
 pub(crate) fn run(arguments: impl Iterator<Item = OsString>) -> u8 {
-    let number = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
-    let launched = LAUNCHERS.iter().find_map(|[count, rank]| Some([number(count)?, number(rank)?]));
     #[cfg(feature = "mpi")]
-    if launched.is_some() || std::env::var_os("PMIX_RANK").is_some() {
+    if launched().is_some() || std::env::var_os("PMIX_RANK").is_some() {
         return mpi::launch(|processes| run_as(arguments, processes));
     }
-    if let Some([count @ (2..), 0]) = launched {
+    if let Some([count @ (2..), 0]) = launched() {
         terminal::tell(&format!(
             "warning: this tdgl was built without MPI, so it runs as {count} separate copies; install it with `--features mpi`"
         ));

@@ -22,8 +22,9 @@ pub(super) enum Format {
 }
 
 impl Format {
+    /// `mpirun` gives its processes a terminal, wherever its own output goes.
     pub fn of_standard_output() -> Self {
-        if io::stdout().is_terminal() { Self::Table } else { Self::Csv }
+        if io::stdout().is_terminal() && super::launched().is_none() { Self::Table } else { Self::Csv }
     }
 }
 

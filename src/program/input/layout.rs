@@ -87,7 +87,7 @@ fn readings(matrix: &Matrix, expected: Expected) -> Outcome<Vec<Reading>> {
         evidence,
     };
     let named = |j: usize, is: fn(&str) -> bool| names.get(j).is_some_and(|name| is(name));
-    let orderly = || step(matrix.column(0)).is_some() || rows == 1;
+    let orderly = || step(matrix.column(0)).is_some() || rows == 1 && matrix.values[0].fract() == 0.0;
     let labelled = width > 1 && named(0, is_corner) && (!matrix.commented || orderly() && rows > 2);
     let mut readings = Vec::new();
 
@@ -119,6 +119,15 @@ fn readings(matrix: &Matrix, expected: Expected) -> Outcome<Vec<Reading>> {
     }
     let listed = |evidence: Evidence| readings.iter().any(|reading| reading.evidence >= evidence);
     let (stated, pointwise) = (listed(Evidence::Stated), listed(Evidence::Possible));
+    let coordinates = (0..width).filter(|&j| named(j, is_coordinate)).count();
+    let misplaced =
+        (1..width).any(|j| named(j, is_coordinate)) && (width.div_ceil(2)..width).contains(&coordinates);
+    if misplaced && !pointwise && expected.shape.is_none() {
+        refuse!(
+            "its header {} names coordinates; put them first, and then one column of values",
+            names.join(",")
+        );
+    }
     if labelled && !stated {
         if names[0].is_empty() && !orderly() && !names[1..].iter().all(|name| super::number(name).is_err()) {
             refuse!("line {}: in column 1, a number is missing", matrix.line - 1);

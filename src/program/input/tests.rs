@@ -109,6 +109,8 @@ fn coordinates_give_the_spacing_and_no_shape_overrules_them() {
 
 #[test]
 fn a_doubtful_field_is_refused_with_its_line() {
+    assert_refused(field("m,x,y\n.1,0,0\n.2,0,1\n.3,1,0\n.4,1,1", None, None), &["put them first"]);
+    assert_refused(field(",0.2,-0.35\n0.4,-0.5,0.6", None, None), &["line 1", "missing"]);
     for (text, words) in [
         ("1,2,3\n4,5\n", &["line 2", "2 values"][..]),
         ("1,2,3\n4,,6\n", &["line 2", "column 2", "missing"]),

@@ -97,7 +97,10 @@ impl Sink for Recorder {
     fn side_table(&mut self, parts: Parts) -> Outcome {
         let Some(shelf) = self.shelf() else {
             let Some(keeper) = self.console.keeper() else { return Ok(()) };
-            return parts.try_for_each(|part| part.map(|part| keeper.side_table(part)));
+            for part in parts {
+                keeper.side_table(part?);
+            }
+            return Ok(());
         };
         let Some(first) = parts.next().transpose()? else { return Ok(()) };
         let mut head = Head::of(&first, 6);
