@@ -60,7 +60,7 @@ impl Problem {
 
     /// The copies of the field that a run holds on each process, with its tables and scratch space.
     pub(crate) fn copies(&self) -> f64 {
-        let (grid, own) = (&self.grid, self.grid.own_sites().len().max(1) as f64);
+        let (grid, own) = (&self.grid, self.grid.own_sites().len() as f64);
         let halos = 2.0 * grid.slab() as f64 / own;
         let arrays = match self.method() {
             Method::Linear | Method::InPlace => 2.0,

@@ -327,19 +327,20 @@ fn processes_change_no_bit_and_take_up_each_others_state() {
         for problem in every_solver_on(shape, boundary) {
             let go_on = |processes: Processes, saved: Option<&[u8]>, t: f64| {
                 let grid = Grid::shared(shape, SPACING, boundary, &processes).unwrap();
+                if !grid.processes.is_member() {
+                    return None;
+                }
                 let mut run = problem.clone().on(grid.clone()).start(&Initial::Random(1.0)).unwrap();
                 saved.inspect(|saved| restore(&mut run, saved));
                 run.advance_to(t).unwrap();
                 let seen = Meter::new(&grid).unwrap().with_shells().measure(&mut run).unwrap();
-                (save(&mut run), seen)
+                Some((save(&mut run), seen))
             };
             let early = go_on(Processes::default(), None, 0.3);
-            let late = go_on(Processes::default(), Some(&early.0), 0.8);
+            let saved = early.as_ref().map(|(saved, _)| &saved[..]);
+            let late = go_on(Processes::default(), saved, 0.8);
             assert!(as_processes(2, |processes| go_on(processes, None, 0.3)) == early, "{problem:?}");
-            assert!(
-                as_processes(5, |processes| go_on(processes, Some(&early.0), 0.8)) == late,
-                "{problem:?}"
-            );
+            assert!(as_processes(5, |processes| go_on(processes, saved, 0.8)) == late, "{problem:?}");
         }
     }
 }

@@ -92,7 +92,7 @@ impl Transform {
             (len * (threads(grid) * block + Axis::tables(len))) as f64
         };
         let foreign = 1.0 - grid.own_slabs().len() as f64 / grid.shape()[0] as f64;
-        foreign + (0..grid.dim()).map(of_axis).sum::<f64>() / grid.own_sites().len().max(1) as f64
+        foreign + (0..grid.dim()).map(of_axis).sum::<f64>() / grid.own_sites().len() as f64
     }
 
     pub fn own_columns(&self) -> Range<usize> {
