@@ -75,7 +75,7 @@ fn failures_end_all_ranks_with_one_message() {
 fn a_stopped_run_resumes_on_any_other_ranks() {
     let slabs = "evolve -T 2 --equation nonlinear --shape 300x200 --seed 1 -t lin:0:200:21 --waits 10";
     let samples =
-        "evolve -T 4 --shape 64x64 --noise 1 --scheme lm --dt 0.01 --samples 9 --seed 1 -t lin:0:400:21";
+        "evolve -T 4 --shape 64x64 --noise 1 --scheme lm --dt 0.04 --samples 9 --seed 1 -t lin:0:400:21";
     for (line, signal, later) in
         [(slabs, "USR1", 2), (slabs, "KILL", 0), (samples, "TERM", 0), (samples, "KILL", 2)]
     {
