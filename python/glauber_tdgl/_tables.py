@@ -32,7 +32,6 @@ def read(path: Path, attrs: Mapping[str, Any]) -> pd.DataFrame:
     table = pd.read_csv(path, dtype=str)
     # The `lattice` of compare is a solution, and not a name.
     words = _WORDS - {"lattice"} if "observable" in table else _WORDS
-    words = words | {"temperature"} if path.stem == "protocol" else words
     # Python's own conversion gives back every bit.
     cells = {name: table[name].to_numpy(object) for name in table.columns}
     return frame({name: list(text) if name in words else text.astype(float) for name, text in cells.items()}, attrs)

@@ -2,15 +2,13 @@
 
 use std::f64::consts::PI;
 
-use crate::desk::Desk;
+use crate::desk::{Desk, options_of};
 use crate::reference::{assert_near, assert_relative, table};
 
 #[test]
 fn ageing_matches_the_reference() {
     for exact in table("ageing") {
-        let options: String = ["dim", "cutoff", "diffusion", "decay", "wait"]
-            .map(|name| format!(" --{name} {}", exact.text(name)))
-            .concat();
+        let options = options_of(&exact, &["dim", "cutoff", "diffusion", "decay", "wait"]);
         let row = &Desk::new()
             .run(&format!("ageing -t {}{options}", exact.text("t")))
             .says(&["error estimate"])

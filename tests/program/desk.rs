@@ -107,3 +107,8 @@ impl Desk {
         a.iter().for_each(|(path, bytes)| assert!(b[path] == *bytes, "{} differs", path.display()));
     }
 }
+
+/// Some cells of a reference row, as the options of the same names.
+pub fn options_of(row: &Row, names: &[&str]) -> String {
+    names.iter().map(|name| format!(" --{name} {}", row.text(name))).collect()
+}

@@ -1,14 +1,12 @@
 //! `equilibrium` against exact values and Monte Carlo.
 
-use crate::desk::Desk;
+use crate::desk::{Desk, options_of};
 use crate::reference::{assert_near, table};
 
 #[test]
 fn chains_have_their_exact_mean_square() {
     for exact in table("noisy_chain") {
-        let options: String = ["diffusion", "decay", "cubic", "noise", "spacing"]
-            .map(|name| format!(" --{name} {}", exact.text(name)))
-            .concat();
+        let options = options_of(&exact, &["diffusion", "decay", "cubic", "noise", "spacing"]);
         let row = &Desk::new()
             .run(&format!("equilibrium --dim 1 --sides 512 --duration 1500 --seed 1{options}"))
             .rows()[0];
