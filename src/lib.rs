@@ -38,7 +38,7 @@ mod program;
 pub use error::{Error, Result};
 pub use library::{analysis, exact, grid, model, radial, spins};
 
-use library::base::{bessel, bytes, error, memory, normals, number, processes, random, simd, tape};
+use library::base::{bessel, bytes, error, memory, normals, number, processes, random, reduce, simd, tape};
 use library::ensemble;
 #[cfg(feature = "cli")]
 use program::{failure, input, output, session, studies};

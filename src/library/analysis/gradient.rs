@@ -3,7 +3,8 @@
 use rayon::prelude::*;
 
 use crate::grid::{Boundary, Equation, Grid};
-use crate::simd::{LANES, squared_norm, vectorized};
+use crate::reduce::{self, squared_norm};
+use crate::simd::vectorized;
 
 pub(super) fn energy(grid: &Grid, equation: &Equation, field: &[f64]) -> f64 {
     let (slab, len, own) = (grid.slab(), grid.granule(), grid.own_slabs());
@@ -33,28 +34,20 @@ pub(super) fn energy(grid: &Grid, equation: &Equation, field: &[f64]) -> f64 {
         sums
     };
     let sums = grid.processes.sum(&field.par_chunks(len).enumerate().map(task).collect::<Vec<_>>());
-    0.5 * (0..3).map(|axis| equation.diffusivity[axis] * sums[axis]).sum::<f64>() / grid.spacing().powi(2)
+    weigh(equation, sums) / grid.spacing().powi(2)
+}
+
+/// The energy of some Σ(∂_i m)², one for each axis.
+pub(super) fn weigh(equation: &Equation, gradients: [f64; 3]) -> f64 {
+    0.5 * equation.diffusivity.iter().zip(gradients).map(|(c, squares)| c * squares).sum::<f64>()
 }
 
 /// Σ(a − b)², as far as both go.
+#[inline]
 fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
-    let len = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..len].as_chunks::<LANES>(), b[..len].as_chunks::<LANES>());
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| (a - b) * (a - b)).sum();
-    if a.is_empty() {
-        return rest;
-    }
-    vectorized(
+    let [sum] = vectorized(
         #[inline(always)]
-        || {
-            let mut sums = [0.0; LANES];
-            for (a, b) in a.iter().zip(b) {
-                (0..LANES).for_each(
-                    #[inline(always)]
-                    |i| sums[i] += (a[i] - b[i]) * (a[i] - b[i]),
-                );
-            }
-            sums.iter().sum::<f64>() + rest
-        },
-    )
+        || reduce::sums([a, b], |[a, b]| [(a - b) * (a - b)]),
+    );
+    sum
 }

@@ -2,16 +2,15 @@
 
 use std::f64::consts::PI;
 use std::fmt;
+use std::sync::{Arc, OnceLock};
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
-
-use super::shells::Tally;
+use super::shells::Origin;
+use super::spectrum::Spectrum;
 use super::sums::Sums;
+use super::tally::Tallies;
 use super::walls::Walls;
 use super::{Shells, gradient};
-use crate::grid::{Boundary, ByAxis, Dead, Grid, Known, Laplacian, Outer, Simulation, Transform};
-use crate::memory::Buffer;
-use crate::simd::{self, vectorized};
+use crate::grid::{Boundary, Grid, Known, Laplacian, MIN_TASK, Simulation, Transform, View};
 use crate::{Error, Result};
 
 /// What a [`Meter`] sees at one time.
@@ -47,10 +46,8 @@ pub struct Measurement {
 pub struct Meter {
     grid: Grid,
     walls: Walls,
-    /// For a solver that has none to lend.
-    transform: Option<Transform>,
-    /// Touched only where there is something to transform.
-    modes: Buffer,
+    spectrum: Spectrum,
+    tallies: Tallies,
     shells: Option<Arc<Shells>>,
     mode_shells: Option<Arc<Shells>>,
 }
@@ -61,8 +58,8 @@ impl Meter {
         Ok(Self {
             grid: grid.clone(),
             walls: Walls::new(grid),
-            transform: None,
-            modes: Buffer::zeros(grid.own_sites().len())?,
+            spectrum: Spectrum::new(grid),
+            tallies: Tallies::default(),
             shells: None,
             mode_shells: None,
         })
@@ -108,17 +105,73 @@ impl Meter {
 
     /// Measures a run on the meter's box, as it stands.
     pub fn measure(&mut self, run: &mut Simulation) -> Result<Measurement> {
+        self.measure_beside(run, |_| ()).map(|(seen, ())| seen)
+    }
+
+    /// Also does other work on this process's sites, such as saving them, if they are finite. Where
+    /// it can, it does so while the other threads measure.
+    pub(crate) fn measure_beside<R: Send>(
+        &mut self,
+        run: &mut Simulation,
+        work: impl FnOnce(&[f64]) -> R + Send,
+    ) -> Result<(Measurement, R)> {
         if *run.grid() != self.grid {
             let fix = "this meter was made for another box";
             return Err(Error::invalid("run of shape", Grid::describe(run.grid().shape()), fix));
         }
-        let (known, sites) = (run.known()?, self.grid.sites() as f64);
+        let known = run.known()?;
         let sums = self.sum_sites(run, &known);
-        let floor = known.resolution * sums.size();
-        let walls =
-            if sums.min < -floor && sums.max > floor { self.walls.count(run.values(), floor) } else { 0.0 };
+        let mut seen = self.read_sites(run.values(), &sums, &known);
+        let local_energy = [run.surface_energy(&known.equation), sums.potential];
+        check_finite(&[seen.mean_square, sums.potential], &known)?;
+
+        let view = run.view();
+        let on_sites = view.gradients.is_none() && known.laplacian == Laplacian::Differences;
+        let on_modes = self.mode_shells.is_some() || (view.gradients.is_none() && !on_sites);
+        if on_modes {
+            self.spectrum.prepare(&view, self.mode_shells.is_some())?;
+        }
+        // Processes talk on one thread.
+        let at_once = on_modes && self.grid.processes.count == 1 && self.grid.sites() > MIN_TASK;
+        let mut rest = || {
+            let from_modes = on_modes.then(|| self.read_modes(&view, &known, &mut seen));
+            match from_modes.or(view.gradients).filter(|_| !on_sites) {
+                Some(gradients) => gradient::weigh(&known.equation, gradients),
+                None => gradient::energy(&self.grid, &known.equation, view.sites),
+            }
+        };
+        let (result, gradient) =
+            if at_once { rayon::join(|| work(view.sites), rest) } else { (work(view.sites), rest()) };
+        seen.free_energy = (gradient + local_energy[0] + local_energy[1]) / self.grid.sites() as f64;
+        check_finite(&[seen.free_energy], &known)?;
+        check_finite(&seen.structure, &known)?;
+        Ok((seen, result))
+    }
+
+    /// Takes the sums, and notes the signs and the profile, in the pass that makes the field if there is one.
+    fn sum_sites(&mut self, run: &mut Simulation, known: &Known) -> Sums {
+        let granules = self.grid.own_sites().len().div_ceil(self.grid.granule());
+        let parts: Vec<OnceLock<Sums>> = (0..granules).map(|_| OnceLock::new()).collect();
+        self.tallies.provide(if self.shells.is_some() { granules } else { 0 });
+        run.visit_granules(&|i, values| {
+            parts[i].get_or_init(|| Sums::of(&known.equation.reaction, values));
+            self.walls.note(i, values, 0.0);
+            if let Some(shells) = &self.shells {
+                shells.note(&self.tallies, i, values, Origin::Middle);
+            }
+        });
+        Sums::total(parts.into_iter().filter_map(OnceLock::into_inner), &self.grid.processes)
+    }
+
+    /// All that follows from what [`sum_sites`](Self::sum_sites) took.
+    fn read_sites(&mut self, field: &[f64], sums: &Sums, known: &Known) -> Measurement {
+        let (sites, floor) = (self.grid.sites() as f64, known.resolution * sums.size());
+        let both_signs = sums.min < -floor && sums.max > floor;
+        let walls = if both_signs { self.walls.count(field, floor) } else { 0.0 };
         let separation = self.grid.spacing() * self.walls.bonds() / walls;
-        let mut seen = Measurement {
+        let profile =
+            self.shells.as_ref().map(|shells| shells.means(&mut self.tallies, field, Origin::Middle));
+        Measurement {
             mean: sums.field / sites,
             mean_square: sums.mean_square(sites),
             min: sums.min,
@@ -126,102 +179,29 @@ impl Meter {
             length: (walls > 0.0).then(|| separation * sums.participation(sites)),
             wall_density: if walls > 0.0 { 1.0 / separation } else { 0.0 },
             free_energy: 0.0,
-            profile: self.shells.as_ref().map_or(Vec::new(), |shells| shells.means(run.values(), true)),
+            profile: profile.unwrap_or_default(),
             structure: Vec::new(),
             correlation: Vec::new(),
-        };
-        let mut gradient = known.gradient_energy;
-        if gradient.is_none() && known.laplacian == Laplacian::Differences {
-            gradient = Some(gradient::energy(&self.grid, &known.equation, run.values()));
-        }
-        if gradient.is_none() || self.mode_shells.is_some() {
-            let from_modes = self.sum_modes(run, &known, &mut seen)?;
-            gradient = gradient.or(Some(from_modes));
-        }
-        seen.free_energy =
-            (gradient.unwrap_or(0.0) + run.surface_energy(&known.equation) + sums.potential) / sites;
-        let results = [seen.mean_square, seen.free_energy];
-        match results.iter().chain(&seen.structure).all(|x| x.is_finite()) {
-            true => Ok(seen),
-            false => Err(Error::Diverged { time: known.time }),
         }
     }
 
-    /// Takes the sums and notes the signs, in the pass that makes the field if there is one.
-    fn sum_sites(&self, run: &mut Simulation, known: &Known) -> Sums {
-        let granules = self.grid.own_sites().len().div_ceil(self.grid.granule());
-        let parts: Vec<OnceLock<Sums>> = (0..granules).map(|_| OnceLock::new()).collect();
-        run.visit_granules(&|i, values| {
-            parts[i].get_or_init(|| Sums::of(&known.equation.reaction, values));
-            self.walls.note(i, values, 0.0);
-        });
-        Sums::total(parts.into_iter().filter_map(OnceLock::into_inner), &self.grid.processes)
+    /// Fills in S(k) and C(r) if there are shells for them, and returns the squared gradients.
+    fn read_modes(&mut self, view: &View, known: &Known, seen: &mut Measurement) -> [f64; 3] {
+        let shells = self.shells.as_deref().zip(self.mode_shells.as_deref()).map(Into::into);
+        let reading = self.spectrum.read(view, known.laplacian, shells, &mut self.tallies);
+        (seen.structure, seen.correlation) = (reading.structure, reading.correlation);
+        reading.gradients
     }
+}
 
-    /// Returns the gradient energy, and fills in S(k) and C(r) if there are shells for them.
-    ///
-    /// The squares of Hartley modes differ from those of Fourier modes by terms that are odd in
-    /// some k_i, and a shell sums those to nothing.
-    fn sum_modes(&mut self, run: &mut Simulation, known: &Known, seen: &mut Measurement) -> Result<f64> {
-        if run.transform().is_none() && self.transform.is_none() {
-            self.transform = Some(Transform::new(&self.grid)?);
-        }
-        if run.modes().is_none() {
-            self.modes.copy_from_slice(run.values());
-        }
-        let (modes, transform) =
-            (run.modes(), run.transform().or(self.transform.as_ref()).expect("just made"));
-        if modes.is_none() {
-            transform.begin(&mut self.modes);
-        }
-        let eigenvalues = ByAxis::eigenvalues(&self.grid, known.laplacian);
-        let weights = eigenvalues.arranged(known.equation.diffusivity);
-        let shells = self.mode_shells.as_deref().map(|shells| (shells, shells.columns()));
-        let (columns, width) = (transform.own_columns(), transform.block_width());
-        let tallies: Vec<Mutex<Tally>> = columns.clone().step_by(width).map(|_| Mutex::default()).collect();
-        let pass = Outer { read: modes.is_none(), write: shells.is_some(), dead: Dead::default() };
-        let [along, rows, sites] = transform.visit_modes(&mut self.modes, [], &pass, |column, line, []| {
-            modes.iter().for_each(|modes| modes(column, line));
-            let [along, norm] = square(line, eigenvalues.along());
-            if let Some((shells, distances)) = &shells {
-                let tally = &tallies[(column - columns.start) / width];
-                shells.add_column(
-                    &mut tally.lock().unwrap_or_else(PoisonError::into_inner),
-                    distances.across(column),
-                    line,
-                );
-            }
-            let [row, site] = eigenvalues.across(column);
-            [along, row * norm, site * norm]
-        });
-        if let (Some(in_space), Some((shells, _))) = (&self.shells, &shells) {
-            let tallies: Vec<Tally> = tallies.into_iter().flat_map(Mutex::into_inner).collect();
-            let (volume, root) = (self.grid.cell_volume(), (self.grid.sites() as f64).sqrt());
-            seen.structure =
-                shells.average(&tallies, &self.grid.processes).iter().map(|s| s * volume).collect();
-            transform.finish(&mut self.modes, &Dead::default(), &|_, _| {});
-            seen.correlation = in_space.means(&self.modes, false).iter().map(|c| c / root).collect();
-        }
-        Ok(0.5 * (weights[0] * along + weights[1] * rows + weights[2] * sites))
-    }
+fn check_finite(values: &[f64], known: &Known) -> Result<()> {
+    if values.iter().all(|x| x.is_finite()) { Ok(()) } else { Err(Error::Diverged { time: known.time }) }
 }
 
 impl fmt::Debug for Meter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Meter").field("grid", &self.grid).finish_non_exhaustive()
     }
-}
-
-/// Squares each mode, and returns the sum of the squares with and without their `eigenvalues`.
-fn square(modes: &mut [f64], eigenvalues: &[f64]) -> [f64; 2] {
-    vectorized(
-        #[inline(always)]
-        || {
-            let sums = [simd::weighted_squares(modes, eigenvalues), simd::sum(modes, |mode| mode * mode)];
-            modes.iter_mut().for_each(|mode| *mode *= *mode);
-            sums
-        },
-    )
 }
 
 #[cfg(test)]
@@ -271,6 +251,34 @@ mod tests {
             let [known, transformed] =
                 [&mut run, &mut copy].map(|run| Meter::new(&grid).unwrap().measure(run).unwrap().free_energy);
             assert!((known - transformed).abs() < 1e-14);
+        }
+    }
+
+    #[test]
+    fn the_exact_solver_lends_modes_that_give_what_a_transform_does() {
+        // By the later time most columns have died.
+        for (shape, t) in
+            [(&[70, 301][..], 0.4), (&[70, 301], 400.0), (&[9, 50, 64], 90.0), (&[270_000], 3.0)]
+        {
+            let grid = Grid::new(shape, 1.0, Boundary::Periodic).unwrap();
+            let problem = Problem::new(grid.clone(), Equation::linear(&[1.0], 0.0, 0.0).unwrap()).unwrap();
+            let mut run = problem.start(&Initial::Random(1.0)).unwrap();
+            run.advance_to(t).unwrap();
+            let mut meter = Meter::new(&grid).unwrap().with_shells();
+            let lent = meter.measure(&mut run).unwrap();
+            let m = run.field().to_owned();
+            let plain =
+                meter.measure(&mut problem.start(&Initial::Field(m.clone().into())).unwrap()).unwrap();
+            for (lent, plain) in
+                [(&lent.structure, &plain.structure), (&lent.correlation, &plain.correlation)]
+            {
+                assert!(lent.iter().zip(plain).all(|(a, b)| (a - b).abs() < 1e-13), "{shape:?}");
+            }
+            // The sum of C over all points is N times the squared mean.
+            let counts = &meter.shells().unwrap().counts;
+            let total: f64 = lent.correlation.iter().zip(counts).map(|(c, count)| c * count).sum();
+            assert!((total - m.len() as f64 * lent.mean.powi(2)).abs() < 1e-11, "{shape:?}");
+            assert!((lent.correlation[0] - lent.mean_square).abs() < 1e-14, "{shape:?}");
         }
     }
 

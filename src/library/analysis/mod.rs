@@ -18,9 +18,11 @@
 mod gradient;
 mod meter;
 mod shells;
+mod spectrum;
 mod statistics;
 pub(crate) mod steady;
 mod sums;
+mod tally;
 mod two_time;
 mod walls;
 

@@ -3,7 +3,8 @@
 use std::f64::consts::PI;
 
 use crate::grid::Grid;
-use crate::simd::{self, vectorized};
+use crate::reduce;
+use crate::simd::vectorized;
 use crate::tape::Tape;
 
 /// |M| is averaged over blocks of 1, 2, 4, … measurements, for its autocorrelation time.
@@ -42,8 +43,8 @@ impl Averages {
         let totals = vectorized(
             #[inline(always)]
             || {
-                let along = |wave: &[f64]| simd::products(field, wave, 1.0, None);
-                [simd::sum(field, |m| m), along(field), along(cosine), along(sine)]
+                let along = |wave: &[f64]| reduce::products(field, wave);
+                [reduce::sum(field, |m| m), along(field), along(cosine), along(sine)]
             },
         );
         let [mean, square, real, imaginary] = totals.map(|total| total / field.len() as f64);

@@ -2,7 +2,8 @@
 
 use crate::grid::{Reaction, with_terms};
 use crate::processes::Processes;
-use crate::simd::{self, LANES, vectorized};
+use crate::reduce;
+use crate::simd::vectorized;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Sums {
@@ -22,14 +23,14 @@ impl Sums {
         vectorized(
             #[inline(always)]
             || {
-                let [min, max] = simd::extremes(values);
+                let [min, max] = reduce::extremes(values);
                 let [field, squares, fourths] = moments(values, 1.0 / unit(min, max));
                 let potential = match reaction.terms {
                     // A linear equation's potential follows from the moments.
                     [source, slope, ..] if reaction.degree() <= 1 => {
                         -source * field - 0.5 * slope * squares * unit(min, max).powi(2)
                     }
-                    _ => with_terms!(reaction, N => simd::sum(values, reaction.potential::<N>())),
+                    _ => with_terms!(reaction, N => reduce::sum(values, reaction.potential::<N>())),
                 };
                 Self { field, powers: [squares, fourths], potential, min, max }
             },
@@ -89,19 +90,9 @@ fn unit(min: f64, max: f64) -> f64 {
 
 /// Σm, Σ(scale·m)² and Σ(scale·m)⁴.
 #[inline(always)]
-pub(super) fn moments(values: &[f64], scale: f64) -> [f64; 3] {
-    let (chunks, rest) = values.as_chunks::<LANES>();
-    let square = |m: f64| (m * scale) * (m * scale);
-    let (mut firsts, mut seconds, mut fourths) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
-    for chunk in chunks {
-        for i in 0..LANES {
-            firsts[i] += chunk[i];
-            seconds[i] += square(chunk[i]);
-            fourths[i] += square(chunk[i]) * square(chunk[i]);
-        }
-    }
-    let total = |lanes: [f64; LANES], term: &dyn Fn(f64) -> f64| {
-        lanes.iter().sum::<f64>() + rest.iter().map(|&m| term(m)).sum::<f64>()
-    };
-    [total(firsts, &|m| m), total(seconds, &square), total(fourths, &|m| square(m) * square(m))]
+fn moments(values: &[f64], scale: f64) -> [f64; 3] {
+    reduce::sums([values], |[m]| {
+        let square = (m * scale) * (m * scale);
+        [m, square, square * square]
+    })
 }

@@ -5,7 +5,8 @@ use rayon::prelude::*;
 use crate::Result;
 use crate::grid::Grid;
 use crate::memory::Buffer;
-use crate::simd::{self, vectorized};
+use crate::reduce;
+use crate::simd::vectorized;
 use crate::tape::{Share, Tape};
 
 /// The field at a wait, and a bit for each site that has had the same sign ever since.
@@ -54,7 +55,7 @@ impl Memory {
                             now.iter().zip(then).map(same).fold(0, |word, same| word << 1 | u64::from(same));
                     }
                     let count: u32 = loyal.iter().map(|word| word.count_ones()).sum();
-                    [simd::products(now, then, 1.0, None), count.into()]
+                    [reduce::products(now, then), count.into()]
                 },
             )
         };

@@ -8,7 +8,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use rayon::prelude::*;
 
 use crate::grid::{Boundary, Grid};
-use crate::simd::{self, vectorized};
+use crate::reduce;
+use crate::simd::vectorized;
 
 /// The signs of one granule, and its least |m|.
 #[derive(Default)]
@@ -44,12 +45,7 @@ impl Walls {
                     .iter_mut()
                     .zip(values)
                     .for_each(|(sign, &m)| *sign = i8::from(m > floor) - i8::from(m < -floor));
-                granule.least =
-                    simd::best(
-                        values,
-                        f64::INFINITY,
-                        |m, least| if m.abs() < least { m.abs() } else { least },
-                    );
+                granule.least = reduce::least_size(values);
             },
         );
     }
@@ -65,11 +61,8 @@ impl Walls {
     pub fn count(&mut self, field: &[f64], floor: f64) -> f64 {
         let grid = &self.grid;
         let unsure = |(i, _): &(usize, &[f64])| self.granule(*i).least <= floor;
-        field
-            .par_chunks(grid.granule())
-            .enumerate()
-            .filter(unsure)
-            .for_each(|(i, values)| self.note(i, values, floor));
+        let unsure: Vec<_> = field.chunks(grid.granule()).enumerate().filter(unsure).collect();
+        unsure.into_par_iter().for_each(|(i, values)| self.note(i, values, floor));
         let granules =
             self.granules.iter_mut().map(|granule| granule.get_mut().unwrap_or_else(PoisonError::into_inner));
         let granules: Vec<&[i8]> = granules.map(|granule| &granule.signs[..]).collect();

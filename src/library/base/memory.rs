@@ -17,6 +17,7 @@ const SMALL: usize = 1 << 13;
 const OVERHEAD: f64 = 48e6;
 
 /// An array of zeros, aligned for any vector. It takes up memory only where it has been written.
+#[derive(Default)]
 pub(crate) struct Buffer {
     pages: Option<MmapMut>,
     heap: Vec<f64>,

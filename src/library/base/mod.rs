@@ -8,5 +8,6 @@ pub(crate) mod normals;
 pub(crate) mod number;
 pub(crate) mod processes;
 pub(crate) mod random;
+pub(crate) mod reduce;
 pub(crate) mod simd;
 pub(crate) mod tape;

@@ -1,4 +1,4 @@
-//! Numbers as text, and the one root finder.
+//! Numbers as text, their factors, and the one root finder.
 
 use std::fmt;
 
@@ -52,9 +52,23 @@ pub(crate) fn bisect(mut inside: f64, mut outside: f64, holds: impl Fn(f64) -> b
     }
 }
 
+/// It is 1 for 1.
+pub(crate) fn largest_prime_factor(mut n: usize) -> usize {
+    let mut divisor = 2;
+    while divisor * divisor <= n {
+        if n.is_multiple_of(divisor) { n /= divisor } else { divisor += 1 }
+    }
+    n
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn largest_prime_factors() {
+        assert_eq!([1, 2, 1024, 1022, 49, 4_194_301].map(largest_prime_factor), [1, 2, 2, 73, 7, 4_194_301]);
+    }
 
     #[test]
     fn numbers_are_short_and_read_back() {

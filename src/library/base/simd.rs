@@ -22,82 +22,28 @@ pub(crate) fn level() -> Level {
     Level::new()
 }
 
-/// Independent partial sums, which a compiler may keep in vectors.
-pub(crate) const LANES: usize = 16;
-
-/// Σ term(value).
+/// Asks for values that will be needed soon, where the processor would not foresee it.
 #[inline(always)]
-pub(crate) fn sum(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
-    let (chunks, rest) = values.as_chunks::<LANES>();
-    let mut sums = [0.0; LANES];
-    for chunk in chunks {
-        for (sum, &value) in sums.iter_mut().zip(chunk) {
-            *sum += term(value);
+pub(crate) fn prefetch(values: &[f64]) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse2) = Level::baseline().as_sse2() {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        fearless_simd::kernel!(
+            #[inline(always)]
+            fn fetch_line(sse2: Sse2, value: &f64) {
+                _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(value).cast());
+            }
+        );
+        let (lines, rest) = values.as_chunks::<8>();
+        for line in lines {
+            fetch_line(sse2, &line[0]);
+        }
+        if let [.., last] = rest {
+            fetch_line(sse2, last);
         }
     }
-    sums.iter().sum::<f64>() + rest.iter().map(|&value| term(value)).sum::<f64>()
-}
-
-/// Σ value², for callers that are not in a vectorized kernel already.
-pub(crate) fn squared_norm(values: &[f64]) -> f64 {
-    vectorized(
-        #[inline(always)]
-        || sum(values, |m| m * m),
-    )
-}
-
-/// Σ weight·value².
-#[inline(always)]
-pub(crate) fn weighted_squares(values: &[f64], weights: &[f64]) -> f64 {
-    let ((chunks, rest), (weights, last)) = (values.as_chunks::<LANES>(), weights.as_chunks::<LANES>());
-    let mut sums = [0.0; LANES];
-    for (chunk, weights) in chunks.iter().zip(weights) {
-        for i in 0..LANES {
-            sums[i] += weights[i] * chunk[i] * chunk[i];
-        }
-    }
-    sums.iter().sum::<f64>()
-        + rest.iter().zip(last).map(|(value, weight)| weight * value * value).sum::<f64>()
-}
-
-/// Σ (scale·a)(scale·b), with each term times a weight if there are any.
-#[inline(always)]
-pub(crate) fn products(a: &[f64], b: &[f64], scale: f64, weights: Option<&[f64]>) -> f64 {
-    let (b, weights) = (&b[..a.len()], weights.map(|weights| &weights[..a.len()]));
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
-    let (weights, last) = weights.unwrap_or_default().as_chunks::<LANES>();
-    let mut sums = [0.0; LANES];
-    for (j, (a, b)) in a.iter().zip(b).enumerate() {
-        let weights = weights.get(j).unwrap_or(&[1.0; LANES]);
-        for i in 0..LANES {
-            sums[i] += weights[i] * (scale * a[i]) * (scale * b[i]);
-        }
-    }
-    let term = |i: usize| last.get(i).unwrap_or(&1.0) * (scale * a_rest[i]) * (scale * b_rest[i]);
-    sums.iter().sum::<f64>() + (0..a_rest.len()).map(term).sum::<f64>()
-}
-
-/// The least and the greatest value.
-#[inline(always)]
-pub(crate) fn extremes(values: &[f64]) -> [f64; 2] {
-    // In one loop the compiler interleaves the two, at several times the cost.
-    [
-        best(values, f64::INFINITY, |m, low| if m < low { m } else { low }),
-        best(values, f64::NEG_INFINITY, |m, high| if m > high { m } else { high }),
-    ]
-}
-
-/// What is left when `pick(value, best so far)` has met every value.
-#[inline(always)]
-pub(crate) fn best(values: &[f64], worst: f64, pick: impl Fn(f64, f64) -> f64) -> f64 {
-    let (chunks, rest) = values.as_chunks::<{ 2 * LANES }>();
-    let mut lanes = [worst; 2 * LANES];
-    for chunk in chunks {
-        for (lane, &value) in lanes.iter_mut().zip(chunk) {
-            *lane = pick(value, *lane);
-        }
-    }
-    lanes.iter().chain(rest).fold(worst, |best, &value| pick(value, best))
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = values;
 }
 
 #[cfg(test)]

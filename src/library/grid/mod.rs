@@ -55,7 +55,7 @@ pub(crate) use geometry::Laplacian;
 pub(crate) use initial::{Stored, Values};
 pub(crate) use pace::DECAY_FOLDS;
 pub(crate) use reaction::{Reaction, with_terms};
-pub(crate) use solver::Known;
+pub(crate) use solver::{Known, View};
 pub(crate) use spectral::{ByAxis, Dead, Outer, Transform};
 pub(crate) use stability::Rates;
 

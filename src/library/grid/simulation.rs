@@ -5,8 +5,8 @@ use std::fmt;
 use ndarray::ArrayViewD;
 use rayon::prelude::*;
 
-use super::solver::{Clock, Known, Leg, Modes, Solver};
-use super::{Equation, Grid, Initial, MIN_TASK, Problem, Stepping, Transform, stencil};
+use super::solver::{Clock, Known, Leg, Solver, View, Visit};
+use super::{Equation, Grid, Initial, MIN_TASK, Problem, Stepping, stencil};
 use crate::error::bounded;
 use crate::number::Exact;
 use crate::tape::Tape;
@@ -113,23 +113,20 @@ impl Simulation {
 
     /// This process's sites, in C order.
     pub(crate) fn values(&mut self) -> &[f64] {
-        self.solver.field()
+        self.view().sites
     }
 
-    /// Shows each granule of [`values`](Self::values) to `visit`, with its number.
-    pub(crate) fn visit_granules(&mut self, visit: &(dyn Fn(usize, &[f64]) + Sync)) {
-        if !self.solver.make_field(visit) {
-            let granule = self.grid().granule();
-            self.values().par_chunks(granule).enumerate().for_each(|(i, sites)| visit(i, sites));
+    pub(crate) fn view(&mut self) -> View<'_> {
+        self.solver.view(&|_, _| {})
+    }
+
+    /// Shows each granule of [`values`](Self::values) to `visit`, in the pass that makes it if there is one.
+    pub(crate) fn visit_granules(&mut self, visit: Visit) {
+        let granule = self.grid().granule();
+        let view = self.solver.view(visit);
+        if !view.visited {
+            view.sites.par_chunks(granule).enumerate().for_each(|(i, sites)| visit(i, sites));
         }
-    }
-
-    pub(crate) fn transform(&self) -> Option<&Transform> {
-        self.solver.transform()
-    }
-
-    pub(crate) fn modes(&self) -> Option<Modes<'_>> {
-        self.solver.modes()
     }
 
     fn equation(&self) -> Result<Equation> {
@@ -141,7 +138,7 @@ impl Simulation {
             time: self.time(),
             equation: self.equation()?,
             laplacian: self.problem.laplacian,
-            gradient_energy: self.solver.gradient_energy(),
+
             resolution: match self.problem.stepping() {
                 Stepping::Controlled { tolerance } => tolerance.clamp(RESOLUTION, 1e-4),
                 _ => RESOLUTION,
@@ -152,7 +149,7 @@ impl Simulation {
     /// What a sphere adds to the gradient energy.
     pub(crate) fn surface_energy(&mut self, equation: &Equation) -> f64 {
         let Problem { grid, surface, .. } = &self.problem;
-        surface.energy(grid, stencil::weights(grid, equation), self.solver.field())
+        surface.energy(grid, stencil::weights(grid, equation), self.solver.view(&|_, _| {}).sites)
     }
 
     /// Lists all that is needed to go on with the same bits. To be read, it takes a run of the same

@@ -1,12 +1,37 @@
 //! What the solvers of a box have in common.
 
 use super::schedule::Piece;
-use super::{Laplacian, Transform};
+use super::{Dead, Laplacian, Transform};
 use crate::Result;
 use crate::tape::Tape;
 
 /// Sets a line to the modes of a column.
 pub(crate) type Modes<'a> = Box<dyn Fn(usize, &mut [f64]) + Sync + 'a>;
+
+/// Is shown each granule of a field, with its number, while that is in the cache.
+pub(crate) type Visit<'a> = &'a (dyn Fn(usize, &[f64]) + Sync);
+
+/// This process's part of a field, and what its solver can lend to a measurement.
+#[derive(Default)]
+pub(crate) struct View<'a> {
+    /// In C order.
+    pub sites: &'a [f64],
+    /// Whether the sites have just been shown to a [`Visit`].
+    pub visited: bool,
+    pub transform: Option<&'a Transform>,
+    /// If they come without a transform.
+    pub modes: Option<Modes<'a>>,
+    /// Those of them that are known to be 0.
+    pub dead: Dead,
+    /// Σ(∂_i m)² over all sites for each axis, if that is known already.
+    pub gradients: Option<[f64; 3]>,
+}
+
+impl<'a> From<&'a [f64]> for View<'a> {
+    fn from(sites: &'a [f64]) -> Self {
+        Self { sites, ..Self::default() }
+    }
+}
 
 /// A way to carry a field forward in time. It holds this process's part.
 pub(super) trait Solver: Send + Sync {
@@ -16,28 +41,8 @@ pub(super) trait Solver: Send + Sync {
     /// Does a bounded amount of work towards the end of the leg, and moves the clock.
     fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()>;
 
-    /// The field, in C order.
-    fn field(&mut self) -> &[f64];
-
-    /// If the sites have yet to be made, makes them, and shows each granule to `visit` while it is
-    /// in the cache. Returns whether it did.
-    fn make_field(&mut self, _visit: &(dyn Fn(usize, &[f64]) + Sync)) -> bool {
-        false
-    }
-
-    fn transform(&self) -> Option<&Transform> {
-        None
-    }
-
-    /// The modes of the field, if they come without a transform.
-    fn modes(&self) -> Option<Modes<'_>> {
-        None
-    }
-
-    /// ½ Σ c_i (∂_i m)² summed over the sites, if it is known already.
-    fn gradient_energy(&self) -> Option<f64> {
-        None
-    }
+    /// The field. If its sites have yet to be made, the solver may show them to `visit` as it goes.
+    fn view(&mut self, visit: Visit) -> View<'_>;
 
     /// The time from which round-off, and no longer the tolerance, has limited the accuracy.
     fn blurred_since(&self) -> Option<f64> {
@@ -55,7 +60,7 @@ pub(crate) struct Known {
     /// The equation from now on.
     pub equation: super::Equation,
     pub laplacian: Laplacian,
-    pub gradient_energy: Option<f64>,
+
     /// Values below this part of the largest may be numerical error, and have no sign.
     pub resolution: f64,
 }

@@ -119,6 +119,28 @@ fn linear_fields_follow_dense_matrices() {
     }
 }
 
+#[test]
+fn a_folded_chain_follows_small_euler_steps() {
+    for (n, boundary) in [270_000, 273_375, 262_202].into_iter().zip(BOUNDARIES) {
+        let equation = Equation::linear(&DIFFUSION[..1], 0.1, 0.0).unwrap();
+        let exact = problem(&[n], boundary, Laplacian::Differences, equation);
+        let euler = |steps: u32| {
+            let stepping = Stepping::Fixed { dt: 0.01 / f64::from(steps), scheme: Scheme::Euler };
+            evolved(&exact.clone().with_stepping(stepping), 0.01)
+        };
+        assert_evolves_to(&exact, 0.01, &extrapolated(euler));
+    }
+}
+
+/// Richardson's extrapolation, which takes the error of `euler(steps)` to round-off.
+fn extrapolated(euler: impl Fn(u32) -> ArrayD<f64>) -> ArrayD<f64> {
+    let mut table: Vec<_> = [1, 2, 4, 8, 16].into_iter().map(euler).collect();
+    for power in [2.0, 4.0, 8.0, 16.0] {
+        table = table.windows(2).map(|pair| (power * &pair[1] - &pair[0]) / (power - 1.0)).collect();
+    }
+    table.remove(0)
+}
+
 /// An odd cubic, and polynomials of each length that the kernels are unrolled for.
 fn reactions() -> [Vec<f64>; 4] {
     use crate::model::{Lattice, Model};
@@ -219,21 +241,11 @@ fn chebyshev_expansions_follow_small_euler_steps() {
             let problem = problem(shape, boundary, Laplacian::Differences, equation.unwrap())
                 .with_sphere(sphere)
                 .unwrap();
-            // Richardson's extrapolation takes Euler's error to round-off.
-            let euler = |i| {
-                evolved(
-                    &problem.clone().with_stepping(Stepping::Fixed {
-                        dt: 1e-3 / f64::from(1 << i),
-                        scheme: Scheme::Euler,
-                    }),
-                    0.1,
-                )
+            let euler = |steps: u32| {
+                let stepping = Stepping::Fixed { dt: 1e-3 / f64::from(steps), scheme: Scheme::Euler };
+                evolved(&problem.clone().with_stepping(stepping), 0.1)
             };
-            let mut table: Vec<_> = (0..5).map(euler).collect();
-            for power in [2.0, 4.0, 8.0, 16.0] {
-                table = table.windows(2).map(|pair| (power * &pair[1] - &pair[0]) / (power - 1.0)).collect();
-            }
-            assert_evolves_to(&problem, 0.1, &table[0]);
+            assert_evolves_to(&problem, 0.1, &extrapolated(euler));
         }
     }
 }

@@ -9,7 +9,7 @@ use super::{layout, npy};
 use crate::failure::{Outcome, refuse};
 use crate::grid::{Grid, Stored};
 use crate::number::Rounded;
-use crate::simd;
+use crate::reduce;
 
 /// What the other options say about a field.
 #[derive(Debug, Clone, Copy, Default)]
@@ -73,7 +73,7 @@ impl Expected<'_> {
 impl Field {
     /// Finite values, in C order.
     pub fn new(shape: Vec<usize>, values: Vec<f64>) -> Self {
-        let (range, binary) = (simd::extremes(&values), values.iter().all(|&m| m == 0.0 || m == 1.0));
+        let (range, binary) = (reduce::extremes(&values), values.iter().all(|&m| m == 0.0 || m == 1.0));
         Self::of(Stored { shape, range, values: Arc::new(values) }, binary)
     }
 

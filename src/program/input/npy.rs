@@ -14,7 +14,7 @@ use crate::failure::{Failure, Outcome, refuse};
 use crate::grid::{Grid, Stored, Values};
 use crate::number::Bytes;
 use crate::tape::Source;
-use crate::{Error, memory, simd};
+use crate::{Error, memory, reduce};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER: u64 = 1 << 16;
@@ -106,7 +106,7 @@ pub(super) fn parse(mut source: Box<dyn Source>) -> Outcome<Field> {
             let index = unravel(first + at, &header.shape, fortran.is_some());
             refuse!("the value at {index:?} is {}; a field must be finite", part[at]);
         }
-        let [low, high] = simd::extremes(&part);
+        let [low, high] = reduce::extremes(&part);
         (range, binary) =
             ([range[0].min(low), range[1].max(high)], binary && part.iter().all(|&m| m == 0.0 || m == 1.0));
     }

@@ -4,8 +4,8 @@ use super::corrector::{Corrector, Formula};
 use super::history::{History, POINTS, Weights};
 use super::pacing::{Pacing, Trial};
 use super::space::Space;
-use crate::grid::solver::{Clock, Leg, Modes, Solver};
-use crate::grid::{Equation, Problem, Transform};
+use crate::grid::solver::{Clock, Leg, Modes, Solver, View, Visit};
+use crate::grid::{Equation, Problem};
 use crate::memory::Buffer;
 use crate::tape::Tape;
 use crate::{Error, Result};
@@ -256,7 +256,7 @@ impl<S: Space> Solver for Backward<S> {
     fn reset(&mut self, clock: &Clock) -> &mut [f64] {
         self.restart();
         (self.history.time, self.shown, self.sites) = ([clock.time, 0.0], clock.time, Sites::Given);
-        self.corrector.space.sites(false)
+        self.corrector.space.sites_mut()
     }
 
     fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()> {
@@ -271,9 +271,8 @@ impl<S: Space> Solver for Backward<S> {
         Ok(())
     }
 
-    fn field(&mut self) -> &[f64] {
-        let stale = self.sites == Sites::Stale;
-        if stale {
+    fn view(&mut self, _: Visit) -> View<'_> {
+        if self.sites == Sites::Stale {
             let (history, weights) = (&self.history, self.present());
             if let Ok(equation) = self.problem.schedule.at(self.shown) {
                 self.corrector.space.set(&equation, self.shown);
@@ -282,21 +281,15 @@ impl<S: Space> Solver for Backward<S> {
                 history.evaluate(start, weights, line);
                 [0.0; 3]
             });
+            self.corrector.space.make_sites();
             self.sites = Sites::Current;
         }
-        self.corrector.space.sites(stale)
-    }
-
-    fn transform(&self) -> Option<&Transform> {
-        self.corrector.space.transform()
-    }
-
-    fn modes(&self) -> Option<Modes<'_>> {
-        let first = self.transform().filter(|_| self.sites != Sites::Given)?.own_columns().start;
-        let weights = self.present();
-        Some(Box::new(move |column, line| {
-            self.history.evaluate((column - first) * line.len(), weights, line)
-        }))
+        let (this, space) = (&*self, &self.corrector.space);
+        let modes = space.transform().filter(|_| this.sites != Sites::Given).map(|transform| -> Modes {
+            let (first, weights) = (transform.own_columns().start, this.present());
+            Box::new(move |column, line| this.history.evaluate((column - first) * line.len(), weights, line))
+        });
+        View { transform: space.transform(), modes, ..space.sites().into() }
     }
 
     fn blurred_since(&self) -> Option<f64> {

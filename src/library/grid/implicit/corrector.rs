@@ -8,7 +8,8 @@ use super::history::{History, Weights};
 use super::space::{Line, Space, Totals};
 use crate::Result;
 use crate::memory::Buffer;
-use crate::simd::{self, vectorized};
+use crate::reduce;
+use crate::simd::vectorized;
 
 const MOST_ITERATIONS: usize = 400;
 const MOST_CORRECTIONS: usize = 8;
@@ -40,7 +41,7 @@ pub(super) struct Corrector<S> {
 
 #[inline(always)]
 fn squares(values: &[f64], scale: f64) -> f64 {
-    simd::sum(values, |x| (scale * x) * (scale * x))
+    reduce::sum(values, |x| (scale * x) * (scale * x))
 }
 
 /// Runs a pass's arithmetic on the widest vectors.
@@ -231,7 +232,10 @@ impl<S: Space> Corrector<S> {
                     #[inline(always)]
                     |k| room[k] = per_rate / (divisor + line.rate(k)),
                 );
-                [simd::products(residual, residual, scale, Some(room)), squares(residual, scale), 0.0]
+                let [weighted, plain] = reduce::sums([residual, room], |[r, weight]| {
+                    [weight * (scale * r) * (scale * r), (scale * r) * (scale * r)]
+                });
+                [weighted, plain, 0.0]
             }
         };
         let arrays = [&mut *self.residual, &mut *self.image, &mut *self.direction];
@@ -262,7 +266,8 @@ impl<S: Space> Corrector<S> {
                         #[inline(always)]
                         |k| image[k] = (alpha + line.rate(k)) * direction[k] - result[k],
                     );
-                    [simd::products(direction, image, scale, None), 0.0, 0.0]
+                    let [curvature] = reduce::sums([direction, image], |[p, q]| [(scale * p) * (scale * q)]);
+                    [curvature, 0.0, 0.0]
                 })
             });
             let stride = fit / curvature;

@@ -80,8 +80,12 @@ pub(in crate::library::grid) trait Space: Send + Sync {
         false
     }
 
-    /// The sites: of the vector that was loaded if `loaded`, or else as they were left.
-    fn sites(&mut self, loaded: bool) -> &mut [f64];
+    /// Takes the vector that was loaded to the sites.
+    fn make_sites(&mut self);
+
+    fn sites(&self) -> &[f64];
+
+    fn sites_mut(&mut self) -> &mut [f64];
 
     /// Takes the sites to a vector. They are used up.
     fn absorb(&mut self, vector: &mut [f64]);

@@ -16,37 +16,32 @@ use num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
 
 use crate::grid::Boundary;
+use crate::number::largest_prime_factor;
 
 pub(super) struct Axis {
     pub len: usize,
     boundary: Boundary,
     fft: Arc<dyn Fft<f64>>,
-    /// The real and imaginary parts of a_k, from k = 1.
+    /// The real and imaginary parts of a_k, from k = 1. A periodic axis has one value for all.
     twiddles: [Vec<f64>; 2],
 }
 
 impl Axis {
     pub fn new(len: usize, boundary: Boundary, planner: &mut FftPlanner<f64>) -> Self {
         let n = len as f64;
-        let twiddle = |k: usize| {
-            let angle = if boundary == Boundary::Periodic { 0.25 * PI } else { -0.5 * PI * k as f64 / n };
-            Complex64::from_polar((0.5 / n).sqrt(), angle)
+        let angles: Vec<f64> = match boundary {
+            Boundary::Periodic => vec![0.25 * PI],
+            _ => (1..len).map(|k| -0.5 * PI * k as f64 / n).collect(),
         };
-        Self {
-            len,
-            boundary,
-            fft: planner.plan_fft_forward(len),
-            twiddles: (1..len).map(twiddle).map(|a| (a.re, a.im)).collect::<(Vec<_>, Vec<_>)>().into(),
-        }
+        let size = (0.5 / n).sqrt();
+        let twiddles = [f64::cos, f64::sin].map(|part| angles.iter().map(|&a| size * part(a)).collect());
+        Self { len, boundary, fft: planner.plan_fft_forward(len), twiddles }
     }
 
-    /// About the numbers for each point that the plan and a solver's tables take. A length with a
-    /// large prime factor is transformed as a convolution of up to three times its size.
-    pub fn tables(len: usize) -> usize {
-        let rough = [2, 3, 5, 7, 11].into_iter().fold(len, |n, prime| {
-            std::iter::successors(Some(n), |n| n.is_multiple_of(prime).then(|| n / prime)).last().unwrap_or(n)
-        });
-        if rough > 31 { 36 } else { 10 }
+    /// About the numbers for each point that an axis holds, and that the FFT needs as scratch. A length
+    /// with a large prime factor is transformed as a convolution of up to three times its size.
+    pub fn room(len: usize) -> [usize; 2] {
+        if largest_prime_factor(len) > 31 { [18, 12] } else { [6, 4] }
     }
 
     pub fn scratch_len(&self) -> usize {
@@ -103,25 +98,30 @@ impl Axis {
         }
     }
 
+    /// The complex FFT alone.
+    #[inline(always)]
+    pub fn fft(&self, line: &mut [Complex64], scratch: &mut [Complex64]) {
+        self.fft.process_with_scratch(line, scratch);
+    }
+
     /// Transforms a line of points, which is used up, to the modes of its two parts.
     #[inline(always)]
     pub fn forward(&self, line: &mut [Complex64], mut modes: impl Pair, scratch: &mut [Complex64]) {
         self.alternate(line);
-        self.fft.process_with_scratch(line, scratch);
+        self.fft(line, scratch);
         modes.set(0, line[0] / (self.len as f64).sqrt());
         let n = self.len - 1;
         let (line, mut modes) = (&line[1..][..n], modes.tail(n));
-        let (re, im) = (&self.twiddles[0][..n], &self.twiddles[1][..n]);
-        for k in 0..n {
-            let (sum, difference) = (line[k] + line[n - 1 - k], line[k] - line[n - 1 - k]);
-            modes.set(
-                k,
-                Complex64::new(
-                    re[k] * sum.re - im[k] * difference.im,
-                    re[k] * sum.im + im[k] * difference.re,
-                ),
-            );
-        }
+        self.twiddle(
+            n,
+            #[inline(always)]
+            |k, a| {
+                let (sum, difference) = (line[k] + line[n - 1 - k], line[k] - line[n - 1 - k]);
+                let first = a.re * sum.re - a.im * difference.im;
+                let second = a.re * sum.im + a.im * difference.re;
+                modes.set(k, Complex64::new(first, second));
+            },
+        );
     }
 
     /// Transforms modes back to a line of points. The inverse is the transpose, so it takes the
@@ -131,14 +131,34 @@ impl Axis {
         line[0] = modes.get(0) / (self.len as f64).sqrt();
         let n = self.len - 1;
         let (rest, modes) = (&mut line[1..][..n], modes.tail(n));
-        let (re, im) = (&self.twiddles[0][..n], &self.twiddles[1][..n]);
         let turn = if self.boundary == Boundary::Periodic { -1.0 } else { 1.0 };
-        for k in 0..n {
-            let (x, y) = (modes.get(k), modes.get(n - 1 - k));
-            rest[k] = Complex64::new(re[k], im[k]) * Complex64::new(x.re - turn * y.im, x.im + turn * y.re);
-        }
-        self.fft.process_with_scratch(line, scratch);
+        self.twiddle(
+            n,
+            #[inline(always)]
+            |k, a| {
+                let (x, y) = (modes.get(k), modes.get(n - 1 - k));
+                rest[k] = a * Complex64::new(x.re - turn * y.im, x.im + turn * y.re);
+            },
+        );
+        self.fft(line, scratch);
         self.alternate(line);
+    }
+
+    /// Calls `task(k, a_(k+1))` for the n modes after the first.
+    #[inline(always)]
+    fn twiddle(&self, n: usize, mut task: impl FnMut(usize, Complex64)) {
+        let [re, im] = &self.twiddles;
+        if self.boundary == Boundary::Periodic {
+            let a = Complex64::new(re[0], im[0]);
+            for k in 0..n {
+                task(k, a);
+            }
+        } else {
+            let (re, im) = (&re[..n], &im[..n]);
+            for k in 0..n {
+                task(k, Complex64::new(re[k], im[k]));
+            }
+        }
     }
 
     #[inline(always)]

@@ -4,14 +4,14 @@
 //! the sites, and whatever L leaves out as the coefficients drift. Each stage is one inner and one
 //! outer pass of the transform.
 
+use super::pass::Outer;
 use super::propagator::Propagator;
 use super::stages::{Layout, Remainder, combine, kick};
 use super::state::State;
-use super::transform::Outer;
-use crate::grid::solver::{Clock, Leg, Modes, Solver};
-use crate::grid::{Problem, Scheme, Transform};
+use crate::grid::solver::{Clock, Leg, Solver, View, Visit};
+use crate::grid::{Problem, Scheme};
 use crate::random::Member;
-use crate::simd::squared_norm;
+use crate::reduce::squared_norm;
 use crate::tape::Tape;
 use crate::{Error, Result};
 
@@ -104,16 +104,8 @@ impl Solver for Exponential {
         Ok(())
     }
 
-    fn field(&mut self) -> &[f64] {
-        self.state.field()
-    }
-
-    fn transform(&self) -> Option<&Transform> {
-        Some(&self.state.transform)
-    }
-
-    fn modes(&self) -> Option<Modes<'_>> {
-        self.state.modes()
+    fn view(&mut self, visit: Visit) -> View<'_> {
+        self.state.view(visit)
     }
 
     fn state(&mut self, _: &Clock, tape: &mut Tape) {

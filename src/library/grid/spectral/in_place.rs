@@ -4,12 +4,13 @@
 //! can take the place of u, so neither the stage nor a slope is stored. That halves the traffic to
 //! memory, which is what limits a step on a large box.
 
+use super::pass::Outer;
 use super::propagator::Propagator;
 use super::state::State;
-use super::transform::Outer;
-use crate::grid::solver::{Clock, Leg, Modes, Solver};
-use crate::grid::{Equation, Problem, Transform};
-use crate::simd::{self, vectorized};
+use crate::grid::solver::{Clock, Leg, Solver, View, Visit};
+use crate::grid::{Equation, Problem};
+use crate::reduce;
+use crate::simd::vectorized;
 use crate::tape::Tape;
 use crate::{Error, Result};
 
@@ -65,7 +66,7 @@ impl Solver for InPlace {
                         let new = u[k] + modes.phi(k)[1] * (h * slope[k]);
                         (u[k], slope[k]) = (new, new);
                     }
-                    simd::sum(slope, |m| m * m)
+                    reduce::sum(slope, |m| m * m)
                 },
             )
         });
@@ -77,16 +78,8 @@ impl Solver for InPlace {
         Ok(())
     }
 
-    fn field(&mut self) -> &[f64] {
-        self.state.field()
-    }
-
-    fn transform(&self) -> Option<&Transform> {
-        Some(&self.state.transform)
-    }
-
-    fn modes(&self) -> Option<Modes<'_>> {
-        self.state.modes()
+    fn view(&mut self, visit: Visit) -> View<'_> {
+        self.state.view(visit)
     }
 
     fn state(&mut self, _: &Clock, tape: &mut Tape) {

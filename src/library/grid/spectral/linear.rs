@@ -7,24 +7,25 @@
 use std::f64::consts::PI;
 
 use super::exposure::Exposure;
+use super::pass::{Dead, Outer};
 use super::propagator::{ByAxis, Propagator};
-use super::transform::{Dead, Outer, Transform};
-use crate::grid::scheme::dot;
-use crate::grid::solver::{Clock, Leg, Modes, Solver};
+use super::transform::Transform;
+
+use crate::grid::solver::{Clock, Leg, Modes, Solver, View, Visit};
 use crate::grid::{Boundary, Equation, Problem};
 use crate::memory::Buffer;
 use crate::random::Member;
-use crate::simd::{self, vectorized};
+use crate::simd::vectorized;
 use crate::tape::Tape;
 use crate::{Error, Result};
 
 /// What the work array holds.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 enum Work {
     /// The field as it was given. There are no modes yet.
     Given,
     Nothing,
-    HalfTransformed(Dead),
+    HalfTransformed,
     Sites,
 }
 
@@ -38,7 +39,10 @@ pub(in crate::library::grid) struct Linear {
     exposure: Option<Exposure>,
     work: Buffer,
     holds: Work,
-    gradient_energy: Option<f64>,
+    /// The modes that had died when the work array was made.
+    dead: Dead,
+    /// Σ(∂_i m)² for each axis.
+    gradients: Option<[f64; 3]>,
     /// Whether a source feeds modes in every column, so that none dies.
     feeds_all: bool,
 }
@@ -115,7 +119,8 @@ impl Linear {
             exposure: (!problem.schedule.is_constant()).then(Exposure::default),
             work: Buffer::zeros(grid.own_sites().len())?,
             holds: Work::Given,
-            gradient_energy: None,
+            dead: Dead::default(),
+            gradients: None,
             feeds_all: problem.survey.sourced && grid.boundary() == Boundary::Absorbing,
             transform,
         })
@@ -126,7 +131,7 @@ impl Linear {
     }
 
     fn start(&mut self) {
-        if matches!(self.holds, Work::Given) {
+        if self.holds == Work::Given {
             self.transform.store_modes(&mut self.work, &mut self.modes);
         }
         self.holds = Work::Nothing;
@@ -149,7 +154,6 @@ impl Linear {
         let dead =
             if self.is_noisy() || self.feeds_all { Dead::default() } else { evolution.propagator.dead() };
         let eigenvalues = &evolution.propagator.eigenvalues;
-        let weights = eigenvalues.arranged(evolution.equation.diffusivity);
         let advance = |column: usize, new: &mut [f64], [old]: [&mut [f64]; 1]| {
             vectorized(
                 #[inline(always)]
@@ -159,22 +163,34 @@ impl Linear {
                         evolution.shake(step, column, old, new);
                         old.copy_from_slice(new);
                     }
-                    let (norm, [row, site]) = (simd::sum(new, |m| m * m), eigenvalues.across(column));
-                    let along = simd::weighted_squares(new, eigenvalues.along());
-                    [norm, 0.5 * dot(weights, [along, row * norm, site * norm])]
+                    eigenvalues.weigh_squares(column, new)
                 },
             )
         };
         let pass = Outer { dead, ..Outer::WRITE };
-        let [norm, energy] = self.transform.visit_modes(&mut self.work, [&mut self.modes], &pass, advance);
-        (self.holds, self.gradient_energy) = (Work::HalfTransformed(pass.dead), Some(energy));
+        let [norm, gradients @ ..] =
+            self.transform.visit_modes(&mut self.work, [&mut self.modes], &pass, advance);
+        (self.holds, self.dead) = (Work::HalfTransformed, pass.dead);
+        self.gradients = Some(eigenvalues.unarranged(gradients));
         norm
+    }
+
+    fn present_modes(&self) -> Modes<'_> {
+        let first = self.transform.own_columns().start;
+        Box::new(move |column, line| {
+            let old = &self.modes[(column - first) * line.len()..];
+            vectorized(
+                #[inline(always)]
+                || self.evolution.carry(column, old, line),
+            );
+        })
     }
 }
 
 impl Solver for Linear {
     fn reset(&mut self, clock: &Clock) -> &mut [f64] {
-        (self.origin, self.holds, self.gradient_energy) = (clock.time, Work::Given, None);
+        (self.origin, self.holds) = (clock.time, Work::Given);
+        (self.dead, self.gradients) = (Dead::default(), None);
         self.exposure = self.exposure.map(|_| Exposure::default());
         &mut self.work
     }
@@ -198,39 +214,23 @@ impl Solver for Linear {
         Ok(())
     }
 
-    fn field(&mut self) -> &[f64] {
-        self.make_field(&|_, _| {});
-        &self.work
-    }
-
-    fn make_field(&mut self, visit: &(dyn Fn(usize, &[f64]) + Sync)) -> bool {
-        if matches!(self.holds, Work::Nothing) {
+    fn view(&mut self, visit: Visit) -> View<'_> {
+        if self.holds == Work::Nothing {
             self.propagate(None);
         }
-        let Work::HalfTransformed(dead) = &self.holds else { return false };
-        self.transform.finish(&mut self.work, dead, visit);
-        self.holds = Work::Sites;
-        true
-    }
-
-    fn transform(&self) -> Option<&Transform> {
-        Some(&self.transform)
-    }
-
-    fn modes(&self) -> Option<Modes<'_>> {
-        let first = self.transform.own_columns().start;
-        let carry = move |column: usize, line: &mut [f64]| {
-            let old = &self.modes[(column - first) * line.len()..];
-            vectorized(
-                #[inline(always)]
-                || self.evolution.carry(column, old, line),
-            );
-        };
-        (!matches!(self.holds, Work::Given)).then(|| Box::new(carry) as Modes)
-    }
-
-    fn gradient_energy(&self) -> Option<f64> {
-        self.gradient_energy.filter(|_| self.exposure.is_none())
+        let visited = self.holds == Work::HalfTransformed;
+        if visited {
+            self.transform.finish(&mut self.work, &self.dead, visit);
+            self.holds = Work::Sites;
+        }
+        View {
+            sites: &self.work,
+            visited,
+            transform: Some(&self.transform),
+            modes: (self.holds != Work::Given).then(|| self.present_modes()),
+            dead: self.dead.clone(),
+            gradients: self.gradients,
+        }
     }
 
     fn state(&mut self, clock: &Clock, tape: &mut Tape) {

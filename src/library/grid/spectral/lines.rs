@@ -1,12 +1,18 @@
 //! One thread's transforms of rows and of blocks of columns, done in its cache.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use ndarray::ArrayViewMut2;
 use num_complex::Complex64;
 
 use super::axis::Axis;
+use super::pass::Outer;
 use crate::Result;
 use crate::memory::Buffer;
-use crate::simd::vectorized;
+use crate::simd::{prefetch, vectorized};
+
+/// The rows of a block lie too far apart for the processor to foresee them. They are asked for so many ahead.
+const AHEAD: usize = 16;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Direction {
@@ -27,6 +33,35 @@ fn pitch(len: usize) -> usize {
     len.next_multiple_of(8) + 4
 }
 
+/// A matrix of whole rows.
+pub(super) fn matrix(values: &mut [f64], columns: usize) -> ArrayViewMut2<'_, f64> {
+    ArrayViewMut2::from_shape((values.len() / columns.max(1), columns), values).expect("whole rows")
+}
+
+/// The [`Lines`] of each thread.
+pub(super) struct Scratch(Vec<Mutex<Lines>>);
+
+impl Scratch {
+    /// Space for each axis, with the number of columns that lie side by side across it.
+    pub fn new(threads: usize, axes: &[(&Axis, usize)]) -> Result<Self> {
+        let lines = (0..threads).map(|_| Lines::new(axes).map(Mutex::new));
+        lines.collect::<Result<_>>().map(Self)
+    }
+
+    /// About the numbers that an axis and its scratch space take.
+    pub fn room(threads: usize, len: usize, columns: usize) -> usize {
+        let [tables, fft] = Axis::room(len);
+        let block = columns.min(block_width(len, columns)) + 5;
+        len * (tables + threads * (block + fft))
+    }
+
+    /// This thread's.
+    pub fn lines(&self) -> MutexGuard<'_, Lines> {
+        let thread = rayon::current_thread_index().unwrap_or(0) % self.0.len();
+        self.0[thread].lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 /// A thread's scratch space.
 pub(super) struct Lines {
     block: Buffer,
@@ -35,12 +70,11 @@ pub(super) struct Lines {
 }
 
 impl Lines {
-    /// Space for each axis, with the number of columns that lie side by side across it.
-    pub fn new<'a>(axes: impl Iterator<Item = (&'a Axis, usize)>) -> Result<Self> {
+    fn new(axes: &[(&Axis, usize)]) -> Result<Self> {
         let (mut block, mut spare, mut fft) = (0, 0, 0);
-        for (axis, columns) in axes {
-            block =
-                block.max(pitch(axis.len) * (1 + columns.min(block_width(axis.len, columns)).div_ceil(2)));
+        for &(axis, columns) in axes {
+            let pairs = columns.min(block_width(axis.len, columns)).div_ceil(2);
+            block = block.max(pitch(axis.len) * (1 + pairs));
             spare = spare.max(pitch(axis.len));
             fft = fft.max(axis.scratch_len());
         }
@@ -49,6 +83,11 @@ impl Lines {
             spare: Buffer::zeros(2 * spare)?,
             fft: Buffer::zeros(2 * fft)?,
         })
+    }
+
+    /// A complex line, a real one and the FFT's scratch.
+    pub fn parts(&mut self, len: usize) -> (&mut [Complex64], &mut [f64], &mut [Complex64]) {
+        (&mut complex(&mut self.block)[..len], &mut self.spare[..len], complex(&mut self.fft))
     }
 
     /// A line of real numbers, for work that needs no transform.
@@ -97,8 +136,7 @@ impl Lines {
         mut task: impl FnMut([&mut [f64]; 2], &mut [Complex64], &mut [Complex64]),
     ) {
         let n = axis.len;
-        let (line, fft) = (&mut complex(&mut self.block)[..n], complex(&mut self.fft));
-        let spare = &mut self.spare[..n];
+        let (line, spare, fft) = self.parts(n);
         vectorized(
             #[inline(always)]
             || {
@@ -133,27 +171,22 @@ impl Lines {
                         Direction::Inverse => axis.inverse(&mut line[..n], &mut result[..n], fft),
                     }
                 }
-                scatter(
-                    n,
-                    lines,
-                    std::slice::from_mut(&mut block),
-                    |i| if forward { i } else { axis.place(i) },
-                );
+                scatter(n, n, lines, std::slice::from_mut(&mut block), |i| {
+                    if forward { i } else { axis.place(i) }
+                });
             },
         );
     }
 
     /// Calls `visit(column, modes)` for each column of a block, whose parts lie one below the other.
-    /// If `read`, the modes are the
-    /// column's transform. If `write`, the column becomes the inverse transform of what is left.
     pub fn visit_modes(
         &mut self,
         axis: &Axis,
         block: &mut [ArrayViewMut2<f64>],
-        (read, write): (bool, bool),
+        pass: &Outer,
         mut visit: impl FnMut(usize, &mut [f64]),
     ) {
-        let (n, columns) = (axis.len, block[0].ncols());
+        let (n, columns, &Outer { read, write, .. }) = (axis.len, block[0].ncols(), pass);
         let (lines, fft) = (complex(&mut self.block), complex(&mut self.fft));
         let (a, b) = self.spare.split_at_mut(n.next_multiple_of(8));
         let (a, b) = (&mut a[..n], &mut b[..n]);
@@ -178,7 +211,7 @@ impl Lines {
                     }
                 }
                 if write {
-                    scatter(n, lines, block, |i| axis.place(i));
+                    scatter(n, pass.slabs(n), lines, block, |i| axis.place(i));
                 }
             },
         );
@@ -192,36 +225,56 @@ fn complex(values: &mut [f64]) -> &mut [Complex64] {
 /// Copies each pair of neighbouring columns to a complex line, with row i at `place(i)`.
 #[inline(always)]
 fn gather(len: usize, block: &[ArrayViewMut2<f64>], lines: &mut [Complex64], place: impl Fn(usize) -> usize) {
-    let pitch = pitch(len);
-    for (i, row) in block.iter().flat_map(|part| part.rows()).enumerate() {
-        let (pairs, odd) = row.to_slice().expect("rows are contiguous").as_chunks::<2>();
-        let at = place(i);
-        for (&[re, im], line) in pairs.iter().zip(lines.chunks_exact_mut(pitch)) {
-            line[at] = Complex64::new(re, im);
+    let (pitch, mut first) = (pitch(len), 0);
+    for part in block {
+        for i in 0..part.nrows() {
+            prefetch_row(part, i + AHEAD);
+            let (pairs, odd) = part.row(i).to_slice().expect("rows are contiguous").as_chunks::<2>();
+            let at = place(first + i);
+            for (&[re, im], line) in pairs.iter().zip(lines.chunks_exact_mut(pitch)) {
+                line[at] = Complex64::new(re, im);
+            }
+            if let [last] = odd {
+                lines[pairs.len() * pitch + at] = last.into();
+            }
         }
-        if let [last] = odd {
-            lines[pairs.len() * pitch + at] = last.into();
-        }
+        first += part.nrows();
     }
 }
 
-/// Undoes [`gather`].
+/// Undoes [`gather`], for the first `rows`.
 #[inline(always)]
 fn scatter(
     len: usize,
+    rows: usize,
     lines: &[Complex64],
     block: &mut [ArrayViewMut2<f64>],
     place: impl Fn(usize) -> usize,
 ) {
-    let pitch = pitch(len);
-    for (i, row) in block.iter_mut().flat_map(|part| part.rows_mut()).enumerate() {
-        let (pairs, odd) = row.into_slice().expect("rows are contiguous").as_chunks_mut::<2>();
-        let at = place(i);
-        for (pair, line) in pairs.iter_mut().zip(lines.chunks_exact(pitch)) {
-            *pair = [line[at].re, line[at].im];
+    let (pitch, mut first) = (pitch(len), 0);
+    for part in block {
+        for i in 0..part.nrows().min(rows.saturating_sub(first)) {
+            prefetch_row(part, i + AHEAD);
+            let row = part.row_mut(i).into_slice().expect("rows are contiguous");
+            let at = place(first + i);
+            // Four pairs fill a cache line.
+            let (quads, rest) = row.as_chunks_mut::<8>();
+            for (q, quad) in quads.iter_mut().enumerate() {
+                let values = &lines[4 * q * pitch + at..][..3 * pitch + 1];
+                *quad = bytemuck::cast([values[0], values[pitch], values[2 * pitch], values[3 * pitch]]);
+            }
+            for (line, pair) in (4 * quads.len()..).zip(rest.chunks_mut(2)) {
+                let value = lines[line * pitch + at];
+                pair.iter_mut().zip([value.re, value.im]).for_each(|(site, part)| *site = part);
+            }
         }
-        if let [last] = odd {
-            *last = lines[pairs.len() * pitch + at].re;
-        }
+        first += part.nrows();
+    }
+}
+
+#[inline(always)]
+fn prefetch_row(part: &ArrayViewMut2<f64>, i: usize) {
+    if i < part.nrows() {
+        prefetch(part.row(i).to_slice().unwrap_or_default());
     }
 }

@@ -5,9 +5,12 @@
 
 use std::ops::Range;
 
-use super::transform::Dead;
+use rayon::prelude::*;
+
+use super::pass::Dead;
 use crate::grid::scheme::phi;
-use crate::grid::{Grid, Laplacian};
+use crate::grid::{Grid, Laplacian, MIN_TASK};
+use crate::reduce;
 
 /// A mode this much smaller than the slowest one lies far below that one's round-off.
 const NEGLIGIBLE: f64 = 1e-20;
@@ -30,6 +33,19 @@ impl ByAxis {
     /// A coefficient for each axis of the box, in this order.
     pub fn arranged(&self, by_axis: [f64; 3]) -> [f64; 3] {
         arrange(self.1, || 0.0, |axis| by_axis[axis])
+    }
+
+    /// Undoes [`arranged`](Self::arranged).
+    pub fn unarranged(&self, [first, middle, last]: [f64; 3]) -> [f64; 3] {
+        if self.1 == 2 { [first, last, middle] } else { [first, middle, last] }
+    }
+
+    /// The sum of a column's squared modes, and then that sum with each axis's values as weights.
+    #[inline(always)]
+    pub fn weigh_squares(&self, column: usize, modes: &[f64]) -> [f64; 4] {
+        let [along, norm] = reduce::weighted_squares(modes, self.along());
+        let [row, site] = self.across(column);
+        [norm, along, row * norm, site * norm]
     }
 
     pub fn least(&self) -> [f64; 3] {
@@ -56,6 +72,8 @@ fn arrange<T>(dim: usize, absent: impl Fn() -> T, of_axis: impl Fn(usize) -> T) 
 pub(super) struct Propagator {
     /// k_i².
     pub eigenvalues: ByAxis,
+    /// The least of them on each axis.
+    least: [f64; 3],
     /// e^(−h c_i k_i²), relative to the slowest mode of the axis.
     factors: ByAxis,
     /// e^z of the slowest mode of all.
@@ -76,8 +94,10 @@ pub(super) struct Column<'a> {
 
 impl Propagator {
     pub fn new(grid: &Grid, laplacian: Laplacian) -> Self {
+        let eigenvalues = ByAxis::eigenvalues(grid, laplacian);
         Self {
-            eigenvalues: ByAxis::eigenvalues(grid, laplacian),
+            least: eigenvalues.least(),
+            eigenvalues,
             factors: ByAxis::new(grid, 1.0, |axis| vec![1.0; grid.shape()[axis]]),
             slowest: 1.0,
             exponents: ([0.0; 3], 0.0),
@@ -92,15 +112,14 @@ impl Propagator {
         }
         self.exponents = exponents;
         let mut slowest = exponents.1;
-        for ((factors, eigenvalues), hc) in
-            self.factors.0.iter_mut().zip(&self.eigenvalues.0).zip(exponents.0)
-        {
-            let least = eigenvalues.iter().copied().fold(f64::INFINITY, f64::min);
+        for axis in 0..3 {
+            let (hc, least) = (exponents.0[axis], self.least[axis]);
             slowest += hc * least;
-            for (factor, k2) in factors.iter_mut().zip(eigenvalues) {
+            let modes = self.factors.0[axis].par_iter_mut().zip(&self.eigenvalues.0[axis]);
+            modes.with_min_len(MIN_TASK).for_each(|(factor, k2)| {
                 let exact = (-hc * (k2 - least)).exp();
                 *factor = if exact < NEGLIGIBLE { 0.0 } else { exact };
-            }
+            });
         }
         self.slowest = (-slowest).exp();
     }

@@ -1,12 +1,14 @@
 //! The modes of the box, as the space of implicit steps. Diffusion is diagonal there.
 
+use super::pass::{Dead, Outer};
 use super::propagator::ByAxis;
-use super::transform::{Dead, Outer, Transform};
+use super::transform::Transform;
 use crate::Result;
 use crate::grid::implicit::{Line, Space, Totals};
 use crate::grid::{Equation, Problem, with_terms};
 use crate::memory::Buffer;
-use crate::simd::{self, vectorized};
+use crate::reduce;
+use crate::simd::vectorized;
 use crate::tape::Tape;
 
 pub(in crate::library::grid) struct ModeSpace {
@@ -71,7 +73,7 @@ impl Space for ModeSpace {
             vectorized(
                 #[inline(always)]
                 || {
-                    let range = simd::extremes(sites);
+                    let range = reduce::extremes(sites);
                     with_terms!(reaction, N => {
                         let (g, slope) = (reaction.unrolled::<N>(), derivative.unrolled_slope::<N>());
                         if keep {
@@ -126,10 +128,15 @@ impl Space for ModeSpace {
         [0.0; 2]
     }
 
-    fn sites(&mut self, loaded: bool) -> &mut [f64] {
-        if loaded {
-            self.transform.finish(&mut self.work, &Dead::default(), &|_, _| {});
-        }
+    fn make_sites(&mut self) {
+        self.transform.finish(&mut self.work, &Dead::default(), &|_, _| {});
+    }
+
+    fn sites(&self) -> &[f64] {
+        &self.work
+    }
+
+    fn sites_mut(&mut self) -> &mut [f64] {
         &mut self.work
     }
 

@@ -1,8 +1,9 @@
 //! The modes of a field that takes steps, and the array in which they become sites.
 
-use super::transform::{Dead, Outer, Transform};
+use super::pass::{Dead, Outer};
+use super::transform::Transform;
 use crate::Result;
-use crate::grid::solver::Modes;
+use crate::grid::solver::{Modes, View, Visit};
 use crate::grid::{Grid, Reaction, with_terms};
 use crate::memory::Buffer;
 use crate::simd::vectorized;
@@ -19,7 +20,7 @@ enum Work {
 }
 
 pub(super) struct State {
-    pub transform: Transform,
+    transform: Transform,
     /// For each column, some arrays of its length.
     store: Buffer,
     arrays: usize,
@@ -100,22 +101,23 @@ impl State {
         (self.current, self.holds) = (current, Work::HalfTransformed);
     }
 
-    pub fn modes(&self) -> Option<Modes<'_>> {
-        let first = self.transform.own_columns().start;
-        let copy = move |column: usize, line: &mut [f64]| {
-            let start = ((column - first) * self.arrays + self.current) * self.column_len;
-            line.copy_from_slice(&self.store[start..][..self.column_len]);
-        };
-        (self.holds != Work::Initial).then(|| Box::new(copy) as Modes)
-    }
-
-    pub fn field(&mut self) -> &[f64] {
-        if !matches!(self.holds, Work::Initial | Work::Sites) {
+    pub fn view(&mut self, visit: Visit) -> View<'_> {
+        let visited = !matches!(self.holds, Work::Initial | Work::Sites);
+        if visited {
             self.half_transform();
-            self.transform.finish(&mut self.work, &Dead::default(), &|_, _| {});
+            self.transform.finish(&mut self.work, &Dead::default(), visit);
             self.holds = Work::Sites;
         }
-        &self.work
+        let modes = (self.holds != Work::Initial).then(|| self.modes());
+        View { sites: &self.work, visited, transform: Some(&self.transform), modes, ..View::default() }
+    }
+
+    fn modes(&self) -> Modes<'_> {
+        let first = self.transform.own_columns().start;
+        Box::new(move |column, line| {
+            let start = ((column - first) * self.arrays + self.current) * self.column_len;
+            line.copy_from_slice(&self.store[start..][..self.column_len]);
+        })
     }
 
     /// Lists the modes of u, column by column.

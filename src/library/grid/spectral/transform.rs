@@ -6,93 +6,95 @@
 //! division into tasks depends on the shape alone, so no result depends on the threads or the processes.
 
 use std::ops::Range;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use ndarray::{ArrayViewMut2, Axis as Dimension};
 use rayon::prelude::*;
 use rustfft::FftPlanner;
 
 use super::axis::Axis;
-use super::lines::{Direction, Lines, block_width};
+use super::lines::{Direction, Lines, Scratch, block_width, matrix};
+use super::long::Long;
+use super::pass::{Dead, Outer};
 use super::transpose::Transpose;
 use crate::Result;
+use crate::grid::solver::Visit;
 use crate::grid::split::cut;
 use crate::grid::{Grid, MIN_TASK};
+use crate::simd::prefetch;
 use crate::tape::{Share, Tape};
 
-/// For the rows of a slab and for the sites of a row, the modes that are known to be 0. A half
-/// transformed field need not hold anything there.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Dead(pub [Range<usize>; 2]);
+/// The stored numbers of a column that are asked for at once, which brings them sooner than a loop would.
+const HEAD_START: usize = 4096;
 
-/// What an outer pass does beside visiting the modes.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Outer {
-    /// Take the modes from the half transformed field.
-    pub read: bool,
-    /// Replace the half transformed field by what the visit leaves.
-    pub write: bool,
-    pub dead: Dead,
-}
-
-impl Outer {
-    pub const BOTH: Self = Self { read: true, write: true, dead: Dead([0..0, 0..0]) };
-    pub const READ: Self = Self { write: false, ..Self::BOTH };
-    pub const WRITE: Self = Self { read: false, ..Self::BOTH };
+/// How the first axis is transformed.
+enum First {
+    InBlocks(Axis, Mutex<Transpose>),
+    Folded(Mutex<Long>),
 }
 
 pub(crate) struct Transform {
     grid: Grid,
-    outer: Axis,
+    first: First,
     middle: Option<Axis>,
     last: Option<Axis>,
-    /// The sites of a slab, which is also the number of columns.
+    /// The length of a column, and the sites of a slab, which is also the number of columns.
+    height: usize,
     slab: usize,
     /// The columns of a block, and those of this process.
     width: usize,
     columns: Range<usize>,
-    lines: Vec<Mutex<Lines>>,
-    transpose: Mutex<Transpose>,
+    scratch: Scratch,
 }
 
 fn threads(grid: &Grid) -> usize {
     if grid.sites() > MIN_TASK && grid.dim() > 1 { rayon::current_num_threads() } else { 1 }
 }
 
+/// Hands out work in pieces of about `least` items. Left to itself rayon makes a few large ones, and
+/// a thread that the host slows down then keeps the others waiting.
+fn finely<I: IndexedParallelIterator>(
+    items: I,
+    least: usize,
+) -> impl IndexedParallelIterator<Item = I::Item> {
+    items.with_min_len(least).with_max_len(2 * least)
+}
+
 impl Transform {
     pub fn new(grid: &Grid) -> Result<Self> {
         let (shape, mut planner) = (grid.shape(), FftPlanner::new());
         let mut plan = |axis: usize| Axis::new(shape[axis], grid.boundary(), &mut planner);
-        let outer = plan(0);
+        let (height, slab) = (shape[0], grid.slab());
+        let width = block_width(height, slab);
+        let transpose = Transpose::new(grid, width)?;
+        let columns = transpose.columns_of(grid.processes.rank);
+        let first = match Long::fold(grid) {
+            Some(fold) => First::Folded(Mutex::new(Long::new(fold, grid.boundary())?)),
+            None => First::InBlocks(plan(0), Mutex::new(transpose)),
+        };
         let middle = (grid.dim() == 3).then(|| plan(1));
         let last = (grid.dim() > 1).then(|| plan(grid.dim() - 1));
-        let (slab, width) = (grid.slab(), block_width(outer.len, grid.slab()));
-        let axes = [(Some(&outer), slab), (middle.as_ref(), shape[grid.dim() - 1]), (last.as_ref(), 1)];
-        let lines =
-            |_| Lines::new(axes.iter().filter_map(|&(axis, columns)| Some((axis?, columns)))).map(Mutex::new);
-        let transpose = Transpose::new(grid, width)?;
-        Ok(Self {
-            lines: (0..threads(grid)).map(lines).collect::<Result<_>>()?,
-            columns: transpose.columns_of(grid.processes.rank),
-            transpose: Mutex::new(transpose),
-            grid: grid.clone(),
-            outer,
-            middle,
-            last,
-            slab,
-            width,
-        })
+        let mut axes = Vec::new();
+        if let First::InBlocks(axis, _) = &first {
+            axes.push((axis, slab));
+        }
+        axes.extend(middle.iter().map(|axis| (axis, shape[2])));
+        axes.extend(last.iter().map(|axis| (axis, 1)));
+        let scratch = Scratch::new(threads(grid), &axes)?;
+        Ok(Self { grid: grid.clone(), first, middle, last, height, slab, width, columns, scratch })
     }
 
     /// The plans, tables and scratch space of a solver on modes, in copies of this process's field.
     pub fn copies(grid: &Grid) -> f64 {
-        let of_axis = |axis: usize| {
-            let (len, columns) = (grid.shape()[axis], grid.shape()[axis + 1..].iter().product::<usize>());
-            let block = columns.min(block_width(len, columns)) + 6;
-            (len * (threads(grid) * block + Axis::tables(len))) as f64
-        };
-        let foreign = 1.0 - grid.own_slabs().len() as f64 / grid.shape()[0] as f64;
-        foreign + (0..grid.dim()).map(of_axis).sum::<f64>() / grid.own_sites().len() as f64
+        /// A solver's eigenvalues and factors, for each point of an axis.
+        const TABLES: usize = 3;
+        let shape = grid.shape();
+        let of_axis =
+            |axis: usize| Scratch::room(threads(grid), shape[axis], shape[axis + 1..].iter().product());
+        let room = Long::fold(grid).map_or_else(|| (0..grid.dim()).map(of_axis).sum(), Long::room);
+        let tables = TABLES * shape.iter().sum::<usize>();
+        let foreign = 1.0 - grid.own_slabs().len() as f64 / shape[0] as f64;
+        foreign + (room + tables) as f64 / grid.own_sites().len() as f64
     }
 
     pub fn own_columns(&self) -> Range<usize> {
@@ -101,7 +103,7 @@ impl Transform {
 
     /// The number of this process's modes.
     pub fn own_modes(&self) -> usize {
-        self.columns.len() * self.outer.len
+        self.columns.len() * self.height
     }
 
     /// The columns that one task visits, in order.
@@ -115,14 +117,19 @@ impl Transform {
         tape: &mut Tape,
         own: impl Iterator<Item = &'a mut [f64]>,
     ) {
-        let [before, after] = [self.columns.start, self.slab - self.columns.end].map(|n| n * self.outer.len);
+        let [before, after] = [self.columns.start, self.slab - self.columns.end].map(|n| n * self.height);
         tape.array(&self.grid.processes, Share { before, after }, own);
     }
 
     /// Half transforms a field.
     pub fn begin(&self, field: &mut [f64]) {
-        self.granules(field, |_, granule, lines| {
-            granule.chunks_mut(self.grid.run()).for_each(|slabs| self.inner_forward(slabs, lines));
+        let Some(last) = &self.last else { return };
+        finely(field.par_chunks_mut(self.grid.granule()), 1).for_each(|granule| {
+            let lines = &mut self.scratch.lines();
+            for slabs in granule.chunks_mut(self.grid.run()) {
+                lines.rows(last, Direction::Forward, slabs);
+                self.within_slabs(Direction::Forward, slabs, &(0..0), lines);
+            }
         });
     }
 
@@ -135,11 +142,11 @@ impl Transform {
         });
     }
 
-    /// Takes a half transformed field to sites, and shows each granule to `visit`, with its number.
-    pub fn finish(&self, half: &mut [f64], dead: &Dead, visit: &(dyn Fn(usize, &[f64]) + Sync)) {
-        self.granules(half, |start, granule, lines| {
-            granule.chunks_mut(self.grid.run()).for_each(|slabs| self.inner_inverse(slabs, dead, lines));
-            visit(start / self.grid.granule(), granule);
+    /// Takes a half transformed field, or its first slabs, to sites.
+    pub fn finish(&self, half: &mut [f64], dead: &Dead, visit: Visit) {
+        finely(half.par_chunks_mut(self.grid.granule()), 1).enumerate().for_each(|(i, granule)| {
+            granule.chunks_mut(self.grid.run()).for_each(|slabs| self.inner_inverse(slabs, dead));
+            visit(i, granule);
         });
     }
 
@@ -166,7 +173,7 @@ impl Transform {
         let task = |(slabs, companion): (&mut [f64], &mut [f64])| {
             let Some(last) = &self.last else { return visit(slabs, companion) };
             let (lines, mut range, mut beside) =
-                (&mut self.lines(), NONE, companion.chunks_mut(2 * last.len));
+                (&mut self.scratch.lines(), NONE, companion.chunks_mut(2 * last.len));
             self.within_slabs(Direction::Inverse, slabs, &(0..0), lines);
             lines.visit_sites(last, slabs, |sites| {
                 range = cover(range, visit(sites, beside.next().unwrap_or_default()));
@@ -177,8 +184,7 @@ impl Transform {
         let (run, mut companions) = (self.grid.run(), companion.chunks_mut(self.padded_run()));
         let runs: Vec<_> =
             half.chunks_mut(run).map(|slabs| (slabs, companions.next().unwrap_or_default())).collect();
-        let range =
-            runs.into_par_iter().with_min_len(MIN_TASK.div_ceil(run)).map(task).reduce(|| NONE, cover);
+        let range = finely(runs.into_par_iter(), MIN_TASK.div_ceil(run)).map(task).reduce(|| NONE, cover);
         self.grid.processes.range(range)
     }
 
@@ -192,7 +198,15 @@ impl Transform {
         pass: &Outer,
         visit: impl Fn(usize, &mut [f64], [&mut [f64]; M]) -> [f64; K] + Sync,
     ) -> [f64; K] {
-        let mut transpose = self.transpose.lock().unwrap_or_else(PoisonError::into_inner);
+        let (axis, mut transpose) = match &self.first {
+            First::InBlocks(axis, transpose) => {
+                (axis, transpose.lock().unwrap_or_else(PoisonError::into_inner))
+            }
+            First::Folded(long) => {
+                let mut long = long.lock().unwrap_or_else(PoisonError::into_inner);
+                return long.visit_modes(half, pass, |modes| visit(0, modes, stores));
+            }
+        };
         if pass.read {
             transpose.exchange(half, true);
         }
@@ -206,24 +220,23 @@ impl Transform {
             let (columns, mut sum) = (first..self.slab.min(first + self.width), [0.0; K]);
             let mut stored = cut(stores, shares);
             let mut visit = |column: usize, modes: &mut [f64]| {
-                sum.iter_mut()
-                    .zip(visit(first + column, modes, stored()))
-                    .for_each(|(sum, term)| *sum += term);
+                let stored = stored();
+                stored.iter().for_each(|share| prefetch(&share[..share.len().min(HEAD_START)]));
+                let terms = visit(first + column, modes, stored);
+                sum.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
             };
             match block {
                 _ if columns.clone().all(|column| self.is_dead(column, &pass.dead)) => {}
-                Some(mut block) => {
-                    self.lines().visit_modes(&self.outer, &mut block, (pass.read, pass.write), visit)
-                }
+                Some(mut block) => self.scratch.lines().visit_modes(axis, &mut block, pass, visit),
                 None => {
-                    let mut lines = self.lines();
-                    (0..columns.len()).for_each(|column| visit(column, lines.spare(self.outer.len)));
+                    let mut lines = self.scratch.lines();
+                    (0..columns.len()).for_each(|column| visit(column, lines.spare(self.height)));
                 }
             }
             sum
         };
-        let least = MIN_TASK.div_ceil(self.width * self.outer.len);
-        let sums: Vec<[f64; K]> = tasks.into_par_iter().with_min_len(least).map(task).collect();
+        let least = MIN_TASK.div_ceil(self.width * self.height);
+        let sums: Vec<[f64; K]> = finely(tasks.into_par_iter(), least).map(task).collect();
         drop(blocks);
         if pass.write {
             transpose.exchange(half, false);
@@ -256,24 +269,9 @@ impl Transform {
         sites.contains(&(column % row_len)) || rows.contains(&(column / row_len))
     }
 
-    /// Calls `task(first site, granule, lines)`.
-    fn granules(&self, field: &mut [f64], task: impl Fn(usize, &mut [f64], &mut Lines) + Sync) {
-        let len = self.grid.granule();
-        field
-            .par_chunks_mut(len)
-            .enumerate()
-            .for_each(|(i, granule)| task(i * len, granule, &mut self.lines()));
-    }
-
-    fn inner_forward(&self, slabs: &mut [f64], lines: &mut Lines) {
-        if let Some(last) = &self.last {
-            lines.rows(last, Direction::Forward, slabs);
-            self.within_slabs(Direction::Forward, slabs, &(0..0), lines);
-        }
-    }
-
-    fn inner_inverse(&self, slabs: &mut [f64], Dead([rows, sites]): &Dead, lines: &mut Lines) {
+    fn inner_inverse(&self, slabs: &mut [f64], Dead([rows, sites]): &Dead) {
         let Some(last) = &self.last else { return };
+        let lines = &mut self.scratch.lines();
         if !(rows.is_empty() && sites.is_empty()) {
             for (i, row) in slabs.chunks_mut(last.len).enumerate() {
                 let whole = rows.contains(&(i % (self.slab / last.len)));
@@ -297,16 +295,7 @@ impl Transform {
             }
         }
     }
-
-    fn lines(&self) -> MutexGuard<'_, Lines> {
-        let thread = rayon::current_thread_index().unwrap_or(0) % self.lines.len();
-        self.lines[thread].lock().unwrap_or_else(PoisonError::into_inner)
-    }
 }
 
 /// Some columns: their rows before this process's slabs, within them, and after them.
 type Block<'a> = [ArrayViewMut2<'a, f64>; 3];
-
-fn matrix(values: &mut [f64], columns: usize) -> ArrayViewMut2<'_, f64> {
-    ArrayViewMut2::from_shape((values.len() / columns.max(1), columns), values).expect("whole rows")
-}

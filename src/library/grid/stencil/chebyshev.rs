@@ -9,10 +9,11 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use super::row::{Differences, Halo, Plain};
-use crate::grid::solver::{Clock, Leg, Solver};
+use crate::grid::solver::{Clock, Leg, Solver, View, Visit};
 use crate::grid::{Boundary, Equation, Grid, MIN_TASK, Problem, Transform};
 use crate::memory::Buffer;
-use crate::simd::{squared_norm, vectorized};
+use crate::reduce::squared_norm;
+use crate::simd::vectorized;
 use crate::tape::Tape;
 use crate::{Error, Result};
 
@@ -169,8 +170,8 @@ impl Solver for Chebyshev {
         Ok(())
     }
 
-    fn field(&mut self) -> &[f64] {
-        &self.field
+    fn view(&mut self, _: Visit) -> View<'_> {
+        View::from(&*self.field)
     }
 
     fn state(&mut self, _: &Clock, tape: &mut Tape) {

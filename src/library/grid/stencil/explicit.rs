@@ -5,11 +5,11 @@ use rayon::prelude::*;
 use super::bands::{Bands, Layout};
 use super::row::{Differences, Sheet};
 use super::update::{Setting, Update, shake};
-use crate::grid::solver::{Clock, Leg, Solver};
+use crate::grid::solver::{Clock, Leg, Solver, View, Visit};
 use crate::grid::{MIN_TASK, Problem, Scheme};
 use crate::memory::Buffer;
 use crate::normals::{BLOCK, Normals};
-use crate::simd::squared_norm;
+use crate::reduce::squared_norm;
 use crate::tape::Tape;
 use crate::{Error, Result};
 
@@ -111,6 +111,20 @@ impl Explicit {
         })
     }
 
+    /// Adds the noise that the last step owes, which makes the sites the field at the clock's time.
+    fn pay_noise(&mut self) {
+        let Some((number, contact)) = self.owing.take() else { return };
+        let (problem, weight) = (&self.problem, self.carried);
+        let (normals, first) = (Normals::new(problem.member()), problem.grid.own_sites().start);
+        self.field.par_chunks_mut(MIN_TASK).enumerate().for_each(|(i, sites)| {
+            let mut room = [0.0; BATCH + BLOCK];
+            for (first, sites) in (first + i * MIN_TASK..).step_by(BATCH).zip(sites.chunks_mut(BATCH)) {
+                normals.fill(number, first..first + sites.len(), &mut room);
+                shake(&problem.surface, first, (weight, contact), &room[Normals::offset(first)..], sites);
+            }
+        });
+    }
+
     /// Takes the steps that are planned, up to the number `end`.
     fn step(&mut self, end: u64) {
         let (grid, normals) = (&self.problem.grid, Normals::new(self.problem.member()));
@@ -175,23 +189,13 @@ impl Solver for Explicit {
         Ok(())
     }
 
-    fn field(&mut self) -> &[f64] {
-        if let Some((number, contact)) = self.owing.take() {
-            let (problem, weight) = (&self.problem, self.carried);
-            let (normals, first) = (Normals::new(problem.member()), problem.grid.own_sites().start);
-            self.field.par_chunks_mut(MIN_TASK).enumerate().for_each(|(i, sites)| {
-                let mut room = [0.0; BATCH + BLOCK];
-                for (first, sites) in (first + i * MIN_TASK..).step_by(BATCH).zip(sites.chunks_mut(BATCH)) {
-                    normals.fill(number, first..first + sites.len(), &mut room);
-                    shake(&problem.surface, first, (weight, contact), &room[Normals::offset(first)..], sites);
-                }
-            });
-        }
-        &self.field
+    fn view(&mut self, _: Visit) -> View<'_> {
+        self.pay_noise();
+        View::from(&*self.field)
     }
 
     fn state(&mut self, _: &Clock, tape: &mut Tape) {
-        self.field();
+        self.pay_noise();
         self.problem.grid.tape_sites(tape, &mut self.field);
         if self.shared_noise {
             tape.number(&mut self.carried);

@@ -11,7 +11,8 @@ use crate::grid::implicit::{Line, Space, Totals};
 use crate::grid::split::cut;
 use crate::grid::{Boundary, Dead, Equation, Grid, Outer, Problem, Transform, with_terms};
 use crate::memory::Buffer;
-use crate::simd::{self, vectorized};
+use crate::reduce;
+use crate::simd::vectorized;
 use crate::tape::Tape;
 
 pub(in crate::library::grid) struct SiteSpace {
@@ -128,7 +129,7 @@ impl Space for SiteSpace {
                             slopes.iter_mut().zip(sites).for_each(|(kept, &m)| *kept = slope(m));
                         }
                     });
-                    simd::extremes(sites)
+                    reduce::extremes(sites)
                 },
             )
         })
@@ -202,10 +203,15 @@ impl Space for SiteSpace {
         positive
     }
 
-    fn sites(&mut self, loaded: bool) -> &mut [f64] {
-        if loaded {
-            self.problem.surface.pin(self.problem.grid.own_sites().start, self.contact, &mut self.work);
-        }
+    fn make_sites(&mut self) {
+        self.problem.surface.pin(self.problem.grid.own_sites().start, self.contact, &mut self.work);
+    }
+
+    fn sites(&self) -> &[f64] {
+        &self.work
+    }
+
+    fn sites_mut(&mut self) -> &mut [f64] {
         &mut self.work
     }
 

@@ -2,9 +2,9 @@
 
 use super::Plan;
 use super::setup::Setup;
-use crate::grid::{DECAY_FOLDS, Initial, Rates, Scheme, Stepping};
+use crate::grid::{DECAY_FOLDS, Initial, Problem, Rates, Scheme, Stepping};
 use crate::input::Field;
-use crate::number::{Exact, Rounded};
+use crate::number::{Exact, Rounded, largest_prime_factor};
 use crate::studies::medium::is_uniform;
 use crate::studies::physics::Kind;
 
@@ -111,8 +111,20 @@ pub(super) fn of_the_span(plan: &Plan, picked: bool) -> Vec<String> {
     warnings
 }
 
-/// Lines for the summary of a noisy run that another scheme or command would serve far better.
+/// Lines for the summary of a run that another shape, scheme or command would serve far better.
 pub(super) fn advice(plan: &Plan) -> Vec<String> {
+    awkward_side(&plan.setup.problem).into_iter().chain(for_noise(plan)).collect()
+}
+
+/// A side that is a prime, or a small multiple of one, is transformed as a much longer convolution.
+fn awkward_side(problem: &Problem) -> Option<String> {
+    let grid = Some(problem.grid()).filter(|grid| problem.transforms() && grid.sites() > 500_000)?;
+    let &side = grid.shape().iter().find(|&&side| largest_prime_factor(side) > (side / 16).max(64))?;
+    let easy = (side..).find(|&side| largest_prime_factor(side) <= 7)?;
+    Some(format!("hint: a side of {side} has a large prime factor; one of {easy} takes less time and memory"))
+}
+
+fn for_noise(plan: &Plan) -> Vec<String> {
     let problem = &plan.setup.problem;
     let Stepping::Fixed { dt, scheme } = problem.stepping() else { return Vec::new() };
     let (span, mut lines) = (plan.last() - problem.start_time(), Vec::new());

@@ -128,17 +128,16 @@ impl Maker<'_> {
     ) -> Outcome<Vec<Curve>> {
         let shown = spread(outputs.len(), CURVES);
         let curve = |(n, &i): (usize, &usize)| {
-            let (output, averages) = (
-                outputs[i],
-                self.records.averages(self.records.layout.shelled[quantity].place.clone(), outputs[i])?,
-            );
-            let radii = self.records.layout.shelled[quantity].radii.iter();
-            let points = radii.zip(averages).filter_map(|(&x, y)| map(self.records, output, x, y.mean()?));
-            Ok(Curve::solution(
-                format!("t = {:.3}", Rounded(self.plan.times[output])),
-                Colour::Ordered(n, shown.len()),
-                points,
-            ))
+            let (output, shelled) = (outputs[i], &self.records.layout.shelled[quantity]);
+            let mut points = Vec::new();
+            for shells in shelled.parts() {
+                let averages = self.records.shell_averages(shelled, output, shells.clone())?;
+                let means =
+                    shelled.radii[shells].iter().zip(averages).filter_map(|(&x, y)| Some((x, y.mean()?)));
+                points.extend(means.filter_map(|(x, y)| map(self.records, output, x, y)));
+            }
+            let label = format!("t = {:.3}", Rounded(self.plan.times[output]));
+            Ok(Curve::solution(label, Colour::Ordered(n, shown.len()), points))
         };
         shown.iter().enumerate().map(curve).collect()
     }
@@ -190,7 +189,7 @@ impl Maker<'_> {
     fn profile(&self) -> Outcome<Figure> {
         let outputs: Vec<usize> = (0..self.records.outputs()).collect();
         let mut curves = self.family(0, &outputs, |_, _, r, value| Some((r, value)))?;
-        let (dim, radii) = (self.plan.setup.problem.grid().dim(), &self.records.layout.shelled[0].radii);
+        let (dim, radii) = (self.plan.setup.problem.grid().dim(), self.records.layout.shelled[0].radii);
         let round = self.solvable().filter(|e| {
             is_uniform(&e.diffusivity) && e.reaction.source() == 0.0 && self.plan.setup.seed.is_none()
         });

@@ -22,27 +22,36 @@ pub(super) const STEPS: usize = 8;
 
 /// A quantity that is averaged over shells.
 #[derive(Debug, Clone)]
-pub(super) struct Shelled {
+pub(super) struct Shelled<'a> {
     /// The name of its table, of its abscissa and of its value.
     pub names: [&'static str; 3],
-    pub radii: Vec<f64>,
+    pub radii: &'a [f64],
     /// The points in each shell, if the table shows them.
-    pub counts: Option<Vec<f64>>,
+    pub counts: Option<&'a [f64]>,
     pub place: Range<usize>,
 }
 
+impl Shelled<'_> {
+    /// The shells, in parts that take little memory. A chain may have millions.
+    pub fn parts(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        const PART: usize = 1 << 14;
+        let len = self.radii.len();
+        (0..len).step_by(PART).map(move |first| first..len.min(first + PART))
+    }
+}
+
 /// What lies where in a record.
-pub(super) struct Layout {
+pub(super) struct Layout<'a> {
     /// The autocorrelation and the persistence for each wait.
     pub two_time: Range<usize>,
-    pub shelled: Vec<Shelled>,
+    pub shelled: Vec<Shelled<'a>>,
     pub len: usize,
 }
 
-impl Layout {
+impl<'a> Layout<'a> {
     pub const SCALARS: usize = 9;
 
-    pub fn new(waits: usize, meter: &Meter) -> Self {
+    pub fn new(waits: usize, meter: &'a Meter) -> Self {
         let periodic = meter.mode_shells().is_some();
         let quantities = [
             (["profile", "r", "value"], meter.shells(), false),
@@ -53,10 +62,10 @@ impl Layout {
         let mut layout = Self { len: two_time.end, two_time, shelled: Vec::new() };
         for (names, shells, counted) in quantities {
             if let Some(shells) = shells {
-                let (place, counts) =
-                    (layout.len..layout.len + shells.radii.len(), counted.then(|| shells.counts.clone()));
+                let place = layout.len..layout.len + shells.radii.len();
+                let counts = counted.then_some(&shells.counts[..]);
                 layout.len = place.end;
-                layout.shelled.push(Shelled { names, radii: shells.radii.clone(), counts, place });
+                layout.shelled.push(Shelled { names, radii: &shells.radii, counts, place });
             }
         }
         layout
@@ -65,7 +74,7 @@ impl Layout {
 
 pub(super) struct Records<'a> {
     pub plan: &'a Plan,
-    pub layout: &'a Layout,
+    pub layout: &'a Layout<'a>,
     archive: Option<Arc<dyn Archive>>,
     /// For each output time, the averages of the [`SERIES`].
     pub series: Vec<[Average; 6]>,
@@ -154,7 +163,7 @@ impl<'a> Records<'a> {
     }
 
     /// The averages over the samples of a part of the records at an output.
-    pub fn averages(&self, place: Range<usize>, output: usize) -> Outcome<Vec<Average>> {
+    fn averages(&self, place: Range<usize>, output: usize) -> Outcome<Vec<Average>> {
         let mut averages = vec![Average::default(); place.len()];
         for index in (output..self.count).step_by(self.plan.times.len()) {
             averages
@@ -163,6 +172,17 @@ impl<'a> Records<'a> {
                 .for_each(|(average, value)| average.add(value));
         }
         Ok(averages)
+    }
+
+    /// The averages of some `shells` of a quantity at an output.
+    pub fn shell_averages(
+        &self,
+        shelled: &Shelled,
+        output: usize,
+        shells: Range<usize>,
+    ) -> Outcome<Vec<Average>> {
+        let start = shelled.place.start;
+        self.averages(start + shells.start..start + shells.end, output)
     }
 
     /// The autocorrelation and the persistence from one of the waits, at each output from there on.

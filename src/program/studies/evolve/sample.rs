@@ -14,7 +14,7 @@ use crate::tape::Tape;
 
 pub(super) struct Samples<'a> {
     pub plan: &'a Plan,
-    pub layout: &'a Layout,
+    pub layout: &'a Layout<'a>,
     /// Its shells are shared by all.
     pub meter: &'a Meter,
     pub archive: Option<Arc<dyn Archive>>,
@@ -66,15 +66,20 @@ impl Samples<'_> {
         format!("{error}; the output before that is kept{advice}")
     }
 
+    /// Of an ensemble, the fields of the first sample are kept.
+    fn keeps_field(&self, sample: usize, output: usize) -> bool {
+        let last = output + 1 == self.plan.times.len();
+        sample == 0 && (self.plan.fields == Fields::All || (self.plan.fields == Fields::Last && last))
+    }
+
     fn record(&self, sample: &mut Sample, records: &mut Vec<f64>) -> Result<(), String> {
         let (plan, Sample { index, run, meter, output, memories }) = (self.plan, sample);
-        let seen = meter.measure(run).map_err(|error| self.diverged(&error))?;
-        // Of an ensemble, the fields of the first sample are kept.
-        let wanted =
-            plan.fields == Fields::All || (plan.fields == Fields::Last && *output + 1 == plan.times.len());
-        if let Some(archive) = self.archive.as_ref().filter(|_| wanted && *index == 0) {
-            self.agree(archive.save_field(*output, plan.setup.problem.grid(), run.values()))?;
-        }
+        let archive = self.archive.as_ref().filter(|_| self.keeps_field(*index, *output));
+        let save = |sites: &[f64]| {
+            archive.map(|archive| archive.save_field(*output, plan.setup.problem.grid(), sites))
+        };
+        let (seen, saved) = meter.measure_beside(run, save).map_err(|error| self.diverged(&error))?;
+        saved.map(|outcome| self.agree(outcome)).transpose()?;
         let start = records.len();
         // In a record, NaN stands for a value that does not apply.
         let of_spins =

@@ -43,28 +43,23 @@ impl Records<'_> {
             return Ok(());
         }
         for shelled in &self.layout.shelled {
-            sink.side_table(&mut (0..self.outputs()).map(|output| self.shell_rows(shelled, output)))?;
+            let parts =
+                (0..self.outputs()).flat_map(|output| shelled.parts().map(move |part| (output, part)));
+            sink.side_table(&mut parts.map(|(output, shells)| self.shell_rows(shelled, output, shells)))?;
         }
         sink.side_table(&mut (0..self.plan.waits.len()).map(|wait| self.two_time_rows(wait)))?;
         let samples = if self.is_ensemble() { self.samples_at(0) } else { 0 };
         sink.side_table(&mut (0..samples).step_by(64).map(|first| self.sample_rows(first..first + 64)))
     }
 
-    fn shell_rows(
-        &self,
-        Shelled { names: [name, x, y], radii, counts, place }: &Shelled,
-        output: usize,
-    ) -> Outcome<Table> {
+    fn shell_rows(&self, shelled: &Shelled, output: usize, shells: Range<usize>) -> Outcome<Table> {
+        let Shelled { names: [name, x, y], radii, counts, .. } = shelled;
         let mut table = self.table(name, &["t", x], &[y]);
-        table.columns.extend(counts.as_ref().map(|_| "modes".to_owned()));
-        for (j, average) in self.averages(place.clone(), output)?.into_iter().enumerate() {
-            let modes = counts.as_ref().map(|counts| counts[j].into());
-            table.push(
-                cells![self.plan.times[output], radii[j]]
-                    .into_iter()
-                    .chain(self.cells(&[average]))
-                    .chain(modes),
-            );
+        table.columns.extend(counts.map(|_| "modes".to_owned()));
+        for (j, average) in shells.clone().zip(self.shell_averages(shelled, output, shells)?) {
+            let keys = cells![self.plan.times[output], radii[j]];
+            let modes = counts.map(|counts| counts[j].into());
+            table.push(keys.into_iter().chain(self.cells(&[average])).chain(modes));
         }
         Ok(table)
     }
