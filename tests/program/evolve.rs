@@ -35,6 +35,18 @@ fn a_folder_holds_the_fields_and_their_measurements() {
 }
 
 #[test]
+fn a_long_chain_gets_its_tables_and_its_plots() {
+    let desk = Desk::new();
+    let done = desk.run("evolve -T 4 --shape 300000 --initial random:1 --seed 1 -t 1 --out o");
+    let structure = desk.table("o/structure.csv");
+    let power: f64 = structure.iter().map(|row| row.get("s") * row.get("modes")).sum();
+    assert_eq!(structure.len(), 150_001);
+    assert_relative(power / 3e5, done.rows()[0].get("mean_square"), 1e-12);
+    assert!(desk.path("o/structure.png").exists());
+    desk.run("evolve -T 4 --shape 1021x500 -t 0").says(&["a side of 1021", "one of 1024"]);
+}
+
+#[test]
 fn a_field_from_one_run_starts_another() {
     let desk = Desk::new();
     desk.run("evolve -T 6 --shape 5x6x7 --boundary no-flux --initial random:1 -t 0,1,2,3,5 --out a");

@@ -1,5 +1,7 @@
 //! Figures, as data. In their labels `_{…}` is a subscript and `^{…}` a superscript.
 
+use std::collections::BTreeSet;
+
 use crate::grid::Grid;
 
 #[derive(Debug, Clone)]
@@ -120,7 +122,12 @@ impl Curve {
         points: impl IntoIterator<Item = (f64, f64)>,
     ) -> Self {
         let mut points: Vec<(f64, f64)> = points.into_iter().collect();
-        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        if !points.is_sorted_by(|a, b| a.0 <= b.0) {
+            points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        }
+        if matches!(style, Style::Line | Style::Dashes) {
+            points = thin(&points);
+        }
         Self { label: label.to_string(), style, colour, points, errors: Vec::new() }
     }
 
@@ -140,8 +147,46 @@ impl Curve {
     }
 }
 
+/// Some thousands of a line's points, which show what all would. They are taken in runs, of which
+/// each leaves its lowest and its highest. The first runs are short, as a logarithmic axis needs.
+fn thin(points: &[(f64, f64)]) -> Vec<(f64, f64)> {
+    const RUNS: usize = 2000;
+    let (mut kept, mut start) = (Vec::new(), 0);
+    while start < points.len() {
+        let len = (start / 200).min(points.len() / RUNS).clamp(1, points.len() - start);
+        kept.extend(outline(&points[start..][..len], |point| point.1));
+        start += len;
+    }
+    kept
+}
+
+/// The ends of a run of points, and the two with the least and the greatest `height`, in their order.
+pub(crate) fn outline<P: Copy>(run: &[P], height: impl Fn(&P) -> f64) -> impl Iterator<Item = P> {
+    let order = |&i: &usize, &j: &usize| height(&run[i]).total_cmp(&height(&run[j]));
+    let extremes = [(0..run.len()).min_by(order), (0..run.len()).max_by(order)];
+    let ends = [(0..run.len()).next(), (0..run.len()).next_back()];
+    let picked: BTreeSet<usize> = ends.into_iter().chain(extremes).flatten().collect();
+    picked.into_iter().map(|i| run[i])
+}
+
 /// Up to `most` indices below `len`, evenly spread from the first to the last.
 pub(crate) fn spread(len: usize, most: usize) -> Vec<usize> {
     let count = len.min(most);
     (0..count).map(|i| i * (len - 1) / (count - 1).max(1)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_line_keeps_its_start_its_end_and_its_spikes() {
+        let height = |i: u32| if i == 654_321 { 9.0 } else { f64::from(i).sin() };
+        let all: Vec<(f64, f64)> = (0..1_000_000).map(|i| (f64::from(i), height(i))).collect();
+        let kept = Curve::solution("", Colour::Ink, all.clone()).points;
+        assert!(kept.len() < 15_000);
+        assert_eq!((&kept[..400], kept.last()), (&all[..400], all.last()));
+        assert!(kept.contains(&all[654_321]));
+        assert_eq!(Curve::solution("", Colour::Ink, all[..3000].to_vec()).points, &all[..3000]);
+    }
 }

@@ -3,7 +3,7 @@
 use super::canvas::{Anchor, Canvas, GREY, INK, Point, Rgb, text_width};
 use super::frame::Frame;
 use super::scale::Scale;
-use crate::studies::figure::{Colour, Curve, Plot, Style};
+use crate::studies::figure::{Colour, Curve, Plot, Style, outline};
 
 /// After Okabe and Ito's colours for colour-blind readers. The blue is lighter, so that a dashed
 /// closed form shows on it.
@@ -65,6 +65,11 @@ pub(super) fn draw(plot: &Plot, [width, height]: [u32; 2]) -> Canvas {
             canvas.line(&bar, rgb(curve.colour), 0.08 * size, false);
         }
         let mut pixels: Vec<Point> = curve.points.iter().filter_map(|&point| frame.pixel(point)).collect();
+        if matches!(curve.style, Style::Line | Style::Dashes) {
+            // The time to stroke a line grows as the square of its turns, and a column of pixels shows only two.
+            let columns = pixels.chunk_by(|a, b| a.0.floor() == b.0.floor());
+            pixels = columns.flat_map(|column| outline(column, |pixel| pixel.1.into())).collect();
+        }
         pixels.dedup_by(|a, b| (a.0 - b.0).abs() + (a.1 - b.1).abs() < 0.7);
         stroke(&mut canvas, curve, &pixels, &pixels, size);
     }
