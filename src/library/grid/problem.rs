@@ -36,7 +36,8 @@ impl Stepping {
     /// Controlled steps, if the tolerance can be met.
     pub(crate) fn controlled(tolerance: f64) -> Result<Self> {
         let fix = "give a number between 1e-14 and 0.1";
-        require("tolerance", tolerance, (1e-14..=0.1).contains(&tolerance), fix)?;
+        let attainable = (1e-14..=0.1).contains(&tolerance);
+        require("tolerance", tolerance, attainable, fix)?;
         Ok(Self::Controlled { tolerance })
     }
 }
@@ -71,8 +72,10 @@ impl Problem {
     /// of its own.
     pub fn from_time(grid: Grid, equation: impl Into<Schedule>, start: f64) -> Result<Self> {
         let schedule = equation.into();
-        let survey = schedule.survey(bounded("start", start)?)?;
-        if ![1, grid.dim()].contains(&survey.axes) {
+        bounded("start", start)?;
+        let survey = schedule.survey(start)?;
+        let isotropic = survey.axes == 1;
+        if !isotropic && survey.axes != grid.dim() {
             let fix = format!("give one, or one for each of the {} axes of the box", grid.dim());
             return Err(Error::invalid("number of diffusion constants", survey.axes, fix));
         }
@@ -128,30 +131,38 @@ impl Problem {
     /// How time will be integrated. Unless chosen, it is the first kind of [`Stepping`] that
     /// applies. Fixed steps then start shorter, by as much as the initial field needs.
     pub fn stepping(&self) -> Stepping {
-        self.stepping.unwrap_or_else(|| {
-            if self.is_exactly_solvable() {
-                Stepping::Exact
-            } else if self.is_noisy() {
-                let scheme = self.default_scheme();
-                Stepping::Fixed { dt: self.steady_step(scheme), scheme }
-            } else {
-                Stepping::Controlled { tolerance: Self::TOLERANCE }
-            }
-        })
+        self.stepping.unwrap_or_else(|| self.default_stepping())
+    }
+
+    fn default_stepping(&self) -> Stepping {
+        if self.is_exactly_solvable() {
+            Stepping::Exact
+        } else if self.is_noisy() {
+            let scheme = self.default_scheme();
+            Stepping::Fixed { dt: self.steady_step(scheme), scheme }
+        } else {
+            Stepping::Controlled { tolerance: Self::TOLERANCE }
+        }
     }
 
     /// Starts a run.
     pub fn start(&self, initial: &Initial) -> Result<Simulation> {
         initial.check(&self.grid)?;
-        let problem = match (self.stepping, self.stepping()) {
-            (None, Stepping::Fixed { scheme, .. }) => {
-                let (first_step, dt) = self.default_steps(scheme, initial);
-                self.clone().with_stepping(Stepping::Fixed { dt, scheme }).with_first_step(first_step)
-            }
-            (_, stepping) => self.clone().with_stepping(stepping),
-        };
+        let problem = self.clone().with_steps_for(initial);
         problem.check()?;
         problem.launch(initial)
+    }
+
+    /// Settles the steps. Fixed ones that nobody chose are fitted to the initial field.
+    fn with_steps_for(self, initial: &Initial) -> Self {
+        let chosen = self.stepping.is_some();
+        match self.stepping() {
+            Stepping::Fixed { scheme, .. } if !chosen => {
+                let (first_step, dt) = self.default_steps(scheme, initial);
+                self.with_stepping(Stepping::Fixed { dt, scheme }).with_first_step(first_step)
+            }
+            stepping => self.with_stepping(stepping),
+        }
     }
 
     /// Starts a run that has been checked.
@@ -177,12 +188,13 @@ impl Problem {
     }
 
     pub(crate) fn default_scheme(&self) -> Scheme {
-        match (self.surface.is_empty(), self.is_noisy()) {
-            (false, true) => Scheme::Lm,
-            (false, false) => Scheme::Euler,
+        let has_sphere = !self.surface.is_empty();
+        match (has_sphere, self.is_noisy()) {
+            (true, true) => Scheme::Lm,
+            (true, false) => Scheme::Euler,
             // With noise, ETDRK4 is of no higher order.
-            (true, true) => Scheme::Etdrk2,
-            (true, false) => Scheme::Etdrk4,
+            (false, true) => Scheme::Etdrk2,
+            (false, false) => Scheme::Etdrk4,
         }
     }
 

@@ -27,23 +27,39 @@ impl Reading {
     pub const RISING: Self = Self::Exponent { sign: 1.0, offset: 0.0 };
     pub const FALLING: Self = Self::Exponent { sign: -1.0, offset: 0.0 };
 
-    /// Whether x and y are fitted as logarithms.
-    fn logarithms(self) -> [bool; 2] {
+    /// How x and y are fitted.
+    fn scales(self) -> [Scale; 2] {
         match self {
-            Self::Exponent { .. } => [true, true],
-            Self::PerLogarithm => [true, false],
-            Self::Growth => [false, true],
-            Self::Limit | Self::Root | Self::Departure => [false, false],
+            Self::Exponent { .. } => [Scale::Log, Scale::Log],
+            Self::PerLogarithm => [Scale::Log, Scale::Linear],
+            Self::Growth => [Scale::Linear, Scale::Log],
+            Self::Limit | Self::Root | Self::Departure => [Scale::Linear, Scale::Linear],
         }
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Scale {
+    Linear,
+    Log,
+}
+
+impl Scale {
+    fn apply(self, value: f64) -> f64 {
+        if self == Self::Log { value.ln() } else { value }
+    }
+
+    fn undo(self, value: f64) -> f64 {
+        if self == Self::Log { value.exp() } else { value }
+    }
+}
+
 #[derive(Debug, Clone)]
-pub(super) struct Check {
+pub(super) struct Claim {
     pub name: &'static str,
-    pub lattice: Lattice,
-    /// The claim in words, and the names of x and y.
-    pub labels: [&'static str; 3],
+    pub statement: &'static str,
+    /// The names of x and y.
+    pub axes: [&'static str; 2],
     pub points: Vec<(f64, f64)>,
     pub reading: Reading,
     pub expected: f64,
@@ -51,7 +67,7 @@ pub(super) struct Check {
     pub tolerance: f64,
 }
 
-impl Check {
+impl Claim {
     pub fn measured(&self) -> f64 {
         let line = self.line();
         match self.reading {
@@ -59,66 +75,71 @@ impl Check {
             Reading::PerLogarithm | Reading::Growth => line.slope,
             Reading::Limit => line.intercept,
             Reading::Root => -line.intercept / line.slope,
-            // In this order a NaN is the largest, and so cannot hide.
             Reading::Departure => {
-                self.points.iter().map(|(_, y)| (y - 1.0).abs()).max_by(f64::total_cmp).unwrap_or(f64::NAN)
+                let departures = self.points.iter().map(|(_, y)| (y - 1.0).abs());
+                // In this order a NaN is the largest, and so cannot hide.
+                departures.max_by(f64::total_cmp).unwrap_or(f64::NAN)
             }
         }
     }
 
-    pub fn passes(&self) -> bool {
+    pub fn holds(&self) -> bool {
         (self.measured() - self.expected).abs() <= self.tolerance
     }
 
     fn line(&self) -> Line {
-        let [log_x, log_y] = self.reading.logarithms();
-        Line::fit(
-            self.points
-                .iter()
-                .map(|&(x, y)| (if log_x { x.ln() } else { x }, if log_y { y.ln() } else { y })),
-        )
+        let [across, up] = self.reading.scales();
+        Line::fit(self.points.iter().map(|&(x, y)| (across.apply(x), up.apply(y))))
     }
 
     /// The points, each with the y that the fit has there.
     fn fitted(&self) -> impl Iterator<Item = [f64; 3]> {
-        let (line, [log_x, log_y]) = (self.line(), self.reading.logarithms());
-        self.points.iter().map(move |&(x, y)| {
-            let fit = if self.reading == Reading::Departure {
-                1.0
-            } else {
-                line.at(if log_x { x.ln() } else { x })
-            };
-            [x, y, if log_y { fit.exp() } else { fit }]
-        })
+        let [across, up] = self.reading.scales();
+        let line = match self.reading {
+            Reading::Departure => Line { intercept: 1.0, slope: 0.0 },
+            _ => self.line(),
+        };
+        self.points.iter().map(move |&(x, y)| [x, y, up.undo(line.at(across.apply(x)))])
+    }
+}
+
+/// A claim on one lattice.
+#[derive(Debug, Clone)]
+pub(super) struct Check {
+    pub lattice: Lattice,
+    pub claim: Claim,
+}
+
+impl Check {
+    fn file_name(&self) -> String {
+        format!("{}_{}", self.claim.name, self.lattice)
     }
 
     pub fn table(&self) -> Table {
-        let mut table = Table::new(&format!("{}_{}", self.name, self.lattice), &["x", "y", "fit"]);
-        self.fitted().for_each(|[x, y, fit]| table.push(cells![x, y, fit]));
+        let mut table = Table::new(&self.file_name(), &["x", "y", "fit"]);
+        self.claim.fitted().for_each(|[x, y, fit]| table.push(cells![x, y, fit]));
         table
     }
 
     pub fn figure(&self) -> Figure {
-        let [claim, x, y] = self.labels;
-        let [log_x, log_y] = self.reading.logarithms();
-        let (measured, expected, tolerance) =
-            (Rounded(self.measured()), Rounded(self.expected), Rounded(self.tolerance));
-        let subtitle = format!("{}: measured {measured}, expected {expected} ± {tolerance:.2}", self.lattice);
-        // A departure may be too small to show beside 1.
-        let (y, shift, label) = match self.reading {
-            Reading::Departure => (Axis::linear(&format!("{y} − 1")), 1.0, "claim"),
-            _ => (Axis { log: log_y, ..Axis::linear(y) }, 0.0, "fit"),
+        let Self { lattice, claim } = self;
+        let [measured, expected, tolerance] =
+            [claim.measured(), claim.expected, claim.tolerance].map(Rounded);
+        let subtitle = format!("{lattice}: measured {measured}, expected {expected} ± {tolerance:.2}");
+        let [x_name, y_name] = claim.axes;
+        let [log_x, log_y] = claim.reading.scales().map(|scale| scale == Scale::Log);
+        let (x, y, shift, label) = if claim.reading == Reading::Departure {
+            // It may be too small to show beside 1.
+            let x = Axis::fitting(x_name, claim.points.iter().map(|&(x, _)| x));
+            (x, Axis::linear(&format!("{y_name} − 1")), 1.0, "claim")
+        } else {
+            let axis = |name: &str, log: bool| Axis { log, ..Axis::linear(name) };
+            (axis(x_name, log_x), axis(y_name, log_y), 0.0, "fit")
         };
-        let mut x = Axis::fitting(x, self.points.iter().map(|&(x, _)| x));
-        x.log = log_x || (x.log && self.reading == Reading::Departure);
-        Plot::new(&self.table().name, claim, &subtitle, x, y).with([
-            Curve::new(
-                "solver",
-                Style::Points,
-                Colour::Distinct(0),
-                self.fitted().map(|[x, y, _]| (x, y - shift)),
-            ),
-            Curve::reference(label, self.fitted().map(|[x, _, fit]| (x, fit - shift))),
-        ])
+        let solved = claim.fitted().map(|[x, y, _]| (x, y - shift));
+        let fit = claim.fitted().map(|[x, _, fit]| (x, fit - shift));
+        let curves =
+            [Curve::new("solver", Style::Points, Colour::Distinct(0), solved), Curve::reference(label, fit)];
+        Plot::new(&self.file_name(), claim.statement, &subtitle, x, y).with(curves)
     }
 }

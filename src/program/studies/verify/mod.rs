@@ -42,16 +42,13 @@ impl Study for Verify {
 
 fn report(checks: &[Check], sink: &mut dyn Sink) -> Outcome {
     let mut table = Table::new("verify", &["check", "lattice", "measured", "expected", "tolerance", "pass"]);
-    for check in checks {
-        let measured = Some(check.measured()).filter(|value| !value.is_nan());
-        let pass = if check.passes() { "true" } else { "false" };
-        table.push(cells![check.name, check.lattice.name(), measured, check.expected, check.tolerance, pass]);
+    for Check { lattice, claim } in checks {
+        let measured = Some(claim.measured()).filter(|value| !value.is_nan());
+        let pass = if claim.holds() { "true" } else { "false" };
+        table.push(cells![claim.name, lattice.name(), measured, claim.expected, claim.tolerance, pass]);
     }
-    sink.say(format!(
-        "{} of {} checks pass",
-        checks.iter().filter(|check| check.passes()).count(),
-        checks.len()
-    ));
+    let passed = checks.iter().filter(|check| check.claim.holds()).count();
+    sink.say(format!("{passed} of {} checks pass", checks.len()));
     sink.table(&table)?;
     if sink.keeps_files() {
         checks.iter().try_for_each(|check| sink.side_table(&mut [Ok(check.table())].into_iter()))?;
@@ -61,8 +58,9 @@ fn report(checks: &[Check], sink: &mut dyn Sink) -> Outcome {
 }
 
 fn verdict(checks: &[Check]) -> Outcome {
+    let failed = checks.iter().filter(|check| !check.claim.holds());
     let failed: Vec<String> =
-        checks.iter().filter(|c| !c.passes()).map(|c| format!("{} ({})", c.name, c.lattice)).collect();
+        failed.map(|Check { lattice, claim }| format!("{} ({lattice})", claim.name)).collect();
     if failed.is_empty() {
         Ok(())
     } else {
@@ -72,13 +70,14 @@ fn verdict(checks: &[Check]) -> Outcome {
 
 #[cfg(test)]
 mod tests {
-    use super::check::Reading;
+    use super::check::{Claim, Reading};
     use super::*;
 
     #[test]
     fn every_claim_holds_and_would_fail_on_wrong_data() {
-        for check in Lattice::ALL.iter().flat_map(|&lattice| claims::checks(lattice, false).unwrap()) {
-            assert!(check.passes(), "{check:?} measures {}", check.measured());
+        let checks = Lattice::ALL.iter().flat_map(|&lattice| claims::checks(lattice, false).unwrap());
+        for Check { claim: check, .. } in checks {
+            assert!(check.holds(), "{check:?} measures {}", check.measured());
             let (x0, y0) = check.points[0];
             // Each is wrong by one and a half tolerances, in an exponent or a coefficient.
             let wrong = 1.5 * check.tolerance;
@@ -89,18 +88,19 @@ mod tests {
                 Reading::Root => (x + wrong, y),
                 Reading::Departure => (x, if x == x0 { y0 * (1.0 + wrong) } else { y }),
             };
-            let distorted = Check { points: check.points.iter().map(distort).collect(), ..check.clone() };
-            assert!(!distorted.passes(), "{distorted:?}");
+            let distorted = Claim { points: check.points.iter().map(distort).collect(), ..check.clone() };
+            assert!(!distorted.holds(), "{distorted:?}");
             let mut broken = check.clone();
             broken.points[1].1 = f64::NAN;
-            assert!(!broken.passes());
+            assert!(!broken.holds());
         }
     }
 
     #[test]
     fn the_papers_own_field_coefficient_fails_the_run() {
         let mut checks = claims::checks(Lattice::Chain, false).unwrap();
-        checks.iter_mut().find(|check| check.name == "field_relaxation_coefficient").unwrap().expected *= 2.0;
+        let mut claims = checks.iter_mut().map(|check| &mut check.claim);
+        claims.find(|claim| claim.name == "field_relaxation_coefficient").unwrap().expected *= 2.0;
         let outcome = verdict(&checks);
         assert_eq!(
             outcome,
