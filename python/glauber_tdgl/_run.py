@@ -131,6 +131,10 @@ def load(folder: str | PathLike[str]) -> Run:
             f"folder {str(folder)!r} is not one that evolve has written"
             + "".join(f"; try {path!r}" for path in inside[:1])
         )
+    return _read_run(root, options)
+
+
+def _read_run(root: Path, options: dict[str, Any]) -> Run:
     attrs = attributes(root, options)
     tables = {name: _tables.read(path, attrs) for name in _TABLES if (path := root / f"{name}.csv").exists()}
     saved = sorted((int(path.stem[6:]), path) for path in root.glob("field_*.npy") if path.stem[6:].isdigit())
@@ -151,4 +155,4 @@ def stored(folder: Path) -> Run | pd.DataFrame | None:
     table = folder / ("series.csv" if evolves else f"{options['command']}.csv")
     if not table.exists():
         return None
-    return load(folder) if evolves else _tables.read(table, attributes(folder, options))
+    return _read_run(folder.absolute(), options) if evolves else _tables.read(table, attributes(folder, options))

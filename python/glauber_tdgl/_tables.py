@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
+    from numpy.typing import NDArray
 
-_WORDS = {"lattice", "check", "observable", "term", "configuration", "pass"}
 _COUNTS = {"sample", "side", "larger_side", "modes"}
 
 
@@ -30,8 +30,12 @@ def read(path: Path, attrs: Mapping[str, Any]) -> pd.DataFrame:
     import pandas as pd
 
     table = pd.read_csv(path, dtype=str)
-    # The `lattice` of compare is a solution, and not a name.
-    words = _WORDS - {"lattice"} if "observable" in table else _WORDS
-    # Python's own conversion gives back every bit.
-    cells = {name: table[name].to_numpy(object) for name in table.columns}
-    return frame({name: list(text) if name in words else text.astype(float) for name, text in cells.items()}, attrs)
+    return frame({name: _typed(table[name].to_numpy(object)) for name in table.columns}, attrs)
+
+
+def _typed(cells: NDArray[Any]) -> NDArray[Any] | list[str]:
+    """Numbers, unless a cell is a word. Python's own conversion gives back every bit."""
+    try:
+        return cells.astype(float)
+    except ValueError:
+        return list(cells)

@@ -147,7 +147,8 @@ impl<T: Send> Ensemble<T> {
         let rounds = 2 * crew.width * crew.processes.count;
         let horizon = crew.tasks.min(self.head() + rounds.max(BACKLOG / (crew.records * crew.record_len)));
         let expired = || if crew.together { crew.processes.any(over()) } else { over() };
-        let (shared, paused) = (Mutex::new(&mut *self), Mutex::new(Vec::new()));
+        let shared = Mutex::new(&mut *self);
+        let paused = Mutex::new(Vec::new());
         let lock = || shared.lock().unwrap_or_else(PoisonError::into_inner);
         let worker = || loop {
             let Some((index, task)) = lock().take(horizon) else { return };

@@ -136,7 +136,8 @@ impl Batch {
             #[inline(always)]
             || {
                 for done in (0..attempts).step_by(8) {
-                    let (fractions, outcomes) = (wide.next_words(), self.draw::<COUNTS>(&mut wide));
+                    let fractions = wide.next_words();
+                    let outcomes = self.draw::<COUNTS>(&mut wide);
                     for i in 0..(attempts - done).min(8) as usize {
                         self.update(
                             shape,
@@ -250,7 +251,9 @@ mod tests {
     fn bits_are_set_with_their_probabilities() {
         let up = [0.003, 0.5, 0.81234];
         let batch = Batch::new(&[2], &up, 1, 0).unwrap();
-        let (mut wide, mut set, draws) = (batch.wide.clone(), [0; 3], 30_000);
+        let mut wide = batch.wide.clone();
+        let mut set = [0; 3];
+        let draws = 30_000;
         for _ in 0..draws {
             for (set, words) in set.iter_mut().zip(batch.draw::<3>(&mut wide)) {
                 *set += words.iter().map(|word| word.count_ones()).sum::<u32>();

@@ -73,7 +73,7 @@ fn rows_that_change_nothing_change_no_step() {
     };
     let steps = [rows(&|_| true), rows(&|i| [0, 500, 501, 504, 505, 1000].contains(i))].map(|rows| {
         desk.write("p.csv", format!("t,temperature\n{rows}"));
-        let done = desk.run("evolve --equation nonlinear --lattice triangular --shape 4x4 --spacing 0.5 --method fd --scheme euler --noise 0.001 --seed 1 --protocol p.csv -t 504");
+        let done = desk.run("evolve --equation nonlinear --lattice triangular --shape 4x4 --spacing 0.5 --method fd --scheme euler --noise 0.001 --seed 1 --protocol p.csv --start 400 -t 504");
         assert!(done.rows()[0].get("max").abs() < 1.0);
         done.err.lines().find(|line| line.contains("steps of")).unwrap().to_owned()
     });
@@ -83,6 +83,15 @@ fn rows_that_change_nothing_change_no_step() {
     {
         desk.run(&format!("evolve --diffusion 1 --decay -1 --shape 8x8 -t 20 {scaled}")).says(&["250 steps"]);
     }
+}
+
+#[test]
+fn a_very_long_decay_comes_with_its_accumulated_error() {
+    let line = "evolve --diffusion 1 --decay 2 --cubic 1 --shape 4 --initial uniform:1 -t";
+    let done = Desk::new().run(&format!("{line} 230"));
+    let exact = (-230f64).exp() / 2f64.sqrt();
+    assert!((done.says(&["100 decades", "0.0001 of it"]).rows()[0].get("mean") / exact - 1.0).abs() < 1e-4);
+    assert!(!Desk::new().run(&format!("{line} 20")).err.contains("decades"));
 }
 
 #[test]

@@ -30,7 +30,8 @@ impl Link for World {
 /// Calls `exchange` on parts of at most the `longest`, until both sides have none left.
 fn in_parts(sent: &[u8], received: &mut [u8], longest: usize, mut exchange: impl FnMut(&[u8], &mut [u8])) {
     let count = sent.len().max(received.len()).div_ceil(longest);
-    let (mut sent, mut received) = (sent.chunks(longest), received.chunks_mut(longest));
+    let mut sent = sent.chunks(longest);
+    let mut received = received.chunks_mut(longest);
     (0..count).for_each(|_| exchange(sent.next().unwrap_or_default(), received.next().unwrap_or_default()));
 }
 
@@ -59,7 +60,9 @@ pub(super) fn launch(program: impl FnOnce(&Processes) -> u8) -> u8 {
 mod tests {
     #[test]
     fn long_messages_go_in_parts() {
-        let (sent, mut received, mut parts) = ([1, 2, 3, 4, 5, 6, 7], [0; 4], Vec::new());
+        let sent = [1, 2, 3, 4, 5, 6, 7];
+        let mut received = [0; 4];
+        let mut parts = Vec::new();
         super::in_parts(&sent, &mut received, 3, |sent, received| {
             received.copy_from_slice(&sent[..received.len()]);
             parts.push((sent.len(), received.len()));

@@ -134,7 +134,8 @@ proptest! {
         let line = format!("tdgl {command} --lattice {lattice} {model}");
         let matches = lenient(Cli::command()).try_get_matches_from(line.split(' ')).unwrap();
         let Action::Study(study) = Cli::from_arg_matches(&matches).unwrap().action else { unreachable!() };
-        let (cells, mut context) = (Arc::new(Cells::default()), Context::default());
+        let cells = Arc::new(Cells::default());
+        let mut context = Context::default();
         if let Ok(prepared) = study.prepare(&mut context) && !context.warnings.concat().contains("hours") {
             let outcome = (prepared.job)(&mut Recorder::new(cells.clone(), Place::Nowhere));
             // Only a field can outgrow the numbers once it has been accepted.

@@ -23,7 +23,10 @@ pub(super) fn attend<R: Send + 'static>(
     work: impl FnOnce() -> R + Send + 'static,
 ) -> PyResult<R> {
     let (sender, mut receiver) = channel();
-    pool.spawn(move || drop(sender.send(catch_unwind(AssertUnwindSafe(work)))));
+    pool.spawn(move || {
+        let outcome = catch_unwind(AssertUnwindSafe(work));
+        _ = sender.send(outcome);
+    });
     let mut wait = |time: Duration| {
         let receiver = &mut receiver;
         py.detach(move || receiver.recv_timeout(time))

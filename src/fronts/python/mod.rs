@@ -65,7 +65,8 @@ fn call<'py>(
         }
         Work::Scenario(path) => Scenario::read(&path),
     };
-    let (scenario, notebook) = (scenario.map_err(raise)?, Arc::new(Notebook::default()));
+    let scenario = scenario.map_err(raise)?;
+    let notebook = Arc::new(Notebook::default());
     let folders: Vec<String> = scenario.steps.iter().map(|step| step.folder.clone()).collect();
     let console = Arc::new(notebook::Front(notebook.clone()));
     let setup = Setup { out, force: flags.0, resume: flags.1, processes: Processes::default(), console };
@@ -73,7 +74,8 @@ fn call<'py>(
     let pool = session::pool(threads).map_err(raise)?;
     let outcome = attend::attend(py, &pool, &notebook.stop, look, move || session::run(&scenario, setup))?;
     look()?;
-    Ok((folders, notebook.reports(py)?, outcome.err().map(|failure| (failure.status(), failure.to_string()))))
+    let failure = outcome.err().map(|failure| (failure.status(), failure.to_string()));
+    Ok((folders, notebook.reports(py)?, failure))
 }
 
 /// The subfolder of each step, a report of each that has run, and the status and message of a failure.

@@ -97,11 +97,13 @@ impl Stepper {
                     .ok_or_else(|| busy(TryLockError::<()>::WouldBlock))?
             }
             None => {
-                let (run, mut looked, mut signal) =
-                    (&mut *run.try_lock().map_err(busy)?, Instant::now(), Ok(()));
+                let run = &mut *run.try_lock().map_err(busy)?;
+                let mut looked = Instant::now();
+                let mut signal = Ok(());
                 let mut watch = |_| {
                     if signal.is_ok() && looked.elapsed() > TICK {
-                        (signal, looked) = (Python::attach(|py| py.check_signals()), Instant::now());
+                        signal = Python::attach(|py| py.check_signals());
+                        looked = Instant::now();
                     }
                     signal.is_ok()
                 };

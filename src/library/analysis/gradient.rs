@@ -7,7 +7,9 @@ use crate::reduce::{self, squared_norm};
 use crate::simd::vectorized;
 
 pub(super) fn energy(grid: &Grid, equation: &Equation, field: &[f64]) -> f64 {
-    let (slab, len, own) = (grid.slab(), grid.granule(), grid.own_slabs());
+    let slab = grid.slab();
+    let len = grid.granule();
+    let own = grid.own_slabs();
     let (mut before, mut after) = (vec![0.0; slab], vec![0.0; slab]);
     grid.halos(field, &mut before, &mut after);
     // The bond to the image in an absorbing wall spans 2m, and half of it lies inside.
@@ -18,7 +20,8 @@ pub(super) fn energy(grid: &Grid, equation: &Equation, field: &[f64]) -> f64 {
     };
     let task = |(i, values): (usize, &[f64])| {
         let (mut sums, mut block) = ([0.0; 3], slab);
-        let (end, last) = (i * len + values.len(), &values[values.len() - slab..]);
+        let end = i * len + values.len();
+        let last = &values[values.len() - slab..];
         let beyond = field.get(end..end + slab).unwrap_or(&after);
         let at_wall = end == field.len() && own.end == grid.shape()[0];
         sums[0] = squared_distance(values, &values[slab..])

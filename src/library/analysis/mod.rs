@@ -23,6 +23,8 @@ mod statistics;
 pub(crate) mod steady;
 mod sums;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod two_time;
 mod walls;
 

@@ -79,7 +79,8 @@ impl Shells {
     }
 
     fn add_rows(&self, tally: &mut Tally, first_site: usize, values: &[f64], origin: Origin) {
-        let (dim, [slabs, rows, n]) = (self.grid.dim(), self.grid.extents());
+        let dim = self.grid.dim();
+        let [slabs, rows, n] = self.grid.extents();
         let middle = if origin == Origin::Middle { n / 2 } else { 0 };
         for (line, values) in (first_site / n..).zip(values.chunks(n)) {
             let (slab, row) = (line / rows, line % rows);

@@ -52,14 +52,16 @@ impl Spectrum {
         shells: Option<[&Shells; 2]>,
         tallies: &mut Tallies,
     ) -> Reading {
-        let (grid, transform) = (&self.grid, view.transform.or(self.transform.as_ref()).expect("prepared"));
+        let grid = &self.grid;
+        let transform = view.transform.or(self.transform.as_ref()).expect("prepared");
         if view.modes.is_none() {
             self.work.copy_from_slice(view.sites);
             transform.begin(&mut self.work);
         }
         let eigenvalues = view.gradients.is_none().then(|| ByAxis::eigenvalues(grid, laplacian));
         let in_modes = shells.map(|[_, in_modes]| (in_modes, in_modes.columns()));
-        let (columns, width) = (transform.own_columns(), transform.block_width());
+        let columns = transform.own_columns();
+        let width = transform.block_width();
         tallies.provide(columns.len().div_ceil(width));
         let pass = Outer {
             read: view.modes.is_none(),

@@ -24,7 +24,8 @@ pub(crate) struct Wave([Vec<f64>; 2]);
 impl Wave {
     pub fn new(grid: &Grid) -> Self {
         let phase = |site: usize| 2.0 * PI * (site / grid.slab()) as f64 / grid.shape()[0] as f64;
-        Self([f64::cos, f64::sin].map(|part| (0..grid.sites()).map(|site| part(phase(site))).collect()))
+        let on_sites = |part: fn(f64) -> f64| (0..grid.sites()).map(phase).map(part).collect();
+        Self([on_sites(f64::cos), on_sites(f64::sin)])
     }
 }
 
@@ -151,5 +152,7 @@ fn discord(records: &[[f64; RECORD]], entry: usize) -> f64 {
     let [even, odd] = halves;
     // Few samples know their own scatter poorly, which Student's tails make up for.
     let tails = 1.0 + 6.0 / (records.len() as f64 - 2.0);
-    (|| Some((even.mean()? - odd.mean()?).abs() / even.error()?.hypot(odd.error()?) / tails))().unwrap_or(0.0)
+    let gap = even.mean().zip(odd.mean()).map(|(even, odd)| (even - odd).abs());
+    let error = even.error().zip(odd.error()).map(|(even, odd)| even.hypot(odd));
+    gap.zip(error).map_or(0.0, |(gap, error)| gap / error / tails)
 }

@@ -70,7 +70,8 @@ impl Sums {
     }
 
     fn join(self, other: Self) -> Self {
-        let (min, max) = (self.min.min(other.min), self.max.max(other.max));
+        let min = self.min.min(other.min);
+        let max = self.max.max(other.max);
         let rescaled = |part: Self, i: usize| part.powers[i] * (part.size() / unit(min, max)).powi(2 << i);
         Self {
             field: self.field + other.field,

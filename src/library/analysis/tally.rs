@@ -53,7 +53,8 @@ impl Tally {
     pub fn add_line(&mut self, across: f64, squares: &[f64], line: &[f64], origin: usize, weight: f64) {
         let n = line.len();
         let back = if origin == 0 { n } else { origin };
-        let (ahead, behind) = (&line[origin..][..n.div_ceil(2)], &line[back - n / 2..back]);
+        let ahead = &line[origin..][..n.div_ceil(2)];
+        let behind = &line[back - n / 2..back];
         self.add(
             across,
             squares,

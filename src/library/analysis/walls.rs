@@ -67,8 +67,11 @@ impl Walls {
             self.granules.iter_mut().map(|granule| granule.get_mut().unwrap_or_else(PoisonError::into_inner));
         let granules: Vec<&[i8]> = granules.map(|granule| &granule.signs[..]).collect();
 
-        let (slab, slabs, own) = (grid.slab(), grid.shape()[0], grid.own_slabs());
-        let (periodic, last) = (grid.boundary() == Boundary::Periodic, granules[granules.len() - 1]);
+        let slab = grid.slab();
+        let slabs = grid.shape()[0];
+        let own = grid.own_slabs();
+        let periodic = grid.boundary() == Boundary::Periodic;
+        let last = granules[granules.len() - 1];
         let (mut before, mut after) = (vec![0; slab], vec![0; slab]);
         grid.halos(&[&granules[0][..slab], &last[last.len() - slab..]].concat(), &mut before, &mut after);
         for (halo, outside) in [(&mut before, own.start == 0), (&mut after, own.end == slabs)] {
@@ -82,7 +85,8 @@ impl Walls {
             vectorized(
                 #[inline(always)]
                 || {
-                    let (mut walls, mut block) = (crossings(before, granules[i], after), slab);
+                    let mut walls = crossings(before, granules[i], after);
+                    let mut block = slab;
                     for &n in &grid.shape()[1..] {
                         walls += within(granules[i], block, block / n, periodic);
                         block /= n;
@@ -99,7 +103,8 @@ impl Walls {
 /// The walls along an axis that runs through each `block` of signs, with a `stride`.
 #[inline(always)]
 fn within(signs: &[i8], block: usize, stride: usize, periodic: bool) -> usize {
-    let (none, mut walls) = (vec![0; if periodic { 0 } else { stride }], 0);
+    let none = vec![0; if periodic { 0 } else { stride }];
+    let mut walls = 0;
     for line in signs.chunks(block).filter(|_| block > stride) {
         let (before, after) =
             if periodic { (&line[block - stride..], &line[..stride]) } else { (&none[..], &none[..]) };

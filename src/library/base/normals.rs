@@ -167,7 +167,8 @@ mod tests {
     #[test]
     fn the_polynomials_follow_the_plain_transform() {
         for i in 0..200_000u32 {
-            let (radial, angular) = (i.wrapping_mul(2_654_435_761) >> (i % 32), i.wrapping_mul(40_503_001));
+            let radial = i.wrapping_mul(2_654_435_761) >> (i % 32);
+            let angular = i.wrapping_mul(40_503_001);
             let square = -2.0 * ((f64::from(radial >> 1) + 0.5) / 2f64.powi(31)).ln();
             let angle = PI * f64::from(angular as i32) / 2f64.powi(32);
             let sign = if radial % 2 == 1 { -1.0 } else { 1.0 };

@@ -220,7 +220,8 @@ pub(crate) mod testing {
         }
         std::thread::scope(|scope| {
             let start = |(rank, link)| {
-                let (work, processes) = (&work, Processes::linked(rank, count, 1, Arc::new(link)));
+                let work = &work;
+                let processes = Processes::linked(rank, count, 1, Arc::new(link));
                 let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
                 scope.spawn(move || pool.install(|| work(processes)))
             };

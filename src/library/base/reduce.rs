@@ -10,6 +10,7 @@ const LANES: usize = 16;
 /// K reductions of the `term`s of N arrays, as far as all go. `join(k, so far, term)` takes
 /// reduction k one term further.
 #[inline(always)]
+#[expect(clippy::needless_range_loop, reason = "one place in several arrays")]
 fn reduce<const N: usize, const K: usize>(
     arrays: [&[f64]; N],
     start: [f64; K],
@@ -28,7 +29,7 @@ fn reduce<const N: usize, const K: usize>(
     }
     let chunks: [&[[f64; LANES]]; N] = std::array::from_fn(|n| &arrays[n].as_chunks().0[..whole]);
     let mut lanes = start.map(|start| [start; LANES]);
-    #[expect(clippy::needless_range_loop, reason = "one place in several arrays")]
+
     for chunk in 0..whole {
         for lane in 0..LANES {
             let terms = term(each(|n| chunks[n][chunk][lane]));
@@ -39,7 +40,8 @@ fn reduce<const N: usize, const K: usize>(
     }
     // If the compiler sees the lanes joined, it makes vectors across the K reductions instead.
     let lanes = std::hint::black_box(lanes);
-    each(|k| join(k, lanes[k].iter().fold(start[k], |total, &lane| join(k, total, lane)), rest[k]))
+    let joined = |k: usize| lanes[k].iter().fold(start[k], |total, &lane| join(k, total, lane));
+    each(|k| join(k, joined(k), rest[k]))
 }
 
 /// [`std::array::from_fn`], but sure to be inlined.

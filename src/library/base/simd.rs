@@ -3,16 +3,46 @@
 //! Kernels are plain loops or portable vectors, compiled once for each instruction set. None uses a
 //! fused multiply-add or leaves the order of a sum open, so all give the same bits.
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
+
+/// Evaluates a kernel that names its vectors itself, with the token of the widest instruction set.
+/// SSE4.2 is left out: it would add a fifth to the build, and nothing to the speed.
+#[cfg(target_arch = "x86_64")]
+macro_rules! dispatch {
+    ($simd:pat => $kernel:expr) => {{
+        let level = $crate::simd::level();
+        if let Some(token) = level.as_avx512() {
+            $crate::simd::dispatch!(@with token, $simd => $kernel)
+        } else if let Some(token) = level.as_avx2() {
+            $crate::simd::dispatch!(@with token, $simd => $kernel)
+        } else {
+            let token = level.as_sse2().expect("part of x86-64");
+            $crate::simd::dispatch!(@with token, $simd => $kernel)
+        }
+    }};
+    (@with $token:ident, $simd:pat => $kernel:expr) => {{
+        let $simd = $token;
+        fearless_simd::Simd::vectorize($token, #[inline(always)] || $kernel)
+    }};
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+macro_rules! dispatch {
+    ($simd:pat => $kernel:expr) => {
+        fearless_simd::dispatch!($crate::simd::level(), $simd => $kernel)
+    };
+}
+
+pub(crate) use dispatch;
 
 /// Runs `kernel` compiled for the widest vectors this processor has. Mark the closure, and what it
 /// calls, `#[inline(always)]`: code that is not inlined stays on the baseline.
 #[inline(always)]
 pub(crate) fn vectorized<R>(kernel: impl FnOnce() -> R) -> R {
-    dispatch!(level(), _ => kernel())
+    dispatch!(_ => kernel())
 }
 
-/// The widest instruction set, for a kernel that names its vectors itself.
+/// The widest instruction set.
 #[inline(always)]
 pub(crate) fn level() -> Level {
     #[cfg(test)]
@@ -61,7 +91,7 @@ pub(crate) mod testing {
         let best = Level::new();
         let mut levels = vec![Level::baseline(), best];
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-        levels.extend(best.as_sse4_2().map(Level::Sse4_2).into_iter().chain(best.as_avx2().map(Level::Avx2)));
+        levels.extend(best.as_avx2().map(Level::Avx2));
         for level in levels {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(3);
             let pool = pool.start_handler(move |_| FORCED.set(Some(level)));

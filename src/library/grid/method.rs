@@ -132,7 +132,8 @@ impl Problem {
     }
 
     pub(super) fn is_exactly_solvable(&self) -> bool {
-        let (varying, held) = (!self.schedule.is_constant(), !self.surface.is_empty());
+        let varying = !self.schedule.is_constant();
+        let held = !self.surface.is_empty();
         // Between absorbing walls a source feeds every mode, and each would need an integral.
         let feeds_all = self.survey.sourced && self.grid.boundary() == Boundary::Absorbing;
         let complications = [varying, held, self.is_noisy()].into_iter().filter(|&holds| holds).count();

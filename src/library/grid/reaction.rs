@@ -146,7 +146,8 @@ impl Reaction {
     /// g on eight sites at once, with the same bits.
     #[inline(always)]
     pub fn on_pack<const N: usize, S: Simd>(&self, m: f64x8<S>) -> f64x8<S> {
-        let (low, high) = (f64x8::splat(m.simd, self.limits[0]), f64x8::splat(m.simd, self.limits[1]));
+        let low = f64x8::splat(m.simd, self.limits[0]);
+        let high = f64x8::splat(m.simd, self.limits[1]);
         let m = low.simd_gt(m).select(low, m);
         let m = high.simd_lt(m).select(high, m);
         let mut sum = f64x8::splat(m.simd, self.terms[N - 1]);
@@ -239,7 +240,8 @@ mod tests {
             for (temperature, field) in [(0.5, 0.0), (2.0, 0.0), (4.0, 0.3), (3.0, -2.0), (30.0, 0.0)] {
                 let polynomial = Model::new(lattice).at(temperature, field).unwrap().reaction();
                 let reaction = Reaction::new(&polynomial).confined();
-                let (g, potential) = (reaction.unrolled::<MAX_TERMS>(), reaction.potential::<MAX_TERMS>());
+                let g = reaction.unrolled::<MAX_TERMS>();
+                let potential = reaction.potential::<MAX_TERMS>();
                 for m in (-100..=100).map(|i| 0.1 * f64::from(i)) {
                     assert!(m.abs() < 1.05 || g(m) * m < 0.0, "{lattice} at {temperature}: {m}");
                     assert!(m.abs() > 1.0 || g(m) == evaluate(&polynomial, m));

@@ -51,7 +51,8 @@ impl Rates {
 
     /// The longest stable step of an exponential scheme, which may be infinite.
     fn exponential_limit(&self, scheme: Scheme) -> f64 {
-        let (explicit, decay) = (self.explicit(), self.equation.reaction.decay());
+        let explicit = self.explicit();
+        let decay = self.equation.reaction.decay();
         if explicit.abs() <= 1e-12 * self.relaxation.abs() {
             return f64::INFINITY;
         }

@@ -158,8 +158,8 @@ fn the_stencil_follows_a_plain_loop() {
             Equation::nonlinear(&DIFFUSION[..shape.len()], &reaction).unwrap().with_noise(noise).unwrap();
         let stepping =
             Stepping::Fixed { dt: 0.1, scheme: if noise > 0.0 { Scheme::Lm } else { Scheme::Euler } };
-        let (sites, sigma) =
-            (shape.iter().product(), (0.2 * noise / SPACING.powi(shape.len() as i32)).sqrt());
+        let sites = shape.iter().product();
+        let sigma = (0.2 * noise / SPACING.powi(shape.len() as i32)).sqrt();
         let normals = |step: u64| {
             let mut room = vec![0.0; Normals::room(sites)];
             Normals::new(Default::default()).fill(step, 0..sites, &mut room);

@@ -238,7 +238,8 @@ fn states(groups: &[Group], coefficients: &[f64]) -> Vec<State> {
 fn mean(groups: &[Group], coefficients: &[f64], f: impl Fn(State) -> f64 + Sync) -> f64 {
     let half = groups.len() / 2;
     let (first, second) = coefficients.split_at(half.min(coefficients.len()));
-    let (outer, inner) = (states(&groups[..half], first), states(&groups[half..], second));
+    let outer = states(&groups[..half], first);
+    let inner = states(&groups[half..], second);
     let row = |a: &State| inner.iter().map(|b| a.join(*b)).map(|s| s.weight * f(s)).sum::<f64>();
     if outer.len() < 64 {
         outer.iter().map(row).sum()

@@ -52,8 +52,9 @@ impl Exterior {
     }
 
     fn spread(&self, pass: Pass, wait: f64, times: &[f64]) -> Vec<Ageing> {
-        let (a, dim, rule) =
-            (self.cutoff, self.dim as i32, gauss_legendre(if pass == Pass::Answer { 16 } else { 13 }));
+        let a = self.cutoff;
+        let dim = self.dim as i32;
+        let rule = gauss_legendre(if pass == Pass::Answer { 16 } else { 13 });
         let area = |r: f64| [2.0, 2.0 * PI, 4.0 * PI][self.dim - 1] * r.powi(dim - 1);
         let width = |t: f64| (self.diffusion * (t - wait)).sqrt();
         let (xs, weights) = quadrature(
@@ -64,8 +65,8 @@ impl Exterior {
         let at = |&t: &f64| {
             let variance = width(t).powi(2);
             // The kernel is taken relative to its value on the sphere, so that X outlives its underflow.
-            let (peak, on_sphere) =
-                ((2.0 * PI * variance).powf(-0.5 * f64::from(dim)), (-0.5 * a * a / variance).exp());
+            let peak = (2.0 * PI * variance).powf(-0.5 * f64::from(dim));
+            let on_sphere = (-0.5 * a * a / variance).exp();
             let outside = |values: &[f64]| -> f64 {
                 let kernel = |x: f64| area(a + x) * (-x * (a + 0.5 * x) / variance).exp();
                 xs.iter()
@@ -85,7 +86,8 @@ impl Exterior {
             let Some([g, rate]) = &solved else {
                 return Ageing { autocorrelation: decay * inside, response: f64::INFINITY, ratio: 0.5 };
             };
-            let (flux, drain) = (peak * area(a) * self.diffusion * g.flux, self.decay * inside);
+            let flux = peak * area(a) * self.diffusion * g.flux;
+            let drain = self.decay * inside;
             let loss = flux + if drain > 0.0 { drain / on_sphere } else { 0.0 };
             Ageing {
                 autocorrelation: (decay * (inside + on_sphere * outside(&g.values))).min(1.0),
@@ -111,7 +113,8 @@ impl Exterior {
 /// The points and weights of a rule on each panel.
 fn quadrature(rule: &[(f64, f64)], edges: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let on = |panel: &[f64]| {
-        let (middle, half) = (0.5 * (panel[0] + panel[1]), 0.5 * (panel[1] - panel[0]));
+        let middle = 0.5 * (panel[0] + panel[1]);
+        let half = 0.5 * (panel[1] - panel[0]);
         rule.iter().map(move |(x, weight)| (middle + half * x, half * weight))
     };
     edges.windows(2).flat_map(on).unzip()

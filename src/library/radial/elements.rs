@@ -93,7 +93,9 @@ impl March<'_> {
         let dim = self.problem.dim as f64;
         let e = if self.problem.dim == 1 { 0.0 } else { h / r };
         let qh2 = (self.q * h).powi(2);
-        let (mut before, mut current, mut next) = (Complex64::ZERO, Complex64::ONE, self.slope * h);
+        let mut before = Complex64::ZERO;
+        let mut current = Complex64::ONE;
+        let mut next = self.slope * h;
         let (mut gain, mut derivative) = (next, next);
         for k in (0..self.elements.terms - 2).map(|k| k as f64) {
             let inverse = 1.0 / ((k + 1.0) * (k + 2.0));

@@ -119,7 +119,8 @@ impl<'a> Transforms<'a> {
     /// G and ∂G/∂t, from independent spins without a field.
     pub fn correlation_and_rate(&self) -> [Sum; 2] {
         let [mut g, mut rate] = [(); 2].map(|()| Sum::new(self.xs.len()));
-        let (kt, spread) = (self.problem.decay * self.t, self.problem.diffusion.sqrt() * self.t.sqrt());
+        let kt = self.problem.decay * self.t;
+        let spread = self.problem.diffusion.sqrt() * self.t.sqrt();
         for (z, weight) in talbot::nodes(self.nodes) {
             let profile = self.solve((z + kt).sqrt() / spread);
             g.add(weight * z.inv(), &profile);

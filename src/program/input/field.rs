@@ -73,7 +73,8 @@ impl Expected<'_> {
 impl Field {
     /// Finite values, in C order.
     pub fn new(shape: Vec<usize>, values: Vec<f64>) -> Self {
-        let (range, binary) = (reduce::extremes(&values), values.iter().all(|&m| m == 0.0 || m == 1.0));
+        let range = reduce::extremes(&values);
+        let binary = values.iter().all(|&m| m == 0.0 || m == 1.0);
         Self::of(Stored { shape, range, values: Arc::new(values) }, binary)
     }
 
@@ -119,7 +120,8 @@ impl Field {
 
     /// What was read, for a summary.
     pub fn describe(&self) -> String {
-        let ([low, high], shape) = (self.stored.range.map(Rounded), Grid::describe(&self.stored.shape));
+        let [low, high] = self.stored.range.map(Rounded);
+        let shape = Grid::describe(&self.stored.shape);
         let spacing = self.spacing.map_or(String::new(), |spacing| format!(", {} apart", Rounded(spacing)));
         let passed = if self.passed.is_empty() {
             String::new()

@@ -80,7 +80,9 @@ pub(super) fn read(matrix: Matrix, expected: Expected) -> Outcome<Field> {
 }
 
 fn readings(matrix: &Matrix, expected: Expected) -> Outcome<Vec<Reading>> {
-    let (rows, width, names) = (matrix.rows(), matrix.width, &matrix.names);
+    let rows = matrix.rows();
+    let width = matrix.width;
+    let names = &matrix.names;
     let cells = |skip: [usize; 2], evidence: Evidence| Reading {
         shape: expected.fold([rows - skip[0], width - skip[1]]),
         form: Form::Cells(skip),
@@ -118,7 +120,8 @@ fn readings(matrix: &Matrix, expected: Expected) -> Outcome<Vec<Reading>> {
         }
     }
     let listed = |evidence: Evidence| readings.iter().any(|reading| reading.evidence >= evidence);
-    let (stated, pointwise) = (listed(Evidence::Stated), listed(Evidence::Possible));
+    let stated = listed(Evidence::Stated);
+    let pointwise = listed(Evidence::Possible);
     let coordinates = (0..width).filter(|&j| named(j, is_coordinate)).count();
     let misplaced =
         (1..width).any(|j| named(j, is_coordinate)) && (width.div_ceil(2)..width).contains(&coordinates);
@@ -129,7 +132,8 @@ fn readings(matrix: &Matrix, expected: Expected) -> Outcome<Vec<Reading>> {
         );
     }
     if labelled && !stated {
-        if names[0].is_empty() && !orderly() && !names[1..].iter().all(|name| super::number(name).is_err()) {
+        let numeric_header = names[1..].iter().any(|name| super::number(name).is_ok());
+        if names[0].is_empty() && numeric_header && !orderly() {
             refuse!("line {}: in column 1, a number is missing", matrix.line - 1);
         }
         readings.push(cells([0, 1], Evidence::Stated));
@@ -167,7 +171,8 @@ fn is_numbering(matrix: &Matrix, margin: Margin) -> Option<Evidence> {
         && (first == 0.0 || first == 1.0 && len > 2);
     // In a field that rises along an axis, the next line is evenly spaced too.
     let apart = count > 1 && len >= CONVINCING && step.is_some() && self::step(line(1)).is_none();
-    let (floats, integers) = (!(other.whole || rest.whole), !(other.pointed || rest.pointed));
+    let floats = !(other.whole || rest.whole);
+    let integers = !(other.pointed || rest.pointed);
     let spins = || (1..count).flat_map(line).all(|m| m.abs() == 1.0);
     match counts {
         true if apart || spins() || (floats && len > 1) => Some(Evidence::Likely),
@@ -179,7 +184,9 @@ fn is_numbering(matrix: &Matrix, margin: Margin) -> Option<Evidence> {
 /// Whether both the first row and the first column are labels, with a number in their corner.
 fn is_framed(matrix: &Matrix) -> bool {
     let even = |i: usize| {
-        [step(matrix.row(i)[1..].iter().copied()), step(matrix.column(i).skip(1))].map(|step| step.is_some())
+        let along = step(matrix.row(i)[1..].iter().copied());
+        let down = step(matrix.column(i).skip(1));
+        [along.is_some(), down.is_some()]
     };
     matrix.rows().min(matrix.width) >= CONVINCING && even(0) == [true; 2] && even(1) != [true; 2]
 }
@@ -227,7 +234,9 @@ impl Reading {
             }
         };
         let mut field = Field::new(self.shape, values);
-        (field.warnings, field.passed, field.counter) = (warnings, passed, counter);
+        field.warnings = warnings;
+        field.passed = passed;
+        field.counter = counter;
         field.spacing = common_step(&steps, expected)?;
         Ok(field)
     }
@@ -248,7 +257,8 @@ impl Reading {
                 self.shape = vec![parts, rows / parts, columns]
             }
             _ if equal => {
-                let (frame, whole) = ([rows / parts, matrix.width], [parts, rows / parts, matrix.width]);
+                let frame = [rows / parts, matrix.width];
+                let whole = [parts, rows / parts, matrix.width];
                 refuse!(
                     "blank lines cut it into {parts} frames of {}; keep one frame, or if they are the slabs of one box, give --shape {}",
                     Grid::describe(&frame),
@@ -286,7 +296,8 @@ fn common_step(steps: &[f64], expected: Expected) -> Outcome<Option<f64>> {
     let Some(first) = steps.first().map(|step| step.abs()).filter(|_| expected.spacing.is_none()) else {
         return Ok(None);
     };
-    if let Some(other) = steps.iter().find(|step| (step.abs() / first - 1.0).abs() > 0.01) {
+    let differs = |step: &&f64| (step.abs() / first - 1.0).abs() > 0.01;
+    if let Some(other) = steps.iter().find(differs) {
         let [first, other] = [first, other.abs()].map(crate::number::Rounded);
         refuse!(
             "its points are {first} apart along one axis and {other} along another, and a box has one spacing; give --spacing, and a D for each axis"

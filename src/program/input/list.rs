@@ -106,7 +106,9 @@ impl<T: Item> List<T> {
         };
         let parts: Vec<&str> = range.split(':').collect();
         let [kind, first, last, n] = parts[..] else { return Err(usage()) };
-        let (kind, ends, n) = (kind.to_lowercase(), [T::parse(first)?, T::parse(last)?], count(n)?);
+        let kind = kind.to_lowercase();
+        let ends = [T::parse(first)?, T::parse(last)?];
+        let n = count(n)?;
         let ([first, last], item) = T::span(ends)?;
         self.make_room(n)?;
         if n == 1 && first != last {

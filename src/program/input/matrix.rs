@@ -99,15 +99,17 @@ impl Reader {
         let plain: Vec<&Row> = filled.iter().copied().filter(|row| !row.comment).collect();
         let width = plain.iter().rev().find(|row| row.numbers() > 0).map_or(0, |row| row.cells.len());
         // A table that starts further right in a spreadsheet has empty columns before it.
-        let indent =
-            plain.iter().rev().take_while(|row| row.numbers() > 0).map(|row| row.indent()).min().unwrap_or(0);
+        let last_numeric = plain.iter().rev().take_while(|row| row.numbers() > 0);
+        let indent = last_numeric.map(|row| row.indent()).min().unwrap_or(0);
         let worded = matches!(plain[..], [.., a, b] if [a, b].iter().all(|row| row.is_worded(indent)));
         let is_body = |row: &Row| !row.comment && !is_text(row, width, indent, worded, dialect.separator);
         let Some(start) = filled.iter().position(|row| is_body(row)) else {
             refuse!("it holds no rows of numbers")
         };
-        let (first, above) = (filled[start], || filled[..start].iter().rev());
-        let (width, indent) = (first.cells.len(), indent + usize::from(worded));
+        let first = filled[start];
+        let above = || filled[..start].iter().rev();
+        let width = first.cells.len();
+        let indent = indent + usize::from(worded);
         let fits = |row: &&&Row| (width - 1..=first.written.max(width)).contains(&row.cells.len());
         let header = above().find(|row| !row.comment).or(above().next()).filter(fits);
         let mut matrix = Matrix {
@@ -147,7 +149,8 @@ impl Reader {
     }
 
     fn take(&mut self, number: usize, line: &str) -> Outcome {
-        let (before, width) = (self.matrix.values.len(), self.matrix.width);
+        let before = self.matrix.values.len();
+        let width = self.matrix.width;
         memory::grow(&mut self.matrix.values, width)?;
         if self.indent > 0 || !self.take_plain(line) {
             self.matrix.values.truncate(before);
@@ -172,8 +175,8 @@ impl Reader {
 
     /// The quick way, for a line of nothing but numbers with decimal points.
     fn take_plain(&mut self, line: &str) -> bool {
-        let (separator, end) =
-            (char::from(self.dialect.separator), self.matrix.values.len() + self.matrix.width);
+        let separator = char::from(self.dialect.separator);
+        let end = self.matrix.values.len() + self.matrix.width;
         let mut cells = line.split(separator).filter(|cell| separator != ' ' || !cell.is_empty());
         let push = |cell: &str| match cell.trim().parse::<f64>() {
             Ok(value) if value.is_finite() && self.matrix.values.len() < end => {
@@ -186,7 +189,8 @@ impl Reader {
     }
 
     fn take_row(&mut self, row: &Row) -> Outcome {
-        let (found, width) = (row.cells.len(), self.indent + self.matrix.width);
+        let found = row.cells.len();
+        let width = self.indent + self.matrix.width;
         if found > width
             || row.written < width
             || row.indent() + usize::from(self.matrix.worded) < self.indent
@@ -218,10 +222,10 @@ impl Matrix {
 
 /// Whether a row is a title or a header. A row of numbers with a slip in it is neither.
 fn is_text(row: &Row, width: usize, indent: usize, worded: bool, separator: u8) -> bool {
-    let (corner, numbers) = (row.cells.get(indent).unwrap_or_default(), row.numbers());
-    let labels = |skip: usize| -> Option<Vec<f64>> {
-        row.cells.iter().skip(skip).map(|cell| super::number(&cell.replace(',', ".")).ok()).collect()
-    };
+    let corner = row.cells.get(indent).unwrap_or_default();
+    let numbers = row.numbers();
+    let label = |cell: &str| super::number(&cell.replace(',', ".")).ok();
+    let labels = |skip: usize| -> Option<Vec<f64>> { row.cells.iter().skip(skip).map(label).collect() };
     let regular = |labels: &Vec<f64>| labels[..] == [0.0] || layout::step(labels.iter().copied()).is_some();
     let mostly_words =
         2 * numbers < row.cells.len() - row.indent() && (!is_numeric(corner) || separator == b' ');

@@ -28,13 +28,19 @@ pub(super) fn read(path: &Path) -> Outcome<Option<Field>> {
     if !(path.is_file() || named("npy") || named("npz")) {
         return Ok(None);
     }
-    let (mut file, mut start) = (File::open(path).map_err(unreadable)?, [0; MAGIC.len()]);
+    let mut file = File::open(path).map_err(unreadable)?;
+    let mut start = [0; MAGIC.len()];
     let marked = file.read_exact(&mut start).is_ok() && start == MAGIC;
     file.rewind().map_err(unreadable)?;
-    match !marked && (named("npz") || named("npy") && start.starts_with(b"PK")) {
-        true => parse(Box::new(Cursor::new(unzip(file)?))).map(Some),
-        false => (marked || named("npy")).then(|| parse(Box::new(BufReader::new(file)))).transpose(),
-    }
+    let zipped = named("npz") || named("npy") && start.starts_with(b"PK");
+    let source: Box<dyn Source> = if zipped && !marked {
+        Box::new(Cursor::new(unzip(file)?))
+    } else if marked || named("npy") {
+        Box::new(BufReader::new(file))
+    } else {
+        return Ok(None);
+    };
+    parse(source).map(Some)
 }
 
 /// The one array of an archive.
@@ -47,7 +53,8 @@ fn unzip(file: File) -> Outcome<Vec<u8>> {
         let names = names.collect::<Vec<_>>().join(", ");
         refuse!("it holds {} arrays ({names}); save the field alone, with numpy.save", archive.len());
     }
-    let (entry, mut bytes) = (archive.by_index(0).map_err(damaged)?, Vec::new());
+    let entry = archive.by_index(0).map_err(damaged)?;
+    let mut bytes = Vec::new();
     let size = entry.size();
     memory::grow(&mut bytes, usize::try_from(size).unwrap_or(usize::MAX / 2).min(usize::MAX / 2) + 1)?;
     entry.take(size + 1).read_to_end(&mut bytes).map_err(unreadable)?;
@@ -66,20 +73,21 @@ struct Array {
 }
 
 pub(super) fn parse(mut source: Box<dyn Source>) -> Outcome<Field> {
-    let size =
-        source.seek(SeekFrom::End(0)).and_then(|size| source.rewind().map(|()| size)).map_err(unreadable)?;
+    let size = source.seek(SeekFrom::End(0)).map_err(unreadable)?;
+    source.rewind().map_err(unreadable)?;
     let (header, start) = header(&mut source, size)?;
     let kind = header.type_descriptor.as_string().map_or("a record", String::as_str);
     let Some((width, convert)) = converter(kind.trim_start_matches(['<', '>', '|', '='])) else {
         refuse!("its values are of type {}; save real numbers, as with astype(float)", quoted(kind));
     };
-    let (shape, axes) =
-        (Grid::describe(&header.shape), header.shape.iter().copied().filter(|&n| n != 1).collect::<Vec<_>>());
+    let shape = Grid::describe(&header.shape);
+    let axes = header.shape.iter().copied().filter(|&n| n != 1).collect::<Vec<_>>();
     if axes.len() > 3 || header.shape.is_empty() || axes.contains(&0) {
         refuse!("it holds an array of shape ({shape}); a field has 1, 2 or 3 axes, none of them empty");
     }
     let sites: f64 = axes.iter().map(|&n| n as f64).product();
-    let (claimed, held) = (sites * width as f64, (size - start) as f64);
+    let claimed = sites * width as f64;
+    let held = (size - start) as f64;
     if claimed != held {
         let (claimed, held) = (Bytes(claimed), Bytes(held));
         refuse!(
@@ -96,7 +104,9 @@ pub(super) fn parse(mut source: Box<dyn Source>) -> Outcome<Field> {
         big_endian: kind.starts_with('>'),
         fortran,
     };
-    let (mut range, mut binary, mut part) = ([f64::INFINITY, f64::NEG_INFINITY], true, vec![0.0; PART]);
+    let mut range = [f64::INFINITY, f64::NEG_INFINITY];
+    let mut binary = true;
+    let mut part = vec![0.0; PART];
     for first in (0..sites as usize).step_by(PART) {
         part.truncate(sites as usize - first);
         array
@@ -107,8 +117,8 @@ pub(super) fn parse(mut source: Box<dyn Source>) -> Outcome<Field> {
             refuse!("the value at {index:?} is {}; a field must be finite", part[at]);
         }
         let [low, high] = reduce::extremes(&part);
-        (range, binary) =
-            ([range[0].min(low), range[1].max(high)], binary && part.iter().all(|&m| m == 0.0 || m == 1.0));
+        range = [range[0].min(low), range[1].max(high)];
+        binary = binary && part.iter().all(|&m| m == 0.0 || m == 1.0);
     }
     Ok(Field::of(Stored { shape: header.shape, range, values: Arc::new(array) }, binary))
 }
@@ -133,8 +143,9 @@ impl Array {
         mut take: impl FnMut(usize, &[f64]),
     ) -> io::Result<()> {
         let source = &mut *self.source.lock().unwrap_or_else(PoisonError::into_inner);
-        let (mut bytes, mut values, mut at) =
-            (vec![0; self.width * len], vec![0.0; len], source.stream_position()?);
+        let mut bytes = vec![0; self.width * len];
+        let mut values = vec![0.0; len];
+        let mut at = source.stream_position()?;
         for (i, first) in firsts.enumerate() {
             let place = self.start + (first * self.width) as u64;
             source.seek_relative(place as i64 - at as i64)?;

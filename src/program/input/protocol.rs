@@ -225,7 +225,8 @@ fn columns(header: &Row, rows: &[&Row], notes: &mut Vec<String>) -> Outcome<(usi
     let indexed = is_index(cells[0]) && rows.iter().all(|row| is_numeric(&row.cells[0]));
     let mut places = Places::default();
     // Without a column for the time, a capital T beside a temperature is that, or else the index is.
-    if indexed && !has(0) && !(has(1) && cells.iter().any(|cell| capital(cell))) {
+    let capital_is_time = has(1) && cells.iter().any(|cell| capital(cell));
+    if indexed && !has(0) && !capital_is_time {
         if counts {
             return Err(header.refuse("the first column has no name, and may be the time or count the rows; name the time `t` and the temperature `temperature`"));
         }

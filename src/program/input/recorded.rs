@@ -10,7 +10,8 @@ pub(crate) fn steps(text: &str) -> Vec<Table> {
     let model = document.get("model").and_then(Value::as_table).cloned().unwrap_or_default();
     let steps =
         document.get("step").and_then(Value::as_array).into_iter().flatten().filter_map(Value::as_table);
-    steps.map(|step| model.clone().into_iter().chain(step.clone()).collect()).collect()
+    let with_model = |step: &Table| model.clone().into_iter().chain(step.clone()).collect();
+    steps.map(with_model).collect()
 }
 
 /// The options of the step that has written a folder, alone or in a scenario.

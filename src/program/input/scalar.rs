@@ -30,7 +30,8 @@ pub(crate) fn count(text: &str) -> Result<usize, String> {
 /// Any 64-bit whole number.
 pub(crate) fn seed(text: &str) -> Result<u64, String> {
     let exact = |value: &f64| value.fract() == 0.0 && (0.0..9e15).contains(value);
-    let parsed = text.trim().parse().ok().or(number(text).ok().filter(exact).map(|value| value as u64));
+    let from_float = number(text).ok().filter(exact).map(|value| value as u64);
+    let parsed = text.trim().parse().ok().or(from_float);
     parsed.ok_or_else(|| format!("{} is not a whole number from 0 to {}", quoted(text), u64::MAX))
 }
 

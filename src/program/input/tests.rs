@@ -216,7 +216,8 @@ fn npy_file(version: u8, kind: &str, fortran: bool, shape: &str, data: &[u8]) ->
 
 #[test]
 fn npy_files_of_every_type_order_and_version_agree() {
-    let (rows, columns) = ([1i8, -1, 2, 3, 0, -4], [1i8, 3, -1, 0, 2, -4]);
+    let rows = [1i8, -1, 2, 3, 0, -4];
+    let columns = [1i8, 3, -1, 0, 2, -4];
     type Encode = fn(i8) -> Vec<u8>;
     let kinds: [(&str, Encode); 7] = [
         ("<f8", |x| f64::from(x).to_le_bytes().into()),

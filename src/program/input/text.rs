@@ -98,10 +98,8 @@ impl<'a> Lines<'a> {
                 .iter()
                 .position(|byte| matches!(byte, b'\n' | b'\r'))
                 .map(|end| skipped + end);
-            let (content, used) = (
-                &available[skipped..end.unwrap_or(available.len())],
-                end.map_or(available.len(), |end| end + 1),
-            );
+            let content = &available[skipped..end.unwrap_or(available.len())];
+            let used = end.map_or(available.len(), |end| end + 1);
             memory::grow(&mut self.bytes, content.len())?;
             self.bytes.extend(content);
             self.returned = end.is_some_and(|end| available[end] == b'\r');

@@ -1,12 +1,8 @@
 //! The fields, records and checkpoint of a long run.
 //!
 //! Records are appended to a journal. A checkpoint is replaced as a whole, and vouches for the start
-//! of the journal and for the fields; all that is on disk before it is. It holds, as little-endian
-//! words of 64 bits: `TDGLCKPT`, the format, the run's identity, the journal's length and CRC-32, and
-//! the number of fields. From format 2 on, the place of the first record follows, and the index and
-//! CRC-32 of each field. Then comes the study's own state, and the CRC-32 of it all, in 32 bits.
+//! of the journal and for the fields; all that is on disk before it is.
 
-use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -14,6 +10,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::checksum::{Checksummed, checksum};
 use super::folder::cannot_write;
+use super::header::{Header, MAGIC};
 use super::{Shelf, npy};
 use crate::bytes;
 use crate::failure::{Failure, Outcome};
@@ -23,54 +20,6 @@ use crate::tape::{FORMAT, Tape};
 
 pub(super) const CHECKPOINT: &str = "checkpoint.bin";
 const JOURNAL: &str = ".records";
-const MAGIC: u64 = u64::from_le_bytes(*b"TDGLCKPT");
-
-#[derive(Default)]
-struct Header {
-    /// The magic word, the format and the identity.
-    marks: [u64; 3],
-    length: u64,
-    journal_sum: u64,
-    /// Records of an earlier format may lie before this place in the journal.
-    origin: u64,
-    /// Format 1 has no checksums of them.
-    fields: BTreeMap<usize, Option<u32>>,
-}
-
-impl Header {
-    fn read(input: &mut impl Read) -> io::Result<Self> {
-        let mut word = || {
-            let mut bytes = [0; 8];
-            input.read_exact(&mut bytes).map(|()| u64::from_le_bytes(bytes))
-        };
-        let mut header = Self {
-            marks: [word()?, word()?, word()?],
-            length: word()?,
-            journal_sum: word()?,
-            ..Self::default()
-        };
-        let count = word()? as usize;
-        if header.marks[1] == 1 {
-            header.fields = (0..count).map(|index| (index, None)).collect();
-        } else if header.marks[1] == FORMAT {
-            header.origin = word()?;
-            header.fields = (0..count)
-                .map(|_| Ok((word()? as usize, Some(word()? as u32))))
-                .collect::<io::Result<_>>()?;
-        }
-        Ok(header)
-    }
-
-    fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        let fields = self.fields.iter().flat_map(|(&index, sum)| [index as u64, sum.unwrap_or(0).into()]);
-        let rest = [self.length, self.journal_sum, self.fields.len() as u64, self.origin];
-        self.marks
-            .into_iter()
-            .chain(rest)
-            .chain(fields)
-            .try_for_each(|word| out.write_all(&word.to_le_bytes()))
-    }
-}
 
 struct Ledger {
     header: Header,
@@ -106,7 +55,9 @@ impl Store {
         let ensure = |holds: bool, otherwise: &str| {
             if holds { Ok(()) } else { Err(io::Error::other(otherwise.to_owned())) }
         };
-        let (mut file, mut stored, ledger) = (File::open(path)?, [0; 4], &mut *self.ledger());
+        let mut file = File::open(path)?;
+        let mut stored = [0; 4];
+        let ledger = &mut *self.ledger();
         let body = file.metadata()?.len().saturating_sub(4);
         let sum = checksum(&mut file, body)?.finalize();
         ensure(
@@ -131,7 +82,8 @@ impl Store {
             ensure(whole, &format!("{name} is damaged"))?;
             *sum = Some(found);
         }
-        (ledger.header, ledger.journal.hasher) = (Header { marks: ledger.header.marks, ..header }, hasher);
+        ledger.header = Header { marks: ledger.header.marks, ..header };
+        ledger.journal.hasher = hasher;
         Ok(saved)
     }
 
@@ -168,7 +120,9 @@ impl Archive for Store {
         });
         // The other processes send their slabs whether or not there is a file for them.
         waiting.inspect(|_| grid.processes.funnel([].into_iter(), |_| {}));
-        let (sum, path, ledger) = (written?, self.shelf.path(&name), &mut *self.ledger());
+        let sum = written?;
+        let path = self.shelf.path(&name);
+        let ledger = &mut *self.ledger();
         ledger.header.fields.insert(index, Some(sum));
         if grid.sites() > 1 << 20 {
             // The disk gets to work while the next field is computed.
@@ -229,8 +183,8 @@ impl Archive for Store {
 
     fn start_over(&self) -> Outcome {
         let ledger = &mut *self.ledger();
-        (ledger.header, ledger.journal.hasher) =
-            (Header { marks: ledger.header.marks, ..Header::default() }, Default::default());
+        ledger.header = Header { marks: ledger.header.marks, ..Header::default() };
+        ledger.journal.hasher = Default::default();
         self.shelf.start_over()
     }
 }

@@ -78,9 +78,10 @@ impl Folder {
             return Err(in_use(root));
         }
         let mut text = String::new();
-        let Manifest { owner, files } =
-            file.read_to_string(&mut text).ok().and_then(|_| Manifest::parse(&text)).unwrap_or_default();
-        Ok((owner, files.into_iter().filter(|name| root.join(name).exists()).collect()))
+        let manifest = file.read_to_string(&mut text).ok().and_then(|_| Manifest::parse(&text));
+        let Manifest { owner, files } = manifest.unwrap_or_default();
+        let present = files.into_iter().filter(|name| root.join(name).exists());
+        Ok((owner, present.collect()))
     }
 
     pub fn claim(root: &Path, claim: Claim) -> Outcome<Arc<Self>> {
@@ -116,7 +117,8 @@ impl Folder {
         };
         admit(root, &manifest, &claim)?;
 
-        let (afresh, (run, draw)) = (claim.new.is_some(), claim.new.or(claim.seen).unwrap_or_default());
+        let afresh = claim.new.is_some();
+        let (run, draw) = claim.new.or(claim.seen).unwrap_or_default();
         // A folder that has become a link is no longer the one that was written to.
         for name in manifest
             .files

@@ -37,8 +37,8 @@ pub(super) struct Head {
 impl Head {
     /// All rows if there are at most `whole`, and otherwise six.
     pub fn of(whole_table: &Table, whole: usize) -> Self {
-        let (mut table, total) =
-            (Table::new(&whole_table.name, &whole_table.columns), whole_table.rows().count());
+        let mut table = Table::new(&whole_table.name, &whole_table.columns);
+        let total = whole_table.rows().count();
         whole_table
             .rows()
             .take(if total <= whole { total } else { 6 })
@@ -66,7 +66,9 @@ impl fmt::Display for Text<'_> {
 /// Writes the page, from the heading and the HTML of each section.
 pub(crate) fn write_report(top: &Shelf, title: &str, sections: &[(String, String)]) -> Outcome {
     top.write("report.html", |out| {
-        let (title, style, version) = (Text(title), include_str!("report.css"), env!("CARGO_PKG_VERSION"));
+        let title = Text(title);
+        let style = include_str!("report.css");
+        let version = env!("CARGO_PKG_VERSION");
         writeln!(out, "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">")?;
         writeln!(out, "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">")?;
         writeln!(out, "<title>{title}</title>\n<style>\n{style}</style>\n<h1>{title}</h1>")?;
@@ -119,13 +121,14 @@ impl Section {
         }
         writeln!(out, "</dl>\n<div class=\"plots\">")?;
         for Picture { name, description } in &self.pictures {
-            let (kind, data) =
-                (&name[name.len() - 3..], BASE64_STANDARD.encode(std::fs::read(shelf.path(name))?));
+            let kind = &name[name.len() - 3..];
+            let data = BASE64_STANDARD.encode(std::fs::read(shelf.path(name))?);
             writeln!(out, "<img alt=\"{}\" src=\"data:image/{kind};base64,{data}\">", Text(description))?;
         }
         writeln!(out, "</div>")?;
         for (i, head) in self.tables.iter().enumerate() {
-            let (shown, open) = (head.table.rows().count(), if i == 0 { " open" } else { "" });
+            let shown = head.table.rows().count();
+            let open = if i == 0 { " open" } else { "" };
             let rows = if shown < head.total {
                 format!("{shown} of {} rows", head.total)
             } else {

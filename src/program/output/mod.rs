@@ -4,6 +4,7 @@ mod archive;
 mod checksum;
 mod console;
 mod folder;
+mod header;
 mod html;
 mod npy;
 pub(crate) mod plot;

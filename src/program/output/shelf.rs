@@ -41,7 +41,8 @@ impl Shelf {
         durable: bool,
         content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Outcome<u32> {
-        let (path, partial) = (self.path(name), self.path(&format!("{name}{PARTIAL}")));
+        let path = self.path(name);
+        let partial = self.path(&format!("{name}{PARTIAL}"));
         let attempt = || {
             self.folder.own(&self.link(name))?;
             remove(&partial)?;

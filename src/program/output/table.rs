@@ -22,7 +22,8 @@ pub(crate) fn write_csv(out: &mut dyn Write, table: &Table, with_header: bool) -
         csv::ErrorKind::Io(cause) => cause,
         other => io::Error::other(format!("{other:?}")),
     };
-    let (mut writer, mut text) = (csv::Writer::from_writer(out), String::new());
+    let mut writer = csv::Writer::from_writer(out);
+    let mut text = String::new();
     if with_header {
         writer.write_record(&table.columns).map_err(plain)?;
     }

@@ -32,7 +32,8 @@ pub(super) fn admit(
     draw: u64,
 ) -> Outcome<Admitted> {
     let standings = earlier.standings(steps);
-    let (place, same) = (root.display(), standings.iter().all(|standing| *standing == Standing::Same));
+    let place = root.display();
+    let same = standings.iter().all(|standing| *standing == Standing::Same);
     let continues = goes_on(&standings) && (same || setup.resume || setup.force);
     let other = standings
         .iter()
@@ -53,7 +54,8 @@ pub(super) fn admit(
     check_sources(root, earlier, steps, &rewritten)?;
     check_space(root, earlier, steps)?;
 
-    let (body, resolved) = (record::body(title, steps), record::all_resolved(steps));
+    let body = record::body(title, steps);
+    let resolved = record::all_resolved(steps);
     let claim = Claim {
         seen: earlier.owner,
         new: (!continues).then(|| (crc32fast::hash(body.as_bytes()), draw)),
@@ -114,8 +116,8 @@ fn check_sources(root: &Path, earlier: &Earlier, steps: &[Ready], rewritten: &[S
 fn check_space(root: &Path, earlier: &Earlier, steps: &[Ready]) -> Outcome {
     let needed: f64 = steps.iter().map(|step| step.context.disk).sum();
     let existing = root.ancestors().find(|path| path.is_dir()).unwrap_or(Path::new("."));
-    let held: u64 =
-        earlier.files.iter().flat_map(|name| root.join(name).metadata()).map(|file| file.len()).sum();
+    let files = earlier.files.iter().flat_map(|name| root.join(name).metadata());
+    let held: u64 = files.map(|file| file.len()).sum();
     match fs4::available_space(existing).map(|free| (free + held) as f64) {
         Ok(room) if needed > room => refuse!(
             "this run would write {} to {}, and the disk has {} free; give fewer times, --fields last or none, or another --out",

@@ -147,7 +147,8 @@ fn legacy_steps(root: &Path, file: &str, run: u32) -> Vec<Table> {
         .split_once("format = 1\n")
         .map_or(String::new(), |(_, body)| body.to_owned());
     let undone = body.match_indices('\n').flat_map(|(at, _)| {
-        let (head, (line, tail)) = (&body[..=at], body[at + 1..].split_once('\n').unwrap_or_default());
+        let head = &body[..=at];
+        let (line, tail) = body[at + 1..].split_once('\n').unwrap_or_default();
         earlier_lines(line).into_iter().map(move |line| format!("{head}{line}\n{tail}"))
     });
     let mut steps = [body.clone()]

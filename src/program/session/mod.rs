@@ -93,9 +93,12 @@ fn run_steps(
     title: &str,
 ) -> Outcome {
     let (processes, console) = (&setup.processes, &setup.console);
-    let (count, mut sections, mut outcome) = (steps.len(), Vec::new(), Ok(()));
+    let count = steps.len();
+    let mut sections = Vec::new();
+    let mut outcome = Ok(());
     for (i, step) in steps.into_iter().enumerate() {
-        let (heading, shelf) = (step.heading(), admitted.map(|admitted| &admitted.shelves[i]));
+        let heading = step.heading();
+        let shelf = admitted.map(|admitted| &admitted.shelves[i]);
         if step.place.is_some() {
             console.announce(&format!("{}[{}/{count}] {heading}", if i > 0 { "\n" } else { "" }, i + 1));
         }

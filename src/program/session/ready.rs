@@ -49,7 +49,9 @@ pub(super) fn prepare(
         for input in context.inputs.iter().filter(|_| setup.out.is_some() && setup.processes.is_root()) {
             output::write_input(input, &mut sum).map_err(|cause| Failure::Input(cause.to_string()))?;
         }
-        let (title, folder, place) = (step.title.clone(), step.folder.clone(), step.place.clone());
+        let title = step.title.clone();
+        let folder = step.folder.clone();
+        let place = step.place.clone();
         Ok(Ready { title, folder, prepared, place, context, inputs: sum.sum() })
     };
     agree(&setup.processes, (0..).zip(&scenario.steps).map(ready).collect())

@@ -80,7 +80,9 @@ impl Scenario {
         let text = text.replace('\u{a0}', " ");
         let source = Source::new(&text);
         let document = DeTable::parse(&text).map_err(|error| source.syntax_error(&text, &error))?;
-        let (mut title, mut model, mut tables) = (None, Vec::new(), Vec::new());
+        let mut title = None;
+        let mut model = Vec::new();
+        let mut tables = Vec::new();
         for entry in source.entries(document.get_ref())? {
             match (entry.name.as_str(), entry.value.get_ref()) {
                 ("title", _) => title = Some(entry.text()?),
@@ -255,7 +257,8 @@ fn settings(entries: &[Entry], command: &clap::Command, skipped: &[&'static str]
                 quoted(entry.key)
             )));
         };
-        let (long, text) = (arg.get_long().unwrap_or_default(), entry.text()?);
+        let long = arg.get_long().unwrap_or_default();
+        let text = entry.text()?;
         if let Some(earlier) = settings.iter().find(|setting| setting.long == long) {
             return Err(entry.refuse(format_args!("`{long}` is already given on line {}", earlier.line)));
         }

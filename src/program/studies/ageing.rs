@@ -86,7 +86,8 @@ fn figures(setting: &Setting, all: &[Series]) -> Vec<Figure> {
         };
         shown.iter().enumerate().map(curve).collect::<Vec<_>>()
     };
-    let (caption, c) = (setting.caption(), || Axis::log("C(t, s)").within(1e-12, 1.0));
+    let caption = setting.caption();
+    let c = || Axis::log("C(t, s)").within(1e-12, 1.0);
     vec![
         Plot::new("autocorrelation", "Autocorrelation from the wait s", &caption, Axis::log("t / s"), c())
             .with(family(|ratio, value| (ratio, value.autocorrelation))),

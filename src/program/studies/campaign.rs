@@ -132,8 +132,10 @@ impl Campaign {
         restore: impl FnOnce(&mut Tape) -> Result<T, String>,
     ) -> Outcome<T> {
         let mut tape = Tape::reading(&mut *saved.source, saved.format);
-        let restored = restore(&mut tape)
-            .and_then(|restored| tape.finish().map(|()| restored).map_err(|cause| cause.to_string()));
+        let restored = restore(&mut tape).and_then(|restored| {
+            tape.finish().map_err(|cause| cause.to_string())?;
+            Ok(restored)
+        });
         self.agree(restored.map_err(|cause| Failure::Run(format!("cannot take up the checkpoint: {cause}"))))
     }
 

@@ -56,7 +56,8 @@ fn run(setting: &Setting, times: &[f64], radii: &[f64], sink: &mut dyn Sink) -> 
         let q = (!setting.in_field()).then(|| problem.transient(&[t], radii)).transpose()?;
         error = error.max(g.error).max(q.as_ref().map_or(0.0, |q| q.error));
         for (j, &r) in radii.iter().enumerate() {
-            let (g, q) = (g.values[[0, j]], q.as_ref().map(|q| q.values[[0, j]]));
+            let g = g.values[[0, j]];
+            let q = q.as_ref().map(|q| q.values[[0, j]]);
             table.push(cells![t, r, g, q]);
             (gs[[i, j]], qs[[i, j]]) = (g, q.unwrap_or(0.0));
         }
@@ -114,7 +115,8 @@ impl Family<'_> {
             ));
             let at = |x: f64| if by_time { closed(members[i], x) } else { closed(x, members[i]) };
             let label = if n + 1 == shown.len() { "closed form" } else { "" };
-            references.push(Curve::reference(label, xs.iter().filter_map(|&x| Some((x, at(x)?)))));
+            let known = xs.iter().filter_map(|&x| Some((x, at(x)?)));
+            references.push(Curve::reference(label, known));
         }
         if by_time && references.iter().all(|curve| curve.points.is_empty()) {
             let problem = &self.setting.problem;

@@ -23,7 +23,8 @@ impl Study for Fit {
         if self.bonds.is_none() && options.lattices()?.is_none() {
             refuse!("no couplings are given; add --bonds, as in --bonds 1,0.4, or a lattice");
         }
-        let (temperature, field) = (options.single_temperature()?, options.single_field()?);
+        let temperature = options.single_temperature()?;
+        let field = options.single_field()?;
         let (bonds, temperature, fit) = match (&self.bonds, temperature) {
             (Some(bonds), Temperature::Absolute(value)) => {
                 (bonds.to_vec(), value, Regression::new(bonds, value, field)?)

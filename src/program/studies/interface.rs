@@ -27,7 +27,8 @@ pub(crate) struct Interface {
 impl Study for Interface {
     fn prepare(&mut self, model: &mut ModelOptions, context: &mut Context) -> Outcome<Job> {
         let setting = self.quench.resolve(model, context)?;
-        let (a, decay) = (setting.problem.cutoff(), setting.problem.decay());
+        let a = setting.problem.cutoff();
+        let decay = setting.problem.decay();
         let probe = *self.probe.get_or_insert(if a < 1.0 { 1.0 } else { a + 1.0 });
         let last = power_of_ten(if decay > 0.0 { 300.0 / decay } else { 1e8 * setting.unit_time() });
         let first = setting.unit_time().min(power_of_ten(2e-3 * last));
@@ -40,7 +41,9 @@ impl Study for Interface {
             setting.introduce(sink);
             sink.say(format!("probe R = {}", Rounded(probe)));
             let mut table = Table::new("interface", &["t", "rho", "rho_flux"]);
-            let (mut error, mut probed, mut fluxes) = (0f64, Vec::new(), Vec::new());
+            let mut error = 0f64;
+            let mut probed = Vec::new();
+            let mut fluxes = Vec::new();
             for (i, &t) in times.iter().enumerate() {
                 let solved = setting.problem.interface(&[t], probe, volume)?;
                 let density = solved.values[0];

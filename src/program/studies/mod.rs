@@ -16,6 +16,7 @@ pub(crate) mod figure;
 mod fit;
 mod interface;
 mod medium;
+mod model_options;
 mod params;
 mod physics;
 mod rates;
@@ -28,7 +29,7 @@ use clap::{Args, Subcommand};
 use serde::{Serialize, Serializer};
 
 pub(crate) use context::{Context, Given, Input};
-pub(crate) use medium::ModelOptions;
+pub(crate) use model_options::ModelOptions;
 pub(crate) use report::{Archive, Cell, Parts, Saved, Sink, Table, Watch};
 
 use crate::failure::{Outcome, refuse};

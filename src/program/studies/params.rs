@@ -76,7 +76,8 @@ impl Study for Params {
                         media.iter().filter_map(|medium| Some(&medium.spins.as_ref()?.0)).collect();
                     models.dedup_by_key(|model| model.lattice());
                     for model in models {
-                        let (j, tc) = (by_axis(&couplings(model)), Rounded(model.critical_temperature()));
+                        let j = by_axis(&couplings(model));
+                        let tc = Rounded(model.critical_temperature());
                         sink.say(format!("{}: J = {j}, Tc = {tc}", model.lattice()));
                     }
                 }
@@ -134,8 +135,8 @@ fn table(media: &[Medium]) -> Table {
             tc,
             is_uniform(&medium.diffusion).then(|| medium.lattice.matched_cutoff()),
         ];
-        let by_axis =
-            (0..BY_AXIS.len()).flat_map(|i| (0..axes).map(move |axis| Cell::from(along(medium, axis)[i])));
+        let on_each_axis = |i: usize| (0..axes).map(move |axis| Cell::from(along(medium, axis)[i]));
+        let by_axis = (0..BY_AXIS.len()).flat_map(on_each_axis);
         table.push(common.into_iter().chain(by_axis));
     }
     table

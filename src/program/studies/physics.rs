@@ -206,8 +206,9 @@ impl Recipe {
             (.., Some(reaction)) => {
                 let mut terms = reaction.clone();
                 terms.resize(terms.len().max(4), 0.0);
-                (terms[0], terms[1], terms[3]) =
-                    (terms[0] + source, terms[1] - 0.5 * decay, terms[3] - knobs.cubic.unwrap_or(0.0));
+                terms[0] += source;
+                terms[1] -= 0.5 * decay;
+                terms[3] -= knobs.cubic.unwrap_or(0.0);
                 Equation::polynomial(diffusion, &terms)
             }
             (Kind::Nonlinear, Some(u), ..) => Equation::cubic(diffusion, decay, source, u),

@@ -15,7 +15,8 @@ pub(crate) struct Rates {}
 impl Study for Rates {
     fn prepare(&mut self, options: &mut ModelOptions, context: &mut Context) -> Outcome<Job> {
         let lattice = options.resolve_lattice(None)?;
-        let (model, field) = (options.model(lattice)?, options.single_field()?);
+        let model = options.model(lattice)?;
+        let field = options.single_field()?;
         Table::check_size(&[options.temperatures()?.len(), 1 << lattice.neighbours()])?;
         let all = options
             .temperatures()?
@@ -28,7 +29,8 @@ impl Study for Rates {
             let columns = ["configuration", "exact", "linear", "ratio", "current", "temperature"];
             let width = if all.len() > 1 { 6 } else { 5 };
             let mut table = Table::new("rates", &columns[..width]);
-            let (mut curves, mut x) = (Vec::new(), Axis::linear("state of the neighbours"));
+            let mut curves = Vec::new();
+            let mut x = Axis::linear("state of the neighbours");
             for (i, c) in all.iter().enumerate() {
                 let bound = c
                     .error_bound()

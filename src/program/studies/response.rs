@@ -29,7 +29,8 @@ impl Study for Response {
             .omega
             .get_or_insert_with(|| List::range("log", power_of_ten(0.01 / tau), power_of_ten(1e3 / tau), 51))
             .clone();
-        let (temperature, caption) = (c.temperature, Medium::of(model, c).caption());
+        let temperature = c.temperature;
+        let caption = Medium::of(model, c).caption();
         Ok(Box::new(move |sink| {
             sink.say(caption.clone());
             sink.say(format!(

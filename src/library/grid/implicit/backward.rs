@@ -125,7 +125,8 @@ impl<S: Space> Backward<S> {
         self.corrector.space.set(equation, time);
         let (history, order) = (&self.history, self.pacing.order);
         let degree = order.min(history.count - 1);
-        let (value, lower) = (history.value(degree, h, trend), history.value(degree.max(1) - 1, h, trend));
+        let value = history.value(degree, h, trend);
+        let lower = history.value(degree.max(1) - 1, h, trend);
         let (shift, longest_short) = self.division(equation);
         let fed =
             equation.reaction.source().abs().max(equation.contact_at(time).abs() * self.fastest(equation));
@@ -196,7 +197,9 @@ impl<S: Space> Backward<S> {
                 if trial.error > 10.0 * self.pacing.relative() * trial.size.max(1e-300) {
                     self.blurred = self.blurred.min(now);
                 }
-                (self.degree, self.trend, self.range) = (self.pacing.order, trend, range);
+                self.degree = self.pacing.order;
+                self.trend = trend;
+                self.range = range;
                 self.history.push(&mut self.corrector.field, h, time, trial.size);
                 clock.steps += 1;
                 clock.proposal = self.next_length(&trial, allowed, &equation);
@@ -220,7 +223,8 @@ impl<S: Space> Backward<S> {
 
     /// Whether the field nears the largest number, or a singularity in time.
     fn has_run_away(&self, equation: &Equation) -> bool {
-        let (reaction, [size, before, _]) = (&equation.reaction, self.history.sizes);
+        let reaction = &equation.reaction;
+        let [size, before, _] = self.history.sizes;
         let pull = reaction.terms[reaction.degree()].abs() * size.powi(reaction.degree() as i32);
         let singular = !reaction.confines() && self.history.ages[1] < 1e-25 * self.history.time[0].abs();
         size > before
@@ -244,7 +248,8 @@ impl<S: Space> Backward<S> {
         let blurred = self.blur(h, equation) > self.pacing.relative() * self.history.sizes[0];
         if blurred && leg.piece.change(now)? == 0.0 && self.examine(equation) <= self.noise(equation) {
             self.restart();
-            (self.history.time, self.blurred) = ([leg.piece.end.min(f64::MAX), 0.0], self.blurred.min(now));
+            self.history.time = [leg.piece.end.min(f64::MAX), 0.0];
+            self.blurred = self.blurred.min(now);
         } else if self.pacing.failures > MOST_FAILURES {
             self.restart();
         }
@@ -255,7 +260,9 @@ impl<S: Space> Backward<S> {
 impl<S: Space> Solver for Backward<S> {
     fn reset(&mut self, clock: &Clock) -> &mut [f64] {
         self.restart();
-        (self.history.time, self.shown, self.sites) = ([clock.time, 0.0], clock.time, Sites::Given);
+        self.history.time = [clock.time, 0.0];
+        self.shown = clock.time;
+        self.sites = Sites::Given;
         self.corrector.space.sites_mut()
     }
 
@@ -286,7 +293,8 @@ impl<S: Space> Solver for Backward<S> {
         }
         let (this, space) = (&*self, &self.corrector.space);
         let modes = space.transform().filter(|_| this.sites != Sites::Given).map(|transform| -> Modes {
-            let (first, weights) = (transform.own_columns().start, this.present());
+            let first = transform.own_columns().start;
+            let weights = this.present();
             Box::new(move |column, line| this.history.evaluate((column - first) * line.len(), weights, line))
         });
         View { transform: space.transform(), modes, ..space.sites().into() }

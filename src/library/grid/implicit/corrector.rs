@@ -57,7 +57,10 @@ macro_rules! kernel {
 impl<S: Space> Corrector<S> {
     pub fn new(space: S, sites: usize) -> Result<Self> {
         let array = |turn: usize| Buffer::staggered(space.len(), 7 + turn);
-        let (field, residual, direction, image) = (array(0)?, array(1)?, array(2)?, array(3)?);
+        let field = array(0)?;
+        let residual = array(1)?;
+        let direction = array(2)?;
+        let image = array(3)?;
         Ok(Self { space, field, residual, direction, image, sites: sites as f64 })
     }
 
@@ -113,7 +116,8 @@ impl<S: Space> Corrector<S> {
 
     /// The correction of a short step. Returns the norms of u and of u − p, and the range of p.
     pub fn divide(&mut self, formula: &Formula) -> (Totals, [f64; 2]) {
-        let (divisor, scale) = (formula.alpha + formula.shift, formula.scale);
+        let divisor = formula.alpha + formula.shift;
+        let scale = formula.scale;
         let range = self.space.react(false);
         let rates = &*self.residual;
         let totals = self.space.collect([&mut self.field], |line, result, [field]| {
@@ -165,11 +169,13 @@ impl<S: Space> Corrector<S> {
 
     /// Collects F(u) − p′ − α(u − p), and returns its norm.
     pub fn take_residual(&mut self, history: &History, formula: &Formula) -> f64 {
-        let (Formula { value, rate, alpha, scale, .. }, field) = (*formula, &*self.field);
+        let Formula { value, rate, alpha, scale, .. } = *formula;
+        let field = &*self.field;
         let totals = self.space.collect([&mut self.residual], |line, result, [residual]| {
             kernel!({
                 let n = result.len();
-                let (field, residual) = (&field[line.start..][..n], &mut residual[..n]);
+                let field = &field[line.start..][..n];
+                let residual = &mut residual[..n];
                 let line = Line { along: &line.along[..n], ..line };
                 history.combine(
                     (line.start, n),
@@ -187,7 +193,8 @@ impl<S: Space> Corrector<S> {
 
     /// The norms of u and of u − p.
     fn departure(&mut self, history: &History, formula: &Formula) -> Totals {
-        let (Formula { value, scale, .. }, field) = (*formula, &*self.field);
+        let Formula { value, scale, .. } = *formula;
+        let field = &*self.field;
         let totals = self.space.each([&mut self.residual], |line, [change]| {
             kernel!({
                 let n = change.len();
@@ -222,12 +229,14 @@ impl<S: Space> Corrector<S> {
     fn conjugate_gradients(&mut self, formula: &Formula, alpha: f64, goal: f64) -> Option<f64> {
         let divisor = alpha + formula.shift.max(-self.space.slowest());
         // Products of residuals and directions are taken in units of the goal.
-        let (scale, per_rate) = (1.0 / goal.max(1e-300), divisor.abs().max(alpha));
+        let scale = 1.0 / goal.max(1e-300);
+        let per_rate = divisor.abs().max(alpha);
         let weigh = {
             #[inline(always)]
             move |line: Line, residual: &[f64], room: &mut [f64]| {
                 let n = residual.len();
-                let (line, room) = (Line { along: &line.along[..n], ..line }, &mut room[..n]);
+                let line = Line { along: &line.along[..n], ..line };
+                let room = &mut room[..n];
                 (0..n).for_each(
                     #[inline(always)]
                     |k| room[k] = per_rate / (divisor + line.rate(k)),
@@ -260,7 +269,8 @@ impl<S: Space> Corrector<S> {
             let [curvature, ..] = self.space.collect([&mut self.image], |line, result, [image]| {
                 kernel!({
                     let n = result.len();
-                    let (direction, image) = (&direction[line.start..][..n], &mut image[..n]);
+                    let direction = &direction[line.start..][..n];
+                    let image = &mut image[..n];
                     let line = Line { along: &line.along[..n], ..line };
                     (0..n).for_each(
                         #[inline(always)]

@@ -66,7 +66,8 @@ impl History {
 
     /// The time derivative of [`value`](Self::value), for h > 0.
     pub fn rate(&self, degree: usize, h: f64, trend: f64) -> Weights {
-        let (plain, value) = (self.lagrange(degree, h), self.value(degree, h, trend));
+        let plain = self.lagrange(degree, h);
+        let value = self.value(degree, h, trend);
         let others =
             |j: usize| (0..=degree).filter(|&m| m != j).map(|m| 1.0 / (h + self.ages[m])).sum::<f64>();
         let excess = |j: usize| plain[j] * others(j) * (trend * (h + self.ages[j])).exp_m1();

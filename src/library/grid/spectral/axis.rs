@@ -74,7 +74,8 @@ impl Axis {
         even[even.len() - 1] = Complex64::new(a[n - 1], b[n - 1]);
         let pairs = a.as_chunks::<2>().0.iter().zip(b.as_chunks::<2>().0);
         for ((even, odd), (a, b)) in even.iter_mut().zip(odd.iter_mut().rev()).zip(pairs) {
-            (*even, *odd) = (Complex64::new(a[0], b[0]), Complex64::new(a[1], b[1]));
+            *even = Complex64::new(a[0], b[0]);
+            *odd = Complex64::new(a[1], b[1]);
         }
     }
 
@@ -91,7 +92,8 @@ impl Axis {
             return;
         }
         let (even, odd) = line.split_at(n.div_ceil(2));
-        (a[n - 1], b[n - 1]) = (even[even.len() - 1].re, even[even.len() - 1].im);
+        a[n - 1] = even[even.len() - 1].re;
+        b[n - 1] = even[even.len() - 1].im;
         let pairs = a.as_chunks_mut::<2>().0.iter_mut().zip(b.as_chunks_mut::<2>().0);
         for ((even, odd), (a, b)) in even.iter().zip(odd.iter().rev()).zip(pairs) {
             (*a, *b) = ([even.re, odd.re], [even.im, odd.im]);
@@ -116,7 +118,8 @@ impl Axis {
             n,
             #[inline(always)]
             |k, a| {
-                let (sum, difference) = (line[k] + line[n - 1 - k], line[k] - line[n - 1 - k]);
+                let sum = line[k] + line[n - 1 - k];
+                let difference = line[k] - line[n - 1 - k];
                 let first = a.re * sum.re - a.im * difference.im;
                 let second = a.re * sum.im + a.im * difference.re;
                 modes.set(k, Complex64::new(first, second));

@@ -31,7 +31,8 @@ fn layout(scheme: Scheme, noisy: bool) -> Layout {
 
 impl Exponential {
     pub fn new(problem: &Problem, scheme: Scheme) -> Result<Self> {
-        let (grid, layout) = (&problem.grid, layout(scheme, problem.is_noisy()));
+        let grid = &problem.grid;
+        let layout = layout(scheme, problem.is_noisy());
         Ok(Self {
             scheme,
             member: problem.member(),

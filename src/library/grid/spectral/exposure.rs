@@ -86,10 +86,11 @@ fn gauss(piece: Piece, end: f64, [young, old]: [f64; 2]) -> Result<Panel> {
     let at = |node: f64| piece.at(end - (young + span * node));
     let equations = [at(0.5 - offset)?, at(0.5)?, at(0.5 + offset)?];
     let integral = |of: &dyn Fn(usize) -> f64| span * (0..3).map(|j| WEIGHTS[j] * of(j)).sum::<f64>();
-    let (decays, sources) = (equations.map(|e| e.reaction.decay()), equations.map(|e| e.reaction.source()));
+    let decays = equations.map(|e| e.reaction.decay());
+    let sources = equations.map(|e| e.reaction.source());
     // The decay from each node to the young end, by the parabola through the three rates.
-    let (slope, bend) =
-        ((decays[2] - decays[0]) / (2.0 * offset), (decays[0] + decays[2] - 2.0 * decays[1]) / 0.3);
+    let slope = (decays[2] - decays[0]) / (2.0 * offset);
+    let bend = (decays[0] + decays[2] - 2.0 * decays[1]) / 0.3;
     let primitive = |x: f64| x * (decays[1] + x * (0.5 * slope + x * bend / 3.0));
     let left = |j: usize| (-span * (primitive(offset * (j as f64 - 1.0)) - primitive(-0.5))).min(600.0).exp();
     Ok(Panel {

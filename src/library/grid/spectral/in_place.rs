@@ -37,7 +37,8 @@ impl Solver for InPlace {
 
     fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()> {
         let mut next = *clock;
-        let (h, reaction) = (next.tick(leg.end, leg.dt, 1), self.equation.reaction);
+        let h = next.tick(leg.end, leg.dt, 1);
+        let reaction = self.equation.reaction;
         self.propagator.set(h, self.equation.diffusivity, reaction.decay());
         let (propagator, state) = (&self.propagator, &mut self.state);
         state.half_transform();
@@ -46,7 +47,8 @@ impl Solver for InPlace {
             vectorized(
                 #[inline(always)]
                 || {
-                    let (modes, u) = (propagator.column(column).sized(slope.len()), &mut u[..slope.len()]);
+                    let modes = propagator.column(column).sized(slope.len());
+                    let u = &mut u[..slope.len()];
                     for k in 0..slope.len() {
                         let ([phi1, phi2, _], push) = (modes.phi(k), h * slope[k]);
                         slope[k] = modes.exp(k) * u[k] + phi1 * push;
@@ -61,7 +63,8 @@ impl Solver for InPlace {
             vectorized(
                 #[inline(always)]
                 || {
-                    let (modes, u) = (propagator.column(column).sized(slope.len()), &mut u[..slope.len()]);
+                    let modes = propagator.column(column).sized(slope.len());
+                    let u = &mut u[..slope.len()];
                     for k in 0..slope.len() {
                         let new = u[k] + modes.phi(k)[1] * (h * slope[k]);
                         (u[k], slope[k]) = (new, new);

@@ -67,7 +67,8 @@ impl Evolution {
     #[inline(always)]
     fn carry(&self, column: usize, old: &[f64], new: &mut [f64]) {
         let n = new.len();
-        let (modes, old) = (self.propagator.column(column).sized(n), &old[..n]);
+        let modes = self.propagator.column(column).sized(n);
+        let old = &old[..n];
         for k in 0..n {
             new[k] = modes.exp(k) * old[k];
         }
@@ -76,7 +77,8 @@ impl Evolution {
             (_, Some(gain)) if column == 0 => new[0] += gain * self.sites.sqrt(),
             (_, Some(_)) => {}
             (Some(uniform), None) => {
-                let (feed, along) = (feed * uniform.across(column).iter().product::<f64>(), uniform.along());
+                let feed = feed * uniform.across(column).iter().product::<f64>();
+                let along = uniform.along();
                 for k in 0..if feed == 0.0 { 0 } else { along.len().min(n) } {
                     new[k] += feed * along[k] * modes.phi(k)[0];
                 }
@@ -89,7 +91,8 @@ impl Evolution {
     #[inline(always)]
     fn shake(&self, step: u64, column: usize, room: &mut [f64], new: &mut [f64]) {
         let n = new.len();
-        let (modes, room) = (self.propagator.column(column).sized(n), &mut room[..n]);
+        let modes = self.propagator.column(column).sized(n);
+        let room = &mut room[..n];
         let spread = (2.0 * self.equation.noise * self.h / self.cell_volume).sqrt();
         self.member.draw_normals(step, column, room, |_, normal| normal);
         for k in 0..n {
@@ -100,7 +103,8 @@ impl Evolution {
 
 impl Linear {
     pub fn new(problem: &Problem) -> Result<Self> {
-        let (grid, transform) = (&problem.grid, Transform::new(&problem.grid)?);
+        let grid = &problem.grid;
+        let transform = Transform::new(&problem.grid)?;
         let uniform = |axis: usize| uniform_modes(grid.shape()[axis], grid.boundary(), axis == 0);
         let evolution = Evolution {
             equation: problem.survey.first,
@@ -144,7 +148,8 @@ impl Linear {
             Some(exposure) => propagator.set(1.0, exposure.spread, exposure.decay),
             None => propagator.set(h, equation.diffusivity, equation.reaction.decay()),
         }
-        (self.evolution.h, self.evolution.gain) = (h, self.exposure.map(|exposure| exposure.gain));
+        self.evolution.h = h;
+        self.evolution.gain = self.exposure.map(|exposure| exposure.gain);
     }
 
     /// Leaves the present modes in `work`, half transformed, with the noise of a step if one is

@@ -155,7 +155,8 @@ impl Lines {
     /// Transforms a block of columns in place.
     pub fn columns(&mut self, axis: &Axis, direction: Direction, mut block: ArrayViewMut2<f64>) {
         let n = axis.len;
-        let (lines, fft) = (complex(&mut self.block), complex(&mut self.fft));
+        let lines = complex(&mut self.block);
+        let fft = complex(&mut self.fft);
         let forward = direction == Direction::Forward;
         vectorized(
             #[inline(always)]
@@ -186,8 +187,11 @@ impl Lines {
         pass: &Outer,
         mut visit: impl FnMut(usize, &mut [f64]),
     ) {
-        let (n, columns, &Outer { read, write, .. }) = (axis.len, block[0].ncols(), pass);
-        let (lines, fft) = (complex(&mut self.block), complex(&mut self.fft));
+        let n = axis.len;
+        let columns = block[0].ncols();
+        let &Outer { read, write, .. } = pass;
+        let lines = complex(&mut self.block);
+        let fft = complex(&mut self.fft);
         let (a, b) = self.spare.split_at_mut(n.next_multiple_of(8));
         let (a, b) = (&mut a[..n], &mut b[..n]);
         vectorized(

@@ -202,7 +202,8 @@ impl Steps {
                 self.across.fft(line, fft);
                 before.turn(line);
                 for ((z, first), second) in line.iter().zip(row).zip(mirror) {
-                    (*first, *second) = (if alone { z.re - z.im } else { z.re }, -z.im);
+                    *first = if alone { z.re - z.im } else { z.re };
+                    *second = -z.im;
                 }
             }
         }
@@ -267,7 +268,8 @@ mod tests {
             let n = fold[0] * fold[1];
             let sites: Vec<f64> = (0..n).map(|i| ((i * i) as f64).sin()).collect();
             for boundary in [Boundary::Periodic, Boundary::NoFlux, Boundary::Absorbing] {
-                let (axis, mut expected) = (Axis::new(n, boundary, &mut FftPlanner::new()), sites.clone());
+                let axis = Axis::new(n, boundary, &mut FftPlanner::new());
+                let mut expected = sites.clone();
                 Scratch::new(1, &[(&axis, 1)]).unwrap().lines().rows(
                     &axis,
                     Direction::Forward,
@@ -275,7 +277,8 @@ mod tests {
                 );
                 let close = |a: &[f64], b: &[f64]| a.iter().zip(b).all(|(a, b)| (a - b).abs() < 2e-14);
                 on_each_level(|| {
-                    let (mut long, mut line) = (Long::new(fold, boundary).unwrap(), sites.clone());
+                    let mut long = Long::new(fold, boundary).unwrap();
+                    let mut line = sites.clone();
                     let modes = long.visit_modes(&mut line, &Outer::BOTH, |modes| modes.to_vec());
                     assert!(close(&modes, &expected), "{fold:?} {boundary:?}");
                     assert!(close(&line, &sites), "{fold:?} {boundary:?}");

@@ -134,7 +134,8 @@ impl Propagator {
     }
 
     pub fn column(&self, column: usize) -> Column<'_> {
-        let ([row, site], ([hc0, hc1, hc2], hs)) = (self.eigenvalues.across(column), self.exponents);
+        let [row, site] = self.eigenvalues.across(column);
+        let ([hc0, hc1, hc2], hs) = self.exponents;
         Column {
             eigenvalues: self.eigenvalues.along(),
             factors: self.factors.along(),

@@ -26,7 +26,8 @@ impl ModeSpace {
     pub const COPIES: f64 = 2.0;
 
     pub fn new(problem: &Problem) -> Result<Self> {
-        let (grid, transform) = (&problem.grid, Transform::new(&problem.grid)?);
+        let grid = &problem.grid;
+        let transform = Transform::new(&problem.grid)?;
         let eigenvalues = ByAxis::eigenvalues(grid, problem.laplacian);
         Ok(Self {
             least: eigenvalues.least(),
@@ -40,8 +41,8 @@ impl ModeSpace {
 }
 
 fn line<'a>(eigenvalues: &'a ByAxis, equation: &Equation, column: usize, first: usize) -> Line<'a> {
-    let ([slope, rows, sites], [row, site]) =
-        (eigenvalues.arranged(equation.diffusivity), eigenvalues.across(column));
+    let [slope, rows, sites] = eigenvalues.arranged(equation.diffusivity);
+    let [row, site] = eigenvalues.across(column);
     let along = eigenvalues.along();
     Line { start: (column - first) * along.len(), offset: rows * row + sites * site, slope, along }
 }
@@ -75,7 +76,8 @@ impl Space for ModeSpace {
                 || {
                     let range = reduce::extremes(sites);
                     with_terms!(reaction, N => {
-                        let (g, slope) = (reaction.unrolled::<N>(), derivative.unrolled_slope::<N>());
+                        let g = reaction.unrolled::<N>();
+                        let slope = derivative.unrolled_slope::<N>();
                         if keep {
                             slopes.iter_mut().zip(&*sites).for_each(|(kept, &m)| *kept = slope(m));
                         }
@@ -102,8 +104,9 @@ impl Space for ModeSpace {
         arrays: [&mut [f64]; M],
         visit: impl Fn(Line, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
     ) -> Totals {
-        let (first, eigenvalues, equation) =
-            (self.transform.own_columns().start, &self.eigenvalues, &self.equation);
+        let first = self.transform.own_columns().start;
+        let eigenvalues = &self.eigenvalues;
+        let equation = &self.equation;
         self.transform.visit_modes(&mut self.work, arrays, &Outer::READ, |column, modes, arrays| {
             visit(line(eigenvalues, equation, column, first), modes, arrays)
         })

@@ -94,9 +94,11 @@ fn combine_with<const EARLIER: usize>(
 ) {
     let n = latest.len();
     let (modes, u) = (modes.sized(n), &arrays.u[..n]);
-    let (mut slopes, mut weights) = ([u; EARLIER], [[0.0; 3]; EARLIER]);
+    let mut slopes = [u; EARLIER];
+    let mut weights = [[0.0; 3]; EARLIER];
     for j in 0..EARLIER {
-        (slopes[j], weights[j]) = (&arrays.slopes[j][..n], stage.weights[j]);
+        slopes[j] = &arrays.slopes[j][..n];
+        weights[j] = stage.weights[j];
     }
     let last = stage.weights[EARLIER];
     for k in 0..n {

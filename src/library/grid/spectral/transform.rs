@@ -29,8 +29,8 @@ const HEAD_START: usize = 4096;
 
 /// How the first axis is transformed.
 enum First {
-    InBlocks(Axis, Mutex<Transpose>),
-    Folded(Mutex<Long>),
+    InBlocks(Axis, Box<Mutex<Transpose>>),
+    Folded(Box<Mutex<Long>>),
 }
 
 pub(crate) struct Transform {
@@ -69,8 +69,8 @@ impl Transform {
         let transpose = Transpose::new(grid, width)?;
         let columns = transpose.columns_of(grid.processes.rank);
         let first = match Long::fold(grid) {
-            Some(fold) => First::Folded(Mutex::new(Long::new(fold, grid.boundary())?)),
-            None => First::InBlocks(plan(0), Mutex::new(transpose)),
+            Some(fold) => First::Folded(Mutex::new(Long::new(fold, grid.boundary())?).into()),
+            None => First::InBlocks(plan(0), Mutex::new(transpose).into()),
         };
         let middle = (grid.dim() == 3).then(|| plan(1));
         let last = (grid.dim() > 1).then(|| plan(grid.dim() - 1));
@@ -172,8 +172,9 @@ impl Transform {
         let cover = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
         let task = |(slabs, companion): (&mut [f64], &mut [f64])| {
             let Some(last) = &self.last else { return visit(slabs, companion) };
-            let (lines, mut range, mut beside) =
-                (&mut self.scratch.lines(), NONE, companion.chunks_mut(2 * last.len));
+            let lines = &mut self.scratch.lines();
+            let mut range = NONE;
+            let mut beside = companion.chunks_mut(2 * last.len);
             self.within_slabs(Direction::Inverse, slabs, &(0..0), lines);
             lines.visit_sites(last, slabs, |sites| {
                 range = cover(range, visit(sites, beside.next().unwrap_or_default()));
@@ -181,7 +182,8 @@ impl Transform {
             self.within_slabs(Direction::Forward, slabs, &(0..0), lines);
             range
         };
-        let (run, mut companions) = (self.grid.run(), companion.chunks_mut(self.padded_run()));
+        let run = self.grid.run();
+        let mut companions = companion.chunks_mut(self.padded_run());
         let runs: Vec<_> =
             half.chunks_mut(run).map(|slabs| (slabs, companions.next().unwrap_or_default())).collect();
         let range = finely(runs.into_par_iter(), MIN_TASK.div_ceil(run)).map(task).reduce(|| NONE, cover);
@@ -217,7 +219,8 @@ impl Transform {
         let tasks: Vec<_> =
             firsts.map(|first| (first, blocks.as_mut().and_then(Iterator::next), stores())).collect();
         let task = |(first, block, stores): (usize, Option<Block>, [&mut [f64]; M])| {
-            let (columns, mut sum) = (first..self.slab.min(first + self.width), [0.0; K]);
+            let columns = first..self.slab.min(first + self.width);
+            let mut sum = [0.0; K];
             let mut stored = cut(stores, shares);
             let mut visit = |column: usize, modes: &mut [f64]| {
                 let stored = stored();

@@ -28,7 +28,8 @@ impl Transpose {
     pub fn new(grid: &Grid, width: usize) -> Result<Self> {
         let columns = |rank: usize| portion(grid.slab(), width, rank, grid.processes.count).len();
         let widest = (0..grid.processes.count).map(columns).max().unwrap_or(1);
-        let (rows, foreign) = ((PARCEL / widest).max(1), grid.shape()[0] - grid.own_slabs().len());
+        let rows = (PARCEL / widest).max(1);
+        let foreign = grid.shape()[0] - grid.own_slabs().len();
         Ok(Self {
             grid: grid.clone(),
             width,
@@ -44,20 +45,23 @@ impl Transpose {
 
     /// Brings the other rows of this process's columns here if `inwards`, or else takes them back.
     pub fn exchange(&mut self, slabs: &mut [f64], inwards: bool) {
-        let (processes, slab, own) = (self.grid.processes.clone(), self.grid.slab(), self.grid.own_slabs());
+        let processes = self.grid.processes.clone();
+        let slab = self.grid.slab();
+        let own = self.grid.own_slabs();
         let columns = self.columns_of(processes.rank).len();
         for shift in 1..processes.count {
             // `taker` works on some columns of this process's slabs, and this one on `giver`'s.
             let [taker, giver] =
                 [shift, processes.count - shift].map(|by| (processes.rank + by) % processes.count);
-            let (taken, given) = (self.columns_of(taker), self.grid.slabs_of(giver));
+            let taken = self.columns_of(taker);
+            let given = self.grid.slabs_of(giver);
             let first = if given.start < own.start { given.start } else { given.start - own.len() };
             let mut visitors = self.others[first * columns..][..given.len() * columns]
                 .chunks_mut((self.rows * columns).max(1));
             let mut residents = slabs.chunks_mut(self.rows * slab);
             for _ in 0..own.len().max(given.len()).div_ceil(self.rows) {
-                let (visitors, residents) =
-                    (visitors.next().unwrap_or_default(), residents.next().unwrap_or_default());
+                let visitors = visitors.next().unwrap_or_default();
+                let residents = residents.next().unwrap_or_default();
                 let parcel = &mut self.parcel[..residents.len() / slab * taken.len()];
                 let rows = residents.chunks_mut(slab).map(|row| &mut row[taken.clone()]);
                 if inwards {

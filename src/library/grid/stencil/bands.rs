@@ -166,7 +166,8 @@ struct Place {
 impl Sweep<'_> {
     /// Sheet 0 starts the band, and a new one starts after its end. So none straddles the box's.
     fn place(&self, sheet: isize, steps: usize) -> Place {
-        let (height, reach) = (self.layout.height as isize, (self.updates.len() - steps) as isize);
+        let height = self.layout.height as isize;
+        let reach = (self.updates.len() - steps) as isize;
         let inside = self.own.len().div_ceil(self.layout.height) as isize;
         let (origin, end) = match sheet < inside {
             true => (self.own.start + sheet * height, self.own.end),
@@ -194,7 +195,8 @@ impl Sweep<'_> {
     fn cross(&self, sites: &mut [f64], band: &mut Band) {
         let Layout { height, slab, .. } = self.layout;
         let (depth, ring) = (self.updates.len(), 3 * self.layout.pitch());
-        let (wedge, inside) = (depth.div_ceil(height) as isize, self.own.len().div_ceil(height) as isize);
+        let wedge = depth.div_ceil(height) as isize;
+        let inside = self.own.len().div_ceil(height) as isize;
         let noise: &mut [f32] = bytemuck::cast_slice_mut(&mut band.noise);
         for front in -wedge..inside + depth as isize + 1 {
             let place = self.place(front, 0);
@@ -244,7 +246,8 @@ impl Sweep<'_> {
         place: &Place,
         whole: &Place,
     ) -> Sheet<'a> {
-        let (slab, Range { start, end }) = (self.layout.slab, place.sites.clone());
+        let slab = self.layout.slab;
+        let Range { start, end } = place.sites.clone();
         let before = if start > whole.sites.start { start } else { self.place(sheet - 1, steps).sites.end };
         let after = if end < whole.sites.end { end } else { self.place(sheet + 1, steps).sites.start };
         // Past a wall there is no slab, and any will do.
@@ -265,7 +268,8 @@ impl Sweep<'_> {
     /// Draws the numbers of the next step for a new sheet, and pays what is owed of them.
     fn settle(&self, steps: usize, sheet: isize, place: &Place, ring: &mut [f64], noise: &mut [f32]) {
         if self.layout.noisy {
-            let (update, room) = (&self.updates[steps], &mut noise[self.noise_room(steps, sheet)]);
+            let update = &self.updates[steps];
+            let room = &mut noise[self.noise_room(steps, sheet)];
             let first_slab = self.wrap(place.slabs.start);
             let first = first_slab * self.layout.slab;
             self.normals.fill(update.number, first..first + place.sites.len(), room);

@@ -17,17 +17,24 @@ impl<L: Fn(usize) -> f64, T: Fn(usize) -> f64> Network<L, T> {
     pub fn solve(&self, values: &mut [f64], shares: &mut [f64]) -> bool {
         let last = values.len() - 1;
         // What the sites taken out so far add to the next one and to the last, and the link between those.
-        let (mut tie, mut last_tie, mut across) = (0.0, (self.tie)(last), (self.link)(last));
-        let (mut passed, mut collected, mut positive) = (0.0, values[last], true);
+        let mut tie = 0.0;
+        let mut last_tie = (self.tie)(last);
+        let mut across = (self.link)(last);
+        let mut passed = 0.0;
+        let mut collected = values[last];
+        let mut positive = true;
         let shares = shares.as_chunks_mut::<2>().0;
         for i in 0..last {
-            let (link, ground, current) = ((self.link)(i), tie + (self.tie)(i), values[i] + passed);
+            let link = (self.link)(i);
+            let ground = tie + (self.tie)(i);
+            let current = values[i] + passed;
             let inverse = 1.0 / (ground + (link + across));
             let [onward, round] = [link * inverse, across * inverse];
             positive &= inverse > 0.0;
             (shares[i], values[i]) = ([onward, round], current * inverse);
             (tie, passed) = (onward * ground, onward * current);
-            (last_tie, collected) = (last_tie + round * ground, collected + round * current);
+            last_tie += round * ground;
+            collected += round * current;
             across = if round > 1e-200 { link * round } else { 0.0 };
         }
         let end = (collected + passed) / (last_tie + tie);

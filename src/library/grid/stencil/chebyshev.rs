@@ -33,7 +33,8 @@ pub(in crate::library::grid) struct Spectrum {
 
 impl Spectrum {
     pub fn new(problem: &Problem) -> Self {
-        let (Problem { grid, surface, .. }, equation) = (problem, &problem.survey.first);
+        let Problem { grid, surface, .. } = problem;
+        let equation = &problem.survey.first;
         let weights = super::weights(grid, equation);
         let decay = equation.reaction.decay();
         let width = (4.0 * weights.iter().sum::<f64>() + surface.stiffness(weights)).max(1e-150);
@@ -107,7 +108,9 @@ impl Chebyshev {
         let Problem { grid, surface, .. } = &self.problem;
         let stretch = 2.0 * factor / self.spectrum.width;
         let differences = Differences::new(grid, factor, stretch, self.equation.diffusivity);
-        let (first, len, [newer, older]) = (grid.own_sites().start, grid.granule(), &mut self.terms);
+        let first = grid.own_sites().start;
+        let len = grid.granule();
+        let [newer, older] = &mut self.terms;
         surface.pin(first, held, newer);
         self.halo.refresh(newer);
         older.par_chunks_mut(len).zip(self.field.par_chunks(len)).enumerate().for_each(
@@ -145,8 +148,9 @@ impl Solver for Chebyshev {
             return Ok(());
         }
         let end = leg.end.min(settled).min(start + longest);
-        let (h, contact, source) =
-            (end - start, self.equation.contact_terms(start), self.equation.reaction.source());
+        let h = end - start;
+        let contact = self.equation.contact_terms(start);
+        let source = self.equation.reaction.source();
         let count = self.spectrum.terms(h);
         let keep = self.expand(count, |lambda| (-lambda * h).exp())?;
         let feed = self.expand(count, |lambda| source * response(lambda, 0.0, h))?;
@@ -163,7 +167,8 @@ impl Solver for Chebyshev {
         std::mem::swap(&mut self.field, &mut self.terms[0]);
         let Problem { grid, surface, .. } = &self.problem;
         surface.pin(grid.own_sites().start, self.equation.contact_at(end), &mut self.field);
-        if grid.processes.any(self.field.par_chunks(MIN_TASK).any(|part| !squared_norm(part).is_finite())) {
+        let overflowed = self.field.par_chunks(MIN_TASK).any(|part| !squared_norm(part).is_finite());
+        if grid.processes.any(overflowed) {
             return Err(Error::Diverged { time: end });
         }
         clock.arrive(end);

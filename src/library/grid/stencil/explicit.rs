@@ -52,8 +52,8 @@ fn layout(problem: &Problem, scheme: Scheme) -> Option<Layout> {
 
 impl Explicit {
     pub fn new(problem: &Problem, scheme: Scheme) -> Result<Self> {
-        let (sites, shared_noise) =
-            (problem.grid.own_sites().len(), problem.is_noisy() && scheme == Scheme::Lm);
+        let sites = problem.grid.own_sites().len();
+        let shared_noise = problem.is_noisy() && scheme == Scheme::Lm;
         let room = if shared_noise { sites.next_multiple_of(BLOCK).max(BATCH) / 2 } else { 0 };
         let route = match layout(problem, scheme) {
             Some(layout) => Route::Banded(Bands::new(layout)?),
@@ -78,7 +78,8 @@ impl Explicit {
     /// The coefficients of the next step, or of up to `most` if they are all the same.
     fn plan(&mut self, clock: &mut Clock, leg: &Leg, most: usize) -> Result<Update> {
         let (grid, before) = (&self.problem.grid, *clock);
-        let (equation, h) = (leg.piece.at(before.time)?, clock.tick(leg.end, leg.dt, 1));
+        let equation = leg.piece.at(before.time)?;
+        let h = clock.tick(leg.end, leg.dt, 1);
         let noise = match self.shared_noise && !leg.piece.is_lone() {
             true => leg.piece.at(before.time + 0.5 * h)?.noise,
             false => equation.noise,
@@ -96,7 +97,8 @@ impl Explicit {
         let held = !self.problem.surface.is_empty();
         let contact = [before.time, clock.time].map(|t| if held { equation.contact_at(t) } else { 0.0 });
         if self.shared_noise {
-            (self.carried, self.owing) = (0.5 * sigma, Some((clock.steps, contact[1])));
+            self.carried = 0.5 * sigma;
+            self.owing = Some((clock.steps, contact[1]));
         }
         let reaction = equation.reaction.scaled(h);
         let differences = Differences::new(grid, 1.0, h, equation.diffusivity);
@@ -115,7 +117,8 @@ impl Explicit {
     fn pay_noise(&mut self) {
         let Some((number, contact)) = self.owing.take() else { return };
         let (problem, weight) = (&self.problem, self.carried);
-        let (normals, first) = (Normals::new(problem.member()), problem.grid.own_sites().start);
+        let normals = Normals::new(problem.member());
+        let first = problem.grid.own_sites().start;
         self.field.par_chunks_mut(MIN_TASK).enumerate().for_each(|(i, sites)| {
             let mut room = [0.0; BATCH + BLOCK];
             for (first, sites) in (first + i * MIN_TASK..).step_by(BATCH).zip(sites.chunks_mut(BATCH)) {
@@ -127,7 +130,8 @@ impl Explicit {
 
     /// Takes the steps that are planned, up to the number `end`.
     fn step(&mut self, end: u64) {
-        let (grid, normals) = (&self.problem.grid, Normals::new(self.problem.member()));
+        let grid = &self.problem.grid;
+        let normals = Normals::new(self.problem.member());
         let streams = (!self.shared_noise).then(|| self.problem.member());
         let setting =
             Setting { surface: &self.problem.surface, streams, slab: grid.slab(), row: grid.extents()[2] };
@@ -137,7 +141,8 @@ impl Explicit {
             }
             Route::Whole { spare, noise } => (spare, bytemuck::cast_slice_mut::<f64, f32>(noise)),
         };
-        let (sites, stride) = (self.field.len(), self.field.len().next_multiple_of(BLOCK));
+        let sites = self.field.len();
+        let stride = self.field.len().next_multiple_of(BLOCK);
         let update = &mut self.updates[0];
         while update.number < end {
             let mut steps = (end - update.number) as usize;
@@ -146,7 +151,8 @@ impl Explicit {
                 normals.fill_steps(update.number, stride / BLOCK, &mut noise[..steps * stride]);
             }
             for step in 0..steps {
-                let (normals, own) = (noise.get(step * stride..).unwrap_or_default(), &mut *self.field);
+                let normals = noise.get(step * stride..).unwrap_or_default();
+                let own = &mut *self.field;
                 if self.shared_noise {
                     update.settle(setting, 0, normals, own);
                 }

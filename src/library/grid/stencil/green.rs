@@ -44,7 +44,8 @@ fn kernel(offsets: &[usize]) -> f64 {
     let gap = |t: f64| {
         along(0, t).powi(offsets.len() as i32) - offsets.iter().map(|&x| along(x, t)).product::<f64>()
     };
-    (-100..=56).map(|i| (STEP * f64::from(i)).exp()).map(|t| STEP * t * gap(t)).sum()
+    let times = (-100..=56).map(|i| (STEP * f64::from(i)).exp());
+    times.map(|t| STEP * t * gap(t)).sum()
 }
 
 #[cfg(test)]

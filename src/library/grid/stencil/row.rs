@@ -1,12 +1,12 @@
 //! Second differences, a row of sites at a time.
 
+use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
-use fearless_simd::{dispatch, f64x8};
 
 use crate::Result;
 use crate::grid::{Boundary, Grid};
 use crate::memory::Buffer;
-use crate::simd;
+use crate::simd::dispatch;
 
 /// The sites that are worked on together.
 const WIDTH: usize = 8;
@@ -105,16 +105,17 @@ impl Differences {
     pub fn apply(&self, sheet: Sheet, out: &mut [f64], finish: impl Finish) {
         let this = *self;
         match self.dim {
-            1 => dispatch!(simd::level(), simd => this.along_chain(simd, sheet, out, finish)),
-            2 => dispatch!(simd::level(), simd => this.across_slabs::<2, _>(simd, sheet, out, finish)),
-            _ => dispatch!(simd::level(), simd => this.across_slabs::<3, _>(simd, sheet, out, finish)),
+            1 => dispatch!(simd => this.along_chain(simd, sheet, out, finish)),
+            2 => dispatch!(simd => this.across_slabs::<2, _>(simd, sheet, out, finish)),
+            _ => dispatch!(simd => this.across_slabs::<3, _>(simd, sheet, out, finish)),
         }
     }
 
     #[inline(always)]
     fn along_chain<S: Simd>(self, simd: S, sheet: Sheet, out: &mut [f64], finish: impl Finish) {
         let Sheet { first, before, own: u, after } = sheet;
-        let (walled, last) = (self.boundary != Boundary::Periodic, first + u.len() - 1);
+        let walled = self.boundary != Boundary::Periodic;
+        let last = first + u.len() - 1;
         let left = if walled && first == 0 { u[0] } else { before[0] };
         let right = if walled && last + 1 == self.extents[2] { u[u.len() - 1] } else { after[0] };
         let centres =
@@ -148,9 +149,13 @@ impl Differences {
         finish: impl Finish,
     ) {
         let [slabs, rows, n] = self.extents;
-        let (rows, walled) = (if DIM == 2 { 1 } else { rows }, self.boundary != Boundary::Periodic);
-        let (len, ends) = (rows * n, [self.absorbed(2, 0), self.absorbed(2, n - 1)]);
-        let (mut before, mut rest, mut slab) = (&sheet.before[..len], sheet.own, sheet.first);
+        let rows = if DIM == 2 { 1 } else { rows };
+        let walled = self.boundary != Boundary::Periodic;
+        let len = rows * n;
+        let ends = [self.absorbed(2, 0), self.absorbed(2, n - 1)];
+        let mut before = &sheet.before[..len];
+        let mut rest = sheet.own;
+        let mut slab = sheet.first;
         while let Some(own) = rest.split_off(..len) {
             let after = if walled && slab + 1 == slabs {
                 own
@@ -207,11 +212,9 @@ impl Differences {
         }
         let (u, [a, b, c, d]) = (&row.u[..n], row.beside);
         let (a, b, c, d) = (&a[..n], &b[..n], &c[..n], &d[..n]);
-        let (first, centre, last) = (
-            f64x8::splat(simd, row.centres[0]),
-            f64x8::splat(simd, row.centres[1]),
-            f64x8::splat(simd, row.centres[2]),
-        );
+        let first = f64x8::splat(simd, row.centres[0]);
+        let centre = f64x8::splat(simd, row.centres[1]);
+        let last = f64x8::splat(simd, row.centres[2]);
         let absorbing = self.boundary == Boundary::Absorbing;
         macro_rules! load {
             ($values:expr, $x:expr) => {
@@ -226,14 +229,16 @@ impl Differences {
             }};
         }
         // The last pack may overlap the one before it, so it is made before anything is stored.
-        let (mut before, mut own) = (f64x8::splat(simd, row.ends[0]), load!(u, 0));
-        let (right, mut centres) =
-            (f64x8::splat(simd, row.ends[1]), if absorbing { first.slide::<7>(centre) } else { centre });
+        let mut before = f64x8::splat(simd, row.ends[0]);
+        let mut own = load!(u, 0);
+        let right = f64x8::splat(simd, row.ends[1]);
+        let mut centres = if absorbing { first.slide::<7>(centre) } else { centre };
         if n == WIDTH {
             centres = if absorbing { first.slide::<7>(centre.slide::<2>(last)) } else { centres };
             return pack!(0, before, own, right, centres).store_slice(out);
         }
-        let (end, closing) = (n - WIDTH, if absorbing { centre.slide::<1>(last) } else { centre });
+        let end = n - WIDTH;
+        let closing = if absorbing { centre.slide::<1>(last) } else { centre };
         let tail = pack!(end, f64x8::splat(simd, u[end - 1]), load!(u, end), right, closing);
         let mut x = 0;
         while x + 2 * WIDTH <= n {

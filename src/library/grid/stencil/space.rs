@@ -84,9 +84,10 @@ fn pass<const M: usize>(
     visit: impl Fn(usize, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
 ) -> Totals {
     let len = grid.granule();
-    let (mut main, mut arrays) = (cut([main], [len]), cut(arrays, [len; M]));
-    let tasks: Vec<_> =
-        (0..grid.own_sites().len()).step_by(len).map(|start| (start, main(), arrays())).collect();
+    let mut main = cut([main], [len]);
+    let mut arrays = cut(arrays, [len; M]);
+    let starts = (0..grid.own_sites().len()).step_by(len);
+    let tasks: Vec<_> = starts.map(|start| (start, main(), arrays())).collect();
     let sums: Vec<Totals> =
         tasks.into_par_iter().map(|(start, [main], arrays)| visit(start, main, arrays)).collect();
     grid.processes.sum(&sums)
@@ -104,7 +105,8 @@ impl Space for SiteSpace {
 
     fn set(&mut self, equation: &Equation, time: f64) {
         let held = !self.problem.surface.is_empty();
-        (self.equation, self.contact) = (*equation, if held { equation.contact_at(time) } else { 0.0 });
+        self.equation = *equation;
+        self.contact = if held { equation.contact_at(time) } else { 0.0 };
         self.differences = Differences::new(&self.problem.grid, 0.0, 1.0, equation.diffusivity);
     }
 
@@ -117,13 +119,15 @@ impl Space for SiteSpace {
     }
 
     fn react(&mut self, keep: bool) -> [f64; 2] {
-        let (reaction, derivative) = (self.equation.reaction, self.equation.reaction.derivative());
+        let reaction = self.equation.reaction;
+        let derivative = self.equation.reaction.derivative();
         self.diffuse(self.contact, |sites, slopes, result| {
             vectorized(
                 #[inline(always)]
                 || {
                     with_terms!(reaction, N => {
-                        let (g, slope) = (reaction.unrolled::<N>(), derivative.unrolled_slope::<N>());
+                        let g = reaction.unrolled::<N>();
+                        let slope = derivative.unrolled_slope::<N>();
                         result.iter_mut().zip(sites).for_each(|(rate, &m)| *rate += g(m));
                         if keep {
                             slopes.iter_mut().zip(sites).for_each(|(kept, &m)| *kept = slope(m));
@@ -185,8 +189,10 @@ impl Space for SiteSpace {
 
     fn solve(&mut self, alpha: f64, residual: &mut [f64]) -> bool {
         let Problem { grid, surface, .. } = &self.problem;
-        let (weights, last) = (self.differences.weights, residual.len() - 1);
-        let (held, ring) = (surface.first_run(), grid.boundary() == Boundary::Periodic && last > 0);
+        let weights = self.differences.weights;
+        let last = residual.len() - 1;
+        let held = surface.first_run();
+        let ring = grid.boundary() == Boundary::Periodic && last > 0;
         let ties = &mut *self.result;
         ties.iter_mut().zip(&*self.slopes).for_each(|(tie, slope)| *tie = alpha - slope);
         for (site, excess) in surface.excesses(weights) {

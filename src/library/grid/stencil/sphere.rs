@@ -104,7 +104,8 @@ impl Surface {
             Sphere::Radius(radius) => check_radius(grid, radius)? / grid.spacing(),
         };
         let potential = sphere.is_small_on(grid).then(|| Potential::new(spanned(grid), radius));
-        let (mut ball, extents) = (Ball { radius, potential }, grid.extents().map(|n| n as isize));
+        let mut ball = Ball { radius, potential };
+        let extents = grid.extents().map(|n| n as isize);
         let reach = radius as isize + 2;
         let span =
             |level: usize| (-reach).max(-(extents[level] / 2))..(reach + 1).min((extents[level] + 1) / 2);
@@ -186,8 +187,8 @@ impl Surface {
 
     /// Sets the points inside, among the sites from `first` on.
     pub fn pin(&self, first: usize, value: f64, sites: &mut [f64]) {
-        let (runs, end) =
-            (&self.held[self.held.partition_point(|run| run.end <= first)..], first + sites.len());
+        let runs = &self.held[self.held.partition_point(|run| run.end <= first)..];
+        let end = first + sites.len();
         for run in runs.iter().take_while(|run| run.start < end) {
             sites[run.start.max(first) - first..run.end.min(end) - first].fill(value);
         }

@@ -99,7 +99,8 @@ impl Canvas {
     }
 
     fn blend(&mut self, x: i32, y: i32, colour: Rgb, coverage: f32) {
-        let (width, height) = (self.0.width() as i32, self.0.height() as i32);
+        let width = self.0.width() as i32;
+        let height = self.0.height() as i32;
         if (0..width).contains(&x) && (0..height).contains(&y) {
             for (old, new) in self.0.data_mut()[4 * (y * width + x) as usize..].iter_mut().zip(colour) {
                 *old = (f32::from(*old) * (1.0 - coverage) + f32::from(new) * coverage + 0.5) as u8;

@@ -75,7 +75,8 @@ pub(super) fn draw(plot: &Plot, [width, height]: [u32; 2]) -> Canvas {
     }
     frame.draw_axes(&mut canvas);
     for (i, curve) in named.iter().enumerate() {
-        let (x, y) = (frame.left + frame.width + 0.8 * size, top + (0.6 + 1.35 * i as f32) * size);
+        let x = frame.left + frame.width + 0.8 * size;
+        let y = top + (0.6 + 1.35 * i as f32) * size;
         stroke(&mut canvas, curve, &[(x, y), (x + 1.6 * size, y)], &[(x + 0.8 * size, y)], size);
         canvas.text(&curve.label, (x + 2.1 * size, y), 0.92 * size, Anchor::Start, INK);
     }

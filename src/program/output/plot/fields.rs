@@ -40,7 +40,8 @@ impl Snapshot {
             [rows, columns] => (0, rows, columns, 400),
             _ => (0, 1, shape[0], 1000),
         };
-        let (mut plane, mut row) = (Array2::zeros((rows.min(most), columns.min(most))), vec![0.0; columns]);
+        let mut plane = Array2::zeros((rows.min(most), columns.min(most)));
+        let mut row = vec![0.0; columns];
         let pick = |i: usize, len: usize| (2 * i + 1) * len / (2 * len.min(most));
         for (i, mut shown) in plane.rows_mut().into_iter().enumerate() {
             read((skipped + pick(i, rows)) * columns, &mut row)?;
@@ -104,7 +105,8 @@ impl<'a> Painter<'a> {
         let [low, high] = snapshots
             .iter()
             .fold([f64::MAX, f64::MIN], |[low, high], s| [low.min(s.range[0]), high.max(s.range[1])]);
-        let (signed, size) = (low < -0.01 * high && high > -0.01 * low, high.max(-low));
+        let signed = low < -0.01 * high && high > -0.01 * low;
+        let size = high.max(-low);
         let shade = |i: usize| match fields.grid.dim() {
             // A curve's edge blends its colour with white.
             1 => curves::rgb(Colour::Distinct(0))
@@ -130,7 +132,8 @@ impl<'a> Painter<'a> {
 
     /// The edges of the box along an axis.
     fn extent(&self, axis: usize) -> [f64; 2] {
-        let (n, dx) = (self.fields.grid.shape()[axis], self.fields.grid.spacing());
+        let n = self.fields.grid.shape()[axis];
+        let dx = self.fields.grid.spacing();
         [-0.5, n as f64 - 0.5].map(|i| (i - (n / 2) as f64) * dx)
     }
 
@@ -141,7 +144,8 @@ impl<'a> Painter<'a> {
             let curves = pick(6).enumerate().map(|(i, s)| self.curve(s, &time(s), Colour::Ordered(i, count)));
             return curves::draw(&self.chain_plot("The field", curves.collect()), SIZE);
         }
-        let (columns, rows) = (snapshots.len().min(2), snapshots.len().min(4).div_ceil(2));
+        let columns = snapshots.len().min(2);
+        let rows = snapshots.len().min(4).div_ceil(2);
         let mut canvas = Canvas::new([640 * columns as u32, 520 * rows as u32]);
         for (i, snapshot) in pick(4).enumerate() {
             self.heat_map(&mut canvas, snapshot, (640.0 * (i % 2) as f32, 520.0 * (i / 2) as f32), 520.0);
@@ -166,8 +170,9 @@ impl<'a> Painter<'a> {
     }
 
     fn curve(&self, snapshot: &Snapshot, label: &str, colour: Colour) -> Curve {
-        let ([left, right], [low, high], count) =
-            (self.extent(0), snapshot.range, snapshot.plane.len() as f64);
+        let [left, right] = self.extent(0);
+        let [low, high] = snapshot.range;
+        let count = snapshot.plane.len() as f64;
         let point = |(i, &m): (usize, &f32)| {
             (left + (i as f64 + 0.5) / count * (right - left), low + f64::from(m) * (high - low))
         };
@@ -194,10 +199,8 @@ impl<'a> Painter<'a> {
         let bar = Scale::new(&value, self.range_of(snapshot).into_iter(), 0.0);
         let [low, high] = snapshot.range.map(|m| bar.fraction(m).unwrap_or(0.0));
         let shade = |fraction: f32| self.colours[((fraction * SHADES as f32) as usize).min(SHADES - 1)];
-        let (shades, [across, up]) = (
-            snapshot.plane.map(|m| shade(low + m * (high - low))),
-            [frame.width as usize, frame.height as usize],
-        );
+        let shades = snapshot.plane.map(|m| shade(low + m * (high - low)));
+        let [across, up] = [frame.width as usize, frame.height as usize];
         let picked: Vec<usize> = (0..across).map(|x| x * shades.ncols() / across).collect();
         let lines: Vec<_> = (0..up).map(|y| shades.row((up - 1 - y) * shades.nrows() / up)).collect();
         canvas.fill([frame.left as usize, frame.top as usize], [across, up], |x, y| lines[y][picked[x]]);
@@ -211,7 +214,8 @@ impl<'a> Painter<'a> {
             INK,
         );
 
-        let (x, width) = (frame.left + frame.width + 0.7 * size, 0.8 * size);
+        let x = frame.left + frame.width + 0.7 * size;
+        let width = 0.8 * size;
         canvas.fill([x as usize, frame.top as usize], [width as usize, up], |_, y| {
             shade(1.0 - y as f32 / frame.height)
         });

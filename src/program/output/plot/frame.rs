@@ -73,7 +73,8 @@ impl Frame<'_> {
             canvas.line(&[(x, y), (x - 0.25 * size, y)], INK, 1.0, false);
             canvas.text(label, (x - 0.45 * size, y), size, Anchor::End, INK);
         }
-        let ((middle, bottom), (left, centre)) = (self.at(0.5, 0.0), self.at(0.0, 0.5));
+        let (middle, bottom) = self.at(0.5, 0.0);
+        let (left, centre) = self.at(0.0, 0.5);
         canvas.text(&self.x.axis.label, (middle, bottom + 2.3 * size), 1.1 * size, Anchor::Middle, INK);
         let beside = left - Self::label_width(&y_ticks, size) - 1.4 * size;
         canvas.text(&self.y.axis.label, (beside, centre), 1.1 * size, Anchor::Upright, INK);

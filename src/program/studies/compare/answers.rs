@@ -17,7 +17,9 @@ pub(super) fn pairs(plan: &Plan) -> impl Iterator<Item = (usize, f64)> {
 
 /// The rows by observable, then by wait, by time and by distance.
 pub(super) fn rows(plan: &Plan, simulated: &[Vec<Average>]) -> Outcome<Vec<Row>> {
-    let (glauber, linear, above) = (&simulated[0], simulated.get(1), simulated.len() > 1);
+    let glauber = &simulated[0];
+    let linear = simulated.get(1);
+    let above = simulated.len() > 1;
     let lattice = above.then(|| lattice(plan)).transpose()?;
     let continuum = above.then(|| continuum(plan)).transpose()?;
 
@@ -67,9 +69,13 @@ pub(super) fn observe(
 /// The magnetization from all spins up. It stays uniform, so one site will do.
 fn magnetizations(plan: &Plan) -> Result<Vec<f64>> {
     let equation = Equation::linear(&[0.0], plan.medium.decay, 0.0)?;
-    let mut run =
-        Problem::new(Grid::new(&[1], 1.0, Boundary::Periodic)?, equation)?.start(&Initial::Uniform(1.0))?;
-    plan.times.iter().map(|&t| run.advance_to(t).map(|()| run.field()[[0]])).collect()
+    let site = Grid::new(&[1], 1.0, Boundary::Periodic)?;
+    let mut run = Problem::new(site, equation)?.start(&Initial::Uniform(1.0))?;
+    let at = |&t: &f64| {
+        run.advance_to(t)?;
+        Ok(run.field()[[0]])
+    };
+    plan.times.iter().map(at).collect()
 }
 
 /// Second differences with a pinned origin are the linear spin model itself.

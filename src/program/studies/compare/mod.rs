@@ -107,10 +107,10 @@ impl Study for Compare {
             );
         }
         let half = shape.iter().max().map_or(1, |n| n / 2) as f64;
-        let radii = self
-            .radii
-            .get_or_insert_with(|| List::of(&[1.0, 2.0, 4.0, 8.0][..1 + half.log2().min(3.0) as usize]));
-        if let Some(&r) = radii.iter().find(|&&r| r.fract() != 0.0 || !(1.0..=half).contains(&r)) {
+        let doublings = half.log2().min(3.0) as usize;
+        let radii = self.radii.get_or_insert_with(|| List::of(&[1.0, 2.0, 4.0, 8.0][..=doublings]));
+        let on_lattice = |r: f64| r.fract() == 0.0 && (1.0..=half).contains(&r);
+        if let Some(&r) = radii.iter().find(|&&r| !on_lattice(r)) {
             refuse!(
                 "invalid distance {}: give whole numbers from 1 to {half}, half the longest axis",
                 Exact(r)
@@ -136,8 +136,8 @@ impl Study for Compare {
             context,
         )?;
         let pairs: usize = times.iter().map(|&t| waits.partition_point(|&wait| wait < t)).sum();
-        let (rules, values) =
-            (if coefficients.decay >= 0.0 { 2 } else { 1 }, times.len() * (2 + radii.len()) + pairs);
+        let rules = if coefficients.decay >= 0.0 { 2 } else { 1 };
+        let values = times.len() * (2 + radii.len()) + pairs;
         let bytes = 8.0 * grid.sites() as f64 * (4 + 2 * waits.len()) as f64;
         let terms = Terms::new(rules * batches, [1, values], bytes, None, None, context)?;
         let plan = Plan {
@@ -162,7 +162,8 @@ fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
         return Ok(());
     }
     plan.medium.introduce(sink);
-    let (shape, batches) = (Grid::describe(plan.grid.shape()), plan.batches);
+    let shape = Grid::describe(plan.grid.shape());
+    let batches = plan.batches;
     sink.say(format!(
         "{shape} spins, {} replicas in {batches} independent batches, seed {}",
         batches * plan.replicas,

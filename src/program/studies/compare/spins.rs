@@ -32,7 +32,8 @@ struct Run {
 pub(super) fn simulate(plan: &Plan, sink: &dyn Sink) -> Outcome<Vec<Vec<Average>>> {
     let crew = &plan.terms.crew;
     let mut averages = vec![vec![Average::default(); crew.record_len]; crew.tasks / plan.batches];
-    let (batches, mut done) = (Batches { plan, stops: joined(&plan.times, &plan.waits) }, 0);
+    let batches = Batches { plan, stops: joined(&plan.times, &plan.waits) };
+    let mut done = 0;
     let end = Campaign::new(plan.terms.clone(), None, sink).drive(
         &mut Ensemble::new(crew.clone()),
         &batches,
@@ -63,7 +64,9 @@ impl Tasks for Batches<'_> {
     type Task = Run;
 
     fn start(&self, index: usize) -> Result<Run, String> {
-        let (plan, rule, batch) = (self.plan, index / self.plan.batches, index % self.plan.batches);
+        let plan = self.plan;
+        let rule = index / self.plan.batches;
+        let batch = index % self.plan.batches;
         let start = |which: usize| {
             let made = Batch::new(
                 plan.grid.shape(),

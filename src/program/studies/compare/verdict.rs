@@ -71,8 +71,8 @@ pub(super) fn figures(plan: &Plan, rows: &[Row]) -> Vec<Figure> {
     let last = plan.times[plan.times.len() - 1];
     let distance =
         |row: &Row| if let Observable::Correlation(r) = row.observable { Some(r as f64) } else { None };
-    let mut profile: Vec<(f64, &Row)> =
-        rows.iter().filter(|row| row.t == last).filter_map(|row| Some((distance(row)?, row))).collect();
+    let latest = rows.iter().filter(|row| row.t == last);
+    let mut profile: Vec<(f64, &Row)> = latest.filter_map(|row| Some((distance(row)?, row))).collect();
     profile.sort_by(|a, b| a.0.total_cmp(&b.0));
     let title = format!("Correlation at t = {}, from random spins", Rounded(last));
     let from_wait = |i: usize| {
@@ -96,7 +96,8 @@ pub(super) fn figures(plan: &Plan, rows: &[Row]) -> Vec<Figure> {
 /// The four answers, for rows in increasing order of x.
 fn curves(points: &[(f64, &Row)]) -> [Curve; 4] {
     let solved = |label, style, colour, value: fn(&Row) -> Option<f64>| {
-        Curve::new(label, style, colour, points.iter().filter_map(|&(x, row)| Some((x, value(row)?))))
+        let known = points.iter().filter_map(|&(x, row)| Some((x, value(row)?)));
+        Curve::new(label, style, colour, known)
     };
     let sampled = |label, style, colour, average: fn(&Row) -> Average| Curve {
         errors: points.iter().filter_map(|(_, row)| average(row).error()).collect(),

@@ -12,7 +12,8 @@ pub(super) type Reading = [f64; 3];
 /// One side's values of an observable along the scan, in increasing order, with their errors.
 pub(super) fn curve(plan: &Plan, results: &[Result], side: usize, observable: usize) -> Vec<Reading> {
     let read = |i: usize| {
-        let (found, x) = (&results[i].1, plan.points[i].parameters[plan.scanned?]?);
+        let found = &results[i].1;
+        let x = plan.points[i].parameters[plan.scanned?]?;
         Some([x, found.values[observable]?, found.errors[observable]?])
     };
     let mut curve: Vec<Reading> = (side * plan.per_side()..).take(plan.per_side()).filter_map(read).collect();
@@ -31,9 +32,12 @@ fn find(first: &[Reading], second: &[Reading]) -> Option<Reading> {
     let support =
         |i: usize| lead(&gaps[..i], gaps[i - 1][0].signum()).min(lead(&gaps[i..], gaps[i][0].signum()));
     let changes = (1..gaps.len()).filter(|&i| gaps[i - 1][0] * gaps[i][0] < 0.0);
-    let i = changes.filter(|&i| support(i) > 1.5).max_by(|&a, &b| support(a).total_cmp(&support(b)))?;
-    let ([before, before_error], [after, after_error]) = (gaps[i - 1], gaps[i]);
-    let (part, span) = (before / (before - after), first[i][0] - first[i - 1][0]);
+    let credible = changes.filter(|&i| support(i) > 1.5);
+    let i = credible.max_by(|&a, &b| support(a).total_cmp(&support(b)))?;
+    let [before, before_error] = gaps[i - 1];
+    let [after, after_error] = gaps[i];
+    let part = before / (before - after);
+    let span = first[i][0] - first[i - 1][0];
     let error = span * ((1.0 - part) * before_error).hypot(part * after_error) / (before - after).abs();
     // A third point shows how far the curves are from straight.
     let bend = |j: usize| {
@@ -56,8 +60,8 @@ pub(super) fn report(plan: &Plan, results: &[Result], sink: &mut dyn Sink) -> Ou
         Table::new("crossings", &["side", "larger_side", name, &format!("{name}_error"), "binder"]);
     let mut crossings = Vec::new();
     for pair in order.windows(2) {
-        let ([small, large], [first, second]) =
-            ([0, 1].map(|i| plan.sides[pair[i]]), [0, 1].map(|i| curve(plan, results, pair[i], 3)));
+        let [small, large] = [0, 1].map(|i| plan.sides[pair[i]]);
+        let [first, second] = [0, 1].map(|i| curve(plan, results, pair[i], 3));
         let Some(crossing @ [at, binder, error]) = find(&first, &second) else {
             sink.say(format!(
                 "the Binder curves of sides {small} and {large} do not cross clearly within this scan"

@@ -96,7 +96,8 @@ struct Plan {
 
 impl Study for Equilibrium {
     fn prepare(&mut self, options: &mut ModelOptions, context: &mut Context) -> Outcome<Job> {
-        let (lattice, plain) = (options.resolve_lattice(None)?, options.is_direct());
+        let lattice = options.resolve_lattice(None)?;
+        let plain = options.is_direct();
         let linear = plain && self.cubic.is_none() && self.reaction.is_none();
         let recipe = Recipe::new(
             if linear { Kind::Linear } else { Kind::Nonlinear },
@@ -129,8 +130,8 @@ impl Study for Equilibrium {
                 .with_stepping(Stepping::Fixed { dt: dt * (1.0 + 1e-5), scheme: Scheme::Lm });
             let least = sampling::Schedule::first(point, dt, duration, warmup);
             let sites = point.problem.grid().sites() as f64;
-            (longest, updates) =
-                (longest.max(least.steps(dt)), updates + least.steps(dt) * sites * samples as f64);
+            longest = longest.max(least.steps(dt));
+            updates += least.steps(dt) * sites * samples as f64;
             bytes = bytes.max(8.0 * sites * (point.problem.copies() + 3.0));
         }
         let fix = "shorten the lists, --sides or --duration";
@@ -138,7 +139,8 @@ impl Study for Equilibrium {
         let terms =
             Terms::new(points.len() * samples, [1, RECORD], bytes, None, self.checkpoint_every, context)?;
         context.disk += 2.0 * bytes * terms.crew.width as f64 + 32.0 * (terms.crew.tasks * RECORD) as f64;
-        let (medium, equation) = (recipe.check(&settings[0])?, recipe.spell(&recipe.equation(&settings[0])?));
+        let medium = recipe.check(&settings[0])?;
+        let equation = recipe.spell(&recipe.equation(&settings[0])?);
         let seed = context.seed(&mut self.seed);
         let plan =
             Plan { points, sides, scanned, medium, equation, samples, dt, duration, warmup, seed, terms };
@@ -167,8 +169,8 @@ impl Equilibrium {
         let Some(noises) = &self.noise else {
             refuse!("no noise is given; add --noise with the strength Γ")
         };
-        let (decays, fields) =
-            (options.decay.as_ref().map_or(vec![0.0], |list| list.to_vec()), options.fields().to_vec());
+        let decays = options.decay.as_ref().map_or(vec![0.0], |list| list.to_vec());
+        let fields = options.fields().to_vec();
         let lengths = [temperatures.len(), decays.len(), fields.len(), noises.len()];
         let points = lengths.iter().fold(sides as f64, |product, &len| product * len as f64);
         if points > MAX_POINTS || points * samples as f64 > MAX_RUNS {
@@ -196,11 +198,14 @@ impl Equilibrium {
         settings: &[Knobs],
         context: &mut Context,
     ) -> Outcome<Vec<Point>> {
-        let (spacing, mut points, mut warnings) = (*self.spacing.get_or_insert(1.0), Vec::new(), Vec::new());
+        let spacing = *self.spacing.get_or_insert(1.0);
+        let mut points = Vec::new();
+        let mut warnings = Vec::new();
         for &side in sides {
             let grid = Grid::new(&vec![side; lattice.dim()], spacing, Boundary::Periodic)?;
             for knobs in settings {
-                let (medium, equation) = (recipe.check(knobs)?, recipe.equation(knobs)?);
+                let medium = recipe.check(knobs)?;
+                let equation = recipe.equation(knobs)?;
                 if equation.noise == 0.0 {
                     refuse!("invalid noise 0: without noise there is nothing to average; give Γ > 0");
                 } else if !equation.reaction.confines() {

@@ -91,7 +91,8 @@ impl Scan<'_> {
         let outcome = self.stage(&schedules.iter().copied().enumerate().collect::<Vec<_>>(), |records| {
             let shown = results.len();
             for records in records.as_chunks().0.chunks_exact(plan.samples).skip(shown) {
-                let (point, schedule) = (&plan.points[results.len()], schedules[results.len()]);
+                let point = &plan.points[results.len()];
+                let schedule = schedules[results.len()];
                 results.push((schedule, schedule.units(point).estimate(records)));
             }
             if results.len() == shown || (shown == 0 && results.len() == plan.points.len()) {
@@ -112,10 +113,8 @@ impl Scan<'_> {
     ) -> Outcome<Vec<f64>> {
         let (plan, number) = (self.plan, self.campaign.stage);
         let waves: Vec<_> = plan.sides.iter().map(|_| OnceLock::new()).collect();
-        let (stage, crew) = (
-            Stage { plan, number, entries, waves: &waves },
-            Crew { tasks: entries.len() * plan.samples, ..plan.terms.crew.clone() },
-        );
+        let stage = Stage { plan, number, entries, waves: &waves };
+        let crew = Crew { tasks: entries.len() * plan.samples, ..plan.terms.crew.clone() };
         let mut ensemble = match &mut self.saved {
             Some((reached, _)) if *reached > number => Ensemble::after(crew.clone(), crew.tasks, None),
             Some((reached, saved)) if *reached == number => {
@@ -132,7 +131,8 @@ impl Scan<'_> {
             records.extend(reached);
             grown(&records)
         })?;
-        (self.journal, self.campaign.stage) = (self.journal + records.len(), number + 1);
+        self.journal += records.len();
+        self.campaign.stage = number + 1;
         if end == End::Done { Ok(records) } else { Err(campaign::interrupted("")) }
     }
 }
@@ -158,8 +158,8 @@ fn table(plan: &Plan, results: &[Result], first: usize) -> Table {
 fn tell_schedules(plan: &Plan, schedules: &[Schedule], sink: &mut dyn Sink) {
     for (side, schedules) in plan.sides.iter().zip(schedules.chunks(plan.per_side())) {
         let range = |of: fn(&Schedule) -> f64| {
-            let [low, high] = [f64::min, f64::max]
-                .map(|pick| format!("{:.3}", Rounded(schedules.iter().map(of).reduce(pick).unwrap_or(0.0))));
+            let ends = [f64::min, f64::max].map(|pick| schedules.iter().map(of).reduce(pick).unwrap_or(0.0));
+            let [low, high] = ends.map(|end| format!("{:.3}", Rounded(end)));
             if low == high { low } else { format!("{low} to {high}") }
         };
         sink.say(format!(

@@ -67,7 +67,8 @@ impl Schedule {
 
     /// What follows a pilot.
     pub fn next(&self, plan: &Plan, point: &Point, found: &Estimates) -> Self {
-        let (duration, tau) = (self.duration(), found.values[5].unwrap_or(0.0).max(0.0));
+        let duration = self.duration();
+        let tau = found.values[5].unwrap_or(0.0).max(0.0);
         let affordable = BUDGET * plan.dt / (point.problem.grid().sites() * plan.samples) as f64;
         let interval = self.interval.max(0.2 * tau.min(duration / LONG[0]));
         let settled = duration >= LONG[0] * tau && found.discord < 0.7 * DISCORD;
@@ -124,11 +125,11 @@ impl Tasks for Stage<'_> {
     type Task = Run;
 
     fn start(&self, index: usize) -> Result<Run, String> {
-        let ((point, schedule), sample) =
-            (self.entries[index / self.plan.samples], index % self.plan.samples);
+        let (point, schedule) = self.entries[index / self.plan.samples];
+        let sample = index % self.plan.samples;
         let problem = &self.plan.points[point].problem;
-        let (rates, key) =
-            (&problem.rates()[0], ((self.number as u64) << 56) + ((point as u64) << 32) + sample as u64);
+        let rates = &problem.rates()[0];
+        let key = ((self.number as u64) << 56) + ((point as u64) << 32) + sample as u64;
         let potential = rates.equation.reaction.potential::<13>();
         let deepest = rates
             .equation
@@ -140,7 +141,8 @@ impl Tasks for Stage<'_> {
         let ordered = deepest
             .filter(|m| m.abs() > rates.jitter)
             .unwrap_or(rates.jitter.copysign(deepest.unwrap_or(0.0)));
-        let initial = if sample % 2 == 0 { Initial::Uniform(ordered) } else { Initial::Random(rates.jitter) };
+        let initial =
+            if sample.is_multiple_of(2) { Initial::Uniform(ordered) } else { Initial::Random(rates.jitter) };
         let simulation = problem
             .clone()
             .with_seed(self.plan.seed, key)
@@ -150,7 +152,8 @@ impl Tasks for Stage<'_> {
     }
 
     fn work(&self, run: &mut Run, records: &mut Vec<f64>) -> Result<f64, String> {
-        let (Schedule { warmup, interval, count, .. }, point) = (run.schedule, &self.plan.points[run.point]);
+        let Schedule { warmup, interval, count, .. } = run.schedule;
+        let point = &self.plan.points[run.point];
         let wave =
             self.waves[run.point / self.plan.per_side()].get_or_init(|| Wave::new(point.problem.grid()));
         let failed = |error| format!("at {}, {error}; give a shorter --dt", self.plan.name(point));

@@ -15,7 +15,8 @@ const ROUND_OFF_FOLDS: f64 = 23.0;
 
 /// A field from a file that is hardly the mean of spins.
 pub(super) fn no_spins(setup: &Setup, file: &Field) -> Option<String> {
-    let ([low, high], size) = (file.stored.range.map(Rounded), setup.initial.size());
+    let [low, high] = file.stored.range.map(Rounded);
+    let size = setup.initial.size();
     match setup.physics.recipe.model {
         Some(_) if setup.physics.recipe.kind == Kind::Correlation => None,
         Some(_) if file.binary => Some("the initial field holds only 0 and 1, which are taken as m; if they are spins, write them as -1 and 1".to_owned()),
@@ -69,8 +70,10 @@ fn pinning(setup: &Setup) -> Option<String> {
 
 /// What depends on how long the run is. `picked` says whether the program chose fixed steps.
 pub(super) fn of_the_span(plan: &Plan, picked: bool) -> Vec<String> {
-    let (problem, initial) = (&plan.setup.problem, &plan.setup.initial);
-    let (span, mut warnings) = (plan.last() - problem.start_time(), Vec::new());
+    let problem = &plan.setup.problem;
+    let initial = &plan.setup.initial;
+    let span = plan.last() - problem.start_time();
+    let mut warnings = Vec::new();
     if problem.is_noisy() {
         return warnings;
     }
@@ -127,7 +130,8 @@ fn awkward_side(problem: &Problem) -> Option<String> {
 fn for_noise(plan: &Plan) -> Vec<String> {
     let problem = &plan.setup.problem;
     let Stepping::Fixed { dt, scheme } = problem.stepping() else { return Vec::new() };
-    let (span, mut lines) = (plan.last() - problem.start_time(), Vec::new());
+    let span = plan.last() - problem.start_time();
+    let mut lines = Vec::new();
     let updates = span / dt * problem.grid().sites() as f64 * plan.samples as f64;
     if !problem.is_noisy() || (updates < 3e6 && scheme != Scheme::Euler) {
         return lines;

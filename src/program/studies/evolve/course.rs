@@ -80,7 +80,8 @@ impl Evolve {
             base.field = options.single_field()?;
         }
         let Some((protocol, name)) = protocol else {
-            let (medium, equation) = (recipe.check(&base)?, recipe.equation(&base)?);
+            let medium = recipe.check(&base)?;
+            let equation = recipe.equation(&base)?;
             context.warnings.extend(recipe.warnings(&base, &medium));
             return Ok(Physics {
                 recipe,
@@ -92,7 +93,8 @@ impl Evolve {
         };
         // What the protocol says is no longer an option.
         options.forget([!plain, !plain || field, diffusion, decay]);
-        (self.cubic, self.noise) = (self.cubic.filter(|_| !cubic), self.noise.filter(|_| !noise));
+        self.cubic = self.cubic.filter(|_| !cubic);
+        self.noise = self.noise.filter(|_| !noise);
         let course = Course::new(protocol, base, &recipe, context).map_err(|failure| failure.within(name))?;
         self.protocol = Some(context.keep(Input::Table(course.table())));
         course.physics(recipe, self.start.unwrap_or(0.0))
@@ -188,7 +190,8 @@ impl Course {
 
     /// The knobs at time t, after `piece` rows. Before the first row and after the last, that row holds.
     fn at(&self, piece: usize, t: f64) -> Knobs {
-        let (before, after) = (piece.saturating_sub(1), piece.min(self.times.len() - 1));
+        let before = piece.saturating_sub(1);
+        let after = piece.min(self.times.len() - 1);
         let span = self.times[after] - self.times[before];
         self.between(
             before,
@@ -199,7 +202,9 @@ impl Course {
 
     fn physics(self, recipe: Recipe, start: f64) -> Outcome<Physics> {
         let medium = recipe.check(&self.at(self.times.partition_point(|&t| t <= start), start))?;
-        let (knots, horizon, own) = (self.times.clone(), self.times.last().copied(), recipe.clone());
+        let knots = self.times.clone();
+        let horizon = self.times.last().copied();
+        let own = recipe.clone();
         let schedule =
             Schedule::piecewise(&knots, move |piece, t| own.equation(&self.at(piece, t)))?.settling();
         Ok(Physics { recipe, medium, schedule, constant: None, horizon })

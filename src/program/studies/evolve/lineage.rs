@@ -37,8 +37,8 @@ impl Parent {
         let (start, time) = (setup.problem.start_time(), Exact(self.time));
         let earlier_start = option_in(&self.options, "start", input::number).unwrap_or(0.0);
         let fix = format!("add --start {time} and give later times, or extend that run with --resume");
-        let (same_seed, moved) =
-            (setup.seed == option_in(&self.options, "seed", input::seed), self.time > earlier_start);
+        let same_seed = setup.seed == option_in(&self.options, "seed", input::seed);
+        let moved = self.time > earlier_start;
         let driven = self.options.contains_key("protocol");
         let mut warnings = Vec::new();
         if setup.problem.is_noisy()

@@ -6,9 +6,12 @@ mod figures;
 mod lineage;
 mod options;
 mod records;
+mod resume;
 mod run;
 mod sample;
 mod setup;
+mod size;
+mod summary;
 mod tables;
 mod times;
 
@@ -16,18 +19,19 @@ pub(crate) use options::Evolve;
 pub(super) use setup::grid_on;
 pub(super) use times::{check_waits, joined, last_of_increasing};
 #[cfg(feature = "python")]
-pub(crate) use {lineage::output_times, run::blurred};
+pub(crate) use {lineage::output_times, summary::blurred};
 
 use super::campaign::Terms;
 use super::physics::Kind;
 use super::{Context, Job, ModelOptions, Study, Table, check_effort};
-use crate::analysis::{Memory, Meter};
+
 use crate::failure::Outcome;
-use crate::grid::{Grid, Problem};
+
 use crate::input::List;
-use crate::memory;
+
 use options::Fields;
 use setup::Setup;
+use size::Size;
 
 /// A run that has been checked.
 struct Plan {
@@ -62,7 +66,8 @@ impl Study for Evolve {
         });
         let last = last_of_increasing(given, start)?;
         let waits = check_waits(self.waits.as_deref().unwrap_or_default(), start, last)?;
-        let (times, samples) = (joined(given, &waits), *self.samples.get_or_insert(1));
+        let times = joined(given, &waits);
+        let samples = *self.samples.get_or_insert(1);
         Table::check_size(&[times.len(), waits.len().max(1)])?;
         if samples > 1 && setup.seed.is_none() {
             context.warnings.push(format!("nothing in this run is random, so its {samples} samples are all the same; add --noise or a random start"));
@@ -77,8 +82,8 @@ impl Study for Evolve {
         check_effort("steps", steps, updates, "shorten -t, lengthen --dt or lower --samples", context)?;
 
         // The defaults stay out of run.toml, which so is that of a run without them.
-        (self.start, self.fields) =
-            (self.start.filter(|&start| start != 0.0), self.fields.filter(|&fields| fields != Fields::All));
+        self.start = self.start.filter(|&start| start != 0.0);
+        self.fields = self.fields.filter(|&fields| fields != Fields::All);
         let size = Size {
             outputs: times.len(),
             waits: waits.len(),
@@ -90,67 +95,4 @@ impl Study for Evolve {
         context.warnings.extend(cautions::of_the_span(&plan, self.picked));
         Ok(Box::new(move |sink| run::run(&plan, sink)))
     }
-}
-
-/// How much a run gives.
-struct Size {
-    outputs: usize,
-    waits: usize,
-    samples: usize,
-    fields: Fields,
-}
-
-impl Size {
-    /// Shares the work among the processes, and checks the memory and the disk that it takes.
-    fn settle(
-        &self,
-        setup: &mut Setup,
-        checkpoint_every: Option<f64>,
-        context: &mut Context,
-    ) -> Outcome<Terms> {
-        let grid = setup.shared.clone();
-        let (sites, shells) = (grid.sites() as f64, if context.keeps_files { shells(&grid) } else { 0.0 });
-        let record = records::Layout::SCALARS as f64 + 2.0 * self.waits as f64 + shells;
-        let saved = match self.fields {
-            Fields::All => self.outputs as f64,
-            Fields::Last => 1.0,
-            Fields::None => 0.0,
-        };
-        // A row of a table takes some 60 bytes, and one of samples.csv 200.
-        let (outputs, records) = (self.outputs as f64, (self.outputs * self.samples) as f64);
-        let results = 8.0 * (saved * sites + records * record) + 60.0 * outputs * record + 200.0 * records;
-        let held = if context.in_memory { results } else { 0.0 };
-        let bytes = |problem: &Problem| {
-            let meter = Meter::copies(problem.grid(), problem.transforms(), shells > 0.0);
-            8.0 * (problem.copies() + meter + self.waits as f64 * Memory::COPIES)
-                * problem.grid().own_sites().len() as f64
-                + held
-        };
-        // Samples need not talk to each other, so a box is cut only if they are too few or too large.
-        let crowded = bytes(&setup.problem) > memory::allowed(context.processes.on_node);
-        let split = grid.processes.count > 1
-            && (self.samples < context.processes.count || context.processes.any(crowded));
-        if split {
-            setup.problem = setup.problem.clone().on(grid.clone());
-        }
-        let bytes = if split && !grid.processes.is_member() { 0.0 } else { bytes(&setup.problem) };
-        let terms = Terms::new(
-            self.samples,
-            [self.outputs, record as usize],
-            bytes,
-            split.then_some(grid.processes),
-            checkpoint_every,
-            context,
-        )?;
-        // A checkpoint stands beside the one that it replaces.
-        let running = if split { 1 } else { terms.crew.width * terms.crew.processes.count };
-        context.disk +=
-            results + 16.0 * sites * running as f64 * (setup.problem.saved_copies() + self.waits as f64);
-        Ok(terms)
-    }
-}
-
-/// At most the number of a record's averages over shells.
-fn shells(grid: &Grid) -> f64 {
-    1.5 * grid.extents().into_iter().fold(1, usize::max) as f64 * (grid.dim() as f64).sqrt() + 6.0
 }

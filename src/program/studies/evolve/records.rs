@@ -129,10 +129,8 @@ impl<'a> Records<'a> {
     /// Writes `count` records of format 1 again, in today's layout.
     pub fn migrate(&self, count: usize) -> Outcome {
         let Some(archive) = &self.archive else { return Ok(()) };
-        let (mut old, added) = (
-            vec![0.0; self.layout.len + SERIES.len() - Layout::SCALARS],
-            [f64::NAN; Layout::SCALARS - SERIES.len()],
-        );
+        let mut old = vec![0.0; self.layout.len + SERIES.len() - Layout::SCALARS];
+        let added = [f64::NAN; Layout::SCALARS - SERIES.len()];
         for index in 0..count {
             archive.read(index * old.len(), &mut old)?;
             archive.append(&[&old[..SERIES.len()], &added, &old[SERIES.len()..]].concat())?;

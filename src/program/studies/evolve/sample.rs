@@ -73,7 +73,8 @@ impl Samples<'_> {
     }
 
     fn record(&self, sample: &mut Sample, records: &mut Vec<f64>) -> Result<(), String> {
-        let (plan, Sample { index, run, meter, output, memories }) = (self.plan, sample);
+        let plan = self.plan;
+        let Sample { index, run, meter, output, memories } = sample;
         let archive = self.archive.as_ref().filter(|_| self.keeps_field(*index, *output));
         let save = |sites: &[f64]| {
             archive.map(|archive| archive.save_field(*output, plan.setup.problem.grid(), sites))
@@ -87,8 +88,8 @@ impl Samples<'_> {
         records.extend([seen.mean, seen.mean_square, seen.min, seen.max]);
         records.extend([seen.length, Some(seen.free_energy), Some(seen.wall_density)].map(of_spins));
         records.resize(start + Layout::SCALARS, f64::NAN);
-        (records[start + BLURRED], records[start + STEPS]) =
-            (run.blurred_since().unwrap_or(f64::NAN), run.steps() as f64);
+        records[start + BLURRED] = run.blurred_since().unwrap_or(f64::NAN);
+        records[start + STEPS] = run.steps() as f64;
         for (&wait, memory) in plan.waits.iter().zip(memories) {
             if wait == run.time() {
                 memory.remember(run.values());
@@ -106,7 +107,8 @@ impl Tasks for Samples<'_> {
     type Task = Sample;
 
     fn start(&self, index: usize) -> Result<Sample, String> {
-        let (setup, grid) = (&self.plan.setup, self.plan.setup.problem.grid());
+        let setup = &self.plan.setup;
+        let grid = self.plan.setup.problem.grid();
         let start = || -> crate::Result<Sample> {
             let run = setup
                 .problem
@@ -120,7 +122,8 @@ impl Tasks for Samples<'_> {
     }
 
     fn work(&self, sample: &mut Sample, records: &mut Vec<f64>) -> Result<f64, String> {
-        let (time, output) = (self.plan.times[sample.output], sample.output);
+        let time = self.plan.times[sample.output];
+        let output = sample.output;
         if sample.run.time() < time {
             let mut watch = |t: f64| {
                 if self.plan.samples == 1 {

@@ -43,8 +43,8 @@ impl Evolve {
             .shape
             .get_or_insert_with(|| Shape(vec![[1024, 128, 48][lattice.dim() - 1]; lattice.dim()]))
             .0;
-        let (spacing, boundary) =
-            (*self.spacing.get_or_insert(1.0), *self.boundary.get_or_insert(options::Boundary::Periodic));
+        let spacing = *self.spacing.get_or_insert(1.0);
+        let boundary = *self.boundary.get_or_insert(options::Boundary::Periodic);
         let shared = grid_on(lattice, shape, spacing, boundary.into(), &context.processes)?;
         initial.check(&shared)?;
         if needs_sphere {
@@ -128,8 +128,10 @@ impl Evolve {
         // Fixed steps stood in for a tolerance that could not be kept around a sphere.
         let open = self.tolerance.is_none() || self.sphere.is_some();
         if self.dt.is_none() && dt.is_some() && open && self.scheme.is_none_or(|own| Some(own) == scheme) {
-            (self.dt, self.first_dt, self.scheme, self.tolerance) =
-                (dt, self.first_dt.or(first), scheme, None);
+            self.dt = dt;
+            self.first_dt = self.first_dt.or(first);
+            self.scheme = scheme;
+            self.tolerance = None;
         } else if self.dt.is_none() && self.scheme.is_none() {
             self.tolerance = self.tolerance.or(tolerance);
         }
@@ -138,9 +140,10 @@ impl Evolve {
     fn add_steps(&mut self, problem: Problem, initial: &Initial, context: &mut Context) -> Outcome<Problem> {
         self.inherit_steps(context);
         self.picked = self.dt.is_none();
-        let (exact, noisy) = (problem.stepping() == Stepping::Exact, problem.is_noisy());
-        let (scheme, tolerance) =
-            (self.scheme.map(Scheme::from), self.tolerance.map(Stepping::controlled).transpose()?);
+        let exact = problem.stepping() == Stepping::Exact;
+        let noisy = problem.is_noisy();
+        let scheme = self.scheme.map(Scheme::from);
+        let tolerance = self.tolerance.map(Stepping::controlled).transpose()?;
         let fixed = |scheme: Scheme| match self.dt {
             Some(dt) => (Stepping::Fixed { dt, scheme }, self.first_dt),
             None => {

@@ -78,7 +78,8 @@ impl Records<'_> {
 
     fn sample_rows(&self, samples: Range<usize>) -> Outcome<Table> {
         let columns: Vec<&str> = ["sample", "t"].into_iter().chain(SERIES).chain(["wall_density"]).collect();
-        let (mut table, outputs) = (Table::new("samples", &columns), self.plan.times.len());
+        let mut table = Table::new("samples", &columns);
+        let outputs = self.plan.times.len();
         for index in samples.start * outputs..self.count.min(samples.end * outputs) {
             let values = self
                 .read(index, 0..WALL_DENSITY + 1)?

@@ -51,7 +51,9 @@ fn report(checks: &[Check], sink: &mut dyn Sink) -> Outcome {
     sink.say(format!("{passed} of {} checks pass", checks.len()));
     sink.table(&table)?;
     if sink.keeps_files() {
-        checks.iter().try_for_each(|check| sink.side_table(&mut [Ok(check.table())].into_iter()))?;
+        for table in checks.iter().map(Check::table) {
+            sink.side_table(&mut std::iter::once(Ok(table)))?;
+        }
         sink.figures(checks.iter().map(Check::figure).collect())?;
     }
     verdict(checks)

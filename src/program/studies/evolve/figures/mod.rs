@@ -1,0 +1,94 @@
+//! The figures of a run on a box.
+
+mod memory;
+mod series;
+mod shells;
+
+use super::records::Records;
+use super::{Plan, options};
+use crate::failure::Outcome;
+use crate::grid::{Boundary, Equation, Initial};
+use crate::studies::figure::{Axis, Fields, Figure, Plot};
+use crate::studies::physics::Kind;
+
+/// The most curves of one quantity in a plot.
+const CURVES: usize = 7;
+
+pub(super) fn all(records: &Records) -> Outcome<Vec<Figure>> {
+    let maker = Maker::new(records);
+    let setup = &records.plan.setup;
+    let mut figures = Vec::from_iter(maker.fields());
+    if records.outputs() > 1 {
+        figures.extend(maker.series());
+    }
+    // A profile about the origin says nothing of a random field, nor S(k) of a smooth one.
+    let periodic = setup.problem.grid().boundary() == Boundary::Periodic;
+    if setup.seed.is_none() || setup.sphere.is_some() || !periodic {
+        figures.push(maker.profile()?);
+    }
+    if periodic && maker.is_disordered() {
+        figures.extend([maker.structure()?, maker.correlation()?]);
+        figures.extend(maker.collapses()?);
+    }
+    figures.extend(maker.memory()?);
+    Ok(figures)
+}
+
+struct Maker<'a> {
+    plan: &'a Plan,
+    records: &'a Records<'a>,
+    caption: String,
+    symbol: &'static str,
+}
+
+impl<'a> Maker<'a> {
+    fn new(records: &'a Records<'a>) -> Self {
+        let plan = records.plan;
+        let physics = &plan.setup.physics;
+        let protocol = if physics.constant.is_none() { ", then a protocol" } else { "" };
+        let symbol = if plan.kind() == Kind::Correlation { "G" } else { "m" };
+        Self { plan, records, caption: physics.medium.caption() + protocol, symbol }
+    }
+
+    /// The saved fields, if there are any.
+    fn fields(&self) -> Option<Figure> {
+        let times = &self.plan.times;
+        let first = match self.plan.fields {
+            options::Fields::All => 0,
+            options::Fields::Last => times.len() - 1,
+            options::Fields::None => return None,
+        };
+        let saved: Vec<_> = (first..self.records.outputs()).map(|output| (output, times[output])).collect();
+        if saved.is_empty() {
+            return None;
+        }
+        let grid = self.plan.setup.problem.grid().whole();
+        Some(Figure::Fields(Fields { grid, symbol: self.symbol, saved, outputs: times.len() }))
+    }
+
+    fn plot(&self, name: &str, title: &str, x: Axis, y: Axis) -> Plot {
+        Plot::new(name, title, &self.caption, x, y)
+    }
+
+    fn time_axis(&self) -> Axis {
+        Axis::fitting("time t", self.plan.times.iter().copied())
+    }
+
+    /// The equation, if it is linear and the same everywhere and always. It then has closed forms.
+    fn solvable(&self) -> Option<Equation> {
+        let setup = &self.plan.setup;
+        let free = setup.sphere.is_none() && setup.problem.grid().boundary() != Boundary::Absorbing;
+        setup.physics.constant.filter(|equation| free && equation.is_linear())
+    }
+
+    /// Whether domains can grow: from a disordered start, unless noise keeps a linear field so.
+    fn coarsens(&self) -> bool {
+        self.is_disordered() && (self.plan.kind() == Kind::Nonlinear || !self.plan.setup.problem.is_noisy())
+    }
+
+    fn is_disordered(&self) -> bool {
+        let setup = &self.plan.setup;
+        let from_file = matches!(setup.initial, Initial::Stored(_));
+        self.plan.kind() != Kind::Correlation && (setup.seed.is_some() || from_file)
+    }
+}

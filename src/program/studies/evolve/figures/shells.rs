@@ -1,0 +1,134 @@
+//! The averages over shells: the profile, S(k) and C(r), and the last two in units of the domains.
+
+use super::{CURVES, Maker};
+use crate::failure::Outcome;
+use crate::grid::Initial;
+use crate::number::Rounded;
+use crate::studies::figure::{Axis, Colour, Curve, Figure, spread};
+use crate::studies::medium::is_uniform;
+
+/// The places of the quantities in a layout.
+const PROFILE: usize = 0;
+const STRUCTURE: usize = 1;
+const CORRELATION: usize = 2;
+
+impl Maker<'_> {
+    pub(super) fn profile(&self) -> Outcome<Figure> {
+        let mut curves = self.family(PROFILE, &self.reached(), |_, r, value| Some((r, value)))?;
+        curves.extend(self.spreading_gaussians());
+        let x = Axis::linear("distance r").within(0.0, self.reach());
+        let plot = self.plot("profile", "Mean over shells about the origin", x, Axis::linear(self.symbol));
+        Ok(plot.with(curves))
+    }
+
+    /// The closed forms for the curves of the profile, if a Gaussian stays one.
+    fn spreading_gaussians(&self) -> Vec<Curve> {
+        let setup = &self.plan.setup;
+        let (Some(equation), &Initial::Gaussian(width)) = (self.solvable(), &setup.initial) else {
+            return Vec::new();
+        };
+        if !is_uniform(&equation.diffusivity) || equation.reaction.source() != 0.0 || setup.seed.is_some() {
+            return Vec::new();
+        }
+        let radii = self.records.layout.shelled[PROFILE].radii;
+        let curve = |(n, output): (usize, usize)| {
+            let t = self.plan.times[output] - setup.problem.start_time();
+            let variance = width * width + 2.0 * equation.diffusivity[0] * t;
+            let dilution = (width * width / variance).powf(0.5 * setup.problem.grid().dim() as f64);
+            let peak = dilution * (-equation.reaction.decay() * t).exp();
+            let points = radii.iter().map(|&r| (r, peak * (-r * r / (2.0 * variance)).exp()));
+            Curve::reference(if n == 0 { "closed form" } else { "" }, points)
+        };
+        spread(self.records.outputs(), CURVES).into_iter().enumerate().map(curve).collect()
+    }
+
+    pub(super) fn structure(&self) -> Outcome<Figure> {
+        let mut curves = self.family(STRUCTURE, &self.reached(), |_, k, s| Some((k, s)))?;
+        if let Some(equation) = self.solvable().filter(|e| e.noise > 0.0 && is_uniform(&e.diffusivity)) {
+            let rate = |k: f64| equation.diffusivity[0] * k * k + equation.reaction.decay();
+            let wavenumbers = self.records.layout.shelled[STRUCTURE].radii;
+            let steady = wavenumbers.iter().map(|&k| (k, equation.noise / rate(k)));
+            curves.push(Curve::reference("2Γ / (Dk^{2} + κ)", steady));
+        }
+        let y = top_decades("S(k)", &curves);
+        Ok(self.plot("structure", "Structure factor", Axis::log("wavenumber k"), y).with(curves))
+    }
+
+    pub(super) fn correlation(&self) -> Outcome<Figure> {
+        let reach = self.reach();
+        let curves = self.family(CORRELATION, &self.reached(), |_, r, c| (r <= reach).then_some((r, c)))?;
+        // On a long chain, all that happens would lie within the first pixel.
+        let long = reach > 4096.0 * self.plan.setup.problem.grid().spacing();
+        let (x, y) = (Axis { log: long, ..Axis::linear("distance r") }, Axis::linear("C(r)"));
+        Ok(self.plot("correlation", "Equal-time correlation", x, y).with(curves))
+    }
+
+    pub(super) fn collapses(&self) -> Outcome<Vec<Figure>> {
+        let (reach, dim) = (self.reach(), self.plan.setup.problem.grid().dim() as i32);
+        let length = |output: usize| self.records.scalar("length", output);
+        let variance = |output: usize| self.records.scalar("mean_square", output);
+        // Scaling sets in late, and ends when a domain is as large as the box.
+        let mut scaling = self.reached();
+        scaling.retain(|&output| self.plan.times[output] > 0.0 && length(output).is_some_and(|l| l < reach));
+        let late = &scaling[scaling.len().saturating_sub(1) / 2..];
+        if late.len() < 2 || !self.coarsens() {
+            return Ok(Vec::new());
+        }
+
+        let curves = self.family(CORRELATION, late, |output, r, c| {
+            (r <= reach).then_some((r / length(output)?, c / variance(output)?))
+        })?;
+        let x = Axis::linear("r / L(t)").within(0.0, 2.5);
+        let y = Axis::linear("C(r) / C(0)");
+        let in_space = self.plot("collapse", "Scaling collapse of the correlation", x, y).with(curves);
+
+        let curves = self.family(STRUCTURE, late, |output, k, s| {
+            let l = length(output)?;
+            Some((k * l, s / (variance(output)? * l.powi(dim))))
+        })?;
+        let y = top_decades("S(k) / C(0) L^{d}", &curves);
+        let in_modes = self.plot("structure_collapse", "Scaling collapse of S(k)", Axis::log("k L(t)"), y);
+        Ok(vec![in_space, in_modes.with(curves)])
+    }
+
+    fn reached(&self) -> Vec<usize> {
+        (0..self.records.outputs()).collect()
+    }
+
+    /// Half the longest side. Shells beyond it are only the corners of the box.
+    fn reach(&self) -> f64 {
+        let grid = self.plan.setup.problem.grid();
+        0.5 * grid.spacing() * grid.extents().into_iter().fold(1, usize::max) as f64
+    }
+
+    /// A curve of a quantity for some of the `outputs`, with the points `map(output, radius, mean)`.
+    fn family(
+        &self,
+        quantity: usize,
+        outputs: &[usize],
+        map: impl Fn(usize, f64, f64) -> Option<(f64, f64)>,
+    ) -> Outcome<Vec<Curve>> {
+        let shelled = &self.records.layout.shelled[quantity];
+        let shown = spread(outputs.len(), CURVES);
+        let curve = |(n, &i): (usize, &usize)| {
+            let output = outputs[i];
+            let mut points = Vec::new();
+            for shells in shelled.parts() {
+                let averages = self.records.shell_averages(shelled, output, shells.clone())?;
+                let pairs = shelled.radii[shells].iter().zip(averages);
+                points.extend(pairs.filter_map(|(&radius, average)| map(output, radius, average.mean()?)));
+            }
+            let label = format!("t = {:.3}", Rounded(self.plan.times[output]));
+            Ok(Curve::solution(label, Colour::Ordered(n, shown.len()), points))
+        };
+        shown.iter().enumerate().map(curve).collect()
+    }
+}
+
+/// A logarithmic axis that leaves out the modes that have all but died.
+fn top_decades(label: &str, curves: &[Curve]) -> Axis {
+    let points = curves.iter().flat_map(|curve| &curve.points);
+    let shown = points.filter(|(x, y)| *x > 0.0 && y.is_finite());
+    let highest = shown.map(|&(_, y)| y).fold(0.0, f64::max);
+    Axis::log(label).within(1e-9 * highest, f64::MAX)
+}

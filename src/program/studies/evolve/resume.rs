@@ -1,0 +1,87 @@
+//! Going on from a checkpoint, of this format or the one before.
+
+use super::records::Records;
+use super::sample::{Sample, Samples};
+use crate::ensemble::{Ensemble, Tasks};
+use crate::failure::Outcome;
+use crate::grid::Stepping;
+use crate::number::Rounded;
+use crate::studies::campaign::Campaign;
+use crate::studies::{Saved, Sink};
+
+/// The ensemble as the checkpoint has it, or else a new one.
+pub(super) fn take_up(
+    campaign: &mut Campaign,
+    samples: &Samples,
+    records: &mut Records,
+    sink: &mut dyn Sink,
+) -> Outcome<Ensemble<Sample>> {
+    let (plan, crew) = (samples.plan, campaign.terms.crew.clone());
+    let Some(mut saved) = campaign.saved(sink)? else {
+        if plan.resume {
+            sink.say("there is no checkpoint yet, so the run starts from the beginning".to_owned());
+        }
+        return Ok(Ensemble::new(crew));
+    };
+    let restored = match saved.format {
+        1 => take_up_format_1(campaign, samples, &mut saved, sink)?,
+        _ => Some(campaign.restore(&mut saved, |tape| {
+            tape.skip(1);
+            Ensemble::restore(crew.clone(), samples, tape)
+        })?),
+    };
+    let Some(ensemble) = restored else {
+        campaign.as_root(|| campaign.archive.iter().try_for_each(|archive| archive.start_over()))?;
+        return Ok(Ensemble::new(crew));
+    };
+    campaign.as_root(|| {
+        if saved.format == 1 {
+            records.migrate(ensemble.merged())?;
+        }
+        records.replay(ensemble.merged())
+    })?;
+    let time = ensemble.leader().map_or(plan.setup.problem.start_time(), |sample| sample.run.time());
+    sink.say(match (ensemble.is_done(), plan.samples) {
+        (true, _) => "the run was already complete".to_owned(),
+        (false, 1) => format!("resumed at t = {}", Rounded(time)),
+        (false, _) => format!(
+            "resumed at t = {}, with {} samples complete",
+            Rounded(time),
+            ensemble.merged() / plan.times.len()
+        ),
+    });
+    Ok(ensemble)
+}
+
+/// The state of format 1 is the number of records, whether a sample is under way, and that sample's
+/// own. Returns None if the run has to be computed again.
+fn take_up_format_1(
+    campaign: &Campaign,
+    samples: &Samples,
+    saved: &mut Saved,
+    sink: &mut dyn Sink,
+) -> Outcome<Option<Ensemble<Sample>>> {
+    let (plan, problem) = (samples.plan, &samples.plan.setup.problem);
+    if plan.setup.sphere.is_some_and(|sphere| sphere.is_small_on(problem.grid())) {
+        sink.warn("version 0.1 gave a sphere of less than two cells another radius, so the run is computed again from the start".to_owned());
+        return Ok(None);
+    }
+    let (count, sample) = campaign.restore(saved, |tape| {
+        let (mut count, mut under_way) = (0, false);
+        tape.index(&mut count);
+        tape.flag(&mut under_way);
+        let mut sample = under_way.then(|| samples.start(count / plan.times.len())).transpose()?;
+        if let Some(sample) = &mut sample {
+            sample.output = count % plan.times.len();
+            sample.run.state(tape);
+        }
+        Ok((count, sample))
+    })?;
+    if sample.is_none() && count % plan.times.len() > 0 {
+        sink.warn("version 0.1 kept no state of a finished run, so for later times it is computed again from the start".to_owned());
+        return Ok(None);
+    } else if matches!(problem.stepping(), Stepping::Controlled { .. }) && (count > 0 || sample.is_some()) {
+        sink.warn("version 0.1 computed the start of this run, and its controlled steps could freeze slow walls or lose a small field; a new --out computes it all again".to_owned());
+    }
+    Ok(Some(Ensemble::after(campaign.terms.crew.clone(), count, sample)))
+}

@@ -1,0 +1,76 @@
+//! The memory and the disk that a run takes, and how it is shared among processes.
+
+use super::options::Fields;
+use super::records;
+use super::setup::Setup;
+use crate::analysis::{Memory, Meter};
+use crate::failure::Outcome;
+use crate::grid::{Grid, Problem};
+use crate::memory;
+use crate::studies::Context;
+use crate::studies::campaign::Terms;
+
+/// How much a run gives.
+pub(super) struct Size {
+    pub outputs: usize,
+    pub waits: usize,
+    pub samples: usize,
+    pub fields: Fields,
+}
+
+impl Size {
+    /// Shares the work among the processes, and checks the memory and the disk that it takes.
+    pub fn settle(
+        &self,
+        setup: &mut Setup,
+        checkpoint_every: Option<f64>,
+        context: &mut Context,
+    ) -> Outcome<Terms> {
+        let grid = setup.shared.clone();
+        let sites = grid.sites() as f64;
+        let shells = if context.keeps_files { shells(&grid) } else { 0.0 };
+        let record = records::Layout::SCALARS as f64 + 2.0 * self.waits as f64 + shells;
+        let saved = match self.fields {
+            Fields::All => self.outputs as f64,
+            Fields::Last => 1.0,
+            Fields::None => 0.0,
+        };
+        // A row of a table takes some 60 bytes, and one of samples.csv 200.
+        let outputs = self.outputs as f64;
+        let records = (self.outputs * self.samples) as f64;
+        let results = 8.0 * (saved * sites + records * record) + 60.0 * outputs * record + 200.0 * records;
+        let held = if context.in_memory { results } else { 0.0 };
+        let bytes = |problem: &Problem| {
+            let meter = Meter::copies(problem.grid(), problem.transforms(), shells > 0.0);
+            8.0 * (problem.copies() + meter + self.waits as f64 * Memory::COPIES)
+                * problem.grid().own_sites().len() as f64
+                + held
+        };
+        // Samples need not talk to each other, so a box is cut only if they are too few or too large.
+        let crowded = bytes(&setup.problem) > memory::allowed(context.processes.on_node);
+        let split = grid.processes.count > 1
+            && (self.samples < context.processes.count || context.processes.any(crowded));
+        if split {
+            setup.problem = setup.problem.clone().on(grid.clone());
+        }
+        let bytes = if split && !grid.processes.is_member() { 0.0 } else { bytes(&setup.problem) };
+        let terms = Terms::new(
+            self.samples,
+            [self.outputs, record as usize],
+            bytes,
+            split.then_some(grid.processes),
+            checkpoint_every,
+            context,
+        )?;
+        // A checkpoint stands beside the one that it replaces.
+        let running = if split { 1 } else { terms.crew.width * terms.crew.processes.count };
+        context.disk +=
+            results + 16.0 * sites * running as f64 * (setup.problem.saved_copies() + self.waits as f64);
+        Ok(terms)
+    }
+}
+
+/// At most the number of a record's averages over shells.
+fn shells(grid: &Grid) -> f64 {
+    1.5 * grid.extents().into_iter().fold(1, usize::max) as f64 * (grid.dim() as f64).sqrt() + 6.0
+}

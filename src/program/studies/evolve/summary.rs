@@ -1,0 +1,106 @@
+//! What is said of a run: its problem at the start, and at the end what limits its accuracy.
+
+use super::records::Records;
+use super::{Plan, cautions};
+use crate::grid::{Grid, Sphere, Stepping};
+use crate::number::{Exact, Rounded};
+use crate::studies::Sink;
+use crate::studies::physics::Kind;
+
+pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
+    let physics = &plan.setup.physics;
+    let problem = &plan.setup.problem;
+    physics.medium.introduce(sink);
+    if let Ok(equation) = physics.schedule.at(problem.start_time()) {
+        sink.say(physics.recipe.spell(&equation));
+    }
+    if physics.constant.is_none() {
+        sink.say(format!(
+            "these are the values at t = {}; after that they follow the protocol",
+            Exact(problem.start_time())
+        ));
+    }
+    let equation = match plan.kind() {
+        Kind::Linear => "linear",
+        Kind::Nonlinear => "nonlinear",
+        Kind::Correlation => "correlation",
+    };
+    let sphere = match plan.setup.sphere {
+        Some(Sphere::Radius(radius)) => format!(", held within {} of the origin", Rounded(radius)),
+        Some(Sphere::Site) => ", held at the origin".to_owned(),
+        None => String::new(),
+    };
+    let first = problem.first_step().map_or(String::new(), |first| format!(", starting at {}", Exact(first)));
+    let steps = match problem.stepping() {
+        Stepping::Exact => "exact in time".to_owned(),
+        Stepping::Controlled { tolerance } => format!("steps controlled to {}", Exact(tolerance)),
+        Stepping::Fixed { dt, scheme } => {
+            format!("{scheme:?} steps of at most {}{first}", Exact(dt)).to_lowercase()
+        }
+    };
+    sink.say(format!(
+        "{equation} equation on {} points{sphere}, {steps}",
+        Grid::describe(problem.grid().shape())
+    ));
+    if let Some(seed) = plan.setup.seed {
+        sink.say(format!(
+            "seed {seed}{}",
+            if plan.samples > 1 { format!(", {} samples", plan.samples) } else { String::new() }
+        ));
+    }
+    cautions::advice(plan).into_iter().for_each(|line| sink.say(line));
+}
+
+pub(super) fn close(records: &Records, sink: &mut dyn Sink) {
+    let plan = records.plan;
+    if let Some(steps) = records.steps.filter(|_| plan.setup.problem.stepping() != Stepping::Exact) {
+        sink.say(format!("{steps} steps to t = {}", Rounded(plan.last())));
+    }
+    if let Some(line) = accumulated(records) {
+        sink.say(line);
+    }
+    let warnings = [records.missing_walls(), records.blurred.map(blurred), underflow(records)];
+    warnings.into_iter().flatten().for_each(|line| sink.warn(line));
+}
+
+/// The errors of controlled steps are relative, and add up while a field keeps shrinking or growing.
+fn accumulated(records: &Records) -> Option<String> {
+    const MANY_DECADES: f64 = 30.0;
+    let Stepping::Controlled { tolerance } = records.plan.setup.problem.stepping() else { return None };
+    let size_at = |output: usize| Some(records.scalar("max", output)?.max(-records.scalar("min", output)?));
+    let sizes =
+        [records.plan.setup.initial.size()].into_iter().chain((0..records.outputs()).filter_map(size_at));
+    let exponents: Vec<f64> = sizes.filter(|&size| size > 0.0).map(f64::log10).collect();
+    let decades: f64 = exponents.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
+    (decades > MANY_DECADES).then(|| {
+        format!(
+            "the field has changed by {decades:.0} decades, over which the errors of the steps may add up to {:.1} of it",
+            Rounded(decades * tolerance)
+        )
+    })
+}
+
+/// The warning for a field that round-off has blurred.
+pub(crate) fn blurred(since: f64) -> String {
+    format!(
+        "from t = {:.2} on, the forces on the walls are at the level of round-off, so the tolerance does not hold: walls that stand still may be creeping",
+        Rounded(since)
+    )
+}
+
+/// A field that has become 0 by underflow cannot grow again, where the true one would.
+fn underflow(records: &Records) -> Option<String> {
+    let plan = records.plan;
+    let last = records.outputs().checked_sub(1)?;
+    let vanished = ["min", "max"].iter().all(|name| records.scalar(name, last) == Some(0.0))
+        && plan.setup.initial.size() > 0.0;
+    let unstable = plan
+        .setup
+        .physics
+        .schedule
+        .at(plan.times[last])
+        .is_ok_and(|equation| equation.reaction.decay() < 0.0);
+    (vanished && unstable && plan.setup.physics.constant.is_none()).then(|| {
+        "the field fell below 1e-308 and became 0, so it cannot grow again as the true one would".to_owned()
+    })
+}
