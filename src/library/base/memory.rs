@@ -10,7 +10,7 @@ use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
 use crate::{Error, Result};
 
-const HUGE_PAGE: usize = 2 << 20;
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
 /// Fewer numbers than this come from the heap, which spares a small box the calls to the system.
 const SMALL: usize = 1 << 13;
 /// What a run needs beside its arrays: stacks, tables and pictures.

@@ -8,7 +8,7 @@ use num_complex::Complex64;
 use super::axis::Axis;
 use super::pass::Outer;
 use crate::Result;
-use crate::memory::Buffer;
+use crate::memory::{Buffer, HUGE_PAGE};
 use crate::simd::{prefetch, vectorized};
 
 /// The rows of a block lie too far apart for the processor to foresee them. They are asked for so many ahead.
@@ -33,6 +33,13 @@ fn pitch(len: usize) -> usize {
     len.next_multiple_of(8) + 4
 }
 
+/// The fewest numbers in a thread's block. Small pages fall unevenly on the sets of the cache, so a
+/// block gets a huge one if that is little beside the `sites` that it serves.
+fn least_block(threads: usize, sites: usize) -> usize {
+    let page = HUGE_PAGE / size_of::<f64>();
+    if 4 * threads * page <= sites { page } else { 0 }
+}
+
 /// A matrix of whole rows.
 pub(super) fn matrix(values: &mut [f64], columns: usize) -> ArrayViewMut2<'_, f64> {
     ArrayViewMut2::from_shape((values.len() / columns.max(1), columns), values).expect("whole rows")
@@ -44,7 +51,7 @@ pub(super) struct Scratch(Vec<Mutex<Lines>>);
 impl Scratch {
     /// Space for each axis, with the number of columns that lie side by side across it.
     pub fn new(threads: usize, axes: &[(&Axis, usize)]) -> Result<Self> {
-        let lines = (0..threads).map(|_| Lines::new(axes).map(Mutex::new));
+        let lines = (0..threads).map(|_| Lines::new(threads, axes).map(Mutex::new));
         lines.collect::<Result<_>>().map(Self)
     }
 
@@ -52,7 +59,7 @@ impl Scratch {
     pub fn room(threads: usize, len: usize, columns: usize) -> usize {
         let [tables, fft] = Axis::room(len);
         let block = columns.min(block_width(len, columns)) + 5;
-        len * (tables + threads * (block + fft))
+        len * tables + threads * (len * fft + (len * block).max(least_block(threads, len * columns)))
     }
 
     /// This thread's.
@@ -70,11 +77,12 @@ pub(super) struct Lines {
 }
 
 impl Lines {
-    fn new(axes: &[(&Axis, usize)]) -> Result<Self> {
+    fn new(threads: usize, axes: &[(&Axis, usize)]) -> Result<Self> {
         let (mut block, mut spare, mut fft) = (0, 0, 0);
         for &(axis, columns) in axes {
             let pairs = columns.min(block_width(axis.len, columns)).div_ceil(2);
-            block = block.max(pitch(axis.len) * (1 + pairs));
+            block =
+                block.max(pitch(axis.len) * (1 + pairs)).max(least_block(threads, axis.len * columns) / 2);
             spare = spare.max(pitch(axis.len));
             fft = fft.max(axis.scratch_len());
         }

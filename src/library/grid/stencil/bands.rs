@@ -17,6 +17,7 @@ use crate::grid::split::portion;
 use crate::grid::{Boundary, Grid, MIN_TASK};
 use crate::memory::Buffer;
 use crate::normals::Normals;
+use crate::simd::prefetch;
 
 /// The numbers that a thread may keep between the steps of a sweep: most of a second-level cache.
 const CACHE: usize = 80_000;
@@ -181,6 +182,12 @@ impl Sweep<'_> {
         Place { sites: start..start + slabs.len() * self.layout.slab, slabs }
     }
 
+    /// The sites of a place, in an array that starts with the slab `origin`.
+    fn counted_from(&self, origin: isize, place: &Place) -> Range<usize> {
+        let start = (place.slabs.start - origin) as usize * self.layout.slab;
+        start..start + place.sites.len()
+    }
+
     fn wrap(&self, slab: isize) -> usize {
         (if slab < 0 {
             slab + self.slabs
@@ -206,11 +213,20 @@ impl Sweep<'_> {
                     _ if front < inside => (&*sites, self.own.start),
                     _ => (&*band.halos[1], self.own.end),
                 };
-                let source = &source[(place.slabs.start - origin) as usize * slab..][..place.sites.len()];
+                let source = &source[self.counted_from(origin, &place)];
                 band.rings[place.sites.clone()].copy_from_slice(source);
                 self.settle(0, front, &place, &mut band.rings, noise);
             }
+            // The next sheet comes from memory meanwhile, a share during each step.
+            let upcoming = if (0..inside).contains(&(front + 1)) {
+                self.counted_from(self.own.start, &self.place(front + 1, 0))
+            } else {
+                0..0
+            };
+            let share = self.layout.pitch().div_ceil(depth).next_multiple_of(8);
             for (done, update) in self.updates.iter().enumerate() {
+                let rest = sites[upcoming.clone()].get(done * share..).unwrap_or_default();
+                prefetch(&rest[..share.min(rest.len())]);
                 let sheet = front - 1 - done as isize;
                 let place = self.place(sheet, done + 1);
                 if place.slabs.is_empty() {
@@ -218,10 +234,7 @@ impl Sweep<'_> {
                 }
                 let (old, later) = band.rings[done * ring..].split_at_mut(ring);
                 let new = match done + 1 == depth {
-                    true => {
-                        &mut sites[(place.slabs.start - self.own.start) as usize * slab..]
-                            [..place.sites.len()]
-                    }
+                    true => &mut sites[self.counted_from(self.own.start, &place)],
                     false => &mut later[place.sites.clone()],
                 };
                 let whole = self.place(sheet, done);

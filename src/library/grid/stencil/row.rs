@@ -221,34 +221,42 @@ impl Differences {
                 f64x8::from_slice(simd, &$values[$x..$x + WIDTH])
             };
         }
+        // A closure might not be inlined, and would then stay on the baseline.
         macro_rules! pack {
-            ($x:expr, $before:expr, $own:expr, $after:expr, $centres:expr) => {{
+            ([$a:expr, $b:expr, $c:expr, $d:expr, $out:expr], $x:expr, $before:expr, $own:expr, $after:expr, $centres:expr) => {{
                 let along = $before.slide::<7>($own) + $own.slide::<1>($after);
-                let sides = [load!(a, $x) + load!(b, $x), load!(c, $x) + load!(d, $x), along];
-                finish.of(load!(out, $x), $own, self.combine::<DIM, S>($own, $centres, sides))
+                let sides = [load!($a, $x) + load!($b, $x), load!($c, $x) + load!($d, $x), along];
+                finish.of(load!($out, $x), $own, self.combine::<DIM, S>($own, $centres, sides))
             }};
         }
-        // The last pack may overlap the one before it, so it is made before anything is stored.
         let mut before = f64x8::splat(simd, row.ends[0]);
         let mut own = load!(u, 0);
         let right = f64x8::splat(simd, row.ends[1]);
         let mut centres = if absorbing { first.slide::<7>(centre) } else { centre };
         if n == WIDTH {
             centres = if absorbing { first.slide::<7>(centre.slide::<2>(last)) } else { centres };
-            return pack!(0, before, own, right, centres).store_slice(out);
+            return pack!([a, b, c, d, out], 0, before, own, right, centres).store_slice(out);
         }
+        // The last pack may overlap the one before it, so it is made before anything is stored.
         let end = n - WIDTH;
         let closing = if absorbing { centre.slide::<1>(last) } else { centre };
-        let tail = pack!(end, f64x8::splat(simd, u[end - 1]), load!(u, end), right, closing);
-        let mut x = 0;
-        while x + 2 * WIDTH <= n {
-            let after = load!(u, x + WIDTH);
-            pack!(x, before, own, after, centres).store_slice(&mut out[x..x + WIDTH]);
-            (before, own, centres, x) = (own, after, centre, x + WIDTH);
+        let tail =
+            pack!([a, b, c, d, out], end, f64x8::splat(simd, u[end - 1]), load!(u, end), right, closing);
+        let inner = end / WIDTH;
+        {
+            let (next, out) = (packs(&u[WIDTH..], inner), &mut out.as_chunks_mut::<WIDTH>().0[..inner]);
+            let (a, b, c, d) = (packs(a, inner), packs(b, inner), packs(c, inner), packs(d, inner));
+            for i in 0..inner {
+                let after = load!(next[i], 0);
+                pack!([a[i], b[i], c[i], d[i], out[i]], 0, before, own, after, centres)
+                    .store_array(&mut out[i]);
+                (before, own, centres) = (own, after, centre);
+            }
         }
+        let x = inner * WIDTH;
         if x < end {
-            pack!(x, before, own, f64x8::splat(simd, u[x + WIDTH]), centres)
-                .store_slice(&mut out[x..x + WIDTH]);
+            let after = f64x8::splat(simd, u[x + WIDTH]);
+            pack!([a, b, c, d, out], x, before, own, after, centres).store_slice(&mut out[x..x + WIDTH]);
         }
         tail.store_slice(&mut out[end..]);
     }
@@ -285,4 +293,10 @@ impl Differences {
             _ => 0.0,
         }
     }
+}
+
+/// The first `count` packs of some values.
+#[inline(always)]
+fn packs(values: &[f64], count: usize) -> &[[f64; WIDTH]] {
+    &values.as_chunks().0[..count]
 }
