@@ -4,22 +4,20 @@ Usage: python benches/compare.py [ROUNDS [PATTERN]]
 
 It needs cargo, a C compiler and the packages of peers/requirements.txt. A peer that is not
 installed is left out. Both sides of a ratio are timed in turn for some rounds (3 by default), and
-the best time of each counts. That takes about three minutes a round. With a regular expression,
+the best time of each counts. That takes about two minutes a round. With a regular expression,
 only the ratios whose row it matches are timed.
 """
 
 import math
-import os
 import re
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from timing import ROOT, Row, built, header, line, rows, seconds, tdgl
+from timing import ROOT, Row, built, header, line, rows, seconds
 
 PEERS = ROOT / "benches" / "peers"
 ROUNDS = int(sys.argv[1]) if len(sys.argv) > 1 else 3
@@ -58,7 +56,11 @@ def more(command: str, shape: str, work: float, samples: int = 1) -> Timer:
     def run(count: int) -> float:
         return seconds(f"{command} --shape {shape} --samples {samples}".format(count=count, end=count / 8))
 
-    return lambda: 1e9 * (min(run(10 + extra), run(10 + extra)) - min(run(10), run(10))) / (extra * sites)
+    def timer() -> float:
+        long, short = (min(run(count), run(count)) for count in (10 + extra, 10))
+        return 1e9 * (long - short) / (extra * sites)
+
+    return timer
 
 
 def grid(work: str, shape: str, peer: str) -> Timer:
@@ -79,39 +81,37 @@ def radial(peer: str, error: float) -> Timer:
     return timer
 
 
-def beside_peers(program: Path) -> Iterator[Ratio]:
+def without_noise(program: Path) -> Iterator[Ratio]:
     sphere = ours("radial", "peer", 1)
     yield Ratio("absorbing sphere", sphere, "Dedalus at 1e-9", radial("dedalus", 1e-9), "≥ 200")
     yield Ratio("absorbing sphere", sphere, "SciPy's BDF at 1e-6", radial("scipy", 1e-6), "≥ 40")
     for shape in ["1024x1024", "1536x2048"]:
         output = more("evolve -T 4 --initial random:1 --seed 1 -t lin:0.01:1:{count}", shape, 3e8)
         yield Ratio(f"linear output, {shape}", output, "FFTW", grid("linear", shape, "fftw"), "≥ 1.3")
-    etdrk2, exponax = more(f"{QUENCH} --scheme etdrk2", "1024x1024", 1e8), grid("nonlinear", "1024x1024", "exponax")
-    yield Ratio("ETDRK2 step, 1024x1024", etdrk2, "exponax", exponax, "≥ 3")
+    step = more(f"{QUENCH} --scheme etdrk2", "1024x1024", 1e8)
+    yield Ratio("ETDRK2 step, 1024x1024", step, "exponax", grid("nonlinear", "1024x1024", "exponax"), "≥ 3")
     for side, steps in [(1024, 500), (4096, 30)]:
-        shape, loop = f"{side}x{side}", plain(program, "stencil", side, steps)
-        yield Ratio(
-            f"Euler step, {shape}", more(f"{QUENCH} --scheme euler --method fd", shape, 3e9), "plain C", loop, "≥ 3"
-        )
+        step = more(f"{QUENCH} --scheme euler --method fd", f"{side}x{side}", 3e9)
+        yield Ratio(f"Euler step, {side}x{side}", step, "plain C", plain(program, "stencil", side, steps), "≥ 3")
+
+
+def with_noise(program: Path) -> Iterator[Ratio]:
     noisy = f"{QUENCH} --scheme lm --noise 0.1"
-    for samples, shape, side in [
-        (64, "8x8", 8),
-        (16, "32x32", 32),
-        (4, "16x16x16", 64),
-        (1, "1024x1024", 1024),
-        (1, "65536", 256),
-    ]:
-        step, loop = more(noisy, shape, 1e9, samples), plain(program, "noisy", side, 3 * 10**7 // side**2)
-        yield Ratio(f"lm step, {samples} of {shape}", step, "plain C", loop, "≥ 10")
-    yield Ratio(
-        "lm step, 1024x1024", more(noisy, "1024x1024", 1e9), "py-pde", grid("noisy", "1024x1024", "py-pde"), "≥ 30"
-    )
-    average = (
-        "equilibrium --dim 2 --sides 64 --diffusion 2 --decay -1.6 --cubic 1 --noise 1 --warmup 50 --duration 1000"
-    )
+    # The loop knows only squares, so it gets one with the sites of a sample.
+    boxes = [(64, "8x8", 8), (16, "32x32", 32), (4, "16x16x16", 64), (1, "1024x1024", 1024), (1, "65536", 256)]
+    for samples, shape, side in boxes:
+        loop = plain(program, "noisy", side, 3 * 10**7 // side**2)
+        yield Ratio(f"lm step, {samples} of {shape}", more(noisy, shape, 1e9, samples), "plain C", loop, "≥ 10")
+    step = more(noisy, "1024x1024", 1e9)
+    yield Ratio("lm step, 1024x1024", step, "py-pde", grid("noisy", "1024x1024", "py-pde"), "≥ 30")
+
+    model = "--diffusion 2 --decay -1.6 --cubic 1 --noise 1"
+    average = f"equilibrium --dim 2 --sides 64 {model} --warmup 50 --duration 1000"
     # Euler's bias in ⟨m²⟩ is 0.3% at dt = 0.01, so the loop needs that step over the same time and samples.
-    loop, updates = plain(program, "noisy", 64, 5000), 32 * 64**2 * 1050 / 0.01
+    updates = 32 * 64**2 * 1050 / 0.01
+    loop = plain(program, "noisy", 64, 5000)
     yield Ratio("⟨m²⟩ to 0.3%, 64x64", lambda: 1e9 * seconds(average), "plain C", lambda: updates * loop(), "≥ 100")
+
     spins = plain(program, "glauber", 256, 2000)
     yield Ratio("spin update, 256x256", ours("glauber", "256x256", 1), "plain C, both on one thread", spins, "≥ 10")
 
@@ -151,37 +151,6 @@ def print_ratios(ratios: Iterator[Ratio]) -> None:
         line(ratio.work, duration(mine), ratio.against, duration(theirs), f"{theirs / mine:.3g}", ratio.target)
 
 
-def print_commands(scratch: Path) -> None:
-    """Whole commands, as a user waits for them."""
-    linear = "evolve -T 6 --initial random:1 --seed 1 -t lin:0.1:1:10 --shape"
-    quench = "evolve -T 2 --equation nonlinear --seed 1 --dt 0.2 --shape"
-    commands = [
-        "params --dim 2 -T 3.2",
-        "steady --dim 2 -T 3.2",
-        "verify",
-        *(f"run examples/{name}.toml --out DIR" for name in ["square", "quench", "compare"]),
-        *(f"{linear} {shape}{out}" for shape in ["1024x1024", "4096x4096"] for out in ["", " --out DIR"]),
-        "evolve -T 6 --initial gaussian:9 -t 1 --shape 512x512x512",
-        *(f"{quench} 1024x1024 --scheme etdrk2 -t lin:20:200:10{out}" for out in ["", " --out DIR"]),
-        f"{quench} 4096x4096 --scheme etdrk2 -t 2 --out DIR",
-        f"{quench} 4096x4096 --scheme euler --method fd -t 200 --out DIR",
-    ]
-    header("`tdgl …`", "time", "peak memory")
-    for command in commands:
-        words = command.replace("DIR", f"{scratch / 'out'} --force").split()
-        times, memory = [], 0
-        for _ in range(ROUNDS):
-            program, start = tdgl(), time.perf_counter()
-            child = subprocess.Popen([program, *words], cwd=ROOT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-            _, status, usage = os.wait4(child.pid, 0)
-            if status:
-                sys.exit(f"tdgl {command} failed")
-            times.append(time.perf_counter() - start)
-            memory = usage.ru_maxrss
-        # Below this, the figure is that of the Python process which the command was forked from.
-        line(f"`{command}`", f"{min(times):.2g} s", f"{memory / 1024:.0f} MiB" if memory > 20_000 else "< 20 MiB")
-
-
 def print_memory() -> None:
     header("solver", "copies of the field, 1024x1024", "3240x3240", "target")
     for work, target in [("linear", "≤ 4"), ("etdrk2", "≤ 8"), ("euler", "≤ 2.5")]:
@@ -192,11 +161,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         program = Path(scratch) / "plain"
         subprocess.run(["cc", "-O3", "-march=native", str(PEERS / "plain.c"), "-lm", "-o", str(program)], check=True)
-        print_ratios(beside_peers(program))
+        print_ratios(without_noise(program))
+        print_ratios(with_noise(program))
         print_ratios(beside_itself())
         if not PATTERN:
             print_memory()
-            print_commands(Path(scratch))
 
 
 if __name__ == "__main__":

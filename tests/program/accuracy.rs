@@ -86,6 +86,26 @@ fn rows_that_change_nothing_change_no_step() {
 }
 
 #[test]
+fn a_step_just_below_a_power_of_ten_is_not_rounded_to_nothing() {
+    Desk::new()
+        .run("evolve --diffusion 1 --decay -1 --cubic 1 --noise 0.01 --shape 100 -t 1")
+        .says(&["at most 0.09"]);
+}
+
+#[test]
+fn a_field_without_a_local_term_gets_its_steps_from_diffusion() {
+    // Each of the four modes has the variance (1 − e^(−2λt))/λ, or 2t for λ = 0.
+    let exact =
+        [2.0, 4.0, 2.0].map(|rate: f64| -(-2.0 * rate).exp_m1() / rate).iter().sum::<f64>() / 4.0 + 0.5;
+    for scheme in ["etdrk4", "etdrk2", "euler", "lm"] {
+        let line =
+            "evolve --diffusion 2 --decay 0 --noise 1 --shape 4 --method fd -t 1 --samples 2000 --seed 1";
+        let row = Desk::new().run(&format!("{line} --scheme {scheme}")).rows().remove(0);
+        assert!((row.get("mean_square") - exact).abs() < 4.0 * row.get("mean_square_error"), "{scheme}");
+    }
+}
+
+#[test]
 fn a_very_long_decay_comes_with_its_accumulated_error() {
     let line = "evolve --diffusion 1 --decay 2 --cubic 1 --shape 4 --initial uniform:1 -t";
     let done = Desk::new().run(&format!("{line} 230"));

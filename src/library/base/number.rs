@@ -28,6 +28,18 @@ pub(crate) fn round(x: f64, digits: usize) -> f64 {
     format!("{x:.*e}", digits.max(1) - 1).parse().unwrap_or(x)
 }
 
+/// Rounds a positive number down to some significant digits, so that a step can be typed back in.
+pub(crate) fn round_down(x: f64, digits: usize) -> f64 {
+    let nearest = round(x, digits);
+    if nearest <= x {
+        return nearest;
+    }
+    // Just below a power of ten the logarithm rounds up to it, which the text does not.
+    let power: i32 =
+        format!("{x:e}").split('e').next_back().and_then(|power| power.parse().ok()).unwrap_or(0);
+    round(nearest - 10f64.powi(power + 1 - digits as i32), digits)
+}
+
 /// A size in memory or on disk.
 pub(crate) struct Bytes(pub f64);
 
@@ -64,6 +76,17 @@ pub(crate) fn largest_prime_factor(mut n: usize) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn rounding_down_keeps_its_digits_below_a_power_of_ten() {
+        for power in -60..=60 {
+            let number = |digits: &str| format!("{digits}e{power}").parse::<f64>().unwrap();
+            assert_eq!(round_down(number("1"), 1), number("1"));
+            assert_eq!(round_down(number("1").next_down(), 1), number("0.9"));
+            assert_eq!(round_down(number("1").next_down(), 4), number("0.9999"));
+            assert_eq!(round_down(number("2.79"), 2), number("2.7"));
+        }
+    }
 
     #[test]
     fn largest_prime_factors() {

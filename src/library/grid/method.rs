@@ -3,10 +3,11 @@
 use super::implicit::{self, Backward};
 use super::solver::Solver;
 use super::spectral::{Exponential, InPlace, Linear, ModeSpace};
-use super::stability::round_down;
+
 use super::stencil::{Chebyshev, Explicit, SiteSpace, Spectrum};
 use super::{Boundary, Laplacian, Problem, Scheme, Stepping, Transform};
 use crate::error::{require, scale};
+use crate::number::round_down;
 use crate::{Error, Result, memory};
 
 #[derive(Debug, Clone, Copy, PartialEq)]

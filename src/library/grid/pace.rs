@@ -6,9 +6,10 @@
 //! be extended.
 
 use super::schedule::Piece;
-use super::stability::{Rates, round_down};
+use super::stability::Rates;
 use super::{Initial, Problem, Scheme, Stepping};
 use crate::Result;
+use crate::number::round_down;
 
 /// A step doubles when it has become this small a part of the time since the last change…
 const STEPS_PER_AGE: f64 = 10_000.0;

@@ -103,7 +103,7 @@ impl Reaction {
     /// The largest |g′| for |m| up to a size.
     pub fn steepest(&self, size: f64) -> f64 {
         let [low, high] = self.slopes([-size, size]);
-        high.max(-low)
+        high.abs().max(low.abs())
     }
 
     /// Whether a large field of either sign is pulled back.

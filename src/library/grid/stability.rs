@@ -4,7 +4,7 @@
 //! That is necessary, and not enough: a field far from that state may still run away.
 
 use super::{Equation, Problem, Scheme, stencil};
-use crate::number::{bisect, round};
+use crate::number::bisect;
 
 /// The rates of one equation. None depends on the unit of m.
 #[derive(Debug, Clone, Copy)]
@@ -122,13 +122,7 @@ impl Problem {
     }
 
     fn rates_of(&self, equation: Equation) -> Rates {
-        Rates::new(equation, self.diffusive_rate(&equation), self.grid.cell_volume())
+        // Steps are divided by the rates, so none may be −0.
+        Rates::new(equation, self.diffusive_rate(&equation).abs(), self.grid.cell_volume())
     }
-}
-
-/// Rounds down to a few significant digits, so that the step can be typed back in.
-pub(super) fn round_down(step: f64, digits: usize) -> f64 {
-    let nearest = round(step, digits);
-    let unit = 10f64.powf(step.log10().floor() + 1.0 - digits as f64);
-    if nearest <= step { nearest } else { round(nearest - unit, digits) }
 }

@@ -78,7 +78,7 @@ pub(super) struct Propagator {
     factors: ByAxis,
     /// e^z of the slowest mode of all.
     slowest: f64,
-    /// h c_i and hs, as last set.
+    /// h c_i and hs, as last set. Before that they equal nothing.
     exponents: ([f64; 3], f64),
 }
 
@@ -98,9 +98,10 @@ impl Propagator {
         Self {
             least: eigenvalues.least(),
             eigenvalues,
-            factors: ByAxis::new(grid, 1.0, |axis| vec![1.0; grid.shape()[axis]]),
+            // Zeros take no memory until the first step is set.
+            factors: ByAxis::new(grid, 1.0, |axis| vec![0.0; grid.shape()[axis]]),
             slowest: 1.0,
-            exponents: ([0.0; 3], 0.0),
+            exponents: ([f64::NAN; 3], f64::NAN),
         }
     }
 
