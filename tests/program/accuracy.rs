@@ -106,6 +106,38 @@ fn a_field_without_a_local_term_gets_its_steps_from_diffusion() {
 }
 
 #[test]
+fn a_field_that_starts_without_any_rate_is_followed() {
+    // dm/dt = 1 − m², from 0, is solved by tanh t.
+    let desk = Desk::new();
+    for diffusion in ["0", "1e-9", "1e-4"] {
+        let line = format!("evolve --diffusion {diffusion} --reaction 1,0,-1 --shape 4 --initial uniform:0");
+        for row in desk.run(&format!("{line} -t 1e-25,0.1,1,5")).rows() {
+            assert!((row.get("mean") / row.get("t").tanh() - 1.0).abs() < 1e-5, "{diffusion}");
+        }
+    }
+    // With nothing but a source, no rate ever bounds a step.
+    desk.write("p.csv", "t,cubic\n0,1e-30\n9,1e-30\n9,0\n");
+    let line = "evolve --diffusion 0 --decay 0 -H 2 --shape 4 --initial uniform:1 --protocol p.csv -t 10";
+    assert!((desk.run(line).rows()[0].get("mean") / 21.0 - 1.0).abs() < 1e-6);
+    // A source that rises from 0 gives t²/2.
+    desk.write("p.csv", "t,field\n0,0\n1,1\n");
+    let line =
+        "evolve --diffusion 1 --decay 0 --cubic 1 --shape 4 --initial uniform:0 --protocol p.csv -t 1e-9";
+    assert!((desk.run(line).rows()[0].get("mean") / 5e-19 - 1.0).abs() < 1e-5);
+    // With κ = 2e6·t, a linear field falls as exp(−5e5·t²).
+    desk.write("p.csv", "t,decay\n0,0\n1000,2e9\n");
+    let line = "evolve --diffusion 0 --cubic 1e-30 --shape 4 --initial uniform:1 --protocol p.csv -t 0.002";
+    assert!((desk.run(line).rows()[0].get("mean") / (-2f64).exp() - 1.0).abs() < 1e-5);
+}
+
+#[test]
+fn a_long_leak_through_the_walls_is_warned_of_at_order_1() {
+    let line =
+        "evolve --diffusion 2 --decay 0 --shape 4 --boundary absorbing --method fd --scheme euler -t 40";
+    Desk::new().run(line).says(&["steps of order 1"]);
+}
+
+#[test]
 fn a_very_long_decay_comes_with_its_accumulated_error() {
     let line = "evolve --diffusion 1 --decay 2 --cubic 1 --shape 4 --initial uniform:1 -t";
     let done = Desk::new().run(&format!("{line} 230"));

@@ -18,6 +18,8 @@ const LONG_COST: f64 = 3.0;
 const MOST_FOLDS: f64 = 0.2;
 /// The most by which round-off may widen the error of a step, as a part of the field.
 const MOST_BLUR: f64 = 1e-4;
+/// The longest first step, as a multiple of the time to the next output.
+const MOST_OVERSHOOT: f64 = 1e3;
 const MOST_FAILURES: usize = 5;
 
 /// What the space's sites hold.
@@ -45,6 +47,11 @@ pub(in crate::library::grid) struct Backward<S> {
     /// The time of the clock, which the newest field may have passed.
     shown: f64,
     sites: Sites,
+}
+
+/// The time that no step may pass. Steps pass output times, unless the equation is not known beyond.
+fn horizon(leg: &Leg) -> f64 {
+    if leg.piece.is_open() { leg.end } else { leg.piece.end }
 }
 
 impl<S: Space> Backward<S> {
@@ -98,7 +105,12 @@ impl<S: Space> Backward<S> {
     }
 
     fn fastest(&self, equation: &Equation) -> f64 {
-        let [low, high] = equation.reaction.slopes(self.range);
+        self.fastest_within(equation, self.range)
+    }
+
+    /// The fastest rate of a field with this range of m.
+    fn fastest_within(&self, equation: &Equation, range: [f64; 2]) -> f64 {
+        let [low, high] = equation.reaction.slopes(range);
         (self.problem.diffusive_rate(equation) + high.max(-low)).max(1e-60)
     }
 
@@ -114,10 +126,26 @@ impl<S: Space> Backward<S> {
 
     /// A step so short that it needs no estimate of its error.
     fn first_step(&mut self, leg: &Leg) -> Result<f64> {
-        let equation = leg.piece.at(self.history.time[0])?;
+        let now = self.history.time[0];
+        let equation = leg.piece.at(now)?;
         self.examine(&equation);
-        let span = (1.0 / self.fastest(&equation)).min(self.history.until(leg.piece.end));
-        Ok(self.pacing.relative().sqrt() * span)
+        let mut span = (1.0 / self.fastest(&equation)).min(self.history.until(horizon(leg)));
+        // The rates may be 0 now, and rise within that span: by a protocol, or as a source moves the field.
+        loop {
+            let later = leg.piece.at((now + span).min(horizon(leg)))?;
+            let drift = span * equation.reaction.source().abs().max(later.reaction.source().abs());
+            let reached = [self.range[0] - drift, self.range[1] + drift];
+            let rate = self.fastest_within(&equation, reached).max(self.fastest_within(&later, reached));
+            if span * rate <= 2.0 || span < 1e-300 {
+                break;
+            }
+            span *= 0.5;
+        }
+        // The next output is read off this step or a later one. A far longer step would lose its digits,
+        // and in a field of 0 the step's whole result may be error.
+        let share = self.pacing.relative().sqrt();
+        let reach = if self.history.sizes[0] > 0.0 { MOST_OVERSHOOT } else { share };
+        Ok((share * span).min(reach * self.history.until(leg.end)))
     }
 
     /// Tries a step to the new `equation`. Returns what it shows, and the range of the new field.
@@ -167,7 +195,7 @@ impl<S: Space> Backward<S> {
 
     /// The length, the end and the equation of the next step.
     fn aim(&self, proposal: f64, leg: &Leg) -> Result<(f64, [f64; 2], Equation)> {
-        let end = if leg.piece.is_open() { leg.end } else { leg.piece.end };
+        let end = horizon(leg);
         let left = self.history.until(end);
         let h = if proposal >= left { left } else { proposal.min(0.5 * left) };
         let time = if h == left { [end, 0.0] } else { self.history.after(h) };

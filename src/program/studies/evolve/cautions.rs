@@ -1,8 +1,10 @@
 //! Where a run is not what its user may think, and what would serve better.
 
+use std::f64::consts::PI;
+
 use super::Plan;
 use super::setup::Setup;
-use crate::grid::{DECAY_FOLDS, Initial, Problem, Rates, Scheme, Stepping};
+use crate::grid::{Boundary, DECAY_FOLDS, Equation, Grid, Initial, Problem, Rates, Scheme, Stepping};
 use crate::input::Field;
 use crate::number::{Exact, Rounded, largest_prime_factor};
 use crate::studies::medium::is_uniform;
@@ -103,7 +105,7 @@ pub(super) fn of_the_span(plan: &Plan, picked: bool) -> Vec<String> {
     if let Stepping::Fixed { scheme, dt } = problem.stepping()
         && picked
         && scheme.order() == 1
-        && unfed().any(|rates| span * rates.equation.reaction.decay() > 2.0 * DECAY_FOLDS)
+        && unfed().any(|rates| span * slowest_decay(problem.grid(), &rates.equation) > 2.0 * DECAY_FOLDS)
     {
         warnings.push(format!(
             "steps of order 1 follow a decay to 1% for some {} e-folds, and this field may decay further; leave out --scheme, or give a --dt below {}",
@@ -112,6 +114,13 @@ pub(super) fn of_the_span(plan: &Plan, picked: bool) -> Vec<String> {
         ));
     }
     warnings
+}
+
+/// About the rate at which the last of a field dies away. Absorbing walls add to it.
+fn slowest_decay(grid: &Grid, equation: &Equation) -> f64 {
+    let leak = |(&n, c): (&usize, f64)| c * (PI / (n as f64 * grid.spacing())).powi(2);
+    let leaks: f64 = grid.shape().iter().zip(equation.diffusivity).map(leak).sum();
+    equation.reaction.decay() + if grid.boundary() == Boundary::Absorbing { leaks } else { 0.0 }
 }
 
 /// Lines for the summary of a run that another shape, scheme or command would serve far better.
@@ -145,7 +154,7 @@ fn for_noise(plan: &Plan) -> Vec<String> {
         };
         lines.push(format!("hint: --scheme lm has {gain}{lattice}"));
     }
-    let free = plan.setup.sphere.is_none() && problem.grid().boundary() == crate::grid::Boundary::Periodic;
+    let free = plan.setup.sphere.is_none() && problem.grid().boundary() == Boundary::Periodic;
     if free
         && plan.setup.physics.constant.is_some()
         && plan.waits.is_empty()
