@@ -138,6 +138,13 @@ fn a_long_leak_through_the_walls_is_warned_of_at_order_1() {
 }
 
 #[test]
+fn a_field_of_0_stays_so_in_slow_units() {
+    let line =
+        "evolve --diffusion 1e-15 --decay 0 --cubic 1e-28 --shape 16 --method fd --initial uniform:0 -t 1e12";
+    assert_eq!(Desk::new().run(line).rows()[0].get("max"), 0.0);
+}
+
+#[test]
 fn a_very_long_decay_comes_with_its_accumulated_error() {
     let line = "evolve --diffusion 1 --decay 2 --cubic 1 --shape 4 --initial uniform:1 -t";
     let done = Desk::new().run(&format!("{line} 230"));

@@ -170,6 +170,8 @@ impl<S: Space> Corrector<S> {
     /// Collects F(u) − p′ − α(u − p), and returns its norm.
     pub fn take_residual(&mut self, history: &History, formula: &Formula) -> f64 {
         let Formula { value, rate, alpha, scale, .. } = *formula;
+        // A field of 0 has the largest scale, which a long step must not make infinite.
+        let scale = (scale / alpha).min(1e300);
         let field = &*self.field;
         let totals = self.space.collect([&mut self.residual], |line, result, [residual]| {
             kernel!({
@@ -185,10 +187,10 @@ impl<S: Space> Corrector<S> {
                         residual[k] = result[k] - line.rate(k) * field[k] - rate - alpha * (field[k] - value);
                     },
                 );
-                [squares(residual, scale / alpha), 0.0, 0.0]
+                [squares(residual, scale), 0.0, 0.0]
             })
         });
-        self.norms(totals, scale / alpha)[0]
+        self.norms(totals, scale)[0]
     }
 
     /// The norms of u and of u − p.
