@@ -138,6 +138,26 @@ fn a_long_leak_through_the_walls_is_warned_of_at_order_1() {
 }
 
 #[test]
+fn an_output_early_in_a_ramp_is_warned_of_at_order_1() {
+    let desk = Desk::new();
+    let line = "evolve --diffusion 1 --decay 0 --cubic 1 --shape 4 --initial uniform:0 --protocol p.csv";
+    for ramp in ["t,field\n0,0\n1,1\n", "t,noise\n0,0\n1,1\n"] {
+        desk.write("p.csv", ramp);
+        let line = format!("{line} --method fd --scheme euler");
+        desk.run(&format!("{line} -t 0,0.001,1")).says(&["lag behind", "t = 0.001"]);
+        assert!(!desk.run(&format!("{line} -t 0,1")).err.contains("warning"));
+    }
+    // A later ramp gives (t − 1)²/2, and each way out that the warning names finds that.
+    desk.write("p.csv", "t,field\n0,0\n1,0\n2,1\n");
+    desk.run(&format!("{line} --scheme euler -t 1.01")).says(&["lag behind"]);
+    for way in ["--scheme euler --first-dt 5e-5", "--scheme etdrk2"] {
+        let done = desk.run(&format!("{line} {way} -t 1.01"));
+        assert_relative(done.rows()[0].get("mean"), 5e-5, 0.01);
+        assert!(!done.err.contains("warning"), "{way}");
+    }
+}
+
+#[test]
 fn a_field_of_0_stays_so_in_slow_units() {
     let line =
         "evolve --diffusion 1e-15 --decay 0 --cubic 1e-28 --shape 16 --method fd --initial uniform:0 -t 1e12";

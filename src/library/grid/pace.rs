@@ -89,6 +89,25 @@ impl Problem {
         Ok(grades.find(|&(_, until)| t < until).unwrap_or((dt, f64::INFINITY)))
     }
 
+    /// The share that steps of order 1 miss of what a changing source or noise has fed in by a time.
+    /// They take the source at their start, and so lag by half a step. Euler's stencil takes the noise so too.
+    pub(crate) fn ramp_lag(&self, time: f64) -> Result<f64> {
+        let Stepping::Fixed { dt, scheme } = self.stepping() else { return Ok(0.0) };
+        if scheme.order() > 1 || time <= self.start {
+            return Ok(0.0);
+        }
+        let piece = self.schedule.piece(time.next_down());
+        let since = piece.start().max(self.start);
+        let steps = ((time - since) / self.step_at(piece, since)?.0.min(dt)).ceil();
+        let lag = |from: f64, to: f64| {
+            if from == to { 0.0 } else { (to - from).abs() / (to.abs() + from.abs()) / steps }
+        };
+        let (first, last) = (piece.at(since)?, piece.at(time)?);
+        let noise_lags = scheme == Scheme::Euler && self.is_stencil(scheme);
+        let noise = if noise_lags { lag(first.noise, last.noise) } else { 0.0 };
+        Ok(lag(first.reaction.source(), last.reaction.source()).max(noise))
+    }
+
     /// About how many steps of at most `dt` lead to a time.
     pub(super) fn count_steps(&self, dt: f64, time: f64) -> f64 {
         let (mut t, mut count) = (self.start, 0.0);

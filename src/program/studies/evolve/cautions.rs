@@ -75,7 +75,7 @@ pub(super) fn of_the_span(plan: &Plan, picked: bool) -> Vec<String> {
     let problem = &plan.setup.problem;
     let initial = &plan.setup.initial;
     let span = plan.last() - problem.start_time();
-    let mut warnings = Vec::new();
+    let mut warnings = Vec::from_iter(picked.then(|| early_in_a_ramp(plan)).flatten());
     if problem.is_noisy() {
         return warnings;
     }
@@ -114,6 +114,17 @@ pub(super) fn of_the_span(plan: &Plan, picked: bool) -> Vec<String> {
         ));
     }
     warnings
+}
+
+/// No step is short enough for every time, since a field that grows from 0 is 1/n off after n steps.
+fn early_in_a_ramp(plan: &Plan) -> Option<String> {
+    let lags = plan.times.iter().filter_map(|&time| Some((time, plan.setup.problem.ramp_lag(time).ok()?)));
+    let (time, lag) = lags.filter(|&(_, lag)| lag > 0.01).max_by(|a, b| a.1.total_cmp(&b.1))?;
+    Some(format!(
+        "steps of order 1 lag behind the protocol: what its field or noise has added to m by t = {} is off by about {:.2}%; if m is small there, give a shorter --first-dt, or another --scheme",
+        Exact(time),
+        Rounded(100.0 * lag)
+    ))
 }
 
 /// About the rate at which the last of a field dies away. Absorbing walls add to it.
