@@ -157,6 +157,15 @@ def test_a_simulation_follows_evolve_and_hands_out_copies(steps):
         sim.field = np.zeros(3)
 
 
+@pytest.fixture
+def ctrl_c():
+    """A job in the background of a script starts with SIGINT ignored, and Python then leaves it so."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("ctrl_c")
 @pytest.mark.parametrize("side", [16, 256])
 def test_ctrl_c_interrupts(side):
     endless = {"temperature": 4, "shape": (side, side), "noise": 1, "scheme": "lm", "dt": 0.1}
