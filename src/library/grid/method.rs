@@ -89,7 +89,7 @@ impl Problem {
         match (self.stepping(), self.method()) {
             (_, Method::Chebyshev) => Some(Spectrum::new(self).sweeps(span)),
             (Stepping::Exact, _) => Some(0.0),
-            (Stepping::Fixed { dt, .. }, _) => Some(self.count_steps(dt, time)),
+            (Stepping::Fixed { dt, .. }, _) => Some(self.count_steps(dt, self.start, time)),
             (Stepping::Controlled { .. }, _) => None,
         }
     }

@@ -98,7 +98,7 @@ impl Problem {
         }
         let piece = self.schedule.piece(time.next_down());
         let since = piece.start().max(self.start);
-        let steps = ((time - since) / self.step_at(piece, since)?.0.min(dt)).ceil();
+        let steps = self.count_steps(dt, since, time);
         let lag = |from: f64, to: f64| {
             if from == to { 0.0 } else { (to - from).abs() / (to.abs() + from.abs()) / steps }
         };
@@ -108,9 +108,9 @@ impl Problem {
         Ok(lag(first.reaction.source(), last.reaction.source()).max(noise))
     }
 
-    /// About how many steps of at most `dt` lead to a time.
-    pub(super) fn count_steps(&self, dt: f64, time: f64) -> f64 {
-        let (mut t, mut count) = (self.start, 0.0);
+    /// About how many steps of at most `dt` lead from one time to another.
+    pub(super) fn count_steps(&self, dt: f64, since: f64, time: f64) -> f64 {
+        let (mut t, mut count) = (since, 0.0);
         while t < time {
             let piece = self.schedule.piece(t);
             let (h, until) = self.step_at(piece, t).unwrap_or((dt, time));

@@ -75,7 +75,10 @@ pub(super) fn of_the_span(plan: &Plan, picked: bool) -> Vec<String> {
     let problem = &plan.setup.problem;
     let initial = &plan.setup.initial;
     let span = plan.last() - problem.start_time();
-    let mut warnings = Vec::from_iter(picked.then(|| early_in_a_ramp(plan)).flatten());
+    let mut warnings = Vec::new();
+    if picked {
+        warnings.extend(early_in_a_ramp(plan));
+    }
     if problem.is_noisy() {
         return warnings;
     }
