@@ -33,7 +33,7 @@ impl Failure {
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         match error {
-            Error::Diverged { .. } => Self::Run(error.to_string()),
+            Error::Diverged { .. } | Error::Stalled { .. } => Self::Run(error.to_string()),
             _ => Self::Input(error.to_string()),
         }
     }

@@ -270,3 +270,29 @@ fn cooling_leaves_walls_as_kibble_and_zurek_say() {
     });
     assert_near((slow / fast).ln() / 16f64.ln(), -0.25, 0.03);
 }
+
+#[test]
+fn a_uniform_field_passes_through_0_at_any_tolerance() {
+    let desk = Desk::new();
+    desk.write("loop.csv", "t,field\n0,-1\n100,1\n200,-1\n");
+    for tolerance in [1e-4, 1e-7, 1e-8, 1e-10, 1e-12, 1e-14] {
+        let means = |options: &str| -> Vec<f64> {
+            let done = desk.run(&format!("evolve {options} --initial uniform:-1 --tolerance {tolerance:e}"));
+            assert!(!done.err.contains("warning"), "{}", done.err);
+            done.rows().iter().map(|row| row.get("mean")).collect()
+        };
+        assert_near(
+            means("-T 2 -H 0.5 --equation nonlinear --shape 8x8 -t 100")[0],
+            0.9694337,
+            1e-7 + tolerance,
+        );
+        // m = t − 1 is 0 at an output time.
+        let line = means("--diffusion 1 --decay 0 --cubic 1e-40 -H 1 --shape 4 --method fd -t 1,2");
+        assert_near(line[0], 0.0, 1e-13 + 10.0 * tolerance);
+        assert_near(line[1], 1.0, 1e-13 + 10.0 * tolerance);
+        // The two branches of a hysteresis loop are mirror images.
+        let branches = means("--diffusion 1 --decay -2 --cubic 1 --shape 4x4 --protocol loop.csv -t 85,185");
+        assert!(branches[0] > 0.0);
+        assert_near(branches[0], -branches[1], 1e-11 + 100.0 * tolerance);
+    }
+}

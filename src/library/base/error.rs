@@ -51,6 +51,16 @@ pub enum Error {
         /// The time at which this was seen.
         time: f64,
     },
+    /// Controlled steps became too short to go on, although the solution is finite.
+    #[error(
+        "the step shrank to nothing at t = {}: the tolerance cannot be met there, so give a larger one",
+        Rounded(*time)
+    )]
+    #[non_exhaustive]
+    Stalled {
+        /// The time that was reached.
+        time: f64,
+    },
 }
 
 impl Error {

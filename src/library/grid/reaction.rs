@@ -115,6 +115,21 @@ impl Reaction {
         pull(-1.0, self.limits[0]) > 0.0 && pull(1.0, self.limits[1]) > 0.0
     }
 
+    /// The slope g′ at an end of a range of m from which a uniform field would blow up in a finite
+    /// time. It is 0 if neither end is such a one.
+    pub fn runaway_rate(&self, [low, high]: [f64; 2]) -> f64 {
+        if self.degree() < 2 || self.confines() {
+            return 0.0;
+        }
+        let roots = roots(&self.terms);
+        let escapes = |m: f64, side: f64, limit: f64| {
+            let pushed_out = side * evaluate(&self.terms, m) > 0.0;
+            limit.is_infinite() && pushed_out && roots.iter().all(|root| side * root < side * m)
+        };
+        let rate = |m: f64, side: f64, limit: f64| if escapes(m, side, limit) { self.slope(m) } else { 0.0 };
+        rate(low, -1.0, self.limits[0]).max(rate(high, 1.0, self.limits[1])).max(0.0)
+    }
+
     /// The uniform states that are stable, in order.
     pub fn phases(&self) -> Vec<f64> {
         let within = |m: &f64| (self.limits[0] - 1e-9..=self.limits[1] + 1e-9).contains(m);

@@ -20,6 +20,8 @@ const MOST_FOLDS: f64 = 0.2;
 const MOST_BLUR: f64 = 1e-4;
 /// The longest first step, as a multiple of the time to the next output.
 const MOST_OVERSHOOT: f64 = 1e3;
+/// A field counts as driven if the source makes up this part of its rate of change.
+const DRIVEN: f64 = 0.5;
 const MOST_FAILURES: usize = 5;
 
 /// What the space's sites hold.
@@ -148,6 +150,19 @@ impl<S: Space> Backward<S> {
         Ok((share * span).min(reach * self.history.until(leg.end)))
     }
 
+    /// About how fast the source, or the value on a sphere, would move a field of 0.
+    fn forcing(&self, equation: &Equation, time: f64) -> f64 {
+        equation.reaction.source().abs().max(equation.contact_at(time).abs() * self.fastest(equation))
+    }
+
+    /// The rate σ of a field that grows or decays as e^σt, and else 0. A field that is driven
+    /// through 0 has a rate too, but one that diverges: steps that followed it would never get there.
+    fn exponential_rate(&self, leg: &Leg) -> Result<f64> {
+        let (rate, now) = (self.history.trend(), self.history.time[0]);
+        let driven = self.forcing(&leg.piece.at(now)?, now) > DRIVEN * rate.abs() * self.history.sizes[0];
+        Ok(if driven { 0.0 } else { rate })
+    }
+
     /// Tries a step to the new `equation`. Returns what it shows, and the range of the new field.
     fn attempt(&mut self, h: f64, trend: f64, equation: &Equation, time: f64) -> Option<(Trial, [f64; 2])> {
         self.corrector.space.set(equation, time);
@@ -156,8 +171,7 @@ impl<S: Space> Backward<S> {
         let value = history.value(degree, h, trend);
         let lower = history.value(degree.max(1) - 1, h, trend);
         let (shift, longest_short) = self.division(equation);
-        let fed =
-            equation.reaction.source().abs().max(equation.contact_at(time).abs() * self.fastest(equation));
+        let fed = self.forcing(equation, time);
         let formula = Formula {
             value,
             rate: history.rate(degree, h, trend),
@@ -170,7 +184,7 @@ impl<S: Space> Backward<S> {
         let ([size, correction, _], range) = if h <= 1.1 * longest_short {
             self.corrector.divide(&formula)
         } else {
-            let target = 0.3 * self.pacing.allowed(size).max(self.blur(h, equation));
+            let target = 0.3 * self.pacing.allowed(size.max(motion)).max(self.blur(h, equation));
             let [low, high] = equation.reaction.slopes(self.range);
             self.corrector.iterate(history, &formula, target, 1e3 * self.pacing.relative() * (high - low))?
         };
@@ -212,17 +226,18 @@ impl<S: Space> Backward<S> {
         if first {
             clock.proposal = self.first_step(leg)?;
         }
-        let trend = self.history.trend();
+        let trend = self.exponential_rate(leg)?;
         let (h, time, equation) = self.aim(clock.proposal.min(MOST_FOLDS / trend.abs()), leg)?;
         let outcome = if h > 1e-300 { self.attempt(h, trend, &equation, time[0]) } else { None };
         let judged = outcome.map(|(trial, range)| {
-            let allowed = self.pacing.allowed(trial.size).max(self.blur(h, &equation));
+            let allowed = self.pacing.allowed(trial.scale()).max(self.blur(h, &equation));
             (trial, range, allowed)
         });
         match judged {
-            None if first => Err(Error::Diverged { time: now }),
+            None if first && self.nears_overflow(&equation) => Err(Error::Diverged { time: now }),
+            None if first => Err(Error::Stalled { time: now }),
             Some((trial, range, allowed)) if trial.error <= allowed => {
-                if trial.error > 10.0 * self.pacing.relative() * trial.size.max(1e-300) {
+                if trial.error > 10.0 * self.pacing.relative() * trial.scale().max(1e-300) {
                     self.blurred = self.blurred.min(now);
                 }
                 self.degree = self.pacing.order;
@@ -249,16 +264,21 @@ impl<S: Space> Backward<S> {
         accurate.min(stable).min(worthwhile)
     }
 
-    /// Whether the field nears the largest number, or a singularity in time.
-    fn has_run_away(&self, equation: &Equation) -> bool {
-        let reaction = &equation.reaction;
-        let [size, before, _] = self.history.sizes;
+    /// Whether the field or its rate is close to the largest number.
+    fn nears_overflow(&self, equation: &Equation) -> bool {
+        let (reaction, size) = (&equation.reaction, self.history.sizes[0]);
         let pull = reaction.terms[reaction.degree()].abs() * size.powi(reaction.degree() as i32);
-        let singular = !reaction.confines() && self.history.ages[1] < 1e-25 * self.history.time[0].abs();
-        size > before
-            && (size > 1e150
-                || pull > 1e250
-                || (singular && self.history.count == POINTS && size > 1.001 * before))
+        size > 1e150 || pull > 1e250
+    }
+
+    /// Whether the field grows, and nears the largest number or a singularity in time.
+    fn has_run_away(&self, equation: &Equation) -> bool {
+        let [size, before, _] = self.history.sizes;
+        let singular = self.history.ages[1] < 1e-25 * self.history.time[0].abs()
+            && self.history.count == POINTS
+            && size > 1.001 * before
+            && equation.reaction.runaway_rate(self.range) > 0.0;
+        singular || (size > before && self.nears_overflow(equation))
     }
 
     /// A field below the smallest number with all its digits becomes 0.

@@ -22,6 +22,13 @@ pub(super) struct Trial {
     pub lower_error: f64,
 }
 
+impl Trial {
+    /// What errors are relative to: the field, or its change in a step that takes it through 0.
+    pub fn scale(&self) -> f64 {
+        self.size.max(self.motion)
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Pacing {
     tolerance: f64,
@@ -67,7 +74,7 @@ impl Pacing {
     pub fn accept(&mut self, trial: &Trial, allowed: f64, points: usize) -> [f64; 2] {
         let patience = self.patience(trial) / trial.h;
         let room = |error: f64, order: usize| {
-            let above_round_off = (error - 0.3 * FLOOR * trial.size).max(0.0);
+            let above_round_off = (error - 0.3 * FLOOR * trial.scale()).max(0.0);
             (0.9 * (allowed / above_round_off).powf(1.0 / (order + 1) as f64)).min(patience)
         };
         let mut growth = room(trial.error, self.order);
