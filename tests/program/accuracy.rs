@@ -296,3 +296,24 @@ fn a_uniform_field_passes_through_0_at_any_tolerance() {
         assert_near(branches[0], -branches[1], 1e-11 + 100.0 * tolerance);
     }
 }
+
+#[test]
+fn a_linear_field_drains_into_a_sphere_down_to_underflow() {
+    let desk = Desk::new();
+    let means = |options: &str| -> Vec<f64> {
+        let line = format!("evolve --diffusion 2 --sphere site {options}");
+        desk.run(&line).rows().iter().map(|row| row.get("mean")).collect()
+    };
+    let found = means("--decay 2 --shape 32x32 -t 100,200,400,1e30");
+    for (found, exact) in found.iter().zip([3.13e-44, 9.92e-88, 9.95e-175]) {
+        assert_relative(*found, exact, 2e-3);
+    }
+    assert_eq!(found[3], 0.0);
+    // On a ring of 8 the slowest mode is sin(πi/8), and diffusion alone drains it.
+    let (rate, weight) = (2.0 - 2.0 * (PI / 8.0).cos(), (PI / 16.0).tan().powi(-2) / 32.0);
+    for t in [300.0, 4000.0] {
+        assert_relative(means(&format!("--decay 0 --shape 8 -t {t}"))[0], weight * (-rate * t).exp(), 1e-8);
+    }
+    // A tiny source leaves its own steady state, whose mean is h(n² − 1)/12.
+    assert_relative(means("--decay 0 -H 1e-50 --shape 8 -t 1e9")[0], 5.25e-50, 1e-9);
+}

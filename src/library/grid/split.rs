@@ -7,8 +7,11 @@
 use std::ops::Range;
 
 use bytemuck::Pod;
+use rayon::prelude::*;
 
 use super::{Grid, MIN_TASK};
+use crate::reduce;
+use crate::simd::vectorized;
 use crate::tape::{Share, Tape};
 
 /// The part of `len` things, in `unit`s, that falls to one of `count` takers.
@@ -79,6 +82,19 @@ impl Grid {
         let [previous, next] = [processes.count - 1, 1].map(|by| (processes.rank + by) % processes.count);
         processes.exchange(next, &own[own.len() - before.len()..], previous, before);
         processes.exchange(previous, &own[..after.len()], next, after);
+    }
+
+    /// The least and the greatest value of a field, of which this process has the sites `own`.
+    pub(crate) fn range(&self, own: &[f64]) -> [f64; 2] {
+        let of_part = |part: &[f64]| {
+            vectorized(
+                #[inline(always)]
+                || reduce::extremes(part),
+            )
+        };
+        let cover = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+        let parts = own.par_chunks(MIN_TASK).map(of_part);
+        self.processes.range(parts.reduce(|| [f64::INFINITY, f64::NEG_INFINITY], cover))
     }
 
     /// Lists a value for each site.

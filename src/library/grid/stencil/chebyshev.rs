@@ -3,6 +3,9 @@
 //! Over a time h the solution is e^−Ah u + F(A) f, where F(λ) = (e^−μh − e^−λh)/(λ − μ) for a
 //! forcing that decays at the rate μ. Both functions are expanded in Chebyshev polynomials over the
 //! spectrum of A, and summed by Clenshaw's recurrence. That takes about √(37‖A‖h) sweeps.
+//!
+//! The error of an expansion is relative to the field that it starts from. So a field that drains
+//! into the sphere takes one expansion for every few e-folds.
 
 use std::f64::consts::PI;
 
@@ -19,6 +22,10 @@ use crate::{Error, Result};
 
 /// The largest ‖A‖h of one expansion. Its round-off grows in proportion.
 const LONGEST: f64 = 2e5;
+/// The most e-folds that diffusion may take off the field in one expansion.
+const MOST_FOLDS: f64 = 9.0;
+/// A transient is over when it is so many e-folds below the steady state.
+const SETTLED_FOLDS: f64 = 80.0;
 
 /// Bounds on the spectrum of A, and the times that follow from them.
 #[derive(Debug, Clone, Copy)]
@@ -27,8 +34,8 @@ pub(in crate::library::grid) struct Spectrum {
     width: f64,
     /// The longest time for one expansion.
     longest: f64,
-    /// By this time nothing changes any more.
-    settled: f64,
+    /// No transient decays more slowly than this.
+    slowest: f64,
 }
 
 impl Spectrum {
@@ -45,8 +52,9 @@ impl Spectrum {
         let drain = if equation.contact[1] == 0.0 { 1.0 / (grid.sites() as f64 * resistance) } else { 0.0 };
         Self {
             width,
-            longest: (LONGEST / width).min(2.0 / (-decay).max(0.0).abs()),
-            settled: 80.0 / (decay + drain.min(width)).max(0.0).abs(),
+            // The factor e^(−decay·h) must not underflow.
+            longest: (LONGEST / width).min(if decay < 0.0 { 2.0 } else { 500.0 } / decay.abs()),
+            slowest: (decay + drain.min(width)).max(0.0).abs(),
         }
     }
 
@@ -56,15 +64,16 @@ impl Spectrum {
 
     /// About how many sweeps it takes to reach a time.
     pub fn sweeps(&self, time: f64) -> f64 {
-        let time = time.min(self.settled);
+        let time = time.min(SETTLED_FOLDS / self.slowest);
         (time / self.longest).ceil() * self.terms(time.min(self.longest)) as f64
     }
 }
 
 pub(in crate::library::grid) struct Chebyshev {
     problem: Problem,
-    /// The time of the field that was given.
+    /// The time of the field that was given, and from which on nothing changes, once that is known.
     origin: f64,
+    settled: Option<f64>,
     halo: Halo,
     equation: Equation,
     spectrum: Spectrum,
@@ -79,12 +88,36 @@ impl Chebyshev {
         Ok(Self {
             problem: problem.clone(),
             origin: problem.start,
+            settled: None,
             halo: Halo::new(&problem.grid)?,
             equation: problem.survey.first,
             spectrum: Spectrum::new(problem),
             field: array(0)?,
             terms: [array(1)?, array(2)?],
         })
+    }
+
+    /// The largest |m| of a field. It is not finite if the field has overflowed.
+    fn size(&self, field: &[f64]) -> f64 {
+        let overflowed = field.par_chunks(MIN_TASK).any(|part| !squared_norm(part).is_finite());
+        let [low, high] = self.problem.grid.range(field);
+        if self.problem.grid.processes.any(overflowed) { f64::INFINITY } else { high.max(-low) }
+    }
+
+    /// About the size of the steady state. It is 0 if nothing feeds the field.
+    fn steady_size(&self) -> f64 {
+        let reaction = &self.equation.reaction;
+        let fed = reaction.source().abs() / (self.spectrum.width + reaction.decay().abs());
+        self.equation.contact.iter().fold(fed, |size, contact| size.max(contact.abs()))
+    }
+
+    /// The time from which nothing changes. The first call must find the field that was given.
+    fn settled(&mut self) -> f64 {
+        let settled = self.settled.unwrap_or_else(|| {
+            let above = self.size(&self.field).ln() - self.steady_size().max(f64::MIN_POSITIVE).ln();
+            self.origin + (SETTLED_FOLDS + above.max(0.0)) / self.spectrum.slowest
+        });
+        *self.settled.insert(settled)
     }
 
     /// The coefficients of f(λ) in the polynomials T_k(x), where x runs from 1 at the slow end of
@@ -136,18 +169,23 @@ fn response(lambda: f64, mu: f64, h: f64) -> f64 {
 
 impl Solver for Chebyshev {
     fn reset(&mut self, clock: &Clock) -> &mut [f64] {
-        self.origin = clock.time;
+        (self.origin, self.settled) = (clock.time, None);
         &mut self.field
     }
 
     fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()> {
-        let Spectrum { width, longest, settled } = self.spectrum;
-        let (start, settled) = (clock.time, self.origin + settled);
-        if start >= settled {
+        let Spectrum { width, longest, .. } = self.spectrum;
+        let (start, settled, size) = (clock.time, self.settled(), self.size(&self.field));
+        let vanished = size < f64::MIN_POSITIVE && self.steady_size() == 0.0;
+        if vanished {
+            self.field.fill(0.0);
+        }
+        if vanished || start >= settled {
             clock.arrive(leg.end);
             return Ok(());
         }
-        let end = leg.end.min(settled).min(start + longest);
+        let longest = if clock.proposal > 0.0 { longest.min(clock.proposal) } else { longest };
+        let end = leg.end.min(settled).min((start + longest).max(start.next_up()));
         let h = end - start;
         let contact = self.equation.contact_terms(start);
         let source = self.equation.reaction.source();
@@ -164,13 +202,22 @@ impl Solver for Chebyshev {
                 return Ok(());
             }
         }
-        std::mem::swap(&mut self.field, &mut self.terms[0]);
         let Problem { grid, surface, .. } = &self.problem;
-        surface.pin(grid.own_sites().start, self.equation.contact_at(end), &mut self.field);
-        let overflowed = self.field.par_chunks(MIN_TASK).any(|part| !squared_norm(part).is_finite());
-        if grid.processes.any(overflowed) {
+        surface.pin(grid.own_sites().start, self.equation.contact_at(end), &mut self.terms[0]);
+        let new_size = self.size(&self.terms[0]);
+        if !new_size.is_finite() {
             return Err(Error::Diverged { time: end });
         }
+        let kept = new_size.max(self.steady_size()).max(f64::MIN_POSITIVE);
+        let folds = (size.ln() - kept.ln() - self.equation.reaction.decay() * h).max(0.0);
+        let fitting = 0.7 * h * MOST_FOLDS / folds;
+        if folds > MOST_FOLDS && start + fitting > start {
+            clock.proposal = fitting;
+            return Ok(());
+        } else if clock.proposal > 0.0 && end < leg.end {
+            clock.proposal = fitting.min(4.0 * h);
+        }
+        std::mem::swap(&mut self.field, &mut self.terms[0]);
         clock.arrive(end);
         Ok(())
     }
@@ -180,6 +227,8 @@ impl Solver for Chebyshev {
     }
 
     fn state(&mut self, _: &Clock, tape: &mut Tape) {
+        // Reading replaces the field that was given.
+        self.settled();
         self.problem.grid.tape_sites(tape, &mut self.field);
     }
 }
