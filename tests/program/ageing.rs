@@ -68,3 +68,21 @@ fn a_wait_outside_the_run_is_refused() {
         Desk::new().exits(2, &format!("{command} -T 2 -t 5 --waits 6")).says(&["wait 6", "past the last"]);
     }
 }
+
+#[test]
+fn at_the_wait_0_a_spin_is_correlated_with_its_site() {
+    let desk = Desk::new();
+    let c = |model: &str| desk.run(&format!("ageing {model} --waits 0 -t 1000")).rows()[0].get("c");
+    // On hypercubic lattices at T_c, C is (e^−x I₀(x))^d with x = t/d.
+    for dim in 1..=3 {
+        let x = 1000.0 / f64::from(dim);
+        let exact = ((1.0 + 0.125 / x) / (2.0 * PI * x).sqrt()).powi(dim);
+        assert_relative(c(&format!("--dim {dim} -T critical")), exact, 2e-3);
+    }
+    assert_relative(c("--lattice triangular -T critical"), 0.75f64.sqrt() / (1000.0 * PI), 1e-12);
+    let rows = desk.run("compare --dim 2 -T 3.2 --shape 32x32 --waits 0 -t 30 --seed 1").rows();
+    let row = rows.iter().find(|row| row.text("observable") == "autocorrelation").unwrap();
+    assert_relative(row.get("continuum"), row.get("lattice"), 0.03);
+    desk.run("ageing --dim 2 -T critical --waits 0 -t 0.5").says(&["late times"]);
+    desk.run("ageing --dim 2 -T critical --waits 1e-3 -t 100").says(&["beyond a site"]);
+}

@@ -7,6 +7,8 @@
 //! ∂C/∂s = ½(B + A),   ∂C/∂t = ½(A − B),   so that   TR = ½B   and   X = B/(A + B)
 //! A = ∫ K ∂G/∂s       B = K(a)·(the flux of DG out of the sphere) + κ·(K within the sphere)
 //! ```
+//!
+//! At the wait 0 a spin is correlated with its own site alone, so C is K(0) times the volume of a site.
 
 use std::f64::consts::PI;
 
@@ -66,6 +68,11 @@ impl Exterior {
             let variance = width(t).powi(2);
             // The kernel is taken relative to its value on the sphere, so that X outlives its underflow.
             let peak = (2.0 * PI * variance).powf(-0.5 * f64::from(dim));
+            let decay = (-0.5 * self.decay * (t - wait)).exp();
+            let Some([g, rate]) = &solved else {
+                let autocorrelation = decay * (self.site_volume * peak).min(1.0);
+                return Ageing { autocorrelation, response: f64::INFINITY, ratio: 0.5 };
+            };
             let on_sphere = (-0.5 * a * a / variance).exp();
             let outside = |values: &[f64]| -> f64 {
                 let kernel = |x: f64| area(a + x) * (-x * (a + 0.5 * x) / variance).exp();
@@ -82,10 +89,6 @@ impl Exterior {
                 .zip(lengths)
                 .map(|(&r, dr)| peak * area(r) * dr * (-0.5 * r * r / variance).exp())
                 .sum();
-            let decay = (-0.5 * self.decay * (t - wait)).exp();
-            let Some([g, rate]) = &solved else {
-                return Ageing { autocorrelation: decay * inside, response: f64::INFINITY, ratio: 0.5 };
-            };
             let flux = peak * area(a) * self.diffusion * g.flux;
             let drain = self.decay * inside;
             let loss = flux + if drain > 0.0 { drain / on_sphere } else { 0.0 };

@@ -68,6 +68,7 @@ pub struct Exterior {
     diffusion: f64,
     decay: f64,
     magnetization: f64,
+    site_volume: f64,
     start: Option<Start>,
     method: Method,
 }
@@ -110,6 +111,7 @@ impl Exterior {
             diffusion: scale("diffusion constant", diffusion)?,
             decay: decay.abs(),
             magnetization: 0.0,
+            site_volume: 1.0,
             start: None,
             method: Method::default(),
         })
@@ -120,6 +122,13 @@ impl Exterior {
     pub fn with_magnetization(mut self, magnetization: f64) -> Result<Self> {
         let within = magnetization.abs() <= 1.0;
         self.magnetization = require("magnetization", magnetization, within, "|m| is at most 1")?;
+        Ok(self)
+    }
+
+    /// Sets the volume v for each spin, which is 1 unless it is given. Only the
+    /// [`ageing`](Self::ageing) from the wait 0 depends on it.
+    pub fn with_site_volume(mut self, volume: f64) -> Result<Self> {
+        self.site_volume = scale("site volume", volume)?;
         Ok(self)
     }
 

@@ -51,8 +51,27 @@ impl Study for Ageing {
             refuse!("no time is past the wait {}; give a later one with -t", Exact(end));
         }
         Table::check_size(&[waits.len(), times.len()])?;
+        context.warnings.extend(within_a_site(&setting, &waits, &times));
         Ok(Box::new(move |sink| run(&setting, &waits, &times, sink)))
     }
+}
+
+/// The continuum describes spins once correlations have spread beyond a site. A wait of 0 has a
+/// formula of its own, which holds when the field has spread so far.
+fn within_a_site(setting: &Setting, waits: &[f64], times: &[f64]) -> Option<String> {
+    let early = 0.1 / setting.problem.diffusion();
+    let is_early = |limit: f64| move |t: &&f64| 0.0 < **t && **t < limit;
+    if let Some(&wait) = waits.iter().find(is_early(early)).filter(|_| setting.medium.spins.is_some()) {
+        return Some(format!(
+            "by the wait {} correlations have not spread beyond a site, so the continuum's c is below that of the spins; give the wait 0, or use `tdgl compare`",
+            Exact(wait)
+        ));
+    }
+    let &time = times.iter().find(is_early(10.0 * early)).filter(|_| waits.contains(&0.0))?;
+    Some(format!(
+        "from the wait 0, c is the formula for late times, and at t = {} it is only rough; `tdgl compare` has the lattice's value",
+        Exact(time)
+    ))
 }
 
 fn run(setting: &Setting, waits: &[f64], times: &[f64], sink: &mut dyn Sink) -> Outcome {

@@ -95,6 +95,7 @@ pub(super) fn exterior(medium: &Medium, cutoff: f64) -> Outcome<Exterior> {
     }
     let m = medium.spins.as_ref().map_or(Ok(0.0), |(_, c)| c.steady_magnetization())?;
     Ok(Exterior::new(medium.lattice.dim(), cutoff, medium.diffusion[0], medium.decay)?
+        .with_site_volume(medium.lattice.volume())?
         .with_magnetization(m)?)
 }
 
