@@ -45,9 +45,12 @@ impl Normals {
         first_site % BLOCK
     }
 
-    /// Fills `room` with the numbers of the first `blocks` blocks, for one step after another.
-    pub fn fill_steps(&self, first_step: u64, blocks: usize, room: &mut [f32]) {
-        self.generate(room.len() / BLOCK, room, |i| (first_step + (i / blocks) as u64, (i % blocks) as u64));
+    /// Fills `room` with the numbers of some blocks, for one step after another.
+    pub fn fill_steps(&self, first_step: u64, blocks: Range<usize>, room: &mut [f32]) {
+        let (first, len) = (blocks.start, blocks.len());
+        self.generate(room.len() / BLOCK, room, |i| {
+            (first_step + (i / len) as u64, (first + i % len) as u64)
+        });
     }
 
     /// Short loops let the processor work on several blocks at once, so the stages take turns.
@@ -186,7 +189,7 @@ mod tests {
         on_each_level(|| {
             assert_eq!(numbers(3, 9, 70..201), whole[70..201]);
             let mut steps = [0.0; 4 * BLOCK];
-            Normals::new(Member { seed: 7, sample: 3 }).fill_steps(8, 2, &mut steps);
+            Normals::new(Member { seed: 7, sample: 3 }).fill_steps(8, 0..2, &mut steps);
             assert_eq!(steps.map(f64::from)[2 * BLOCK..], whole[..2 * BLOCK]);
         });
     }

@@ -117,8 +117,8 @@ impl Problem {
     fn check_fixed(&self, dt: f64, scheme: Scheme) -> Result<()> {
         let refuse = |fix: &str| Err(Error::invalid("scheme", format!("{scheme:?}").to_lowercase(), fix));
         if !self.surface.is_empty() && !self.is_stencil(scheme) {
-            return refuse("only euler and lm take fixed steps around a sphere");
-        } else if scheme == Scheme::Lm && !self.is_stencil(scheme) {
+            return refuse("only heun, euler and lm take fixed steps around a sphere");
+        } else if scheme.needs_differences() && !self.is_stencil(scheme) {
             return refuse("it needs second differences, the method fd");
         }
         scale("step dt", dt)?;
@@ -142,6 +142,6 @@ impl Problem {
     }
 
     pub(super) fn is_stencil(&self, scheme: Scheme) -> bool {
-        matches!(scheme, Scheme::Euler | Scheme::Lm) && self.laplacian == Laplacian::Differences
+        (scheme == Scheme::Euler || scheme.needs_differences()) && self.laplacian == Laplacian::Differences
     }
 }

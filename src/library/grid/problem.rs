@@ -27,7 +27,7 @@ pub enum Stepping {
     Fixed {
         /// The longest step.
         dt: f64,
-        /// The scheme. A sphere needs [`Scheme::Euler`] or [`Scheme::Lm`].
+        /// The scheme. A sphere needs [`Scheme::Heun`], [`Scheme::Euler`] or [`Scheme::Lm`].
         scheme: Scheme,
     },
 }

@@ -20,6 +20,9 @@ pub enum Scheme {
     /// steps. Its steady averages are of order 2, and exact for a linear equation. It needs second
     /// differences.
     Lm,
+    /// The stochastic Heun scheme: an Euler step predicts, and the trapezoidal rule corrects, with
+    /// the same noise. It is of order 2, also for transients with noise. It needs second differences.
+    Heun,
 }
 
 pub(super) struct Stage {
@@ -48,7 +51,7 @@ impl Scheme {
     pub(super) fn stages(self) -> &'static [Stage] {
         match self {
             Self::Etdrk4 => &ETDRK4,
-            Self::Etdrk2 => &ETDRK2,
+            Self::Etdrk2 | Self::Heun => &ETDRK2,
             Self::Euler | Self::Lm => &EULER,
         }
     }
@@ -56,6 +59,11 @@ impl Scheme {
     /// The order without noise.
     pub(crate) fn order(self) -> usize {
         self.stages().len()
+    }
+
+    /// Whether it exists only as a stencil, and not on modes.
+    pub(crate) fn needs_differences(self) -> bool {
+        matches!(self, Self::Lm | Self::Heun)
     }
 
     /// What one step multiplies u by, if hL = `z` and hN = `w`·u.

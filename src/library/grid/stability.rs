@@ -39,7 +39,7 @@ impl Rates {
         Self { equation, diffusive, relaxation, extent, jitter, typical, reactive }
     }
 
-    /// The longest stable step of the forward Euler stencil.
+    /// The longest stable step of the Euler and Heun stencils.
     fn stencil_limit(&self) -> f64 {
         2.0 / (self.diffusive + self.relaxation.max(0.0))
     }

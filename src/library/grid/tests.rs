@@ -16,7 +16,7 @@ const BOUNDARIES: [Boundary; 3] = [Boundary::Periodic, Boundary::NoFlux, Boundar
 const SHAPES: [&[usize]; 10] =
     [&[1], &[2], &[37], &[1, 8], &[9, 1], &[127, 90], &[131, 260], &[5, 6, 7], &[1, 2, 3], &[34, 19, 67]];
 /// Shapes that only the stencil treats in a way of its own.
-const STENCIL_SHAPES: [&[usize]; 5] = [&[8, 8], &[3, 16], &[20_011], &[5000, 3], &[2, 50, 60]];
+const STENCIL_SHAPES: [&[usize]; 6] = [&[8, 8], &[3, 16], &[20_011], &[5000, 3], &[2, 50, 60], &[1, 70, 60]];
 const DIFFUSION: [f64; 3] = [0.7, 0.3, 1.1];
 const SPACING: f64 = 0.8;
 
@@ -148,16 +148,40 @@ fn reactions() -> [Vec<f64>; 4] {
         .map(|(lattice, field)| Model::new(lattice).at(2.5, field).unwrap().reaction())
 }
 
+/// The right-hand side of an equation without its noise, by second differences.
+fn plain_rate(equation: &Equation, boundary: Boundary, field: &ArrayD<f64>) -> ArrayD<f64> {
+    let mut rate = field.mapv(equation.reaction.unrolled::<13>());
+    for (axis, &n) in field.shape().iter().enumerate() {
+        for (m, mut rate) in field.lanes(Axis(axis)).into_iter().zip(rate.lanes_mut(Axis(axis))) {
+            let ghosts = match boundary {
+                Boundary::Periodic => [m[n - 1], m[0]],
+                Boundary::NoFlux => [m[0], m[n - 1]],
+                Boundary::Absorbing => [-m[0], -m[n - 1]],
+            };
+            for i in 0..n {
+                let sides =
+                    if i == 0 { ghosts[0] } else { m[i - 1] } + if i == n - 1 { ghosts[1] } else { m[i + 1] };
+                rate[i] += 0.5 * DIFFUSION[axis] * (sides - 2.0 * m[i]) / (SPACING * SPACING);
+            }
+        }
+    }
+    rate
+}
+
 #[test]
 fn the_stencil_follows_a_plain_loop() {
     let cases = boxes()
         .chain(STENCIL_SHAPES.into_iter().flat_map(|shape| BOUNDARIES.map(|boundary| (shape, boundary))));
-    let cases = cases.flat_map(|case| reactions().map(|reaction| (case, reaction)));
-    for (((shape, boundary), reaction), noise) in cases.zip([0.0, 1e-4, 0.0].into_iter().cycle()) {
+    let cases: Vec<_> = cases.flat_map(|case| reactions().map(|reaction| (case, reaction))).collect();
+    let schemes = [(Scheme::Euler, 0.0), (Scheme::Lm, 1e-4), (Scheme::Euler, 0.0)];
+    let heun = [(Scheme::Heun, 1e-4), (Scheme::Heun, 1e-4), (Scheme::Heun, 0.0)];
+    let cases = [schemes, heun]
+        .into_iter()
+        .flat_map(|schemes| cases.iter().cloned().zip(schemes.into_iter().cycle()));
+    for (((shape, boundary), reaction), (scheme, noise)) in cases {
         let equation =
             Equation::nonlinear(&DIFFUSION[..shape.len()], &reaction).unwrap().with_noise(noise).unwrap();
-        let stepping =
-            Stepping::Fixed { dt: 0.1, scheme: if noise > 0.0 { Scheme::Lm } else { Scheme::Euler } };
+        let stepping = Stepping::Fixed { dt: 0.1, scheme };
         let sites = shape.iter().product();
         let sigma = (0.2 * noise / SPACING.powi(shape.len() as i32)).sqrt();
         let normals = |step: u64| {
@@ -166,27 +190,36 @@ fn the_stencil_follows_a_plain_loop() {
             ArrayD::from_shape_vec(shape, room[..sites].iter().map(|&x| f64::from(x)).collect()).unwrap()
         };
         let problem = problem(shape, boundary, Laplacian::Differences, equation).with_stepping(stepping);
+        let rate = |field: &ArrayD<f64>| plain_rate(&equation, boundary, field);
         let mut field = evolved(&problem, 0.0);
         for step in 0..19 {
-            let mut rate = field.mapv(equation.reaction.unrolled::<13>());
-            for (axis, &n) in shape.iter().enumerate() {
-                for (m, mut rate) in field.lanes(Axis(axis)).into_iter().zip(rate.lanes_mut(Axis(axis))) {
-                    let ghosts = match boundary {
-                        Boundary::Periodic => [m[n - 1], m[0]],
-                        Boundary::NoFlux => [m[0], m[n - 1]],
-                        Boundary::Absorbing => [-m[0], -m[n - 1]],
-                    };
-                    for i in 0..n {
-                        let sides = if i == 0 { ghosts[0] } else { m[i - 1] }
-                            + if i == n - 1 { ghosts[1] } else { m[i + 1] };
-                        rate[i] += 0.5 * DIFFUSION[axis] * (sides - 2.0 * m[i]) / (SPACING * SPACING);
-                    }
-                }
-            }
-            let first = if step == 0 { 3f64.sqrt() } else { 1.0 };
-            field = field + 0.1 * rate + 0.5 * sigma * (first * normals(step) + normals(step + 1));
+            let (slope, kick) = (rate(&field), sigma * normals(step));
+            field = if scheme == Scheme::Heun {
+                let predicted = &field + 0.1 * &slope + &kick;
+                field + 0.05 * (slope + rate(&predicted)) + kick
+            } else {
+                let first = if step == 0 { 3f64.sqrt() } else { 1.0 };
+                field + 0.1 * slope + 0.5 * (first * kick + sigma * normals(step + 1))
+            };
         }
         assert_evolves_to(&problem, 1.9, &field);
+    }
+}
+
+#[test]
+fn heun_is_of_order_2_with_a_sphere_and_with_a_protocol() {
+    let ramp = |_, t: f64| Equation::cubic(&[0.5 + 0.3 * t], -t, 0.2 * t, 1.0);
+    let ramp = Schedule::piecewise(&[0.0, 2.0], ramp).unwrap().settling();
+    for schedule in [ramp, Equation::correlation(&[0.5], 0.9, 0.6).unwrap().into()] {
+        for shape in [&[12, 15][..], &[90, 70]] {
+            let problem = problem(shape, Boundary::Absorbing, Laplacian::Differences, schedule.clone());
+            let problem = problem.with_sphere(Sphere::Radius(1.9)).unwrap();
+            let with = |stepping: Stepping| evolved(&problem.clone().with_stepping(stepping), 1.0);
+            let exact = with(Stepping::Controlled { tolerance: 1e-11 });
+            let [coarse, fine] = [0.004, 0.002]
+                .map(|dt| (with(Stepping::Fixed { dt, scheme: Scheme::Heun }) - &exact).pow2().sum().sqrt());
+            assert!(((coarse / fine).log2() - 2.0).abs() < 0.05, "{coarse:e} and {fine:e}");
+        }
     }
 }
 
@@ -283,6 +316,7 @@ fn every_solver_on(shape: &[usize], boundary: Boundary) -> Vec<Problem> {
         fixed(Scheme::Etdrk2),
         fixed(Scheme::Euler),
         fixed(Scheme::Lm),
+        fixed(Scheme::Heun),
         fixed(Scheme::Lm).with_sphere(Sphere::Radius(1.3)).unwrap(),
         spectral(cubic.into()).with_sphere(Sphere::Radius(4.3)).unwrap(),
         spectral(heating),
@@ -327,6 +361,21 @@ fn restore(run: &mut Simulation, saved: &[u8]) {
     let mut tape = Tape::reading(&mut source, FORMAT);
     run.state(&mut tape);
     tape.finish().unwrap();
+}
+
+#[test]
+fn processes_with_one_slab_each_take_heun_steps() {
+    let equation = Equation::cubic(&[0.5], -0.5, 0.02, 0.3).unwrap().with_noise(0.01).unwrap();
+    let shape = [3, 91, 97];
+    let problem = problem(&shape, Boundary::Periodic, Laplacian::Differences, equation)
+        .with_stepping(Stepping::Fixed { dt: 0.07, scheme: Scheme::Heun });
+    let state = |processes: Processes| {
+        let grid = Grid::shared(&shape, SPACING, Boundary::Periodic, &processes).unwrap();
+        let mut run = problem.clone().on(grid).start(&Initial::Random(1.0)).unwrap();
+        run.advance_to(1.0).unwrap();
+        save(&mut run)
+    };
+    assert!([2, 3].into_iter().all(|count| as_processes(count, state) == state(Processes::default())));
 }
 
 #[test]

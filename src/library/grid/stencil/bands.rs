@@ -5,6 +5,9 @@
 //! of each step. It also computes a wedge of its neighbours' slabs, from copies made beforehand, so
 //! neither threads nor processes wait for each other within a sweep. Every site gets the same
 //! arithmetic however the bands fall.
+//!
+//! A step of Heun's scheme is swept as two *stages*. When its corrector reaches a sheet, that sheet
+//! of the field at the start of the step is the oldest of the three that are kept.
 
 use std::ops::Range;
 
@@ -29,8 +32,9 @@ const MAX_DEPTH: usize = 24;
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Layout {
     bands: usize,
-    /// The most steps in a sweep.
-    pub depth: usize,
+    /// The most stages in a sweep, and the stages of a step.
+    depth: usize,
+    stages: usize,
     /// The slabs of a sheet, and the sites of a slab.
     height: usize,
     slab: usize,
@@ -39,16 +43,17 @@ pub(super) struct Layout {
 
 impl Layout {
     /// `noisy` says whether normal numbers have to be kept beside the sheets.
-    pub fn new(grid: &Grid, noisy: bool) -> Self {
+    /// Every process must have at least as many slabs as a step has `stages`.
+    pub fn new(grid: &Grid, stages: usize, noisy: bool) -> Self {
         // All processes must agree on the depth, whatever threads they have.
         let (slab, slabs) = (grid.slab(), grid.thinnest());
         let bands = rayon::current_num_threads().min(slabs / 16).min(slabs * slab / MIN_TASK).max(1);
         let height = SHEET.div_ceil(slab);
         // The wedges cost a part depth/thickness of the work.
         let thickness = slabs / if grid.processes.count > 1 { 1 } else { bands };
-        let depth =
-            (CACHE / ((3 + usize::from(noisy)) * height * slab)).min(thickness / 16).clamp(1, MAX_DEPTH);
-        Self { bands: bands.min(slabs / depth), depth, height, slab, noisy }
+        let depth = (CACHE / ((3 + usize::from(noisy)) * height * slab)).min(thickness / 16).min(MAX_DEPTH);
+        let depth = stages * (depth / stages).max(1);
+        Self { bands: bands.min(slabs / depth), depth, stages, height, slab, noisy }
     }
 
     /// The distance between the sheets of a ring. The padding keeps sheets whose length is a power
@@ -69,9 +74,9 @@ impl Layout {
 
 /// A thread's sheets.
 struct Band {
-    /// Three for each step.
+    /// Three for each stage.
     rings: Buffer,
-    /// The normal numbers of two, for each step.
+    /// The normal numbers of two, for each stage.
     noise: Buffer,
     /// Copies of the slabs before the band, and of those after.
     halos: [Buffer; 2],
@@ -95,6 +100,7 @@ impl Bands {
         Ok(Self { layout, bands: (0..layout.bands).map(band).collect::<Result<_>>()? })
     }
 
+    /// The most stages in a sweep.
     pub fn depth(&self) -> usize {
         self.layout.depth
     }
@@ -200,7 +206,7 @@ impl Sweep<'_> {
 
     /// Takes the band's `sites` through all the steps.
     fn cross(&self, sites: &mut [f64], band: &mut Band) {
-        let Layout { height, slab, .. } = self.layout;
+        let Layout { height, slab, stages, .. } = self.layout;
         let (depth, ring) = (self.updates.len(), 3 * self.layout.pitch());
         let wedge = depth.div_ceil(height) as isize;
         let inside = self.own.len().div_ceil(height) as isize;
@@ -232,17 +238,25 @@ impl Sweep<'_> {
                 if place.slabs.is_empty() {
                     continue;
                 }
-                let (old, later) = band.rings[done * ring..].split_at_mut(ring);
+                let (earlier, later) = band.rings.split_at_mut((done + 1) * ring);
                 let new = match done + 1 == depth {
                     true => &mut sites[self.counted_from(self.own.start, &place)],
                     false => &mut later[place.sites.clone()],
                 };
                 let whole = self.place(sheet, done);
-                let normals = &noise[self.noise_room(done, sheet)];
-                let skipped = Normals::offset(self.wrap(whole.slabs.start) * slab) + place.sites.start
-                    - whole.sites.start;
-                let normals = normals.get(skipped..).unwrap_or_default();
-                update.apply(self.setting, self.sheet(old, sheet, done, &place, &whole), normals, new);
+                let old = self.sheet(&earlier[done * ring..], sheet, done, &place, &whole);
+                let corrects = stages == 2 && done % 2 == 1;
+                let start = done - usize::from(corrects);
+                let drawn = if corrects { self.place(sheet, start) } else { whole };
+                let skipped = Normals::offset(self.wrap(drawn.slabs.start) * slab) + place.sites.start
+                    - drawn.sites.start;
+                let normals = noise[self.noise_room(start, sheet)].get(skipped..).unwrap_or_default();
+                if corrects {
+                    let start = &earlier[start * ring..][place.sites.clone()];
+                    update.correct(self.setting, old, start, normals, new);
+                } else {
+                    update.apply(self.setting, old, normals, new);
+                }
                 if done + 1 < depth {
                     self.settle(done + 1, sheet, &place, later, noise);
                 }
@@ -273,16 +287,19 @@ impl Sweep<'_> {
         }
     }
 
-    fn noise_room(&self, steps: usize, sheet: isize) -> Range<usize> {
-        let start = (2 * steps + sheet.rem_euclid(2) as usize) * self.layout.noise_pitch();
+    /// The normal numbers of a sheet, for the step that starts after some stages. They are kept
+    /// until the step's last stage has passed the sheet.
+    fn noise_room(&self, done: usize, sheet: isize) -> Range<usize> {
+        let slot = if self.layout.stages == 2 { sheet.rem_euclid(3) } else { sheet.rem_euclid(2) };
+        let start = (2 * done + slot as usize) * self.layout.noise_pitch();
         start..start + self.layout.noise_pitch()
     }
 
-    /// Draws the numbers of the next step for a new sheet, and pays what is owed of them.
-    fn settle(&self, steps: usize, sheet: isize, place: &Place, ring: &mut [f64], noise: &mut [f32]) {
-        if self.layout.noisy {
-            let update = &self.updates[steps];
-            let room = &mut noise[self.noise_room(steps, sheet)];
+    /// If a step starts from a new sheet, draws its numbers, and adds those that were deferred.
+    fn settle(&self, done: usize, sheet: isize, place: &Place, ring: &mut [f64], noise: &mut [f32]) {
+        if self.layout.noisy && done.is_multiple_of(self.layout.stages) {
+            let update = &self.updates[done];
+            let room = &mut noise[self.noise_room(done, sheet)];
             let first_slab = self.wrap(place.slabs.start);
             let first = first_slab * self.layout.slab;
             self.normals.fill(update.number, first..first + place.sites.len(), room);

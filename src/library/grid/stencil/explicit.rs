@@ -1,12 +1,13 @@
-//! Fixed steps with second differences: Euler's, and Leimkuhler and Matthews'.
+//! Fixed steps with second differences: Euler's, Heun's, and Leimkuhler and Matthews'.
 
 use rayon::prelude::*;
 
 use super::bands::{Bands, Layout};
-use super::row::{Differences, Sheet};
+use super::row::Differences;
 use super::update::{Setting, Update, shake};
+use super::whole::{BATCH, Whole};
 use crate::grid::solver::{Clock, Leg, Solver, View, Visit};
-use crate::grid::{MIN_TASK, Problem, Scheme};
+use crate::grid::{Equation, MIN_TASK, Problem, Scheme};
 use crate::memory::Buffer;
 use crate::normals::{BLOCK, Normals};
 use crate::reduce::squared_norm;
@@ -15,27 +16,23 @@ use crate::{Error, Result};
 
 /// A box of up to so many sites stays in the cache, and is stepped as a whole.
 const SMALL: usize = 4096;
-/// About the sites for which normal numbers are made at once, and those that are stepped in a call.
-const BATCH: usize = 1024;
+/// About the sites that are stepped in a call.
 const CALL: usize = 1 << 17;
 
 /// How the steps go through memory.
 enum Route {
-    /// Back and forth between the field and a second one, with room for the normal numbers.
-    Whole {
-        spare: Buffer,
-        noise: Buffer,
-    },
+    Whole(Box<Whole>),
     Banded(Bands),
 }
 
 pub(in crate::library::grid) struct Explicit {
     problem: Problem,
+    scheme: Scheme,
     /// Whether the noise is Leimkuhler and Matthews'.
     shared_noise: bool,
     field: Buffer,
     route: Route,
-    /// The steps that are about to be taken. The last stands for all up to the clock.
+    /// The stages that are about to be taken. Those of the last step stand for all up to the clock.
     updates: Vec<Update>,
     /// The weight that the last step gave to the next one's normal numbers.
     carried: f64,
@@ -43,26 +40,32 @@ pub(in crate::library::grid) struct Explicit {
     owing: Option<(u64, f64)>,
 }
 
-/// None if the box is stepped as a whole. Euler's noise on a chain is one stream, so it cannot be cut.
+/// Whether the normal numbers are made in vectors. Euler's scheme draws from streams.
+fn draws_vectors(problem: &Problem, scheme: Scheme) -> bool {
+    problem.is_noisy() && scheme != Scheme::Euler
+}
+
+/// None if the box is stepped as a whole. Euler's noise on a chain is one stream, so it cannot be
+/// cut, and a band needs a slab for each stage.
 fn layout(problem: &Problem, scheme: Scheme) -> Option<Layout> {
-    let uncut = problem.is_noisy() && scheme == Scheme::Euler && problem.grid.dim() == 1;
-    let banded = problem.grid.sites() > SMALL && !uncut;
-    banded.then(|| Layout::new(&problem.grid, problem.is_noisy() && scheme == Scheme::Lm))
+    let (grid, stages) = (&problem.grid, scheme.stages().len());
+    let uncut = problem.is_noisy() && scheme == Scheme::Euler && grid.dim() == 1;
+    let banded = grid.sites() > SMALL && !uncut && grid.thinnest() >= stages;
+    banded.then(|| Layout::new(grid, stages, draws_vectors(problem, scheme)))
 }
 
 impl Explicit {
     pub fn new(problem: &Problem, scheme: Scheme) -> Result<Self> {
-        let sites = problem.grid.own_sites().len();
-        let shared_noise = problem.is_noisy() && scheme == Scheme::Lm;
-        let room = if shared_noise { sites.next_multiple_of(BLOCK).max(BATCH) / 2 } else { 0 };
+        let (grid, stages) = (&problem.grid, scheme.stages().len());
         let route = match layout(problem, scheme) {
             Some(layout) => Route::Banded(Bands::new(layout)?),
-            None => Route::Whole { spare: Buffer::zeros(sites)?, noise: Buffer::zeros(room)? },
+            None => Route::Whole(Box::new(Whole::new(grid, stages, draws_vectors(problem, scheme))?)),
         };
         Ok(Self {
             problem: problem.clone(),
-            shared_noise,
-            field: Buffer::zeros(sites)?,
+            scheme,
+            shared_noise: problem.is_noisy() && scheme == Scheme::Lm,
+            field: Buffer::zeros(grid.own_sites().len())?,
             route,
             updates: Vec::new(),
             carried: 0.0,
@@ -72,16 +75,18 @@ impl Explicit {
 
     /// The numbers that the steps hold beside the field.
     pub fn workspace(problem: &Problem, scheme: Scheme) -> usize {
-        layout(problem, scheme).map_or(problem.grid.sites(), |layout| layout.workspace())
+        let whole = scheme.stages().len() * problem.grid.own_sites().len();
+        layout(problem, scheme).map_or(whole, |layout| layout.workspace())
     }
 
-    /// The coefficients of the next step, or of up to `most` if they are all the same.
-    fn plan(&mut self, clock: &mut Clock, leg: &Leg, most: usize) -> Result<Update> {
+    /// Adds the stages of the next step, which stand for up to `most` steps if those are all the same.
+    fn plan(&mut self, clock: &mut Clock, leg: &Leg, most: u64) -> Result<()> {
         let (grid, before) = (&self.problem.grid, *clock);
         let equation = leg.piece.at(before.time)?;
         let h = clock.tick(leg.end, leg.dt, 1);
-        let noise = match self.shared_noise && !leg.piece.is_lone() {
-            true => leg.piece.at(before.time + 0.5 * h)?.noise,
+        let later = |time: f64| if leg.piece.is_lone() { Ok(equation) } else { leg.piece.at(time) };
+        let noise = match draws_vectors(&self.problem, self.scheme) {
+            true => later(before.time + 0.5 * h)?.noise,
             false => equation.noise,
         };
         let sigma = (2.0 * noise * h / grid.cell_volume()).sqrt();
@@ -92,7 +97,7 @@ impl Explicit {
         };
         let steady = !self.shared_noise || (self.carried == 0.5 * sigma && self.owing.is_some());
         if steady && leg.piece.is_lone() && equation.contact[1] == 0.0 && most > 1 && clock.time < leg.end {
-            clock.tick(leg.end, leg.dt, most as u64 - 1);
+            clock.tick(leg.end, leg.dt, most - 1);
         }
         let held = !self.problem.surface.is_empty();
         let contact = [before.time, clock.time].map(|t| if held { equation.contact_at(t) } else { 0.0 });
@@ -100,17 +105,23 @@ impl Explicit {
             self.carried = 0.5 * sigma;
             self.owing = Some((clock.steps, contact[1]));
         }
-        let reaction = equation.reaction.scaled(h);
-        let differences = Differences::new(grid, 1.0, h, equation.diffusivity);
-        Ok(Update {
-            differences,
-            reaction,
-            cubic: reaction.as_odd_cubic(),
-            spread,
-            owed,
-            contact,
-            number: before.steps,
-        })
+        let stage = |weight: f64, equation: &Equation, contact: [f64; 2]| {
+            let reaction = equation.reaction.scaled(weight * h);
+            Update {
+                differences: Differences::new(grid, weight, weight * h, equation.diffusivity),
+                reaction,
+                cubic: reaction.as_odd_cubic(),
+                spread: weight * spread,
+                owed,
+                contact,
+                number: before.steps,
+            }
+        };
+        self.updates.push(stage(1.0, &equation, contact));
+        if self.scheme == Scheme::Heun {
+            self.updates.push(stage(0.5, &later(clock.time)?, [contact[1]; 2]));
+        }
+        Ok(())
     }
 
     /// Adds the noise that the last step owes, which makes the sites the field at the clock's time.
@@ -132,35 +143,12 @@ impl Explicit {
     fn step(&mut self, end: u64) {
         let grid = &self.problem.grid;
         let normals = Normals::new(self.problem.member());
-        let streams = (!self.shared_noise).then(|| self.problem.member());
+        let streams = (self.scheme == Scheme::Euler).then(|| self.problem.member());
         let setting =
             Setting { surface: &self.problem.surface, streams, slab: grid.slab(), row: grid.extents()[2] };
-        let (spare, noise) = match &mut self.route {
-            Route::Banded(bands) => {
-                return bands.sweep(grid, setting, normals, &self.updates, &mut self.field);
-            }
-            Route::Whole { spare, noise } => (spare, bytemuck::cast_slice_mut::<f64, f32>(noise)),
-        };
-        let sites = self.field.len();
-        let stride = self.field.len().next_multiple_of(BLOCK);
-        let update = &mut self.updates[0];
-        while update.number < end {
-            let mut steps = (end - update.number) as usize;
-            if self.shared_noise {
-                steps = steps.min(noise.len() / stride);
-                normals.fill_steps(update.number, stride / BLOCK, &mut noise[..steps * stride]);
-            }
-            for step in 0..steps {
-                let normals = noise.get(step * stride..).unwrap_or_default();
-                let own = &mut *self.field;
-                if self.shared_noise {
-                    update.settle(setting, 0, normals, own);
-                }
-                let old = Sheet { first: 0, before: &own[sites - setting.slab..], own, after: own };
-                update.apply(setting, old, normals, spare);
-                std::mem::swap(&mut self.field, spare);
-                update.number += 1;
-            }
+        match &mut self.route {
+            Route::Banded(bands) => bands.sweep(grid, setting, normals, &self.updates, &mut self.field),
+            Route::Whole(whole) => whole.repeat(setting, normals, &mut self.updates, end, &mut self.field),
         }
     }
 }
@@ -175,13 +163,12 @@ impl Solver for Explicit {
         let mut next = *clock;
         let (depth, alike) = match &self.route {
             Route::Banded(bands) => (bands.depth(), 1),
-            Route::Whole { .. } => (1, CALL.div_ceil(self.field.len().max(64))),
+            Route::Whole(_) => (1, CALL.div_ceil(self.problem.grid.sites().max(64)) as u64),
         };
-        while next.steps < clock.steps + alike as u64 && next.time < leg.end {
+        while next.steps < clock.steps + alike && next.time < leg.end {
             self.updates.clear();
             while self.updates.len() < depth && next.time < leg.end {
-                let update = self.plan(&mut next, leg, alike)?;
-                self.updates.push(update);
+                self.plan(&mut next, leg, alike)?;
             }
             self.step(next.steps);
         }

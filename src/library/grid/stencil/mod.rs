@@ -9,6 +9,7 @@ mod row;
 mod space;
 mod sphere;
 mod update;
+mod whole;
 
 pub use sphere::Sphere;
 

@@ -1,9 +1,12 @@
-//! One explicit step on some slabs: the stencil, the reaction, the noise and the sphere.
+//! One stage of an explicit step on some slabs: the stencil, the reaction, the noise and the sphere.
 //!
 //! Euler's scheme adds σR_n, with σ² = 2Γh/dV. Leimkuhler and Matthews' adds aR_n + bR_(n+1), with
 //! b = σ/2. The second term is left *owing* until the next step, which so needs R_n alone. Between
 //! equal steps a = σ/2 too. Otherwise a makes up for what the step before gave R_n, so that the
 //! noise has its exact variance from the first step on.
+//!
+//! Heun's scheme has two stages. The predictor is an Euler step, p = m + h f(m, t) + σR_n, and the
+//! corrector gives m′ = ½(p + h f(p, t + h)) + ½(m + σR_n).
 
 use fearless_simd::{Simd, f64x8};
 
@@ -13,7 +16,7 @@ use crate::grid::{Reaction, with_terms};
 use crate::random::Member;
 use crate::simd::vectorized;
 
-/// One step's coefficients.
+/// One stage's coefficients. Those of a corrector include its factor ½.
 #[derive(Clone, Copy)]
 pub(super) struct Update {
     pub differences: Differences,
@@ -32,7 +35,7 @@ pub(super) struct Update {
 #[derive(Clone, Copy)]
 pub(super) struct Setting<'a> {
     pub surface: &'a Surface,
-    /// The source of Euler's noise. The other scheme's numbers are handed in.
+    /// The source of Euler's noise. The numbers of the other schemes are handed in.
     pub streams: Option<Member>,
     pub slab: usize,
     pub row: usize,
@@ -56,30 +59,68 @@ pub(super) fn shake(
 }
 
 impl Update {
-    /// Pays what is owed to some slabs, before the step.
+    /// Adds the half of the noise that the previous step deferred, before the step.
     pub fn settle(&self, setting: Setting, first_slab: usize, normals: &[f32], slabs: &mut [f64]) {
-        shake(setting.surface, first_slab * setting.slab, (self.owed, self.contact[0]), normals, slabs);
+        if self.owed > 0.0 {
+            shake(setting.surface, first_slab * setting.slab, (self.owed, self.contact[0]), normals, slabs);
+        }
     }
 
-    /// The step. `normals` are empty unless the scheme is Leimkuhler and Matthews'.
-    pub fn apply(&self, setting: Setting, old: Sheet, normals: &[f32], new: &mut [f64]) {
-        match self.cubic {
-            Some(terms) => self.differences.apply(old, new, OddCubic(terms)),
-            None => {
-                with_terms!(self.reaction, N => self.differences.apply(old, new, Polynomial::<N>(self.reaction)))
-            }
+    /// Heun's corrector, from the `predicted` field and the one at the `start` of the step.
+    pub fn correct(
+        &self,
+        setting: Setting,
+        predicted: Sheet,
+        start: &[f64],
+        normals: &[f32],
+        new: &mut [f64],
+    ) {
+        self.drift(setting, predicted, new);
+        let weight = self.spread;
+        vectorized(
+            #[inline(always)]
+            || {
+                let sites = new.iter_mut().zip(start);
+                if normals.is_empty() {
+                    sites.for_each(|(m, start)| *m += 0.5 * start);
+                } else {
+                    sites
+                        .zip(normals)
+                        .for_each(|((m, start), &normal)| *m += 0.5 * start + weight * f64::from(normal));
+                }
+            },
+        );
+        if !setting.surface.is_empty() {
+            setting.surface.pin(predicted.first * setting.slab, self.contact[1], new);
         }
+    }
+
+    /// An Euler step. `normals` are empty if there is no noise, or if it comes from streams.
+    pub fn apply(&self, setting: Setting, old: Sheet, normals: &[f32], new: &mut [f64]) {
+        self.drift(setting, old, new);
         let (first, surface) = (old.first * setting.slab, setting.surface);
         if let Some(member) = setting.streams.filter(|_| self.spread > 0.0) {
             for (line, new) in (first / setting.row..).zip(new.chunks_exact_mut(setting.row)) {
                 member.draw_normals(self.number, line, new, |m, normal| m + self.spread * normal);
             }
         }
-        if !surface.is_empty() {
-            surface.add_cuts(first, self.differences.weights, self.contact[0], old.own, new);
-        }
         if !(normals.is_empty() && surface.is_empty()) {
             shake(surface, first, (self.spread, self.contact[1]), normals, new);
+        }
+    }
+
+    /// The stencil, the reaction and the links to the sphere.
+    #[inline]
+    fn drift(&self, setting: Setting, old: Sheet, new: &mut [f64]) {
+        match self.cubic {
+            Some(terms) => self.differences.apply(old, new, OddCubic(terms)),
+            None => {
+                with_terms!(self.reaction, N => self.differences.apply(old, new, Polynomial::<N>(self.reaction)))
+            }
+        }
+        if !setting.surface.is_empty() {
+            let first = old.first * setting.slab;
+            setting.surface.add_cuts(first, self.differences.weights, self.contact[0], old.own, new);
         }
     }
 }

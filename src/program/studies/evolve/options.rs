@@ -134,6 +134,7 @@ pub(super) enum Scheme {
     Etdrk2,
     Euler,
     Lm,
+    Heun,
 }
 
 impl From<Scheme> for grid::Scheme {
@@ -143,6 +144,7 @@ impl From<Scheme> for grid::Scheme {
             Scheme::Etdrk2 => Self::Etdrk2,
             Scheme::Euler => Self::Euler,
             Scheme::Lm => Self::Lm,
+            Scheme::Heun => Self::Heun,
         }
     }
 }
@@ -154,6 +156,7 @@ impl From<grid::Scheme> for Scheme {
             grid::Scheme::Etdrk2 => Self::Etdrk2,
             grid::Scheme::Euler => Self::Euler,
             grid::Scheme::Lm => Self::Lm,
+            grid::Scheme::Heun => Self::Heun,
         }
     }
 }

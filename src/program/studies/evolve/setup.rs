@@ -104,7 +104,8 @@ impl Evolve {
 
     /// Adds the method and the sphere.
     fn add_space(&mut self, problem: Problem) -> Outcome<Problem> {
-        let differences = self.sphere.is_some() || self.scheme == Some(options::Scheme::Lm);
+        let differences = self.sphere.is_some()
+            || self.scheme.is_some_and(|scheme| Scheme::from(scheme).needs_differences());
         Ok(
             match (
                 self.sphere,
@@ -155,7 +156,7 @@ impl Evolve {
         let default =
             if self.dt.is_some() && self.sphere.is_some() { Scheme::Euler } else { problem.default_scheme() };
         let (stepping, first) = match (tolerance, scheme) {
-            (Some(_), Some(Scheme::Etdrk2 | Scheme::Euler | Scheme::Lm)) => {
+            (Some(_), Some(Scheme::Etdrk2 | Scheme::Euler | Scheme::Lm | Scheme::Heun)) => {
                 refuse!("--tolerance controls the steps, and --scheme fixes them; for that scheme give --dt")
             }
             (Some(_), _) if exact && self.protocol.is_none() => (Stepping::Exact, None),
