@@ -55,7 +55,7 @@ pub(super) fn admit(
     check_space(root, earlier, steps)?;
 
     let body = record::body(title, steps);
-    let resolved = record::all_resolved(steps);
+    let resolved = record::all_resolved(steps, if continues { earlier.defaults } else { record::DEFAULTS });
     let claim = Claim {
         seen: earlier.owner,
         new: (!continues).then(|| (crc32fast::hash(body.as_bytes()), draw)),

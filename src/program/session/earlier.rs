@@ -25,6 +25,8 @@ pub(super) struct Earlier {
     steps: Vec<Table>,
     /// For a folder that marks no step as finished, as of format 1 or of one quick command: the sections of those that are.
     pub legacy: Option<Vec<String>>,
+    /// The number of the [defaults](record::DEFAULTS) with which the run began.
+    pub defaults: i64,
 }
 
 /// How a step stands to the one that has written its folder.
@@ -43,12 +45,15 @@ pub(super) enum Standing {
 impl Earlier {
     pub fn read(root: &Path) -> Outcome<Self> {
         let (owner, files) = Folder::inspect(root)?;
-        let mut earlier = Self { root: root.to_owned(), owner, files, ..Self::default() };
+        let mut earlier = Self { root: root.to_owned(), owner, files, defaults: 1, ..Self::default() };
         let text = |name: &str| {
             fs::read_to_string(root.join(name)).ok().filter(|_| earlier.files.iter().any(|own| own == name))
         };
         if let Some(resolved) = text(RESOLVED) {
             earlier.steps = recorded::steps(&resolved);
+            let defaults =
+                resolved.parse::<Table>().ok().and_then(|table| table.get("defaults")?.as_integer());
+            earlier.defaults = defaults.unwrap_or(earlier.defaults);
         } else if let (Some(file), Some((run, _))) = (text("run.toml"), owner) {
             earlier.legacy = Some(output::sections_of(&text("report.html").unwrap_or_default()));
             earlier.steps = legacy_steps(root, &file, run);
@@ -67,7 +72,7 @@ impl Earlier {
 
     /// The options that a step had resolved, if today's defaults may differ from them or it is resumed.
     pub fn resolved(&self, folder: &str, resume: bool) -> Option<Table> {
-        self.step(folder).filter(|_| resume || self.legacy.is_some()).cloned()
+        self.step(folder).filter(|_| resume || self.defaults != record::DEFAULTS).cloned()
     }
 
     /// The section of a finished step in a folder of format 1.

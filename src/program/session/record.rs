@@ -8,6 +8,9 @@ use crate::input::recorded::plain;
 /// The format of scenarios. It changes only with a migration.
 pub(super) const FORMAT: usize = 1;
 
+/// Counts the changes of defaults. A run that began with earlier ones keeps what it had resolved.
+pub(super) const DEFAULTS: i64 = 2;
+
 /// The whole file, from its [`body`].
 pub(super) fn file(body: &str) -> String {
     let version = env!("CARGO_PKG_VERSION");
@@ -53,8 +56,11 @@ pub(super) fn resolved(step: &Ready) -> Table {
     marks.map(|(key, value)| (key.to_owned(), value)).into_iter().chain(options).chain([inputs]).collect()
 }
 
-pub(super) fn all_resolved(steps: &[Ready]) -> String {
-    Table::from_iter([("step".to_owned(), steps.iter().map(resolved).collect::<Vec<_>>().into())]).to_string()
+/// The options of all steps, for a run that began with the `defaults` of that number.
+pub(super) fn all_resolved(steps: &[Ready], defaults: i64) -> String {
+    let steps: Vec<Table> = steps.iter().map(resolved).collect();
+    Table::from_iter([("defaults".to_owned(), defaults.into()), ("step".to_owned(), steps.into())])
+        .to_string()
 }
 
 fn entry((key, value): (&String, &Value)) -> (String, Value) {
