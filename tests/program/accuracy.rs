@@ -97,7 +97,7 @@ fn a_field_without_a_local_term_gets_its_steps_from_diffusion() {
     // Each of the four modes has the variance (1 − e^(−2λt))/λ, or 2t for λ = 0.
     let exact =
         [2.0, 4.0, 2.0].map(|rate: f64| -(-2.0 * rate).exp_m1() / rate).iter().sum::<f64>() / 4.0 + 0.5;
-    for scheme in ["etdrk4", "etdrk2", "euler", "lm"] {
+    for scheme in ["etdrk4", "etdrk2", "euler", "lm", "heun"] {
         let line =
             "evolve --diffusion 2 --decay 0 --noise 1 --shape 4 --method fd -t 1 --samples 2000 --seed 1";
         let row = Desk::new().run(&format!("{line} --scheme {scheme}")).rows().remove(0);
@@ -138,21 +138,15 @@ fn a_long_leak_through_the_walls_is_warned_of_at_order_1() {
 }
 
 #[test]
-fn an_output_early_in_a_ramp_is_warned_of_at_order_1() {
+fn an_output_early_in_a_ramp_is_right_at_any_order() {
     let desk = Desk::new();
-    let line = "evolve --diffusion 1 --decay 0 --cubic 1 --shape 4 --initial uniform:0 --protocol p.csv";
-    for ramp in ["t,field\n0,0\n1,1\n", "t,noise\n0,0\n1,1\n"] {
-        desk.write("p.csv", ramp);
-        let line = format!("{line} --method fd --scheme euler");
-        desk.run(&format!("{line} -t 0,0.001,1")).says(&["lag behind", "t = 0.001"]);
-        assert!(!desk.run(&format!("{line} -t 0,1")).err.contains("warning"));
-    }
-    // A later ramp gives (t − 1)²/2, and each way out that the warning names finds that.
+    // A ramp of the source gives (t − 1)²/2.
     desk.write("p.csv", "t,field\n0,0\n1,0\n2,1\n");
-    desk.run(&format!("{line} --scheme euler -t 1.01")).says(&["lag behind"]);
-    for way in ["--scheme euler --first-dt 5e-5", "--scheme etdrk2"] {
-        let done = desk.run(&format!("{line} {way} -t 1.01"));
-        assert_relative(done.rows()[0].get("mean"), 5e-5, 0.01);
+    let line = "evolve --diffusion 1 --decay 0 --cubic 1 --shape 4 --initial uniform:0 --protocol p.csv";
+    for way in ["euler", "euler --method fd", "euler --first-dt 5e-5", "etdrk2", "heun"] {
+        let done = desk.run(&format!("{line} --scheme {way} -t 1.001,1.01"));
+        assert_relative(done.rows()[0].get("mean_square"), 5e-7 * 5e-7, 0.01);
+        assert_relative(done.rows()[1].get("mean_square"), 5e-5 * 5e-5, 0.01);
         assert!(!done.err.contains("warning"), "{way}");
     }
 }
@@ -227,7 +221,7 @@ fn a_model_that_misleads_is_warned_of() {
             "--diffusion 2 --reaction 0,1,0,-1 --shape 1024 --initial gaussian:2 -t 50",
             &["round-off", "1 ∇²m + 1 m − 1 m³"],
         ),
-        ("-T 4 --shape 64x64 --noise 1 --method fd --scheme euler --dt 0.1 -t 1", &["--scheme lm"]),
+        ("-T 4 --shape 64x64 --noise 1 --method fd --scheme euler --dt 0.1 -t 1", &["--scheme heun"]),
     ] {
         desk.run(&format!("evolve {line}")).says(words);
     }

@@ -9,7 +9,7 @@ use super::bytes;
 use super::processes::Processes;
 
 /// The format that is written.
-pub(crate) const FORMAT: u64 = 2;
+pub(crate) const FORMAT: u64 = 3;
 
 /// A stream whose parts can be passed over.
 pub(crate) trait Source: Read + Seek + Send {}

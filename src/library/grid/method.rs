@@ -89,7 +89,7 @@ impl Problem {
         match (self.stepping(), self.method()) {
             (_, Method::Chebyshev) => Some(Spectrum::new(self).sweeps(span)),
             (Stepping::Exact, _) => Some(0.0),
-            (Stepping::Fixed { dt, .. }, _) => Some(self.count_steps(dt, self.start, time)),
+            (Stepping::Fixed { .. }, _) => Some(self.count_steps(time)),
             (Stepping::Controlled { .. }, _) => None,
         }
     }
@@ -125,14 +125,14 @@ impl Problem {
         if let Some(first) = self.first_step {
             require("first step", scale("first step", first)?, first <= dt, "it cannot be longer than dt")?;
         }
-        let largest = self.largest_stable_step(scheme);
+        let largest = if self.is_automatic() { f64::INFINITY } else { self.largest_stable_step(scheme) };
         if dt > largest * (1.0 + 1e-12) {
             return Err(Error::Unstable { dt, largest: round_down(largest * (1.0 + 1e-13), 4) });
         }
         Ok(())
     }
 
-    pub(super) fn is_exactly_solvable(&self) -> bool {
+    pub(crate) fn is_exactly_solvable(&self) -> bool {
         let varying = !self.schedule.is_constant();
         let held = !self.surface.is_empty();
         // Between absorbing walls a source feeds every mode, and each would need an integral.

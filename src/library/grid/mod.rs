@@ -27,6 +27,7 @@ mod equation;
 mod geometry;
 mod implicit;
 mod initial;
+mod lm;
 mod method;
 mod pace;
 mod problem;
@@ -41,6 +42,7 @@ mod stability;
 mod stencil;
 #[cfg(test)]
 mod tests;
+mod timetable;
 
 pub use equation::Equation;
 pub use geometry::{Boundary, Grid};
@@ -53,7 +55,6 @@ pub use stencil::Sphere;
 
 pub(crate) use geometry::Laplacian;
 pub(crate) use initial::{Stored, Values};
-pub(crate) use pace::DECAY_FOLDS;
 pub(crate) use reaction::{Reaction, with_terms};
 pub(crate) use solver::{Known, View};
 pub(crate) use spectral::{ByAxis, Dead, Outer, Transform};

@@ -1,82 +1,238 @@
-//! Fixed steps that keep the moments of the field within 1%.
+//! The length of fixed steps.
 //!
-//! A transient needs far shorter steps than the steady state does, above all at order 1. So steps
-//! may start at a *first* length, and double as the run ages until they reach dt. They are short
-//! again whenever the coefficients change. None of this depends on the output times, so a run can
-//! be extended.
+//! *Given* steps have the length dt. They may start at a *first* length, which doubles as the run
+//! ages. *Automatic* steps are also no longer than any of these allows, for moments within 1%:
+//!
+//! - the steady state of the present stretch of the [timetable](super::timetable);
+//! - a field that is larger than that state, or that blows up;
+//! - the transient since the last disturbance, as far as it matters at the next output;
+//! - coefficients that are changing.
+//!
+//! Nothing depends on outputs after the next one, so a run can be extended.
 
 use super::schedule::Piece;
+use super::solver::Clock;
 use super::stability::Rates;
-use super::{Initial, Problem, Scheme, Stepping};
-use crate::Result;
-use crate::number::round_down;
+use super::timetable::{FOLDS, rate_times_step};
+use super::{Problem, Scheme, Stepping};
+use crate::tape::Tape;
+use crate::{Error, Result};
 
-/// A step doubles when it has become this small a part of the time since the last change…
+/// A first step doubles when it has become this small a part of the time since the last knot.
 const STEPS_PER_AGE: f64 = 10_000.0;
-/// …which keeps an exponential within 1% for so many e-folds.
-const GRADED_FOLDS: f64 = 12.0;
-/// The e-folds of a decay that a scheme of order 1 follows to 1%.
-pub(crate) const DECAY_FOLDS: f64 = 5.0;
-/// The steps for a change of the coefficients by their own size.
+/// After a first step, the steps for a change of the coefficients by their own size.
 const STEPS_PER_CHANGE: f64 = 50.0;
+/// The steps between two looks at the field, and between those at one that may blow up.
+const REVIEW: u64 = 32;
+const CLOSE_REVIEW: u64 = 4;
+
+/// What the next steps may do.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Stride {
+    /// The time that they divide equally.
+    pub end: f64,
+    pub dt: f64,
+    /// The most that may be taken before they are chosen again.
+    pub most: u64,
+}
+
+/// Chooses the steps of one run.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Pacer {
+    /// The longest step, and the time that it was chosen to reach.
+    step: f64,
+    end: f64,
+    /// The time of the last disturbance: a new field, a jump of the coefficients or the end of a ramp.
+    since: f64,
+    /// The piece of the schedule in which the last step lay.
+    piece: usize,
+    /// The least and the greatest size that the field has been seen to have.
+    sizes: [f64; 2],
+    /// The longest step that the field allowed, and the step number at which it is looked at again.
+    allowed: f64,
+    review: u64,
+}
+
+impl Scheme {
+    /// The most e-folds of a decay that automatic steps are made for. Twice as many stay within 1%.
+    pub(crate) fn decay_folds(self) -> f64 {
+        if self.order() == 1 { 5.0 } else { 100.0 }
+    }
+
+    /// Rate × step for a field that blows up, which amplifies all earlier errors.
+    pub(crate) fn runaway_step(self) -> f64 {
+        [0.002, 0.02, 0.05][self.order().ilog2() as usize]
+    }
+}
 
 impl Rates {
-    /// The rate at which the initial field changes, apart from its roughness.
-    fn initial(&self, size: f64) -> f64 {
-        self.typical.max(self.equation.reaction.steepest(size))
+    /// The e-folds by which a field with sizes between these two may grow or decay.
+    pub fn folds(&self, scheme: Scheme, [least, greatest]: [f64; 2]) -> f64 {
+        let reaction = &self.equation.reaction;
+        let floor = self.jitter.max(reaction.source().abs() / self.typical);
+        let limited = |folds: f64| folds.min(scheme.decay_folds());
+        let decay = if greatest > 0.0 { limited((greatest / floor).ln()) } else { 0.0 };
+        let growth = match least.max(floor) {
+            seed if reaction.decay() >= 0.0 || seed == 0.0 => 0.0,
+            _ if self.extent == 0.0 => scheme.decay_folds(),
+            // Diffusion first takes some 3 e-folds off a rough field, unless noise feeds it.
+            seed => self.extent.ln() - seed.ln() + if self.is_thermal() { 0.0 } else { 3.0 },
+        };
+        growth.max(decay).max(1.0)
+    }
+}
+
+impl Pacer {
+    /// For a new field.
+    pub fn new(problem: &Problem, clock: &Clock) -> Self {
+        Self {
+            step: f64::INFINITY,
+            end: clock.time,
+            since: clock.time,
+            piece: problem.schedule.piece(clock.time).index,
+            sizes: [f64::INFINITY, 0.0],
+            allowed: f64::INFINITY,
+            review: clock.steps,
+        }
     }
 
-    /// How far a field of some size grows before it saturates. Diffusion first takes 3 e-folds off.
-    fn growth_folds(&self, size: f64) -> f64 {
-        let seed = size.max(self.jitter).max(self.equation.reaction.source().abs() / self.typical);
-        if self.equation.reaction.decay() < 0.0 && seed > 0.0 { (self.extent / seed).ln() + 3.0 } else { 0.0 }
+    /// The next steps towards an `output` time. `range` finds the least and the greatest m.
+    pub fn next(
+        &mut self,
+        problem: &Problem,
+        clock: &mut Clock,
+        output: f64,
+        range: impl FnOnce() -> [f64; 2],
+    ) -> Result<Stride> {
+        let piece = problem.schedule.piece(clock.time);
+        let (given, until) = problem.given_step(piece, clock.time)?;
+        let end = output.min(piece.end).min(until);
+        let Stepping::Fixed { scheme, .. } = problem.stepping() else {
+            return Ok(Stride { end, dt: given, most: u64::MAX });
+        };
+        if !problem.is_automatic() {
+            if !clock.is_dividing(end) {
+                self.step = problem.without_heating(scheme, given, clock, [end, output]);
+            }
+            return Ok(Stride { end, dt: given.min(self.step), most: u64::MAX });
+        }
+        let stretch = problem.timetable(scheme).at(clock.time);
+        let end = end.min(stretch.end);
+        if clock.steps >= self.review || end != self.end {
+            self.note_disturbance(problem, piece, clock.time)?;
+            let rates = Rates { equation: piece.at(clock.time)?, ..stretch.rates };
+            if clock.steps >= self.review {
+                self.look_at(range(), problem, scheme, &rates, clock)?;
+            }
+            let step = [given, stretch.step, self.allowed, self.for_transient(scheme, &rates, output)]
+                .into_iter()
+                .fold(self.for_ramp(problem, scheme, &rates, piece, end)?, f64::min);
+            if step != self.step || end != self.end {
+                self.step = problem.without_heating(scheme, step, clock, [end, output]);
+                self.end = end;
+                clock.divide_again();
+            }
+        }
+        Ok(Stride { end, dt: self.step, most: self.review - clock.steps })
     }
 
-    /// Whether noise is what shapes the field, and not the motion of walls.
-    pub fn is_thermal(&self) -> bool {
-        self.jitter > 0.1 * self.extent
+    fn note_disturbance(&mut self, problem: &Problem, piece: Piece, now: f64) -> Result<()> {
+        let earlier = problem.schedule.piece_number(std::mem::replace(&mut self.piece, piece.index));
+        if earlier.index != piece.index {
+            let ramp_ends =
+                piece.change(now)? == 0.0 && earlier.change(earlier.start().max(problem.start))? > 0.0;
+            if ramp_ends || piece.jumps_from(earlier.index, now)? {
+                self.since = now;
+            }
+        }
+        Ok(())
+    }
+
+    /// Finds the step that the field allows, where its rates exceed those of the steady state.
+    fn look_at(
+        &mut self,
+        [low, high]: [f64; 2],
+        problem: &Problem,
+        scheme: Scheme,
+        rates: &Rates,
+        clock: &Clock,
+    ) -> Result<()> {
+        let (reaction, size) = (&rates.equation.reaction, high.max(-low));
+        // Once the run is under way, the steady step has allowed for the extremes that noise makes.
+        let is_new = self.sizes[0].is_infinite();
+        let rate = reaction.steepest(if is_new { size } else { (size - 2.0 * rates.reach).max(0.0) });
+        let share = if scheme.order() > 2 { 0.2 } else { 0.1 };
+        let large = if rate > 1.001 * rates.typical { share / rate } else { f64::INFINITY };
+        let runaway = scheme.runaway_step() / reaction.runaway_rate([low, high]);
+        if runaway < 1e-13 * (clock.time - self.since) || !size.is_finite() {
+            return Err(Error::Diverged { time: clock.time });
+        }
+        let relaxed = if self.allowed < self.step * 1.001 { 2.0 * self.allowed } else { f64::INFINITY };
+        self.allowed = large.min(runaway).min(relaxed).max(1e-300);
+        self.sizes = [self.sizes[0].min(size), self.sizes[1].max(size)];
+        let bounded = reaction.degree() < 2 || reaction.confines();
+        // By the maximum principle, a bounded field stays within the range of its steady states.
+        let settled = bounded && self.allowed.is_infinite() && problem.schedule.is_constant();
+        let interval = if bounded { REVIEW } else { CLOSE_REVIEW };
+        self.review = if settled { u64::MAX } else { clock.steps + interval };
+        Ok(())
+    }
+
+    /// What has decayed or saturated by the output leaves no error there. So the rates that count
+    /// are those of a few e-folds between the disturbance and the output.
+    fn for_transient(&self, scheme: Scheme, rates: &Rates, output: f64) -> f64 {
+        if matches!(scheme, Scheme::Etdrk2 | Scheme::Etdrk4) {
+            // These are exact for the linear terms.
+            return f64::INFINITY;
+        }
+        let folds = rates.folds(scheme, self.sizes);
+        let fastest = rates.diffusive + rates.typical.max(rates.equation.reaction.steepest(self.sizes[1]));
+        rate_times_step(scheme.order(), folds) / fastest.min(folds / (output - self.since))
+    }
+
+    /// The step up to the time `end`, on a piece whose coefficients may be changing.
+    fn for_ramp(
+        &self,
+        problem: &Problem,
+        scheme: Scheme,
+        rates: &Rates,
+        piece: Piece,
+        end: f64,
+    ) -> Result<f64> {
+        let rate = rates.typical + if problem.is_noisy() { 0.5 * rates.diffusive } else { 0.0 };
+        // The field at the end remembers the coefficients of about one relaxation time.
+        let from = piece.start().max(problem.start).max((end - 1.0 / rate).min(end.next_down()));
+        let driving = piece.change_between(from, end)? / (end - from);
+        if driving == 0.0 {
+            return Ok(f64::INFINITY);
+        }
+        // An instability may set in at any time of a ramp.
+        let exponential = |rate: f64, least: f64| {
+            rate_times_step(scheme.order(), rates.folds(scheme, self.sizes).max(least)) / rate
+        };
+        let second_order = (0.01 / (driving * rate)).sqrt();
+        Ok(match scheme {
+            Scheme::Euler => (0.003 / driving).min(exponential(rates.typical, 1.0)),
+            Scheme::Heun => second_order.min(exponential(rates.equation.reaction.decay().abs(), FOLDS)),
+            // lm is not meant for ramps, and the steps that it would need are those of Euler's scheme.
+            Scheme::Etdrk2 | Scheme::Etdrk4 | Scheme::Lm => second_order,
+        })
+    }
+
+    pub fn state(&mut self, tape: &mut Tape) {
+        tape.number(&mut self.step);
+        tape.number(&mut self.end);
+        tape.number(&mut self.since);
+        tape.index(&mut self.piece);
+        tape.numbers(&mut self.sizes);
+        tape.number(&mut self.allowed);
+        tape.word(&mut self.review);
     }
 }
 
 impl Problem {
-    /// The step for the steady state.
-    pub(crate) fn steady_step(&self, scheme: Scheme) -> f64 {
-        let accurate = |rates: &Rates| {
-            let Rates { diffusive, typical, reactive, .. } = *rates;
-            match (scheme, self.is_noisy()) {
-                (Scheme::Etdrk4, _) => 0.2 / reactive.max(0.25 * diffusive),
-                (Scheme::Etdrk2, _) => (0.2 / reactive.max(0.25 * diffusive)).min(0.1 / typical),
-                (Scheme::Lm, true) if rates.is_thermal() => {
-                    (1.8 / (diffusive + reactive)).min(0.15 / typical)
-                }
-                // Euler's stencil overstates the variance of a mode by half its decay in a step.
-                (Scheme::Euler, true) if self.is_stencil(scheme) => {
-                    0.005 / typical.max(0.25 * diffusive + 0.5 * typical)
-                }
-                _ => (0.005 / typical).min(1.0 / diffusive),
-            }
-        };
-        let shortest = self.rates().iter().map(accurate).fold(1e60, f64::min);
-        round_down(shortest.min(0.6 * self.largest_stable_step(scheme)).max(1e-60), 1)
-    }
-
-    /// The first step, if it differs from the later ones, and the longest.
-    pub(crate) fn default_steps(&self, scheme: Scheme, initial: &Initial) -> (Option<f64>, f64) {
-        let size = initial.size();
-        let folds = self.rates().iter().map(|rates| rates.growth_folds(size)).fold(DECAY_FOLDS, f64::max);
-        let accurate = |rates: &Rates| match scheme {
-            Scheme::Etdrk4 => 0.2 / rates.initial(size),
-            Scheme::Etdrk2 => 0.1 / rates.initial(size),
-            _ => 0.007 / (folds * rates.initial(size) + rates.diffusive),
-        };
-        let steady = self.steady_step(scheme);
-        let first = round_down(self.rates().iter().map(accurate).fold(steady, f64::min).max(1e-60), 1);
-        let dt = if folds > GRADED_FOLDS && scheme.order() == 1 { first } else { steady };
-        ((first < dt || !self.schedule.is_constant()).then_some(first), dt)
-    }
-
-    /// The longest step at time `t`, and the time until which that holds.
-    pub(super) fn step_at(&self, piece: Piece, t: f64) -> Result<(f64, f64)> {
+    /// The longest step that was given for time `t`, and the time until which that holds.
+    fn given_step(&self, piece: Piece, t: f64) -> Result<(f64, f64)> {
         let Stepping::Fixed { dt, .. } = self.stepping() else { return Ok((f64::INFINITY, f64::INFINITY)) };
         let Some(first) = self.first_step else { return Ok((dt, f64::INFINITY)) };
         let since = piece.start().max(self.start);
@@ -89,35 +245,21 @@ impl Problem {
         Ok(grades.find(|&(_, until)| t < until).unwrap_or((dt, f64::INFINITY)))
     }
 
-    /// The share that steps of order 1 miss of what a changing source or noise has fed in by a time.
-    /// They take the source at their start, and so lag by half a step. Euler's stencil takes the noise so too.
-    pub(crate) fn ramp_lag(&self, time: f64) -> Result<f64> {
-        let Stepping::Fixed { dt, scheme } = self.stepping() else { return Ok(0.0) };
-        if scheme.order() > 1 || time <= self.start {
-            return Ok(0.0);
-        }
-        let piece = self.schedule.piece(time.next_down());
-        let since = piece.start().max(self.start);
-        let steps = self.count_steps(dt, since, time);
-        let lag = |from: f64, to: f64| {
-            if from == to { 0.0 } else { (to - from).abs() / (to.abs() + from.abs()) / steps }
-        };
-        let (first, last) = (piece.at(since)?, piece.at(time)?);
-        let noise_lags = scheme == Scheme::Euler && self.is_stencil(scheme);
-        let noise = if noise_lags { lag(first.noise, last.noise) } else { 0.0 };
-        Ok(lag(first.reaction.source(), last.reaction.source()).max(noise))
-    }
-
-    /// About how many steps of at most `dt` lead from one time to another.
-    pub(super) fn count_steps(&self, dt: f64, since: f64, time: f64) -> f64 {
-        let (mut t, mut count) = (since, 0.0);
+    /// About how many fixed steps lead from the start to a time.
+    pub(super) fn count_steps(&self, time: f64) -> f64 {
+        let Stepping::Fixed { dt, scheme } = self.stepping() else { return 0.0 };
+        let (mut t, mut count) = (self.start, 0.0);
         while t < time {
             let piece = self.schedule.piece(t);
-            let (h, until) = self.step_at(piece, t).unwrap_or((dt, time));
+            let (h, until) = self.given_step(piece, t).unwrap_or((dt, time));
             let end = time.min(piece.end).min(until);
             count += ((end - t) / h).ceil();
             t = end;
         }
-        count
+        if self.is_automatic() {
+            self.timetable(scheme).count_steps(self.start, time).max(count)
+        } else {
+            count
+        }
     }
 }

@@ -2,10 +2,11 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::schedule::Survey;
+use super::schedule::{Moment, Survey};
 use super::stability::Demands;
 use super::stencil::Surface;
-use super::{Grid, Initial, Laplacian, Schedule, Scheme, Simulation, Sphere};
+use super::timetable::Timetable;
+use super::{Equation, Grid, Initial, Laplacian, Schedule, Scheme, Simulation, Sphere};
 use crate::error::{bounded, require};
 use crate::random::Member;
 use crate::{Error, Result};
@@ -54,9 +55,17 @@ pub struct Problem {
     /// Fixed steps start at this length, and follow changing coefficients closely.
     pub(super) first_step: Option<f64>,
     stepping: Option<Stepping>,
+    /// Whether fixed steps that were chosen are shortened where accuracy needs it.
+    shortened: bool,
     member: Member,
-    /// What the equation asks of fixed steps. A long protocol takes a while to look through.
-    pub(super) demands: Arc<OnceLock<Demands>>,
+    pub(super) cache: Arc<Cache>,
+}
+
+/// What the equation asks of fixed steps. A long protocol takes a while to look through.
+#[derive(Debug, Default)]
+pub(super) struct Cache {
+    pub demands: OnceLock<Demands>,
+    pub timetables: [OnceLock<Timetable>; Scheme::COUNT],
 }
 
 impl Problem {
@@ -88,14 +97,15 @@ impl Problem {
             start,
             first_step: None,
             stepping: None,
+            shortened: false,
             member: Member::default(),
-            demands: Arc::default(),
+            cache: Arc::default(),
         })
     }
 
     /// Uses second differences for the Laplacian.
     pub fn with_differences(self) -> Self {
-        Self { laplacian: Laplacian::Differences, demands: Arc::default(), ..self }
+        Self { laplacian: Laplacian::Differences, cache: Arc::default(), ..self }
     }
 
     /// Holds the field on a sphere. This implies second differences.
@@ -111,6 +121,11 @@ impl Problem {
 
     pub(crate) fn with_first_step(self, first_step: Option<f64>) -> Self {
         Self { first_step, ..self }
+    }
+
+    /// Whether the fixed steps that were chosen are only the longest of [automatic](super::pace) ones.
+    pub(crate) fn with_automatic_steps(self, shortened: bool) -> Self {
+        Self { shortened, ..self }
     }
 
     /// The same problem on the same box, as it is shared among processes.
@@ -129,7 +144,7 @@ impl Problem {
     }
 
     /// How time will be integrated. Unless chosen, it is the first kind of [`Stepping`] that
-    /// applies. Fixed steps then start shorter, by as much as the initial field needs.
+    /// applies. Fixed steps are then shortened wherever moments within 1% need it.
     pub fn stepping(&self) -> Stepping {
         self.stepping.unwrap_or_else(|| self.default_stepping())
     }
@@ -148,21 +163,8 @@ impl Problem {
     /// Starts a run.
     pub fn start(&self, initial: &Initial) -> Result<Simulation> {
         initial.check(&self.grid)?;
-        let problem = self.clone().with_steps_for(initial);
-        problem.check()?;
-        problem.launch(initial)
-    }
-
-    /// Settles the steps. Fixed ones that nobody chose are fitted to the initial field.
-    fn with_steps_for(self, initial: &Initial) -> Self {
-        let chosen = self.stepping.is_some();
-        match self.stepping() {
-            Stepping::Fixed { scheme, .. } if !chosen => {
-                let (first_step, dt) = self.default_steps(scheme, initial);
-                self.with_stepping(Stepping::Fixed { dt, scheme }).with_first_step(first_step)
-            }
-            stepping => self.with_stepping(stepping),
-        }
+        self.check()?;
+        self.clone().launch(initial)
     }
 
     /// Starts a run that has been checked.
@@ -175,8 +177,23 @@ impl Problem {
         self.survey.noisy
     }
 
+    /// Whether fixed steps are [automatic](super::pace).
+    pub(crate) fn is_automatic(&self) -> bool {
+        self.shortened || self.stepping.is_none()
+    }
+
+    /// The equation at the times of the run that are looked at beforehand.
+    pub(super) fn course(&self) -> impl Iterator<Item = Result<Moment>> {
+        self.schedule.course(self.start)
+    }
+
     pub(crate) fn has_differences(&self) -> bool {
         self.laplacian == Laplacian::Differences
+    }
+
+    /// The equation from time `t` on.
+    pub(crate) fn equation_at(&self, t: f64) -> Result<Equation> {
+        self.schedule.at(t)
     }
 
     pub(crate) fn first_step(&self) -> Option<f64> {
@@ -187,14 +204,18 @@ impl Problem {
         self.start
     }
 
+    /// The scheme for automatic steps.
     pub(crate) fn default_scheme(&self) -> Scheme {
-        let has_sphere = !self.surface.is_empty();
-        match (has_sphere, self.is_noisy()) {
-            (true, true) => Scheme::Lm,
-            (true, false) => Scheme::Euler,
+        if self.is_noisy() && self.has_differences() { Scheme::Heun } else { self.scheme_for_given_steps() }
+    }
+
+    /// The scheme for a step that is given alone. It never changes, so that a seed keeps its results.
+    pub(crate) fn scheme_for_given_steps(&self) -> Scheme {
+        match (self.surface.is_empty(), self.is_noisy()) {
+            (false, _) => Scheme::Euler,
             // With noise, ETDRK4 is of no higher order.
-            (false, true) => Scheme::Etdrk2,
-            (false, false) => Scheme::Etdrk4,
+            (true, true) => Scheme::Etdrk2,
+            (true, false) => Scheme::Etdrk4,
         }
     }
 

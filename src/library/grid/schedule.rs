@@ -34,6 +34,13 @@ pub(super) struct Survey {
     pub sourced: bool,
 }
 
+/// The equation at one time.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Moment {
+    pub time: f64,
+    pub equation: Equation,
+}
+
 impl Schedule {
     /// Coefficients that are smooth between the increasing `knots` and may jump at them.
     ///
@@ -69,12 +76,16 @@ impl Schedule {
 
     /// The smooth piece that starts at or runs through time `t`.
     pub(super) fn piece(&self, t: f64) -> Piece<'_> {
-        let index = self.knots.partition_point(|&knot| knot <= t);
+        self.piece_number(self.knots.partition_point(|&knot| knot <= t))
+    }
+
+    /// The piece with so many knots before it.
+    pub(super) fn piece_number(&self, index: usize) -> Piece<'_> {
         Piece { schedule: self, index, end: self.knots.get(index).copied().unwrap_or(f64::INFINITY) }
     }
 
     /// The equation at both ends of every piece from `start` on, and inside each ramp.
-    pub(super) fn course(&self, start: f64) -> impl Iterator<Item = Result<Equation>> {
+    pub(super) fn course(&self, start: f64) -> impl Iterator<Item = Result<Moment>> {
         let next = |&t: &f64| Some(self.piece(t).end).filter(|end| end.is_finite());
         std::iter::successors(Some(start), next).flat_map(|t| self.piece(t).samples(t))
     }
@@ -82,8 +93,8 @@ impl Schedule {
     pub(super) fn survey(&self, start: f64) -> Result<Survey> {
         let blank =
             Survey { first: self.at(start)?, axes: 1, linear: self.settles, noisy: false, sourced: false };
-        self.course(start).try_fold(blank, |survey, equation| {
-            let equation = equation?;
+        self.course(start).try_fold(blank, |survey, moment| {
+            let equation = moment?.equation;
             Ok(Survey {
                 axes: survey.axes.max(equation.axes),
                 linear: survey.linear && equation.is_linear(),
@@ -135,12 +146,14 @@ impl Piece<'_> {
 
     /// How much the coefficients change from time `t` on, as a part of their size.
     pub fn change(&self, t: f64) -> Result<f64> {
-        let first = self.at(t)?;
+        if self.end.is_finite() { self.change_between(t, self.end) } else { Ok(f64::from(self.is_open())) }
+    }
+
+    /// How much they change from one time to another.
+    pub fn change_between(&self, start: f64, end: f64) -> Result<f64> {
+        let first = self.at(start)?;
         let distance = |later: f64| self.at(later).map(|equation| first.distance(&equation));
-        match self.end.is_finite() {
-            true => Ok(distance(0.5 * (t + self.end))?.max(distance(self.end)?)),
-            false => Ok(if self.is_open() { 1.0 } else { 0.0 }),
-        }
+        Ok(distance(0.5 * (start + end))?.max(distance(end)?))
     }
 
     /// Whether the coefficients at the knot `t` differ from those of an `earlier` piece.
@@ -149,13 +162,14 @@ impl Piece<'_> {
     }
 
     /// The equation at time `t` and later, the more often the more it changes.
-    fn samples(self, t: f64) -> Vec<Result<Equation>> {
+    fn samples(self, t: f64) -> Vec<Result<Moment>> {
+        let moment = |time: f64| self.at(time).map(|equation| Moment { time, equation });
         if self.end.is_infinite() {
-            return vec![self.at(t)];
+            return vec![moment(t)];
         }
         let parts = self.change(t).map_or(1.0, |change| (POINTS_PER_RAMP * change).ceil().max(1.0));
         let time =
             |i: usize| if i as f64 == parts { self.end } else { t + (self.end - t) * i as f64 / parts };
-        (0..=parts as usize).map(|i| self.at(time(i))).collect()
+        (0..=parts as usize).map(|i| moment(time(i))).collect()
     }
 }

@@ -48,6 +48,9 @@ const ETDRK4: [Stage; 4] = [
 ];
 
 impl Scheme {
+    /// The number of schemes.
+    pub(super) const COUNT: usize = Self::Heun as usize + 1;
+
     pub(super) fn stages(self) -> &'static [Stage] {
         match self {
             Self::Etdrk4 => &ETDRK4,

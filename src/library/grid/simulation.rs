@@ -5,6 +5,7 @@ use std::fmt;
 use ndarray::ArrayViewD;
 use rayon::prelude::*;
 
+use super::pace::{Pacer, Stride};
 use super::solver::{Clock, Known, Leg, Solver, View, Visit};
 use super::{Equation, Grid, Initial, MIN_TASK, Problem, Stepping, stencil};
 use crate::error::bounded;
@@ -20,12 +21,14 @@ const RESOLUTION: f64 = 1e-8;
 pub struct Simulation {
     problem: Problem,
     clock: Clock,
+    pacer: Pacer,
     solver: Box<dyn Solver>,
 }
 
 impl Simulation {
     pub(super) fn new(problem: Problem, solver: Box<dyn Solver>, initial: &Initial) -> Result<Self> {
-        let mut run = Self { clock: Clock::at(problem.start), problem, solver };
+        let clock = Clock::at(problem.start);
+        let mut run = Self { clock, pacer: Pacer::new(&problem, &clock), problem, solver };
         run.replace(initial)?;
         Ok(run)
     }
@@ -45,7 +48,8 @@ impl Simulation {
         &self.problem.grid
     }
 
-    /// Carries the field on to a later time, which is hit exactly.
+    /// Carries the field on to a later time, which is hit exactly. One that differs from the
+    /// present time by round-off is the same time, and draws no noise.
     ///
     /// After [`Error::Diverged`] the field means nothing.
     pub fn advance_to(&mut self, time: f64) -> Result<()> {
@@ -58,7 +62,8 @@ impl Simulation {
         time: f64,
         watch: &mut (dyn FnMut(f64) -> bool + Send),
     ) -> Result<()> {
-        if bounded("time", time)? < self.time() {
+        self.skip_round_off(bounded("time", time)?);
+        if time < self.time() && !self.is_at(time) {
             let fix = format!("the run is already at t = {}", Exact(self.time()));
             return Err(Error::invalid("time", Exact(time), fix));
         }
@@ -70,6 +75,21 @@ impl Simulation {
         })
     }
 
+    /// Whether a time differs from the present one by round-off, and by too little for the field to change.
+    fn is_at(&self, time: f64) -> bool {
+        let gap = (time - self.time()).abs();
+        let round_off = (1e-11 * (time - self.problem.start).abs()).max(4.0 * f64::EPSILON * time.abs());
+        gap <= round_off
+            && self.problem.rates().iter().all(|rates| gap * (rates.diffusive + rates.reactive) < 1e-6)
+    }
+
+    /// Moves the clock of a noisy run on to a later time, if that differs by round-off alone.
+    pub(crate) fn skip_round_off(&mut self, time: f64) {
+        if time > self.time() && self.problem.is_noisy() && self.is_at(time) {
+            self.clock.time = time;
+        }
+    }
+
     /// The field, with the shape of the box.
     pub fn field(&mut self) -> ArrayViewD<'_, f64> {
         self.in_pool(|this| _ = this.values());
@@ -77,7 +97,8 @@ impl Simulation {
         ArrayViewD::from_shape(shape, self.values()).expect("a value for each site")
     }
 
-    /// Goes on from another field. The clock and the noise keep running.
+    /// Goes on from another field. The clock and the noise keep running, and steps that were not
+    /// given are chosen again.
     pub fn set_field(&mut self, field: &Initial) -> Result<()> {
         field.check(self.grid())?;
         self.replace(field)
@@ -95,6 +116,7 @@ impl Simulation {
         let field = self.solver.reset(&self.clock);
         initial.fill(grid, self.problem.member(), field)?;
         surface.pin(grid.own_sites().start, contact, field);
+        self.pacer = Pacer::new(&self.problem, &self.clock);
         Ok(())
     }
 
@@ -105,10 +127,11 @@ impl Simulation {
         time: f64,
         watch: &mut (dyn FnMut(f64) -> bool + Send),
     ) -> Result<()> {
-        let piece = self.problem.schedule.piece(self.clock.time);
-        let (dt, until) = self.problem.step_at(piece, self.clock.time)?;
-        let mut leg = Leg { end: time.min(piece.end).min(until), piece, dt, watch };
-        self.solver.advance(&mut self.clock, &mut leg)
+        let Self { problem, clock, pacer, solver } = self;
+        let range = || problem.grid.range(solver.view(&|_, _| {}).sites);
+        let Stride { end, dt, most } = pacer.next(problem, clock, time, range)?;
+        let mut leg = Leg { end, piece: problem.schedule.piece(clock.time), dt, most, watch };
+        solver.advance(clock, &mut leg)
     }
 
     /// This process's sites, in C order.
@@ -158,6 +181,9 @@ impl Simulation {
         self.clock.state(tape);
         if self.clock.steps > 0 {
             self.solver.state(&self.clock, tape);
+        }
+        if tape.format >= 3 {
+            self.pacer.state(tape);
         }
     }
 

@@ -71,6 +71,8 @@ pub(super) struct Leg<'a> {
     pub piece: Piece<'a>,
     /// The longest step, where they are fixed.
     pub dt: f64,
+    /// The most of them that one call may take.
+    pub most: u64,
     /// Long work reports the time it has reached here, and is dropped if the answer is false.
     pub watch: &'a mut (dyn FnMut(f64) -> bool + Send),
 }
@@ -99,15 +101,36 @@ impl Clock {
         self.steps += 1;
     }
 
+    /// The number of equal steps, none longer than `dt`, in a span of time.
+    pub fn count(span: f64, dt: f64) -> f64 {
+        // A span that is a multiple of dt in decimal may exceed it in binary.
+        (span / dt * (1.0 - 1e-12)).ceil().max(1.0)
+    }
+
+    /// Whether equal steps towards `end` are under way.
+    pub fn is_dividing(&self, end: f64) -> bool {
+        self.leg[1] == end
+    }
+
+    /// Lets the next step divide the rest of its leg anew.
+    pub fn divide_again(&mut self) {
+        (self.leg, self.steps_before) = ([self.time; 2], self.steps);
+    }
+
+    /// The length of the last fixed step, if there was one.
+    pub fn last_step(&self) -> Option<f64> {
+        let done = self.steps - self.steps_before;
+        (done > 0).then(|| (self.time - self.leg[0]) / done as f64)
+    }
+
     /// Takes up to `most` of the equal steps, none longer than `dt`, that lead to `end`. Returns
     /// their length.
     pub fn tick(&mut self, end: f64, dt: f64, most: u64) -> f64 {
-        if self.leg[1] != end {
+        if !self.is_dividing(end) {
             (self.leg, self.steps_before) = ([self.time, end], self.steps);
         }
         let span = end - self.leg[0];
-        // A span that is a multiple of dt in decimal may exceed it in binary.
-        let count = (span / dt * (1.0 - 1e-12)).ceil().max(1.0);
+        let count = Self::count(span, dt);
         let h = span / count;
         self.steps =
             (self.steps + most).min(self.steps_before.saturating_add(count as u64)).max(self.steps + 1);

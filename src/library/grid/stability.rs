@@ -3,6 +3,7 @@
 //! A step must not amplify a small disturbance of the uniform state that the field settles to.
 //! That is necessary, and not enough: a field far from that state may still run away.
 
+use super::schedule::Moment;
 use super::{Equation, Problem, Scheme, stencil};
 use crate::number::bisect;
 
@@ -16,8 +17,9 @@ pub(crate) struct Rates {
     pub relaxation: f64,
     /// The largest |m| of a uniform steady state.
     pub extent: f64,
-    /// How far noise takes a site, typically.
+    /// How far noise takes a site, typically and rarely.
     pub jitter: f64,
+    pub reach: f64,
     /// The reaction's fastest rate over the values that are typical…
     pub typical: f64,
     /// …and over those that noise reaches rarely.
@@ -36,11 +38,16 @@ impl Rates {
         };
         let [jitter, reach] = [1.0, 4.0].map(|deviations| 10f64.powf(stray(deviations)));
         let [typical, reactive] = [jitter, reach].map(|m| reaction.steepest(m.max(extent)));
-        Self { equation, diffusive, relaxation, extent, jitter, typical, reactive }
+        Self { equation, diffusive, relaxation, extent, jitter, reach, typical, reactive }
+    }
+
+    /// Whether noise is what shapes the field, and not the motion of domain walls.
+    pub fn is_thermal(&self) -> bool {
+        self.jitter > 0.1 * self.extent
     }
 
     /// The longest stable step of the Euler and Heun stencils.
-    fn stencil_limit(&self) -> f64 {
+    pub(super) fn stencil_limit(&self) -> f64 {
         2.0 / (self.diffusive + self.relaxation.max(0.0))
     }
 
@@ -84,7 +91,7 @@ impl Demands {
     fn of(problem: &Problem) -> Self {
         let mut hardest = vec![problem.rates_of(problem.survey.first); Self::MEASURES.len()];
         let mut before = problem.survey.first;
-        for equation in problem.schedule.course(problem.start).flatten() {
+        for Moment { equation, .. } in problem.course().flatten() {
             if std::mem::replace(&mut before, equation) != equation {
                 let rates = problem.rates_of(equation);
                 let records = hardest.iter_mut().zip(Self::MEASURES);
@@ -110,7 +117,7 @@ impl Problem {
 
     /// The rates at the hardest times of the run.
     pub(crate) fn rates(&self) -> &[Rates] {
-        &self.demands.get_or_init(|| Demands::of(self)).0
+        &self.cache.demands.get_or_init(|| Demands::of(self)).0
     }
 
     /// The fastest decay of a mode by diffusion.
@@ -121,7 +128,7 @@ impl Problem {
         (0..self.grid.dim()).map(along).sum::<f64>() + cuts
     }
 
-    fn rates_of(&self, equation: Equation) -> Rates {
+    pub(super) fn rates_of(&self, equation: Equation) -> Rates {
         // Steps are divided by the rates, so none may be −0.
         Rates::new(equation, self.diffusive_rate(&equation).abs(), self.grid.cell_volume())
     }

@@ -3,7 +3,7 @@
 //! It holds, as little-endian words of 64 bits: `TDGLCKPT`, the format, the run's identity, the
 //! journal's length and CRC-32, and the number of fields. From format 2 on, the place of the first
 //! record follows, and the index and CRC-32 of each field. Then comes the study's own state, and the
-//! CRC-32 of it all, in 32 bits.
+//! CRC-32 of it all, in 32 bits. In format 3, the state of a field ends with the choice of its steps.
 
 use std::collections::BTreeMap;
 use std::io::{self, Read, Write};
@@ -39,7 +39,7 @@ impl Header {
         let count = word()? as usize;
         if header.marks[1] == 1 {
             header.fields = (0..count).map(|index| (index, None)).collect();
-        } else if header.marks[1] == FORMAT {
+        } else if (2..=FORMAT).contains(&header.marks[1]) {
             header.origin = word()?;
             for _ in 0..count {
                 let (index, sum) = (word()?, word()?);

@@ -165,10 +165,13 @@ impl Solver for Explicit {
             Route::Banded(bands) => (bands.depth(), 1),
             Route::Whole(_) => (1, CALL.div_ceil(self.problem.grid.sites().max(64)) as u64),
         };
-        while next.steps < clock.steps + alike && next.time < leg.end {
+        let last = clock.steps.saturating_add(leg.most);
+        let goes_on = |next: &Clock| next.time < leg.end && next.steps < last;
+        while next.steps < clock.steps + alike && goes_on(&next) {
             self.updates.clear();
-            while self.updates.len() < depth && next.time < leg.end {
-                self.plan(&mut next, leg, alike)?;
+            while self.updates.len() < depth && goes_on(&next) {
+                let most = alike.min(last - next.steps);
+                self.plan(&mut next, leg, most)?;
             }
             self.step(next.steps);
         }

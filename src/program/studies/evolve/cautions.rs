@@ -1,12 +1,10 @@
 //! Where a run is not what its user may think, and what would serve better.
 
-use std::f64::consts::PI;
-
 use super::Plan;
 use super::setup::Setup;
-use crate::grid::{Boundary, DECAY_FOLDS, Equation, Grid, Initial, Problem, Rates, Scheme, Stepping};
+use crate::grid::{Boundary, Initial, Problem, Rates, Scheme, Stepping};
 use crate::input::Field;
-use crate::number::{Exact, Rounded, largest_prime_factor};
+use crate::number::{Rounded, largest_prime_factor};
 use crate::studies::medium::is_uniform;
 use crate::studies::physics::Kind;
 
@@ -70,15 +68,12 @@ fn pinning(setup: &Setup) -> Option<String> {
     ))
 }
 
-/// What depends on how long the run is. `picked` says whether the program chose fixed steps.
-pub(super) fn of_the_span(plan: &Plan, picked: bool) -> Vec<String> {
+/// What depends on how long the run is.
+pub(super) fn of_the_span(plan: &Plan) -> Vec<String> {
     let problem = &plan.setup.problem;
     let initial = &plan.setup.initial;
     let span = plan.last() - problem.start_time();
     let mut warnings = Vec::new();
-    if picked {
-        warnings.extend(early_in_a_ramp(plan));
-    }
     if problem.is_noisy() {
         return warnings;
     }
@@ -105,36 +100,7 @@ pub(super) fn of_the_span(plan: &Plan, picked: bool) -> Vec<String> {
             ));
         }
     }
-    if let Stepping::Fixed { scheme, dt } = problem.stepping()
-        && picked
-        && scheme.order() == 1
-        && unfed().any(|rates| span * slowest_decay(problem.grid(), &rates.equation) > 2.0 * DECAY_FOLDS)
-    {
-        warnings.push(format!(
-            "steps of order 1 follow a decay to 1% for some {} e-folds, and this field may decay further; leave out --scheme, or give a --dt below {}",
-            2.0 * DECAY_FOLDS,
-            Exact(dt)
-        ));
-    }
     warnings
-}
-
-/// No step is short enough for every time, since a field that grows from 0 is 1/n off after n steps.
-fn early_in_a_ramp(plan: &Plan) -> Option<String> {
-    let lags = plan.times.iter().filter_map(|&time| Some((time, plan.setup.problem.ramp_lag(time).ok()?)));
-    let (time, lag) = lags.filter(|&(_, lag)| lag > 0.01).max_by(|a, b| a.1.total_cmp(&b.1))?;
-    Some(format!(
-        "steps of order 1 lag behind the protocol: what its field or noise has added to m by t = {} is off by about {:.2}%; if m is small there, give a shorter --first-dt, or another --scheme",
-        Exact(time),
-        Rounded(100.0 * lag)
-    ))
-}
-
-/// About the rate at which the last of a field dies away. Absorbing walls add to it.
-fn slowest_decay(grid: &Grid, equation: &Equation) -> f64 {
-    let leak = |(&n, c): (&usize, f64)| c * (PI / (n as f64 * grid.spacing())).powi(2);
-    let leaks: f64 = grid.shape().iter().zip(equation.diffusivity).map(leak).sum();
-    equation.reaction.decay() + if grid.boundary() == Boundary::Absorbing { leaks } else { 0.0 }
 }
 
 /// Lines for the summary of a run that another shape, scheme or command would serve far better.
@@ -159,14 +125,14 @@ fn for_noise(plan: &Plan) -> Vec<String> {
     if !problem.is_noisy() || (updates < 3e6 && scheme != Scheme::Euler) {
         return lines;
     }
-    if scheme != Scheme::Lm {
+    if !scheme.needs_differences() {
         let lattice = if problem.has_differences() { "" } else { ", on the lattice model of --method fd" };
         let gain = if scheme == Scheme::Euler {
-            "far more accurate steady averages, in less time"
+            "is of order 2, with far longer steps"
         } else {
-            "a step for a fraction of the cost"
+            "is several times faster"
         };
-        lines.push(format!("hint: --scheme lm has {gain}{lattice}"));
+        lines.push(format!("hint: --scheme heun {gain}{lattice}"));
     }
     let free = plan.setup.sphere.is_none() && problem.grid().boundary() == Boundary::Periodic;
     if free

@@ -11,6 +11,8 @@ mod run;
 mod sample;
 mod setup;
 mod size;
+mod step_errors;
+mod steps;
 mod summary;
 mod tables;
 mod times;
@@ -65,6 +67,15 @@ impl Study for Evolve {
             over_protocol.unwrap_or(List::of(&[0.0, 1.0, 10.0, 100.0].map(|t| start + t)))
         });
         let last = last_of_increasing(given, start)?;
+        if let Some(waits) = &mut self.waits {
+            let snapped: Vec<f64> = waits.iter().map(|&wait| times::snapped(wait, given)).collect();
+            // A run that an earlier version began has rows for the waits as they were given.
+            let begun =
+                context.inherited("waits", str::parse::<List>).is_some_and(|old| old[..] == waits[..]);
+            if snapped != waits[..] && !begun {
+                *waits = List::of(&snapped);
+            }
+        }
         let waits = check_waits(self.waits.as_deref().unwrap_or_default(), start, last)?;
         let times = joined(given, &waits);
         let samples = *self.samples.get_or_insert(1);
@@ -76,6 +87,11 @@ impl Study for Evolve {
             context
                 .warnings
                 .push("what --waits measures goes to two_time.csv; add --out to keep it".to_owned());
+        }
+        let for_files =
+            [("--fields", self.fields.is_some()), ("--checkpoint-every", self.checkpoint_every.is_some())];
+        for (option, _) in for_files.into_iter().filter(|&(_, given)| given && !context.keeps_files) {
+            context.warnings.push(format!("{option} is ignored, since nothing is saved without --out"));
         }
         let steps = (setup.problem.passes(last).unwrap_or(0.0) + times.len() as f64) * samples as f64;
         let updates = steps * setup.problem.grid().sites() as f64 / context.processes.count as f64;
@@ -92,7 +108,8 @@ impl Study for Evolve {
         };
         let terms = size.settle(&mut setup, self.checkpoint_every, context)?;
         let plan = Plan { setup, times, waits, samples, fields: size.fields, terms, resume: context.resume };
-        context.warnings.extend(cautions::of_the_span(&plan, self.picked));
+        context.warnings.extend(cautions::of_the_span(&plan));
+        context.warnings.extend(step_errors::foreseen(&plan));
         Ok(Box::new(move |sink| run::run(&plan, sink)))
     }
 }

@@ -76,11 +76,16 @@ pub(crate) struct Evolve {
     /// Take fixed steps of at most this length
     #[arg(long, value_parser = input::number)]
     pub(super) dt: Option<f64>,
-    /// Start fixed steps at this length, and double it as the run ages [default: as needed, unless --dt is given]
+    /// Shorten fixed steps wherever moments within 1% need it [default: unless --dt is given]
+    #[arg(long)]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(super) auto_dt: bool,
+    /// Start fixed steps at this length, and double it as the run ages
     #[arg(long, value_name = "DT", value_parser = input::number, conflicts_with = "tolerance")]
     pub(super) first_dt: Option<f64>,
-    /// The scheme of fixed steps; lm is the fastest with noise, and implies fd [default: etdrk4; etdrk2
-    /// with noise; with a sphere lm, or euler beside --dt]
+    /// The scheme of fixed steps. heun is the fastest for noisy transients, and lm is for steady averages
+    /// alone; both imply fd [default: with noise heun for fd, else etdrk2; with --dt etdrk4, etdrk2 with
+    /// noise, or euler with a sphere]
     #[arg(long)]
     pub(super) scheme: Option<Scheme>,
     /// The fields to save [default: all]
@@ -94,10 +99,6 @@ pub(crate) struct Evolve {
     #[arg(long)]
     #[serde(skip)]
     pub resume: bool,
-    /// Whether the length of fixed steps was left to the program.
-    #[arg(skip)]
-    #[serde(skip)]
-    pub(super) picked: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Serialize)]

@@ -1,4 +1,4 @@
-//! Going on from a checkpoint, of this format or the one before.
+//! Going on from a checkpoint, of this format or an earlier one.
 
 use super::records::Records;
 use super::sample::{Sample, Samples};

@@ -124,6 +124,9 @@ impl Tasks for Samples<'_> {
     fn work(&self, sample: &mut Sample, records: &mut Vec<f64>) -> Result<f64, String> {
         let time = self.plan.times[sample.output];
         let output = sample.output;
+        if output > 0 && sample.run.time() == self.plan.times[output - 1] {
+            sample.run.skip_round_off(time);
+        }
         if sample.run.time() < time {
             let mut watch = |t: f64| {
                 if self.plan.samples == 1 {

@@ -1,12 +1,10 @@
 //! From the options to a problem and its initial field. No output time enters here.
 
-use clap::ValueEnum;
-
 use super::course::Physics;
 use super::options::{self, Evolve, Held, Start};
 use super::{cautions, lineage};
 use crate::failure::{Outcome, refuse};
-use crate::grid::{Boundary, Grid, Initial, Problem, Scheme, Sphere, Stepping};
+use crate::grid::{Boundary, Grid, Initial, Problem, Scheme, Sphere};
 use crate::input::{self, Expected, Field, Shape};
 use crate::model::Lattice;
 use crate::processes::Processes;
@@ -54,10 +52,13 @@ impl Evolve {
         let problem =
             Problem::from_time(shared.whole(), physics.schedule.clone(), self.start.unwrap_or(0.0))?;
         let problem = self.add_space(problem)?;
-        let problem = self.add_steps(problem, &initial, context)?;
+        let problem = self.add_steps(problem, context)?;
 
         let random = problem.is_noisy() || matches!(initial, Initial::Random(_));
         let seed = random.then(|| context.seed(&mut self.seed));
+        if !random && self.seed.is_some() {
+            context.remarks.push("--seed is not needed, since nothing in this run is random".to_owned());
+        }
         let setup = Setup { physics, problem, shared, sphere: self.sphere.map(|held| held.0), initial, seed };
         let parent = source.and_then(|path| lineage::Parent::of(&path));
         context.warnings.extend(parent.iter().flat_map(|parent| parent.warnings(&setup)));
@@ -119,71 +120,6 @@ impl Evolve {
                 (None, Method::Spectral) => problem,
             },
         )
-    }
-
-    /// Takes over the steps that the run in the folder had, unless others are given.
-    fn inherit_steps(&mut self, context: &mut Context) {
-        let scheme = context.inherited("scheme", |name| options::Scheme::from_str(name, true));
-        let [dt, first, tolerance] =
-            ["dt", "first-dt", "tolerance"].map(|key| context.inherited(key, input::number));
-        // Fixed steps stood in for a tolerance that could not be kept around a sphere.
-        let open = self.tolerance.is_none() || self.sphere.is_some();
-        if self.dt.is_none() && dt.is_some() && open && self.scheme.is_none_or(|own| Some(own) == scheme) {
-            self.dt = dt;
-            self.first_dt = self.first_dt.or(first);
-            self.scheme = scheme;
-            self.tolerance = None;
-        } else if self.dt.is_none() && self.scheme.is_none() {
-            self.tolerance = self.tolerance.or(tolerance);
-        }
-    }
-
-    fn add_steps(&mut self, problem: Problem, initial: &Initial, context: &mut Context) -> Outcome<Problem> {
-        self.inherit_steps(context);
-        self.picked = self.dt.is_none();
-        let exact = problem.stepping() == Stepping::Exact;
-        let noisy = problem.is_noisy();
-        let scheme = self.scheme.map(Scheme::from);
-        let tolerance = self.tolerance.map(Stepping::controlled).transpose()?;
-        let fixed = |scheme: Scheme| match self.dt {
-            Some(dt) => (Stepping::Fixed { dt, scheme }, self.first_dt),
-            None => {
-                let (first, dt) = problem.default_steps(scheme, initial);
-                (Stepping::Fixed { dt, scheme }, self.first_dt.or(first))
-            }
-        };
-        // A step that is given keeps the scheme that it has always had.
-        let default =
-            if self.dt.is_some() && self.sphere.is_some() { Scheme::Euler } else { problem.default_scheme() };
-        let (stepping, first) = match (tolerance, scheme) {
-            (Some(_), Some(Scheme::Etdrk2 | Scheme::Euler | Scheme::Lm | Scheme::Heun)) => {
-                refuse!("--tolerance controls the steps, and --scheme fixes them; for that scheme give --dt")
-            }
-            (Some(_), _) if exact && self.protocol.is_none() => (Stepping::Exact, None),
-            (Some(controlled), _) if !noisy => (controlled, None),
-            (Some(_), _) => {
-                context.warnings.push(
-                    "--tolerance cannot control steps with noise, so they are fixed; --dt sets them"
-                        .to_owned(),
-                );
-                fixed(scheme.unwrap_or(default))
-            }
-            (None, Some(scheme)) => fixed(scheme),
-            (None, None) if exact && self.sphere.is_some() && self.protocol.is_none() => {
-                (Stepping::Exact, None)
-            }
-            (None, None) if self.dt.is_some() || (noisy && !exact) => fixed(default),
-            (None, None) => (problem.stepping(), None),
-        };
-        (self.tolerance, self.dt, self.scheme) = match stepping {
-            Stepping::Exact => (None, None, None),
-            Stepping::Controlled { tolerance } => (Some(tolerance), None, None),
-            Stepping::Fixed { dt, scheme } => (None, Some(dt), Some(scheme.into())),
-        };
-        self.first_dt = first;
-        let problem = problem.with_stepping(stepping).with_first_step(first);
-        problem.check_steps()?;
-        Ok(problem)
     }
 }
 

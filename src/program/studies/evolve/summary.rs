@@ -1,7 +1,7 @@
 //! What is said of a run: its problem at the start, and at the end what limits its accuracy.
 
 use super::records::Records;
-use super::{Plan, cautions};
+use super::{Plan, cautions, step_errors};
 use crate::grid::{Grid, Sphere, Stepping};
 use crate::number::{Exact, Rounded};
 use crate::studies::Sink;
@@ -35,7 +35,8 @@ pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
         Stepping::Exact => "exact in time".to_owned(),
         Stepping::Controlled { tolerance } => format!("steps controlled to {}", Exact(tolerance)),
         Stepping::Fixed { dt, scheme } => {
-            format!("{scheme:?} steps of at most {}{first}", Exact(dt)).to_lowercase()
+            let automatic = if problem.is_automatic() { ", chosen for moments within 1%" } else { "" };
+            format!("{scheme:?} steps of at most {}{first}{automatic}", Exact(dt)).to_lowercase()
         }
     };
     sink.say(format!(
@@ -59,7 +60,12 @@ pub(super) fn close(records: &Records, sink: &mut dyn Sink) {
     if let Some(line) = accumulated(records) {
         sink.say(line);
     }
-    let warnings = [records.missing_walls(), records.blurred.map(blurred), underflow(records)];
+    let warnings = [
+        records.missing_walls(),
+        records.blurred.map(blurred),
+        underflow(records),
+        step_errors::at_outputs(records),
+    ];
     warnings.into_iter().flatten().for_each(|line| sink.warn(line));
 }
 

@@ -49,3 +49,17 @@ pub(in crate::program::studies) fn joined(times: &[f64], waits: &[f64]) -> Vec<f
     all.sort_by(f64::total_cmp);
     all
 }
+
+/// The wait, or the one of the increasing `times` from which it differs by round-off alone.
+pub(super) fn snapped(wait: f64, times: &[f64]) -> f64 {
+    let after = times.partition_point(|&t| t < wait);
+    let is_same = |&i: &usize| {
+        let time = times[i];
+        let neighbours = times[i.saturating_sub(1)..times.len().min(i + 2)].iter().filter(|&&t| t != time);
+        // Sums of many intervals gather more round-off, which stays far below one interval.
+        let interval = neighbours.map(|t| (t - time).abs()).reduce(f64::min).unwrap_or(0.0);
+        (wait - time).abs() <= (1e-6 * interval).clamp(4.0 * f64::EPSILON * time.abs(), 1e-11 * time.abs())
+    };
+    let nearby = [Some(after).filter(|&i| i < times.len()), after.checked_sub(1)];
+    nearby.into_iter().flatten().find(is_same).map_or(wait, |i| times[i])
+}
