@@ -33,7 +33,7 @@ pub(crate) struct ModelOptions {
     alpha: Option<f64>,
     /// D itself, in place of a temperature; one value, or one for each axis
     #[arg(long, value_name = "D")]
-    diffusion: Option<List>,
+    pub(super) diffusion: Option<List>,
     /// κ itself, beside --diffusion
     #[arg(long, value_name = "KAPPA")]
     pub(super) decay: Option<List>,

@@ -67,6 +67,17 @@ impl Evolve {
                 "a protocol's temperature cannot act when D and κ are given themselves; leave out one or the other"
             );
         }
+        let replaced = [
+            ("temperature", warm && options.temperature.is_some()),
+            ("field", field && options.field.is_some()),
+            ("diffusion", diffusion && options.diffusion.is_some()),
+            ("decay", decay && options.decay.is_some()),
+            ("cubic", cubic && self.cubic.is_some()),
+            ("noise", noise && self.noise.is_some()),
+        ];
+        for (name, _) in replaced.into_iter().filter(|&(_, replaced)| replaced) {
+            context.warnings.push(format!("--{name} is ignored, since the protocol has a column for it"));
+        }
         let recipe = Recipe::new(self.kind(), lattice, plain, self.reaction.as_ref(), options)?;
         let mut base = Knobs { cubic: self.cubic, noise: self.noise, ..Knobs::BLANK };
         if plain {
@@ -97,6 +108,7 @@ impl Evolve {
         self.noise = self.noise.filter(|_| !noise);
         let course = Course::new(protocol, base, &recipe, context).map_err(|failure| failure.within(name))?;
         self.protocol = Some(context.keep(Input::Table(course.table())));
+        context.warnings.extend(course.skipped_part().filter(|_| self.start.is_none()));
         course.physics(recipe, self.start.unwrap_or(0.0))
     }
 
@@ -143,6 +155,16 @@ impl Course {
         }
         context.warnings.extend(warnings);
         Ok(course)
+    }
+
+    /// A warning for a run from t = 0, if the coefficients change before that.
+    fn skipped_part(&self) -> Option<String> {
+        let skipped = self.times.partition_point(|&t| t < 0.0);
+        let changes = |column: &Vec<f64>| column.iter().take(skipped + 1).any(|&value| value != column[0]);
+        let first = Exact(self.times[0]);
+        self.columns.iter().flatten().any(changes).then(|| {
+            format!("the protocol begins at t = {first}, and the run at t = 0; to follow all of it, add --start {first}")
+        })
     }
 
     fn table(&self) -> Table {
