@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use glauber_tdgl::analysis::Meter;
-use glauber_tdgl::grid::{Equation, Initial, Problem, Scheme, Stepping};
+use glauber_tdgl::grid::{Equation, Initial, Problem, Schedule, Scheme, Stepping};
 use glauber_tdgl::model::{Lattice, Model};
 
 use crate::boxes::{evolved, periodic};
@@ -98,4 +98,40 @@ fn the_default_step_allows_for_strong_noise() {
     let equation = Equation::cubic(&[0.1], -1.0, 0.0, 2.0).unwrap().with_noise(8.0).unwrap();
     let problem = Problem::new(periodic(&[40, 40], 0.2), equation).unwrap();
     assert!(evolved(&problem, &Initial::Uniform(0.0), 2.0).iter().all(|m| m.abs() < 10.0));
+}
+
+#[test]
+fn noise_is_found_wherever_a_schedule_has_it() {
+    let noisy = |strength: fn(f64) -> f64, knots: &[f64]| {
+        let at = move |_, t| Equation::linear(&[0.0], 0.0, 0.0)?.with_noise(strength(t));
+        Problem::new(periodic(&[400, 400], 1.0), Schedule::piecewise(knots, at).unwrap()).unwrap()
+    };
+    // Free sites have the variance 2∫Γ dt.
+    let square = |problem: &Problem| evolved(problem, &Initial::Uniform(0.0), 2.0).pow2().mean().unwrap();
+    assert_relative(square(&noisy(|t| t, &[0.0])), 4.0, 0.02);
+    assert_relative(square(&noisy(|t| (t - 1.5).max(0.0), &[0.0, 1.5])), 0.25, 0.02);
+    for knots in [&[0.0][..], &[0.0, 2.0]] {
+        assert_relative(square(&noisy(|t| (t * (1.0 - t) * (2.0 - t)).powi(2), knots)), 32.0 / 105.0, 0.02);
+    }
+    let controlled = noisy(|t| t, &[0.0]).with_stepping(Stepping::Controlled { tolerance: 1e-6 });
+    let refusal = controlled.start(&Initial::Uniform(0.0)).unwrap().advance_to(1.0).unwrap_err();
+    assert!(refusal.to_string().contains("with noise"));
+}
+
+#[test]
+fn steps_are_chosen_again_for_a_field_that_is_set() {
+    let equation = Equation::cubic(&[2.0], 0.0, 0.0, 1.0).unwrap().with_noise(1e-8).unwrap();
+    let spectral = Problem::new(periodic(&[8, 8], 1.0), equation).unwrap();
+    for problem in [spectral.clone().with_differences(), spectral] {
+        for size in [3.0, 30.0, 1e6] {
+            let mut run = problem.start(&Initial::Uniform(0.0)).unwrap();
+            run.advance_to(50.0).unwrap();
+            run.set_field(&Initial::Uniform(size)).unwrap();
+            for age in [0.01, 0.1, 5.0] {
+                run.advance_to(50.0 + age).unwrap();
+                assert_relative(run.field().pow2().mean().unwrap(), 1.0 / (size.powi(-2) + 2.0 * age), 0.01);
+            }
+            assert!(run.steps() < 6000);
+        }
+    }
 }

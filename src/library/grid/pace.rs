@@ -210,7 +210,9 @@ impl Pacer {
         let exponential = |rate: f64, least: f64| {
             rate_times_step(scheme.order(), rates.folds(scheme, self.sizes).max(least)) / rate
         };
-        let second_order = (0.01 / (driving * rate)).sqrt();
+        // A function of time may bend at any rate, where a table is straight.
+        let resolved = if problem.schedule.is_tabulated() { f64::INFINITY } else { 0.02 / driving };
+        let second_order = (0.01 / (driving * rate)).sqrt().min(resolved);
         Ok(match scheme {
             Scheme::Euler => (0.003 / driving).min(exponential(rates.typical, 1.0)),
             Scheme::Heun => second_order.min(exponential(rates.equation.reaction.decay().abs(), FOLDS)),

@@ -58,6 +58,8 @@ pub struct Problem {
     /// Whether fixed steps that were chosen are shortened where accuracy needs it.
     shortened: bool,
     member: Member,
+    /// From when the schedule has been looked at, and how far into its open piece.
+    window: [f64; 2],
     pub(super) cache: Arc<Cache>,
 }
 
@@ -83,11 +85,7 @@ impl Problem {
         let schedule = equation.into();
         bounded("start", start)?;
         let survey = schedule.survey(start)?;
-        let isotropic = survey.axes == 1;
-        if !isotropic && survey.axes != grid.dim() {
-            let fix = format!("give one, or one for each of the {} axes of the box", grid.dim());
-            return Err(Error::invalid("number of diffusion constants", survey.axes, fix));
-        }
+        check_axes(&survey, &grid)?;
         Ok(Self {
             grid,
             schedule,
@@ -99,6 +97,7 @@ impl Problem {
             stepping: None,
             shortened: false,
             member: Member::default(),
+            window: [start; 2],
             cache: Arc::default(),
         })
     }
@@ -184,7 +183,22 @@ impl Problem {
 
     /// The equation at the times of the run that are looked at beforehand.
     pub(super) fn course(&self) -> impl Iterator<Item = Result<Moment>> {
-        self.schedule.course(self.start)
+        self.schedule.course(self.window)
+    }
+
+    /// The problem for a run that is about to go from `now` to a `time`, if that shows more of a
+    /// schedule than was known.
+    pub(super) fn looking_ahead(&self, now: f64, time: f64) -> Result<Option<Self>> {
+        let piece = self.schedule.piece(now);
+        let unseen = piece.is_open() && time > self.window[1];
+        let overlooked = !self.schedule.is_tabulated() && !self.is_noisy() && piece.at(now)?.noise > 0.0;
+        if !(unseen || overlooked) {
+            return Ok(None);
+        }
+        let window = [now, time];
+        let survey = self.survey.with(self.schedule.course(window))?;
+        check_axes(&survey, &self.grid)?;
+        Ok(Some(Self { survey, window, cache: Arc::default(), ..self.clone() }))
     }
 
     pub(crate) fn has_differences(&self) -> bool {
@@ -222,4 +236,12 @@ impl Problem {
     pub(super) fn member(&self) -> Member {
         self.member.starting_at(self.start)
     }
+}
+
+fn check_axes(survey: &Survey, grid: &Grid) -> Result<()> {
+    if survey.axes == 1 || survey.axes == grid.dim() {
+        return Ok(());
+    }
+    let fix = format!("give one, or one for each of the {} axes of the box", grid.dim());
+    Err(Error::invalid("number of diffusion constants", survey.axes, fix))
 }

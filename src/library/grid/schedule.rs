@@ -10,6 +10,9 @@ use crate::{Error, Result};
 /// The points of a ramp that are looked at, when its coefficients change by their own size.
 const POINTS_PER_RAMP: f64 = 32.0;
 
+/// Multiples of this spread evenly over [0, 1), and fall on no round numbers.
+const GOLDEN: f64 = 0.618_033_988_749_895;
+
 type Varying = dyn Fn(usize, f64) -> Result<Equation> + Send + Sync;
 
 /// An equation whose coefficients may change with time. An [`Equation`] converts into one.
@@ -46,6 +49,9 @@ impl Schedule {
     ///
     /// `equation(piece, t)` is the equation at time t on the piece that has `piece` knots before
     /// it. Both ends of a piece belong to it, and no step crosses a knot.
+    ///
+    /// The last piece has no end, and is looked at only as far as a run is told to go. If noise
+    /// appears there, the run changes to fixed steps, or fails if controlled ones were chosen.
     pub fn piecewise(
         knots: &[f64],
         equation: impl Fn(usize, f64) -> Result<Equation> + Send + Sync + 'static,
@@ -84,18 +90,34 @@ impl Schedule {
         Piece { schedule: self, index, end: self.knots.get(index).copied().unwrap_or(f64::INFINITY) }
     }
 
-    /// The equation at both ends of every piece from `start` on, and inside each ramp.
-    pub(super) fn course(&self, start: f64) -> impl Iterator<Item = Result<Moment>> {
+    /// The equation at both ends of every piece from `start` on, and inside each ramp. An open
+    /// piece is followed up to the `horizon`.
+    pub(super) fn course(&self, [start, horizon]: [f64; 2]) -> impl Iterator<Item = Result<Moment>> {
         let next = |&t: &f64| Some(self.piece(t).end).filter(|end| end.is_finite());
-        std::iter::successors(Some(start), next).flat_map(|t| self.piece(t).samples(t))
+        std::iter::successors(Some(start), next).flat_map(move |t| {
+            let piece = self.piece(t);
+            piece.samples(t, if piece.is_open() { horizon.max(t) } else { piece.end })
+        })
     }
 
     pub(super) fn survey(&self, start: f64) -> Result<Survey> {
         let blank =
             Survey { first: self.at(start)?, axes: 1, linear: self.settles, noisy: false, sourced: false };
-        self.course(start).try_fold(blank, |survey, moment| {
+        blank.with(self.course([start; 2]))
+    }
+
+    /// Whether it is a table, or constant. Then what holds at the knots holds in between.
+    pub(super) fn is_tabulated(&self) -> bool {
+        self.settles
+    }
+}
+
+impl Survey {
+    /// What holds of these moments too.
+    pub fn with(self, mut moments: impl Iterator<Item = Result<Moment>>) -> Result<Self> {
+        moments.try_fold(self, |survey, moment| {
             let equation = moment?.equation;
-            Ok(Survey {
+            Ok(Self {
                 axes: survey.axes.max(equation.axes),
                 linear: survey.linear && equation.is_linear(),
                 noisy: survey.noisy || equation.noise > 0.0,
@@ -152,8 +174,11 @@ impl Piece<'_> {
     /// How much they change from one time to another.
     pub fn change_between(&self, start: f64, end: f64) -> Result<f64> {
         let first = self.at(start)?;
-        let distance = |later: f64| self.at(later).map(|equation| first.distance(&equation));
-        Ok(distance(0.5 * (start + end))?.max(distance(end)?))
+        // A function may come back to its first value at round times.
+        let irregular = if self.schedule.is_tabulated() { 0 } else { 14 };
+        let shares = (1..=irregular).map(|i| (GOLDEN * f64::from(i)).fract()).chain([0.5]);
+        let mut times = shares.map(|share| start + share * (end - start)).chain([end]);
+        times.try_fold(0.0, |change, time| Ok(first.distance(&self.at(time)?).max(change)))
     }
 
     /// Whether the coefficients at the knot `t` differ from those of an `earlier` piece.
@@ -161,15 +186,16 @@ impl Piece<'_> {
         Ok((self.schedule.equation)(earlier, t)?.distance(&self.at(t)?) > 1e-9)
     }
 
-    /// The equation at time `t` and later, the more often the more it changes.
-    fn samples(self, t: f64) -> Vec<Result<Moment>> {
+    /// The equation from one time to another, the more often the more it changes.
+    fn samples(self, start: f64, end: f64) -> Vec<Result<Moment>> {
         let moment = |time: f64| self.at(time).map(|equation| Moment { time, equation });
-        if self.end.is_infinite() {
-            return vec![moment(t)];
+        if end.is_infinite() || end == start {
+            return vec![moment(start)];
         }
-        let parts = self.change(t).map_or(1.0, |change| (POINTS_PER_RAMP * change).ceil().max(1.0));
-        let time =
-            |i: usize| if i as f64 == parts { self.end } else { t + (self.end - t) * i as f64 / parts };
-        (0..=parts as usize).map(|i| moment(time(i))).collect()
+        let parts =
+            self.change_between(start, end).map_or(1.0, |change| (POINTS_PER_RAMP * change).ceil().max(1.0));
+        let shift = |i: f64| if self.schedule.is_tabulated() { 0.0 } else { 0.5 * (GOLDEN * i).fract() };
+        let time = |i: f64| if i == parts { end } else { start + (end - start) * (i - shift(i)) / parts };
+        (0..=parts as usize).map(|i| moment(time(i as f64))).collect()
     }
 }

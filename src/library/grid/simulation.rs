@@ -110,6 +110,13 @@ impl Simulation {
         self.solver.blurred_since()
     }
 
+    /// Goes on from a field with a problem that needs another solver.
+    fn restart(&mut self, problem: Problem, field: &Initial) -> Result<()> {
+        problem.check()?;
+        (self.solver, self.problem) = (problem.solver()?, problem);
+        self.replace(field)
+    }
+
     fn replace(&mut self, initial: &Initial) -> Result<()> {
         let contact = self.equation()?.contact_at(self.time());
         let Problem { grid, surface, .. } = &self.problem;
@@ -127,7 +134,15 @@ impl Simulation {
         time: f64,
         watch: &mut (dyn FnMut(f64) -> bool + Send),
     ) -> Result<()> {
-        let Self { problem, clock, pacer, solver } = self;
+        if let Some(problem) = self.problem.looking_ahead(self.time(), time)? {
+            if problem.is_noisy() == self.problem.is_noisy() {
+                self.problem = problem;
+            } else {
+                let field = Initial::Field(self.field().to_owned().into());
+                self.restart(problem, &field)?;
+            }
+        }
+        let Self { problem, clock, pacer, solver, .. } = self;
         let range = || problem.grid.range(solver.view(&|_, _| {}).sites);
         let Stride { end, dt, most } = pacer.next(problem, clock, time, range)?;
         let mut leg = Leg { end, piece: problem.schedule.piece(clock.time), dt, most, watch };
