@@ -54,6 +54,7 @@ class Simulation:
             if self._stepper.advance_to(time):
                 _errors.warn(self._stepper.warnings())
         except _core.Failure as failure:
+            _errors.warn(self._stepper.warnings())
             status, message = failure.args
             raise _errors.failure(status, message, self.time) from None
 

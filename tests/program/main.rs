@@ -19,3 +19,4 @@ mod ranks;
 #[path = "../library/reference.rs"]
 mod reference;
 mod refusals;
+mod round_off;

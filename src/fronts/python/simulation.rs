@@ -16,7 +16,7 @@ use crate::failure::{Failure, Outcome};
 use crate::grid::{Initial, MIN_TASK, Simulation};
 use crate::processes::Processes;
 use crate::session;
-use crate::studies::evolve::blurred;
+use crate::studies::evolve::round_off;
 use crate::studies::{Command, Context};
 
 #[pyclass]
@@ -24,7 +24,8 @@ pub(super) struct Stepper {
     run: Arc<Mutex<Simulation>>,
     options: toml::Table,
     warnings: Vec<String>,
-    warned_of_blur: bool,
+    /// Whether each kind of warning of round-off has been given. The last two are about one initial field.
+    warned: [bool; 3],
     threads: Option<usize>,
     /// The process that made the pool. A small box needs none, and is spared waking it.
     pool: Option<(u32, ThreadPool)>,
@@ -59,7 +60,7 @@ impl Stepper {
             run: Arc::new(Mutex::new(run)),
             options,
             warnings: context.warnings,
-            warned_of_blur: false,
+            warned: [false; 3],
             threads,
             pool,
         })
@@ -111,13 +112,16 @@ impl Stepper {
                 signal.map(|()| outcome)?
             }
         };
-        outcome.map_err(raise)?;
-        if let Some(since) =
-            self.run.try_lock().map_err(busy)?.blurred_since().filter(|_| !self.warned_of_blur)
-        {
-            self.warnings.push(blurred(since));
-            self.warned_of_blur = true;
+        let run = self.run.try_lock().map_err(busy)?;
+        let found = [
+            run.blurred_since().map(round_off::blurred),
+            round_off::ahead_of_a_front(run.problem(), run.time()),
+            run.has_lost_symmetry().then(|| round_off::lost_symmetry(run.time())),
+        ];
+        for (warning, warned) in found.into_iter().zip(&mut self.warned) {
+            self.warnings.extend(warning.filter(|_| !std::mem::replace(warned, true)));
         }
+        outcome.map_err(raise)?;
         Ok(!self.warnings.is_empty())
     }
 
@@ -128,6 +132,7 @@ impl Stepper {
 
     fn set_field(&mut self, py: Python<'_>, field: PyReadonlyArrayDyn<'_, f64>) -> PyResult<()> {
         let field = Initial::Stored(copy(&field).map_err(|failure| raise(failure.within("--field")))?.stored);
+        self.warned[1..].fill(false);
         self.with_run(py, |run| run.set_field(&field))?.map_err(raise)
     }
 }

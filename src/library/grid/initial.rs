@@ -119,12 +119,23 @@ impl Initial {
         }
     }
 
-    /// Fills this process's sites.
-    pub(super) fn fill(&self, grid: &Grid, member: Member, field: &mut [f64]) -> Result<()> {
-        let first = grid.own_sites().start;
+    /// Shows each row of the whole box to `visit`, with its number. No process has to hold them all.
+    pub(super) fn scan_rows(&self, grid: &Grid, mut visit: impl FnMut(usize, &[f64])) -> Result<()> {
+        let (sites, row) = (grid.sites(), grid.extents()[2]);
+        let mut part = vec![0.0; sites.min((grid.slab().max(1 << 19)).next_multiple_of(row))];
+        for first in (0..sites).step_by(part.len()) {
+            part.truncate(sites - first);
+            self.fill(grid, Member::default(), first, &mut part)?;
+            (first / row..).zip(part.chunks(row)).for_each(|(number, row)| visit(number, row));
+        }
+        Ok(())
+    }
+
+    /// Fills whole rows, from the site `first` on.
+    pub(super) fn fill(&self, grid: &Grid, member: Member, first: usize, field: &mut [f64]) -> Result<()> {
         match self {
-            Self::Uniform(value) => by_row(grid, field, |_, row| row.fill(*value)),
-            Self::Mode(numbers) => product(grid, field, |axis, i, _| {
+            Self::Uniform(value) => by_row(grid, first, field, |_, row| row.fill(*value)),
+            Self::Mode(numbers) => product(grid, first, field, |axis, i, _| {
                 let (n, number) = (grid.shape()[axis], numbers[axis] as f64);
                 let from_wall = PI * number * (i as f64 + 0.5) / n as f64;
                 match grid.boundary() {
@@ -136,28 +147,28 @@ impl Initial {
                 }
             }),
             Self::Gaussian(width) => {
-                product(grid, field, |_, _, x| (-0.5 * (x / width).powi(2)).exp().into())
+                product(grid, first, field, |_, _, x| (-0.5 * (x / width).powi(2)).exp().into())
             }
-            Self::Wall => product(grid, field, |axis, _, x| match axis {
+            Self::Wall => product(grid, first, field, |axis, _, x| match axis {
                 0 if x == 0.0 => Complex64::ZERO,
                 0 => x.signum().into(),
                 _ => Complex64::ONE,
             }),
             Self::Droplet(radius) => {
                 let [slabs, rows, sites] = grid.levels(|| vec![0.0], |axis| grid.coordinates(axis));
-                by_row(grid, field, |line, row| {
+                by_row(grid, first, field, |line, row| {
                     let across = slabs[line / rows.len()].powi(2) + rows[line % rows.len()].powi(2);
                     for (m, x) in row.iter_mut().zip(&sites) {
                         *m = if across + x * x <= radius * radius { 1.0 } else { -1.0 };
                     }
                 });
             }
-            Self::Random(amplitude) => by_row(grid, field, |line, row| {
+            Self::Random(amplitude) => by_row(grid, first, field, |line, row| {
                 let mut stream = member.stream(Use::Initial, 0, line);
                 row.fill_with(|| amplitude * (2.0 * stream.random::<f64>() - 1.0));
             }),
             Self::Field(given) => match given.as_slice() {
-                Some(given) => field.copy_from_slice(&given[grid.own_sites()]),
+                Some(given) => field.copy_from_slice(&given[first..][..field.len()]),
                 None => field.iter_mut().zip(given.iter().skip(first)).for_each(|(m, given)| *m = *given),
             },
             Self::Stored(stored) => stored.values.read(first, field)?,
@@ -195,18 +206,18 @@ fn check_mode(numbers: &[i64], grid: &Grid) -> Result<()> {
 }
 
 /// Fills the field with the real part of a product of one `factor(axis, index, position)` for each axis.
-fn product(grid: &Grid, field: &mut [f64], factor: impl Fn(usize, usize, f64) -> Complex64) {
+fn product(grid: &Grid, first: usize, field: &mut [f64], factor: impl Fn(usize, usize, f64) -> Complex64) {
     let factors =
         |axis| grid.coordinates(axis).iter().enumerate().map(|(i, &x)| factor(axis, i, x)).collect();
     let [slabs, rows, sites]: [Vec<Complex64>; 3] = grid.levels(|| vec![Complex64::ONE], factors);
-    by_row(grid, field, |line, row| {
+    by_row(grid, first, field, |line, row| {
         let across = slabs[line / rows.len()] * rows[line % rows.len()];
         row.iter_mut().zip(&sites).for_each(|(m, along)| *m = (across * along).re);
     });
 }
 
-fn by_row(grid: &Grid, field: &mut [f64], fill: impl Fn(usize, &mut [f64]) + Sync) {
+fn by_row(grid: &Grid, first: usize, field: &mut [f64], fill: impl Fn(usize, &mut [f64]) + Sync) {
     let len = grid.extents()[2];
     let rows = field.par_chunks_mut(len).with_min_len(MIN_TASK.div_ceil(len));
-    rows.enumerate().for_each(|(line, row)| fill(grid.own_sites().start / len + line, row));
+    rows.enumerate().for_each(|(line, row)| fill(first / len + line, row));
 }

@@ -5,7 +5,7 @@ use super::solver::Solver;
 use super::spectral::{Exponential, InPlace, Linear, ModeSpace};
 
 use super::stencil::{Chebyshev, Explicit, SiteSpace, Spectrum};
-use super::{Boundary, Laplacian, Problem, Scheme, Stepping, Transform};
+use super::{Boundary, Front, Laplacian, Problem, Scheme, Stepping, Transform};
 use crate::error::{require, scale};
 use crate::number::round_down;
 use crate::{Error, Result, memory};
@@ -23,12 +23,11 @@ enum Method {
 
 impl Problem {
     fn method(&self) -> Method {
-        let chain = self.grid.dim() == 1 && self.laplacian == Laplacian::Differences;
         let steady = self.schedule.is_constant() && !self.is_noisy();
         match self.stepping() {
             Stepping::Exact if self.surface.is_empty() => Method::Linear,
             Stepping::Exact => Method::Chebyshev,
-            Stepping::Controlled { tolerance } if chain || !self.surface.is_empty() => {
+            Stepping::Controlled { tolerance } if self.prefers_sites() || self.keeps_front_on_sites() => {
                 Method::BackwardOnSites(tolerance)
             }
             Stepping::Controlled { tolerance } => Method::BackwardOnModes(tolerance),
@@ -36,6 +35,22 @@ impl Problem {
             Stepping::Fixed { scheme: Scheme::Etdrk2, .. } if steady => Method::InPlace,
             Stepping::Fixed { scheme, .. } => Method::Exponential(scheme),
         }
+    }
+
+    /// A sphere has no modes, and a chain is solved directly.
+    fn prefers_sites(&self) -> bool {
+        !self.surface.is_empty() || (self.grid.dim() == 1 && self.has_differences())
+    }
+
+    /// Whether controlled steps leave the modes, only to keep round-off away from the sites ahead of a front.
+    pub(crate) fn keeps_front_on_sites(&self) -> bool {
+        let controlled = matches!(self.stepping(), Stepping::Controlled { .. });
+        controlled && self.has_differences() && self.sensitivity.front.is_some() && !self.prefers_sites()
+    }
+
+    /// A front whose result round-off decides.
+    pub(crate) fn spoilt_front(&self) -> Option<Front> {
+        self.sensitivity.front.filter(|front| self.transforms() || !front.is_at_zero)
     }
 
     pub(super) fn solver(&self) -> Result<Box<dyn Solver>> {

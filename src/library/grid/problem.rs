@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::round_off::Sensitivity;
 use super::schedule::{Moment, Survey};
 use super::stability::Demands;
 use super::stencil::Surface;
@@ -60,6 +61,7 @@ pub struct Problem {
     member: Member,
     /// From when the schedule has been looked at, and how far into its open piece.
     window: [f64; 2],
+    pub(super) sensitivity: Sensitivity,
     pub(super) cache: Arc<Cache>,
 }
 
@@ -98,6 +100,7 @@ impl Problem {
             shortened: false,
             member: Member::default(),
             window: [start; 2],
+            sensitivity: Sensitivity::default(),
             cache: Arc::default(),
         })
     }
@@ -125,6 +128,10 @@ impl Problem {
     /// Whether the fixed steps that were chosen are only the longest of [automatic](super::pace) ones.
     pub(crate) fn with_automatic_steps(self, shortened: bool) -> Self {
         Self { shortened, ..self }
+    }
+
+    pub(super) fn with_sensitivity(self, sensitivity: Sensitivity) -> Self {
+        Self { sensitivity, ..self }
     }
 
     /// The same problem on the same box, as it is shared among processes.
@@ -162,11 +169,12 @@ impl Problem {
     /// Starts a run.
     pub fn start(&self, initial: &Initial) -> Result<Simulation> {
         initial.check(&self.grid)?;
-        self.check()?;
-        self.clone().launch(initial)
+        let problem = self.clone().for_initial(initial, self.start)?;
+        problem.check()?;
+        problem.launch(initial)
     }
 
-    /// Starts a run that has been checked.
+    /// Starts a run that has been fitted to its initial field, and checked.
     pub(crate) fn launch(self, initial: &Initial) -> Result<Simulation> {
         let solver = self.solver()?;
         Simulation::new(self, solver, initial)

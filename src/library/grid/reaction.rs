@@ -136,6 +136,19 @@ impl Reaction {
         roots(&self.terms).into_iter().filter(within).filter(|&m| self.slope(m) < 0.0).collect()
     }
 
+    /// The uniform states at rest, stable or not.
+    pub fn fixed_points(&self) -> Vec<f64> {
+        let mut points = roots(&self.terms);
+        points.extend((self.source() == 0.0 && !points.contains(&0.0)).then_some(0.0));
+        points.retain(|&m| self.clamp(m) == m);
+        points
+    }
+
+    /// g(m).
+    pub fn value(&self, m: f64) -> f64 {
+        evaluate(&self.terms, self.clamp(m))
+    }
+
     /// The fastest rate −g′ at which a uniform field returns to one of the [`phases`](Self::phases),
     /// and their largest |m|. With none it is the rate at m = 0.
     pub fn steady_state(&self) -> (f64, f64) {

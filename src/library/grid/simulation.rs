@@ -6,6 +6,7 @@ use ndarray::ArrayViewD;
 use rayon::prelude::*;
 
 use super::pace::{Pacer, Stride};
+use super::round_off::SymmetryWatch;
 use super::solver::{Clock, Known, Leg, Solver, View, Visit};
 use super::{Equation, Grid, Initial, MIN_TASK, Problem, Stepping, stencil};
 use crate::error::bounded;
@@ -22,13 +23,14 @@ pub struct Simulation {
     problem: Problem,
     clock: Clock,
     pacer: Pacer,
+    symmetry: Option<SymmetryWatch>,
     solver: Box<dyn Solver>,
 }
 
 impl Simulation {
     pub(super) fn new(problem: Problem, solver: Box<dyn Solver>, initial: &Initial) -> Result<Self> {
         let clock = Clock::at(problem.start);
-        let mut run = Self { clock, pacer: Pacer::new(&problem, &clock), problem, solver };
+        let mut run = Self { clock, pacer: Pacer::new(&problem, &clock), symmetry: None, problem, solver };
         run.replace(initial)?;
         Ok(run)
     }
@@ -101,6 +103,11 @@ impl Simulation {
     /// given are chosen again.
     pub fn set_field(&mut self, field: &Initial) -> Result<()> {
         field.check(self.grid())?;
+        let problem = self.problem.clone().for_initial(field, self.time())?;
+        if problem.transforms() != self.problem.transforms() {
+            return self.restart(problem, field);
+        }
+        self.problem = problem;
         self.replace(field)
     }
 
@@ -108,6 +115,22 @@ impl Simulation {
     /// Controlled steps then cannot keep their tolerance, and hold walls still that may be creeping.
     pub fn blurred_since(&self) -> Option<f64> {
         self.solver.blurred_since()
+    }
+
+    /// Whether an unstable state may have amplified round-off until it shows in the field: ahead of
+    /// a front, or by breaking a symmetry of the initial field. Second differences keep a front that
+    /// invades m = 0 free of that, unless an exponential scheme is chosen.
+    pub fn has_amplified_round_off(&self) -> bool {
+        self.has_lost_symmetry() || self.problem.spoilt_front().is_some_and(|front| front.time < self.time())
+    }
+
+    pub(crate) fn has_lost_symmetry(&self) -> bool {
+        self.symmetry.is_some_and(|watch| watch.is_broken())
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn problem(&self) -> &Problem {
+        &self.problem
     }
 
     /// Goes on from a field with a problem that needs another solver.
@@ -121,8 +144,9 @@ impl Simulation {
         let contact = self.equation()?.contact_at(self.time());
         let Problem { grid, surface, .. } = &self.problem;
         let field = self.solver.reset(&self.clock);
-        initial.fill(grid, self.problem.member(), field)?;
+        initial.fill(grid, self.problem.member(), grid.own_sites().start, field)?;
         surface.pin(grid.own_sites().start, contact, field);
+        self.symmetry = SymmetryWatch::new(&self.problem, field, self.clock.time);
         self.pacer = Pacer::new(&self.problem, &self.clock);
         Ok(())
     }
@@ -142,11 +166,15 @@ impl Simulation {
                 self.restart(problem, &field)?;
             }
         }
-        let Self { problem, clock, pacer, solver, .. } = self;
+        let Self { problem, clock, pacer, symmetry, solver } = self;
         let range = || problem.grid.range(solver.view(&|_, _| {}).sites);
         let Stride { end, dt, most } = pacer.next(problem, clock, time, range)?;
         let mut leg = Leg { end, piece: problem.schedule.piece(clock.time), dt, most, watch };
-        solver.advance(clock, &mut leg)
+        solver.advance(clock, &mut leg)?;
+        if let Some(watch) = symmetry.as_mut().filter(|watch| watch.is_due(clock.time, time)) {
+            watch.look(&problem.grid, solver.view(&|_, _| {}).sites, clock.time);
+        }
+        Ok(())
     }
 
     /// This process's sites, in C order.
@@ -199,6 +227,10 @@ impl Simulation {
         }
         if tape.format >= 3 {
             self.pacer.state(tape);
+            self.symmetry.iter_mut().for_each(|watch| watch.state(tape));
+        } else {
+            // The looks that would tell a symmetry from its absence were not taken.
+            self.symmetry = None;
         }
     }
 

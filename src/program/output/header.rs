@@ -3,7 +3,8 @@
 //! It holds, as little-endian words of 64 bits: `TDGLCKPT`, the format, the run's identity, the
 //! journal's length and CRC-32, and the number of fields. From format 2 on, the place of the first
 //! record follows, and the index and CRC-32 of each field. Then comes the study's own state, and the
-//! CRC-32 of it all, in 32 bits. In format 3, the state of a field ends with the choice of its steps.
+//! CRC-32 of it all, in 32 bits. In format 3, the state of a field ends with the choice of its steps,
+//! and with what is known of its symmetry.
 
 use std::collections::BTreeMap;
 use std::io::{self, Read, Write};

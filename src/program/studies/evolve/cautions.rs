@@ -10,8 +10,6 @@ use crate::studies::physics::Kind;
 
 /// A wall that is narrower than the spacing sticks to the grid. At this width it moves freely.
 const FREE_WIDTH: f64 = 1.6;
-/// The e-folds in which round-off grows to a millionth of the field.
-const ROUND_OFF_FOLDS: f64 = 23.0;
 
 /// A field from a file that is hardly the mean of spins.
 pub(super) fn no_spins(setup: &Setup, file: &Field) -> Option<String> {
@@ -66,41 +64,6 @@ fn pinning(setup: &Setup) -> Option<String> {
         Rounded(grid.spacing()),
         Rounded(width / FREE_WIDTH)
     ))
-}
-
-/// What depends on how long the run is.
-pub(super) fn of_the_span(plan: &Plan) -> Vec<String> {
-    let problem = &plan.setup.problem;
-    let initial = &plan.setup.initial;
-    let span = plan.last() - problem.start_time();
-    let mut warnings = Vec::new();
-    if problem.is_noisy() {
-        return warnings;
-    }
-    let unfed = || problem.rates().iter().filter(|rates| rates.equation.reaction.source() == 0.0);
-    if let (Initial::Gaussian(width), true) =
-        (initial, problem.transforms() && plan.kind() == Kind::Nonlinear)
-    {
-        let growth = unfed().map(|rates| -rates.equation.reaction.decay()).fold(0.0, f64::max);
-        let diffusivity =
-            plan.setup.physics.medium.diffusion.iter().fold(f64::INFINITY, |least, d| least.min(0.5 * d));
-        let corner = problem
-            .grid()
-            .shape()
-            .iter()
-            .map(|&n| (0.5 * n as f64 * problem.grid().spacing()).powi(2))
-            .sum::<f64>();
-        // The tail has to reach the corners, before round-off there has grown.
-        let time = ROUND_OFF_FOLDS / growth;
-        if span > time && corner > 2.0 * ROUND_OFF_FOLDS * (width * width + 2.0 * diffusivity * time) {
-            warnings.push(format!(
-                "m = 0 is unstable, so far from the bump the round-off of the transforms grows, and shows from about t = {:.2}; {}",
-                Rounded(problem.start_time() + time),
-                if problem.grid().dim() == 1 { "--method fd has none" } else { "--method fd --scheme euler has none" }
-            ));
-        }
-    }
-    warnings
 }
 
 /// Lines for the summary of a run that another shape, scheme or command would serve far better.

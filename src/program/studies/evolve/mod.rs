@@ -7,6 +7,7 @@ mod lineage;
 mod options;
 mod records;
 mod resume;
+pub(crate) mod round_off;
 mod run;
 mod sample;
 mod setup;
@@ -17,11 +18,11 @@ mod summary;
 mod tables;
 mod times;
 
+#[cfg(feature = "python")]
+pub(crate) use lineage::output_times;
 pub(crate) use options::Evolve;
 pub(super) use setup::grid_on;
 pub(super) use times::{check_waits, joined, last_of_increasing};
-#[cfg(feature = "python")]
-pub(crate) use {lineage::output_times, summary::blurred};
 
 use super::campaign::Terms;
 use super::physics::Kind;
@@ -108,7 +109,7 @@ impl Study for Evolve {
         };
         let terms = size.settle(&mut setup, self.checkpoint_every, context)?;
         let plan = Plan { setup, times, waits, samples, fields: size.fields, terms, resume: context.resume };
-        context.warnings.extend(cautions::of_the_span(&plan));
+        context.warnings.extend(round_off::ahead_of_a_front(&plan.setup.problem, last));
         context.warnings.extend(step_errors::foreseen(&plan));
         Ok(Box::new(move |sink| run::run(&plan, sink)))
     }

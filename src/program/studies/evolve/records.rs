@@ -83,12 +83,14 @@ pub(super) struct Records<'a> {
     /// The steps of the first sample, and the earliest time at which any was blurred by round-off.
     pub steps: Option<f64>,
     pub blurred: Option<f64>,
+    /// An output time by which round-off had broken the symmetry of the start.
+    pub lost_symmetry: Option<f64>,
 }
 
 impl<'a> Records<'a> {
     pub fn new(plan: &'a Plan, layout: &'a Layout, archive: Option<Arc<dyn Archive>>) -> Self {
         let series = vec![Default::default(); plan.times.len()];
-        Self { plan, layout, archive, series, count: 0, steps: None, blurred: None }
+        Self { plan, layout, archive, series, count: 0, steps: None, blurred: None, lost_symmetry: None }
     }
 
     /// The output times that have been reached.
@@ -158,6 +160,11 @@ impl<'a> Records<'a> {
 
     pub fn scalar(&self, name: &str, output: usize) -> Option<f64> {
         self.average(SERIES.iter().position(|&scalar| scalar == name)?, output).mean()
+    }
+
+    /// The largest |m| at an output.
+    pub fn size(&self, output: usize) -> Option<f64> {
+        Some(self.scalar("max", output)?.max(-self.scalar("min", output)?))
     }
 
     /// The averages over the samples of a part of the records at an output.

@@ -24,6 +24,10 @@ pub(super) fn take_up(
         return Ok(Ensemble::new(crew));
     };
     let restored = match saved.format {
+        ..3 if plan.setup.problem.keeps_front_on_sites() => {
+            sink.warn("an earlier version let round-off grow ahead of this front, so the run is computed again from the start".to_owned());
+            None
+        }
         1 => take_up_format_1(campaign, samples, &mut saved, sink)?,
         _ => Some(campaign.restore(&mut saved, |tape| {
             tape.skip(1);
@@ -40,6 +44,9 @@ pub(super) fn take_up(
         }
         records.replay(ensemble.merged())
     })?;
+    if saved.format < 3 && has_drained(records) {
+        sink.warn("an earlier version computed the start of this run, and lost the digits of a field that drains so far into a sphere; a new --out computes it all again".to_owned());
+    }
     let time = ensemble.leader().map_or(plan.setup.problem.start_time(), |sample| sample.run.time());
     sink.say(match (ensemble.is_done(), plan.samples) {
         (true, _) => "the run was already complete".to_owned(),
@@ -51,6 +58,13 @@ pub(super) fn take_up(
         ),
     });
     Ok(ensemble)
+}
+
+/// Whether a linear field around a sphere has fallen to the round-off of its start.
+fn has_drained(records: &Records) -> bool {
+    let setup = &records.plan.setup;
+    let small = |output: usize| records.size(output).is_some_and(|size| size < 1e-12 * setup.initial.size());
+    setup.sphere.is_some() && setup.problem.stepping() == Stepping::Exact && (0..records.outputs()).any(small)
 }
 
 /// The state of format 1 is the number of records, whether a sample is under way, and that sample's

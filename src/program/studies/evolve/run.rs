@@ -1,5 +1,6 @@
 //! Running a plan: its rows as they are reached, and then its results.
 
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use super::records::{Layout, Records};
@@ -28,6 +29,7 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
         meter: &meter,
         archive: campaign.archive.clone(),
         watch: campaign.watch.clone(),
+        lost_symmetry: OnceLock::new(),
     };
     let mut records = Records::new(plan, &layout, campaign.archive.clone());
     let mut ensemble = take_up(&mut campaign, &samples, &mut records, sink)?;
@@ -40,6 +42,7 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
     let time =
         ensemble.leader().map_or(String::new(), |sample| format!(" at t = {}", Rounded(sample.run.time())));
     drop(ensemble);
+    records.lost_symmetry = samples.lost_symmetry.get().copied();
     let outcome = ended
         .clone()
         .and_then(|end| if end == End::Done { Ok(()) } else { Err(campaign::interrupted(&time)) });

@@ -1,6 +1,6 @@
 //! One sample of a run: its steps, and a record at each output time.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::records::{BLURRED, Layout, STEPS};
 use super::{Fields, Plan};
@@ -19,6 +19,8 @@ pub(super) struct Samples<'a> {
     pub meter: &'a Meter,
     pub archive: Option<Arc<dyn Archive>>,
     pub watch: Arc<dyn Watch>,
+    /// An output time by which round-off had broken the symmetry of the start.
+    pub lost_symmetry: OnceLock<f64>,
 }
 
 pub(super) struct Sample {
@@ -72,6 +74,12 @@ impl Samples<'_> {
         sample == 0 && (self.plan.fields == Fields::All || (self.plan.fields == Fields::Last && last))
     }
 
+    fn note_symmetry(&self, sample: &Sample) {
+        if sample.run.has_lost_symmetry() {
+            self.lost_symmetry.get_or_init(|| sample.run.time());
+        }
+    }
+
     fn record(&self, sample: &mut Sample, records: &mut Vec<f64>) -> Result<(), String> {
         let plan = self.plan;
         let Sample { index, run, meter, output, memories } = sample;
@@ -99,6 +107,7 @@ impl Samples<'_> {
         records.extend([seen.profile, seen.structure, seen.correlation].iter().flatten());
         debug_assert_eq!(records.len() - start, self.layout.len);
         *output += 1;
+        self.note_symmetry(sample);
         Ok(())
     }
 }
@@ -149,6 +158,9 @@ impl Tasks for Samples<'_> {
     fn state(&self, sample: &mut Sample, tape: &mut Tape) {
         tape.index(&mut sample.output);
         sample.run.state(tape);
+        if tape.is_reading() {
+            self.note_symmetry(sample);
+        }
         let reached = sample.output.checked_sub(1).map_or(f64::NEG_INFINITY, |last| self.plan.times[last]);
         for (_, memory) in
             self.plan.waits.iter().zip(&mut sample.memories).filter(|(wait, _)| **wait <= reached)

@@ -52,7 +52,7 @@ impl Evolve {
         let problem =
             Problem::from_time(shared.whole(), physics.schedule.clone(), self.start.unwrap_or(0.0))?;
         let problem = self.add_space(problem)?;
-        let problem = self.add_steps(problem, context)?;
+        let problem = self.add_steps(problem, context)?.for_initial(&initial, self.start.unwrap_or(0.0))?;
 
         let random = problem.is_noisy() || matches!(initial, Initial::Random(_));
         let seed = random.then(|| context.seed(&mut self.seed));

@@ -1,7 +1,7 @@
 //! What is said of a run: its problem at the start, and at the end what limits its accuracy.
 
 use super::records::Records;
-use super::{Plan, cautions, step_errors};
+use super::{Plan, cautions, round_off, step_errors};
 use crate::grid::{Grid, Sphere, Stepping};
 use crate::number::{Exact, Rounded};
 use crate::studies::Sink;
@@ -62,7 +62,8 @@ pub(super) fn close(records: &Records, sink: &mut dyn Sink) {
     }
     let warnings = [
         records.missing_walls(),
-        records.blurred.map(blurred),
+        records.blurred.map(round_off::blurred),
+        records.lost_symmetry.map(round_off::lost_symmetry),
         underflow(records),
         step_errors::at_outputs(records),
     ];
@@ -73,9 +74,8 @@ pub(super) fn close(records: &Records, sink: &mut dyn Sink) {
 fn accumulated(records: &Records) -> Option<String> {
     const MANY_DECADES: f64 = 30.0;
     let Stepping::Controlled { tolerance } = records.plan.setup.problem.stepping() else { return None };
-    let size_at = |output: usize| Some(records.scalar("max", output)?.max(-records.scalar("min", output)?));
-    let sizes =
-        [records.plan.setup.initial.size()].into_iter().chain((0..records.outputs()).filter_map(size_at));
+    let sizes = (0..records.outputs()).filter_map(|output| records.size(output));
+    let sizes = [records.plan.setup.initial.size()].into_iter().chain(sizes);
     let exponents: Vec<f64> = sizes.filter(|&size| size > 0.0).map(f64::log10).collect();
     let decades: f64 = exponents.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
     (decades > MANY_DECADES).then(|| {
@@ -84,14 +84,6 @@ fn accumulated(records: &Records) -> Option<String> {
             Rounded(decades * tolerance)
         )
     })
-}
-
-/// The warning for a field that round-off has blurred.
-pub(crate) fn blurred(since: f64) -> String {
-    format!(
-        "from t = {:.2} on, the forces on the walls are at the level of round-off, so the tolerance does not hold: walls that stand still may be creeping",
-        Rounded(since)
-    )
 }
 
 /// A field that has become 0 by underflow cannot grow again, where the true one would.

@@ -1,0 +1,35 @@
+//! Warnings for results that round-off decides.
+
+use crate::grid::Problem;
+use crate::number::Rounded;
+
+/// For domain walls whose forces are lost in round-off.
+pub(crate) fn blurred(since: f64) -> String {
+    format!(
+        "from t = {:.2} on, the forces on the walls are at the level of round-off, so the tolerance does not hold: walls that stand still may be creeping",
+        Rounded(since)
+    )
+}
+
+/// For a run up to a time, if round-off grows ahead of a front by then.
+pub(crate) fn ahead_of_a_front(problem: &Problem, time: f64) -> Option<String> {
+    let front = problem.spoilt_front().filter(|front| front.time < time)?;
+    let fix = match (front.is_at_zero, problem.has_differences()) {
+        (true, false) => "--method fd, without --dt or --scheme, is free of this",
+        (true, true) => "leave out --dt and --scheme, or give --scheme heun",
+        (false, _) => "shift m so that this state is 0 and give --method fd, or add --noise",
+    };
+    Some(format!(
+        "m = {} is unstable, so round-off grows where the field has not left that value, and decides the result from about t = {:.2}; {fix}",
+        Rounded(front.state),
+        Rounded(front.time)
+    ))
+}
+
+/// For a field that had lost the symmetry of its start by a time.
+pub(crate) fn lost_symmetry(time: f64) -> String {
+    format!(
+        "by t = {}, round-off has broken the symmetry of the initial field, which is unstable, and decides the result; break it on purpose, with --noise 1e-12 or a random part in the initial field",
+        Rounded(time)
+    )
+}
