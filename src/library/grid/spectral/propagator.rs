@@ -170,6 +170,7 @@ impl Column<'_> {
     /// would add without damping: √φ₁(2z).
     #[inline(always)]
     pub fn noise(&self, k: usize) -> f64 {
-        (0.5 * (1.0 + self.exp(k)) * self.phi(k)[0]).sqrt()
+        // A mode that grows, but negligibly against the fastest, has no e^z and so a negative φ₁.
+        (0.5 * (1.0 + self.exp(k)) * self.phi(k)[0]).abs().sqrt()
     }
 }
