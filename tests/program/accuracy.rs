@@ -311,3 +311,13 @@ fn a_linear_field_drains_into_a_sphere_down_to_underflow() {
     // A tiny source leaves its own steady state, whose mean is h(n² − 1)/12.
     assert_relative(means("--decay 0 -H 1e-50 --shape 8 -t 1e9")[0], 5.25e-50, 1e-9);
 }
+
+#[test]
+fn a_short_ramp_after_long_steps_keeps_the_tolerance() {
+    let desk = Desk::new();
+    desk.write("p.csv", "t,field\n0,0\n66000,1\n66000.015625,0\n");
+    let line = "evolve --diffusion 1 --decay 2 --shape 4 --initial uniform:0 --protocol p.csv -t 66001";
+    let [controlled, exact] =
+        ["--tolerance 1e-6", ""].map(|way| desk.run(&format!("{line} {way}")).rows()[0].get("mean"));
+    assert_relative(controlled, exact, 1e-5);
+}

@@ -22,6 +22,8 @@ const MOST_BLUR: f64 = 1e-4;
 const MOST_OVERSHOOT: f64 = 1e3;
 /// A field counts as driven if the source makes up this part of its rate of change.
 const DRIVEN: f64 = 0.5;
+/// The least part of its correction that counts as the error of a step just past a knot.
+const KINK: f64 = 0.2;
 const MOST_FAILURES: usize = 5;
 
 /// What the space's sites hold.
@@ -188,7 +190,12 @@ impl<S: Space> Backward<S> {
             let [low, high] = equation.reaction.slopes(self.range);
             self.corrector.iterate(history, &formula, target, 1e3 * self.pacing.relative() * (high - low))?
         };
-        let share = |degree: usize| h / (h + history.ages[degree]);
+        // Fields from before a knot say little about the kink there, however long ago they were.
+        let since_knot = history.time[0] - self.problem.schedule.piece_number(self.piece).start();
+        let least = |degree: usize| {
+            if history.ages[degree] > since_knot { KINK / (h * history.alpha(order, h)) } else { 0.0 }
+        };
+        let share = |degree: usize| (h / (h + history.ages[degree])).max(least(degree));
         let error = if degree == 0 { 0.0 } else { correction * share(degree) };
         let lower_error = (spread + correction) * share(degree.max(1) - 1);
         let trial = Trial { h, size, motion: motion.max(correction), error, lower_error };
