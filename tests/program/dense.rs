@@ -2,7 +2,11 @@
 
 use std::f64::consts::PI;
 
+use ndarray::linalg::kron;
 use ndarray::{Array1, Array2};
+
+/// About the relative error that round-off leaves in a solution, after the extrapolation.
+pub const ROUND_OFF: f64 = 1e-11;
 
 /// ∂m/∂t = ½D·laplacian·m + h − ½κm − Um³ outside the sites that are held.
 pub struct Dense {
@@ -10,6 +14,8 @@ pub struct Dense {
     pub held: Option<usize>,
     /// Rows of t, D, κ, U and h, which are linear in between.
     pub rows: Vec<[f64; 5]>,
+    /// The relative error of a step at one order less than that of the result.
+    pub tolerance: f64,
 }
 
 /// ∂² along an axis, as a sum over its waves.
@@ -31,10 +37,10 @@ fn along(n: usize, boundary: &str, spectral: bool) -> Array2<f64> {
     matrix
 }
 
-pub fn laplacian([rows, columns]: [usize; 2], dim: usize, boundary: &str, spectral: bool) -> Array2<f64> {
-    let across = if dim == 2 { along(rows, boundary, spectral) } else { Array2::zeros((1, 1)) };
-    let kron = ndarray::linalg::kron;
-    kron(&across, &Array2::eye(columns)) + kron(&Array2::eye(rows), &along(columns, boundary, spectral))
+pub fn laplacian(shape: &[usize], boundary: &str, spectral: bool) -> Array2<f64> {
+    shape.iter().fold(Array2::zeros((1, 1)), |across, &n| {
+        kron(&across, &Array2::eye(n)) + kron(&Array2::eye(across.nrows()), &along(n, boundary, spectral))
+    })
 }
 
 /// The inverse of a symmetric matrix, if that is positive.
@@ -83,11 +89,12 @@ impl Dense {
         Some(field)
     }
 
-    /// The field at a time, unless it runs away, underflows or takes too many steps.
-    pub fn solve(&self, mut field: Array1<f64>, end: f64) -> Option<Array1<f64>> {
+    /// The time that is reached, and the field then. That is the `end`, unless the field leaves the
+    /// range in which its square is a number, or takes more than so many steps.
+    pub fn solve(&self, mut field: Array1<f64>, end: f64, steps: usize) -> (f64, Array1<f64>) {
         self.held.inspect(|&site| field[site] = 0.0);
         let (mut t, mut proposal) = (0.0, 1e-12 * end);
-        for _ in 0..5000 {
+        for _ in 0..steps {
             let piece = self.rows.partition_point(|row| row[0] <= t);
             let stop = self.rows.get(piece).map_or(end, |row| row[0].min(end));
             let h = proposal.min(stop - t);
@@ -102,15 +109,16 @@ impl Dense {
                         &table[j] + (&table[j] - &table[j - 1]) * ((j + 1 - level) as f64 / level as f64);
                 }
             }
-            let excess = size(&(&table[5] - &table[4])) / (3e-9 * size(&table[5]));
+            let excess =
+                size(&(&table[5] - &table[4])) / (self.tolerance * size(&table[5]).max(size(&field)));
             if excess <= 1.0 {
                 (field, t) = (table.swap_remove(5), if h == stop - t { stop } else { t + h });
             }
             if t == end || !(1e-140..1e100).contains(&size(&field)) {
-                return (t == end).then_some(field);
+                break;
             }
             proposal = h * (0.8 * excess.powf(-1.0 / 6.0)).clamp(0.2, 2.0);
         }
-        None
+        (t, field)
     }
 }

@@ -1,74 +1,247 @@
-//! Small problems drawn over all the options of `evolve`, against a plain integrator.
+//! Small problems drawn over all the options of `evolve`: without noise against a plain integrator,
+//! and with noise against exact Gaussian variances.
 //!
-//! `TDGL_CASES=20000 cargo test random_problems` makes a long run of it.
+//! `TDGL_CASES=5000 cargo test random_problems` makes a long run of it.
+
+use std::cell::Cell;
+use std::fmt::Debug;
 
 use ndarray::Array1;
 use proptest::prelude::*;
+use proptest::test_runner::{RngSeed, TestRunner};
 
-use crate::dense::{Dense, laplacian, size};
-use crate::desk::Desk;
+use crate::dense::{self, Dense, laplacian, size};
+use crate::desk::{Desk, Done};
+use crate::gaussian::{eigenvalues, mean_square};
+
+/// Whether a case was compared, or was excused by a warning.
+enum Verdict {
+    Compared,
+    Skipped,
+}
+
+/// Checks a `share` of the cases that are asked for. Hardly any may be skipped.
+fn check<T: Debug>(
+    share: f64,
+    cases: impl Strategy<Value = T>,
+    test: impl Fn(T) -> Result<Verdict, TestCaseError>,
+) {
+    let count = (share * std::env::var("TDGL_CASES").map_or(120.0, |cases| cases.parse().unwrap())) as u32;
+    let mut runner = TestRunner::new(ProptestConfig {
+        cases: count,
+        max_shrink_iters: 0,
+        rng_seed: RngSeed::Fixed(1412),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    });
+    let skipped = Cell::new(0);
+    let note = |verdict| skipped.set(skipped.get() + u32::from(matches!(verdict, Verdict::Skipped)));
+    if let Err(failure) = runner.run(&cases, |case| test(case).map(note)) {
+        panic!("{failure}");
+    }
+    assert!(skipped.get() <= 1 + count / 50, "{} of {count} cases were skipped", skipped.get());
+}
+
+fn one_of(choices: &'static [&'static str]) -> impl Strategy<Value = &'static str> {
+    prop::sample::select(choices)
+}
+
+fn boundary() -> impl Strategy<Value = &'static str> {
+    one_of(&["periodic", "no-flux", "absorbing"])
+}
+
+/// The units of time, length and m.
+fn units() -> impl Strategy<Value = [f64; 3]> {
+    let powers = prop_oneof![Just([0.0; 3]), [-6.0..6.0, -6.0..6.0, -6.0..6.0]];
+    powers.prop_map(|powers: [f64; 3]| powers.map(|power| 10f64.powf(power)))
+}
+
+/// Writes rows to `p.csv`, and returns the options that give them: the first row's, if it is alone.
+fn model<const N: usize>(desk: &Desk, names: [&str; N], rows: &[[f64; N]]) -> String {
+    // A column without a name is left out.
+    let cells = |row: &[f64; N]| -> Vec<(&str, String)> {
+        let named = names.into_iter().zip(row).filter(|(name, _)| !name.is_empty());
+        named.map(|(name, value)| (name, format!("{value:e}"))).collect()
+    };
+    let header: Vec<&str> = cells(&rows[0]).into_iter().map(|(name, _)| name).collect();
+    let line = |row| cells(row).into_iter().map(|(_, value)| value).collect::<Vec<_>>().join(",") + "\n";
+    desk.write("p.csv", header.join(",") + "\n" + &rows.iter().map(line).collect::<String>());
+    match rows {
+        [row] => cells(row)[1..].iter().map(|(name, value)| format!(" --{name} {value}")).collect(),
+        _ => "--protocol p.csv".to_owned(),
+    }
+}
 
 /// The time since the row before as a power of ten, and D, κ, U and h in the problem's own units.
 fn row() -> impl Strategy<Value = [f64; 5]> {
     let gap = prop_oneof![1 => Just(-400.0), 4 => -2.0..2.5, 1 => 2.5..8.0];
-    let source =
-        prop_oneof![3 => Just(0.0), 1 => -0.3..0.3, 1 => (-9.0..-2.0).prop_map(|power| 10f64.powf(power))];
+    let tiny = (-9.0..-2.0).prop_map(|power| 10f64.powf(power));
+    let source = prop_oneof![3 => Just(0.0), 1 => -0.3..0.3, 1 => -2.0..2.0, 1 => tiny];
     (gap, 0.1..6.0, -2.0..2.0, 0.2..2.0, source).prop_map(Into::into)
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: std::env::var("TDGL_CASES").map_or(120, |cases| cases.parse().unwrap()),
-        max_shrink_iters: 0,
-        rng_seed: prop::test_runner::RngSeed::Fixed(1412),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+#[derive(Debug)]
+struct Noiseless {
+    shape: Vec<usize>,
+    boundary: &'static str,
+    space: &'static str,
+    linear: bool,
+    rows: Vec<[f64; 5]>,
+    units: [f64; 3],
+    /// None for a uniform start that the source drives through 0.
+    values: Option<Vec<f64>>,
+    /// The powers of ten of the initial size, of the last time and of the tolerance.
+    powers: [f64; 3],
+}
 
-    #[test]
-    fn the_default_is_right_or_warned_of(
-        (dim, shape) in prop_oneof![(3..20usize).prop_map(|n| (1, [1, n])), (3..5usize, 3..6usize).prop_map(|(a, b)| (2, [a, b]))],
-        boundary in prop::sample::select(&["periodic", "no-flux", "absorbing"][..]),
-        space in prop::sample::select(&["--method spectral", "--method fd", "--sphere site"][..]),
+prop_compose! {
+    fn noiseless()(
+        shape in prop_oneof![
+            2 => prop::collection::vec(3..20usize, 1),
+            2 => (3..5usize, 3..6usize).prop_map(|(a, b)| vec![a, b]),
+            1 => (2..4usize, 2..4usize, 2..3usize).prop_map(|(a, b, c)| vec![a, b, c]).prop_shuffle(),
+        ],
+        boundary in boundary(),
+        space in one_of(&["--method spectral", "--method fd", "--sphere site"]),
         linear in prop::bool::weighted(0.3),
         rows in prop_oneof![prop::collection::vec(row(), 1), prop::collection::vec(row(), 2..6)],
-        units in prop_oneof![Just([0.0; 3]), [-6.0..6.0, -6.0..6.0, -6.0..6.0]],
-        (values, amplitude) in (prop::collection::vec(-1.0..1.0, 20), prop_oneof![3 => Just(0.0), 1 => -40.0..1.0]),
+        units in units(),
+        values in prop::option::weighted(0.75, prop::collection::vec(-1.0..1.0, 20)),
+        amplitude in prop_oneof![3 => Just(0.0), 1 => -40.0..1.0],
         end in prop_oneof![3 => -1.0..3.0, 1 => 3.0..9.0],
-    ) {
-        let ([time, length, field], desk, sites) = (units.map(|power| 10f64.powf(power)), Desk::new(), shape[0] * shape[1]);
-        let (mut t, end) = (0.0, time * 10f64.powf(end));
-        let rows: Vec<[f64; 5]> = rows.iter().map(|[gap, d, kappa, u, h]| {
-            t += time * 10f64.powf(*gap);
-            [t, d * length * length / time, kappa / time, if linear { 0.0 } else { u / (time * field * field) }, h * field / time]
-        }).collect();
-        let start = Array1::from_iter(values[..sites].iter().map(|m: &f64| m * field * 10f64.powf(amplitude)));
-        ndarray_npy::write_npy(desk.path("m.npy"), &start.to_shape(&shape[2 - dim..]).unwrap()).unwrap();
-        let cubic = |text: String| if linear { String::new() } else { text };
-        let table: String = rows.iter().map(|[t, d, kappa, u, h]| format!("{t:e},{d:e},{kappa:e},{h:e}{}\n", cubic(format!(",{u:e}")))).collect();
-        desk.write("p.csv", format!("t,diffusion,decay,field{}\n{table}", cubic(",cubic".to_owned())));
-        let model = match rows[..] {
-            [[_, d, kappa, u, h]] => format!("--diffusion {d:e} --decay {kappa:e} -H {h:e} {}", cubic(format!("--cubic {u:e}"))),
-            _ => "--protocol p.csv".to_owned(),
-        };
-        let line = format!("evolve {model} --initial m.npy --spacing {length:e} --boundary {boundary} {space} -t {end:e}");
-
-        let dense = Dense {
-            laplacian: laplacian(shape, dim, boundary, space.contains("spectral")) / (length * length),
-            held: space.contains("sphere").then_some(shape[0] / 2 * shape[1] + shape[1] / 2),
-            rows,
-        };
-        let done = crate::desk::Done::from(desk.command(&line).output().unwrap());
-        prop_assert!(matches!(done.status, Some(0 | 1)), "{line}\n{}", done.err);
-        // What an error of one tolerance in the start makes of the end is the problem's own doing.
-        let nudged = &start + 1e-6 * size(&start);
-        if let (Some(exact), Some(other)) = (dense.solve(start, end), dense.solve(nudged, end)) && !done.err.contains("round-off") {
-            prop_assert_eq!(done.status, Some(0), "{}\n{}{}", line, table, done.err);
-            let (row, allowed) = (&done.rows()[0], 1e-5 * size(&exact) + 10.0 * size(&(&other - &exact)));
-            let extremes = [f64::min, f64::max].map(|pick| exact.iter().copied().reduce(pick).unwrap());
-            for (name, value) in [("mean", exact.mean().unwrap()), ("min", extremes[0]), ("max", extremes[1])] {
-                prop_assert!((row.get(name) - value).abs() <= allowed, "{name} {:e} for {value:e}: {line}\n{table}{}", row.get(name), done.err);
-            }
-        }
+        tolerance in prop_oneof![1 => Just(-6.0), 2 => -12.0..-4.0],
+    ) -> Noiseless {
+        Noiseless { shape, boundary, space, linear, rows, units, values, powers: [amplitude, end, tolerance] }
     }
+}
+
+fn follows_the_dense_integrator(mut case: Noiseless) -> Result<Verdict, TestCaseError> {
+    let ([time, length, field], desk) = (case.units, Desk::new());
+    let [amplitude, end, tolerance] = case.powers.map(|power| 10f64.powf(power));
+    let (shape, sites) = (&case.shape[..], case.shape.iter().product());
+    let values = case.values.take().unwrap_or_else(|| {
+        case.rows[0][4] = 0.5 + case.rows[0][4].abs();
+        vec![-1.0; sites]
+    });
+    let start = Array1::from_iter(values[..sites].iter().map(|m| m * field * amplitude));
+    ndarray_npy::write_npy(desk.path("m.npy"), &start.to_shape(shape).unwrap()).unwrap();
+    let mut t = 0.0;
+    let in_units = |[gap, d, kappa, u, h]: &[f64; 5]| {
+        t += time * 10f64.powf(*gap);
+        let u = if case.linear { 0.0 } else { u / (time * field * field) };
+        [t, d * length * length / time, kappa / time, u, h * field / time]
+    };
+    let dense = Dense {
+        laplacian: laplacian(shape, case.boundary, case.space.contains("spectral")) / (length * length),
+        held: case.space.contains("sphere").then(|| shape.iter().fold(0, |site, n| site * n + n / 2)),
+        rows: case.rows.iter().map(in_units).collect(),
+        tolerance: tolerance.min(3e-9),
+    };
+    // Around a sphere, the exact solution takes an expansion for every two e-folds of κ < 0.
+    let slow = case.linear && dense.held.is_some() && matches!(case.rows[..], [[_, _, ..0.0, _, _]]);
+    let (end, exact) = dense.solve(start.clone(), time * if slow { end.min(1e4) } else { end }, 1500);
+
+    let cubic = if case.linear { "" } else { "cubic" };
+    let line = format!(
+        "evolve {} --initial m.npy --spacing {length:e} --boundary {} {} --tolerance {tolerance:e} -t {end:e} --out o",
+        model(&desk, ["t", "diffusion", "decay", cubic, "field"], &dense.rows),
+        case.boundary,
+        case.space
+    );
+    let done = Done::from(desk.command(&line).output().unwrap());
+    let story = format!("{line}\n{}{}", desk.read("p.csv"), done.err);
+    prop_assert_eq!(done.status, Some(0), "{}", story);
+    let error = size(&(desk.field("o/field_0000.npy").into_shape_with_order(sites).unwrap() - &exact));
+    // The manual allows ten tolerances, and one more for each decade that the field changes by.
+    let decades = (size(&exact) / size(&start)).log10().abs();
+    let allowed = (10.0 + decades) * (tolerance + dense::ROUND_OFF) * size(&exact);
+    if error <= allowed {
+        return Ok(Verdict::Compared);
+    } else if done.err.contains("round-off") {
+        return Ok(Verdict::Skipped);
+    }
+    // What an error of one tolerance in the start makes of the end is the problem's own doing.
+    let (reached, nudged) = dense.solve(&start + tolerance * size(&start), end, 3000);
+    let allowed = allowed + 10.0 * size(&(&nudged - &exact));
+    prop_assert!(reached == end && error <= allowed, "{error:e} is above {allowed:e}: {story}");
+    Ok(Verdict::Compared)
+}
+
+#[test]
+fn fields_are_within_their_tolerance() {
+    check(1.0, noiseless(), follows_the_dense_integrator);
+}
+
+#[derive(Debug)]
+struct Noisy {
+    shape: Vec<usize>,
+    boundary: &'static str,
+    steps: &'static str,
+    /// The time since the row before, D, κ and Γ.
+    rows: Vec<[f64; 4]>,
+    units: [f64; 3],
+    /// The power of ten of the first output time. Two more follow.
+    first: f64,
+}
+
+prop_compose! {
+    fn noisy()(
+        shape in prop_oneof![
+            prop::collection::vec(400..900usize, 1),
+            prop::collection::vec(20..30usize, 2),
+            prop::collection::vec(7..10usize, 3),
+        ],
+        boundary in boundary(),
+        steps in one_of(&["--method spectral", "--method fd", "--scheme heun", "--scheme etdrk2"]),
+        rows in prop::collection::vec(
+            (prop_oneof![1 => Just(0.0), 3 => 0.01..1.5], 0.1..3.0, -1.5..6.0, prop_oneof![1 => Just(0.0), 2 => 0.1..2.0]),
+            1..5,
+        ),
+        units in units(),
+        first in -2.5..-1.0,
+    ) -> Noisy {
+        Noisy { shape, boundary, steps, rows: rows.into_iter().map(Into::into).collect(), units, first }
+    }
+}
+
+fn has_the_gaussian_variance(mut case: Noisy) -> Result<Verdict, TestCaseError> {
+    let ([time, length, field], desk) = (case.units, Desk::new());
+    let mut t = 0.0;
+    for row in &mut case.rows {
+        t += row[0];
+        row[0] = t;
+    }
+    // The last row has noise, so the run is a noisy one.
+    case.rows.last_mut().unwrap()[3] += 0.1;
+    let strength = field * field * length.powi(case.shape.len() as i32) / time;
+    let in_units = |[t, d, kappa, noise]: &[f64; 4]| {
+        [t * time, d * length * length / time, kappa / time, noise * strength]
+    };
+    let rows: Vec<_> = case.rows.iter().map(in_units).collect();
+    let times = [1.0, 6.0, 30.0].map(|factor| factor * 10f64.powf(case.first));
+    let line = format!(
+        "evolve {} --shape {} --spacing {length:e} --boundary {} {} --samples 200 --seed 1 -t {}",
+        model(&desk, ["t", "diffusion", "decay", "noise"], &rows),
+        case.shape.iter().map(usize::to_string).collect::<Vec<_>>().join("x"),
+        case.boundary,
+        case.steps,
+        times.map(|t| format!("{:e}", t * time)).join(",")
+    );
+    let spectral = ["spectral", "etdrk2"].iter().any(|word| case.steps.contains(word));
+    let modes = eigenvalues(&case.shape, case.boundary, spectral);
+    for (row, t) in desk.run(&line).rows().iter().zip(times) {
+        let (found, exact) = (row.get("mean_square"), field * field * mean_square(&modes, &case.rows, t));
+        let allowed = 0.01 * exact + 4.0 * row.get("mean_square_error");
+        prop_assert!(
+            (found - exact).abs() <= allowed,
+            "{found:e} for {exact:e}: {line}\n{}",
+            desk.read("p.csv")
+        );
+    }
+    Ok(Verdict::Compared)
+}
+
+#[test]
+fn noisy_fields_have_their_variance_within_a_percent() {
+    check(0.25, noisy(), has_the_gaussian_variance);
 }
