@@ -110,7 +110,7 @@ impl Update {
     }
 
     /// The stencil, the reaction and the links to the sphere.
-    #[inline]
+    #[inline(always)]
     fn drift(&self, setting: Setting, old: Sheet, new: &mut [f64]) {
         match self.cubic {
             Some(terms) => self.differences.apply(old, new, OddCubic(terms)),

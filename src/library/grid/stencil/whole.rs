@@ -32,6 +32,7 @@ fn blocks(sites: &Range<usize>) -> Range<usize> {
 }
 
 /// A process's field, with the slabs on either side of it.
+#[inline]
 fn surrounded<'a>(halo: &'a mut Option<Halo>, own: &'a [f64], slab: usize) -> Sheet<'a> {
     let Some(halo) = halo else {
         return Sheet { first: 0, before: &own[own.len() - slab..], own, after: own };
@@ -64,7 +65,7 @@ impl Whole {
     ) {
         let noise = bytemuck::cast_slice_mut::<f64, f32>(&mut self.noise);
         let (blocks, offset) = (blocks(&self.sites), Normals::offset(self.sites.start));
-        let stride = blocks.len() * BLOCK;
+        let (stride, first_slab) = (blocks.len() * BLOCK, self.sites.start / setting.slab);
         let [euler, corrector @ ..] = stages else { return };
         while euler.number < end {
             let mut steps = (end - euler.number) as usize;
@@ -74,7 +75,7 @@ impl Whole {
             }
             for step in 0..steps {
                 let normals = noise.get(step * stride + offset..).unwrap_or_default();
-                euler.settle(setting, self.sites.start / setting.slab, normals, field);
+                euler.settle(setting, first_slab, normals, field);
                 euler.apply(
                     setting,
                     surrounded(&mut self.halo, field, setting.slab),
