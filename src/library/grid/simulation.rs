@@ -228,9 +228,6 @@ impl Simulation {
         if tape.format >= 3 {
             self.pacer.state(tape);
             self.symmetry.iter_mut().for_each(|watch| watch.state(tape));
-        } else {
-            // The looks that would tell a symmetry from its absence were not taken.
-            self.symmetry = None;
         }
     }
 
