@@ -68,32 +68,12 @@ impl Study for Evolve {
             over_protocol.unwrap_or(List::of(&[0.0, 1.0, 10.0, 100.0].map(|t| start + t)))
         });
         let last = last_of_increasing(given, start)?;
-        if let Some(waits) = &mut self.waits {
-            let snapped: Vec<f64> = waits.iter().map(|&wait| times::snapped(wait, given)).collect();
-            // A run that an earlier version began has rows for the waits as they were given.
-            let begun =
-                context.inherited("waits", str::parse::<List>).is_some_and(|old| old[..] == waits[..]);
-            if snapped != waits[..] && !begun {
-                *waits = List::of(&snapped);
-            }
-        }
+        self.waits.iter_mut().for_each(|waits| times::snap(waits, given, context));
         let waits = check_waits(self.waits.as_deref().unwrap_or_default(), start, last)?;
         let times = joined(given, &waits);
         let samples = *self.samples.get_or_insert(1);
         Table::check_size(&[times.len(), waits.len().max(1)])?;
-        if samples > 1 && setup.seed.is_none() {
-            context.warnings.push(format!("nothing in this run is random, so its {samples} samples are all the same; add --noise or a random start"));
-        }
-        if !waits.is_empty() && !context.keeps_files {
-            context
-                .warnings
-                .push("what --waits measures goes to two_time.csv; add --out to keep it".to_owned());
-        }
-        let for_files =
-            [("--fields", self.fields.is_some()), ("--checkpoint-every", self.checkpoint_every.is_some())];
-        for (option, _) in for_files.into_iter().filter(|&(_, given)| given && !context.keeps_files) {
-            context.warnings.push(format!("{option} is ignored, since nothing is saved without --out"));
-        }
+        self.report_unused_output(&setup, context);
         let steps = (setup.problem.passes(last).unwrap_or(0.0) + times.len() as f64) * samples as f64;
         let updates = steps * setup.problem.grid().sites() as f64 / context.processes.count as f64;
         check_effort("steps", steps, updates, "shorten -t, lengthen --dt or lower --samples", context)?;
@@ -112,5 +92,27 @@ impl Study for Evolve {
         context.warnings.extend(round_off::ahead_of_a_front(&plan.setup.problem, last));
         context.warnings.extend(step_errors::foreseen(&plan));
         Ok(Box::new(move |sink| run::run(&plan, sink)))
+    }
+}
+
+impl Evolve {
+    /// Warns of the options about samples and files that have no effect.
+    fn report_unused_output(&self, setup: &Setup, context: &mut Context) {
+        if let Some(samples) = self.samples.filter(|&samples| samples > 1 && setup.seed.is_none()) {
+            context.warnings.push(format!("nothing in this run is random, so its {samples} samples are all the same; add --noise or a random start"));
+        }
+        if context.keeps_files {
+            return;
+        }
+        if self.waits.as_ref().is_some_and(|waits| !waits.is_empty()) {
+            context
+                .warnings
+                .push("what --waits measures goes to two_time.csv; add --out to keep it".to_owned());
+        }
+        let given =
+            [("--fields", self.fields.is_some()), ("--checkpoint-every", self.checkpoint_every.is_some())];
+        for (option, _) in given.into_iter().filter(|&(_, given)| given) {
+            context.warnings.push(format!("{option} is ignored, since nothing is saved without --out"));
+        }
     }
 }

@@ -2,7 +2,9 @@
 
 use crate::error::{bounded, require};
 use crate::failure::{Outcome, refuse};
+use crate::input::List;
 use crate::number::Exact;
+use crate::studies::Context;
 
 /// The last of some output times, which must not go back.
 pub(in crate::program::studies) fn last_of_increasing(times: &[f64], start: f64) -> Outcome<f64> {
@@ -50,8 +52,17 @@ pub(in crate::program::studies) fn joined(times: &[f64], waits: &[f64]) -> Vec<f
     all
 }
 
-/// The wait, or the one of the increasing `times` from which it differs by round-off alone.
-pub(super) fn snapped(wait: f64, times: &[f64]) -> f64 {
+/// Moves each wait to the one of the increasing `times` from which it differs by round-off alone.
+pub(super) fn snap(waits: &mut List, times: &[f64], context: &Context) {
+    let moved: Vec<f64> = waits.iter().map(|&wait| snapped(wait, times)).collect();
+    // A run that an earlier version began has rows for the waits as they were given.
+    let begun = context.inherited("waits", str::parse::<List>).is_some_and(|old| old[..] == waits[..]);
+    if moved != waits[..] && !begun {
+        *waits = List::of(&moved);
+    }
+}
+
+fn snapped(wait: f64, times: &[f64]) -> f64 {
     let after = times.partition_point(|&t| t < wait);
     let is_same = |&i: &usize| {
         let time = times[i];
