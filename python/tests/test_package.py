@@ -157,6 +157,18 @@ def test_a_simulation_follows_evolve_and_hands_out_copies(steps):
         sim.field = np.zeros(3)
 
 
+def test_a_simulation_looks_at_a_field_that_is_set():
+    sim = gt.Simulation(diffusion=2, decay=0, cubic=1, noise=1e-8, shape=8, seed=1)
+    sim.advance_to(50)
+    sim.field = np.full(8, 30.0)
+    sim.advance_to(50.1)
+    assert sim.field.mean() == pytest.approx((30**-2 + 0.2) ** -0.5, rel=0.005)
+    sim = gt.Simulation(diffusion=2, decay=-2, cubic=1, shape=2000, seed=1)
+    sim.field = np.exp(-(np.arange(-1000, 1000) ** 2) / 8)
+    with pytest.warns(gt.TdglWarning, match="round-off"):
+        sim.advance_to(40)
+
+
 @pytest.fixture
 def ctrl_c():
     """A job in the background of a script starts with SIGINT ignored, and Python then leaves it so."""

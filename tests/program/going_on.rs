@@ -1,5 +1,7 @@
 //! Runs that are extended or repeated, and work that is not lost.
 
+use std::path::{Path, PathBuf};
+
 use crate::desk::Desk;
 use crate::reference::assert_near;
 
@@ -99,7 +101,7 @@ fn fields_can_be_left_out_and_their_names_sort() {
     desk.run("evolve -T 4 --shape 2 -t lin:0:1:10001 --fields last --out o");
     let fields: Vec<_> =
         desk.files("o").into_keys().filter(|path| path.extension().is_some_and(|end| end == "npy")).collect();
-    assert!(fields == ["field_10000.npy"].map(std::path::PathBuf::from) && !desk.path("big").exists());
+    assert!(fields == ["field_10000.npy"].map(PathBuf::from) && !desk.path("big").exists());
     desk.run("evolve -T 4 --shape 2 -t 0,1 --out p");
     desk.run("evolve -T 4 --shape 2 -t 0,1,lin:2:3:10000 --out p --resume");
     assert!(desk.path("p/field_00001.npy").exists() && !desk.path("p/field_0001.npy").exists());
@@ -119,21 +121,40 @@ fn lack_of_memory_is_a_message() {
     }
 }
 
+fn stored() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored")
+}
+
+/// A desk with a copy of a stored run in the folder `o`.
+fn desk_with(folder: &Path) -> Desk {
+    let desk = Desk::new();
+    for entry in std::fs::read_dir(folder).unwrap().map(Result::unwrap) {
+        desk.write(&format!("o/{}", entry.file_name().display()), std::fs::read(entry.path()).unwrap());
+    }
+    desk
+}
+
+#[test]
+fn a_repeated_command_goes_on_with_the_default_that_its_run_had() {
+    let desk = desk_with(&stored().join("format-2-default-scheme"));
+    let line =
+        "evolve --diffusion 2 --decay -2 --cubic 1 --noise 0.5 --shape 8x8 --method fd --seed 1 -t 1,1500";
+    desk.run(&format!("{line} --out o")).says(&["resumed at", "etdrk2 steps", "earlier version"]);
+    desk.run(&format!("{line} --out o")).says(&["already complete"]);
+    desk.run(&format!("{line} --out o --force")).says(&["heun steps"]);
+}
+
 /// What users have stored must open in every later release, so these folders are never made again.
 #[test]
 fn every_stored_run_resumes() {
-    let stored = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored");
-    let folders: Vec<_> = std::fs::read_dir(stored)
+    let folders: Vec<_> = std::fs::read_dir(stored())
         .unwrap()
         .map(|entry| entry.unwrap().path())
         .filter(|path| path.is_dir())
         .collect();
     assert!(folders.len() >= 15);
     for folder in folders {
-        let desk = Desk::new();
-        for entry in std::fs::read_dir(&folder).unwrap().map(Result::unwrap) {
-            desk.write(&format!("o/{}", entry.file_name().display()), std::fs::read(entry.path()).unwrap());
-        }
+        let desk = desk_with(&folder);
         desk.run("run o/run.toml --out whole");
         desk.run("run o/run.toml --out o --resume").says(&["resumed"]);
         let table = if desk.path("o/series.csv").exists() { "series.csv" } else { "equilibrium.csv" };
