@@ -298,6 +298,9 @@ fn every_solver_on(shape: &[usize], boundary: Boundary) -> Vec<Problem> {
         Equation::cubic(&[0.5 + 0.1 * t], 0.2 - 0.3 * piece as f64, t, 0.3)
     })
     .unwrap();
+    // With noise and no chosen steps, these are automatic.
+    let warming = |_, t: f64| Equation::cubic(&[0.5], -t.min(0.7), 0.0, 3.0)?.with_noise(1e-3 * t.min(0.7));
+    let warming = Schedule::piecewise(&[0.0, 0.7], warming).unwrap().settling();
     let spectral =
         |equation: Schedule| problem(shape, boundary, Laplacian::Spectral, equation).with_seed(5, 2);
     let fixed = |scheme| {
@@ -320,6 +323,8 @@ fn every_solver_on(shape: &[usize], boundary: Boundary) -> Vec<Problem> {
         fixed(Scheme::Lm).with_sphere(Sphere::Radius(1.3)).unwrap(),
         spectral(cubic.into()).with_sphere(Sphere::Radius(4.3)).unwrap(),
         spectral(heating),
+        spectral(warming.clone()),
+        spectral(warming).with_differences(),
     ]
 }
 
