@@ -95,3 +95,21 @@ fn a_mean_of_0_alone_is_not_warned_of() {
         assert!(done.rows()[0].get("mean").abs() > 1e-3 && !done.err.contains("symmetry"), "{}", done.err);
     }
 }
+
+#[test]
+fn noise_that_comes_later_does_not_excuse_round_off() {
+    let desk = Desk::new();
+    desk.write("p.csv", "t,noise\n0,0\n150,0\n151,1\n");
+    let line = format!("{DOUBLE_WELL} --protocol p.csv --initial");
+    desk.run(&format!("{line} gaussian:2 --shape 2000 -t 40")).says(&["round-off grows"]);
+    desk.run(&format!("{line} mode:6,1 --shape 30x30 -t 100")).says(&["broken the symmetry"]);
+}
+
+#[test]
+fn the_noise_that_is_suggested_has_the_scale_of_the_field() {
+    let desk = Desk::new();
+    save(&desk, &[36], |r2| 1e12 * (std::f64::consts::FRAC_PI_3 * r2.sqrt()).cos());
+    let line = "evolve --diffusion 4 --decay -2 --cubic 1e-24 --initial m.npy -t 50";
+    desk.run(line).says(&["--noise 1e12"]);
+    assert!(!desk.run(&format!("{line} --noise 1e12")).err.contains("round-off"));
+}

@@ -116,7 +116,7 @@ impl Stepper {
         let found = [
             run.blurred_since().map(round_off::blurred),
             round_off::ahead_of_a_front(run.problem(), run.time()),
-            run.has_lost_symmetry().then(|| round_off::lost_symmetry(run.time())),
+            run.has_lost_symmetry().then(|| round_off::lost_symmetry(run.problem(), run.time())),
         ];
         for (warning, warned) in found.into_iter().zip(&mut self.warned) {
             self.warnings.extend(warning.filter(|_| !std::mem::replace(warned, true)));

@@ -228,6 +228,8 @@ impl Simulation {
         if tape.format >= 3 {
             self.pacer.state(tape);
             self.symmetry.iter_mut().for_each(|watch| watch.state(tape));
+        } else if let Some(watch) = &mut self.symmetry {
+            watch.look(&self.problem.grid, self.solver.view(&|_, _| {}).sites, self.clock.time);
         }
     }
 

@@ -23,7 +23,7 @@ struct UnstableState {
     value: f64,
     /// The fastest rate at which disturbances of it grow.
     growth: f64,
-    /// The time up to which it is at rest.
+    /// The time up to which it is at rest, and free of noise that would outweigh round-off.
     until: f64,
 }
 
@@ -32,21 +32,28 @@ struct UnstableState {
 pub(super) struct Sensitivity {
     states: Vec<UnstableState>,
     pub front: Option<Front>,
+    weak_noise: f64,
 }
 
 impl Problem {
     /// The problem for a run that is at an initial field at the time `now`.
     pub(crate) fn for_initial(self, initial: &Initial, now: f64) -> Result<Self> {
         let size = initial.size();
-        // Noise, or a random start, is far above round-off in every mode.
-        let seeded = matches!(initial, Initial::Random(_))
-            || (self.is_noisy() && self.rates().iter().any(|rates| rates.jitter > ROUND_OFF * size));
-        let states = if seeded || size == 0.0 { Vec::new() } else { self.unstable_states(now, size)? };
+        // A random start is far above round-off in every mode.
+        let random = matches!(initial, Initial::Random(_));
+        let states = if random || size == 0.0 { Vec::new() } else { self.unstable_states(now, size)? };
         let mut front = None;
         for state in states.iter().filter(|_| !self.survey.linear) {
             front = front.or(Front::find(&self, initial, state, now)?);
         }
-        Ok(self.with_sensitivity(Sensitivity { states, front }))
+        let growth = states.iter().map(|state| state.growth).fold(0.0, f64::max);
+        let weak_noise = 1e-12 * size * size * growth * self.grid.cell_volume();
+        Ok(self.with_sensitivity(Sensitivity { states, front, weak_noise }))
+    }
+
+    /// A strength of noise that is far above the round-off of the initial field, and far below that field.
+    pub(crate) fn weak_noise(&self) -> f64 {
+        self.sensitivity.weak_noise
     }
 
     /// Those of a field of some size, from the time `now` on.
@@ -58,13 +65,15 @@ impl Problem {
             for moment in self.schedule.course([now; 2]) {
                 let Moment { time, equation } = moment?;
                 let reaction = equation.reaction;
-                if reaction.value(value).abs() > ROUND_OFF * size * reaction.steepest(size.max(value.abs())) {
+                let pushed =
+                    reaction.value(value).abs() > ROUND_OFF * size * reaction.steepest(size.max(value.abs()));
+                if pushed || (equation.noise > 0.0 && self.rates_of(equation).jitter > ROUND_OFF * size) {
                     state.until = before;
                     break;
                 }
                 (state.growth, before) = (state.growth.max(reaction.slope(value)), time);
             }
-            states.extend((state.growth > 0.0).then_some(state));
+            states.extend((state.growth > 0.0 && state.until > now).then_some(state));
         }
         Ok(states)
     }

@@ -14,7 +14,7 @@ use crate::grid::{Boundary, Grid, Problem};
 use crate::tape::Tape;
 
 /// The part of the field at which the slowest mode counts as there.
-const BROKEN: f64 = 1e-6;
+const BROKEN: f64 = 1e-5;
 /// The e-folds of growth between two looks.
 const FOLDS_PER_LOOK: f64 = 4.0;
 

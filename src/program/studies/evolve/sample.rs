@@ -57,6 +57,9 @@ impl Samples<'_> {
     fn diverged(&self, error: &crate::Error) -> String {
         let fixed = matches!(self.plan.setup.problem.stepping(), Stepping::Fixed { .. });
         let advice = match (error, self.plan.kind(), fixed) {
+            (crate::Error::Diverged { .. }, ..) if self.plan.setup.problem.spoilt_front().is_some() => {
+                ". The field runs away, perhaps from the round-off ahead of its front"
+            }
             (crate::Error::Diverged { .. }, Kind::Nonlinear, true) => {
                 ". The field runs away: the equation does not hold it, or it needs a shorter --dt"
             }

@@ -63,7 +63,7 @@ pub(super) fn close(records: &Records, sink: &mut dyn Sink) {
     let warnings = [
         records.missing_walls(),
         records.blurred.map(round_off::blurred),
-        records.lost_symmetry.map(round_off::lost_symmetry),
+        records.lost_symmetry.map(|time| round_off::lost_symmetry(&plan.setup.problem, time)),
         underflow(records),
         step_errors::at_outputs(records),
     ];
