@@ -176,6 +176,7 @@ fn options_without_effect_are_warned_of() {
         ("--decay 1 --cubic 1 --scheme etdrk4 --tolerance 1e-8", &["--scheme is ignored"][..]),
         ("--decay 1 --cubic 1 --first-dt 0.001", &["--first-dt is ignored"]),
         ("--decay 1 --first-dt 0.001", &["--first-dt is ignored", "exact"]),
+        ("--decay 1 --cubic 1 --noise 1 --method fd --first-dt 0.09", &["--first-dt is ignored"]),
         ("--decay 1 --sphere site --dt 0.01", &["--dt is ignored"]),
         (
             "--decay 1 --fields last --checkpoint-every 5",
@@ -190,4 +191,27 @@ fn options_without_effect_are_warned_of() {
         let done = desk.run(&format!("evolve --diffusion 1 --shape 8 --protocol p.csv --start {start}"));
         assert!(!done.err.contains("warning"), "{}", done.err);
     }
+}
+
+#[test]
+fn lm_is_warned_of_in_nucleation_and_stays_finite_in_steep_potentials() {
+    let desk = Desk::new();
+    let line = "evolve --diffusion 0.1 --shape 64x64 --seed 1 -t 20 --scheme lm --reaction";
+    desk.run(&format!("{line} 0.2,1,0,-1 --noise 0.04 --initial uniform:-0.88")).says(&["nucleates"]);
+    for zeros in [9, 11] {
+        let done = desk.run(&format!("{line} {}-1 --noise 1", "0,".repeat(zeros)));
+        assert!(done.rows()[0].get("max") < 1.6 && !done.err.contains("warning"));
+    }
+}
+
+/// The value is that of version 0.2.
+#[test]
+fn a_seed_keeps_its_lm_steps_on_logarithmic_times() {
+    let line =
+        "evolve --diffusion 2 --decay 1 --cubic 1 --noise 1 --shape 12x10 --seed 3 --scheme lm --dt 0.1";
+    assert_near(
+        Desk::new().run(&format!("{line} -t log:0.1:100:30")).rows()[29].get("mean_square"),
+        0.26979,
+        1e-5,
+    );
 }

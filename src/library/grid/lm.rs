@@ -33,7 +33,10 @@ impl Problem {
             missing * worst * worst * (1.0 - worst).abs().powf(2.0 * (steps - 1.0))
         };
         let usual = Clock::count(span, dt);
-        if heating(usual) <= 0.01 {
+        // Early in a run, steps that grow with logarithmic outputs err less than the transient does.
+        // They stay as they were given, and so do the random numbers of a seed.
+        let early = !self.is_automatic() && clock.time - self.start < 20.0 * dt && last > 0.05 * span / usual;
+        if early || heating(usual) <= 0.01 {
             return dt;
         }
         (1..=16)
@@ -67,6 +70,9 @@ impl Problem {
         let fastest = 0.5 * rates.diffusive + rates.typical;
         if piece.change(since).is_ok_and(|change| change > 0.0) {
             return dt * fastest;
+        } else if rates.equation.reaction.has_metastable_phase() {
+            // The rate of nucleation is of order 1 too.
+            return 0.2 * dt * rates.typical.max(0.25 * fastest);
         } else if self.is_automatic() {
             return 0.0;
         }

@@ -138,7 +138,8 @@ impl Problem {
         }
         scale("step dt", dt)?;
         if let Some(first) = self.first_step {
-            require("first step", scale("first step", first)?, first <= dt, "it cannot be longer than dt")?;
+            let fits = first <= dt || self.is_automatic();
+            require("first step", scale("first step", first)?, fits, "it cannot be longer than dt")?;
         }
         let largest = if self.is_automatic() { f64::INFINITY } else { self.largest_stable_step(scheme) };
         if dt > largest * (1.0 + 1e-12) {

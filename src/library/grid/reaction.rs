@@ -136,6 +136,12 @@ impl Reaction {
         roots(&self.terms).into_iter().filter(within).filter(|&m| self.slope(m) < 0.0).collect()
     }
 
+    /// Whether there are several phases, and they are not just mirror images.
+    pub fn has_metastable_phase(&self) -> bool {
+        let is_odd = self.terms.iter().step_by(2).all(|&term| term == 0.0);
+        self.phases().len() > if is_odd { 2 } else { 1 }
+    }
+
     /// The uniform states at rest, stable or not.
     pub fn fixed_points(&self) -> Vec<f64> {
         let mut points = roots(&self.terms);

@@ -46,6 +46,12 @@ impl Rates {
         self.jitter > 0.1 * self.extent
     }
 
+    /// By how much the reaction's rate falls over half the reach of the noise: 4 for a cubic term.
+    pub(super) fn steepness(&self) -> f64 {
+        let reaction = &self.equation.reaction;
+        (self.reactive / reaction.steepest(0.5 * self.reach)).min(2f64.powi(reaction.degree() as i32 - 1))
+    }
+
     /// The longest stable step of the Euler and Heun stencils.
     pub(super) fn stencil_limit(&self) -> f64 {
         2.0 / (self.diffusive + self.relaxation.max(0.0))

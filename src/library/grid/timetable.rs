@@ -54,12 +54,14 @@ impl Problem {
             // Heun's scheme understates the variance of a mode by a quarter of (rate × step)². In a
             // steep potential the rare values err most.
             (Scheme::Heun, true) => {
-                let steepness = reactive / rates.equation.reaction.steepest(0.5 * rates.reach);
-                let local = (5.0 * typical).max(0.55 * reactive * steepness.min(10.0));
+                let local = (5.0 * typical).max(0.55 * reactive * rates.steepness().min(10.0));
                 (1.0 / (3.4 * diffusive + local)).min(rate_times_step(2, FOLDS) / linear)
             }
             (Scheme::Heun, false) => (0.1 / typical).min(1.0 / diffusive),
-            (Scheme::Lm, true) => (1.8 / (diffusive + reactive)).min(0.15 / typical),
+            // In a steep potential, a step from a rare value would overshoot and run away.
+            (Scheme::Lm, true) => {
+                (1.8 / (diffusive + reactive * (rates.steepness() / 7.0).clamp(1.0, 4.0))).min(0.15 / typical)
+            }
             // Euler's stencil overstates it by half of rate × step.
             (Scheme::Euler, true) if self.is_stencil(scheme) => {
                 0.005 / typical.max(0.25 * diffusive + 0.5 * typical)

@@ -26,11 +26,10 @@ fn lm_at_short_lags(plan: &Plan, dt: f64) -> Option<String> {
     let later = |wait: f64| &plan.times[plan.times.partition_point(|&t| t <= wait)..];
     let lags = plan.waits.iter().filter_map(|&wait| Some((wait, later(wait).first()? - wait)));
     let errors = lags.map(|(wait, lag)| (lag, problem.lm_two_time_error(dt, wait, lag)));
-    let (lag, error) = errors.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, error)| error > PROMISED)?;
+    let (lag, _) = errors.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, error)| error > PROMISED)?;
     Some(format!(
-        "lm is for steady averages: at the lag {} its autocorrelation may be {:.1}% off; use --scheme heun",
-        Rounded(lag),
-        Rounded(100.0 * error)
+        "lm is for steady averages: at the lag {} its autocorrelation may be more than 1% off; use --scheme heun",
+        Rounded(lag)
     ))
 }
 
@@ -38,7 +37,7 @@ fn lm_in_transients(plan: &Plan, dt: f64) -> Option<String> {
     let (problem, size) = (&plan.setup.problem, plan.setup.initial.size());
     let &time = plan.times.iter().rfind(|&&time| problem.lm_transient_error(dt, size, time) > PROMISED)?;
     Some(format!(
-        "lm is for steady averages, and of order 1 while the field changes: up to t = {} its moments may be more than 1% off; use --scheme heun",
+        "lm is for steady averages, and of order 1 while the field changes or nucleates: up to t = {} its moments may be more than 1% off; use --scheme heun",
         Exact(time)
     ))
 }

@@ -6,6 +6,7 @@ use super::options::{self, Evolve};
 use crate::failure::{Outcome, refuse};
 use crate::grid::{Problem, Scheme, Stepping};
 use crate::input;
+use crate::number::Exact;
 use crate::studies::Context;
 
 impl Evolve {
@@ -80,6 +81,11 @@ impl Evolve {
                 let warning =
                     "--tolerance cannot control steps with noise, so they are fixed; --dt sets them";
                 return context.warnings.push(warning.to_owned());
+            }
+            Stepping::Fixed { dt, .. } if self.first_dt.is_some_and(|first| first > dt) => {
+                return context
+                    .warnings
+                    .push(format!("--first-dt is ignored, since no step is longer than {}", Exact(dt)));
             }
             Stepping::Fixed { .. } => return,
             Stepping::Exact => ("this run is exact in time", "give --scheme without --tolerance"),
