@@ -321,3 +321,15 @@ fn a_short_ramp_after_long_steps_keeps_the_tolerance() {
         ["--tolerance 1e-6", ""].map(|way| desk.run(&format!("{line} {way}")).rows()[0].get("mean"));
     assert_relative(controlled, exact, 1e-5);
 }
+
+#[test]
+fn a_late_ramp_from_a_tiny_field_is_followed_at_tight_tolerances() {
+    let desk = Desk::new();
+    desk.write("p.csv", "t,field\n16,0\n32,32\n");
+    let line = "evolve --diffusion 1 --decay 0 --cubic 1 --shape 4 --initial uniform:1e-22 --protocol p.csv";
+    for tolerance in ["1e-10", "1e-12", "1e-14"] {
+        let done = desk.run(&format!("{line} --tolerance {tolerance} -t 16.0001220703125"));
+        assert_relative(done.rows()[0].get("mean"), 2f64.powi(-26), 1e-9);
+        assert!(!done.err.contains("warning"));
+    }
+}

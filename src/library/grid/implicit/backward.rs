@@ -146,9 +146,11 @@ impl<S: Space> Backward<S> {
             span *= 0.5;
         }
         // The next output is read off this step or a later one. A far longer step would lose its digits,
-        // and in a field of 0 the step's whole result may be error.
+        // and if a ramp of the source outweighs the field, the step's whole result may be error.
         let share = self.pacing.relative().sqrt();
-        let reach = if self.history.sizes[0] > 0.0 { MOST_OVERSHOOT } else { share };
+        let later = leg.piece.at((now + span).min(horizon(leg)))?;
+        let ramped = span * (later.reaction.source() - equation.reaction.source()).abs();
+        let reach = if self.history.sizes[0] > ramped { MOST_OVERSHOOT } else { share };
         Ok((share * span).min(reach * self.history.until(leg.end)))
     }
 
@@ -214,6 +216,14 @@ impl<S: Space> Backward<S> {
         if walled { (0.2 * h * self.noise(equation)).min(MOST_BLUR * self.history.sizes[0]) } else { 0.0 }
     }
 
+    /// The error of a step that comes from the round-off of t, in which a ramp of the source is a
+    /// staircase. Early in a late ramp that is above a tight tolerance, and no step could pass.
+    fn clock_error(&self, h: f64, time: f64, equation: &Equation, leg: &Leg) -> Result<f64> {
+        let before = leg.piece.at(time.next_down().max(leg.piece.start()).max(self.problem.start))?;
+        let stair = (equation.reaction.source() - before.reaction.source()).abs();
+        Ok(10.0 * stair * h.min(1.0 / self.fastest(equation)))
+    }
+
     /// The length, the end and the equation of the next step.
     fn aim(&self, proposal: f64, leg: &Leg) -> Result<(f64, [f64; 2], Equation)> {
         let end = horizon(leg);
@@ -236,15 +246,16 @@ impl<S: Space> Backward<S> {
         let trend = self.exponential_rate(leg)?;
         let (h, time, equation) = self.aim(clock.proposal.min(MOST_FOLDS / trend.abs()), leg)?;
         let outcome = if h > 1e-300 { self.attempt(h, trend, &equation, time[0]) } else { None };
+        let stepped = self.clock_error(h, time[0], &equation, leg)?;
         let judged = outcome.map(|(trial, range)| {
-            let allowed = self.pacing.allowed(trial.scale()).max(self.blur(h, &equation));
+            let allowed = self.pacing.allowed(trial.scale()).max(self.blur(h, &equation)).max(stepped);
             (trial, range, allowed)
         });
         match judged {
             None if first && self.nears_overflow(&equation) => Err(Error::Diverged { time: now }),
             None if first => Err(Error::Stalled { time: now }),
             Some((trial, range, allowed)) if trial.error <= allowed => {
-                if trial.error > 10.0 * self.pacing.relative() * trial.scale().max(1e-300) {
+                if trial.error > stepped.max(10.0 * self.pacing.relative() * trial.scale().max(1e-300)) {
                     self.blurred = self.blurred.min(now);
                 }
                 self.degree = self.pacing.order;

@@ -95,7 +95,9 @@ impl Pacing {
         self.failures += 1;
         // Failing again speaks of a kink, which a long history only spreads.
         self.order = if self.failures > 1 { self.order.div_ceil(2) } else { self.order };
-        h * shrink.max(0.2)
+        // Before the history is given up, an estimate of order 1 may ask for a far shorter step.
+        let trusted = self.failures > 4 && self.order == 1 && excess.is_finite() && shrink < 0.01;
+        h * shrink.max(if trusted { 1e-6 } else { 0.2 })
     }
 
     pub fn state(&mut self, tape: &mut Tape) {
