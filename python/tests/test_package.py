@@ -143,6 +143,7 @@ def test_a_failed_run_holds_what_it_reached_and_warnings_are_pythons():
     assert warned[0].filename == __file__
 
 
+@pytest.mark.filterwarnings("ignore:lm is for steady averages")
 @pytest.mark.parametrize("steps", [{}, {"noise": 0.1}, {"noise": 0.1, "scheme": "lm", "dt": 0.1, "shape": (8, 8)}])
 def test_a_simulation_follows_evolve_and_hands_out_copies(steps):
     sim = gt.Simulation(**QUENCH | steps)
