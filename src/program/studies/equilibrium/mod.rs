@@ -1,9 +1,11 @@
 //! `equilibrium`: steady averages of the noisy equation, for each combination of some lists.
 
+mod cautions;
 mod crossing;
 mod figures;
 mod run;
-mod sampling;
+mod schedule;
+mod stage;
 
 use clap::Args;
 use serde::Serialize;
@@ -128,7 +130,7 @@ impl Study for Equilibrium {
                 .problem
                 .clone()
                 .with_stepping(Stepping::Fixed { dt: dt * (1.0 + 1e-5), scheme: Scheme::Lm });
-            let least = sampling::Schedule::first(point, dt, duration, warmup);
+            let least = schedule::Schedule::first(point, dt, duration, warmup);
             let sites = point.problem.grid().sites() as f64;
             longest = longest.max(least.steps(dt));
             updates += least.steps(dt) * sites * samples as f64;
