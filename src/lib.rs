@@ -39,7 +39,7 @@ pub use error::{Error, Result};
 pub use library::{analysis, exact, grid, model, radial, spins};
 
 use library::base::{bessel, bytes, error, memory, normals, number, processes, random, reduce, simd, tape};
-use library::ensemble;
+use library::{ensemble, gibbs};
 #[cfg(feature = "cli")]
 use program::{failure, input, output, session, studies};
 

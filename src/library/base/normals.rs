@@ -141,7 +141,7 @@ fn on_circle(signed_square: f32, angular: u32) -> [f32; 2] {
 
 /// ln x for a positive x, from its exponent and the series of artanh for its mantissa.
 #[inline(always)]
-fn logarithm(x: f32) -> f32 {
+pub(crate) fn logarithm(x: f32) -> f32 {
     let exponent = x.to_bits().wrapping_sub(FRAC_1_SQRT_2.to_bits()) as i32 >> 23;
     let mantissa = f32::from_bits(x.to_bits().wrapping_sub((exponent << 23) as u32));
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);

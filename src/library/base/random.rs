@@ -1,9 +1,13 @@
 //! Random numbers that depend on where they are used, and not on which thread asks.
 
+use fearless_simd::prelude::*;
+use fearless_simd::u64x8;
 use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::tape::Tape;
 
 /// One member of a seeded ensemble.
 #[derive(Debug, Clone, Copy, Default)]
@@ -18,6 +22,7 @@ pub(crate) enum Use {
     Initial = 0,
     Noise = 1,
     Spins = 2,
+    MonteCarlo = 3,
 }
 
 pub(crate) type Stream = Xoshiro256PlusPlus;
@@ -77,12 +82,48 @@ impl WideStream {
         }
         words
     }
+
+    /// As [`next_words`](Self::next_words) for each of the `blocks`. A loop of those would not be
+    /// compiled to vectors.
+    #[inline(always)]
+    pub fn fill<S: Simd>(&mut self, simd: S, blocks: &mut [[f32; 16]]) {
+        let [mut a, mut b, mut c, mut d] = self.0.map(|words| u64x8::load_array(simd, words));
+        for block in blocks {
+            let sum = a + d;
+            *block = bytemuck::cast((((sum << 23) | (sum >> 41)) + a).to_array());
+            let shifted = b << 17;
+            c ^= a;
+            d ^= b;
+            b ^= c;
+            a ^= d;
+            c ^= shifted;
+            d = (d << 45) | (d >> 19);
+        }
+        self.0 = [a.to_array(), b.to_array(), c.to_array(), d.to_array()];
+    }
+
+    pub fn state(&mut self, tape: &mut Tape) {
+        self.0.as_flattened_mut().iter_mut().for_each(|word| tape.word(word));
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::simd::{testing::on_each_level, vectorized};
+
+    #[test]
+    fn filling_equals_drawing_in_turn() {
+        on_each_level(|| {
+            let mut wide = WideStream::new(&mut Member::default().stream(Use::Spins, 0, 0));
+            let (mut plain, mut blocks) = (wide.clone(), [[0.0; 16]; 9]);
+            crate::simd::dispatch!(simd => wide.fill(simd, &mut blocks));
+            for block in blocks {
+                assert_eq!(bytemuck::cast::<_, Words>(block), plain.next_words());
+            }
+            assert_eq!(wide.next_words(), plain.next_words());
+        });
+    }
 
     #[test]
     fn wide_streams_are_eight_plain_ones() {

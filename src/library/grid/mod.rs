@@ -56,7 +56,7 @@ pub use stencil::Sphere;
 
 pub(crate) use geometry::Laplacian;
 pub(crate) use initial::{Stored, Values};
-pub(crate) use reaction::{Reaction, with_terms};
+pub(crate) use reaction::{Reaction, evaluate, with_terms};
 pub(crate) use round_off::Front;
 pub(crate) use solver::{Known, View};
 pub(crate) use spectral::{ByAxis, Dead, Outer, Transform};

@@ -90,6 +90,12 @@ impl Reaction {
         Self { terms, ..*self }
     }
 
+    /// The mean of g over a small variance about each m, to first order.
+    pub fn smoothed(&self, variance: f64) -> Self {
+        let bend = self.derivative().derivative().terms;
+        Self { terms: std::array::from_fn(|i| self.terms[i] + 0.5 * variance * bend[i]), ..*self }
+    }
+
     /// The least and the greatest g′ over a range of m.
     pub fn slopes(&self, [low, high]: [f64; 2]) -> [f64; 2] {
         let (derivative, degree) = (self.derivative(), self.degree());
@@ -136,10 +142,14 @@ impl Reaction {
         roots(&self.terms).into_iter().filter(within).filter(|&m| self.slope(m) < 0.0).collect()
     }
 
+    /// Whether g(−m) = −g(m), so that the potential is even.
+    pub fn is_odd(&self) -> bool {
+        self.terms.iter().step_by(2).all(|&term| term == 0.0)
+    }
+
     /// Whether there are several phases, and they are not just mirror images.
     pub fn has_metastable_phase(&self) -> bool {
-        let is_odd = self.terms.iter().step_by(2).all(|&term| term == 0.0);
-        self.phases().len() > if is_odd { 2 } else { 1 }
+        self.phases().len() > if self.is_odd() { 2 } else { 1 }
     }
 
     /// The uniform states at rest, stable or not.
@@ -213,6 +223,29 @@ impl Reaction {
         }
     }
 
+    /// V(to) − V(from). It is a divided difference, and so keeps its digits when the two are close.
+    #[inline(always)]
+    pub fn potential_change<const N: usize>(&self) -> impl Fn(f64, f64) -> f64 + Copy + use<N> {
+        let this = *self;
+        let integral: [f64; N] = std::array::from_fn(|i| this.terms[i] / (i + 1) as f64);
+        let beyond = this.limits.map(|m| if m.is_finite() { evaluate(&this.terms, m) } else { 0.0 });
+        #[inline(always)]
+        move |from, to| {
+            let (a, b) = (this.clamp(from), this.clamp(to));
+            let (mut at_a, mut mean_force) = (integral[N - 1], integral[N - 1]);
+            for i in (0..N - 1).rev() {
+                at_a = at_a * a + integral[i];
+                mean_force = mean_force * b + at_a;
+            }
+            let outside = |m: f64, inner: f64| {
+                let past = m - inner;
+                beyond[0] * (if past < 0.0 { past } else { 0.0 })
+                    + beyond[1] * (if past > 0.0 { past } else { 0.0 })
+            };
+            (a - b) * mean_force + (outside(from, a) - outside(to, b))
+        }
+    }
+
     /// Comparisons in this form compile to one instruction each, and pass a NaN on.
     #[inline(always)]
     fn clamp(&self, m: f64) -> f64 {
@@ -223,7 +256,7 @@ impl Reaction {
 
 /// Σ c_i x^i, for at least one coefficient.
 #[inline(always)]
-pub(super) fn evaluate(polynomial: &[f64], x: f64) -> f64 {
+pub(crate) fn evaluate(polynomial: &[f64], x: f64) -> f64 {
     let mut sum = polynomial[polynomial.len() - 1];
     for i in (0..polynomial.len() - 1).rev() {
         sum = sum * x + polynomial[i];
@@ -280,6 +313,10 @@ mod tests {
                     assert!(m.abs() < 1.05 || g(m) * m < 0.0, "{lattice} at {temperature}: {m}");
                     assert!(m.abs() > 1.0 || g(m) == evaluate(&polynomial, m));
                     let force = (potential(m - 1e-6) - potential(m + 1e-6)) / 2e-6;
+                    let change = reaction.potential_change::<MAX_TERMS>();
+                    assert!((change(0.7, m) - (potential(m) - potential(0.7))).abs() < 1e-9);
+                    let quotient = change(m, m + 2f64.powi(-40)) * 2f64.powi(40);
+                    assert!(m.abs() > 1.0 || (quotient + g(m)).abs() < 1e-8);
                     assert!((force - g(m)).abs() < 1e-5 * (1.0 + g(m).abs()));
                 }
             }

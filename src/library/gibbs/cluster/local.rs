@@ -1,0 +1,189 @@
+//! Moves of single sites: a Metropolis step, and then overrelaxation.
+//!
+//! Overrelaxation reflects a site about the value that its neighbours favour. That hardly changes
+//! the energy, and carries long waves much further than a random step does. The centre depends on
+//! the neighbours alone, so the reflection is its own inverse and Metropolis' test makes it exact.
+//! Sites of one colour share no bond, and are moved side by side in vector lanes.
+
+use fearless_simd::f64x8;
+use fearless_simd::prelude::*;
+
+use super::sublattices::{BATCH, Span, batches};
+use super::variates::Variates;
+use crate::gibbs::{Energy, Landscape};
+use crate::grid::{Reaction, with_terms};
+use crate::simd::{dispatch, vectorized};
+
+/// The proposal m → `offset` ± m, and a random step of up to `width`. Its reverse is as likely.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Step {
+    offset: f64,
+    sign: f64,
+    width: f64,
+}
+
+impl Step {
+    /// Within a well, for a value with some standard deviation.
+    pub fn random(spread: f64) -> Self {
+        Self { offset: 0.0, sign: 1.0, width: 2.2 * spread }
+    }
+
+    /// The reflection that exchanges two wells.
+    pub fn between(a: f64, b: f64) -> Self {
+        Self { offset: a + b, sign: -1.0, width: 0.0 }
+    }
+
+    #[inline(always)]
+    pub fn apply(self, m: f64, uniform: f64) -> f64 {
+        self.sign * m + (self.offset + self.width * uniform)
+    }
+}
+
+pub(super) struct LocalMoves {
+    batches: Vec<Vec<Span>>,
+    batch: Box<Batch>,
+    /// The force, averaged over the fluctuations of a site. It places the centre of a reflection near
+    /// the site's mean, which is accepted more often than one about its most likely value.
+    smoothed: Reaction,
+}
+
+/// The arrays of a batch. A vector may reach past its last site.
+struct Batch {
+    values: [f64; BATCH + 4],
+    /// The mean of each site's neighbours, weighted with the couplings.
+    means: [f64; BATCH + 4],
+    moved: [f64; BATCH],
+    uniforms: [f32; BATCH],
+    thresholds: [[f32; BATCH]; 2],
+}
+
+impl LocalMoves {
+    pub fn new(landscape: &Landscape) -> Self {
+        let batch = Batch {
+            values: [0.0; BATCH + 4],
+            means: [0.0; BATCH + 4],
+            moved: [0.0; BATCH],
+            uniforms: [0.0; BATCH],
+            thresholds: [[0.0; BATCH]; 2],
+        };
+        let smoothed = landscape.energy.force.smoothed(1.7 * landscape.dominant().site_spread.powi(2));
+        Self { batches: batches(&landscape.energy), batch: Box::new(batch), smoothed }
+    }
+
+    /// Moves every site once. The `field` has padding after its sites.
+    pub fn apply(&mut self, field: &mut [f64], energy: &Energy, step: Step, variates: &mut Variates) {
+        let Self { batches, batch, smoothed } = self;
+        let stiffness = energy.stiffness().max(f64::MIN_POSITIVE);
+        let weights = [0, 1, 2].map(|axis| energy.couplings.get(axis).map_or(0.0, |b| b / stiffness));
+        for spans in batches.iter() {
+            let count = dispatch!(simd => match energy.shape.len() {
+                1 => batch.gather::<1, _>(simd, field, spans, weights),
+                2 => batch.gather::<2, _>(simd, field, spans, weights),
+                _ => batch.gather::<3, _>(simd, field, spans, weights),
+            });
+            variates.fill_uniform(&mut batch.uniforms, count);
+            batch.thresholds.iter_mut().for_each(|room| variates.fill_exponential(room, count));
+            batch.update(count, energy, smoothed, step);
+            batch.scatter(field, spans);
+        }
+    }
+}
+
+impl Batch {
+    fn scatter(&self, field: &mut [f64], spans: &[Span]) {
+        let mut values = &self.values[..];
+        for span in spans {
+            let places = field[span.first..][..2 * span.count].as_chunks_mut::<2>().0;
+            places.iter_mut().zip(values).for_each(|(place, &value)| place[0] = value);
+            values = &values[span.count..];
+        }
+    }
+
+    /// Returns the number of sites. What a vector takes beyond its span is written over by the next.
+    #[inline(always)]
+    fn gather<const DIM: usize, S: Simd>(
+        &mut self,
+        simd: S,
+        field: &[f64],
+        spans: &[Span],
+        weights: [f64; 3],
+    ) -> usize {
+        let mut filled = 0;
+        for span in spans {
+            let vectors = span.count.div_ceil(4);
+            let line = |offset: isize| {
+                &field[span.first.wrapping_add_signed(offset)..].as_chunks::<8>().0[..vectors]
+            };
+            let own = line(0);
+            let mut lines = [[own; 2]; DIM];
+            for (pair, [after, before]) in lines.iter_mut().zip(span.offsets) {
+                *pair = [line(after), line(before)];
+            }
+            let values = &mut self.values[filled..].as_chunks_mut::<4>().0[..vectors];
+            let means = &mut self.means[filled..].as_chunks_mut::<4>().0[..vectors];
+            for i in 0..vectors {
+                let mut mean = f64x8::splat(simd, 0.0);
+                for (pair, weight) in lines.iter().zip(weights) {
+                    mean +=
+                        (f64x8::load_array(simd, pair[0][i]) + f64x8::load_array(simd, pair[1][i])) * weight;
+                }
+                let (low, high) = mean.split();
+                means[i] = low.unzip_low(high).to_array();
+                let (low, high) = f64x8::load_array(simd, own[i]).split();
+                values[i] = low.unzip_low(high).to_array();
+            }
+            filled += span.count;
+        }
+        filled
+    }
+
+    fn update(&mut self, count: usize, energy: &Energy, smoothed: &Reaction, step: Step) {
+        let stiffness = energy.stiffness();
+        if let Some([linear, cubic]) = energy.force.as_odd_cubic() {
+            let slope = -smoothed.decay();
+            let force = move |m: f64| [m * (slope + cubic * (m * m)), slope + 3.0 * cubic * (m * m)];
+            let rise =
+                move |a: f64, b: f64| (a - b) * (a + b) * (0.5 * linear + 0.25 * cubic * (a * a + b * b));
+            return self.update_with(count, stiffness, force, rise, step);
+        }
+        with_terms!(energy.force, N => {
+            let (value, slope) = (smoothed.unrolled::<N>(), smoothed.derivative().unrolled_slope::<N>());
+            let force = move |m: f64| [value(m), slope(m)];
+            self.update_with(count, stiffness, force, energy.force.potential_change::<N>(), step);
+        })
+    }
+
+    /// `force` gives the smoothed force and its slope, and `rise` the change of W between two values.
+    #[inline(always)]
+    fn update_with(
+        &mut self,
+        count: usize,
+        stiffness: f64,
+        force: impl Fn(f64) -> [f64; 2],
+        rise: impl Fn(f64, f64) -> f64,
+        step: Step,
+    ) {
+        let Self { values, moved, means, uniforms, thresholds } = self;
+        let count = count.min(BATCH);
+        vectorized(
+            #[inline(always)]
+            || {
+                let cost = |old: f64, new: f64, mean: f64| {
+                    0.5 * stiffness * (new - old) * ((new - mean) + (old - mean)) + rise(old, new)
+                };
+                for i in 0..count {
+                    let (old, new) = (values[i], step.apply(values[i], uniforms[i].into()));
+                    moved[i] = if cost(old, new, means[i]) < thresholds[0][i].into() { new } else { old };
+                }
+                for i in 0..count {
+                    // One Newton step from the neighbours' mean towards the least energy. A centre
+                    // that is not finite fails the test.
+                    let [pull, slope] = force(means[i]);
+                    let centre = means[i] + pull / (stiffness + if slope < 0.0 { -slope } else { 0.0 });
+                    let (old, new) = (moved[i], centre + (centre - moved[i]));
+                    values[i] = if cost(old, new, means[i]) < thresholds[1][i].into() { new } else { old };
+                }
+            },
+        );
+    }
+}

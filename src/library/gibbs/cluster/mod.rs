@@ -1,0 +1,148 @@
+//! Monte Carlo of the steady weight, with cluster flips. It has no time step, and so no bias.
+//!
+//! A sweep moves each site, and then flips clusters. The whole field is also reflected between wells
+//! that are not mirror images, and now and then shifted, which a soft uniform mode needs.
+
+mod flips;
+mod labels;
+mod local;
+mod sublattices;
+#[cfg(test)]
+mod tests;
+mod variates;
+
+use rand::RngExt;
+
+use super::landscape::Well;
+use super::{Energy, Landscape, Start};
+use crate::grid::with_terms;
+use crate::random::{Member, Use};
+use crate::reduce;
+use crate::simd::vectorized;
+use crate::tape::Tape;
+use flips::{Flips, Rule};
+use local::{LocalMoves, Step};
+use variates::Variates;
+
+/// One sweep in so many has the rarer moves.
+const CYCLE: usize = 8;
+/// The zeros after the sites, into which a vector or a word of bonds may reach.
+const PADDING: usize = labels::WORD;
+
+/// A Markov chain of fields.
+pub(crate) struct ClusterSampler {
+    energy: Energy,
+    proposals: Proposals,
+    /// The sites, and then the [`PADDING`].
+    field: Vec<f64>,
+    sweeps: usize,
+    variates: Variates,
+    local: LocalMoves,
+    flips: Flips,
+}
+
+impl ClusterSampler {
+    /// Sites are numbered in 32 bits.
+    pub const MAX_SITES: usize = u32::MAX as usize - 1;
+
+    /// Its memory, in copies of the field.
+    pub const COPIES: f64 = 5.5;
+
+    pub fn new(landscape: &Landscape, start: Start, member: Member) -> Self {
+        let energy = landscape.energy.clone();
+        let mut field = vec![0.0; energy.sites() + PADDING];
+        let sites = &mut field[..energy.sites()];
+        match start {
+            Start::Uniform(m) => sites.fill(m),
+            // At weak noise the steps are too short to descend from a barrier, so sites start in wells.
+            Start::Disordered => {
+                let (wells, mut stream) = (landscape.near_zero(), member.stream(Use::Initial, 0, 0));
+                sites.fill_with(|| {
+                    let well = wells[stream.random_range(0..2)];
+                    well.m + well.site_spread * stream.random_range(-2.0..2.0)
+                });
+            }
+        }
+        Self {
+            flips: Flips::new(&energy),
+            proposals: Proposals::new(landscape),
+            energy,
+            field,
+            sweeps: 0,
+            variates: Variates::new(member),
+            local: LocalMoves::new(landscape),
+        }
+    }
+
+    pub fn sweeps(&self) -> usize {
+        self.sweeps
+    }
+
+    /// The sites, in C order.
+    pub fn field(&self) -> &[f64] {
+        &self.field[..self.field.len() - PADDING]
+    }
+
+    pub fn sweep(&mut self) {
+        let Self { energy, proposals, field, variates, local, flips, .. } = self;
+        let in_turn = |steps: &[Step], turn: usize| steps.get(turn % steps.len().max(1)).copied();
+        let cycle = self.sweeps.is_multiple_of(CYCLE).then_some(self.sweeps / CYCLE);
+        let step =
+            cycle.and_then(|cycle| in_turn(&proposals.of_sites, cycle)).unwrap_or(proposals.of_sites[0]);
+        local.apply(field, energy, step, variates);
+        let rule = if cycle.is_some() { Rule::HeatBath } else { Rule::AgainstLargest };
+        flips.apply(field, energy, rule, variates);
+        let shift = cycle.and_then(|cycle| in_turn(&proposals.shifts, cycle));
+        for step in shift.into_iter().chain(in_turn(&proposals.reflections, self.sweeps)) {
+            move_all(&mut field[..energy.sites()], energy, step, variates);
+        }
+        self.sweeps += 1;
+    }
+
+    /// Lists all that is needed to go on with the same bits.
+    pub fn state(&mut self, tape: &mut Tape) {
+        tape.index(&mut self.sweeps);
+        self.variates.state(tape);
+        tape.numbers(&mut self.field[..self.energy.sites()]);
+    }
+}
+
+/// The moves that suit the wells of a potential. Those of a kind take turns.
+struct Proposals {
+    /// The first serves most sweeps.
+    of_sites: Vec<Step>,
+    shifts: Vec<Step>,
+    reflections: Vec<Step>,
+}
+
+impl Proposals {
+    fn new(landscape: &Landscape) -> Self {
+        let home = landscape.dominant();
+        let others = landscape.distinct_wells().filter(|well| well.m != home.m);
+        let wells: Vec<&Well> = [home].into_iter().chain(others).collect();
+        let pairs = wells.iter().enumerate().flat_map(|(i, a)| wells[..i].iter().map(move |b| (a.m, b.m)));
+        let reflections: Vec<Step> = pairs.map(|(a, b)| Step::between(a, b)).collect();
+        Self {
+            of_sites: wells
+                .iter()
+                .map(|well| Step::random(well.site_spread))
+                .chain(reflections.clone())
+                .collect(),
+            shifts: wells.iter().map(|well| Step::random(well.mean_spread)).collect(),
+            reflections,
+        }
+    }
+}
+
+/// Gives every site the same step, which leaves the energy of the bonds as it is. The test is that of
+/// a heat bath, since a reflection that always passed would make the chain periodic.
+fn move_all(sites: &mut [f64], energy: &Energy, step: Step, variates: &mut Variates) {
+    let [uniform, threshold] = variates.pair();
+    let cost = with_terms!(energy.force, N => {
+        let rise = energy.force.potential_change::<N>();
+        vectorized(#[inline(always)] || reduce::sum(sites, #[inline(always)] |m| rise(m, step.apply(m, uniform))))
+    });
+    if cost < threshold {
+        sites.iter_mut().for_each(|m| *m = step.apply(*m, uniform));
+    }
+}

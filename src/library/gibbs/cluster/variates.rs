@@ -1,0 +1,72 @@
+//! The random numbers of Monte Carlo moves, made in vectors and in single precision.
+
+use crate::normals::logarithm;
+use crate::random::{Member, Use, WideStream};
+use crate::simd::dispatch;
+use crate::tape::Tape;
+
+/// The numbers that come at once.
+pub(super) const LANES: usize = 16;
+
+/// One sample's stream. The moves draw from it in a fixed order.
+#[derive(Debug, Clone)]
+pub(super) struct Variates(WideStream);
+
+impl Variates {
+    pub fn new(member: Member) -> Self {
+        Self(WideStream::new(&mut member.stream(Use::MonteCarlo, 0, 0)))
+    }
+
+    /// Fills `room` up to the next multiple of [`LANES`] after `count`, with a function of random bits.
+    #[inline(never)]
+    fn fill(&mut self, room: &mut [f32], count: usize, of_bits: impl Fn(u32) -> f32) {
+        let room = &mut room[..count.next_multiple_of(LANES)];
+        dispatch!(simd => {
+            self.0.fill(simd, room.as_chunks_mut().0);
+            for number in room.iter_mut() {
+                *number = of_bits(number.to_bits());
+            }
+        });
+    }
+
+    /// Uniform between −1 and 1, and exactly symmetric.
+    pub fn fill_uniform(&mut self, room: &mut [f32], count: usize) {
+        self.fill(room, count, uniform);
+    }
+
+    /// With the density e^−x. A move whose cost is below such a number has passed Metropolis' test.
+    pub fn fill_exponential(&mut self, room: &mut [f32], count: usize) {
+        self.fill(room, count, exponential);
+    }
+
+    /// Above x with the probability 1/(1 + e^x), which is the test of a heat bath.
+    pub fn fill_logistic(&mut self, room: &mut [f32], count: usize) {
+        self.fill(room, count, logistic);
+    }
+
+    /// One uniform and one logistic number.
+    pub fn pair(&mut self) -> [f64; 2] {
+        let words = self.0.next_words();
+        [uniform(words[0] as u32).into(), logistic(words[1] as u32).into()]
+    }
+
+    pub fn state(&mut self, tape: &mut Tape) {
+        self.0.state(tape);
+    }
+}
+
+#[inline(always)]
+fn uniform(bits: u32) -> f32 {
+    (bits as i32 | 1) as f32 * (1.0 / (1u64 << 31) as f32)
+}
+
+#[inline(always)]
+fn exponential(bits: u32) -> f32 {
+    -logarithm(uniform(bits).abs())
+}
+
+#[inline(always)]
+fn logistic(bits: u32) -> f32 {
+    let signed = uniform(bits);
+    logarithm((2.0 - signed.abs()) / signed.abs()).copysign(signed)
+}

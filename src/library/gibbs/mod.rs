@@ -1,0 +1,9 @@
+//! The steady weight exp(−F/Γ) of a noisy field on a periodic box: its wells, and Monte Carlo of it.
+
+mod cluster;
+mod energy;
+mod landscape;
+
+pub(crate) use cluster::ClusterSampler;
+pub(crate) use energy::Energy;
+pub(crate) use landscape::{Landscape, Start};
