@@ -28,6 +28,21 @@ pub(crate) trait Tasks: Sync {
 
     /// Lists all that the task needs to go on with the same bits.
     fn state(&self, task: &mut Self::Task, tape: &mut Tape);
+
+    /// The work of the tasks before an index, in any unit.
+    fn work_before(&self, index: usize) -> f64 {
+        index as f64
+    }
+
+    /// The field that a finished task leaves, if it is to be saved.
+    fn final_field(&self, _task: &mut Self::Task) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Saves such a field, on the root and before the next checkpoint.
+    fn save_field(&self, _index: usize, _field: &[f64]) -> Result<(), String> {
+        Ok(())
+    }
 }
 
 /// The size of an ensemble, and who works on it.
@@ -49,6 +64,8 @@ pub(crate) struct Crew {
 struct Account {
     records: Vec<f64>,
     done: f64,
+    /// Until the end of the slice in which the task has finished.
+    field: Vec<f64>,
     failure: Option<String>,
 }
 
@@ -63,6 +80,11 @@ pub(crate) struct Ensemble<T> {
     next: usize,
     /// Later tasks that had started before the run was resumed.
     inherited: BTreeSet<usize>,
+}
+
+/// Records of one length, each filled with zeros to another.
+pub(crate) fn widened(records: &[f64], from: usize, to: usize) -> Vec<f64> {
+    records.chunks(from).flat_map(|record| record.iter().copied().chain(vec![0.0; to - from])).collect()
 }
 
 impl<T: Send> Ensemble<T> {
@@ -96,9 +118,29 @@ impl<T: Send> Ensemble<T> {
     }
 
     /// The part of the work that is done, as the root knows it.
-    pub fn progress(&self) -> f64 {
-        let open: f64 = self.accounts.range(self.head()..).map(|(_, account)| account.done).sum();
-        (self.head() as f64 + open) / self.crew.tasks as f64
+    pub fn progress(&self, tasks: &impl Tasks<Task = T>) -> f64 {
+        let work = |index: usize| tasks.work_before(index + 1) - tasks.work_before(index);
+        let open: f64 =
+            self.accounts.range(self.head()..).map(|(&index, account)| account.done * work(index)).sum();
+        (tasks.work_before(self.head()) + open) / tasks.work_before(self.crew.tasks)
+    }
+
+    /// The same work within another ensemble, in which each task has a new number and no record is
+    /// merged yet. The root gives the records that were `merged`. Longer records are filled with zeros.
+    pub fn renumbered(self, crew: Crew, merged: &[f64], number: impl Fn(usize) -> usize) -> Self {
+        let begun =
+            (0..self.head()).chain(self.inherited.iter().copied().filter(|&index| index < usize::MAX));
+        let inherited = begun.map(&number).collect();
+        let finished = merged.chunks(self.crew.records * self.crew.record_len);
+        let finished =
+            finished.map(|records| Account { records: records.to_vec(), done: 1.0, ..Account::default() });
+        let move_account = |(index, account): (usize, Account)| {
+            let records = widened(&account.records, self.crew.record_len, crew.record_len);
+            (number(index), Account { records, ..account })
+        };
+        let accounts = finished.enumerate().chain(self.accounts).map(move_account).collect();
+        let running = self.running.into_iter().map(|(index, task)| (number(index), task)).collect();
+        Self { accounts, running, inherited, ..Self::new(crew) }
     }
 
     /// The earliest of this process's tasks that are under way.
@@ -115,8 +157,12 @@ impl<T: Send> Ensemble<T> {
     ) -> Result<(), String> {
         self.work(tasks, &over);
         self.collect();
-        let mut failure = None;
+        let fields = self.accounts.iter_mut().filter(|(_, account)| !account.field.is_empty());
+        let mut failure = fields
+            .map(|(&index, account)| tasks.save_field(index, &std::mem::take(&mut account.field)))
+            .find_map(Result::err);
         while self.crew.processes.is_root()
+            && failure.is_none()
             && let head = self.head()
             && let Some(account) = self.accounts.get_mut(&head)
         {
@@ -165,7 +211,7 @@ impl<T: Send> Ensemble<T> {
                 Ok(task) if crew.tasks == 1 || !tasks.is_done(&task) => {
                     paused.lock().unwrap_or_else(PoisonError::into_inner).push((index, task));
                 }
-                Ok(_) => {}
+                Ok(mut task) => account.field = tasks.final_field(&mut task),
                 Err(failure) => (account.failure, late) = (Some(failure), true),
             }
             lock().book(index, account);
@@ -195,6 +241,7 @@ impl<T: Send> Ensemble<T> {
     fn book(&mut self, index: usize, news: Account) {
         let account = self.accounts.entry(index).or_default();
         account.records.extend(news.records);
+        account.field = news.field;
         account.done = account.done.max(news.done);
         account.failure = account.failure.take().or(news.failure);
     }
@@ -210,6 +257,7 @@ impl<T: Send> Ensemble<T> {
                 processes.send_list(0, &heads);
                 for news in news.into_values() {
                     processes.send_list(0, &news.records);
+                    processes.send_list(0, &news.field);
                     processes.send_list(0, news.failure.unwrap_or_default().as_bytes());
                 }
             }
@@ -218,9 +266,10 @@ impl<T: Send> Ensemble<T> {
         for rank in (1..processes.count).filter(|_| !together) {
             for [index, done] in processes.receive_list::<[f64; 2]>(rank) {
                 let records = processes.receive_list(rank);
+                let field = processes.receive_list(rank);
                 let failure =
                     String::from_utf8(processes.receive_list(rank)).ok().filter(|text| !text.is_empty());
-                self.book(index as usize, Account { records, done, failure });
+                self.book(index as usize, Account { records, done, field, failure });
             }
         }
     }

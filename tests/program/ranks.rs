@@ -35,6 +35,7 @@ fn any_ranks_give_the_bytes_of_one_process() {
         "command = 'steady'\ndim = 2",
         "command = 'compare'\nshape = '8x8'\nt = 1",
         "command = 'equilibrium'\ndim = 1\nsides = '4,6'\nsamples = 4\ndt = 0.1",
+        "command = 'equilibrium'\ndim = 2\nsides = '3,4,5'\nsamples = 7\nsampler = 'cluster'",
     ];
     desk.write("s.toml", format!("[model]\nT = 6\n[[step]]\n{}", steps.join("\n[[step]]\n")));
     desk.run("run s.toml --out one");

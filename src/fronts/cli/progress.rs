@@ -13,22 +13,30 @@ pub(super) struct Progress {
 }
 
 struct State {
+    /// The part of the work, as in " of pilot 2".
+    part: String,
     start: Instant,
     bar: Option<ProgressBar>,
     /// The time from the start at which to show progress again.
     due: Duration,
 }
 
+impl State {
+    fn new(part: Option<&str>) -> Self {
+        let part = part.map_or(String::new(), |name| format!(" of {name}"));
+        Self { part, start: Instant::now(), bar: None, due: QUIET }
+    }
+}
+
 impl Progress {
     pub fn new() -> Self {
-        Self { state: Mutex::new(State { start: Instant::now(), bar: None, due: QUIET }) }
+        Self { state: Mutex::new(State::new(None)) }
     }
 
     /// Starts the clock again, for another piece of work.
-    pub fn restart(&self) {
+    pub fn restart(&self, part: Option<&str>) {
         self.clear();
-        *self.state.lock().unwrap_or_else(PoisonError::into_inner) =
-            State { start: Instant::now(), bar: None, due: QUIET };
+        *self.state.lock().unwrap_or_else(PoisonError::into_inner) = State::new(part);
     }
 
     pub fn show(&self, done: f64) {
@@ -39,17 +47,20 @@ impl Progress {
         }
         if std::io::stderr().is_terminal() {
             let style = || {
-                ProgressStyle::with_template("{bar:40} {percent:>3}%, {eta} left").expect("a valid template")
+                ProgressStyle::with_template("{bar:40} {percent:>3}%{msg}, {eta} left")
+                    .expect("a valid template")
             };
+            let part = state.part.clone();
             state
                 .bar
-                .get_or_insert_with(|| ProgressBar::new(10_000).with_style(style()))
+                .get_or_insert_with(|| ProgressBar::new(10_000).with_style(style()).with_message(part))
                 .set_position((1e4 * done) as u64);
             state.due = elapsed + QUIET / 10;
         } else {
             super::terminal::tell(&format!(
-                "progress: {:.0}% after {}",
+                "progress: {:.0}%{} after {}",
                 100.0 * done,
+                state.part,
                 HumanDuration(elapsed)
             ));
             state.due = elapsed + (2 * elapsed).min(Duration::from_secs(60));

@@ -2,8 +2,10 @@
 
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use clap::ValueEnum;
+use indicatif::HumanDuration;
 
 use super::progress::Progress;
 use super::signals::{self, Deferral};
@@ -61,6 +63,15 @@ impl Watch for Terminal {
         }
     }
 
+    fn begin_part(&self, name: Option<&str>) {
+        self.progress.restart(name);
+    }
+
+    fn forecast(&self, seconds: f64) {
+        let duration = Duration::try_from_secs_f64(seconds.max(1.0)).unwrap_or(Duration::from_secs(1 << 40));
+        self.tell(&format!("the run will take about {}", HumanDuration(duration)));
+    }
+
     fn interrupted(&self) -> bool {
         signals::interrupted()
     }
@@ -79,7 +90,7 @@ impl Console for Terminal {
     }
 
     fn begin(&self, _: &Prepared) {
-        self.progress.restart();
+        self.progress.restart(None);
     }
 
     fn rows(&self, part: &Table) -> Outcome {

@@ -15,6 +15,7 @@
 //! # Ok::<(), glauber_tdgl::Error>(())
 //! ```
 
+pub(crate) mod crossing;
 mod gradient;
 mod meter;
 mod shells;
@@ -31,5 +32,5 @@ mod walls;
 pub use meter::{Measurement, Meter};
 pub use shells::Shells;
 
-pub(crate) use statistics::{Average, Line};
+pub(crate) use statistics::{Average, Line, PolynomialFit, normal_deviate};
 pub(crate) use two_time::Memory;

@@ -1,4 +1,6 @@
-//! Means with their errors, and straight lines through points.
+//! Means with their errors, and curves through points.
+
+use crate::grid::evaluate;
 
 /// The running mean and variance of independent samples (Welford's recurrence).
 #[derive(Debug, Clone, Copy, Default)]
@@ -49,5 +51,53 @@ impl Line {
 
     pub fn at(&self, x: f64) -> f64 {
         self.intercept + self.slope * x
+    }
+}
+
+/// The normal deviate that is as rare as Student's `t` with so many degrees of freedom, by Wallace's
+/// approximation.
+pub(crate) fn normal_deviate(t: f64, freedom: f64) -> f64 {
+    let size = (freedom * (t * t / freedom).ln_1p()).sqrt();
+    (size * (8.0 * freedom + 1.0) / (8.0 * freedom + 3.0)).copysign(t)
+}
+
+/// A weighted least-squares polynomial, as a sum of ones that are orthonormal on the points.
+#[derive(Debug, Clone)]
+pub(crate) struct PolynomialFit {
+    /// The coefficients of each, and its amplitude.
+    basis: Vec<(Vec<f64>, f64)>,
+    pub chi_square: f64,
+}
+
+impl PolynomialFit {
+    /// The points are x, y and the error of y. More than `degree` of the x differ, and all are of order 1.
+    pub fn new(points: &[[f64; 3]], degree: usize) -> Self {
+        let sum = |term: &dyn Fn(f64, f64) -> f64| {
+            points.iter().map(|&[x, y, e]| term(x, y) / (e * e)).sum::<f64>()
+        };
+        let mut fit = Self { basis: Vec::new(), chi_square: 0.0 };
+        for power in 0..=degree {
+            let mut next = vec![0.0; power + 1];
+            next[power] = 1.0;
+            for (earlier, _) in &fit.basis {
+                let overlap = sum(&|x, _| evaluate(&next, x) * evaluate(earlier, x));
+                next.iter_mut().zip(earlier).for_each(|(term, part)| *term -= overlap * part);
+            }
+            let norm = sum(&|x, _| evaluate(&next, x).powi(2)).sqrt();
+            next.iter_mut().for_each(|term| *term /= norm);
+            let amplitude = sum(&|x, y| evaluate(&next, x) * y);
+            fit.basis.push((next, amplitude));
+        }
+        fit.chi_square = sum(&|x, y| (y - fit.at(x)).powi(2));
+        fit
+    }
+
+    pub fn at(&self, x: f64) -> f64 {
+        self.basis.iter().map(|(polynomial, amplitude)| amplitude * evaluate(polynomial, x)).sum()
+    }
+
+    /// The standard error of [`at`](Self::at).
+    pub fn error_at(&self, x: f64) -> f64 {
+        self.basis.iter().map(|(polynomial, _)| evaluate(polynomial, x).powi(2)).sum::<f64>().sqrt()
     }
 }

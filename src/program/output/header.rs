@@ -4,7 +4,8 @@
 //! journal's length and CRC-32, and the number of fields. From format 2 on, the place of the first
 //! record follows, and the index and CRC-32 of each field. Then comes the study's own state, and the
 //! CRC-32 of it all, in 32 bits. In format 3, the state of a field ends with the choice of its steps,
-//! and with what is known of its symmetry.
+//! and with what is known of its symmetry. `equilibrium` has its number of samples after its stage,
+//! and longer records.
 
 use std::collections::BTreeMap;
 use std::io::{self, Read, Write};

@@ -70,8 +70,8 @@ pub(super) fn admit(
         match (standing, earlier.legacy_section(&step.folder)) {
             _ if !(continues && step.can_go_on()) => {}
             _ if again => shelf.start_over()?,
-            (Standing::Outgrown, _) => {
-                step.context.warnings.push("the samples of an ensemble are not kept, so for later times they are computed again from the start".to_owned());
+            (Standing::Outgrown(reason), _) => {
+                step.context.warnings.push((*reason).to_owned());
                 shelf.start_over()?;
             }
             (Standing::Same, Some(section)) => shelf.finish(section)?,

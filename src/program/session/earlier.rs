@@ -34,10 +34,10 @@ pub(super) struct Earlier {
 pub(super) enum Standing {
     New,
     Same,
-    /// It has later times or more samples.
+    /// It has later times or more samples, and the work so far is kept.
     Extended,
-    /// It has later times, and the states of its samples are gone.
-    Outgrown,
+    /// It is longer too, but has to be computed again, for this reason.
+    Outgrown(&'static str),
     /// The first option that differs.
     Other(String),
 }
@@ -94,7 +94,8 @@ impl Earlier {
             return vec![Standing::Other("the steps".to_owned()); steps.len()];
         }
         let standing = |step: &Ready| {
-            self.step(&step.folder).map_or(Standing::New, |old| compare(old, &record::resolved(step)))
+            self.step(&step.folder)
+                .map_or(Standing::New, |old| compare(old, &record::resolved(step), self.defaults))
         };
         steps.iter().map(standing).collect()
     }
@@ -104,25 +105,43 @@ fn numbers(options: &Table, key: &str) -> Option<Vec<f64>> {
     recorded::option_in(options, key, str::parse::<List>).map(|list| list.to_vec())
 }
 
-fn compare(old: &Table, new: &Table) -> Standing {
+/// How the `new` options stand to those of a run that began with the `defaults` of some number.
+fn compare(old: &Table, new: &Table, defaults: i64) -> Standing {
     let same = |key: &str| {
         // 1 and 1.0 are one value, but two seeds may be the same float.
         old.get(key) == new.get(key)
             || (key != "seed" && numbers(old, key).is_some_and(|old| Some(old) == numbers(new, key)))
     };
-    let evolves = new.get("command").and_then(Value::as_str) == Some("evolve");
-    let grows = |key: &str| match (key, numbers(old, key), numbers(new, key)) {
-        ("times", Some(old), Some(new)) => evolves && new.starts_with(&old),
-        ("samples", Some(old), Some(new)) => evolves && new[0] > old[0],
+    let command = new.get("command").and_then(Value::as_str).unwrap_or_default();
+    let grows = |key: &str| match (command, key, numbers(old, key), numbers(new, key)) {
+        ("evolve", "times", Some(old), Some(new)) => new.starts_with(&old),
+        ("evolve" | "equilibrium", "samples", Some(old), Some(new)) => new[0] > old[0],
+        ("equilibrium", "duration" | "warmup", old, Some(new)) => old.is_none_or(|old| new[0] > old[0]),
         _ => false,
     };
     let mut changed = new.keys().chain(old.keys()).filter(|key| *key != "title" && !same(key)).peekable();
-    match (changed.peek().is_some(), changed.find(|key| !grows(key))) {
-        (_, Some(key)) if key == "inputs" => Standing::Other("an input file".to_owned()),
-        (_, Some(key)) => Standing::Other(format!("`{key}`")),
-        (false, None) => Standing::Same,
-        (true, None) if !same("times") && numbers(old, "samples") != Some(vec![1.0]) => Standing::Outgrown,
-        (true, None) => Standing::Extended,
+    if changed.peek().is_none() {
+        return Standing::Same;
+    }
+    match changed.find(|key| !grows(key)) {
+        Some(key) if key == "inputs" => Standing::Other("an input file".to_owned()),
+        Some(key) => Standing::Other(format!("`{key}`")),
+        None if command == "evolve" && (same("times") || numbers(old, "samples") == Some(vec![1.0])) => {
+            Standing::Extended
+        }
+        None if command == "evolve" => Standing::Outgrown(
+            "the samples of an ensemble are not kept, so for later times they are computed again from the start",
+        ),
+        None if !same("duration") || !same("warmup") => Standing::Outgrown(
+            "the fields of the samples are not kept, so longer runs are computed again from the start; more --samples would add to the work so far",
+        ),
+        None if !new.contains_key("duration") => Standing::Outgrown(
+            "without --duration, more samples are planned and computed again for errors of about 1%; for smaller errors give --duration",
+        ),
+        None if defaults < 2 => Standing::Outgrown(
+            "an earlier version began this run, so with more samples it is computed again from the start",
+        ),
+        None => Standing::Extended,
     }
 }
 

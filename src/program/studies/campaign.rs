@@ -58,10 +58,10 @@ pub(super) struct Campaign {
     pub terms: Terms,
     pub archive: Option<Arc<dyn Archive>>,
     pub watch: Arc<dyn Watch>,
-    /// The part of the whole work that the present ensemble is.
-    pub span: [f64; 2],
     /// The number of the present ensemble, if a study has several.
     pub stage: usize,
+    /// What else the study needs before it can read an ensemble. It follows the stage in a checkpoint.
+    pub preamble: Vec<usize>,
     /// Whether a checkpoint was taken up, and when the last one was written.
     resumed: bool,
     saved: Instant,
@@ -80,8 +80,8 @@ impl Campaign {
             terms,
             archive,
             watch: sink.watch(),
-            span: [0.0, 1.0],
             stage: 0,
+            preamble: Vec::new(),
             resumed: false,
             saved: Instant::now(),
         }
@@ -164,7 +164,7 @@ impl Campaign {
                     .and_then(|()| take(&records))
             })?;
             worked.map_err(Failure::Run)?;
-            self.watch.progress(self.span[0] + (self.span[1] - self.span[0]) * ensemble.progress());
+            self.watch.progress(ensemble.progress(tasks));
             let interrupted = !ensemble.is_done() && processes.any(self.watch.interrupted());
             if interrupted || ensemble.is_done() || processes.any(self.saved.elapsed() >= self.terms.every) {
                 self.checkpoint(ensemble, tasks)?;
@@ -178,9 +178,8 @@ impl Campaign {
 
     fn checkpoint<K: Tasks>(&mut self, ensemble: &mut Ensemble<K::Task>, tasks: &K) -> Outcome {
         let Some(archive) = &self.archive else { return Ok(()) };
-        let mut stage = self.stage;
         self.agree(archive.checkpoint(&mut |tape| {
-            tape.index(&mut stage);
+            [self.stage].iter().chain(&self.preamble).for_each(|&word| tape.index(&mut { word }));
             ensemble.save(tasks, tape);
         }))?;
         self.saved = Instant::now();

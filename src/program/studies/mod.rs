@@ -75,7 +75,7 @@ pub(crate) enum Command {
     Evolve(Box<Options<evolve::Evolve>>),
     /// Steady averages of the noisy equation, with their errors and the crossing of Binder cumulants
     #[command(
-        after_help = "Example:\n  tdgl equilibrium --dim 2 --diffusion 2 --decay -2.7,-2.4 --cubic 1 --noise 1 --sides 4,8"
+        after_help = "Example:\n  tdgl equilibrium --dim 2 --diffusion 2 --decay lin:-2.5:-2.1:5 --cubic 1 --noise 1 --sides 4,8 --sampler cluster"
     )]
     Equilibrium(Box<Options<equilibrium::Equilibrium>>),
     /// The autocorrelation C(t, s) after a quench, the response, and their ratio X

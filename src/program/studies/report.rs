@@ -91,6 +91,12 @@ pub(crate) trait Watch: Send + Sync {
     /// The part of the work that is done.
     fn progress(&self, done: f64);
 
+    /// The progress that follows is that of a new part of the work, which has a name or is the main one.
+    fn begin_part(&self, _name: Option<&str>) {}
+
+    /// The seconds that the rest of the work is expected to take.
+    fn forecast(&self, _seconds: f64) {}
+
     /// Whether a stop has been asked for.
     fn interrupted(&self) -> bool;
 }

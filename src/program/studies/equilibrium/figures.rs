@@ -1,9 +1,10 @@
 //! The figures of a scan: each observable against the parameter that is scanned, or else the side.
 
-use super::crossing::{Reading, curve};
+use super::crossing::curve;
 use super::run::Result;
-use super::{PARAMETERS, Plan};
-use crate::analysis::steady::OBSERVABLES;
+use super::{PARAMETERS, Plan, Sampler};
+use crate::analysis::crossing::Reading;
+use crate::analysis::steady::{BINDER, OBSERVABLES, TAU};
 use crate::studies::figure::{Axis, Colour, Curve, Figure, Plot, Style, spread};
 
 const TITLES: [[&str; 2]; 6] = [
@@ -56,7 +57,7 @@ pub(super) fn all(plan: &Plan, results: &[Result], crossings: &[Reading]) -> Vec
             Some(scanned) => (Axis::linear(PARAMETERS[scanned]), by_parameter(i)),
             None => (Axis::log("side"), by_side(i)),
         };
-        if OBSERVABLES[i] == "binder" {
+        if i == BINDER {
             curves.push(Curve::new(
                 "crossing",
                 Style::Rings,
@@ -64,7 +65,11 @@ pub(super) fn all(plan: &Plan, results: &[Result], crossings: &[Reading]) -> Vec
                 crossings.iter().map(|&[x, y, _]| (x, y)),
             ));
         }
-        let y = if OBSERVABLES[i] == "tau" { Axis::log(symbol) } else { Axis::linear(symbol) };
+        let y = match (i, plan.sampler) {
+            (TAU, Sampler::Langevin) => Axis::log(symbol),
+            (TAU, Sampler::Cluster) => Axis::log("τ in sweeps"),
+            _ => Axis::linear(symbol),
+        };
         Plot::new(OBSERVABLES[i], title, &caption, x, y).with(curves)
     };
     TITLES.into_iter().enumerate().filter(|_| results.len() > 1).map(figure).collect()

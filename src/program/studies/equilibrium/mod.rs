@@ -3,7 +3,10 @@
 mod cautions;
 mod crossing;
 mod figures;
+mod point;
+mod resume;
 mod run;
+mod sampler;
 mod schedule;
 mod stage;
 
@@ -11,16 +14,21 @@ use clap::Args;
 use serde::Serialize;
 
 use super::campaign::Terms;
+use super::figure::spread;
 use super::medium::Medium;
 use super::physics::{Kind, Knobs, Noise, Recipe};
 use super::{Context, Job, ModelOptions, Study, as_text, check_effort};
 use crate::analysis::steady::RECORD;
 use crate::error::{not_negative, scale};
 use crate::failure::{Outcome, refuse};
+use crate::gibbs::ClusterSampler;
 use crate::grid::{Boundary, Grid, Problem, Scheme, Stepping};
 use crate::input::{self, List};
 use crate::model::Lattice;
-use crate::number::Rounded;
+use crate::number::{Exact, Rounded};
+use point::Point;
+use sampler::Sampler;
+use schedule::Schedule;
 
 const MAX_POINTS: f64 = 20_000.0;
 const MAX_RUNS: f64 = 2e6;
@@ -45,13 +53,16 @@ pub(crate) struct Equilibrium {
     /// The distance between points [default: 1]
     #[arg(long, value_name = "DX", value_parser = input::number)]
     spacing: Option<f64>,
-    /// Independent runs at each point; half start ordered [default: 32]
+    /// Langevin dynamics, or Monte Carlo with cluster flips, whose times count sweeps [default: langevin]
+    #[arg(long, value_enum, ignore_case = true)]
+    sampler: Option<Sampler>,
+    /// Independent runs at each point, from ordered and disordered starts [default: 32]
     #[arg(long, value_name = "N", value_parser = input::count)]
     samples: Option<usize>,
     /// The time over which each run is averaged [default: for errors of about 1%]
     #[arg(long, value_name = "TIME", value_parser = input::number)]
     duration: Option<f64>,
-    /// The time before that [default: until both starts agree, or a quarter of --duration]
+    /// The time before that [default: until all starts agree, or a quarter of --duration]
     #[arg(long, value_name = "TIME", value_parser = input::number)]
     warmup: Option<f64>,
     /// The step of Leimkuhler and Matthews' scheme [default: for a bias below 0.3%]
@@ -65,18 +76,10 @@ pub(crate) struct Equilibrium {
     #[arg(long, value_name = "SECONDS", value_parser = input::number)]
     #[serde(skip)]
     checkpoint_every: Option<f64>,
-    /// Go on from the checkpoint in --out
+    /// Go on from the checkpoint in --out, also with more samples or a longer duration
     #[arg(long)]
     #[serde(skip)]
     pub resume: bool,
-}
-
-/// One row of the table.
-struct Point {
-    side: usize,
-    /// The values of the [`PARAMETERS`].
-    parameters: [Option<f64>; 4],
-    problem: Problem,
 }
 
 struct Plan {
@@ -89,10 +92,13 @@ struct Plan {
     medium: Medium,
     equation: String,
     samples: usize,
+    sampler: Sampler,
+    /// The step, or 1 for a sweep.
     dt: f64,
     duration: Option<f64>,
     warmup: Option<f64>,
     seed: u64,
+    saves_fields: bool,
     terms: Terms,
 }
 
@@ -116,41 +122,95 @@ impl Study for Equilibrium {
         let (settings, scanned) = self.settings(lattice, sides.len(), samples, options)?;
         let mut points = self.points(&recipe, lattice, &sides, &settings, context)?;
 
-        let picked =
-            || points.iter().map(|point| point.problem.steady_step(Scheme::Lm)).fold(f64::INFINITY, f64::min);
-        let dt =
-            *self.dt.get_or_insert_with(|| context.inherited("dt", input::number).unwrap_or_else(picked));
+        let sampler = self.sampler.unwrap_or(Sampler::Langevin);
+        self.sampler.take_if(|sampler| *sampler == Sampler::Langevin);
         let duration = self.duration.map(|duration| scale("duration", duration)).transpose()?;
         let warmup = self.warmup.map(|warmup| not_negative("warm-up", warmup)).transpose()?;
-        let (mut longest, mut updates, mut bytes) = (0f64, 0.0, 0f64);
-        for point in &mut points {
-            point.problem.clone().with_stepping(Stepping::Fixed { dt, scheme: Scheme::Lm }).check_steps()?;
-            // Round-off in a late time must not split the steps between two measurements again.
-            point.problem = point
-                .problem
-                .clone()
-                .with_stepping(Stepping::Fixed { dt: dt * (1.0 + 1e-5), scheme: Scheme::Lm });
-            let least = schedule::Schedule::first(point, dt, duration, warmup);
+        let dt = match sampler {
+            Sampler::Langevin => self.fix_step(&mut points, context)?,
+            Sampler::Cluster => self.check_sweeps(&points).map(|()| 1.0)?,
+        };
+        let (mut longest, mut updates, mut bytes, mut fields) = (0f64, 0.0, 0f64, 0.0);
+        for point in &points {
+            let least = Schedule::first(point, sampler, dt, duration, warmup);
             let sites = point.problem.grid().sites() as f64;
             longest = longest.max(least.steps(dt));
             updates += least.steps(dt) * sites * samples as f64;
-            bytes = bytes.max(8.0 * sites * (point.problem.copies() + 3.0));
+            bytes = bytes.max(8.0 * sites * (sampler.copies(point) + 3.0));
+            fields += 8.0 * sites;
         }
-        let fix = "shorten the lists, --sides or --duration";
-        check_effort("steps for a sample", longest, updates / context.processes.count as f64, fix, context)?;
+        let (what, fix) =
+            (format!("{} for a sample", sampler.steps()), "shorten the lists, --sides or --duration");
+        check_effort(&what, longest, updates / context.processes.count as f64, fix, context)?;
         let terms =
             Terms::new(points.len() * samples, [1, RECORD], bytes, None, self.checkpoint_every, context)?;
-        context.disk += 2.0 * bytes * terms.crew.width as f64 + 32.0 * (terms.crew.tasks * RECORD) as f64;
+        context.disk +=
+            fields + 2.0 * bytes * terms.crew.width as f64 + 32.0 * (terms.crew.tasks * RECORD) as f64;
+        let saves_fields = context.keeps_files && !context.in_memory;
         let medium = recipe.check(&settings[0])?;
         let equation = recipe.spell(&recipe.equation(&settings[0])?);
         let seed = context.seed(&mut self.seed);
-        let plan =
-            Plan { points, sides, scanned, medium, equation, samples, dt, duration, warmup, seed, terms };
+        let plan = Plan {
+            points,
+            sides,
+            scanned,
+            medium,
+            equation,
+            samples,
+            sampler,
+            dt,
+            duration,
+            warmup,
+            seed,
+            saves_fields,
+            terms,
+        };
         Ok(Box::new(move |sink| run::run(&plan, sink)))
     }
 }
 
 impl Equilibrium {
+    /// Gives all points one step of the Langevin dynamics, and returns it.
+    fn fix_step(&mut self, points: &mut [Point], context: &Context) -> Outcome<f64> {
+        let picked =
+            || points.iter().map(|point| point.problem.steady_step(Scheme::Lm)).fold(f64::INFINITY, f64::min);
+        let dt =
+            *self.dt.get_or_insert_with(|| context.inherited("dt", input::number).unwrap_or_else(picked));
+        for Point { problem, .. } in points {
+            problem.clone().with_stepping(Stepping::Fixed { dt, scheme: Scheme::Lm }).check_steps()?;
+            // Round-off in a late time must not split the steps between two measurements again.
+            *problem =
+                problem.clone().with_stepping(Stepping::Fixed { dt: dt * (1.0 + 1e-5), scheme: Scheme::Lm });
+        }
+        Ok(dt)
+    }
+
+    /// Refuses what Monte Carlo cannot take.
+    fn check_sweeps(&self, points: &[Point]) -> Outcome {
+        if let Some(dt) = self.dt {
+            refuse!(
+                "--dt {} does not apply to --sampler cluster, which has no time step; leave it out",
+                Exact(dt)
+            );
+        }
+        for (option, sweeps, least) in [("duration", self.duration, 2.0), ("warmup", self.warmup, 0.0)] {
+            if let Some(sweeps) = sweeps.filter(|&sweeps| sweeps.fract() != 0.0 || sweeps < least) {
+                refuse!(
+                    "--{option} {} counts sweeps with --sampler cluster; give a whole number of at least {least}",
+                    Exact(sweeps)
+                );
+            }
+        }
+        match points.iter().find(|point| point.problem.grid().sites() > ClusterSampler::MAX_SITES) {
+            Some(point) => refuse!(
+                "a box of side {} has more than the {} sites that --sampler cluster can label; lower --sides",
+                point.side,
+                ClusterSampler::MAX_SITES
+            ),
+            None => Ok(()),
+        }
+    }
+
     /// Each combination of the lists but the sides, and the parameter that is scanned.
     fn settings(
         &mut self,
@@ -221,11 +281,8 @@ impl Equilibrium {
                 }
                 let temperature = medium.spins.as_ref().map(|(_, c)| c.temperature);
                 let parameters = [temperature, Some(medium.decay), Some(knobs.field), Some(equation.noise)];
-                points.push(Point {
-                    side,
-                    parameters,
-                    problem: Problem::new(grid.clone(), equation)?.with_differences(),
-                });
+                points
+                    .push(Point::new(parameters, Problem::new(grid.clone(), equation)?.with_differences())?);
             }
         }
         context.warnings.extend(warnings);
@@ -246,5 +303,16 @@ impl Plan {
         let values =
             shown.filter_map(|i| Some(format!(", {} {}", PARAMETERS[i], Rounded(point.parameters[i]?))));
         format!("side {}{}", point.side, values.collect::<String>())
+    }
+
+    /// A few of some points, by their numbers. None if there are none.
+    fn list(&self, points: impl Iterator<Item = usize>) -> Option<String> {
+        let points: Vec<usize> = points.collect();
+        let shown: Vec<String> =
+            spread(points.len(), 4).into_iter().map(|i| self.name(&self.points[points[i]])).collect();
+        match points.len() - shown.len() {
+            0 => (!shown.is_empty()).then(|| shown.join("; ")),
+            more => Some(format!("{}, and {more} more", shown.join("; "))),
+        }
     }
 }

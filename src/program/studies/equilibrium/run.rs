@@ -1,16 +1,15 @@
-//! Running a scan: its stages, its table and its warnings.
+//! Running a scan: its stages and its table.
 
-use std::sync::OnceLock;
-
+use super::resume::Checkpoint;
 use super::schedule::Schedule;
 use super::stage::Stage;
-use super::{PARAMETERS, Plan, cautions, crossing, figures};
+use super::{PARAMETERS, Plan, Sampler, cautions, crossing, figures};
 use crate::analysis::steady::{Estimates, OBSERVABLES, RECORD};
 use crate::ensemble::{Crew, Ensemble};
 use crate::failure::Outcome;
 use crate::number::{Exact, Rounded};
 use crate::studies::campaign::{self, Campaign, End};
-use crate::studies::{Cell, Saved, Sink, Table};
+use crate::studies::{Cell, Sink, Table};
 
 /// The runs that counted at a point, and what they found.
 pub(super) type Result = (Schedule, Estimates);
@@ -21,23 +20,19 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
     }
     sink.say(plan.medium.caption() + if plan.per_side() > 1 { ", at the first point" } else { "" });
     sink.say(plan.equation.clone());
+    let method = match plan.sampler {
+        Sampler::Langevin => format!("lm steps of {}", Exact(plan.dt)),
+        Sampler::Cluster => "cluster Monte Carlo with times in sweeps".to_owned(),
+    };
     sink.say(format!(
-        "second differences, lm steps of {}, {} samples at each point, seed {}",
-        Exact(plan.dt),
-        plan.samples,
-        plan.seed
+        "second differences, {method}, {} samples at each point, seed {}",
+        plan.samples, plan.seed
     ));
-    let campaign = Campaign::open(plan.terms.clone(), 0, sink)?;
-    let mut scan = Scan { plan, saved: None, campaign, journal: 0, results: Vec::new() };
-    if let Some(mut saved) = scan.campaign.saved(sink)? {
-        let stage = scan.campaign.restore(&mut saved, |tape| {
-            let mut stage = 0;
-            tape.index(&mut stage);
-            Ok(stage)
-        })?;
-        scan.saved = Some((stage, saved));
-        sink.say("resumed from the checkpoint".to_owned());
-    }
+    cautions::of_plan(plan, sink);
+    let mut campaign = Campaign::open(plan.terms.clone(), plan.points.len(), sink)?;
+    campaign.preamble = vec![plan.samples];
+    let checkpoint = Checkpoint::open(plan, &mut campaign, sink)?;
+    let mut scan = Scan { plan, campaign, checkpoint, results: Vec::new() };
     let outcome = scan.finish(sink);
     if !plan.terms.crew.processes.is_root() {
         return outcome;
@@ -45,7 +40,7 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
         sink.withdraw_if_replacing();
         return outcome.and(sink.table(&table(plan, &scan.results, 0)));
     }
-    cautions::summarize(plan, &scan.results, sink);
+    cautions::of_results(plan, &scan.results, sink);
     sink.table(&table(plan, &scan.results, 0))?;
     let crossings = crossing::report(plan, &scan.results, sink)?;
     sink.figures(figures::all(plan, &scan.results, &crossings))
@@ -54,10 +49,8 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
 struct Scan<'a> {
     plan: &'a Plan,
     campaign: Campaign,
-    /// The checkpoint and its stage, until that is reached.
-    saved: Option<(usize, Saved)>,
-    /// The numbers that the earlier stages have in the archive.
-    journal: usize,
+    /// Until its stage is reached.
+    checkpoint: Option<Checkpoint>,
     results: Vec<Result>,
 }
 
@@ -68,7 +61,7 @@ impl Scan<'_> {
         let mut schedules: Vec<Schedule> = plan
             .points
             .iter()
-            .map(|point| Schedule::first(point, plan.dt, plan.duration, plan.warmup))
+            .map(|point| Schedule::first(point, plan.sampler, plan.dt, plan.duration, plan.warmup))
             .collect();
         while schedules.iter().any(|schedule| schedule.pilots.is_some()) {
             let pilots: Vec<_> = schedules
@@ -77,61 +70,66 @@ impl Scan<'_> {
                 .enumerate()
                 .filter(|(_, schedule)| schedule.pilots.is_some())
                 .collect();
-            self.campaign.span = [0.0; 2];
-            let records = self.stage(&pilots, |_| Ok(()))?;
+            let name = format!("pilot {}", self.campaign.stage + 1);
+            sink.say(format!("{name}: {}", describe_pilots(plan, &pilots)));
+            let records = self.stage(&pilots, Some(&name), |_| Ok(()))?;
             let records = plan.terms.crew.processes.broadcast_list(records);
-            for (&(i, pilot), records) in pilots.iter().zip(records.as_chunks().0.chunks(plan.samples)) {
-                schedules[i] =
-                    pilot.next(plan, &plan.points[i], &pilot.units(&plan.points[i]).estimate(records));
+            for (&(i, pilot), records) in pilots.iter().zip(records.chunks(plan.samples * RECORD)) {
+                let point = &plan.points[i];
+                schedules[i] = pilot.next(plan, point, &pilot.units(plan, point).estimate(records));
             }
         }
-        tell_schedules(plan, &schedules, sink);
-        self.campaign.span = [0.0, 1.0];
+        for (side, schedules) in plan.sides.iter().zip(schedules.chunks(plan.per_side())) {
+            sink.say(format!("side {side}: {}", lengths(schedules)));
+        }
+        cautions::of_schedules(plan, &schedules, sink);
         let mut results = Vec::new();
-        let outcome = self.stage(&schedules.iter().copied().enumerate().collect::<Vec<_>>(), |records| {
-            let shown = results.len();
-            for records in records.as_chunks().0.chunks_exact(plan.samples).skip(shown) {
-                let point = &plan.points[results.len()];
-                let schedule = schedules[results.len()];
-                results.push((schedule, schedule.units(point).estimate(records)));
-            }
-            if results.len() == shown || (shown == 0 && results.len() == plan.points.len()) {
-                return Ok(());
-            }
-            let fresh = table(plan, &results, shown);
-            sink.draft(&fresh, shown == 0).and_then(|()| sink.show(&fresh))
-        });
+        let outcome =
+            self.stage(&schedules.iter().copied().enumerate().collect::<Vec<_>>(), None, |records| {
+                let shown = results.len();
+                for records in records.chunks_exact(plan.samples * RECORD).skip(shown) {
+                    let point = &plan.points[results.len()];
+                    let schedule = schedules[results.len()];
+                    results.push((schedule, schedule.units(plan, point).estimate(records)));
+                }
+                if results.len() == shown || (shown == 0 && results.len() == plan.points.len()) {
+                    return Ok(());
+                }
+                let fresh = table(plan, &results, shown);
+                sink.draft(&fresh, shown == 0).and_then(|()| sink.show(&fresh))
+            });
         self.results = results;
         outcome.map(drop)
     }
 
-    /// The records of one stage, on the root. `grown` sees them whenever there are more.
+    /// The records of a `pilot` stage or of the last one, on the root. `grown` sees them whenever there are more.
     fn stage(
         &mut self,
         entries: &[(usize, Schedule)],
+        pilot: Option<&str>,
         mut grown: impl FnMut(&[f64]) -> Outcome,
     ) -> Outcome<Vec<f64>> {
         let (plan, number) = (self.plan, self.campaign.stage);
-        let waves: Vec<_> = plan.sides.iter().map(|_| OnceLock::new()).collect();
-        let stage = Stage { plan, number, entries, waves: &waves };
-        let crew = Crew { tasks: entries.len() * plan.samples, ..plan.terms.crew.clone() };
-        let mut ensemble = match &mut self.saved {
-            Some((reached, _)) if *reached > number => Ensemble::after(crew.clone(), crew.tasks, None),
-            Some((reached, saved)) if *reached == number => {
-                self.campaign.restore(saved, |tape| Ensemble::restore(crew, &stage, tape))?
-            }
-            _ => Ensemble::new(crew),
+        let archive = self.campaign.archive.clone().filter(|_| plan.saves_fields && pilot.is_none());
+        let stage = Stage::new(plan, number, entries, plan.samples, archive);
+        let crew = Crew { tasks: stage.tasks(), ..plan.terms.crew.clone() };
+        let (mut ensemble, mut records) = match &mut self.checkpoint {
+            Some(checkpoint) => checkpoint.take_up(plan, &self.campaign, entries)?,
+            None => (Ensemble::new(crew.clone()), Vec::new()),
         };
-        let mut records = vec![0.0; ensemble.merged() * RECORD];
+        self.checkpoint.take_if(|checkpoint| checkpoint.stage == number);
         self.campaign.as_root(|| {
-            self.campaign.archive.iter().try_for_each(|archive| archive.read(self.journal, &mut records))?;
+            let left = 1.0 - ensemble.progress(&stage);
+            if let Some(seconds) = (pilot.is_none() && left > 0.0).then(|| stage.seconds()).flatten() {
+                self.campaign.watch.forecast(left * seconds / (crew.width * crew.processes.count) as f64);
+            }
             grown(&records)
         })?;
+        self.campaign.watch.begin_part(pilot);
         let end = self.campaign.drive(&mut ensemble, &stage, |reached| {
             records.extend(reached);
             grown(&records)
         })?;
-        self.journal += records.len();
         self.campaign.stage = number + 1;
         if end == End::Done { Ok(records) } else { Err(campaign::interrupted("")) }
     }
@@ -155,17 +153,23 @@ fn table(plan: &Plan, results: &[Result], first: usize) -> Table {
     table
 }
 
-fn tell_schedules(plan: &Plan, schedules: &[Schedule], sink: &mut dyn Sink) {
-    for (side, schedules) in plan.sides.iter().zip(schedules.chunks(plan.per_side())) {
-        let range = |of: fn(&Schedule) -> f64| {
-            let ends = [f64::min, f64::max].map(|pick| schedules.iter().map(of).reduce(pick).unwrap_or(0.0));
-            let [low, high] = ends.map(|end| format!("{:.3}", Rounded(end)));
-            if low == high { low } else { format!("{low} to {high}") }
-        };
-        sink.say(format!(
-            "side {side}: warm-up {}, duration {}",
-            range(|schedule| schedule.warmup),
-            range(Schedule::duration)
-        ));
+/// The range of the warm-ups and of the durations.
+fn lengths(schedules: &[Schedule]) -> String {
+    let range = |of: fn(&Schedule) -> f64| {
+        let ends = [f64::min, f64::max].map(|pick| schedules.iter().map(of).reduce(pick).unwrap_or(0.0));
+        let [low, high] = ends.map(|end| format!("{:.3}", Rounded(end)));
+        if low == high { low } else { format!("{low} to {high}") }
+    };
+    format!("warm-up {}, duration {}", range(|schedule| schedule.warmup), range(Schedule::duration))
+}
+
+/// The length of a stage of pilots, and why the longest of them is needed.
+fn describe_pilots(plan: &Plan, pilots: &[(usize, Schedule)]) -> String {
+    let longest = pilots.iter().max_by(|a, b| a.1.duration().total_cmp(&b.1.duration()));
+    let Some((point, pilot)) = longest else { return String::new() };
+    let length = format!("runs of up to {:.3}", Rounded(pilot.warmup + pilot.duration()));
+    match pilot.doubt {
+        Some(doubt) => format!("{length}, because {} at {}", doubt.cause(), plan.name(&plan.points[*point])),
+        None => length,
     }
 }

@@ -1,21 +1,22 @@
 //! The runs at each point, and how long they are.
 //!
 //! Unless a duration is given, pilot runs of growing length find the autocorrelation time, a warm-up
-//! after which both starts agree, and the scatter. The runs that count are new ones, so that no
+//! after which all starts agree, and the scatter. The runs that count are new ones, so that no
 //! rule for stopping can bias them.
 
-use super::{Plan, Point};
-use crate::analysis::steady::{Estimates, Units};
+use super::cautions::Doubt;
+use super::{Plan, Point, Sampler};
+use crate::analysis::steady::{BINDER, Estimates, Units};
 use crate::number::round;
 
 const TARGET: f64 = 0.01;
 /// A run is long against τ from so many on, and a warm-up from so many.
 pub(super) const LONG: [f64; 2] = [20.0, 4.0];
-/// The standard errors by which the two starts may differ.
-pub(super) const DISCORD: f64 = 3.3;
 /// The most site updates for a point that the program asks for by itself: some minutes.
 const BUDGET: f64 = 5e11;
+/// The most pilots after the first, and the most if samples do not leave their wells at all.
 const PILOTS: usize = 5;
+const FROZEN_PILOTS: usize = 2;
 
 /// The runs at one point in one stage.
 #[derive(Debug, Clone, Copy)]
@@ -25,31 +26,34 @@ pub(super) struct Schedule {
     pub count: usize,
     /// The pilots that may still follow, or None if these are the runs that count.
     pub pilots: Option<usize>,
+    /// What was wrong with the last pilot.
+    pub doubt: Option<Doubt>,
 }
 
 impl Schedule {
     /// Measurements come at whole steps, about an `interval` apart.
     fn new(warmup: f64, duration: f64, interval: f64, dt: f64, pilots: Option<usize>) -> Self {
         let interval = dt * (interval.min(duration / 16.0) / dt).round().max(1.0);
-        Self { warmup, interval, count: ((duration / interval).round() as usize).max(2), pilots }
+        Self { warmup, interval, count: ((duration / interval).round() as usize).max(2), pilots, doubt: None }
     }
 
-    pub fn first(point: &Point, dt: f64, duration: Option<f64>, warmup: Option<f64>) -> Self {
-        let rates = &point.problem.rates()[0];
-        let local = 1.0 / rates.typical;
-        match duration {
-            Some(duration) => Self::new(warmup.unwrap_or(0.25 * duration), duration, 0.5 * local, dt, None),
-            None => {
-                // A wall takes some (side)²/diffusive rate to leave the box.
-                let crossing = if rates.diffusive > 0.0 && rates.extent > 0.0 {
-                    (point.side as f64).powi(2) / rates.diffusive
-                } else {
-                    0.0
-                };
-                let duration = round(100.0 * local + 4.0 * crossing, 1);
-                Self::new(warmup.unwrap_or(0.5 * duration), duration, 0.5 * local, dt, Some(PILOTS))
-            }
-        }
+    pub fn first(
+        point: &Point,
+        sampler: Sampler,
+        dt: f64,
+        duration: Option<f64>,
+        warmup: Option<f64>,
+    ) -> Self {
+        let [local, crossing] = sampler.time_scales(point);
+        let (length, part, pilots) = match duration {
+            Some(duration) => (duration, 0.25, None),
+            None => (round(100.0 * local + 4.0 * crossing, 1), 0.5, Some(PILOTS)),
+        };
+        Self::new(warmup.unwrap_or(part * length), length, 0.5 * local, dt, pilots).in_whole_sweeps(sampler)
+    }
+
+    fn in_whole_sweeps(self, sampler: Sampler) -> Self {
+        Self { warmup: if sampler == Sampler::Cluster { self.warmup.ceil() } else { self.warmup }, ..self }
     }
 
     pub fn duration(&self) -> f64 {
@@ -62,37 +66,46 @@ impl Schedule {
 
     /// What follows a pilot.
     pub fn next(&self, plan: &Plan, point: &Point, found: &Estimates) -> Self {
-        let duration = self.duration();
-        let tau = found.values[5].unwrap_or(0.0).max(0.0);
-        let affordable = BUDGET * plan.dt / (point.problem.grid().sites() * plan.samples) as f64;
-        let interval = self.interval.max(0.2 * tau.min(duration / LONG[0]));
-        let settled = duration >= LONG[0] * tau && found.discord < 0.7 * DISCORD;
-        if let Some(left) = self.pilots.filter(|&left| !settled && left > 0 && 8.0 * duration < affordable) {
-            return Self::new(
-                plan.warmup.unwrap_or(2.0 * duration),
-                4.0 * duration,
-                self.interval,
-                plan.dt,
-                Some(left - 1),
-            );
+        let (duration, tau) = (self.duration(), found.tau());
+        let affordable = BUDGET * plan.dt / (plan.sampler.cost() * point.cost() * plan.samples as f64);
+        let worst = (0..=BINDER).filter_map(|i| found.relative_error(i)).fold(0.0, f64::max);
+        let needed = duration * (worst / TARGET).powi(2);
+        // If outliers ask for a long run, one more pilot tells whether a longer warm-up is enough.
+        let doubt = Doubt::of_pilot(point, self, found, needed > 16.0 * duration);
+        let frozen = doubt == Some(Doubt::Unmixed) && (tau > 0.25 * duration || found.between_samples > 0.5);
+        if frozen && self.pilots <= Some(PILOTS - FROZEN_PILOTS) {
+            // Longer runs would only take longer to show that the samples stay in their wells.
+            return Self { pilots: None, doubt: None, ..*self };
         }
-        // The cumulant may be near 0, so its error counts against its range.
-        let relative =
-            |i: usize| Some(found.errors[i]? / if i == 3 { 2.0 / 3.0 } else { found.values[i]?.abs() });
-        let worst = (0..4).filter_map(relative).fold(0.0, f64::max);
-        let needed = if settled { duration * (worst / TARGET).powi(2) } else { 2.0 * duration };
+        if let Some(left) =
+            self.pilots.filter(|&left| doubt.is_some() && left > 0 && 8.0 * duration < affordable)
+        {
+            let warmup = plan.warmup.unwrap_or(2.0 * duration);
+            return Self {
+                doubt,
+                ..Self::new(warmup, 4.0 * duration, self.interval, plan.dt, Some(left - 1))
+            };
+        }
+        let interval = self.interval.max(0.2 * tau.min(duration / LONG[0]));
+        let needed = if matches!(doubt, None | Some(Doubt::Outliers)) { needed } else { 2.0 * duration };
         let duration = round(needed.max(2.0 * LONG[0] * tau).min(affordable.max(duration)), 2);
         let warmup = round((2.0 * self.warmup).max(3.0 * LONG[1] * tau).min(affordable.max(self.warmup)), 2);
-        Self::new(plan.warmup.unwrap_or(warmup), duration, interval, plan.dt, None)
+        // Ordinary fluctuations reach the target within some thousands of τ.
+        let doubt = doubt.or((duration > 1e4 * tau.max(interval)).then_some(Doubt::Outliers));
+        Self { doubt, ..Self::new(plan.warmup.unwrap_or(warmup), duration, interval, plan.dt, None) }
+            .in_whole_sweeps(plan.sampler)
     }
 
-    pub fn units(&self, point: &Point) -> Units {
+    pub fn units(&self, plan: &Plan, point: &Point) -> Units {
         let grid = point.problem.grid();
         Units {
             volume: grid.sites() as f64 * grid.cell_volume(),
-            noise: point.problem.rates()[0].equation.noise,
+            noise: point.rates().equation.noise,
             side: point.side,
             spacing: grid.spacing(),
+            even: point.landscape.is_even(),
+            starts: point.starts.len(),
+            continuous: plan.sampler == Sampler::Langevin,
             interval: self.interval,
             count: self.count,
         }

@@ -1,59 +1,91 @@
 //! The runs of one stage, as the tasks of an ensemble.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use super::Plan;
+use super::sampler::Chain;
 use super::schedule::Schedule;
 use crate::analysis::steady::{Averages, Wave};
 use crate::ensemble::Tasks;
-use crate::grid::{Initial, Simulation};
+use crate::random::Member;
+use crate::studies::Archive;
 use crate::tape::Tape;
 
-/// The runs of one stage: all samples of one point, and then those of the next.
+/// For so long one sample is tried, to learn the speed of the machine.
+const TRIAL: Duration = Duration::from_millis(30);
+
+/// All samples of one point, and then those of the next.
 pub(super) struct Stage<'a> {
-    pub plan: &'a Plan,
-    pub number: usize,
-    /// The points that take part.
-    pub entries: &'a [(usize, Schedule)],
+    plan: &'a Plan,
+    number: usize,
+    /// The points that take part, and the samples of each.
+    entries: &'a [(usize, Schedule)],
+    samples: usize,
+    /// Where the last field of each point's first sample goes, if it is saved.
+    archive: Option<Arc<dyn Archive>>,
     /// One for each side.
-    pub waves: &'a [OnceLock<Wave>],
+    waves: Vec<OnceLock<Wave>>,
+    /// The cost of a sample of each of the entries before one.
+    costs: Vec<f64>,
 }
 
 pub(super) struct Run {
     point: usize,
+    sample: usize,
     schedule: Schedule,
-    simulation: Simulation,
+    chain: Box<dyn Chain>,
     averages: Averages,
+}
+
+impl<'a> Stage<'a> {
+    pub fn new(
+        plan: &'a Plan,
+        number: usize,
+        entries: &'a [(usize, Schedule)],
+        samples: usize,
+        archive: Option<Arc<dyn Archive>>,
+    ) -> Self {
+        let mut costs = vec![0.0];
+        for (point, schedule) in entries {
+            costs.push(costs[costs.len() - 1] + schedule.steps(plan.dt) * plan.points[*point].cost());
+        }
+        let waves = plan.sides.iter().map(|_| OnceLock::new()).collect();
+        Self { plan, number, entries, samples, archive, waves, costs }
+    }
+
+    pub fn tasks(&self) -> usize {
+        self.entries.len() * self.samples
+    }
+
+    /// About the seconds that one thread needs for all tasks, from the start of the most costly one.
+    pub fn seconds(&self) -> Option<f64> {
+        let cost = |entry: &usize| self.costs[entry + 1] - self.costs[*entry];
+        let entry = (0..self.entries.len()).max_by(|a, b| cost(a).total_cmp(&cost(b)))?;
+        let mut run = self.start(entry * self.samples).ok()?;
+        // Measurements take time too, and a warm-up has none.
+        let steps = run.schedule.steps(self.plan.dt);
+        run.schedule.warmup = 0.0;
+        let begun = Instant::now();
+        while begun.elapsed() < TRIAL && !self.is_done(&run) {
+            self.work(&mut run, &mut Vec::new()).ok()?;
+        }
+        let part = run.chain.time() / self.plan.dt / steps;
+        Some(begun.elapsed().as_secs_f64() * self.work_before(self.tasks()) / (part * cost(&entry)))
+    }
 }
 
 impl Tasks for Stage<'_> {
     type Task = Run;
 
     fn start(&self, index: usize) -> Result<Run, String> {
-        let (point, schedule) = self.entries[index / self.plan.samples];
-        let sample = index % self.plan.samples;
-        let problem = &self.plan.points[point].problem;
-        let rates = &problem.rates()[0];
-        let key = ((self.number as u64) << 56) + ((point as u64) << 32) + sample as u64;
-        let potential = rates.equation.reaction.potential::<13>();
-        let deepest = rates
-            .equation
-            .reaction
-            .phases()
-            .into_iter()
-            .rev()
-            .min_by(|&a, &b| potential(a).total_cmp(&potential(b)));
-        let ordered = deepest
-            .filter(|m| m.abs() > rates.jitter)
-            .unwrap_or(rates.jitter.copysign(deepest.unwrap_or(0.0)));
-        let initial =
-            if sample.is_multiple_of(2) { Initial::Uniform(ordered) } else { Initial::Random(rates.jitter) };
-        let simulation = problem
-            .clone()
-            .with_seed(self.plan.seed, key)
-            .launch(&initial)
-            .map_err(|error| error.to_string())?;
-        Ok(Run { point, schedule, simulation, averages: Averages::NONE })
+        let ((number, schedule), sample) = (self.entries[index / self.samples], index % self.samples);
+        let point = &self.plan.points[number];
+        let key = ((self.number as u64) << 56) + ((number as u64) << 32) + sample as u64;
+        let (start, member) =
+            (point.starts[sample % point.starts.len()], Member { seed: self.plan.seed, sample: key });
+        let chain = self.plan.sampler.start(point, start, member).map_err(|error| error.to_string())?;
+        Ok(Run { point: number, sample, schedule, chain, averages: Averages::new(point.landscape.is_even()) })
     }
 
     fn work(&self, run: &mut Run, records: &mut Vec<f64>) -> Result<f64, String> {
@@ -65,16 +97,16 @@ impl Tasks for Stage<'_> {
         // A small box is measured several times between two looks at the clock.
         for _ in 0..(1 << 14) / point.problem.grid().sites() + 1 {
             let time = warmup + interval * (run.averages.count + 1) as f64;
-            run.simulation.work_towards(time, &mut |_| true).map_err(failed)?;
-            if run.simulation.time() == time {
-                run.averages.add(run.simulation.values(), wave);
+            run.chain.advance(time).map_err(failed)?;
+            if run.chain.time() == time {
+                run.averages.add(run.chain.sites(), wave);
             }
             if run.averages.count == count {
                 records.extend(run.averages.record());
                 break;
             }
         }
-        Ok(run.simulation.time() / (warmup + run.schedule.duration()))
+        Ok(run.chain.time() / (warmup + run.schedule.duration()))
     }
 
     fn is_done(&self, run: &Run) -> bool {
@@ -83,6 +115,23 @@ impl Tasks for Stage<'_> {
 
     fn state(&self, run: &mut Run, tape: &mut Tape) {
         run.averages.state(tape);
-        run.simulation.state(tape);
+        run.chain.state(tape);
+    }
+
+    fn work_before(&self, index: usize) -> f64 {
+        let (entry, sample) = (index / self.samples, index % self.samples);
+        let own = self.costs.get(entry + 1).map_or(0.0, |after| after - self.costs[entry]);
+        self.costs[entry] * self.samples as f64 + own * sample as f64
+    }
+
+    fn final_field(&self, run: &mut Run) -> Vec<f64> {
+        if self.archive.is_some() && run.sample == 0 { run.chain.sites().to_vec() } else { Vec::new() }
+    }
+
+    fn save_field(&self, index: usize, field: &[f64]) -> Result<(), String> {
+        let row = self.entries[index / self.samples].0;
+        let save =
+            |archive: &Arc<dyn Archive>| archive.save_field(row, self.plan.points[row].problem.grid(), field);
+        self.archive.iter().try_for_each(save).map_err(|failure| failure.to_string())
     }
 }

@@ -1,0 +1,150 @@
+//! The running sums of one sample.
+
+use std::f64::consts::PI;
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::grid::Grid;
+use crate::reduce;
+use crate::simd::vectorized;
+use crate::tape::Tape;
+
+/// |M| is averaged over blocks of 1, 2, 4, … measurements, for its autocorrelation time.
+pub(super) const LEVELS: usize = 28;
+
+/// The numbers in a [`Record`].
+pub(crate) const RECORD: usize = size_of::<Record>() / size_of::<f64>();
+/// Up to format 2 it ended before `origin`. With zeros for the rest it serves an even potential.
+pub(crate) const RECORD_OF_FORMAT_2: usize = 3 + 2 * LEVELS;
+
+/// The time averages of one sample. Variances are taken about an origin near the mean, so that
+/// they keep their digits at weak noise.
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Record {
+    pub(super) mean_square: f64,
+    pub(super) fourth_moment: f64,
+    /// The squared amplitude of the lowest wave.
+    pub(super) lowest_mode: f64,
+    /// For each level, the mean and the mean square of the blocks of |M| − |origin|.
+    pub(super) blocks: [[f64; 2]; LEVELS],
+    pub(super) origin: f64,
+    /// The mean and the mean square of M − origin.
+    pub(super) signed: [f64; 2],
+    /// The least and the greatest M, or |M| in an even potential.
+    pub(super) range: [f64; 2],
+}
+
+/// The lowest wave along the first axis, on each site.
+pub(crate) struct Wave([Vec<f64>; 2]);
+
+impl Wave {
+    pub fn new(grid: &Grid) -> Self {
+        let phase = |site: usize| 2.0 * PI * (site / grid.slab()) as f64 / grid.shape()[0] as f64;
+        let on_sites = |part: fn(f64) -> f64| (0..grid.sites()).map(phase).map(part).collect();
+        Self([on_sites(f64::cos), on_sites(f64::sin)])
+    }
+}
+
+/// Its size does not depend on the length of the run.
+pub(crate) struct Averages {
+    pub count: usize,
+    even: bool,
+    sums: Record,
+    /// The first half of the block that is open on each level.
+    halves: [f64; LEVELS],
+}
+
+impl Averages {
+    /// For a potential that is `even`, or not.
+    pub fn new(even: bool) -> Self {
+        Self { count: 0, even, sums: Record::zeroed(), halves: [0.0; LEVELS] }
+    }
+
+    pub fn add(&mut self, field: &[f64], Wave([cosine, sine]): &Wave) {
+        let totals = vectorized(
+            #[inline(always)]
+            || {
+                let along = |wave: &[f64]| reduce::products(field, wave);
+                [reduce::sum(field, |m| m), along(field), along(cosine), along(sine)]
+            },
+        );
+        let [mean, square, real, imaginary] = totals.map(|total| total / field.len() as f64);
+        let (sums, order) = (&mut self.sums, if self.even { mean.abs() } else { mean });
+        if self.count == 0 {
+            (sums.origin, sums.range) = (mean, [order; 2]);
+        }
+        sums.mean_square += square;
+        sums.fourth_moment += mean.powi(4);
+        sums.lowest_mode += real * real + imaginary * imaginary;
+        sums.range = [sums.range[0].min(order), sums.range[1].max(order)];
+        let add = |[sum, squares]: &mut [f64; 2], term: f64| {
+            (*sum, *squares) = (*sum + term, *squares + term * term)
+        };
+        add(&mut sums.signed, mean - sums.origin);
+        let mut block = mean.abs() - sums.origin.abs();
+        for (level, (sums, half)) in sums.blocks.iter_mut().zip(&mut self.halves).enumerate() {
+            add(sums, block);
+            if self.count >> level & 1 == 0 {
+                *half = block;
+                break;
+            }
+            block = 0.5 * (*half + block);
+        }
+        self.count += 1;
+    }
+
+    pub fn record(&self) -> [f64; RECORD] {
+        let (mut record, count) = (self.sums, self.count as f64);
+        let [first, second] = &mut record.signed;
+        for sum in
+            [&mut record.mean_square, &mut record.fourth_moment, &mut record.lowest_mode, first, second]
+        {
+            *sum /= count;
+        }
+        for (level, sums) in record.blocks.iter_mut().enumerate() {
+            *sums = sums.map(|sum| sum / (self.count >> level).max(1) as f64);
+        }
+        bytemuck::cast(record)
+    }
+
+    pub fn state(&mut self, tape: &mut Tape) {
+        let len = if tape.format < 3 { RECORD_OF_FORMAT_2 } else { RECORD };
+        tape.index(&mut self.count);
+        tape.numbers(&mut bytemuck::cast_mut::<_, [f64; RECORD]>(&mut self.sums)[..len]);
+        tape.numbers(&mut self.halves);
+    }
+}
+
+/// The mean and the mean square of x + `by`, from those of x.
+pub(super) fn moved([mean, square]: [f64; 2], by: f64) -> [f64; 2] {
+    [mean + by, square + by * (2.0 * mean + by)]
+}
+
+impl Record {
+    /// The same averages about another origin.
+    pub(super) fn about(&self, origin: f64) -> Self {
+        Self {
+            blocks: self.blocks.map(|block| moved(block, self.origin.abs() - origin.abs())),
+            signed: moved(self.signed, self.origin - origin),
+            origin,
+            ..*self
+        }
+    }
+
+    /// A function of each average of two records that have one origin.
+    pub(super) fn combine(&self, other: &Self, of: impl Fn(f64, f64) -> f64) -> Self {
+        let [a, b]: [[f64; RECORD]; 2] = [*self, *other].map(bytemuck::cast);
+        let combined: [f64; RECORD] = std::array::from_fn(|i| of(a[i], b[i]));
+        Self { origin: self.origin, range: self.range, ..bytemuck::cast(combined) }
+    }
+
+    /// The variance of the blocks of |M| on a level.
+    pub(super) fn variance(&self, level: usize) -> f64 {
+        self.blocks[level][1] - self.blocks[level][0].powi(2)
+    }
+
+    pub(super) fn signed_variance(&self) -> f64 {
+        self.signed[1] - self.signed[0].powi(2)
+    }
+}

@@ -1,0 +1,140 @@
+//! Time averages of a noisy field on a periodic box, and what an ensemble of them says.
+
+mod agreement;
+mod averages;
+
+use std::f64::consts::PI;
+
+pub(crate) use averages::{Averages, RECORD, RECORD_OF_FORMAT_2, Wave};
+
+use agreement::{Samples, has_outliers};
+use averages::{LEVELS, Record};
+
+/// A block is long enough when it spans so many autocorrelation times.
+const WINDOW: f64 = 5.0;
+/// An event is in the errors once so many samples have had it, or a quarter of them.
+const WITNESSES: usize = 8;
+
+pub(crate) const OBSERVABLES: [&str; 6] =
+    ["mean_square", "magnetization", "susceptibility", "binder", "xi", "tau"];
+/// Places among the [`OBSERVABLES`].
+pub(crate) const SUSCEPTIBILITY: usize = 2;
+pub(crate) const BINDER: usize = 3;
+pub(crate) const TAU: usize = 5;
+
+/// What turns records into observables.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Units {
+    pub volume: f64,
+    pub noise: f64,
+    pub side: usize,
+    pub spacing: f64,
+    /// Whether the potential is even, so that ⟨M⟩ = 0.
+    pub even: bool,
+    /// The starts that the samples take in turn.
+    pub starts: usize,
+    /// The time between measurements, and their number.
+    pub interval: f64,
+    pub count: usize,
+    /// Whether time is continuous, and not a count of sweeps.
+    pub continuous: bool,
+}
+
+/// The [`OBSERVABLES`] and their errors. ξ has none where S(k) does not fall from k = 0.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Estimates {
+    pub values: [Option<f64>; 6],
+    pub errors: [Option<f64>; 6],
+    /// By how many standard errors the starts differ in m² or |M|, and in M unless the potential is even.
+    pub z_score: f64,
+    pub signed_z_score: f64,
+    /// The part of the variance of M that lies between the samples, unless the potential is even.
+    pub between_samples: f64,
+    /// Whether a few samples make most of the error of a variance.
+    pub has_outliers: bool,
+    /// The least and the greatest M that several samples have reached, or |M| in an even potential.
+    pub range: [f64; 2],
+}
+
+impl Estimates {
+    pub fn tau(&self) -> f64 {
+        self.values[TAU].unwrap_or(0.0)
+    }
+
+    /// The cumulant may be near 0, so its error counts against ⅔ at least.
+    pub fn relative_error(&self, observable: usize) -> Option<f64> {
+        let least = if observable == BINDER { 2.0 / 3.0 } else { 0.0 };
+        Some(self.errors[observable]? / self.values[observable]?.abs().max(least))
+    }
+}
+
+impl Units {
+    /// From the records of a point's samples. The errors are those of the jackknife, which leaves
+    /// out one sample at a time.
+    pub fn estimate(&self, records: &[f64]) -> Estimates {
+        let records: &[Record] = bytemuck::cast_slice(records);
+        let records: Vec<Record> = records.iter().map(|record| record.about(records[0].origin)).collect();
+        let n = records.len() as f64;
+        let totals =
+            records[1..].iter().fold(records[0], |totals, record| totals.combine(record, |a, b| a + b));
+        let means = totals.combine(&totals, |total, _| total / n);
+        let top = (self.count.ilog2() as usize).min(LEVELS - 1);
+        let long = |&level: &usize| {
+            self.interval * 2f64.powi(level as i32) >= WINDOW * self.blocked_time(&means, level + 1)
+        };
+        let level = (0..top).find(long).unwrap_or(top.max(1) - 1);
+        let without = |record: &Record| totals.combine(record, |total, own| (total - own) / (n - 1.0));
+        let whole = self.observe(&means, level);
+        let parts: Vec<[f64; 6]> =
+            records.iter().map(|record| self.observe(&without(record), level)).collect();
+        let error = |i: usize| {
+            let centre = parts.iter().map(|part| part[i]).sum::<f64>() / n;
+            (parts.iter().map(|part| (part[i] - centre).powi(2)).sum::<f64>() * (n - 1.0) / n).sqrt()
+        };
+        let known = |value: f64| value.is_finite().then_some(value);
+        let samples = Samples { records: &records, starts: self.starts, count: self.count };
+        let [square_score, modulus_score] =
+            [|record: &Record| record.mean_square, |record: &Record| record.blocks[0][0]]
+                .map(|of| samples.z_score(of));
+        let outliers_in = |variance: fn(&Record) -> f64| {
+            has_outliers(records.iter().map(|record| variance(&means) - variance(&without(record))).collect())
+        };
+        let within_samples = records.iter().map(Record::signed_variance).sum::<f64>() / n;
+        let reached = |end: usize, outwards: f64| {
+            let mut ends: Vec<f64> = records.iter().map(|record| outwards * record.range[end]).collect();
+            ends.sort_by(|a, b| b.total_cmp(a));
+            outwards * ends[records.len().div_ceil(4).min(WITNESSES) - 1]
+        };
+        Estimates {
+            values: whole.map(known),
+            errors: std::array::from_fn(|i| known(whole[i]).and(known(error(i)))),
+            z_score: square_score.max(modulus_score).max(samples.z_score_from_blocks()),
+            signed_z_score: if self.even { 0.0 } else { samples.z_score(|record| record.signed[0]) },
+            between_samples: if self.even { 0.0 } else { 1.0 - within_samples / means.signed_variance() },
+            has_outliers: outliers_in(|record| record.variance(0))
+                || !self.even && outliers_in(Record::signed_variance),
+            range: [reached(0, -1.0), reached(1, 1.0)],
+        }
+    }
+
+    /// The autocorrelation time that the variance of blocks gives. It falls short by about τ/length.
+    fn blocked_time(&self, means: &Record, level: usize) -> f64 {
+        0.5 * self.interval * 2f64.powi(level as i32) * means.variance(level) / means.variance(0)
+    }
+
+    fn observe(&self, means: &Record, level: usize) -> [f64; 6] {
+        let [modulus, square] = averages::moved(means.blocks[0], means.origin.abs());
+        let susceptibility = self.volume * means.variance(0) / self.noise;
+        let binder = 1.0 - means.fourth_moment / square / (3.0 * square);
+        let zero_mode = if self.even { square } else { means.signed_variance() };
+        let xi = self.spacing * (zero_mode / means.lowest_mode - 1.0).sqrt()
+            / (2.0 * (PI / self.side as f64).sin());
+        // Two lengths of block take out the shortfall.
+        let summed = 2.0 * self.blocked_time(means, level + 1) - self.blocked_time(means, level);
+        // Summed at intervals Δ, an exponential decay gives ½Δ coth(Δ/2τ). Sweeps sum at intervals of 1.
+        let half = 0.5 * self.interval;
+        let tau = if summed > half { half / (half / summed).atanh() } else { summed };
+        let tau = if self.continuous || summed <= half { tau } else { 0.5 / (0.5 / tau).tanh() };
+        [means.mean_square, modulus, susceptibility, binder, xi, if tau > 0.0 { tau } else { f64::NAN }]
+    }
+}

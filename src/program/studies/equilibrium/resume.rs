@@ -1,0 +1,84 @@
+//! Going on from a checkpoint, of this format or an earlier one, and perhaps with more samples.
+
+use super::Plan;
+use super::schedule::Schedule;
+use super::stage::{Run, Stage};
+use crate::analysis::steady::{RECORD, RECORD_OF_FORMAT_2};
+use crate::ensemble::{Crew, Ensemble, widened};
+use crate::failure::Outcome;
+use crate::studies::campaign::Campaign;
+use crate::studies::{Saved, Sink};
+
+/// A checkpoint, while the stages up to its own are gone through again.
+pub(super) struct Checkpoint {
+    pub stage: usize,
+    samples: usize,
+    saved: Saved,
+    /// The numbers of the archive that have been read, and on the root the records of finished stages.
+    position: usize,
+    earlier: Vec<f64>,
+}
+
+impl Checkpoint {
+    pub fn open(plan: &Plan, campaign: &mut Campaign, sink: &mut dyn Sink) -> Outcome<Option<Self>> {
+        let Some(mut saved) = campaign.saved(sink)? else { return Ok(None) };
+        if saved.format < 3
+            && !plan.points.iter().all(|point| point.landscape.is_even() && point.has_plain_starts())
+        {
+            sink.warn("an earlier version kept the mean in xi or started in too few wells, so the run is computed again from the start".to_owned());
+            campaign.as_root(|| campaign.archive.iter().try_for_each(|archive| archive.start_over()))?;
+            return Ok(None);
+        }
+        let (mut stage, mut samples) = (0, plan.samples);
+        campaign.restore(&mut saved, |tape| {
+            tape.index(&mut stage);
+            if tape.format >= 3 {
+                tape.index(&mut samples);
+            }
+            Ok(())
+        })?;
+        sink.say(match saved.format {
+            ..3 => "resumed from the checkpoint of an earlier version, which saved no fields of its finished rows".to_owned(),
+            _ if samples < plan.samples => format!("resumed from the checkpoint of {samples} samples"),
+            _ => "resumed from the checkpoint".to_owned(),
+        });
+        Ok(Some(Self { stage, samples, saved, position: 0, earlier: Vec::new() }))
+    }
+
+    /// The ensemble of the campaign's present stage, and on the root the records that it has merged.
+    pub fn take_up(
+        &mut self,
+        plan: &Plan,
+        campaign: &Campaign,
+        entries: &[(usize, Schedule)],
+    ) -> Outcome<(Ensemble<Run>, Vec<f64>)> {
+        let record_len = if self.saved.format < 3 { RECORD_OF_FORMAT_2 } else { RECORD };
+        let stage = Stage::new(plan, campaign.stage, entries, self.samples, None);
+        let crew = Crew { tasks: stage.tasks(), record_len, ..plan.terms.crew.clone() };
+        let ensemble = match campaign.stage < self.stage {
+            true => Ensemble::after(crew, stage.tasks(), None),
+            false => campaign.restore(&mut self.saved, |tape| Ensemble::restore(crew, &stage, tape))?,
+        };
+        let mut merged = Vec::new();
+        campaign.as_root(|| {
+            merged.resize(ensemble.merged() * record_len, 0.0);
+            campaign.archive.iter().try_for_each(|archive| archive.read(self.position, &mut merged))
+        })?;
+        self.position += ensemble.merged() * record_len;
+        if campaign.stage < self.stage || (record_len, self.samples) == (RECORD, plan.samples) {
+            let records = widened(&merged, record_len, RECORD);
+            self.earlier.extend(&records);
+            return Ok((ensemble, records));
+        }
+        // The archive begins anew, and gets the records again in their present form and order.
+        campaign.as_root(|| {
+            campaign.archive.iter().try_for_each(|archive| {
+                archive.rebase(self.position);
+                archive.append(&self.earlier)
+            })
+        })?;
+        let crew = Crew { tasks: entries.len() * plan.samples, ..plan.terms.crew.clone() };
+        let number = |index: usize| index / self.samples * plan.samples + index % self.samples;
+        Ok((ensemble.renumbered(crew, &merged, number), Vec::new()))
+    }
+}

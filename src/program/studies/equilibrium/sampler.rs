@@ -1,0 +1,116 @@
+//! The two Markov chains that draw fields from the steady weight, behind one interface.
+
+use clap::ValueEnum;
+use serde::Serialize;
+
+use super::Point;
+use crate::Result;
+use crate::gibbs::{ClusterSampler, Start};
+use crate::grid::{Initial, Simulation};
+use crate::random::Member;
+use crate::tape::Tape;
+
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Sampler {
+    Langevin,
+    Cluster,
+}
+
+impl Sampler {
+    /// What its steps are called.
+    pub fn steps(self) -> &'static str {
+        match self {
+            Self::Langevin => "steps",
+            Self::Cluster => "sweeps",
+        }
+    }
+
+    /// About the cost of a step, in steps of the dynamics.
+    pub fn cost(self) -> f64 {
+        match self {
+            Self::Langevin => 1.0,
+            Self::Cluster => 20.0,
+        }
+    }
+
+    /// The memory of a sample, in copies of the field.
+    pub fn copies(self, point: &Point) -> f64 {
+        match self {
+            Self::Langevin => point.problem.copies(),
+            Self::Cluster => ClusterSampler::COPIES,
+        }
+    }
+
+    /// About the time in which a site relaxes, and that in which a domain wall leaves the box.
+    pub fn time_scales(self, point: &Point) -> [f64; 2] {
+        let rates = point.rates();
+        match self {
+            Self::Langevin if rates.diffusive > 0.0 && rates.extent > 0.0 => {
+                [1.0 / rates.typical, (point.side as f64).powi(2) / rates.diffusive]
+            }
+            Self::Langevin => [1.0 / rates.typical, 0.0],
+            Self::Cluster => [2.0, 0.0],
+        }
+    }
+
+    pub fn start(self, point: &Point, start: Start, member: Member) -> Result<Box<dyn Chain>> {
+        if self == Self::Cluster {
+            return Ok(Box::new(ClusterSampler::new(&point.landscape, start, member)));
+        }
+        let initial = match start {
+            Start::Uniform(m) => Initial::Uniform(m),
+            Start::Disordered => Initial::Random(point.rates().jitter),
+        };
+        Ok(Box::new(point.problem.clone().with_seed(member.seed, member.sample).launch(&initial)?))
+    }
+}
+
+pub(super) trait Chain: Send {
+    fn time(&self) -> f64;
+
+    /// Does a bounded amount of work towards a later time.
+    fn advance(&mut self, time: f64) -> Result<()>;
+
+    /// The sites, in C order.
+    fn sites(&mut self) -> &[f64];
+
+    fn state(&mut self, tape: &mut Tape);
+}
+
+impl Chain for Simulation {
+    fn time(&self) -> f64 {
+        Simulation::time(self)
+    }
+
+    fn advance(&mut self, time: f64) -> Result<()> {
+        self.work_towards(time, &mut |_| true)
+    }
+
+    fn sites(&mut self) -> &[f64] {
+        self.values()
+    }
+
+    fn state(&mut self, tape: &mut Tape) {
+        Simulation::state(self, tape);
+    }
+}
+
+impl Chain for ClusterSampler {
+    fn time(&self) -> f64 {
+        self.sweeps() as f64
+    }
+
+    fn advance(&mut self, _: f64) -> Result<()> {
+        self.sweep();
+        Ok(())
+    }
+
+    fn sites(&mut self) -> &[f64] {
+        self.field()
+    }
+
+    fn state(&mut self, tape: &mut Tape) {
+        ClusterSampler::state(self, tape);
+    }
+}
