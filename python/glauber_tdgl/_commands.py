@@ -66,6 +66,8 @@ def _result(report: Report) -> Any:
     summary, warnings = (list(map(_errors.reword, lines)) for lines in (report["summary"], report["warnings"]))
     attrs = {"summary": summary, "warnings": warnings, "options": report["options"]}
     tables = {name: _tables.frame(columns, attrs) for name, columns in report["tables"].items()}
+    if "equilibrium" in tables:
+        return _tables.with_crossings(tables["equilibrium"], tables.get("crossings"))
     if "series" not in tables:
         return next(iter(tables.values()), None)
     outputs, fields = [index for index, _ in report["fields"]], [field for _, field in report["fields"]]

@@ -155,4 +155,10 @@ def stored(folder: Path) -> Run | pd.DataFrame | None:
     table = folder / ("series.csv" if evolves else f"{options['command']}.csv")
     if not table.exists():
         return None
-    return _read_run(folder.absolute(), options) if evolves else _tables.read(table, attributes(folder, options))
+    if evolves:
+        return _read_run(folder.absolute(), options)
+    attrs, crossings = attributes(folder, options), folder / "crossings.csv"
+    result = _tables.read(table, attrs)
+    if options["command"] != "equilibrium":
+        return result
+    return _tables.with_crossings(result, _tables.read(crossings, attrs) if crossings.exists() else None)

@@ -26,6 +26,16 @@ def frame(columns: Mapping[str, Any], attrs: Mapping[str, Any]) -> pd.DataFrame:
     return table
 
 
+def with_crossings(table: pd.DataFrame, crossings: pd.DataFrame | None) -> pd.DataFrame:
+    """Gives a scan the attribute `crossings`. Its `attrs` get plain columns, which pandas can compare and save."""
+    if crossings is not None:
+        columns = crossings.astype(object).where(crossings.notna(), None).to_dict("list")
+        table.attrs["crossings"] = columns
+    # What `_metadata` names is pickled with the table.
+    vars(table).update(crossings=crossings, _metadata=["crossings"])
+    return table
+
+
 def read(path: Path, attrs: Mapping[str, Any]) -> pd.DataFrame:
     import pandas as pd
 

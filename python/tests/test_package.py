@@ -2,6 +2,7 @@
 
 import inspect
 import io
+import json
 import multiprocessing
 import os
 import pickle
@@ -132,6 +133,16 @@ def test_bad_input_names_its_keyword(options, kind, word):
     with pytest.raises(kind, match=word) as caught:
         gt.evolve(temperature=4, shape=8, **options)
     assert "--" not in str(caught.value)
+
+
+@pytest.mark.parametrize("out", [None, "scan"])
+def test_a_scan_has_its_crossings_as_a_table(out):
+    model = {"dim": 2, "diffusion": 2, "cubic": 1, "noise": 1, "sampler": "cluster", "duration": 1000, "seed": 1}
+    scan = gt.equilibrium(**model, decay=[-4, -1], sides=[4, 8], out=out)
+    assert scan.crossings.iloc[0, :4].tolist() == [4, 8, -2.5, 1.5]
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(scan)).crossings, scan.crossings)
+    assert json.loads(json.dumps(pd.concat([scan, scan.copy()]).attrs))["crossings"]["decay"] == [-2.5]
+    assert gt.equilibrium(**model, decay=-1, sides=4).crossings is None
 
 
 def test_a_failed_run_holds_what_it_reached_and_warnings_are_pythons():
