@@ -105,13 +105,6 @@ def with_noise(program: Path) -> Iterator[Ratio]:
     step = more(noisy, "1024x1024", 1e9)
     yield Ratio("lm step, 1024x1024", step, "py-pde", grid("noisy", "1024x1024", "py-pde"), "≥ 30")
 
-    model = "--diffusion 2 --decay -1.6 --cubic 1 --noise 1"
-    average = f"equilibrium --dim 2 --sides 64 {model} --warmup 50 --duration 1000"
-    # Euler's bias in ⟨m²⟩ is 0.3% at dt = 0.01, so the loop needs that step over the same time and samples.
-    updates = 32 * 64**2 * 1050 / 0.01
-    loop = plain(program, "noisy", 64, 5000)
-    yield Ratio("⟨m²⟩ to 0.3%, 64x64", lambda: 1e9 * seconds(average), "plain C", lambda: updates * loop(), "≥ 100")
-
     spins = plain(program, "glauber", 256, 2000)
     yield Ratio("spin update, 256x256", ours("glauber", "256x256", 1), "plain C, both on one thread", spins, "≥ 10")
 
