@@ -182,6 +182,7 @@ def equilibrium(
     reaction: Value | None = None,
     noise: Value | None = None,
     spacing: Value | None = None,
+    sampler: Value | None = None,
     samples: Value | None = None,
     duration: Value | None = None,
     warmup: Value | None = None,
