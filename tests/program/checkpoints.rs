@@ -58,6 +58,20 @@ fn a_resumed_run_has_the_bits_of_one_never_stopped() {
 }
 
 #[test]
+fn a_stopped_scan_goes_on_also_with_more_samples() {
+    for (name, options) in [("TERM", "--duration 300"), ("KILL", "--duration 500 --sampler cluster -H 0.1")] {
+        let desk = Desk::new();
+        let model = "--dim 2 --diffusion 2 --decay 1,-1,-2 --cubic 1 --noise 1 --sides 24 --seed 1";
+        let line = format!("equilibrium {model} {options} --checkpoint-every 0.002");
+        stop(held_at(&desk, &format!("{line} --samples 5 --out o"), "o/field_0001.npy"), name);
+        desk.run(&format!("{line} --samples 8 --out o --resume --threads 1"))
+            .says(&["checkpoint of 5 samples"]);
+        desk.run(&format!("{line} --samples 8 --out whole"));
+        desk.assert_same_results("whole", "o");
+    }
+}
+
+#[test]
 fn a_scenario_resumes_with_the_seed_it_drew() {
     let desk = Desk::new();
     let step = "[[step]]\ncommand = 'evolve'\nequation = 'nonlinear'\nshape = [200, 150]\nT = 2\nt = 'lin:0:300:31'\n";

@@ -1,9 +1,9 @@
 //! Going on from a checkpoint, of this format or an earlier one, and perhaps with more samples.
 
-use super::Plan;
-use super::schedule::Schedule;
+use super::schedule::{Schedule, affordable};
 use super::stage::{Run, Stage};
-use crate::analysis::steady::{RECORD, RECORD_OF_FORMAT_2};
+use super::{Plan, Point};
+use crate::analysis::steady::{BINDER, Estimates, RECORD, RECORD_OF_FORMAT_2};
 use crate::ensemble::{Crew, Ensemble, widened};
 use crate::failure::Outcome;
 use crate::studies::campaign::Campaign;
@@ -25,9 +25,8 @@ impl Checkpoint {
         if saved.format < 3
             && !plan.points.iter().all(|point| point.landscape.is_even() && point.has_plain_starts())
         {
-            sink.warn("an earlier version kept the mean in xi or started in too few wells, so the run is computed again from the start".to_owned());
-            campaign.as_root(|| campaign.archive.iter().try_for_each(|archive| archive.start_over()))?;
-            return Ok(None);
+            return start_over(campaign, "kept the mean in xi or started in too few wells", sink)
+                .map(|()| None);
         }
         let (mut stage, mut samples) = (0, plan.samples);
         campaign.restore(&mut saved, |tape| {
@@ -43,6 +42,18 @@ impl Checkpoint {
             _ => "resumed from the checkpoint".to_owned(),
         });
         Ok(Some(Self { stage, samples, saved, position: 0, earlier: Vec::new() }))
+    }
+
+    /// Whether the checkpoint's runs are those that today's rules plan as `next`, after a pilot has
+    /// `found` something. Format 2 knew nothing of rare events, or of the cost of a tiny box.
+    pub fn follows(&self, plan: &Plan, point: &Point, found: &Estimates, next: &Schedule) -> bool {
+        let is_ordinary = plan.samples >= 4
+            && !found.has_outliers
+            && point.landscape.distinct_wells().count() == 1
+            && found.values[BINDER].is_none_or(|binder| binder > -2.0 / 3.0);
+        let is_capped = point.cost() > point.problem.grid().sites() as f64
+            && 16.0 * next.duration().max(next.warmup) > affordable(plan, point);
+        self.saved.format >= 3 || is_ordinary && !is_capped
     }
 
     /// The ensemble of the campaign's present stage, and on the root the records that it has merged.
@@ -81,4 +92,11 @@ impl Checkpoint {
         let number = |index: usize| index / self.samples * plan.samples + index % self.samples;
         Ok((ensemble.renumbered(crew, &merged, number), Vec::new()))
     }
+}
+
+/// Drops the checkpoint of an earlier version, which has done something otherwise.
+pub(super) fn start_over(campaign: &mut Campaign, reason: &str, sink: &mut dyn Sink) -> Outcome {
+    sink.warn(format!("an earlier version {reason}, so the run is computed again from the start"));
+    campaign.stage = 0;
+    campaign.as_root(|| campaign.archive.iter().try_for_each(|archive| archive.start_over()))
 }

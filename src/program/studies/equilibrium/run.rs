@@ -1,6 +1,6 @@
 //! Running a scan: its stages and its table.
 
-use super::resume::Checkpoint;
+use super::resume::{self, Checkpoint};
 use super::schedule::Schedule;
 use super::stage::Stage;
 use super::{PARAMETERS, Plan, Sampler, cautions, crossing, figures};
@@ -76,7 +76,16 @@ impl Scan<'_> {
             let records = plan.terms.crew.processes.broadcast_list(records);
             for (&(i, pilot), records) in pilots.iter().zip(records.chunks(plan.samples * RECORD)) {
                 let point = &plan.points[i];
-                schedules[i] = pilot.next(plan, point, &pilot.units(plan, point).estimate(records));
+                let found = pilot.units(plan, point).estimate(records);
+                schedules[i] = pilot.next(plan, point, &found);
+                if self
+                    .checkpoint
+                    .take_if(|saved| !saved.follows(plan, point, &found, &schedules[i]))
+                    .is_some()
+                {
+                    resume::start_over(&mut self.campaign, "planned these runs by other rules", sink)?;
+                    return self.finish(sink);
+                }
             }
         }
         for (side, schedules) in plan.sides.iter().zip(schedules.chunks(plan.per_side())) {

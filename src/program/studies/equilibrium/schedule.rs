@@ -2,7 +2,8 @@
 //!
 //! Unless a duration is given, pilot runs of growing length find the autocorrelation time, a warm-up
 //! after which all starts agree, and the scatter. The runs that count are new ones, so that no
-//! rule for stopping can bias them.
+//! rule for stopping can bias them. A resumed run plans again from the records of its pilots, so a
+//! change of these rules is a change of the checkpoint's format.
 
 use super::cautions::Doubt;
 use super::{Plan, Point, Sampler};
@@ -28,6 +29,11 @@ pub(super) struct Schedule {
     pub pilots: Option<usize>,
     /// What was wrong with the last pilot.
     pub doubt: Option<Doubt>,
+}
+
+/// The longest duration at a point that is within the [`BUDGET`].
+pub(super) fn affordable(plan: &Plan, point: &Point) -> f64 {
+    BUDGET * plan.dt / (plan.sampler.cost() * point.cost() * plan.samples as f64)
 }
 
 impl Schedule {
@@ -67,7 +73,7 @@ impl Schedule {
     /// What follows a pilot.
     pub fn next(&self, plan: &Plan, point: &Point, found: &Estimates) -> Self {
         let (duration, tau) = (self.duration(), found.tau());
-        let affordable = BUDGET * plan.dt / (plan.sampler.cost() * point.cost() * plan.samples as f64);
+        let affordable = affordable(plan, point);
         let worst = (0..=BINDER).filter_map(|i| found.relative_error(i)).fold(0.0, f64::max);
         let needed = duration * (worst / TARGET).powi(2);
         // If outliers ask for a long run, one more pilot tells whether a longer warm-up is enough.
