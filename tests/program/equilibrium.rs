@@ -130,13 +130,76 @@ fn the_error_of_a_crossing_covers_it_on_any_scan() {
         done.says(&["cross between"]);
         assert_near(at, -2.279, error);
     }
-    for (decays, most) in [("lin:-2.6:-1.8:3", 0.04), ("lin:-2.5:-2.1:5", 0.015), ("lin:-2.1:-2.5:21", 0.01)]
-    {
+    for (decays, most) in [("lin:-2.6:-1.8:3", 0.15), ("lin:-2.5:-2.1:5", 0.02), ("lin:-2.1:-2.5:21", 0.01)] {
         let (done, at, error) = scan(decays);
         done.says(&["cross at"]);
         assert!(error < most, "{decays}: {error}");
         assert_near(at, -2.279, 3.0 * error);
     }
+}
+
+#[test]
+fn a_crossing_in_a_field_is_covered_where_low_degrees_agree() {
+    // The transfer matrix has it at 0.10412.
+    let desk = Desk::new();
+    let scan =
+        "--decay -2 --cubic 1 --noise 0.5 --sides 4,8 -H 0,0.13,0.26,0.39 --sampler cluster --duration 10000";
+    desk.run(&format!("{CHAIN} {scan} --seed 1 --out o"));
+    let row = &desk.table("o/crossings.csv")[0];
+    assert_near(row.get("field"), 0.10412, row.get("field_error"));
+}
+
+#[test]
+fn rare_sites_in_another_well_are_warned_of_or_sampled() {
+    // The values are those of the transfer matrix.
+    for (model, name, exact) in [
+        ("0.0069 --reaction=-0.0693,-2.0678,3.0338,-1 --noise 0.022 --sides 4", "binder", -1.018),
+        (
+            "0.0032 --reaction=20.7904,-95.9648,159.8646,-122.8132,44.1469,-6 --noise 0.009 --sides 3",
+            "susceptibility",
+            0.17408,
+        ),
+    ] {
+        for seed in 1..=6 {
+            let line = format!(
+                "equilibrium --dim 1 --diffusion {model} --sampler cluster --duration 2000 --seed {seed}"
+            );
+            let done = Desk::new().run(&line);
+            if !done.err.contains("warning") {
+                assert_covers(&done.rows()[0], name, exact, 1.0);
+            }
+        }
+    }
+}
+
+#[test]
+fn clusters_settle_in_a_double_well_at_any_noise() {
+    for noise in [1e-2, 1e-3, 1e-6, 1e-14] {
+        let row = quiet(&format!("{PLANE} --decay -2 --noise {noise} --sides 8 --sampler cluster --seed 1"));
+        assert_near(row.get("susceptibility"), 0.5, 0.025);
+    }
+}
+
+#[test]
+fn a_value_never_lacks_its_error() {
+    let decays = vec!["2"; 60].join(",");
+    let line = format!(
+        "equilibrium --dim 1 --diffusion 0.05 --decay {decays} --noise 1 --sides 32 --sampler cluster --duration 200"
+    );
+    let rows = Desk::new().run(&format!("{line} --seed 1")).rows();
+    assert!(rows.iter().all(|row| row.text("xi").is_empty() == row.text("xi_error").is_empty()));
+    assert!(
+        rows.iter().any(|row| row.text("xi").is_empty()) && rows.iter().any(|row| !row.text("xi").is_empty())
+    );
+}
+
+#[test]
+fn a_picked_duration_is_replaced_only_by_a_longer_one() {
+    let (desk, line) = (Desk::new(), format!("{CHAIN} --decay 1 --noise 1 --sides 4 --seed 1 --out o"));
+    desk.run(&line);
+    let picked = desk.table("o/runs.csv")[0].get("duration");
+    desk.exits(2, &format!("{line} --resume --duration {}", picked / 2.0)).says(&["`duration`"]);
+    desk.run(&format!("{line} --resume --duration {}", picked * 2.0)).says(&["computed again"]);
 }
 
 #[test]

@@ -2,7 +2,8 @@
 //!
 //! A crossing needs evidence of both signs of their difference, which brackets it. Inside the
 //! bracket it is placed by fits of ln(⅔ − U), which is far straighter than U, but only if the scan
-//! resolves the curves. The error then includes how much fits of neighbouring degrees differ.
+//! resolves the curves. The error then includes how much fits of neighbouring degrees differ, and
+//! a bend between two points that none of them would show.
 
 use super::{PolynomialFit, normal_deviate};
 use crate::number::bisect;
@@ -65,10 +66,12 @@ fn brackets(scores: &[f64]) -> Vec<[usize; 2]> {
 fn interpolate(small: &[Reading], large: &[Reading], [first, last]: [usize; 2]) -> Option<Reading> {
     let deficit = |&[_, binder, error]: &Reading| [(2.0 / 3.0 - binder).ln(), error / (2.0 / 3.0 - binder)];
     let (middle, half) = (0.5 * (small[last][0] + small[first][0]), 0.5 * (small[last][0] - small[first][0]));
-    let resolves = |i: usize| {
-        let change = |curve: &[Reading]| (deficit(&curve[i + 1])[0] - deficit(&curve[i])[0]).abs();
-        i + 1 < small.len() && change(small) < RESOLVED && change(large) < RESOLVED
+    let change = |i: usize| {
+        let [a, b] = [small, large].map(|curve| (deficit(&curve[i + 1])[0] - deficit(&curve[i])[0]).abs());
+        if a > b { a } else { b }
     };
+    let resolves =
+        |i: usize| i + 1 < small.len() && change(i) < RESOLVED && deficit(&small[i])[0].is_finite();
     if !(first..last).all(resolves) {
         return None;
     }
@@ -87,7 +90,12 @@ fn interpolate(small: &[Reading], large: &[Reading], [first, last]: [usize; 2]) 
     let at = root(&parabola)?;
     let line = PolynomialFit::new(&(first..=last).map(gap).collect::<Vec<_>>(), 1);
     let cubic = if distinct > 3 { root(&PolynomialFit::new(&gaps, 3))? } else { at };
-    let interpolation = (root(&line)? - at).abs().max((cubic - at).abs());
+    // Fits may agree by accident. A curve that changes by Δ a step can bend by about Δ² in one.
+    let step = (first..last).find(|&i| at <= place(i + 1) && place(i) < place(i + 1))?;
+    let sag = (at - place(step)) * (place(step + 1) - at) / (place(step + 1) - place(step));
+    let steepest = (*around.start()..*around.end()).map(change).fold(0.0, f64::max);
+    let hidden_bend = sag * steepest * if distinct > 3 { 0.5 } else { 1.2 };
+    let interpolation = (root(&line)? - at).abs().max((cubic - at).abs()).hypot(hidden_bend);
     let misfit = (parabola.chi_square / (gaps.len().max(4) - 3) as f64).max(1.0).sqrt();
     let slope = parabola.at(at + 0.5) - parabola.at(at - 0.5);
     let error = interpolation.hypot(misfit * parabola.error_at(at) / slope);
@@ -100,4 +108,52 @@ fn interpolate(small: &[Reading], large: &[Reading], [first, last]: [usize; 2]) 
 fn root(fit: &PolynomialFit) -> Option<f64> {
     let start = fit.at(-1.0);
     (start * fit.at(1.0) < 0.0).then(|| bisect(-1.0, 1.0, |x| fit.at(x) * start > 0.0))
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::random::{Member, Use};
+
+    /// The cumulant of the weight exp(−aM² − M⁴ + hM).
+    fn binder(a: f64, h: f64) -> f64 {
+        let mut moments = [0.0; 3];
+        for m in (-200..=200).map(|i| 0.03 * f64::from(i)) {
+            let weight = (h * m - a * m * m - m.powi(4)).exp();
+            (0..3).for_each(|i| moments[i] += weight * m.powi(2 * i as i32));
+        }
+        1.0 - moments[2] * moments[0] / (3.0 * moments[1] * moments[1])
+    }
+
+    #[test]
+    fn errors_cover_the_interpolation_of_exact_curves() {
+        // Two sizes along a temperature, along its exponential, and along a field.
+        let families: [fn(f64, f64) -> f64; 3] = [
+            |x, size| binder(-2.0 + size * (x - 1.5), 0.0),
+            |x, size| binder(-3.5 + size * (x + 0.2).ln(), 0.0),
+            |x, size| binder(size - 3.0, size * size * x),
+        ];
+        let (mut stream, mut placed) = (Member::default().stream(Use::Initial, 0, 0), 0);
+        for family in families.into_iter().cycle().take(600) {
+            let (first, step) = (stream.random_range(0.0..1.0f64).powi(2), stream.random_range(0.1..1.0));
+            let places: Vec<f64> =
+                (0..stream.random_range(2..7)).map(|i| first + step * f64::from(i)).collect();
+            let [small, large] =
+                [1.0, 2.0].map(|size| places.iter().map(|&x| [x, family(x, size), 1e-6]).collect::<Vec<_>>());
+            for Crossing { bracket: [low, high], estimate } in find(&small, &large, 32) {
+                let gap = |x: f64| family(x, 2.0) - family(x, 1.0);
+                assert!(gap(low) * gap(high) < 0.0);
+                if let Some([at, _, error]) = estimate {
+                    assert!(
+                        gap(at - 2.0 * error) * gap(at + 2.0 * error) < 0.0,
+                        "{at} ± {error} on {places:?}"
+                    );
+                    placed += 1;
+                }
+            }
+        }
+        assert!(placed > 100, "{placed}");
+    }
 }

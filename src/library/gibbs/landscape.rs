@@ -124,16 +124,36 @@ impl Landscape {
 
     /// Whether the whole field may spend enough time in a well to show, or single sites may.
     fn may_matter(&self, well: &Well) -> bool {
-        let home = self.dominant();
-        let gap = (well.m - home.m).powi(2);
-        let in_variance = gap / home.mean_spread.powi(2);
-        let in_fourth_moment = (well.m.powi(2) / (home.m.powi(2) + home.mean_spread.powi(2))).powi(2);
-        let effect = in_variance.max(in_fourth_moment).max(1.0);
-        let stiffness = self.energy.stiffness();
-        let holds_a_site = 4.0 * stiffness < well.curvature(&self.energy);
-        let cost_of_a_site = self.energy.rise(home.m, well.m) + 0.5 * stiffness * gap;
+        let effect = self.effect(well.m - self.dominant().m).max(1.0);
         well.log_weight + well.doubt + effect.ln() > NEGLIGIBLE.ln()
-            || holds_a_site && (gap / home.site_spread.powi(2)).ln() - cost_of_a_site > NEGLIGIBLE.ln()
+            || self.effect_of_sites(well) > NEGLIGIBLE
+    }
+
+    /// The part by which states whose M is some way from the dominant well change its variance or its
+    /// cumulant, for each unit of their weight.
+    fn effect(&self, distance: f64) -> f64 {
+        let home = self.dominant();
+        let in_cumulant = (distance.powi(2) / (home.m.powi(2) + home.mean_spread.powi(2))).powi(2) / 3.0;
+        (distance / home.mean_spread).powi(2).max(in_cumulant)
+    }
+
+    /// The [`effect`](Self::effect) of single sites in a well, if the coupling is too weak to pull one out.
+    fn effect_of_sites(&self, well: &Well) -> f64 {
+        let (energy, home) = (&self.energy, self.dominant());
+        let (sites, distance) = (energy.sites() as f64, well.m - home.m);
+        if 4.0 * energy.stiffness() > well.curvature(energy) {
+            return 0.0;
+        }
+        // The site, its bonds and its neighbours give way like springs in series.
+        let neighbours = 2.0 * energy.shape.len() as f64 * home.curvature(energy);
+        let compliance = energy.stiffness().recip() + well.curvature(energy).recip() + neighbours.recip();
+        let cost = energy.rise(home.m, well.m) + 0.5 * distance * distance / compliance;
+        sites * (well.site_spread / home.site_spread) * (-cost).exp() * self.effect(distance / sites)
+    }
+
+    /// Whether single sites in another well may show in the averages.
+    pub fn has_stray_sites(&self) -> bool {
+        self.distinct_wells().any(|well| self.effect_of_sites(well) > NEGLIGIBLE)
     }
 
     /// Whether a well does not matter, and even one correlated region could not leave it at once.
@@ -143,21 +163,30 @@ impl Landscape {
         !self.may_matter(well) && region * well.barrier > LOW_BARRIER
     }
 
-    /// About the part of the variance of M that is due to states which a run has not reached, if M
-    /// has stayed in a `range`. Those are other wells, and slabs of them between two domain walls.
-    pub fn unseen_variance(&self, [low, high]: [f64; 2]) -> f64 {
+    /// About the [`effect`](Self::effect) of the states that a run has not reached, if M and the single
+    /// sites have stayed in some ranges. Those states are other wells, slabs of them between two domain
+    /// walls, and single sites in them.
+    pub fn unseen_effect(&self, [of_mean, of_sites]: [[f64; 2]; 2]) -> f64 {
         let home = self.dominant();
-        let unseen = |well: &&Well| {
-            let part_way = home.m + 0.25 * (well.m - home.m);
-            if well.m < home.m { low > part_way } else { well.m > home.m && high < part_way }
+        let effect = |well: &Well| {
+            let distance = well.m - home.m;
+            let is_unseen = |[low, high]: [f64; 2], part: f64| {
+                let mark = home.m + part * distance;
+                if distance < 0.0 { low > mark } else { high < mark }
+            };
+            let (is_mirrored, weight) =
+                (self.is_even() && well.m < 0.0, (well.log_weight - well.doubt).min(0.0).exp());
+            let mut effect = 0.0;
+            if is_unseen(of_mean, 0.25) {
+                let uniform = if is_mirrored { 0.0 } else { 1.0 };
+                effect += weight * (uniform + self.slab_weight(well) / 12.0) * self.effect(distance);
+            }
+            if !is_mirrored && self.has_stray_sites() && is_unseen(of_sites, 0.8) {
+                effect += self.effect_of_sites(well);
+            }
+            effect
         };
-        let variance = |well: &Well| {
-            let weight = (well.log_weight - well.doubt).min(0.0).exp();
-            let uniform = if self.is_even() && well.m < 0.0 { 0.0 } else { weight };
-            (uniform + weight * self.slab_weight(well) / 12.0)
-                * ((well.m - home.m) / home.mean_spread).powi(2)
-        };
-        self.wells.iter().filter(unseen).map(variance).sum()
+        self.wells.iter().filter(|well| well.m != home.m).map(effect).sum()
     }
 
     /// The weight of two flat walls between the dominant well and another one of the same depth.

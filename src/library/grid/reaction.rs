@@ -314,7 +314,8 @@ mod tests {
                     assert!(m.abs() > 1.0 || g(m) == evaluate(&polynomial, m));
                     let force = (potential(m - 1e-6) - potential(m + 1e-6)) / 2e-6;
                     let change = reaction.potential_change::<MAX_TERMS>();
-                    assert!((change(0.7, m) - (potential(m) - potential(0.7))).abs() < 1e-9);
+                    let plain = potential(m) - potential(0.7);
+                    assert!((change(0.7, m) - plain).abs() < 1e-12 * (1.0 + plain.abs()));
                     let quotient = change(m, m + 2f64.powi(-40)) * 2f64.powi(40);
                     assert!(m.abs() > 1.0 || (quotient + g(m)).abs() < 1e-8);
                     assert!((force - g(m)).abs() < 1e-5 * (1.0 + g(m).abs()));

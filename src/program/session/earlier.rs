@@ -95,54 +95,69 @@ impl Earlier {
         }
         let standing = |step: &Ready| {
             self.step(&step.folder)
-                .map_or(Standing::New, |old| compare(old, &record::resolved(step), self.defaults))
+                .map_or(Standing::New, |old| self.compare(&step.folder, old, &record::resolved(step)))
         };
         steps.iter().map(standing).collect()
+    }
+
+    /// How the `new` options stand to those of the step that has written a folder.
+    fn compare(&self, folder: &str, old: &Table, new: &Table) -> Standing {
+        let same = |key: &str| {
+            // 1 and 1.0 are one value, but two seeds may be the same float.
+            old.get(key) == new.get(key)
+                || (key != "seed" && numbers(old, key).is_some_and(|old| Some(old) == numbers(new, key)))
+        };
+        let command = new.get("command").and_then(Value::as_str).unwrap_or_default();
+        let grows = |key: &str| match (command, key, numbers(old, key), numbers(new, key)) {
+            ("evolve", "times", Some(old), Some(new)) => new.starts_with(&old),
+            ("evolve" | "equilibrium", "samples", Some(old), Some(new)) => new[0] > old[0],
+            ("equilibrium", "duration" | "warmup", old, Some(new)) => {
+                new[0] > old.map_or_else(|| self.longest_run(folder, key), |old| old[0])
+            }
+            _ => false,
+        };
+        let mut changed = new.keys().chain(old.keys()).filter(|key| *key != "title" && !same(key)).peekable();
+        if changed.peek().is_none() {
+            return Standing::Same;
+        }
+        match changed.find(|key| !grows(key)) {
+            Some(key) if key == "inputs" => Standing::Other("an input file".to_owned()),
+            Some(key) => Standing::Other(format!("`{key}`")),
+            None if command == "evolve" && (same("times") || numbers(old, "samples") == Some(vec![1.0])) => {
+                Standing::Extended
+            }
+            None if command == "evolve" => Standing::Outgrown(
+                "the samples of an ensemble are not kept, so for later times they are computed again from the start",
+            ),
+            None if !same("duration") || !same("warmup") => Standing::Outgrown(
+                "the fields of the samples are not kept, so longer runs are computed again from the start; more --samples would add to the work so far",
+            ),
+            None if !new.contains_key("duration") => Standing::Outgrown(
+                "without --duration, more samples are planned and computed again for errors of about 1%; for smaller errors give --duration",
+            ),
+            None if self.defaults < 2 => Standing::Outgrown(
+                "an earlier version began this run, so with more samples it is computed again from the start",
+            ),
+            None => Standing::Extended,
+        }
+    }
+
+    /// The longest `duration` or `warmup` that a scan has picked. One that has not finished has nothing to lose.
+    fn longest_run(&self, folder: &str, column: &str) -> f64 {
+        let folder = self.root.join(folder);
+        let read = || {
+            let mut reader = csv::Reader::from_path(folder.join("runs.csv")).ok()?;
+            let place = reader.headers().ok()?.iter().position(|name| name == column)?;
+            reader
+                .records()
+                .try_fold(0f64, |longest, row| Some(longest.max(row.ok()?.get(place)?.parse().ok()?)))
+        };
+        read().unwrap_or(if output::is_finished(&folder) { f64::INFINITY } else { f64::NEG_INFINITY })
     }
 }
 
 fn numbers(options: &Table, key: &str) -> Option<Vec<f64>> {
     recorded::option_in(options, key, str::parse::<List>).map(|list| list.to_vec())
-}
-
-/// How the `new` options stand to those of a run that began with the `defaults` of some number.
-fn compare(old: &Table, new: &Table, defaults: i64) -> Standing {
-    let same = |key: &str| {
-        // 1 and 1.0 are one value, but two seeds may be the same float.
-        old.get(key) == new.get(key)
-            || (key != "seed" && numbers(old, key).is_some_and(|old| Some(old) == numbers(new, key)))
-    };
-    let command = new.get("command").and_then(Value::as_str).unwrap_or_default();
-    let grows = |key: &str| match (command, key, numbers(old, key), numbers(new, key)) {
-        ("evolve", "times", Some(old), Some(new)) => new.starts_with(&old),
-        ("evolve" | "equilibrium", "samples", Some(old), Some(new)) => new[0] > old[0],
-        ("equilibrium", "duration" | "warmup", old, Some(new)) => old.is_none_or(|old| new[0] > old[0]),
-        _ => false,
-    };
-    let mut changed = new.keys().chain(old.keys()).filter(|key| *key != "title" && !same(key)).peekable();
-    if changed.peek().is_none() {
-        return Standing::Same;
-    }
-    match changed.find(|key| !grows(key)) {
-        Some(key) if key == "inputs" => Standing::Other("an input file".to_owned()),
-        Some(key) => Standing::Other(format!("`{key}`")),
-        None if command == "evolve" && (same("times") || numbers(old, "samples") == Some(vec![1.0])) => {
-            Standing::Extended
-        }
-        None if command == "evolve" => Standing::Outgrown(
-            "the samples of an ensemble are not kept, so for later times they are computed again from the start",
-        ),
-        None if !same("duration") || !same("warmup") => Standing::Outgrown(
-            "the fields of the samples are not kept, so longer runs are computed again from the start; more --samples would add to the work so far",
-        ),
-        None if !new.contains_key("duration") => Standing::Outgrown(
-            "without --duration, more samples are planned and computed again for errors of about 1%; for smaller errors give --duration",
-        ),
-        None if defaults < 2 => Standing::Outgrown(
-            "an earlier version began this run, so with more samples it is computed again from the start",
-        ),
-        None => Standing::Extended,
-    }
 }
 
 /// The steps of a folder of format 1. Its run is named by a checksum of `run.toml` and the input

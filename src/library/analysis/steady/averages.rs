@@ -31,8 +31,9 @@ pub(crate) struct Record {
     pub(super) origin: f64,
     /// The mean and the mean square of M − origin.
     pub(super) signed: [f64; 2],
-    /// The least and the greatest M, or |M| in an even potential.
-    pub(super) range: [f64; 2],
+    /// The least and the greatest M, and the same of the sites if they are watched. In an even
+    /// potential these are of |M| and |m|.
+    pub(super) ranges: [[f64; 2]; 2],
 }
 
 /// The lowest wave along the first axis, on each site.
@@ -50,15 +51,16 @@ impl Wave {
 pub(crate) struct Averages {
     pub count: usize,
     even: bool,
+    watches_sites: bool,
     sums: Record,
     /// The first half of the block that is open on each level.
     halves: [f64; LEVELS],
 }
 
 impl Averages {
-    /// For a potential that is `even`, or not.
-    pub fn new(even: bool) -> Self {
-        Self { count: 0, even, sums: Record::zeroed(), halves: [0.0; LEVELS] }
+    /// For a potential that is `even`, or not. The range of the sites takes time, and is seldom needed.
+    pub fn new(even: bool, watches_sites: bool) -> Self {
+        Self { count: 0, even, watches_sites, sums: Record::zeroed(), halves: [0.0; LEVELS] }
     }
 
     pub fn add(&mut self, field: &[f64], Wave([cosine, sine]): &Wave) {
@@ -70,14 +72,17 @@ impl Averages {
             },
         );
         let [mean, square, real, imaginary] = totals.map(|total| total / field.len() as f64);
-        let (sums, order) = (&mut self.sums, if self.even { mean.abs() } else { mean });
+        let ranges = [[if self.even { mean.abs() } else { mean }; 2], self.range_of_sites(field)];
+        let sums = &mut self.sums;
         if self.count == 0 {
-            (sums.origin, sums.range) = (mean, [order; 2]);
+            (sums.origin, sums.ranges) = (mean, ranges);
         }
         sums.mean_square += square;
         sums.fourth_moment += mean.powi(4);
         sums.lowest_mode += real * real + imaginary * imaginary;
-        sums.range = [sums.range[0].min(order), sums.range[1].max(order)];
+        for (range, [low, high]) in sums.ranges.iter_mut().zip(ranges) {
+            *range = [range[0].min(low), range[1].max(high)];
+        }
         let add = |[sum, squares]: &mut [f64; 2], term: f64| {
             (*sum, *squares) = (*sum + term, *squares + term * term)
         };
@@ -92,6 +97,19 @@ impl Averages {
             block = 0.5 * (*half + block);
         }
         self.count += 1;
+    }
+
+    fn range_of_sites(&self, field: &[f64]) -> [f64; 2] {
+        if !self.watches_sites {
+            return [0.0; 2];
+        }
+        vectorized(
+            #[inline(always)]
+            || {
+                let [low, high] = reduce::extremes(field);
+                if self.even { [reduce::least_size(field), high.max(-low)] } else { [low, high] }
+            },
+        )
     }
 
     pub fn record(&self) -> [f64; RECORD] {
@@ -136,7 +154,7 @@ impl Record {
     pub(super) fn combine(&self, other: &Self, of: impl Fn(f64, f64) -> f64) -> Self {
         let [a, b]: [[f64; RECORD]; 2] = [*self, *other].map(bytemuck::cast);
         let combined: [f64; RECORD] = std::array::from_fn(|i| of(a[i], b[i]));
-        Self { origin: self.origin, range: self.range, ..bytemuck::cast(combined) }
+        Self { origin: self.origin, ranges: self.ranges, ..bytemuck::cast(combined) }
     }
 
     /// The variance of the blocks of |M| on a level.

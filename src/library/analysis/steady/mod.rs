@@ -20,6 +20,7 @@ pub(crate) const OBSERVABLES: [&str; 6] =
 /// Places among the [`OBSERVABLES`].
 pub(crate) const SUSCEPTIBILITY: usize = 2;
 pub(crate) const BINDER: usize = 3;
+const XI: usize = 4;
 pub(crate) const TAU: usize = 5;
 
 /// What turns records into observables.
@@ -52,8 +53,8 @@ pub(crate) struct Estimates {
     pub between_samples: f64,
     /// Whether a few samples make most of the error of a variance.
     pub has_outliers: bool,
-    /// The least and the greatest M that several samples have reached, or |M| in an even potential.
-    pub range: [f64; 2],
+    /// How far several samples have come, as in the ranges of a [`Record`].
+    pub ranges: [[f64; 2]; 2],
 }
 
 impl Estimates {
@@ -84,7 +85,8 @@ impl Units {
         };
         let level = (0..top).find(long).unwrap_or(top.max(1) - 1);
         let without = |record: &Record| totals.combine(record, |total, own| (total - own) / (n - 1.0));
-        let whole = self.observe(&means, level);
+        let mut whole = self.observe(&means, level);
+        whole[XI..=TAU].iter_mut().filter(|value| **value <= 0.0).for_each(|value| *value = f64::NAN);
         let parts: Vec<[f64; 6]> =
             records.iter().map(|record| self.observe(&without(record), level)).collect();
         let error = |i: usize| {
@@ -100,8 +102,9 @@ impl Units {
             has_outliers(records.iter().map(|record| variance(&means) - variance(&without(record))).collect())
         };
         let within_samples = records.iter().map(Record::signed_variance).sum::<f64>() / n;
-        let reached = |end: usize, outwards: f64| {
-            let mut ends: Vec<f64> = records.iter().map(|record| outwards * record.range[end]).collect();
+        let reached = |range: usize, end: usize, outwards: f64| {
+            let mut ends: Vec<f64> =
+                records.iter().map(|record| outwards * record.ranges[range][end]).collect();
             ends.sort_by(|a, b| b.total_cmp(a));
             outwards * ends[records.len().div_ceil(4).min(WITNESSES) - 1]
         };
@@ -113,7 +116,7 @@ impl Units {
             between_samples: if self.even { 0.0 } else { 1.0 - within_samples / means.signed_variance() },
             has_outliers: outliers_in(|record| record.variance(0))
                 || !self.even && outliers_in(Record::signed_variance),
-            range: [reached(0, -1.0), reached(1, 1.0)],
+            ranges: [0, 1].map(|range| [reached(range, 0, -1.0), reached(range, 1, 1.0)]),
         }
     }
 
@@ -127,14 +130,15 @@ impl Units {
         let susceptibility = self.volume * means.variance(0) / self.noise;
         let binder = 1.0 - means.fourth_moment / square / (3.0 * square);
         let zero_mode = if self.even { square } else { means.signed_variance() };
-        let xi = self.spacing * (zero_mode / means.lowest_mode - 1.0).sqrt()
-            / (2.0 * (PI / self.side as f64).sin());
+        // The root keeps the sign, so that the jackknife has an error also for a ξ near 0.
+        let excess = zero_mode / means.lowest_mode - 1.0;
+        let xi = self.spacing * excess.abs().sqrt().copysign(excess) / (2.0 * (PI / self.side as f64).sin());
         // Two lengths of block take out the shortfall.
         let summed = 2.0 * self.blocked_time(means, level + 1) - self.blocked_time(means, level);
         // Summed at intervals Δ, an exponential decay gives ½Δ coth(Δ/2τ). Sweeps sum at intervals of 1.
         let half = 0.5 * self.interval;
         let tau = if summed > half { half / (half / summed).atanh() } else { summed };
         let tau = if self.continuous || summed <= half { tau } else { 0.5 / (0.5 / tau).tanh() };
-        [means.mean_square, modulus, susceptibility, binder, xi, if tau > 0.0 { tau } else { f64::NAN }]
+        [means.mean_square, modulus, susceptibility, binder, xi, tau]
     }
 }

@@ -54,14 +54,7 @@ impl ClusterSampler {
         let sites = &mut field[..energy.sites()];
         match start {
             Start::Uniform(m) => sites.fill(m),
-            // At weak noise the steps are too short to descend from a barrier, so sites start in wells.
-            Start::Disordered => {
-                let (wells, mut stream) = (landscape.near_zero(), member.stream(Use::Initial, 0, 0));
-                sites.fill_with(|| {
-                    let well = wells[stream.random_range(0..2)];
-                    well.m + well.site_spread * stream.random_range(-2.0..2.0)
-                });
-            }
+            Start::Disordered => disorder(sites, landscape, member),
         }
         Self {
             flips: Flips::new(&energy),
@@ -87,8 +80,9 @@ impl ClusterSampler {
         let Self { energy, proposals, field, variates, local, flips, .. } = self;
         let in_turn = |steps: &[Step], turn: usize| steps.get(turn % steps.len().max(1)).copied();
         let cycle = self.sweeps.is_multiple_of(CYCLE).then_some(self.sweeps / CYCLE);
-        let step =
-            cycle.and_then(|cycle| in_turn(&proposals.of_sites, cycle)).unwrap_or(proposals.of_sites[0]);
+        let turn =
+            if self.sweeps.is_multiple_of(proposals.period) { self.sweeps / proposals.period } else { 0 };
+        let step = proposals.of_sites[turn % proposals.of_sites.len()];
         local.apply(field, energy, step, variates);
         let rule = if cycle.is_some() { Rule::HeatBath } else { Rule::AgainstLargest };
         flips.apply(field, energy, rule, variates);
@@ -107,10 +101,24 @@ impl ClusterSampler {
     }
 }
 
+/// Puts each site into one of the wells next to 0. At weak noise the steps are too short to descend
+/// from a barrier, or to smooth out what a domain wall has left, and then all sites share one well.
+fn disorder(sites: &mut [f64], landscape: &Landscape, member: Member) {
+    let (mut wells, mut stream) = (landscape.near_zero(), member.stream(Use::Initial, 0, 0));
+    if wells[1].m - wells[0].m > 50.0 * wells[0].site_spread {
+        wells = [wells[stream.random_range(0..2)]; 2];
+    }
+    sites.fill_with(|| {
+        let well = wells[stream.random_range(0..2)];
+        well.m + well.site_spread * stream.random_range(-2.0..2.0)
+    });
+}
+
 /// The moves that suit the wells of a potential. Those of a kind take turns.
 struct Proposals {
-    /// The first serves most sweeps.
+    /// They take turns in one sweep of a `period`, and the first serves the others.
     of_sites: Vec<Step>,
+    period: usize,
     shifts: Vec<Step>,
     reflections: Vec<Step>,
 }
@@ -128,6 +136,7 @@ impl Proposals {
                 .map(|well| Step::random(well.site_spread))
                 .chain(reflections.clone())
                 .collect(),
+            period: if landscape.has_stray_sites() { 1 } else { CYCLE },
             shifts: wells.iter().map(|well| Step::random(well.mean_spread)).collect(),
             reflections,
         }

@@ -79,7 +79,7 @@ fn equipartition_holds_on_boxes_of_any_shape() {
     let forces: [&[f64]; 2] = [&[0.0, 1.3, 0.0, -1.0], &[0.1, 1.0, 0.3, -1.0, 0.0, 0.0, 0.0, -0.01]];
     for (shape, force) in SHAPES.into_iter().flat_map(|shape| forces.map(|force| (shape, force))) {
         let energy = energy(shape, force);
-        let sweeps = 20 + 20_000 / energy.sites();
+        let sweeps = 20 + 60_000 / energy.sites();
         let mut averages = [Average::default(); 2];
         for sample in 0..20 {
             let (mut chain, mut sums) = (sampler(&energy, sample), [0.0; 2]);

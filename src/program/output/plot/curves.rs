@@ -35,6 +35,8 @@ pub(super) fn draw(plot: &Plot, [width, height]: [u32; 2]) -> Canvas {
     let probes = [&plot.x, &plot.y].map(|axis| Scale::new(axis, [].into_iter(), 0.0));
     let shown = |&&(x, y): &&(f64, f64)| probes[0].fraction(x).and(probes[1].fraction(y)).is_some();
     let points = || plot.curves.iter().flat_map(|curve| &curve.points).filter(shown);
+    let bars = plot.curves.iter().flat_map(|curve| curve.points.iter().zip(&curve.errors));
+    let ends: Vec<(f64, f64)> = bars.flat_map(|(&(x, y), error)| [(x, y - error), (x, y + error)]).collect();
     let named: Vec<&Curve> = plot.curves.iter().filter(|curve| !curve.label.is_empty()).collect();
     let legend =
         named.iter().map(|curve| text_width(&curve.label, 0.92 * size) + 3.0 * size).fold(0.0, f32::max);
@@ -45,7 +47,7 @@ pub(super) fn draw(plot: &Plot, [width, height]: [u32; 2]) -> Canvas {
             points().map(|point| point.0),
             if plot.x.names.is_empty() { 0.02 } else { 0.5 / plot.x.names.len() as f64 },
         ),
-        y: Scale::new(&plot.y, points().map(|point| point.1), 0.05),
+        y: Scale::new(&plot.y, points().chain(ends.iter().filter(shown)).map(|point| point.1), 0.05),
         left: 0.0,
         top,
         width: 0.0,

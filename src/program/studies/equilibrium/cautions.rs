@@ -1,7 +1,7 @@
 //! The warnings about rows that cannot be cited, and about runs that will take long.
 
 use super::run::Result;
-use super::schedule::{LONG, Schedule};
+use super::schedule::{LONG, Schedule, affordable};
 use super::{Plan, Point, Sampler};
 use crate::analysis::steady::{BINDER, Estimates, SUSCEPTIBILITY};
 use crate::studies::Sink;
@@ -38,8 +38,8 @@ impl Doubt {
             Self::Unseen => {
                 // The runs that follow a pilot have errors of 1%.
                 let error = found.relative_error(SUSCEPTIBILITY).unwrap_or(0.0);
-                point.landscape.unseen_variance(found.range)
-                    > if schedule.pilots.is_some() { 0.01 } else { error.clamp(0.003, 0.1) }
+                let tolerated = if schedule.pilots.is_some() { 0.01 } else { error.clamp(0.003, 0.1) };
+                point.landscape.unseen_effect(found.ranges) > tolerated
             }
             Self::Outliers => found.has_outliers && point.landscape.wells.len() > 1,
         }
@@ -72,7 +72,7 @@ impl Doubt {
             Self::Disagreeing => "these values are not those of equilibrium, so lengthen --warmup",
             Self::Short => "tau itself is too small there, so lengthen --duration",
             Self::Unseen => {
-                "the susceptibility is too small there and its error does not cover that, so lengthen --duration"
+                "the errors of susceptibility and binder do not cover them, so lengthen --duration"
             }
             Self::Outliers => "the errors are not reliable, so lengthen --duration and --warmup",
         };
@@ -109,10 +109,13 @@ pub(super) fn of_plan(plan: &Plan, sink: &mut dyn Sink) {
 /// Says why the pilots have led to runs that are out of proportion.
 pub(super) fn of_schedules(plan: &Plan, schedules: &[Schedule], sink: &mut dyn Sink) {
     let other = if plan.sampler == Sampler::Langevin { ", or try --sampler cluster" } else { "" };
+    // Some seconds.
+    let is_long =
+        |i: usize| schedules[i].warmup + schedules[i].duration() > 0.01 * affordable(plan, &plan.points[i]);
     let fix = format!("for a shorter run give --duration{other}");
     for doubt in Doubt::ALL {
         let what = format!("the run will be unusually long, because in the pilots {}", doubt.cause());
-        warn(plan, sink, |i| schedules[i].doubt == Some(doubt), &what, &fix);
+        warn(plan, sink, |i| schedules[i].doubt == Some(doubt) && is_long(i), &what, &fix);
     }
 }
 

@@ -7,7 +7,7 @@ use super::{PARAMETERS, Plan, Sampler, cautions, crossing, figures};
 use crate::analysis::steady::{Estimates, OBSERVABLES, RECORD};
 use crate::ensemble::{Crew, Ensemble};
 use crate::failure::Outcome;
-use crate::number::{Exact, Rounded};
+use crate::number::{Exact, Rounded, round};
 use crate::studies::campaign::{self, Campaign, End};
 use crate::studies::{Cell, Sink, Table};
 
@@ -42,6 +42,7 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
     }
     cautions::of_results(plan, &scan.results, sink);
     sink.table(&table(plan, &scan.results, 0))?;
+    sink.side_table(&mut [Ok(runs(plan, &scan.results))].into_iter())?;
     let crossings = crossing::report(plan, &scan.results, sink)?;
     sink.figures(figures::all(plan, &scan.results, &crossings))
 }
@@ -158,6 +159,18 @@ fn table(plan: &Plan, results: &[Result], first: usize) -> Table {
             .chain(found.values)
             .chain(found.errors);
         table.push(numbers.map(Cell::from));
+    }
+    table
+}
+
+/// How long the runs of each row were.
+fn runs(plan: &Plan, results: &[Result]) -> Table {
+    let mut table = Table::new("runs", &[&["side"], &PARAMETERS[..], &["warmup", "duration"]].concat());
+    for (point, (schedule, _)) in plan.points.iter().zip(results) {
+        let lengths = [schedule.warmup, schedule.duration()].map(|length| Some(round(length, 12)));
+        table.push(
+            [Some(point.side as f64)].into_iter().chain(point.parameters).chain(lengths).map(Cell::from),
+        );
     }
     table
 }

@@ -85,7 +85,8 @@ impl Tasks for Stage<'_> {
         let (start, member) =
             (point.starts[sample % point.starts.len()], Member { seed: self.plan.seed, sample: key });
         let chain = self.plan.sampler.start(point, start, member).map_err(|error| error.to_string())?;
-        Ok(Run { point: number, sample, schedule, chain, averages: Averages::new(point.landscape.is_even()) })
+        let averages = Averages::new(point.landscape.is_even(), point.landscape.has_stray_sites());
+        Ok(Run { point: number, sample, schedule, chain, averages })
     }
 
     fn work(&self, run: &mut Run, records: &mut Vec<f64>) -> Result<f64, String> {
