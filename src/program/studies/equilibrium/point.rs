@@ -42,7 +42,7 @@ impl Point {
 
     /// The cost of a step, in site updates. A tiny box has that of a larger one.
     pub fn cost(&self) -> f64 {
-        self.problem.grid().sites().max(64) as f64
+        self.problem.grid().sites().max(256) as f64
     }
 }
 

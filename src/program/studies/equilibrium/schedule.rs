@@ -15,6 +15,8 @@ const TARGET: f64 = 0.01;
 pub(super) const LONG: [f64; 2] = [20.0, 4.0];
 /// The most site updates for a point that the program asks for by itself: some minutes.
 const BUDGET: f64 = 5e11;
+/// The part of it that is spent on waiting for rare events, which a warning serves better.
+const FOR_RARE_EVENTS: f64 = 0.025;
 /// The most pilots after the first, and the most if samples do not leave their wells at all.
 const PILOTS: usize = 5;
 const FROZEN_PILOTS: usize = 2;
@@ -73,11 +75,12 @@ impl Schedule {
     /// What follows a pilot.
     pub fn next(&self, plan: &Plan, point: &Point, found: &Estimates) -> Self {
         let (duration, tau) = (self.duration(), found.tau());
-        let affordable = affordable(plan, point);
         let worst = (0..=BINDER).filter_map(|i| found.relative_error(i)).fold(0.0, f64::max);
         let needed = duration * (worst / TARGET).powi(2);
         // If outliers ask for a long run, one more pilot tells whether a longer warm-up is enough.
         let doubt = Doubt::of_pilot(point, self, found, needed > 16.0 * duration);
+        let is_rare = matches!(doubt, Some(Doubt::Unseen | Doubt::Outliers));
+        let affordable = affordable(plan, point) * if is_rare { FOR_RARE_EVENTS } else { 1.0 };
         let frozen = doubt == Some(Doubt::Unmixed) && (tau > 0.25 * duration || found.between_samples > 0.5);
         if frozen && self.pilots <= Some(PILOTS - FROZEN_PILOTS) {
             // Longer runs would only take longer to show that the samples stay in their wells.
