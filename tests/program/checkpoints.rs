@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use crate::desk::{Desk, Done};
 
-const QUENCH: &str = "evolve -T 2 --equation nonlinear --shape 200x150 --seed 1 -t lin:0:300:31";
+const QUENCH: &str = "evolve -T 2 --equation nonlinear --shape 200x150 --seed 1 -t lin:0:150:31";
 
 /// Starts a run, and holds it still once it has saved a file.
 fn held_at(desk: &Desk, line: &str, file: &str) -> Child {
