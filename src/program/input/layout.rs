@@ -4,14 +4,13 @@
 //! options rule some out. If one then stands above the rest it is taken, and otherwise they are named.
 
 use super::matrix::Matrix;
-use super::points::Points;
-use super::{Expected, Field};
+use super::names::{is_coordinate, is_corner};
+use super::points::{Columns, Points, flaw_of_unnamed};
+use super::sheet::is_numeric;
+use super::{Expected, Field, quoted};
 use crate::failure::{Outcome, refuse};
 use crate::grid::Grid;
 
-const INDEX_NAMES: [&str; 9] = ["", "unnamed: 0", "index", "idx", "id", "n", "site", "step", "#"];
-const COORDINATE_NAMES: [&str; 13] =
-    ["x", "y", "z", "r", "i", "j", "k", "ix", "iy", "iz", "row", "col", "column"];
 /// So many numbers are hardly evenly spaced by chance.
 const CONVINCING: usize = 4;
 
@@ -28,7 +27,7 @@ enum Evidence {
 enum Form {
     /// The cells past so many rows and columns of labels, in C order.
     Cells([usize; 2]),
-    /// A row for each point: its coordinates, and then its value.
+    /// A row for each point.
     Points(Points),
 }
 
@@ -45,20 +44,6 @@ pub(super) fn step(mut numbers: impl ExactSizeIterator<Item = f64> + Clone) -> O
     let mut places = (0..).map(|i| first + step * f64::from(i));
     let even = numbers.all(|x| places.next().is_some_and(|place| (x - place).abs() <= 0.02 * step.abs()));
     (even && step != 0.0 && step.is_finite()).then_some(step)
-}
-
-/// A header without its unit or its case.
-pub(super) fn bare(name: &str) -> String {
-    name.split(['(', '[']).next().unwrap_or_default().trim().to_lowercase()
-}
-
-fn is_coordinate(name: &str) -> bool {
-    COORDINATE_NAMES.contains(&bare(name).as_str())
-}
-
-/// Whether a header can stand over a column of labels.
-pub(super) fn is_corner(name: &str) -> bool {
-    INDEX_NAMES.contains(&bare(name).as_str()) || is_coordinate(name) || name.contains(['/', '\\'])
 }
 
 pub(super) fn read(matrix: Matrix, expected: Expected) -> Outcome<Field> {
@@ -91,45 +76,41 @@ fn readings(matrix: &Matrix, expected: Expected) -> Outcome<Vec<Reading>> {
     let named = |j: usize, is: fn(&str) -> bool| names.get(j).is_some_and(|name| is(name));
     let orderly = || step(matrix.column(0)).is_some() || rows == 1 && matrix.values[0].fract() == 0.0;
     let labelled = width > 1 && named(0, is_corner) && (!matrix.commented || orderly() && rows > 2);
-    let mut readings = Vec::new();
+    // A shape that the cells fill as they stand overrules what only looks like a list of points.
+    let fills = |skip: [usize; 2]| expected.admits(&cells(skip, Evidence::Possible).shape);
+    let filled = expected.shape.is_some() && (fills([0, 0]) || labelled && fills([0, 1]));
+    if let Some(points) = named_points(matrix, expected, filled)? {
+        return Ok(vec![Reading {
+            shape: points.shape(),
+            form: Form::Points(points),
+            evidence: Evidence::Stated,
+        }]);
+    }
 
-    // Coordinates come first, or after an index.
+    // Without names, coordinates come first, or after an index.
+    let mut readings = Vec::new();
     for first in 0..=usize::from(labelled && !named(0, is_coordinate)) {
         let axes = width - first - 1;
-        let stated = (first..width - 1).all(|j| named(j, is_coordinate)) && !named(width - 1, is_coordinate);
-        match (1..=3).contains(&axes).then(|| Points::of(matrix, first, stated && expected.spacing.is_some()))
-        {
-            Some(Ok(points)) if stated || points.is_orderly() => {
-                let evidence = match rows {
-                    _ if stated || (labelled && (first == 1 || axes == 1) && rows >= CONVINCING) => {
-                        Evidence::Stated
-                    }
-                    CONVINCING.. => Evidence::Likely,
-                    3 if !names.is_empty()
-                        || is_numbering(matrix, Margin::Column) == Some(Evidence::Likely) =>
-                    {
-                        Evidence::Likely
-                    }
-                    3 => Evidence::Possible,
-                    _ => continue,
-                };
-                readings.push(Reading { shape: points.shape(), form: Form::Points(points), evidence });
+        let points =
+            (1..=3).contains(&axes).then(|| Points::of(matrix, Columns::by_place(matrix, first), false));
+        let Some(points) = points.and_then(Result::ok).filter(|points| points.is_orderly(matrix)) else {
+            continue;
+        };
+        let evidence = match rows {
+            CONVINCING.. if labelled && (first == 1 || axes == 1) => Evidence::Stated,
+            CONVINCING.. => Evidence::Likely,
+            3 if !names.is_empty() || is_numbering(matrix, Margin::Column) == Some(Evidence::Likely) => {
+                Evidence::Likely
             }
-            Some(Err(cause)) if stated => refuse!("its header names coordinates, but {cause}"),
-            _ => {}
-        }
+            3 => Evidence::Possible,
+            _ => continue,
+        };
+        readings.push(Reading { shape: points.shape(), form: Form::Points(points), evidence });
     }
-    let listed = |evidence: Evidence| readings.iter().any(|reading| reading.evidence >= evidence);
-    let stated = listed(Evidence::Stated);
-    let pointwise = listed(Evidence::Possible);
-    let coordinates = (0..width).filter(|&j| named(j, is_coordinate)).count();
-    let misplaced =
-        (1..width).any(|j| named(j, is_coordinate)) && (width.div_ceil(2)..width).contains(&coordinates);
-    if misplaced && !pointwise && expected.shape.is_none() {
-        refuse!(
-            "its header {} names coordinates; put them first, and then one column of values",
-            names.join(",")
-        );
+    let stated = readings.iter().any(|reading| reading.evidence == Evidence::Stated);
+    let pointwise = !readings.is_empty();
+    if let Some(flaw) = (!pointwise && !filled).then(|| flaw_of_unnamed(matrix)).flatten() {
+        refuse!("{flaw}. If every cell is a value, give --shape {}", Grid::describe(&[rows, width]));
     }
     if labelled && !stated {
         let numeric_header = names[1..].iter().any(|name| super::number(name).is_ok());
@@ -148,6 +129,28 @@ fn readings(matrix: &Matrix, expected: Expected) -> Outcome<Vec<Reading>> {
     readings.extend(side.filter(|_| !framed).map(|evidence| cells([0, 1], evidence)));
     readings.push(cells([0, 0], Evidence::Possible));
     Ok(readings)
+}
+
+/// The points that the header names. A given shape says what further columns are: values, if the cells
+/// have `filled` it, or else coordinates.
+fn named_points(matrix: &Matrix, expected: Expected, filled: bool) -> Outcome<Option<Points>> {
+    let points = |columns: Columns| Points::of(matrix, columns, expected.spacing.is_some());
+    let fitting = |columns: Columns| {
+        let given = expected.shape.is_some() && columns.coordinates.len() <= 3;
+        given.then(|| points(columns).ok().filter(|points| expected.admits(&points.shape()))).flatten()
+    };
+    let named = match Columns::by_name(matrix) {
+        Ok(None) => return Ok(None),
+        Err(_) if filled => return Ok(None),
+        Err(cause) => fitting(Columns::by_place(matrix, 0)).ok_or(cause),
+        Ok(Some(columns)) => {
+            // A shape may also list the axes in the order of their columns.
+            let mut by_place = columns.clone();
+            by_place.coordinates.sort_unstable();
+            fitting(columns.clone()).or_else(|| fitting(by_place)).map_or_else(|| points(columns), Ok)
+        }
+    };
+    named.map(Some).or_else(|cause| refuse!("its header names coordinates, but {cause}"))
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -211,14 +214,28 @@ impl Reading {
         }
         passed.extend((matrix.titles > 0).then(|| format!("{} line(s) of text", matrix.titles)));
         passed.extend((!matrix.names.is_empty()).then(|| "the header".to_owned()));
-        passed.extend(matrix.worded.then(|| "a column of words".to_owned()));
+        passed.extend((matrix.worded > 0).then(|| format!("{} column(s) of words", matrix.worded)));
         let (values, steps, counter) = match &self.form {
             Form::Points(points) => {
-                passed.push("the coordinates".to_owned());
+                let axes = points.columns.coordinates.iter().filter_map(|&column| matrix.names.get(column));
+                let axes: Vec<String> = axes.map(|name| quoted(name)).collect();
+                let order = if axes.len() > 1 {
+                    format!(", with the axes in the order {}", axes.join(", "))
+                } else {
+                    String::new()
+                };
+                passed.push(format!("the coordinates{order}"));
                 (points.values(&matrix)?, points.steps(), false)
             }
             &Form::Cells([top, side]) => {
                 self.frames(&matrix, top, expected, &mut warnings)?;
+                let worded = matrix.names.iter().skip(1).any(|name| !is_numeric(name));
+                if side > 0 && worded && is_coordinate(&matrix.names[0]) && expected.shape.is_none() {
+                    warnings.push(format!(
+                        "the field's file was read as {}; if only one column is the field, remove the others",
+                        self.describe()
+                    ));
+                }
                 passed.extend((top > 0).then(|| "a row of labels".to_owned()));
                 passed.extend((side > 0).then(|| "a column of labels".to_owned()));
                 let steps = label_steps(&matrix, [top, side]);

@@ -2,7 +2,8 @@
 //!
 //! Only the first lines are held as text. They settle the dialect, the header and the width.
 
-use super::sheet::{Dialect, Row, is_numeric};
+use super::names::{is_coordinate, is_corner};
+use super::sheet::{self, Dialect, Row, is_numeric};
 use super::text::Lines;
 use super::{layout, quoted};
 use crate::failure::{Outcome, refuse};
@@ -33,8 +34,8 @@ pub(super) struct Matrix {
     pub spelling: [[Spelling; 2]; 2],
     /// The lines above that were passed over.
     pub titles: usize,
-    /// Whether a first column of words was passed over.
-    pub worded: bool,
+    /// The columns of words that were passed over.
+    pub worded: usize,
 }
 
 /// The state between two lines of the body.
@@ -43,6 +44,10 @@ struct Reader {
     matrix: Matrix,
     /// The cells before the first number.
     indent: usize,
+    /// Whether the last of those is a word that labels the row.
+    labelled: bool,
+    /// Further columns of words, which are taken out of each row.
+    omitted: Vec<usize>,
     broken: bool,
     /// A row of separators alone. It is an error if numbers follow.
     hollow: Option<Row>,
@@ -82,7 +87,7 @@ impl Matrix {
             }
             _ => {}
         }
-        let mut reader = Reader::new(dialect, &rows)?;
+        let mut reader = Reader::new(dialect, rows)?;
         for (number, line) in (1..).zip(&head).skip(reader.matrix.line - 1) {
             reader.take(number, line)?;
         }
@@ -94,7 +99,9 @@ impl Matrix {
 }
 
 impl Reader {
-    fn new(dialect: Dialect, rows: &[Row]) -> Outcome<Self> {
+    fn new(dialect: Dialect, rows: Vec<Row>) -> Outcome<Self> {
+        let omitted = columns_of_words(&rows);
+        let rows: Vec<Row> = rows.into_iter().map(|row| row.without(&omitted)).collect();
         let filled: Vec<&Row> = rows.iter().filter(|row| !row.cells.is_empty()).collect();
         let plain: Vec<&Row> = filled.iter().copied().filter(|row| !row.comment).collect();
         let width = plain.iter().rev().find(|row| row.numbers() > 0).map_or(0, |row| row.cells.len());
@@ -102,8 +109,21 @@ impl Reader {
         let last_numeric = plain.iter().rev().take_while(|row| row.numbers() > 0);
         let indent = last_numeric.map(|row| row.indent()).min().unwrap_or(0);
         let worded = matches!(plain[..], [.., a, b] if [a, b].iter().all(|row| row.is_worded(indent)));
-        let is_body = |row: &Row| !row.comment && !is_text(row, width, indent, worded, dialect.separator);
-        let Some(start) = filled.iter().position(|row| is_body(row)) else {
+        let is_header = |row: &Row| row.numbers() == 0 && row.cells.len() == width;
+        let of_points = filled.iter().position(|row| is_header(row) && names_points(row));
+        // Below a header, a row with a slip in it must not pass for another one.
+        let is_body = |(i, row): (usize, &&Row)| {
+            let headed = i > 0 && !filled[i - 1].comment && is_header(filled[i - 1]);
+            let slipped = of_points.is_some_and(|header| header < i)
+                || headed
+                    && row.cells.len() == width
+                    && 2 * row.numbers() >= width
+                    && !worded
+                    && !is_corner(&row.cells[indent]);
+            !row.comment
+                && (slipped && row.numbers() > 0 || !is_text(row, width, indent, worded, dialect.separator))
+        };
+        let Some(start) = filled.iter().enumerate().position(is_body) else {
             refuse!("it holds no rows of numbers")
         };
         let first = filled[start];
@@ -111,12 +131,13 @@ impl Reader {
         let width = first.cells.len();
         let indent = indent + usize::from(worded);
         let fits = |row: &&&Row| (width - 1..=first.written.max(width)).contains(&row.cells.len());
-        let header = above().find(|row| !row.comment).or(above().next()).filter(fits);
+        let named = of_points.filter(|&header| header < start).map(|header| &filled[header]);
+        let header = named.or(above().find(|row| !row.comment)).or(above().next()).filter(fits);
         let mut matrix = Matrix {
             width: width.max(indent + 1) - indent,
             line: first.line,
             titles: start,
-            worded,
+            worded: usize::from(worded) + omitted.len(),
             ..Matrix::default()
         };
         if let Some(header) = header {
@@ -145,16 +166,16 @@ impl Reader {
                 (matrix.names, matrix.titles) = (Vec::new(), start);
             }
         }
-        Ok(Self { dialect, matrix, indent, broken: false, hollow: None })
+        Ok(Self { dialect, matrix, indent, labelled: worded, omitted, broken: false, hollow: None })
     }
 
     fn take(&mut self, number: usize, line: &str) -> Outcome {
         let before = self.matrix.values.len();
         let width = self.matrix.width;
         memory::grow(&mut self.matrix.values, width)?;
-        if self.indent > 0 || !self.take_plain(line) {
+        if self.indent > 0 || !self.omitted.is_empty() || !self.take_plain(line) {
             self.matrix.values.truncate(before);
-            match self.dialect.row(number, line) {
+            match self.dialect.row(number, line).map(|row| row.without(&self.omitted)) {
                 Some(row) if !row.comment && row.cells.is_empty() => {
                     self.hollow = self.hollow.take().or(Some(row))
                 }
@@ -191,10 +212,7 @@ impl Reader {
     fn take_row(&mut self, row: &Row) -> Outcome {
         let found = row.cells.len();
         let width = self.indent + self.matrix.width;
-        if found > width
-            || row.written < width
-            || row.indent() + usize::from(self.matrix.worded) < self.indent
-        {
+        if found > width || row.written < width || row.indent() + usize::from(self.labelled) < self.indent {
             let line = self.matrix.line;
             return Err(row.refuse(format_args!(
                 "it has {found} values, but line {line} has {width}; every row needs the same number"
@@ -220,6 +238,41 @@ impl Matrix {
     }
 }
 
+/// Whether a header has the names of coordinates, and of something else.
+fn names_points(header: &Row) -> bool {
+    let coordinates = header.cells.iter().filter(|name| is_coordinate(name)).count();
+    let others = header.cells.len() - coordinates;
+    others > 0 && coordinates > usize::from(header.comment || others > 1)
+}
+
+/// The columns that hold words in a table of numbers, other than labels at the start of each row.
+fn columns_of_words(rows: &[Row]) -> Vec<usize> {
+    let Some(last) = rows.iter().rfind(|row| !row.comment && row.numbers() > 0) else { return Vec::new() };
+    let named =
+        |row: &Row| row.numbers() == 0 && row.written == last.written && row.cells.iter().any(is_coordinate);
+    let header = rows.iter().position(named);
+    let body = rows[header.unwrap_or(0)..].iter().filter(|row| !row.comment && row.numbers() > 0);
+    let body: Vec<&Row> = body.filter(|row| row.written == last.written).collect();
+    let has_words = |&column: &usize| {
+        let mut cells = body.iter().map(|row| row.cells.get(column).unwrap_or_default());
+        match header {
+            // Remarks may be left empty, and may start with a digit.
+            Some(_) => {
+                cells.clone().any(sheet::is_text) && cells.all(|cell| cell.is_empty() || sheet::is_text(cell))
+            }
+            None => body.len() > 2 && cells.all(|cell| !cell.is_empty() && !is_numeric(cell)),
+        }
+    };
+    let columns: Vec<usize> = (0..last.written).filter(has_words).collect();
+    let left = |header: &Row| header.clone().without(&columns).cells.iter().any(|name| !is_corner(name));
+    match header.map(|header| &rows[header]) {
+        // If the words stand for the values, reading them gives the error.
+        Some(header) if !left(header) => Vec::new(),
+        Some(header) if columns.iter().all(|&j| !header.cells.get(j).is_some_and(is_coordinate)) => columns,
+        _ => columns.into_iter().filter(|&column| column != last.indent()).collect(),
+    }
+}
+
 /// Whether a row is a title or a header. A row of numbers with a slip in it is neither.
 fn is_text(row: &Row, width: usize, indent: usize, worded: bool, separator: u8) -> bool {
     let corner = row.cells.get(indent).unwrap_or_default();
@@ -232,11 +285,9 @@ fn is_text(row: &Row, width: usize, indent: usize, worded: bool, separator: u8) 
     let short = row.cells.len() + 1 == width
         && labels(indent).is_some_and(|labels| regular(&labels) && labels.len() + 1 == width - indent);
     let cornered = !is_numeric(corner)
-        && labels(indent + 1)
-            .filter(regular)
-            .is_some_and(|labels| layout::is_corner(corner) || labels[0] == 0.0);
+        && labels(indent + 1).filter(regular).is_some_and(|labels| is_corner(corner) || labels[0] == 0.0);
     let title = !is_numeric(corner) && !corner.is_empty() && row.cells.len() < width;
-    match worded && row.is_worded(indent) && !layout::is_corner(corner) {
+    match worded && row.is_worded(indent) && !is_corner(corner) {
         true => row.cells.len() < width,
         false => numbers == 0 || mostly_words || short || cornered || title,
     }

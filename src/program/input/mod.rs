@@ -4,6 +4,7 @@ mod field;
 mod layout;
 mod list;
 mod matrix;
+mod names;
 mod npy;
 mod points;
 mod protocol;

@@ -212,6 +212,18 @@ fn header(file: &mut impl Read, size: u64) -> Outcome<(Header, u64)> {
     }
 }
 
+/// A number of IEEE 754's binary16: a sign, five bits of exponent and ten of fraction.
+fn half_precision(bits: u16) -> f64 {
+    let (exponent, fraction) = (i32::from(bits >> 10 & 0x1f), f64::from(bits & 0x3ff));
+    let size = match exponent {
+        0 => libm::scalbn(fraction, -24),
+        31 if fraction == 0.0 => f64::INFINITY,
+        31 => f64::NAN,
+        _ => libm::scalbn(1024.0 + fraction, exponent - 25),
+    };
+    if bits >> 15 == 1 { -size } else { size }
+}
+
 type Convert = fn(&[u8]) -> f64;
 
 /// The width of a type, and its conversion from little-endian bytes.
@@ -224,6 +236,7 @@ fn converter(kind: &str) -> Option<(usize, Convert)> {
     Some(match kind {
         "f8" => of!(f64),
         "f4" => of!(f32),
+        "f2" => (2, |bytes| half_precision(u16::from_le_bytes([bytes[0], bytes[1]]))),
         "i1" => of!(i8),
         "i2" => of!(i16),
         "i4" => of!(i32),

@@ -1,65 +1,123 @@
-//! Fields that are listed point by point: the coordinates, and then the value.
+//! Fields that are listed point by point: a row has the coordinates of a point, and its value.
 
 use super::layout::step;
 use super::matrix::Matrix;
+use super::names::{axis_of, is_coordinate, is_corner, is_time, is_value};
+use super::quoted;
 use crate::failure::Outcome;
 use crate::memory;
 
-/// The coordinates of a matrix that has every point of a box once.
+/// The parts that the columns of a matrix play.
+#[derive(Debug, Clone)]
+pub(super) struct Columns {
+    /// One for each axis.
+    pub coordinates: Vec<usize>,
+    pub value: usize,
+}
+
+impl Columns {
+    /// Coordinates from the `first` column on, and the value in the last.
+    pub fn by_place(matrix: &Matrix, first: usize) -> Self {
+        Self { coordinates: (first..matrix.width - 1).collect(), value: matrix.width - 1 }
+    }
+
+    /// As the header names them, if it names points. An error completes a sentence about the header.
+    pub fn by_name(matrix: &Matrix) -> Result<Option<Self>, String> {
+        let name = |j: usize| matrix.names[j].as_str();
+        let (mut coordinates, mut values): (Vec<usize>, Vec<usize>) =
+            (0..matrix.names.len()).partition(|&j| is_coordinate(name(j)));
+        values.retain(|&j| j > 0 || !is_corner(name(j)));
+        if coordinates.is_empty() {
+            return Ok(None);
+        }
+        if let Some(time) = values.iter().position(|&j| is_time(name(j))).filter(|_| values.len() > 1) {
+            let time = values.remove(time);
+            if matrix.column(time).any(|t| t != matrix.row(0)[time]) {
+                return Err(format!("{} has several values; keep the rows of one time", quoted(name(time))));
+            }
+        }
+        coordinates.sort_by_key(|&j| axis_of(name(j)));
+        // A point may have both its indices and its position.
+        if coordinates.len() > 3 || !is_box(matrix, &coordinates) {
+            coordinates.dedup_by_key(|j| axis_of(name(*j)).map(|(axis, _)| axis));
+        }
+        match values[..] {
+            [] => Ok(None),
+            [value] => Ok(Some(Self { coordinates, value })),
+            // One coordinate also labels the rows of a plane.
+            _ if coordinates == [0] && !values.iter().any(|&j| is_value(name(j))) => Ok(None),
+            _ if coordinates.len() == 1 && coordinates != [0] && values.len() > 3 => Ok(None),
+            _ => {
+                let names: Vec<String> = values.iter().take(5).map(|&j| quoted(name(j))).collect();
+                Err(format!("there are {} columns of values ({}); keep one", values.len(), names.join(", ")))
+            }
+        }
+    }
+}
+
+/// A matrix that has every point of a box once.
 pub(super) struct Points {
-    /// The first column of coordinates.
-    first: usize,
-    /// The distinct values along each axis, in increasing order.
+    pub columns: Columns,
+    /// The distinct coordinates along each axis, in increasing order.
     axes: Vec<Vec<f64>>,
-    orderly: bool,
 }
 
 impl Points {
     /// The cause completes a sentence. With `uneven`, the coordinates need only give the order.
-    pub fn of(matrix: &Matrix, first: usize, uneven: bool) -> Result<Self, String> {
-        let mut points = Self { first, axes: Vec::new(), orderly: true };
-        for column in first..matrix.width - 1 {
-            let mut distinct: Vec<f64> = Vec::new();
-            memory::grow(&mut distinct, matrix.rows()).map_err(|error| error.to_string())?;
-            distinct.extend(matrix.column(column).map(|x| x + 0.0));
-            distinct.sort_unstable_by(f64::total_cmp);
-            distinct.dedup();
-            distinct.shrink_to_fit();
-            if distinct.len() > 1 && !uneven && step(distinct.iter().copied()).is_none() {
+    pub fn of(matrix: &Matrix, columns: Columns, uneven: bool) -> Result<Self, String> {
+        let points = Self::among(matrix, columns)?;
+        for (axis, &column) in points.axes.iter().zip(&points.columns.coordinates) {
+            if axis.len() > 1 && !uneven && step(axis.iter().copied()).is_none() {
+                let name = matrix.names.get(column).map_or((column + 1).to_string(), |name| quoted(name));
                 return Err(format!(
-                    "those in column {} are not evenly spaced; put the field on an even grid",
-                    column + 1
+                    "those in column {name} are not evenly spaced; put the field on an even grid"
                 ));
             }
-            points.axes.push(distinct);
         }
-        let sites: f64 = points.axes.iter().map(|axis| axis.len() as f64).product();
-        let mut seen = vec![false; matrix.rows()];
-        let once = |i: usize| !std::mem::replace(&mut seen[points.site(matrix.row(i))], true);
-        if sites != matrix.rows() as f64 || !(0..matrix.rows()).all(once) {
+        if points.sites() != matrix.rows() as f64 || !points.are_distinct(matrix, matrix.rows()) {
+            let (rows, sites) = (matrix.rows(), points.sites());
             return Err(format!(
-                "its {} rows are not the {sites} points of their box, each once; keep one whole frame",
-                matrix.rows()
+                "its {rows} rows are not the {sites} points of their box, each once; keep one whole frame"
             ));
         }
-        // Nested loops change one coordinate at almost every row, and no other.
-        let changes = |column: usize| {
-            matrix.column(column).zip(matrix.column(column).skip(1)).filter(|(a, b)| a != b).count()
-        };
-        let mut counts: Vec<(usize, usize)> =
-            (first..).zip(&points.axes).map(|(column, axis)| (changes(column), axis.len())).collect();
-        counts.sort_unstable();
-        let nested = counts.iter().try_fold(1, |outer, &(changes, len)| {
-            (len > 1 && changes + 1 == outer * len).then_some(outer * len)
-        });
-        let monotonic = points.axes.len() > 1 || step(matrix.column(first)).is_some();
-        points.orderly = nested.is_some() && monotonic;
         Ok(points)
     }
 
+    /// The box of some coordinates, whether or not the rows fill it.
+    fn among(matrix: &Matrix, columns: Columns) -> Result<Self, String> {
+        let axes = columns.coordinates.iter().map(|&column| distinct(matrix, column));
+        Ok(Self { axes: axes.collect::<Result<_, _>>()?, columns })
+    }
+
+    fn sites(&self) -> f64 {
+        self.axes.iter().map(|axis| axis.len() as f64).product()
+    }
+
+    /// Whether the first rows are all different points.
+    fn are_distinct(&self, matrix: &Matrix, rows: usize) -> bool {
+        let mut seen = vec![false; self.sites() as usize];
+        (0..rows).all(|i| !std::mem::replace(&mut seen[self.site(matrix.row(i))], true))
+    }
+
+    /// For each axis, the runs of equal coordinates in the first rows, and its size. The fewest come first.
+    fn runs(&self, matrix: &Matrix, rows: usize) -> Vec<(usize, usize)> {
+        let runs = |column: usize| {
+            1 + (1..rows).filter(|&i| matrix.row(i)[column] != matrix.row(i - 1)[column]).count()
+        };
+        let columns = self.columns.coordinates.iter().zip(&self.axes);
+        let mut counts: Vec<_> = columns.map(|(&column, axis)| (runs(column), axis.len())).collect();
+        counts.sort_unstable();
+        counts
+    }
+
     /// Whether the rows run through the box as nested loops do.
-    pub fn is_orderly(&self) -> bool {
-        self.orderly
+    pub fn is_orderly(&self, matrix: &Matrix) -> bool {
+        let nested = self
+            .runs(matrix, matrix.rows())
+            .into_iter()
+            .try_fold(1, |outer, (runs, len)| (len > 1 && runs == outer * len).then_some(runs));
+        nested.is_some()
+            && (self.axes.len() > 1 || step(matrix.column(self.columns.coordinates[0])).is_some())
     }
 
     pub fn shape(&self) -> Vec<usize> {
@@ -70,21 +128,71 @@ impl Points {
         self.axes.iter().filter_map(|axis| step(axis.iter().copied())).collect()
     }
 
-    /// The field, with the first coordinate along its first axis.
+    /// The field, in C order.
     pub fn values(&self, matrix: &Matrix) -> Outcome<Vec<f64>> {
         let mut values = Vec::new();
         memory::grow(&mut values, matrix.rows())?;
         values.resize(matrix.rows(), 0.0);
         for row in matrix.values.chunks(matrix.width) {
-            values[self.site(row)] = row[matrix.width - 1];
+            values[self.site(row)] = row[self.columns.value];
         }
         Ok(values)
     }
 
     fn site(&self, row: &[f64]) -> usize {
-        let place = |site: usize, (axis, x): (&Vec<f64>, &f64)| {
-            site * axis.len() + axis.partition_point(|other| other < x)
+        let place = |site: usize, (axis, &column): (&Vec<f64>, &usize)| {
+            site * axis.len() + axis.partition_point(|&other| other < row[column])
         };
-        self.axes.iter().zip(&row[self.first..]).fold(0, place)
+        self.axes.iter().zip(&self.columns.coordinates).fold(0, place)
     }
+}
+
+fn distinct(matrix: &Matrix, column: usize) -> Result<Vec<f64>, String> {
+    let mut distinct: Vec<f64> = Vec::new();
+    memory::grow(&mut distinct, matrix.rows()).map_err(|error| error.to_string())?;
+    distinct.extend(matrix.column(column).map(|x| x + 0.0));
+    distinct.sort_unstable_by(f64::total_cmp);
+    distinct.dedup();
+    distinct.shrink_to_fit();
+    Ok(distinct)
+}
+
+/// Whether the box of some coordinates has as many points as there are rows.
+fn is_box(matrix: &Matrix, coordinates: &[usize]) -> bool {
+    Points::among(matrix, Columns { coordinates: coordinates.to_vec(), value: 0 })
+        .is_ok_and(|points| points.sites() == matrix.rows() as f64)
+}
+
+/// Why a matrix is no field, if its first columns look like the coordinates of two or three axes. To
+/// read it as a plane would take those for values.
+pub(super) fn flaw_of_unnamed(matrix: &Matrix) -> Option<String> {
+    /// So many rows hardly hold different points by chance.
+    const MANY: usize = 12;
+    let first = usize::from(step(matrix.column(0)).is_some());
+    [3, 2].into_iter().filter(|axes| first + axes < matrix.width).find_map(|axes| {
+        let place = first..first + axes;
+        let (rows, values) = (matrix.rows(), matrix.width - place.end);
+        let point = |i: usize| &matrix.row(i)[place.clone()];
+        let period = (1..rows).find(|&i| point(i) == point(0));
+        let frame = period.filter(|&len| (len..rows).all(|i| point(i) == point(i - len))).unwrap_or(rows);
+        let columns = Columns { coordinates: place.clone().collect(), value: place.end };
+        let points = Points::among(matrix, columns).ok()?;
+        let spins = points.axes.iter().all(|axis| *axis == [-1.0, 1.0]);
+        let spans = points.axes.iter().all(|axis| axis.len() > 1);
+        if spins || !spans || 0.75 * points.sites() > frame as f64 || !points.are_distinct(matrix, frame) {
+            return None;
+        }
+        let whole = points.sites() == frame as f64;
+        let (runs, len) = points.runs(matrix, frame)[0];
+        let sorted = runs == len;
+        let convincing =
+            if frame >= MANY { sorted || whole } else { sorted && (whole || values == 1 && frame > 4) };
+        let cause = match Points::of(matrix, points.columns, false) {
+            _ if !convincing => return None,
+            _ if values > 1 => format!("{values} columns of values follow; keep one"),
+            Err(cause) => cause,
+            Ok(_) => "the rows are in no order; put a header such as x,y,m above them".to_owned(),
+        };
+        Some(format!("its columns {} to {} look like coordinates, but {cause}", first + 1, place.end))
+    })
 }

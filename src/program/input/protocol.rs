@@ -138,6 +138,7 @@ impl Protocol {
             cells: cells.into(),
             written: cells.len(),
             comment: false,
+            omitted: Vec::new(),
         };
         let all: Vec<Row> =
             [names].into_iter().chain(rows.iter().map(Vec::as_slice)).enumerate().map(row).collect();

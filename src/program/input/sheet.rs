@@ -21,9 +21,27 @@ pub(super) struct Row {
     pub written: usize,
     /// Whether it stood behind `#` or `%`, as the header from `numpy.savetxt` does.
     pub comment: bool,
+    /// The places of the cells that were taken out, in increasing order.
+    pub omitted: Vec<usize>,
 }
 
 impl Row {
+    /// The row without some columns, which are in increasing order.
+    pub fn without(mut self, columns: &[usize]) -> Self {
+        if !columns.is_empty() {
+            let kept = self.cells.iter().enumerate().filter(|(j, _)| !columns.contains(j));
+            self.cells = kept.map(|(_, cell)| cell).collect();
+            self.written -= columns.partition_point(|&j| j < self.written);
+            self.omitted = columns.to_vec();
+        }
+        self
+    }
+
+    /// The number that a cell's column has in the file, from 1.
+    fn column_number(&self, cell: usize) -> usize {
+        1 + self.omitted.iter().fold(cell, |place, &omitted| place + usize::from(omitted <= place))
+    }
+
     /// The cells that were meant as numbers.
     pub fn numbers(&self) -> usize {
         self.cells.iter().filter(|cell| is_numeric(cell)).count()
@@ -75,7 +93,7 @@ impl Dialect {
         (dialect, rows)
     }
 
-    /// Whether a line starts with a number, or is a word and then numbers.
+    /// Whether a line starts with a number, or is a label and then numbers.
     pub fn is_data(line: &str) -> bool {
         let mut cells = line
             .split(SEPARATORS.map(char::from))
@@ -83,7 +101,9 @@ impl Dialect {
             .filter(|cell| !cell.is_empty());
         let first = cells.next().unwrap_or("#");
         let rest = cells.next().is_some_and(starts_as_number) && cells.all(starts_as_number);
-        starts_as_number(first) || (rest && !first.starts_with(['#', '%']) && !line.contains(' '))
+        let numbers = || line.split([';', '\t', '|', ',']).filter(|cell| number(cell).is_ok()).count();
+        starts_as_number(first)
+            || !first.starts_with(['#', '%']) && (rest && !line.contains(' ') || numbers() > 2)
     }
 
     /// The cells of a line, unless it is blank.
@@ -102,7 +122,7 @@ impl Dialect {
         };
         let blank = cells.is_empty() && written <= 1
             || start.get(..4).is_some_and(|word| word.eq_ignore_ascii_case("sep="));
-        (!blank).then_some(Row { line: number, cells, written, comment })
+        (!blank).then_some(Row { line: number, cells, written, comment, omitted: Vec::new() })
     }
 
     /// Learns the decimal mark from a row.
@@ -118,7 +138,8 @@ impl Dialect {
     /// The number in a cell.
     pub fn number(&self, row: &Row, column: usize) -> Outcome<f64> {
         let cell = row.cells.get(column).unwrap_or_default();
-        let refuse = |cause: String| row.refuse(format_args!("in column {}, {cause}", column + 1));
+        let refuse =
+            |cause: String| row.refuse(format_args!("in column {}, {cause}", row.column_number(column)));
         if !cell.contains(',')
             && (self.decimal_point || !self.decimal_comma)
             && let Ok(value) = number(cell)
@@ -145,6 +166,11 @@ impl Dialect {
 /// Whether a cell was meant as a number, however badly.
 pub(super) fn is_numeric(cell: &str) -> bool {
     is_missing(cell) || (starts_as_number(cell) && (!cell.contains(' ') || readings(cell) != [None; 2]))
+}
+
+/// Whether a cell is neither a number nor the mark of a missing one. A date is text.
+pub(super) fn is_text(cell: &str) -> bool {
+    !cell.is_empty() && !is_missing(cell) && readings(cell) == [None; 2]
 }
 
 fn is_missing(cell: &str) -> bool {

@@ -109,7 +109,6 @@ fn coordinates_give_the_spacing_and_no_shape_overrules_them() {
 
 #[test]
 fn a_doubtful_field_is_refused_with_its_line() {
-    assert_refused(field("m,x,y\n.1,0,0\n.2,0,1\n.3,1,0\n.4,1,1", None, None), &["put them first"]);
     assert_refused(field(",0.2,-0.35\n0.4,-0.5,0.6", None, None), &["line 1", "missing"]);
     for (text, words) in [
         ("1,2,3\n4,5\n", &["line 2", "2 values"][..]),
@@ -135,6 +134,65 @@ fn a_doubtful_field_is_refused_with_its_line() {
     ] {
         assert_refused(field(text, None, None), words);
     }
+}
+
+/// A header, and a row for each point of a 3x4 box. `M` stands for the value, which is 0.1(4x + y).
+fn points(header: &str, row: &str) -> String {
+    let point = |site: usize| {
+        let [x, y, value] = [site / 4, site % 4, site].map(|number| number.to_string());
+        row.replace('X', &x).replace('Y', &y).replace('S', &value).replace('M', &format!("{value}e-1")) + "\n"
+    };
+    header.to_owned() + &(0..12).map(point).collect::<String>()
+}
+
+#[test]
+fn the_columns_of_points_may_have_any_order_and_company() {
+    let expected = ArrayD::from_shape_fn(vec![3, 4], |at| (4 * at[0] + at[1]) as f64 / 10.0);
+    for (header, row) in [
+        ("m,y,x\n", "M,Y,X"),
+        ("y,x,m\n", "Y,X,M"),
+        ("# j phi i\n", "Y M X"),
+        (",y,value,x\n", "S,Y,M,X"),
+        ("x,y,m,note\n", "X,Y,M,spin up"),
+        ("run;x;y;m\n", "first run;X;Y;M"),
+        ("x,date,y,m,kind\n", "X,2026-01-02,Y,M,\"a, b\""),
+        ("t,x,y,m\n", "5,X,Y,M"),
+        ("i,j,x,y,m\n", "X,Y,X,Y,M"),
+        ("x,y,m\nmm,mm,-\n", "X,Y,M"),
+        ("", "X Y M up"),
+    ] {
+        assert_eq!(field(&points(header, row), None, None).as_ref(), Ok(&expected), "{header}{row}");
+    }
+    let remarked = points("x,y,m,note\n", "X,Y,M,").replacen(",\n", ",2nd try\n", 1);
+    assert_eq!(field(&remarked, None, None).as_ref(), Ok(&expected));
+    assert_eq!(field(&points("y,x,m\n", "Y,X,M"), Some(&[4, 3]), None), Ok(expected.reversed_axes()));
+}
+
+#[test]
+fn coordinates_never_become_values() {
+    let plain = points("", "X Y M");
+    for (text, words) in [
+        (points("", "X Y M M M"), &["columns 1 to 2", "3 columns of values", "12x5"][..]),
+        (points("", "S,Y,X,M,M"), &["columns 2 to 3", "2 columns of values"]),
+        (points("i j a b c\n", "X Y M M M"), &["3 columns of values", "\"a\""]),
+        (points("x,m,energy\n", "S,M,M"), &["2 columns of values"]),
+        (points("t,x,m\n", "X,Y,M"), &["\"t\"", "one time"]),
+        (points("x,y,m\n", "X,Y,up"), &["line 2", "\"up\""]),
+        (points("x,note,y,m\n", "X,a,Y,M") + "3,a,0,?", &["line 14", "column 4"]),
+        (plain.repeat(2), &["24 rows", "12 points"]),
+        (plain.replace("1 1 5e-1\n", ""), &["11 rows", "12 points"]),
+        (plain.replace("\n2 ", "\n7 "), &["evenly"]),
+        (plain.replacen('0', "O", 1), &["line 1", "\"O\""]),
+    ] {
+        assert_refused(field(&text, None, None), words);
+    }
+    for (header, slip) in
+        [("x,y,m", "O,0,0.5"), ("x,y,m", "O,O,0.5"), ("# x y m", ",0,1"), ("a,b,c", "O,0,0.5")]
+    {
+        let text = points(&format!("{header}\n"), "X,Y,M").replacen("0,0,0e-1", slip, 1);
+        assert_refused(field(&text, None, None), &["line 2"]);
+    }
+    assert_eq!(field(&points("", "X Y M M M"), Some(&[12, 5]), None).unwrap().shape(), [12, 5]);
 }
 
 #[test]
@@ -236,6 +294,14 @@ fn npy_files_of_every_type_order_and_version_agree() {
             assert_eq!(read, Ok(array![[1.0, -1.0, 2.0], [3.0, 0.0, -4.0]].into_dyn()));
         }
     }
+}
+
+#[test]
+fn half_precision_is_read_exactly() {
+    let bytes = [0x3c00u16, 0xc100, 0x3555, 0x0001, 0x7bff].map(u16::to_be_bytes).concat();
+    let expected = array![1.0, -2.5, 1365.0 / 4096.0, 0.5f64.powi(24), 65504.0].into_dyn();
+    assert_eq!(npy_file(1, ">f2", false, "(5,)", &bytes), Ok(expected));
+    assert_refused(npy_file(1, "<f2", false, "(1,)", &[0x00, 0xfc]), &["-inf"]);
 }
 
 #[test]
