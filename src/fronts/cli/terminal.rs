@@ -11,6 +11,7 @@ use super::progress::Progress;
 use super::signals::{self, Deferral};
 use crate::failure::{Failure, Outcome};
 use crate::output::Console;
+use crate::output::spelling::with_flags;
 use crate::output::table::write_csv;
 use crate::studies::{Cell, Prepared, Table, Watch};
 
@@ -114,7 +115,8 @@ impl Console for Terminal {
 /// Writes a line to standard error. Control characters, which may come from a user's file, are not
 /// passed to the terminal, and a closed stream is no reason to stop.
 pub(super) fn tell(line: &str) {
-    let clean: String = line.chars().map(|c| if c.is_control() && c != '\n' { ' ' } else { c }).collect();
+    let clean: String =
+        with_flags(line).chars().map(|c| if c.is_control() && c != '\n' { ' ' } else { c }).collect();
     let _ = io::stderr().write_all((clean + "\n").as_bytes());
 }
 

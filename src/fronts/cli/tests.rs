@@ -49,7 +49,7 @@ fn a_mistake_in_a_scenario_names_its_line_and_the_fix() {
         (format!("{step}out = '../up'"), &["line 6", "subfolder"]),
         (format!("{step}out = 'a'\n[[step]]\ncommand = 'params'\nout = 'A'"), &["line 7", "two steps"]),
     ] {
-        let message = resolved(&text).unwrap_err().to_string();
+        let message = crate::output::spelling::with_flags(&resolved(&text).unwrap_err().to_string());
         assert!(words.iter().all(|word| message.contains(word)), "{message}");
     }
 }

@@ -14,6 +14,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList};
 
 use crate::input;
+use crate::output::spelling::with_flags;
 use crate::processes::Processes;
 use crate::session::{self, Scenario, Setup};
 use crate::studies::evolve;
@@ -74,7 +75,7 @@ fn call<'py>(
     let pool = session::pool(threads).map_err(raise)?;
     let outcome = attend::attend(py, &pool, &notebook.stop, look, move || session::run(&scenario, setup))?;
     look()?;
-    let failure = outcome.err().map(|failure| (failure.status(), failure.to_string()));
+    let failure = outcome.err().map(|failure| (failure.status(), with_flags(&failure.to_string())));
     Ok((folders, notebook.reports(py)?, failure))
 }
 

@@ -11,6 +11,7 @@ use pyo3::types::{PyBytes, PyDict};
 use crate::failure::Outcome;
 use crate::grid::Grid;
 use crate::memory;
+use crate::output::spelling::with_flags;
 use crate::output::{Console, Keeper, plot};
 use crate::studies::figure::Figure;
 use crate::studies::{Archive, Cell, Prepared, Table, Watch};
@@ -110,14 +111,14 @@ impl Watch for Front {
 
 impl Console for Front {
     fn tell(&self, line: &str) {
-        self.0.kept().summary.push(line.to_owned());
+        self.0.kept().summary.push(with_flags(line));
     }
 
     fn announce(&self, _: &str) {}
 
     fn warn(&self, line: &str) {
-        self.0.kept().warnings.push(line.to_owned());
-        lock(&self.0.unseen).push(line.to_owned());
+        self.0.kept().warnings.push(with_flags(line));
+        lock(&self.0.unseen).push(with_flags(line));
     }
 
     fn begin(&self, step: &Prepared) {

@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use crate::failure::{self, Outcome, refuse};
 use crate::input::{Field, Protocol};
 use crate::memory;
+use crate::output::spelling::with_flags;
 use crate::session;
 use crate::studies::{Command, Given};
 
@@ -20,7 +21,7 @@ pyo3::create_exception!(
 
 pub(super) fn raise(failure: impl Into<failure::Failure>) -> PyErr {
     let failure = failure.into();
-    Failure::new_err((failure.status(), failure.to_string()))
+    Failure::new_err((failure.status(), with_flags(&failure.to_string())))
 }
 
 /// The words of a command line, an initial field, and the names and rows of a protocol.
@@ -40,15 +41,15 @@ impl Request<'_> {
             .and_then(|matches| Command::from_arg_matches(&matches));
         let command = parsed.map_err(|error| {
             let (long, cause) = session::explain(&error);
-            failure::Failure::Input(format!("invalid --{long}: {cause}"))
+            failure::Failure::Input(format!("invalid ‹{long}›: {cause}"))
         })?;
         let mut notes = Vec::new();
         let protocol = protocol
             .as_ref()
             .map(|(names, rows)| Protocol::from_columns(names, rows, &mut notes))
             .transpose();
-        let protocol = protocol.map_err(|failure| failure.within("--protocol"))?;
-        let field = field.as_ref().map(copy).transpose().map_err(|failure| failure.within("--initial"))?;
+        let protocol = protocol.map_err(|failure| failure.within("‹protocol›"))?;
+        let field = field.as_ref().map(copy).transpose().map_err(|failure| failure.within("‹initial›"))?;
         Ok((command, Given { field, protocol }, notes))
     }
 }

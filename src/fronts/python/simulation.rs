@@ -14,6 +14,7 @@ use super::attend::{TICK, attend};
 use super::request::{Request, copy, raise};
 use crate::failure::{Failure, Outcome};
 use crate::grid::{Initial, MIN_TASK, Simulation};
+use crate::output::spelling::with_flags;
 use crate::processes::Processes;
 use crate::session;
 use crate::studies::evolve::round_off;
@@ -72,7 +73,7 @@ impl Stepper {
 
     /// The warnings that have not been asked for yet.
     fn warnings(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.warnings)
+        self.warnings.drain(..).map(|line| with_flags(&line)).collect()
     }
 
     fn time(&self) -> PyResult<f64> {
@@ -131,7 +132,7 @@ impl Stepper {
     }
 
     fn set_field(&mut self, py: Python<'_>, field: PyReadonlyArrayDyn<'_, f64>) -> PyResult<()> {
-        let field = Initial::Stored(copy(&field).map_err(|failure| raise(failure.within("--field")))?.stored);
+        let field = Initial::Stored(copy(&field).map_err(|failure| raise(failure.within("‹field›")))?.stored);
         self.warned[1..].fill(false);
         self.with_run(py, |run| run.set_field(&field))?.map_err(raise)
     }

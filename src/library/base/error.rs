@@ -63,6 +63,9 @@ pub enum Error {
     },
 }
 
+/// The end of the advice where the linear model has no answer.
+pub(crate) const USE_NONLINEAR: &str = "use the nonlinear equation";
+
 impl Error {
     pub(crate) fn invalid(name: &'static str, value: impl ToString, fix: impl ToString) -> Self {
         Self::Invalid { name, value: value.to_string(), fix: fix.to_string() }

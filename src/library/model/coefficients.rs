@@ -2,6 +2,7 @@
 
 use super::regression::Star;
 use super::{Model, Regression};
+use crate::error::USE_NONLINEAR;
 use crate::number::{Exact, Rounded};
 use crate::{Error, Result};
 
@@ -82,10 +83,9 @@ impl Coefficients {
     /// The magnetization m∞ = ατγ_H of the steady state. There is no steady state below T_c, or
     /// where |m∞| would pass 1.
     pub fn steady_magnetization(&self) -> Result<f64> {
-        let instead = "use the nonlinear equation (evolve --equation nonlinear)";
         if self.decay < 0.0 {
             let fix = format!(
-                "below T_c = {} the linear model has no steady state; raise T, or {instead}",
+                "below T_c = {} the linear model has no steady state; raise T, or {USE_NONLINEAR}",
                 Rounded(self.model.critical_temperature)
             );
             return Err(Error::invalid("temperature", Rounded(self.temperature), fix));
@@ -94,7 +94,7 @@ impl Coefficients {
         if m.abs() > 1.0 + 1e-12 {
             let fix = format!(
                 "the linear model would relax to m = {}, past saturation, and has no steady \
-                 correlation; weaken the field, raise T, or {instead}",
+                 correlation; weaken the field, raise T, or {USE_NONLINEAR}",
                 Rounded(m)
             );
             return Err(Error::invalid("field", Exact(self.field), fix));

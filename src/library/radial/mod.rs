@@ -29,7 +29,7 @@ use num_complex::Complex64;
 pub use ageing::Ageing;
 pub use solve::{Estimate, Interface};
 
-use crate::error::{bounded, not_negative, require, scale};
+use crate::error::{USE_NONLINEAR, bounded, not_negative, require, scale};
 use crate::number::Exact;
 use crate::{Error, Result};
 
@@ -102,9 +102,8 @@ impl Exterior {
             let fix = format!("a point absorbs nothing in {dim} dimensions; give a radius a > 0");
             return Err(Error::invalid("cutoff", 0, fix));
         }
-        let below = "with κ < 0, below T_c, there is no steady correlation; use the nonlinear \
-                     equation (evolve --equation nonlinear)";
-        require("decay", bounded("decay", decay)?, decay >= 0.0, below)?;
+        let below = format!("with κ < 0, below T_c, there is no steady correlation; {USE_NONLINEAR}");
+        require("decay", bounded("decay", decay)?, decay >= 0.0, &below)?;
         Ok(Self {
             dim,
             cutoff,

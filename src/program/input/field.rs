@@ -108,11 +108,11 @@ impl Field {
         match (expected.shape, expected.dim) {
             _ if expected.admits(&self.stored.shape) => Ok(self),
             (Some(shape), _) => refuse!(
-                "it holds a {found} field, but --shape is {}; check that it has no further rows or columns, such as labels",
+                "it holds a {found} field, but ‹shape› is {}; check that it has no further rows or columns, such as labels",
                 Grid::describe(shape)
             ),
             (None, dim) => refuse!(
-                "it holds a {found} field, but the lattice has {} dimension(s); change --dim, or give a CSV file's --shape",
+                "it holds a {found} field, but the lattice has {} dimension(s); change ‹dim›, or give a CSV file's ‹shape›",
                 dim.unwrap_or_default()
             ),
         }

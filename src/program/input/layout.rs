@@ -59,7 +59,7 @@ pub(super) fn read(matrix: Matrix, expected: Expected) -> Outcome<Field> {
     let rivals = readings.iter().take_while(|reading| reading.evidence == readings[0].evidence);
     let rivals: Vec<String> = rivals.map(Reading::describe).collect();
     if rivals.len() > 1 {
-        refuse!("line {}: it may hold {}; say which with --shape", matrix.line, rivals.join(", or "));
+        refuse!("line {}: it may hold {}; say which with ‹shape›", matrix.line, rivals.join(", or "));
     }
     readings.swap_remove(0).take(matrix, expected)
 }
@@ -110,7 +110,7 @@ fn readings(matrix: &Matrix, expected: Expected) -> Outcome<Vec<Reading>> {
     let stated = readings.iter().any(|reading| reading.evidence == Evidence::Stated);
     let pointwise = !readings.is_empty();
     if let Some(flaw) = (!pointwise && !filled).then(|| flaw_of_unnamed(matrix)).flatten() {
-        refuse!("{flaw}. If every cell is a value, give --shape {}", Grid::describe(&[rows, width]));
+        refuse!("{flaw}. If every cell is a value, give ‹shape› {}", Grid::describe(&[rows, width]));
     }
     if labelled && !stated {
         let numeric_header = names[1..].iter().any(|name| super::number(name).is_ok());
@@ -210,7 +210,7 @@ impl Reading {
         let (mut warnings, mut passed) = (Vec::new(), Vec::new());
         if self.evidence == Evidence::Likely && expected.shape.is_none() {
             warnings
-                .push(format!("the field's file was read as {}; --shape would settle that", self.describe()));
+                .push(format!("the field's file was read as {}; ‹shape› would settle that", self.describe()));
         }
         passed.extend((matrix.titles > 0).then(|| format!("{} line(s) of text", matrix.titles)));
         passed.extend((!matrix.names.is_empty()).then(|| "the header".to_owned()));
@@ -277,7 +277,7 @@ impl Reading {
                 let frame = [rows / parts, matrix.width];
                 let whole = [parts, rows / parts, matrix.width];
                 refuse!(
-                    "blank lines cut it into {parts} frames of {}; keep one frame, or if they are the slabs of one box, give --shape {}",
+                    "blank lines cut it into {parts} frames of {}; keep one frame, or if they are the slabs of one box, give ‹shape› {}",
                     Grid::describe(&frame),
                     Grid::describe(if matrix.width == 1 { &whole[..2] } else { &whole })
                 );
@@ -317,7 +317,7 @@ fn common_step(steps: &[f64], expected: Expected) -> Outcome<Option<f64>> {
     if let Some(other) = steps.iter().find(differs) {
         let [first, other] = [first, other.abs()].map(crate::number::Rounded);
         refuse!(
-            "its points are {first} apart along one axis and {other} along another, and a box has one spacing; give --spacing, and a D for each axis"
+            "its points are {first} apart along one axis and {other} along another, and a box has one spacing; give ‹spacing›, and a D for each axis"
         );
     }
     Ok(Some(crate::number::round(first, 12)))

@@ -82,7 +82,7 @@ impl Matrix {
             (Some(_), Some(1)) => (dialect, rows) = Dialect::of(&head, Some(b';')),
             (Some(row), None) => {
                 return Err(row.refuse(
-                    "this is one number with a decimal comma, or two numbers; say which with --dim",
+                    "this is one number with a decimal comma, or two numbers; say which with ‹dim›",
                 ));
             }
             _ => {}

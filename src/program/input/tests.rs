@@ -33,7 +33,7 @@ fn protocol(text: &str) -> Outcome<Protocol> {
 
 #[track_caller]
 fn assert_refused<T: std::fmt::Debug>(outcome: Outcome<T>, words: &[&str]) {
-    let message = outcome.unwrap_err().to_string();
+    let message = crate::output::spelling::with_flags(&outcome.unwrap_err().to_string());
     assert!(words.iter().all(|word| message.contains(word)), "{message}");
 }
 

@@ -88,9 +88,9 @@ impl Folder {
         let (place, path) = (root.display(), root.join(MANIFEST));
         let failed = |cause| cannot_write(root, cause);
         if root.exists() && !root.is_dir() {
-            refuse!("{place} is a file, and --out needs a folder");
+            refuse!("{place} is a file, and ‹out› needs a folder");
         } else if path.is_symlink() {
-            refuse!("{} is a link, which this program did not make; choose another --out", path.display());
+            refuse!("{} is a link, which this program did not make; choose another ‹out›", path.display());
         } else if !path.exists() {
             // A refusal must leave the folder as it was, so this comes before the manifest is made.
             admit(root, &Manifest::default(), &claim)?;
@@ -111,7 +111,7 @@ impl Folder {
         file.read_to_end(&mut bytes).map_err(failed)?;
         let Some(mut manifest) = Manifest::parse(&String::from_utf8_lossy(&bytes)) else {
             refuse!(
-                "{} is damaged or from a later version; choose another --out, or empty the folder",
+                "{} is damaged or from a later version; choose another ‹out›, or empty the folder",
                 path.display()
             );
         };
@@ -187,7 +187,7 @@ impl Folder {
 
 fn in_use(root: &Path) -> Failure {
     Failure::Input(format!(
-        "another run is writing to {}; wait for it, or choose another --out",
+        "another run is writing to {}; wait for it, or choose another ‹out›",
         root.display()
     ))
 }
@@ -199,7 +199,7 @@ fn admit(root: &Path, manifest: &Manifest, claim: &Claim) -> Outcome {
     }
     match foreign(root, "", manifest).filter(|_| !claim.tolerant) {
         Some(name) => refuse!(
-            "{} holds {name}, which this program did not write; choose another --out, or write beside it with --force",
+            "{} holds {name}, which this program did not write; choose another ‹out›, or write beside it with ‹force›",
             root.display()
         ),
         None => Ok(()),
@@ -234,10 +234,10 @@ pub(super) fn remove(path: &Path) -> io::Result<()> {
 pub(super) fn cannot_write(path: &Path, cause: io::Error) -> Failure {
     let fix = match cause.kind() {
         io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded | io::ErrorKind::FileTooLarge => {
-            "; free some space, or choose another --out"
+            "; free some space, or choose another ‹out›"
         }
         io::ErrorKind::Other => "",
-        _ => "; choose an --out that can be written to",
+        _ => "; choose an ‹out› that can be written to",
     };
     Failure::Run(format!("cannot write {}: {cause}{fix}", path.display()))
 }

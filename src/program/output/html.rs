@@ -8,6 +8,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use super::Shelf;
 use super::folder::cannot_write;
 use super::plot::Picture;
+use super::spelling::with_flags;
 use crate::failure::Outcome;
 use crate::number::Rounded;
 use crate::studies::{Cell, Table};
@@ -106,13 +107,13 @@ impl Section {
         let link = |name: &str| {
             format!("<a href=\"{}\">{}</a>", Text(&shelf.link(name).replace(' ', "%20")), Text(name))
         };
-        self.summary.iter().try_for_each(|line| writeln!(out, "<p>{}</p>", Text(line)))?;
-        self.warnings
-            .iter()
-            .try_for_each(|line| writeln!(out, "<p class=\"warning\">Warning: {}</p>", Text(line)))?;
-        self.failure
-            .iter()
-            .try_for_each(|line| writeln!(out, "<p class=\"failure\">Failed: {}</p>", Text(line)))?;
+        self.summary.iter().try_for_each(|line| writeln!(out, "<p>{}</p>", Text(&with_flags(line))))?;
+        self.warnings.iter().try_for_each(|line| {
+            writeln!(out, "<p class=\"warning\">Warning: {}</p>", Text(&with_flags(line)))
+        })?;
+        self.failure.iter().try_for_each(|line| {
+            writeln!(out, "<p class=\"failure\">Failed: {}</p>", Text(&with_flags(line)))
+        })?;
         writeln!(out, "<dl>")?;
         for (key, value) in &self.settings {
             let short: String =

@@ -11,6 +11,7 @@ pub(crate) mod plot;
 mod receipt;
 mod recorder;
 mod shelf;
+pub(crate) mod spelling;
 pub(crate) mod table;
 
 use std::io::{self, Write};

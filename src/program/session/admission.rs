@@ -41,12 +41,12 @@ pub(super) fn admit(
     match other {
         _ if continues || !earlier.holds_results() || (setup.force && !setup.resume) => {}
         Some(key) if setup.resume => refuse!(
-            "the checkpoint in {place} is from another problem, which differs in {key}; give the options that its run.toml has, or choose another --out"
+            "the checkpoint in {place} is from another problem, which differs in {key}; give the options that its run.toml has, or choose another ‹out›"
         ),
         Some(key) => refuse!(
-            "{place} holds the results of another run, which differs in {key}; choose another --out (--force would delete them)"
+            "{place} holds the results of another run, which differs in {key}; choose another ‹out› (‹force› would delete them)"
         ),
-        None => refuse!("{place} holds the start of this run; add --resume to extend it"),
+        None => refuse!("{place} holds the start of this run; add ‹resume› to extend it"),
     }
     let copies =
         steps.iter().flat_map(|step| step.context.inputs.iter().map(|input| step.context.path_of(input)));
@@ -103,7 +103,7 @@ fn check_sources(root: &Path, earlier: &Earlier, steps: &[Ready], rewritten: &[S
             .and_then(|path| Some(path.strip_prefix(&inside).ok()?.to_string_lossy().replace('\\', "/")));
         if name.is_some_and(|name| earlier.files.contains(&name) && !rewritten.contains(&name)) {
             refuse!(
-                "{} is an input of this run, and one of the results in {} that it would replace; choose another --out",
+                "{} is an input of this run, and one of the results in {} that it would replace; choose another ‹out›",
                 source.display(),
                 root.display()
             );
@@ -120,7 +120,7 @@ fn check_space(root: &Path, earlier: &Earlier, steps: &[Ready]) -> Outcome {
     let held: u64 = files.map(|file| file.len()).sum();
     match fs4::available_space(existing).map(|free| (free + held) as f64) {
         Ok(room) if needed > room => refuse!(
-            "this run would write {} to {}, and the disk has {} free; give fewer times, --fields last or none, or another --out",
+            "this run would write {} to {}, and the disk has {} free; give fewer times, ‹fields› last or none, or another ‹out›",
             Bytes(needed),
             root.display(),
             Bytes(room)

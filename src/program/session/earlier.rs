@@ -130,10 +130,10 @@ impl Earlier {
                 "the samples of an ensemble are not kept, so for later times they are computed again from the start",
             ),
             None if !same("duration") || !same("warmup") => Standing::Outgrown(
-                "the fields of the samples are not kept, so longer runs are computed again from the start; more --samples would add to the work so far",
+                "the fields of the samples are not kept, so longer runs are computed again from the start; more ‹samples› would add to the work so far",
             ),
             None if !new.contains_key("duration") => Standing::Outgrown(
-                "without --duration, more samples are planned and computed again for errors of about 1%; for smaller errors give --duration",
+                "without ‹duration›, more samples are planned and computed again for errors of about 1%; for smaller errors give ‹duration›",
             ),
             None if self.defaults < 2 => Standing::Outgrown(
                 "an earlier version began this run, so with more samples it is computed again from the start",

@@ -39,10 +39,10 @@ pub(crate) struct Setup {
 /// A pool of so many threads, or of one for each core.
 pub(crate) fn pool(threads: Option<usize>) -> Outcome<rayon::ThreadPool> {
     if let Some(threads) = threads.filter(|&threads| threads > MAX_THREADS) {
-        refuse!("--threads {threads} is more than the {MAX_THREADS} allowed");
+        refuse!("‹threads› {threads} is more than the {MAX_THREADS} allowed");
     }
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build();
-    pool.map_err(|cause| Failure::Run(format!("cannot start the threads: {cause}; lower --threads")))
+    pool.map_err(|cause| Failure::Run(format!("cannot start the threads: {cause}; lower ‹threads›")))
 }
 
 pub(crate) fn run(scenario: &Scenario, mut setup: Setup) -> Outcome {
@@ -51,7 +51,7 @@ pub(crate) fn run(scenario: &Scenario, mut setup: Setup) -> Outcome {
     let (setup, processes) = (&setup, &setup.processes);
     let Some(root) = &setup.out else {
         if setup.resume {
-            refuse!("--resume needs the folder with the checkpoint; add --out");
+            refuse!("‹resume› needs the folder with the checkpoint; add ‹out›");
         }
         let steps = prepare(scenario, setup, draw(processes)?, None)?;
         return steps.into_iter().try_for_each(|step| agree(processes, step.run(setup, None).1));
@@ -118,7 +118,7 @@ fn run_steps(
         outcome = agree(processes, marked);
         if outcome.is_ok() && i + 1 < count && processes.any(console.interrupted()) {
             outcome =
-                Err(Failure::Run("interrupted; to go on, give the same command with --resume".to_owned()));
+                Err(Failure::Run("interrupted; to go on, give the same command with ‹resume›".to_owned()));
         }
         if outcome.is_err() {
             break;
@@ -126,7 +126,7 @@ fn run_steps(
     }
     let Some(admitted) = admitted else { return outcome };
     // A refused checkpoint leaves the earlier report standing, and so do results that are not replaced yet.
-    let standing = matches!(outcome, Err(Failure::Input(_)))
+    let standing = outcome.as_ref().is_err_and(Failure::is_refusal)
         || admitted.shelves.iter().any(output::Shelf::holds_earlier_results);
     outcome.and(if standing { Ok(()) } else { output::write_report(&admitted.top, title, &sections) })?;
     console.announce(&format!(

@@ -33,7 +33,7 @@ impl Study for Ageing {
         let setting = self.sphere.resolve(model, context)?;
         if setting.in_field() {
             refuse!(
-                "ageing is solved at H = 0, and not at H = {}; leave --field out",
+                "ageing is solved at H = 0, and not at H = {}; leave ‹field› out",
                 Exact(model.single_field()?)
             );
         }
@@ -48,7 +48,7 @@ impl Study for Ageing {
         check_waits(&waits, 0.0, end)?;
         setting.problem.check(&waits, &[])?;
         if waits.iter().all(|&wait| wait == end) {
-            refuse!("no time is past the wait {}; give a later one with -t", Exact(end));
+            refuse!("no time is past the wait {}; give a later one with ‹t›", Exact(end));
         }
         Table::check_size(&[waits.len(), times.len()])?;
         context.warnings.extend(within_a_site(&setting, &waits, &times));

@@ -114,7 +114,7 @@ impl Campaign {
                 }
                 Err(failure) => {
                     return Err(Failure::Input(format!(
-                        "{failure}; put the file back, or add --force to compute the run again"
+                        "{failure}; put the file back, or add ‹force› to compute the run again"
                     )));
                 }
             }
@@ -190,6 +190,6 @@ impl Campaign {
 /// The failure of a run that was stopped `at` some point.
 pub(super) fn interrupted(at: &str) -> Failure {
     Failure::Run(format!(
-        "interrupted{at}; to go on from the checkpoint, give the same command with --resume"
+        "interrupted{at}; to go on from the checkpoint, give the same command with ‹resume›"
     ))
 }

@@ -74,14 +74,14 @@ impl QuenchOptions {
         let Some(from) = self.from else { return Ok(setting) };
         let Some((model, c)) = &setting.medium.spins else {
             refuse!(
-                "--from {from} needs the spins themselves; give --temperature in place of --diffusion and --decay"
+                "‹from› {from} needs the spins themselves; give ‹temperature› in place of ‹diffusion› and ‹decay›"
             );
         };
         let before = model.at(from, c.field).map_err(Failure::from);
         let before =
             before.and_then(|before| exterior(&Medium::of(model.clone(), before), setting.problem.cutoff()));
         setting.problem =
-            setting.problem.starting_from(&before.map_err(|failure| failure.within("--from"))?)?;
+            setting.problem.starting_from(&before.map_err(|failure| failure.within("‹from›"))?)?;
         Ok(Setting { from: Some(from), ..setting })
     }
 }
@@ -89,7 +89,7 @@ impl QuenchOptions {
 pub(super) fn exterior(medium: &Medium, cutoff: f64) -> Outcome<Exterior> {
     if !is_uniform(&medium.diffusion) {
         refuse!(
-            "the axes differ, with D = {}, so the problem has no spherical symmetry; solve it on a box with `tdgl evolve --equation correlation --sphere site`",
+            "the axes differ, with D = {}, so the problem has no spherical symmetry; solve it on a box with `tdgl evolve ‹equation› correlation ‹sphere› site`",
             by_axis(&medium.diffusion)
         );
     }

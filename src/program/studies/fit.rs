@@ -21,7 +21,7 @@ impl Study for Fit {
     fn prepare(&mut self, options: &mut ModelOptions, context: &mut Context) -> Outcome<Job> {
         options.require_spins()?;
         if self.bonds.is_none() && options.lattices()?.is_none() {
-            refuse!("no couplings are given; add --bonds, as in --bonds 1,0.4, or a lattice");
+            refuse!("no couplings are given; add ‹bonds›, as in ‹bonds› 1,0.4, or a lattice");
         }
         let temperature = options.single_temperature()?;
         let field = options.single_field()?;
@@ -30,7 +30,9 @@ impl Study for Fit {
                 (bonds.to_vec(), value, Regression::new(bonds, value, field)?)
             }
             (Some(_), _) => {
-                refuse!("with --bonds there is no lattice, so -T {temperature} has no meaning; give a number")
+                refuse!(
+                    "with ‹bonds› there is no lattice, so ‹T› {temperature} has no meaning; give a number"
+                )
             }
             (None, _) => {
                 let lattice = options.resolve_lattice(None)?;

@@ -44,7 +44,7 @@ impl ModelOptions {
     pub(super) fn lattices(&self) -> Outcome<Option<Vec<Lattice>>> {
         match (&self.lattice, &self.dim) {
             (Some(named), Some(dims)) if named.iter().any(|lattice| !dims.contains(&lattice.dim())) => {
-                refuse!("--lattice {named} does not have --dim {dims}; give one of the two")
+                refuse!("‹lattice› {named} does not have ‹dim› {dims}; give one of the two")
             }
             (Some(named), _) => Ok(Some(named.to_vec())),
             (None, Some(dims)) => {
@@ -59,7 +59,7 @@ impl ModelOptions {
     pub(super) fn resolve_lattices(&mut self, default: &[Lattice]) -> Outcome<Vec<Lattice>> {
         let lattices = self.lattices()?.unwrap_or(default.to_vec());
         if lattices.is_empty() {
-            refuse!("no lattice is given; add --dim 1, 2 or 3, or --lattice NAME");
+            refuse!("no lattice is given; add ‹dim› 1, 2 or 3, or ‹lattice› NAME");
         }
         (self.dim, self.lattice) = (None, Some(List::of(&lattices)));
         Ok(lattices)
@@ -74,7 +74,7 @@ impl ModelOptions {
             .find(|&len| len > 1);
         let default = dim.or(per_axis).and_then(|dim| Lattice::hypercubic(dim).ok());
         self.resolve_lattices(default.as_slice())?;
-        single("--dim or --lattice", self.lattice.as_ref().expect("just resolved"))
+        single("‹dim› or ‹lattice›", self.lattice.as_ref().expect("just resolved"))
     }
 
     /// Whether D and κ are given in place of a temperature.
@@ -92,7 +92,7 @@ impl ModelOptions {
     pub(super) fn require_spins(&self) -> Outcome {
         if self.is_direct() {
             refuse!(
-                "this needs the spins themselves; give --temperature in place of --diffusion and --decay"
+                "this needs the spins themselves; give ‹temperature› in place of ‹diffusion› and ‹decay›"
             );
         }
         Ok(())
@@ -102,13 +102,13 @@ impl ModelOptions {
         match &self.temperature {
             Some(temperatures) => Ok(temperatures),
             None => refuse!(
-                "no temperature is given; add -T with a number, `critical` or a multiple such as 1.05Tc"
+                "no temperature is given; add ‹T› with a number, `critical` or a multiple such as 1.05Tc"
             ),
         }
     }
 
     pub(super) fn single_temperature(&self) -> Outcome<Temperature> {
-        single("--temperature", self.temperatures()?)
+        single("‹temperature›", self.temperatures()?)
     }
 
     pub(super) fn fields(&mut self) -> &List {
@@ -116,7 +116,7 @@ impl ModelOptions {
     }
 
     pub(super) fn single_field(&mut self) -> Outcome<f64> {
-        single("--field", self.fields())
+        single("‹field›", self.fields())
     }
 
     /// The spins on a lattice, at the one temperature and field.
@@ -147,7 +147,7 @@ impl ModelOptions {
     /// Refuses D without κ, or κ without D, unless that one is `supplied` otherwise.
     pub(super) fn require_plain(&self, supplied: [bool; 2]) -> Outcome {
         if !(self.diffusion.is_some() || supplied[0]) || !(self.decay.is_some() || supplied[1]) {
-            refuse!("--diffusion and --decay go together; give both, with --decay 0 for the critical point");
+            refuse!("‹diffusion› and ‹decay› go together; give both, with ‹decay› 0 for the critical point");
         }
         Ok(())
     }
@@ -157,14 +157,14 @@ impl ModelOptions {
         let changed =
             |list: &Option<List>, default: f64| list.as_ref().is_some_and(|list| list[..] != [default]);
         for (name, given) in [
-            ("--temperature", self.temperature.is_some()),
-            ("--coupling", changed(&self.coupling, 1.0)),
-            ("--field", changed(&self.field, 0.0) && !takes_field),
-            ("--alpha", self.alpha.is_some_and(|alpha| alpha != 1.0)),
+            ("‹temperature›", self.temperature.is_some()),
+            ("‹coupling›", changed(&self.coupling, 1.0)),
+            ("‹field›", changed(&self.field, 0.0) && !takes_field),
+            ("‹alpha›", self.alpha.is_some_and(|alpha| alpha != 1.0)),
         ] {
             if given {
                 refuse!(
-                    "{name} cannot act when --diffusion and --decay give D and κ themselves; leave out one or the other"
+                    "{name} cannot act when ‹diffusion› and ‹decay› give D and κ themselves; leave out one or the other"
                 );
             }
         }
@@ -177,7 +177,7 @@ impl ModelOptions {
         let (count, dim) = (diffusion.len(), lattice.dim());
         if ![1, dim].contains(&count) {
             refuse!(
-                "--diffusion {diffusion} has {count} values; give one, or one for each of the {dim} axes"
+                "‹diffusion› {diffusion} has {count} values; give one, or one for each of the {dim} axes"
             );
         }
         for &d in diffusion.iter() {
@@ -189,7 +189,7 @@ impl ModelOptions {
     /// κ, or 0 if it is not given.
     pub(super) fn single_decay(&self) -> Outcome<f64> {
         let Some(decays) = &self.decay else { return Ok(0.0) };
-        Ok(bounded("decay", single("--decay", decays)?)?)
+        Ok(bounded("decay", single("‹decay›", decays)?)?)
     }
 
     /// Forgets some of the temperature, the field, D and κ.

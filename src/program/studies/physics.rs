@@ -116,10 +116,10 @@ impl Recipe {
     ) -> Outcome<Self> {
         match reaction {
             Some(terms) if kind == Kind::Correlation || (kind == Kind::Linear && terms.len() > 2) => {
-                refuse!("--reaction {terms} belongs to --equation nonlinear")
+                refuse!("‹reaction› {terms} belongs to ‹equation› nonlinear")
             }
             Some(terms) if !plain => refuse!(
-                "--reaction {terms} replaces the spins' own term; give --diffusion in place of a temperature"
+                "‹reaction› {terms} replaces the spins' own term; give ‹diffusion› in place of a temperature"
             ),
             _ if plain => options.check_plain(kind != Kind::Correlation)?,
             _ => {}
@@ -133,31 +133,31 @@ impl Recipe {
         let plain = self.model.is_none();
         match (self.kind, knobs.cubic, knobs.noise) {
             (Kind::Linear | Kind::Correlation, Some(u), _) => {
-                refuse!("--cubic {} belongs to --equation nonlinear", Exact(u))
+                refuse!("‹cubic› {} belongs to ‹equation› nonlinear", Exact(u))
             }
             (Kind::Correlation, _, Some(noise)) => {
-                refuse!("--noise {noise} does not apply to the correlation, which is an average already")
+                refuse!("‹noise› {noise} does not apply to the correlation, which is an average already")
             }
             (Kind::Nonlinear, None, _) if plain && self.reaction.is_none() => {
-                refuse!("with --diffusion and --decay, the nonlinear equation needs its term; add --cubic U")
+                refuse!("with ‹diffusion› and ‹decay›, the nonlinear equation needs its term; add ‹cubic› U")
             }
             (_, _, Some(Noise::Thermal)) if plain => {
                 refuse!(
-                    "--noise thermal needs a temperature; with --diffusion and --decay, give Γ as a number"
+                    "‹noise› thermal needs a temperature; with ‹diffusion› and ‹decay›, give Γ as a number"
                 )
             }
             _ => {}
         }
         for (name, power, value) in [
-            ("--field", 0, knobs.field),
-            ("--decay", 1, knobs.decay),
-            ("--cubic", 3, knobs.cubic.unwrap_or(0.0)),
+            ("‹field›", 0, knobs.field),
+            ("‹decay›", 1, knobs.decay),
+            ("‹cubic›", 3, knobs.cubic.unwrap_or(0.0)),
         ] {
             if value != 0.0
                 && self.reaction.as_ref().and_then(|terms| terms.get(power)).is_some_and(|&term| term != 0.0)
             {
                 refuse!(
-                    "{name} {} and --reaction both give the term in m^{power}; leave out one of them",
+                    "{name} {} and ‹reaction› both give the term in m^{power}; leave out one of them",
                     Exact(value)
                 );
             }
@@ -178,7 +178,7 @@ impl Recipe {
         if self.kind == Kind::Correlation && medium.decay < 0.0 {
             let decay = Exact(medium.decay);
             refuse!(
-                "with κ = {decay} < 0, below T_c, the correlation grows without bound; use --equation nonlinear"
+                "with κ = {decay} < 0, below T_c, the correlation grows without bound; use ‹equation› nonlinear"
             );
         }
         Ok(medium)
@@ -229,12 +229,12 @@ impl Recipe {
         if self.kind != Kind::Nonlinear {
             warnings.extend(medium.spins.as_ref().and_then(|(_, c)| negative_rates(c)));
             if medium.decay < 0.0 {
-                warnings.push(format!("with κ = {decay} < 0 the linear equation grows without bound; --equation nonlinear saturates"));
+                warnings.push(format!("with κ = {decay} < 0 the linear equation grows without bound; ‹equation› nonlinear saturates"));
             }
         } else if knobs.noise == Some(Noise::Thermal) && medium.decay < 0.0 {
             warnings.push(
                 "thermal noise is that of the linear equation, and far too strong below T_c: the field melts at temperatures \
-                 at which spins are ordered; for the ordered phase give a smaller Γ with --noise"
+                 at which spins are ordered; for the ordered phase give a smaller Γ with ‹noise›"
                     .to_owned(),
             );
         }

@@ -87,22 +87,22 @@ impl Study for Compare {
         let (model, coefficients) = options.spins(lattice)?;
         if !lattice.is_hypercubic() {
             refuse!(
-                "compare simulates the chain, the square and the cubic lattice, and not {lattice}; use --dim"
+                "compare simulates the chain, the square and the cubic lattice, and not {lattice}; use ‹dim›"
             );
         } else if coefficients.field != 0.0 {
             refuse!(
-                "compare works at H = 0, and not at H = {}; leave --field out",
+                "compare works at H = 0, and not at H = {}; leave ‹field› out",
                 Exact(coefficients.field)
             );
         } else if !is_uniform(&couplings(&model)) || model.bonds()[0] == 0.0 {
-            refuse!("compare needs one coupling for all axes, other than 0; give a single -J");
+            refuse!("compare needs one coupling for all axes, other than 0; give a single ‹J›");
         }
         let dim = lattice.dim();
         let shape = &self.shape.get_or_insert_with(|| Shape(vec![[4096, 128, 32][dim - 1]; dim])).0;
         let grid = grid_on(lattice, shape, 1.0, Boundary::Periodic, &context.processes.alone())?;
         if shape.iter().any(|&n| n < 2 || (model.is_staggered() && n % 2 == 1)) {
             refuse!(
-                "--shape {} needs at least 2 sites along each axis, and an even number if J < 0",
+                "‹shape› {} needs at least 2 sites along each axis, and an even number if J < 0",
                 Grid::describe(shape)
             );
         }
@@ -132,7 +132,7 @@ impl Study for Compare {
             "sweeps",
             sweeps,
             50.0 * sweeps * grid.sites() as f64,
-            "shorten -t, or lower --shape or --samples",
+            "shorten ‹t›, or lower ‹shape› or ‹samples›",
             context,
         )?;
         let pairs: usize = times.iter().map(|&t| waits.partition_point(|&wait| wait < t)).sum();

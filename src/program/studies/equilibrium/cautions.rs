@@ -68,16 +68,16 @@ impl Doubt {
 
     fn advice(self, sampler: Sampler) -> String {
         let advice = match self {
-            Self::Unmixed => "these values are not those of equilibrium, so lengthen --warmup and --duration",
-            Self::Disagreeing => "these values are not those of equilibrium, so lengthen --warmup",
-            Self::Short => "tau itself is too small there, so lengthen --duration",
+            Self::Unmixed => "these values are not those of equilibrium, so lengthen ‹warmup› and ‹duration›",
+            Self::Disagreeing => "these values are not those of equilibrium, so lengthen ‹warmup›",
+            Self::Short => "tau itself is too small there, so lengthen ‹duration›",
             Self::Unseen => {
-                "the errors of susceptibility and binder do not cover them, so lengthen --duration"
+                "the errors of susceptibility and binder do not cover them, so lengthen ‹duration›"
             }
-            Self::Outliers => "the errors are not reliable, so lengthen --duration and --warmup",
+            Self::Outliers => "the errors are not reliable, so lengthen ‹duration› and ‹warmup›",
         };
         let other = sampler == Sampler::Langevin && self != Self::Short;
-        format!("{advice}{}", if other { ", or try --sampler cluster" } else { "" })
+        format!("{advice}{}", if other { ", or try ‹sampler› cluster" } else { "" })
     }
 }
 
@@ -90,7 +90,7 @@ fn warn(plan: &Plan, sink: &mut dyn Sink, fails: impl Fn(usize) -> bool, what: &
 /// What is known before any run.
 pub(super) fn of_plan(plan: &Plan, sink: &mut dyn Sink) {
     let starts = plan.points.iter().map(|point| point.starts.len()).max().unwrap_or(0);
-    let fix = format!("a whole phase may be missed, so give at least --samples {starts}");
+    let fix = format!("a whole phase may be missed, so give at least ‹samples› {starts}");
     warn(
         plan,
         sink,
@@ -102,17 +102,17 @@ pub(super) fn of_plan(plan: &Plan, sink: &mut dyn Sink) {
         let well = plan.points[i].landscape.dominant();
         well.mean_spread < 1e-13 * well.m.abs()
     };
-    let fix = "susceptibility, xi and tau mean nothing there, so raise --noise";
+    let fix = "susceptibility, xi and tau mean nothing there, so raise ‹noise›";
     warn(plan, sink, is_faint, "the fluctuations are lost in the round-off of the field", fix);
 }
 
 /// Says why the pilots have led to runs that are out of proportion.
 pub(super) fn of_schedules(plan: &Plan, schedules: &[Schedule], sink: &mut dyn Sink) {
-    let other = if plan.sampler == Sampler::Langevin { ", or try --sampler cluster" } else { "" };
+    let other = if plan.sampler == Sampler::Langevin { ", or try ‹sampler› cluster" } else { "" };
     // Some seconds.
     let is_long =
         |i: usize| schedules[i].warmup + schedules[i].duration() > 0.01 * affordable(plan, &plan.points[i]);
-    let fix = format!("for a shorter run give --duration{other}");
+    let fix = format!("for a shorter run give ‹duration›{other}");
     for doubt in Doubt::ALL {
         let what = format!("the run will be unusually long, because in the pilots {}", doubt.cause());
         warn(plan, sink, |i| schedules[i].doubt == Some(doubt) && is_long(i), &what, &fix);
@@ -125,7 +125,7 @@ pub(super) fn of_results(plan: &Plan, results: &[Result], sink: &mut dyn Sink) {
         warn(plan, sink, holds, doubt.cause(), &doubt.advice(plan.sampler));
     }
     let is_cold = |i: usize| results[i].0.warmup < LONG[1] * results[i].1.tau();
-    warn(plan, sink, is_cold, "the warm-up is not long against tau", "lengthen --warmup");
+    warn(plan, sink, is_cold, "the warm-up is not long against tau", "lengthen ‹warmup›");
     let is_rough = |i: usize| {
         plan.duration.is_none()
             && (0..BINDER).any(|observable| results[i].1.relative_error(observable) > Some(0.03))
@@ -135,13 +135,13 @@ pub(super) fn of_results(plan: &Plan, results: &[Result], sink: &mut dyn Sink) {
         sink,
         is_rough,
         "errors of 1% would take too long to reach unasked",
-        "give a longer --duration",
+        "give a longer ‹duration›",
     );
     let slow = (0..results.len())
         .filter(|&i| plan.sampler == Sampler::Langevin && results[i].1.tau() > SLOW * plan.dt);
     if let Some(points) = plan.list(slow) {
         sink.say(format!(
-            "the dynamics is slow at {points}; for all but tau, --sampler cluster would be much faster"
+            "the dynamics is slow at {points}; for all but tau, ‹sampler› cluster would be much faster"
         ));
     }
 }

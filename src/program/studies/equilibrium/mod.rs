@@ -117,7 +117,7 @@ impl Study for Equilibrium {
         let sides = self.sides.get_or_insert_with(|| List::of(&[16])).to_vec();
         let samples = *self.samples.get_or_insert(32);
         if samples < 2 || sides.contains(&1) {
-            refuse!("errors need at least 2 samples, and ξ sides of at least 2; raise --samples or --sides");
+            refuse!("errors need at least 2 samples, and ξ sides of at least 2; raise ‹samples› or ‹sides›");
         }
         let (settings, scanned) = self.settings(lattice, sides.len(), samples, options)?;
         let mut points = self.points(&recipe, lattice, &sides, &settings, context)?;
@@ -140,7 +140,7 @@ impl Study for Equilibrium {
             fields += 8.0 * sites;
         }
         let (what, fix) =
-            (format!("{} for a sample", sampler.steps()), "shorten the lists, --sides or --duration");
+            (format!("{} for a sample", sampler.steps()), "shorten the lists, ‹sides› or ‹duration›");
         check_effort(&what, longest, updates / context.processes.count as f64, fix, context)?;
         let terms =
             Terms::new(points.len() * samples, [1, RECORD], bytes, None, self.checkpoint_every, context)?;
@@ -189,21 +189,21 @@ impl Equilibrium {
     fn check_sweeps(&self, points: &[Point]) -> Outcome {
         if let Some(dt) = self.dt {
             refuse!(
-                "--dt {} does not apply to --sampler cluster, which has no time step; leave it out",
+                "‹dt› {} does not apply to ‹sampler› cluster, which has no time step; leave it out",
                 Exact(dt)
             );
         }
         for (option, sweeps, least) in [("duration", self.duration, 2.0), ("warmup", self.warmup, 0.0)] {
             if let Some(sweeps) = sweeps.filter(|&sweeps| sweeps.fract() != 0.0 || sweeps < least) {
                 refuse!(
-                    "--{option} {} counts sweeps with --sampler cluster; give a whole number of at least {least}",
+                    "‹{option}› {} counts sweeps with ‹sampler› cluster; give a whole number of at least {least}",
                     Exact(sweeps)
                 );
             }
         }
         match points.iter().find(|point| point.problem.grid().sites() > ClusterSampler::MAX_SITES) {
             Some(point) => refuse!(
-                "a box of side {} has more than the {} sites that --sampler cluster can label; lower --sides",
+                "a box of side {} has more than the {} sites that ‹sampler› cluster can label; lower ‹sides›",
                 point.side,
                 ClusterSampler::MAX_SITES
             ),
@@ -229,7 +229,7 @@ impl Equilibrium {
             self.noise.get_or_insert_with(|| List::of(&[Noise::Thermal]));
         }
         let Some(noises) = &self.noise else {
-            refuse!("no noise is given; add --noise with the strength Γ")
+            refuse!("no noise is given; add ‹noise› with the strength Γ")
         };
         let decays = options.decay.as_ref().map_or(vec![0.0], |list| list.to_vec());
         let fields = options.fields().to_vec();
@@ -272,7 +272,7 @@ impl Equilibrium {
                     refuse!("invalid noise 0: without noise there is nothing to average; give Γ > 0");
                 } else if !equation.reaction.confines() {
                     refuse!(
-                        "with κ = {} the local term does not hold a large field, so there is no equilibrium; give κ > 0, or --cubic U > 0",
+                        "with κ = {} the local term does not hold a large field, so there is no equilibrium; give κ > 0, or ‹cubic› U > 0",
                         Rounded(medium.decay)
                     );
                 }

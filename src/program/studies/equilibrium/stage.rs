@@ -94,7 +94,7 @@ impl Tasks for Stage<'_> {
         let point = &self.plan.points[run.point];
         let wave =
             self.waves[run.point / self.plan.per_side()].get_or_init(|| Wave::new(point.problem.grid()));
-        let failed = |error| format!("at {}, {error}; give a shorter --dt", self.plan.name(point));
+        let failed = |error| format!("at {}, {error}; give a shorter ‹dt›", self.plan.name(point));
         // A small box is measured several times between two looks at the clock.
         for _ in 0..(1 << 14) / point.problem.grid().sites() + 1 {
             let time = warmup + interval * (run.averages.count + 1) as f64;

@@ -30,7 +30,7 @@ pub(super) fn of_the_model(setup: &Setup) -> Vec<String> {
     let (problem, first) = (&setup.problem, &setup.physics.medium);
     let skewed = setup.sphere.is_some_and(|sphere| sphere.is_small_on(problem.grid()))
         && !is_uniform(&first.diffusion);
-    let skewed = skewed.then(|| "a sphere of less than two cells has its radius only if D is the same along all axes; refine --spacing, or hold one site with --sphere site".to_owned());
+    let skewed = skewed.then(|| "a sphere of less than two cells has its radius only if D is the same along all axes; refine ‹spacing›, or hold one site with ‹sphere› site".to_owned());
     [pinning(setup), skewed].into_iter().flatten().collect()
 }
 
@@ -59,7 +59,7 @@ fn pinning(setup: &Setup) -> Option<String> {
         .reduce(f64::min)
         .filter(|&width| width < grid.spacing())?;
     Some(format!(
-        "a wall has the width {:.3}, less than the spacing {}, so the grid pins walls that should move; for the continuum, give --spacing {:.2} or less",
+        "a wall has the width {:.3}, less than the spacing {}, so the grid pins walls that should move; for the continuum, give ‹spacing› {:.2} or less",
         Rounded(width),
         Rounded(grid.spacing()),
         Rounded(width / FREE_WIDTH)
@@ -89,13 +89,14 @@ fn for_noise(plan: &Plan) -> Vec<String> {
         return lines;
     }
     if !scheme.needs_differences() {
-        let lattice = if problem.has_differences() { "" } else { ", on the lattice model of --method fd" };
+        let lattice =
+            if problem.has_differences() { "" } else { ", on the lattice model of ‹method› fd" };
         let gain = if scheme == Scheme::Euler {
             "is of order 2, with far longer steps"
         } else {
             "is several times faster"
         };
-        lines.push(format!("hint: --scheme heun {gain}{lattice}"));
+        lines.push(format!("hint: ‹scheme› heun {gain}{lattice}"));
     }
     let free = plan.setup.sphere.is_none() && problem.grid().boundary() == Boundary::Periodic;
     if free

@@ -163,7 +163,7 @@ impl Course {
         let changes = |column: &Vec<f64>| column.iter().take(skipped + 1).any(|&value| value != column[0]);
         let first = Exact(self.times[0]);
         self.columns.iter().flatten().any(changes).then(|| {
-            format!("the protocol begins at t = {first}, and the run at t = 0; to follow all of it, add --start {first}")
+            format!("the protocol begins at t = {first}, and the run at t = 0; to follow all of it, add ‹start› {first}")
         })
     }
 

@@ -36,7 +36,7 @@ impl Parent {
     pub fn warnings(&self, setup: &Setup) -> Vec<String> {
         let (start, time) = (setup.problem.start_time(), Exact(self.time));
         let earlier_start = option_in(&self.options, "start", input::number).unwrap_or(0.0);
-        let fix = format!("add --start {time} and give later times, or extend that run with --resume");
+        let fix = format!("add ‹start› {time} and give later times, or extend that run with ‹resume›");
         let same_seed = setup.seed == option_in(&self.options, "seed", input::seed);
         let moved = self.time > earlier_start;
         let driven = self.options.contains_key("protocol");
@@ -57,7 +57,7 @@ impl Parent {
         if let Some(sphere) =
             option_in(&self.options, "sphere", |text| Ok(text.to_owned())).filter(|_| setup.sphere.is_none())
         {
-            warnings.push(format!("the run that made the initial field held a sphere, and this one drops it; add --sphere {sphere}"));
+            warnings.push(format!("the run that made the initial field held a sphere, and this one drops it; add ‹sphere› {sphere}"));
         }
         warnings
     }

@@ -76,7 +76,7 @@ impl Study for Evolve {
         self.report_unused_output(&setup, context);
         let steps = (setup.problem.passes(last).unwrap_or(0.0) + times.len() as f64) * samples as f64;
         let updates = steps * setup.problem.grid().sites() as f64 / context.processes.count as f64;
-        check_effort("steps", steps, updates, "shorten -t, lengthen --dt or lower --samples", context)?;
+        check_effort("steps", steps, updates, "shorten ‹t›, lengthen ‹dt› or lower ‹samples›", context)?;
 
         // The defaults stay out of run.toml, which so is that of a run without them.
         self.start = self.start.filter(|&start| start != 0.0);
@@ -99,7 +99,7 @@ impl Evolve {
     /// Warns of the options about samples and files that have no effect.
     fn report_unused_output(&self, setup: &Setup, context: &mut Context) {
         if let Some(samples) = self.samples.filter(|&samples| samples > 1 && setup.seed.is_none()) {
-            context.warnings.push(format!("nothing in this run is random, so its {samples} samples are all the same; add --noise or a random start"));
+            context.warnings.push(format!("nothing in this run is random, so its {samples} samples are all the same; add ‹noise› or a random start"));
         }
         if context.keeps_files {
             return;
@@ -107,12 +107,12 @@ impl Evolve {
         if self.waits.as_ref().is_some_and(|waits| !waits.is_empty()) {
             context
                 .warnings
-                .push("what --waits measures goes to two_time.csv; add --out to keep it".to_owned());
+                .push("what ‹waits› measures goes to two_time.csv; add ‹out› to keep it".to_owned());
         }
         let given =
-            [("--fields", self.fields.is_some()), ("--checkpoint-every", self.checkpoint_every.is_some())];
+            [("‹fields›", self.fields.is_some()), ("‹checkpoint-every›", self.checkpoint_every.is_some())];
         for (option, _) in given.into_iter().filter(|&(_, given)| given) {
-            context.warnings.push(format!("{option} is ignored, since nothing is saved without --out"));
+            context.warnings.push(format!("{option} is ignored, since nothing is saved without ‹out›"));
         }
     }
 }

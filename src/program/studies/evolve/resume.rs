@@ -45,7 +45,7 @@ pub(super) fn take_up(
         records.replay(ensemble.merged())
     })?;
     if saved.format < 3 && has_drained(records) {
-        sink.warn("an earlier version computed the start of this run, and lost the digits of a field that drains so far into a sphere; a new --out computes it all again".to_owned());
+        sink.warn("an earlier version computed the start of this run, and lost the digits of a field that drains so far into a sphere; a new ‹out› computes it all again".to_owned());
     }
     let time = ensemble.leader().map_or(plan.setup.problem.start_time(), |sample| sample.run.time());
     sink.say(match (ensemble.is_done(), plan.samples) {
@@ -95,7 +95,7 @@ fn take_up_format_1(
         sink.warn("version 0.1 kept no state of a finished run, so for later times it is computed again from the start".to_owned());
         return Ok(None);
     } else if matches!(problem.stepping(), Stepping::Controlled { .. }) && (count > 0 || sample.is_some()) {
-        sink.warn("version 0.1 computed the start of this run, and its controlled steps could freeze slow walls or lose a small field; a new --out computes it all again".to_owned());
+        sink.warn("version 0.1 computed the start of this run, and its controlled steps could freeze slow walls or lose a small field; a new ‹out› computes it all again".to_owned());
     }
     Ok(Some(Ensemble::after(campaign.terms.crew.clone(), count, sample)))
 }

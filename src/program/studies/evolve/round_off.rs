@@ -15,9 +15,9 @@ pub(crate) fn blurred(since: f64) -> String {
 pub(crate) fn ahead_of_a_front(problem: &Problem, time: f64) -> Option<String> {
     let front = problem.spoilt_front().filter(|front| front.time < time)?;
     let fix = match (front.is_at_zero, problem.has_differences()) {
-        (true, false) => "--method fd, without --dt or --scheme, is free of this",
-        (true, true) => "leave out --dt and --scheme, or give --scheme heun",
-        (false, _) => "shift m so that this state is 0 and give --method fd",
+        (true, false) => "‹method› fd, without ‹dt› or ‹scheme›, is free of this",
+        (true, true) => "leave out ‹dt› and ‹scheme›, or give ‹scheme› heun",
+        (false, _) => "shift m so that this state is 0 and give ‹method› fd",
     };
     Some(format!(
         "m = {} is unstable, so round-off grows where the field has not left that value, and decides the result from about t = {:.2}; {fix}",
@@ -29,7 +29,7 @@ pub(crate) fn ahead_of_a_front(problem: &Problem, time: f64) -> Option<String> {
 /// For a field that had lost the symmetry of its start by a time.
 pub(crate) fn lost_symmetry(problem: &Problem, time: f64) -> String {
     format!(
-        "by t = {}, round-off has broken the symmetry of the initial field, which is unstable, and it grows until it decides the result; break it on purpose, with --noise {:.1} or a random part in the initial field",
+        "by t = {}, round-off has broken the symmetry of the initial field, which is unstable, and it grows until it decides the result; break it on purpose, with ‹noise› {:.1} or a random part in the initial field",
         Rounded(time),
         Rounded(problem.weak_noise())
     )

@@ -61,7 +61,7 @@ impl Samples<'_> {
                 ". The field runs away, perhaps from the round-off ahead of its front"
             }
             (crate::Error::Diverged { .. }, Kind::Nonlinear, true) => {
-                ". The field runs away: the equation does not hold it, or it needs a shorter --dt"
+                ". The field runs away: the equation does not hold it, or it needs a shorter ‹dt›"
             }
             (crate::Error::Diverged { .. }, Kind::Nonlinear, false) => {
                 ". The field runs away: the equation does not hold it"

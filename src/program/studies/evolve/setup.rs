@@ -57,7 +57,7 @@ impl Evolve {
         let random = problem.is_noisy() || matches!(initial, Initial::Random(_));
         let seed = random.then(|| context.seed(&mut self.seed));
         if !random && self.seed.is_some() {
-            context.remarks.push("--seed is not needed, since nothing in this run is random".to_owned());
+            context.remarks.push("‹seed› is not needed, since nothing in this run is random".to_owned());
         }
         let setup = Setup { physics, problem, shared, sphere: self.sphere.map(|held| held.0), initial, seed };
         let parent = source.and_then(|path| lineage::Parent::of(&path));
@@ -88,7 +88,7 @@ impl Evolve {
         };
         let mut field = match (context.given.field.take(), self.initial.get_or_insert(Start::Named(default)))
         {
-            (Some(given), _) => given.fitted(expected).map_err(|failure| failure.within("--initial"))?,
+            (Some(given), _) => given.fitted(expected).map_err(|failure| failure.within("‹initial›"))?,
             (None, Start::Named(initial)) => return Ok((initial.clone(), None)),
             (None, Start::File(path)) => Field::read(&context.locate(path), expected)?,
         };
@@ -113,7 +113,7 @@ impl Evolve {
                 *self.method.get_or_insert(if differences { Method::Fd } else { Method::Spectral }),
             ) {
                 (Some(sphere), Method::Spectral) => {
-                    refuse!("--sphere {sphere} needs second differences; leave out --method spectral")
+                    refuse!("‹sphere› {sphere} needs second differences; leave out ‹method› spectral")
                 }
                 (Some(sphere), Method::Fd) => problem.with_sphere(sphere.0)?,
                 (None, Method::Fd) => problem.with_differences(),
@@ -140,7 +140,7 @@ pub(in crate::program::studies) fn grid_on(
     if shape.len() != lattice.dim() {
         let (given, dim) = (Grid::describe(shape), lattice.dim());
         refuse!(
-            "--shape {given} does not fit the {lattice} lattice, which has {dim} dimension(s); give a size for each, as in {}",
+            "‹shape› {given} does not fit the {lattice} lattice, which has {dim} dimension(s); give a size for each, as in {}",
             Grid::describe(&vec![shape[0]; dim])
         );
     }

@@ -28,7 +28,7 @@ fn lm_at_short_lags(plan: &Plan, dt: f64) -> Option<String> {
     let errors = lags.map(|(wait, lag)| (lag, problem.lm_two_time_error(dt, wait, lag)));
     let (lag, _) = errors.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, error)| error > PROMISED)?;
     Some(format!(
-        "lm is for steady averages: at the lag {} its autocorrelation may be more than 1% off; use --scheme heun",
+        "lm is for steady averages: at the lag {} its autocorrelation may be more than 1% off; use ‹scheme› heun",
         Rounded(lag)
     ))
 }
@@ -37,7 +37,7 @@ fn lm_in_transients(plan: &Plan, dt: f64) -> Option<String> {
     let (problem, size) = (&plan.setup.problem, plan.setup.initial.size());
     let &time = plan.times.iter().rfind(|&&time| problem.lm_transient_error(dt, size, time) > PROMISED)?;
     Some(format!(
-        "lm is for steady averages, and of order 1 while the field changes or nucleates: up to t = {} its moments may be more than 1% off; use --scheme heun",
+        "lm is for steady averages, and of order 1 while the field changes or nucleates: up to t = {} its moments may be more than 1% off; use ‹scheme› heun",
         Exact(time)
     ))
 }
@@ -49,7 +49,7 @@ fn long_decay(plan: &Plan, scheme: Scheme) -> Option<String> {
     let too_long = unfed.any(|rates| span * slowest_decay(problem.grid(), &rates.equation) > folds);
     (problem.is_automatic() && too_long).then(|| {
         format!(
-            "steps of order {} follow a decay to 1% for some {folds} e-folds, and this field may decay further; leave out --scheme",
+            "steps of order {} follow a decay to 1% for some {folds} e-folds, and this field may decay further; leave out ‹scheme›",
             scheme.order()
         )
     })
@@ -75,10 +75,10 @@ fn near_blow_up(problem: &Problem, time: f64, range: [f64; 2]) -> Option<String>
     let rate = problem.equation_at(time).ok()?.reaction.runaway_rate(range);
     let (shift, fix) = match problem.stepping() {
         Stepping::Exact => return None,
-        Stepping::Controlled { tolerance } => (tolerance, "give a smaller --tolerance"),
+        Stepping::Controlled { tolerance } => (tolerance, "give a smaller ‹tolerance›"),
         Stepping::Fixed { dt, scheme } => {
             let step = if problem.is_automatic() { scheme.runaway_step() } else { dt * rate };
-            (step.powi(scheme.order() as i32), "check it with a shorter --dt")
+            (step.powi(scheme.order() as i32), "check it with a shorter ‹dt›")
         }
     };
     (shift * rate * (time - problem.start_time()) > PROMISED).then(|| {

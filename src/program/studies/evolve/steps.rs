@@ -43,7 +43,7 @@ impl Evolve {
             self.scheme = scheme;
             self.tolerance = None;
             if !context.resume {
-                context.warnings.push("the run in the folder is from an earlier version, and keeps the steps that it had; for today's defaults choose another --out".to_owned());
+                context.warnings.push("the run in the folder is from an earlier version, and keeps the steps that it had; for today's defaults choose another ‹out›".to_owned());
             }
         } else if self.dt.is_none() && self.scheme.is_none() {
             self.tolerance = self.tolerance.or(tolerance);
@@ -63,7 +63,7 @@ impl Evolve {
         };
         Ok(match (tolerance, scheme) {
             (Some(_), Some(scheme)) if scheme != Scheme::Etdrk4 => {
-                refuse!("--tolerance controls the steps, and --scheme fixes them; for that scheme give --dt")
+                refuse!("‹tolerance› controls the steps, and ‹scheme› fixes them; for that scheme give ‹dt›")
             }
             (Some(_), _) if exact && self.protocol.is_none() => Stepping::Exact,
             (Some(controlled), _) if !noisy => controlled,
@@ -79,31 +79,31 @@ impl Evolve {
         let (cause, fix) = match stepping {
             Stepping::Fixed { .. } if self.tolerance.is_some() => {
                 let warning =
-                    "--tolerance cannot control steps with noise, so they are fixed; --dt sets them";
+                    "‹tolerance› cannot control steps with noise, so they are fixed; ‹dt› sets them";
                 return context.warnings.push(warning.to_owned());
             }
             Stepping::Fixed { dt, .. } if self.first_dt.is_some_and(|first| first > dt) => {
                 return context
                     .warnings
-                    .push(format!("--first-dt is ignored, since no step is longer than {}", Exact(dt)));
+                    .push(format!("‹first-dt› is ignored, since no step is longer than {}", Exact(dt)));
             }
             Stepping::Fixed { .. } => return,
-            Stepping::Exact => ("this run is exact in time", "give --scheme without --tolerance"),
+            Stepping::Exact => ("this run is exact in time", "give ‹scheme› without ‹tolerance›"),
             Stepping::Controlled { .. } => {
-                ("the tolerance controls the steps", "give --scheme or --dt without --tolerance")
+                ("the tolerance controls the steps", "give ‹scheme› or ‹dt› without ‹tolerance›")
             }
         };
         let given = [
-            ("--scheme", self.scheme.is_some()),
-            ("--dt", self.dt.is_some()),
-            ("--first-dt", self.first_dt.is_some()),
-            ("--auto-dt", self.auto_dt),
+            ("‹scheme›", self.scheme.is_some()),
+            ("‹dt›", self.dt.is_some()),
+            ("‹first-dt›", self.first_dt.is_some()),
+            ("‹auto-dt›", self.auto_dt),
         ];
         for (option, _) in given.into_iter().filter(|&(_, given)| given) {
             context.warnings.push(format!("{option} is ignored, since {cause}; for fixed steps, {fix}"));
         }
         if stepping == Stepping::Exact && self.tolerance.is_some() {
-            context.remarks.push("--tolerance is not needed, since this run is exact in time".to_owned());
+            context.remarks.push("‹tolerance› is not needed, since this run is exact in time".to_owned());
         }
     }
 }
