@@ -10,6 +10,7 @@ mod desk;
 mod docs;
 mod equilibrium;
 mod evolve;
+mod file_systems;
 mod fixed_steps;
 mod folders;
 mod gaussian;

@@ -123,12 +123,21 @@ pub(super) fn tell(line: &str) {
 /// Writes to standard output. A reader that has had enough, such as `head`, is no failure.
 pub(super) fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    match write(&mut out).and_then(|()| out.flush()) {
+    match write(&mut out).and_then(|()| out.flush()).and_then(|()| check_written()) {
         Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
             Err(Failure::Run(format!("cannot write to standard output: {cause}")))
         }
         _ => Ok(()),
     }
+}
+
+/// Standard output may be a file, whose failed writes show only when a handle of it is closed.
+fn check_written() -> io::Result<()> {
+    #[cfg(unix)]
+    if let Ok(handle) = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned() {
+        return crate::output::close(handle.into());
+    }
+    Ok(())
 }
 
 fn write_aligned(out: &mut dyn Write, table: &Table, header: bool, whole: bool) -> io::Result<()> {

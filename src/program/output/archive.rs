@@ -7,8 +7,10 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
 
 use super::checksum::{Checksummed, checksum};
+use super::close::flush;
 use super::folder::cannot_write;
 use super::header::{Header, MAGIC};
 use super::{Shelf, npy};
@@ -24,8 +26,8 @@ const JOURNAL: &str = ".records";
 struct Ledger {
     header: Header,
     journal: Checksummed<File>,
-    /// The fields that may not be on disk yet.
-    unsynced: Vec<PathBuf>,
+    /// The fields that may not be on disk yet, and any thread that is putting one there.
+    unsynced: Vec<(PathBuf, Option<JoinHandle<io::Result<()>>>)>,
 }
 
 pub(super) struct Store {
@@ -124,12 +126,11 @@ impl Archive for Store {
         let path = self.shelf.path(&name);
         let ledger = &mut *self.ledger();
         ledger.header.fields.insert(index, Some(sum));
-        if grid.sites() > 1 << 20 {
-            // The disk gets to work while the next field is computed.
-            let path = path.clone();
-            let _ = std::thread::Builder::new().stack_size(1 << 16).spawn(move || sync(&path));
-        }
-        ledger.unsynced.push(path);
+        // The disk gets to work while the next field is computed.
+        let start =
+            |path: PathBuf| std::thread::Builder::new().stack_size(1 << 16).spawn(move || sync(&path)).ok();
+        let thread = (grid.sites() > 1 << 20).then(|| start(path.clone())).flatten();
+        ledger.unsynced.push((path, thread));
         Ok(())
     }
 
@@ -157,10 +158,13 @@ impl Archive for Store {
         let Ledger { header, journal, unsynced } = &mut *self.ledger();
         let mut waiting = Some(state);
         let mut write = || {
-            journal.inner.sync_data().map_err(|cause| self.journal_failure(cause))?;
-            unsynced
-                .drain(..)
-                .try_for_each(|path| sync(&path).map_err(|cause| cannot_write(&path, cause)))?;
+            let synced = journal.inner.sync_data().and_then(|()| flush(&journal.inner));
+            synced.map_err(|cause| self.journal_failure(cause))?;
+            for (path, thread) in unsynced.drain(..) {
+                // The system reports a failed write once, to whoever asks first.
+                let synced = thread.and_then(|thread| thread.join().ok()).unwrap_or_else(|| sync(&path));
+                synced.map_err(|cause| cannot_write(&path, cause))?;
+            }
             header.journal_sum = journal.sum().into();
             self.shelf.replace(CHECKPOINT, true, |out| {
                 let mut out = Checksummed::new(out);

@@ -10,6 +10,7 @@ use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Console;
+use super::close::flush;
 use crate::failure::{Failure, Outcome, refuse};
 
 const MANIFEST: &str = ".tdgl";
@@ -63,9 +64,18 @@ pub(crate) struct Folder {
     pub(super) root: PathBuf,
     /// The number that names the run, also once it has been extended.
     pub(super) run: u32,
-    console: Arc<dyn Console>,
+    pub(super) console: Arc<dyn Console>,
     /// The locked manifest, and the names in it.
-    manifest: Mutex<(File, BTreeSet<String>)>,
+    manifest: Mutex<(Locked, BTreeSet<String>)>,
+}
+
+/// A file whose lock ends with this. Closing would not end it while a forked process has the file too.
+struct Locked(File);
+
+impl Drop for Locked {
+    fn drop(&mut self) {
+        let _ = self.0.unlock();
+    }
 }
 
 impl Folder {
@@ -73,7 +83,9 @@ impl Folder {
     /// a folder that is in use.
     #[allow(clippy::type_complexity)]
     pub fn inspect(root: &Path) -> Outcome<(Option<(u32, u64)>, Vec<String>)> {
-        let Ok(mut file) = File::open(root.join(MANIFEST)) else { return Ok((None, Vec::new())) };
+        let Ok(Locked(file)) = &mut File::open(root.join(MANIFEST)).map(Locked) else {
+            return Ok((None, Vec::new()));
+        };
         if let Err(TryLockError::WouldBlock) = file.try_lock_shared() {
             return Err(in_use(root));
         }
@@ -96,16 +108,22 @@ impl Folder {
             admit(root, &Manifest::default(), &claim)?;
         }
         fs::create_dir_all(root).map_err(failed)?;
-        let mut file = File::options()
+        let mut locked = File::options()
             .read(true)
             .write(true)
             .create(true)
             .truncate(false)
             .open(&path)
+            .map(Locked)
             .map_err(failed)?;
-        // Some network file systems have no locks at all, and must stay usable.
-        if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            return Err(in_use(root));
+        let file = &mut locked.0;
+        match file.try_lock() {
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => return Err(in_use(root)),
+            // Some network file systems have no locks at all, and must stay usable.
+            Err(TryLockError::Error(cause)) => claim.console.warn(&format!(
+                "{place} cannot be locked: {cause}. Nothing keeps a second run out of it, so start only one"
+            )),
         }
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes).map_err(failed)?;
@@ -141,11 +159,12 @@ impl Folder {
         } else if !bytes.ends_with(b"\n") {
             file.write_all(b"\n").map_err(failed)?;
         }
+        flush(file).map_err(failed)?;
         Ok(Arc::new(Self {
             root: root.to_owned(),
             run,
             console: claim.console,
-            manifest: Mutex::new((file, manifest.files)),
+            manifest: Mutex::new((locked, manifest.files)),
         }))
     }
 
@@ -154,13 +173,17 @@ impl Folder {
         self.manifest.lock().unwrap_or_else(PoisonError::into_inner).1.clone()
     }
 
+    pub(super) fn owns(&self, name: &str) -> bool {
+        self.manifest.lock().unwrap_or_else(PoisonError::into_inner).1.contains(name)
+    }
+
     pub(super) fn sync_manifest(&self) -> io::Result<()> {
-        self.manifest.lock().unwrap_or_else(PoisonError::into_inner).0.sync_data()
+        self.manifest.lock().unwrap_or_else(PoisonError::into_inner).0.0.sync_data()
     }
 
     /// Enters a file in the manifest. If the user has one of that name, it is moved aside.
     pub(super) fn own(&self, name: &str) -> io::Result<()> {
-        let (file, names) = &mut *self.manifest.lock().unwrap_or_else(PoisonError::into_inner);
+        let (Locked(file), names) = &mut *self.manifest.lock().unwrap_or_else(PoisonError::into_inner);
         let path = self.root.join(name);
         fs::create_dir_all(path.parent().unwrap_or(&self.root))?;
         if names.contains(name) {
@@ -180,6 +203,7 @@ impl Folder {
             ));
         }
         file.write_all(format!("{name}\n").as_bytes())?;
+        flush(file)?;
         names.insert(name.to_owned());
         Ok(())
     }

@@ -31,20 +31,21 @@ pub(crate) struct Section {
 /// The first rows of a table.
 pub(super) struct Head {
     table: Table,
+    pub file: String,
     /// The rows of the whole table.
     pub total: usize,
 }
 
 impl Head {
     /// All rows if there are at most `whole`, and otherwise six.
-    pub fn of(whole_table: &Table, whole: usize) -> Self {
+    pub fn of(whole_table: &Table, whole: usize, file: String) -> Self {
         let mut table = Table::new(&whole_table.name, &whole_table.columns);
         let total = whole_table.rows().count();
         whole_table
             .rows()
             .take(if total <= whole { total } else { 6 })
             .for_each(|row| table.push(row.to_vec()));
-        Self { table, total }
+        Self { table, file, total }
     }
 }
 
@@ -64,9 +65,9 @@ impl fmt::Display for Text<'_> {
     }
 }
 
-/// Writes the page, from the heading and the HTML of each section.
-pub(crate) fn write_report(top: &Shelf, title: &str, sections: &[(String, String)]) -> Outcome {
-    top.write("report.html", |out| {
+/// Writes the page, from the heading and the HTML of each section. Returns the name of its file.
+pub(crate) fn write_report(top: &Shelf, title: &str, sections: &[(String, String)]) -> Outcome<String> {
+    top.write_result("report.html", |out| {
         let title = Text(title);
         let style = include_str!("report.css");
         let version = env!("CARGO_PKG_VERSION");
@@ -135,7 +136,7 @@ impl Section {
             } else {
                 format!("{shown} rows")
             };
-            let file = link(&format!("{}.csv", head.table.name));
+            let file = link(&head.file);
             writeln!(out, "<details{open}><summary>{file} <small>{rows}, rounded</small></summary>")?;
             head.write(out)?;
             writeln!(out, "</details>")?;

@@ -2,7 +2,9 @@
 
 mod archive;
 mod checksum;
+mod close;
 mod console;
+mod draft;
 mod folder;
 mod header;
 mod html;
@@ -17,6 +19,8 @@ pub(crate) mod table;
 use std::io::{self, Write};
 
 pub(crate) use checksum::{Checksummed, checksum};
+#[cfg(unix)]
+pub(crate) use close::close;
 pub(crate) use console::Console;
 #[cfg(feature = "python")]
 pub(crate) use console::Keeper;

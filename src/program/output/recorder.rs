@@ -7,6 +7,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::archive::{Follower, Store};
+use super::draft::Draft;
 use super::html::{Head, Section};
 use super::{Console, Shelf, plot, table};
 use crate::failure::Outcome;
@@ -26,6 +27,7 @@ pub(crate) struct Recorder {
     place: Place,
     /// The rows of the main table that the console has had.
     shown: usize,
+    draft: Draft,
     deferral: Option<Box<dyn Send + Sync>>,
     /// What the report will show.
     section: Section,
@@ -33,7 +35,14 @@ pub(crate) struct Recorder {
 
 impl Recorder {
     pub fn new(console: Arc<dyn Console>, place: Place) -> Self {
-        Self { console, place, shown: 0, deferral: None, section: Section::default() }
+        Self {
+            console,
+            place,
+            shown: 0,
+            draft: Draft::default(),
+            deferral: None,
+            section: Section::default(),
+        }
     }
 
     pub fn into_section(self) -> Section {
@@ -65,12 +74,12 @@ impl Sink for Recorder {
         self.console.rows(part)
     }
 
-    fn draft(&mut self, part: &Table, first: bool) -> Outcome {
-        let name = format!("{}.csv", part.name);
-        match self.shelf().filter(|shelf| !shelf.holds_earlier_results()) {
-            Some(shelf) if first => shelf.write(&name, |out| table::write_csv(out, part, true)),
-            Some(shelf) => shelf.append(&name, |out| table::write_csv(out, part, false)),
-            None => Ok(()),
+    fn draft(&mut self, part: &Table, first: bool) {
+        let Place::Shelf(shelf) = &self.place else { return };
+        if !shelf.holds_earlier_results()
+            && let Some(warning) = self.draft.add(shelf, part, first)
+        {
+            self.console.warn(&warning);
         }
     }
 
@@ -84,8 +93,9 @@ impl Sink for Recorder {
         // Neither copy is given up because the other cannot be written.
         let printed = self.console.table(table, self.shown);
         if let Some(shelf) = self.shelf() {
-            shelf.write(&format!("{}.csv", table.name), |out| table::write_csv(out, table, true))?;
-            self.section.tables.push(Head::of(table, 40));
+            let file = shelf
+                .write_result(&format!("{}.csv", table.name), |out| table::write_csv(out, table, true))?;
+            self.section.tables.push(Head::of(table, 40, file));
         }
         printed
     }
@@ -103,16 +113,18 @@ impl Sink for Recorder {
             return Ok(());
         };
         let Some(first) = parts.next().transpose()? else { return Ok(()) };
-        let mut head = Head::of(&first, 6);
-        shelf.write(&format!("{}.csv", first.name), |out| {
+        let mut further = 0;
+        let file = shelf.write_result(&format!("{}.csv", first.name), |out| {
             table::write_csv(out, &first, true)?;
             for part in parts {
                 let part = part.map_err(io::Error::other)?;
                 table::write_csv(out, &part, false)?;
-                head.total += part.rows().count();
+                further += part.rows().count();
             }
             Ok(())
         })?;
+        let mut head = Head::of(&first, 6, file);
+        head.total += further;
         self.section.tables.push(head);
         Ok(())
     }

@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Checksummed;
+use super::close::{close, flush};
 use super::folder::{Folder, PARTIAL, cannot_write, remove};
 use crate::failure::Outcome;
 
@@ -41,31 +42,67 @@ impl Shelf {
         durable: bool,
         content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Outcome<u32> {
-        let path = self.path(name);
+        self.write_then(name, durable, content, |partial| fs::rename(partial, self.path(name)))
+            .map_err(|cause| cannot_write(&self.path(name), cause))
+    }
+
+    /// Writes a file for people to open. If a spreadsheet or a viewer holds the old one, the new one
+    /// gets another name, with a warning. Returns the name that it has.
+    pub fn write_result(
+        &self,
+        name: &str,
+        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Outcome<String> {
+        let spare =
+            name.rsplit_once('.').map_or(format!("{name}.new"), |(stem, end)| format!("{stem}.new.{end}"));
+        let mut written = name;
+        self.write_then(name, false, content, |partial| {
+            let Err(cause) = fs::rename(partial, self.path(name)) else {
+                // An earlier spare is out of date. If it is held in its turn, it does no harm.
+                let _ = self.folder.owns(&self.link(&spare)).then(|| remove(&self.path(&spare)));
+                return Ok(());
+            };
+            self.folder.own(&self.link(&spare))?;
+            fs::rename(partial, self.path(&spare))?;
+            written = &spare;
+            self.folder.console.warn(&format!(
+                "{} is out of date, since it cannot be replaced: {cause}. The new one is {spare}; close the program that holds the old one",
+                self.path(name).display()
+            ));
+            Ok(())
+        }).map_err(|cause| cannot_write(&self.path(name), cause))?;
+        Ok(written.to_owned())
+    }
+
+    /// Writes a file under a temporary name, from which `publish` has to move it.
+    fn write_then(
+        &self,
+        name: &str,
+        durable: bool,
+        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+        publish: impl FnOnce(&Path) -> io::Result<()>,
+    ) -> io::Result<u32> {
         let partial = self.path(&format!("{name}{PARTIAL}"));
         let attempt = || {
             self.folder.own(&self.link(name))?;
             remove(&partial)?;
             let mut out = BufWriter::with_capacity(1 << 16, Checksummed::new(File::create_new(&partial)?));
             content(&mut out)?;
-            out.flush()?;
+            let out = out.into_inner()?;
+            let sum = out.sum();
             if durable {
-                out.get_ref().inner.sync_all()?;
+                out.inner.sync_all()?;
                 self.sync_names()?;
             }
-            let sum = out.get_ref().sum();
-            drop(out);
-            fs::rename(&partial, &path)?;
+            close(out.inner)?;
+            publish(&partial)?;
             self.sums.lock().unwrap_or_else(PoisonError::into_inner).insert(name.to_owned(), sum);
             if durable {
                 self.sync_names()?;
             }
             Ok(sum)
         };
-        attempt().map_err(|cause| {
-            let _ = remove(&partial);
-            cannot_write(&path, cause)
-        })
+        attempt().inspect_err(|_| _ = remove(&partial))
     }
 
     /// Not every system can flush a folder, and a run must not fail for that.
@@ -74,17 +111,23 @@ impl Shelf {
         self.folder.sync_manifest()
     }
 
-    /// Adds to a file, in one write.
-    pub(super) fn append(
-        &self,
-        name: &str,
-        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Outcome {
-        let (mut bytes, path) = (Vec::new(), self.path(name));
+    /// As [`write`](Self::write), for a caller that has its own way with a failure.
+    pub(super) fn write_bytes(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
+        self.write_then(
+            name,
+            false,
+            |out| out.write_all(bytes),
+            |partial| fs::rename(partial, self.path(name)),
+        )
+        .map(drop)
+    }
+
+    /// Adds to a file, in one write. If that fails, the file is left as it was.
+    pub(super) fn append(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
         self.sums.lock().unwrap_or_else(PoisonError::into_inner).remove(name);
-        let appended =
-            content(&mut bytes).and_then(|()| File::options().append(true).open(&path)?.write_all(&bytes));
-        appended.map_err(|cause| cannot_write(&path, cause))
+        let mut file = File::options().append(true).open(self.path(name))?;
+        let length = file.metadata()?.len();
+        file.write_all(bytes).and_then(|()| flush(&file)).inspect_err(|_| _ = file.set_len(length))
     }
 
     pub(super) fn rename(&self, old: &str, new: &str) -> io::Result<()> {

@@ -128,12 +128,13 @@ fn run_steps(
     // A refused checkpoint leaves the earlier report standing, and so do results that are not replaced yet.
     let standing = outcome.as_ref().is_err_and(Failure::is_refusal)
         || admitted.shelves.iter().any(output::Shelf::holds_earlier_results);
-    outcome.and(if standing { Ok(()) } else { output::write_report(&admitted.top, title, &sections) })?;
-    console.announce(&format!(
-        "{}wrote {}",
-        if count > 1 { "\n" } else { "" },
-        root.join("report.html").display()
-    ));
+    let report = if standing {
+        Ok("report.html".to_owned())
+    } else {
+        output::write_report(&admitted.top, title, &sections)
+    };
+    let report = outcome.and(report)?;
+    console.announce(&format!("{}wrote {}", if count > 1 { "\n" } else { "" }, root.join(report).display()));
     Ok(())
 }
 

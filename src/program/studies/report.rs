@@ -121,7 +121,7 @@ pub(crate) trait Sink: Send + Sync {
     fn show(&mut self, part: &Table) -> Outcome;
 
     /// Rows for the main table's file while the run goes on: the `first` ones, or further ones.
-    fn draft(&mut self, part: &Table, first: bool) -> Outcome;
+    fn draft(&mut self, part: &Table, first: bool);
 
     /// Keeps what follows out of the folder, if that still has the whole results of an earlier run.
     fn withdraw_if_replacing(&mut self);

@@ -77,17 +77,14 @@ pub(super) fn save(fields: &Fields, shelf: &Shelf) -> Outcome<Vec<Picture>> {
     let snapshots: Vec<Snapshot> =
         spread(fields.saved.len(), FRAMES).par_iter().map(read).collect::<Outcome<_>>()?;
     let painter = Painter::new(fields, &snapshots);
-    let picture = |name: &str, description: &str| Picture {
-        name: name.to_owned(),
-        description: description.to_owned(),
-    };
-    let mut pictures = vec![picture("field.png", "The field at several times")];
-    shelf.write("field.png", |out| painter.overview(&snapshots).write_png(out))?;
+    let picture = |name: String, description: &str| Picture { name, description: description.to_owned() };
+    let name = shelf.write_result("field.png", |out| painter.overview(&snapshots).write_png(out))?;
+    let mut pictures = vec![picture(name, "The field at several times")];
     if snapshots.len() > 1 {
-        shelf.write("field.gif", |out| {
+        let name = shelf.write_result("field.gif", |out| {
             film::write(out, FILM, &painter.colours, snapshots.len(), |i| painter.frame(&snapshots[i]))
         })?;
-        pictures.push(picture("field.gif", "A film of the field"));
+        pictures.push(picture(name, "A film of the field"));
     }
     Ok(pictures)
 }

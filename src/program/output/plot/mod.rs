@@ -25,7 +25,7 @@ pub(super) fn save(figure: &Figure, shelf: &Shelf) -> Outcome<Vec<Picture>> {
         Figure::Plot(plot) if plot.curves.is_empty() => Ok(Vec::new()),
         Figure::Plot(plot) => {
             let name = format!("{}.png", plot.name);
-            shelf.write(&name, |out| curves::draw(plot, SIZE).write_png(out))?;
+            let name = shelf.write_result(&name, |out| curves::draw(plot, SIZE).write_png(out))?;
             Ok(vec![Picture { name, description: plot.title.replace(['{', '}'], "") }])
         }
         Figure::Fields(fields) => fields::save(fields, shelf),

@@ -106,7 +106,8 @@ impl Scan<'_> {
                     return Ok(());
                 }
                 let fresh = table(plan, &results, shown);
-                sink.draft(&fresh, shown == 0).and_then(|()| sink.show(&fresh))
+                sink.draft(&fresh, shown == 0);
+                sink.show(&fresh)
             });
         self.results = results;
         outcome.map(drop)

@@ -71,9 +71,9 @@ impl Live {
         let first_sample = records.count <= records.plan.times.len();
         let stale = self.drafted.is_none_or(|at| at.elapsed() > Self::REWRITE);
         if records.plan.samples == 1 && records.settled() > self.shown {
-            sink.draft(&fresh, self.shown == 0)?;
+            sink.draft(&fresh, self.shown == 0);
         } else if records.plan.samples > 1 && records.count > 0 && (first_sample || stale) {
-            sink.draft(&records.series_table(0..records.outputs()), true)?;
+            sink.draft(&records.series_table(0..records.outputs()), true);
             self.drafted = Some(Instant::now());
         }
         let shown = std::mem::replace(&mut self.shown, records.settled());
