@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use mpi::Threading;
+use mpi::collective::SystemOperation;
+use mpi::datatype::PartitionMut;
 use mpi::point_to_point::send_receive_into;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, Destination, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 
 use super::terminal::tell;
-use crate::processes::{Link, Processes};
+use crate::processes::{Collectives, Link, Processes};
 
 /// MPI counts in 32 bits, so a longer message goes in parts.
 const LONGEST: usize = 1 << 30;
@@ -24,6 +26,36 @@ impl Link for World {
             ([], received) => _ = from.receive_into(received),
             (sent, received) => _ = send_receive_into(sent, &to, received, &from),
         });
+    }
+}
+
+impl Collectives for World {
+    fn broadcast(&self, bytes: &mut [u8]) {
+        let world = SimpleCommunicator::world();
+        bytes.chunks_mut(LONGEST).for_each(|part| world.process_at_rank(0).broadcast_into(part));
+    }
+
+    fn gather(&self, own: &[u64]) -> Vec<u64> {
+        let world = SimpleCommunicator::world();
+        let (root, count) =
+            (world.process_at_rank(0), i32::try_from(own.len()).expect("far fewer terms than sites"));
+        if world.rank() > 0 {
+            root.gather_into(&count);
+            root.gather_varcount_into(own);
+            return Vec::new();
+        }
+        let mut counts = vec![0; world.size() as usize];
+        root.gather_into_root(&count, &mut counts[..]);
+        let starts: Vec<i32> =
+            counts.iter().scan(0, |end, count| Some(std::mem::replace(end, *end + count))).collect();
+        let mut all = vec![0; counts.iter().sum::<i32>() as usize];
+        root.gather_varcount_into_root(own, &mut PartitionMut::new(&mut all[..], counts, starts));
+        all
+    }
+
+    fn maximize(&self, values: &mut [i64]) {
+        let own = values.to_vec();
+        SimpleCommunicator::world().all_reduce_into(&own[..], values, SystemOperation::max());
     }
 }
 
@@ -53,7 +85,8 @@ pub(super) fn launch(program: impl FnOnce(&Processes) -> u8) -> u8 {
         report(panic);
         SimpleCommunicator::world().abort(1)
     }));
-    program(&Processes::linked(world.rank() as usize, world.size() as usize, on_node, Arc::new(World)))
+    let processes = Processes::linked(world.rank() as usize, world.size() as usize, on_node, Arc::new(World));
+    program(&processes.with_collectives(Arc::new(World)))
 }
 
 #[cfg(test)]

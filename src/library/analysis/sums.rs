@@ -49,9 +49,8 @@ impl Sums {
             min,
             max,
         };
-        let mut total = [pack(Self::NONE)];
-        processes.in_turn(&mut total, |total| total[0] = pack(parts.fold(unpack(total[0]), Self::join)));
-        unpack(total[0])
+        let parts: Vec<[f64; 6]> = parts.map(pack).collect();
+        unpack(processes.fold(&parts, pack(Self::NONE), |total, part| pack(unpack(total).join(unpack(part)))))
     }
 
     /// The largest |m|.

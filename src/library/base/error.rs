@@ -61,6 +61,11 @@ pub enum Error {
         /// The time that was reached.
         time: f64,
     },
+    /// One of several processes has failed by itself. Only the program has more than one.
+    #[doc(hidden)]
+    #[error("{message}")]
+    #[non_exhaustive]
+    OnRank { message: String },
 }
 
 /// The end of the advice where the linear model has no answer.

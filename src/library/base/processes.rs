@@ -1,12 +1,14 @@
 //! The processes that share a run. One process is the trivial case, so no solver exists twice.
 //!
-//! Everything here is built from messages between two processes. Each operation must be called by
-//! all of them, in the same order.
+//! Each operation must be called by all of them, in the same order. If all that were started take
+//! part, it uses the [`Collectives`] of their library. A part of them passes messages along a tree.
 
 use std::fmt;
 use std::sync::Arc;
 
-use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use bytemuck::{Pod, cast_slice, cast_slice_mut, pod_collect_to_vec};
+
+use crate::{Error, Result};
 
 /// The most numbers that the root takes from another process at once.
 const PARCEL: usize = 1 << 17;
@@ -17,6 +19,18 @@ pub(crate) trait Link: Send + Sync {
     fn exchange(&self, to: usize, sent: &[u8], from: usize, received: &mut [u8]);
 }
 
+/// Operations of all the processes that were started.
+pub(crate) trait Collectives: Send + Sync {
+    /// Gives all the root's bytes.
+    fn broadcast(&self, bytes: &mut [u8]);
+
+    /// Gives the root the words of all, in the order of their ranks.
+    fn gather(&self, own: &[u64]) -> Vec<u64>;
+
+    /// Gives all the greatest of each value.
+    fn maximize(&self, values: &mut [i64]);
+}
+
 #[derive(Clone)]
 pub(crate) struct Processes {
     pub rank: usize,
@@ -24,18 +38,24 @@ pub(crate) struct Processes {
     /// How many of them share this one's memory.
     pub on_node: usize,
     link: Option<Arc<dyn Link>>,
+    collectives: Option<Arc<dyn Collectives>>,
 }
 
 impl Default for Processes {
     fn default() -> Self {
-        Self { rank: 0, count: 1, on_node: 1, link: None }
+        Self { rank: 0, count: 1, on_node: 1, link: None, collectives: None }
     }
 }
 
 impl Processes {
     #[cfg_attr(not(any(test, feature = "mpi")), allow(dead_code))]
     pub fn linked(rank: usize, count: usize, on_node: usize, link: Arc<dyn Link>) -> Self {
-        Self { rank, count, on_node, link: Some(link) }
+        Self { rank, count, on_node, link: Some(link), collectives: None }
+    }
+
+    #[cfg(feature = "mpi")]
+    pub fn with_collectives(self, collectives: Arc<dyn Collectives>) -> Self {
+        Self { collectives: (self.count > 1).then_some(collectives), ..self }
     }
 
     /// The process that speaks and writes for all.
@@ -46,7 +66,8 @@ impl Processes {
     /// The first `count` processes. A later one is no member, and must leave their work alone.
     pub fn first(&self, count: usize) -> Self {
         let count = count.min(self.count);
-        Self { count, on_node: self.on_node.min(count), ..self.clone() }
+        let collectives = self.collectives.clone().filter(|_| count == self.count);
+        Self { count, on_node: self.on_node.min(count), collectives, ..self.clone() }
     }
 
     pub fn is_member(&self) -> bool {
@@ -89,8 +110,11 @@ impl Processes {
         values
     }
 
-    /// Gives all the root's values, along a binary tree.
+    /// Gives all the root's values.
     pub fn broadcast<T: Pod>(&self, values: &mut [T]) {
+        if let Some(collectives) = &self.collectives {
+            return collectives.broadcast(cast_slice_mut(values));
+        }
         if !self.is_root() {
             self.receive((self.rank - 1) / 2, values);
         }
@@ -108,8 +132,63 @@ impl Processes {
         values
     }
 
-    /// Lets each process in turn `update` what the one before it left, and gives all the result. A
-    /// sum made this way has the order, and so the bits, that it has in one process.
+    /// The root's text, on all.
+    pub fn broadcast_text(&self, text: String) -> String {
+        String::from_utf8_lossy(&self.broadcast_list(text.into_bytes())).into_owned()
+    }
+
+    /// Joins the lists of all processes on the root, in order and along a binomial tree.
+    fn join_on_root<T: Pod>(&self, mut own: Vec<T>, join: impl Fn(&mut Vec<T>, Vec<T>)) -> Vec<T> {
+        for distance in (0..).map(|level| 1 << level).take_while(|&distance| distance < self.count) {
+            if self.rank & distance != 0 {
+                self.send_list(self.rank - distance, &own);
+                break;
+            } else if self.rank + distance < self.count {
+                join(&mut own, self.receive_list(self.rank + distance));
+            }
+        }
+        own
+    }
+
+    /// Gives all the greatest of each value.
+    fn maximize<const N: usize>(&self, mut values: [i64; N]) -> [i64; N] {
+        match &self.collectives {
+            Some(collectives) => collectives.maximize(&mut values),
+            None if self.count == 1 => {}
+            None => {
+                let raise = |own: &mut Vec<i64>, other: Vec<i64>| {
+                    own.iter_mut().zip(other).for_each(|(own, other)| *own = other.max(*own));
+                };
+                let greatest = self.join_on_root(values.to_vec(), raise);
+                values.copy_from_slice(&greatest);
+                self.broadcast(&mut values);
+            }
+        }
+        values
+    }
+
+    /// Folds the `parts` of all processes, and gives all the result. The root does it, in the order
+    /// that one process would have, and so with the same bits.
+    pub fn fold<const N: usize>(
+        &self,
+        parts: &[[f64; N]],
+        start: [f64; N],
+        join: impl Fn([f64; N], [f64; N]) -> [f64; N],
+    ) -> [f64; N] {
+        let fold = |parts: &[[f64; N]]| parts.iter().copied().fold(start, &join);
+        let all: Vec<[f64; N]> = match &self.collectives {
+            Some(collectives) => pod_collect_to_vec(&collectives.gather(cast_slice(parts))),
+            None if self.count == 1 => return fold(parts),
+            None => self.join_on_root(parts.to_vec(), Vec::extend),
+        };
+        let mut total = fold(&all);
+        self.broadcast(&mut total);
+        total
+    }
+
+    /// Lets each process in turn `update` what the one before it left, and gives all the result. This
+    /// is for ordered sums whose terms are too many to gather. It takes a message for each process,
+    /// one after another, so it must not be part of a time step.
     pub fn in_turn<T: Pod>(&self, values: &mut [T], update: impl FnOnce(&mut [T])) {
         let last = self.count - 1;
         if !self.is_root() {
@@ -127,55 +206,60 @@ impl Processes {
 
     /// Adds up the `parts` of all processes, in order.
     pub fn sum<const N: usize>(&self, parts: &[[f64; N]]) -> [f64; N] {
-        let mut total = [0.0; N];
-        self.in_turn(&mut total, |total| {
-            parts.iter().for_each(|part| total.iter_mut().zip(part).for_each(|(sum, term)| *sum += term));
-        });
-        total
+        self.fold(parts, [0.0; N], |total, part| std::array::from_fn(|i| total[i] + part[i]))
     }
 
-    /// The least and the greatest of the processes' ranges.
+    /// The least and the greatest of the processes' ranges. A NaN counts only if all have it.
     pub fn range(&self, [low, high]: [f64; 2]) -> [f64; 2] {
-        let mut range = [low, high];
-        self.in_turn(&mut range, |range| (range[0], range[1]) = (range[0].min(low), range[1].max(high)));
-        range
+        // With the bits after a minus sign inverted, floats are in the order of integers.
+        let reorder = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
+        let key = |value: f64| if value.is_nan() { i64::MIN } else { reorder(value.to_bits() as i64) };
+        let [low, high] = self.maximize([-low, high].map(key)).map(|key| f64::from_bits(reorder(key) as u64));
+        [-low, high]
     }
 
     pub fn any(&self, holds: bool) -> bool {
-        let mut found = [0u8];
-        self.in_turn(&mut found, |found| found[0] |= u8::from(holds));
-        found[0] == 1
+        self.maximize([holds.into()]) == [1]
     }
 
     /// The message of the first process that has one.
     pub fn first_message(&self, message: Option<String>) -> Option<String> {
-        let mut speaker = [u64::MAX];
-        self.in_turn(&mut speaker, |speaker| {
-            speaker[0] = speaker[0].min(message.as_ref().map_or(u64::MAX, |_| self.rank as u64));
-        });
-        let speaker = usize::try_from(speaker[0]).ok().filter(|&rank| rank < self.count)?;
-        let mut text = message.unwrap_or_default().into_bytes();
+        let [later] = self.maximize([message.as_ref().map_or(0, |_| (self.count - self.rank) as i64)]);
+        let speaker = Some(self.count - later as usize).filter(|&rank| rank < self.count)?;
+        let mut text = message.unwrap_or_default();
         match self.rank {
             _ if speaker == 0 => {}
-            0 => text = self.receive_list(speaker),
-            rank if rank == speaker => self.send_list(0, &text),
+            0 => text = String::from_utf8_lossy(&self.receive_list(speaker)).into_owned(),
+            rank if rank == speaker => self.send_list(0, text.as_bytes()),
             _ => {}
         }
-        Some(String::from_utf8_lossy(&self.broadcast_list(text)).into_owned())
+        Some(self.broadcast_text(text))
+    }
+
+    /// Fails on all processes if it has on one. What one does alone, such as reading a file, has to
+    /// pass through this before they next work together.
+    pub fn all_succeed<T>(&self, outcome: Result<T>) -> Result<T> {
+        if self.count == 1 {
+            return outcome;
+        }
+        let failure = outcome.as_ref().err().map(|error| format!("on rank {}: {error}", self.rank));
+        self.first_message(failure).map_or(outcome, |message| Err(Error::OnRank { message }))
     }
 
     /// Passes the `parts` of all processes to the root's `take`, in order and a parcel at a time.
-    pub fn funnel<'a>(&self, parts: impl Iterator<Item = &'a [f64]>, mut take: impl FnMut(&[f64])) {
+    pub fn funnel<'a>(&self, parts: impl Iterator<Item = &'a [f64]>, take: impl FnMut(&[f64])) {
+        self.funnel_from(|give| parts.for_each(give), take);
+    }
+
+    /// The same for the parts that `produce` gives, which need not exist all at once.
+    pub fn funnel_from(&self, produce: impl FnOnce(&mut dyn FnMut(&[f64])), mut take: impl FnMut(&[f64])) {
         if !self.is_root() {
             // Unless it waits for its turn, short messages would pile up at the root.
             self.receive(0, &mut [0u8]);
-            parts
-                .flat_map(|part| part.chunks(PARCEL))
-                .chain([&[][..]])
-                .for_each(|part| self.send_list(0, part));
-            return;
+            produce(&mut |part| part.chunks(PARCEL).for_each(|parcel| self.send_list(0, parcel)));
+            return self.send_list::<f64>(0, &[]);
         }
-        parts.for_each(&mut take);
+        produce(&mut take);
         for rank in 1..self.count {
             self.send(rank, &[0u8]);
             let parcels = std::iter::repeat_with(|| self.receive_list::<f64>(rank));
@@ -228,5 +312,30 @@ pub(crate) mod testing {
             let threads: Vec<_> = links.into_iter().enumerate().map(start).collect();
             threads.into_iter().map(|thread| thread.join().unwrap()).reduce(|root, _| root).unwrap()
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::testing::as_processes;
+
+    #[test]
+    fn reductions_are_those_of_one_process() {
+        // The order of these terms shows in their sum.
+        let terms: Vec<[f64; 1]> = (0..40).map(|i| [(-7.3f64).powi(i % 23)]).collect();
+        for count in [1, 2, 3, 5, 8] {
+            as_processes(count, |processes| {
+                let (rank, last) = (processes.rank, count - 1);
+                let own = &terms
+                    [40 * rank * rank / (count * count)..40 * (rank + 1) * (rank + 1) / (count * count)];
+                assert_eq!(processes.sum(own), [terms.iter().map(|[term]| term).sum::<f64>()]);
+                let range = if rank == 1 { [f64::NAN; 2] } else { [-1.5 - rank as f64, rank as f64 - 4.5] };
+                let widest = if last == 1 { 0.0 } else { last as f64 };
+                assert_eq!(processes.range(range), [-1.5 - widest, widest - 4.5]);
+                assert!(processes.any(rank == last) && !processes.any(false));
+                let message = (2 * rank >= last).then(|| rank.to_string());
+                assert_eq!(processes.first_message(message), Some(last.div_ceil(2).to_string()));
+            });
+        }
     }
 }
