@@ -294,16 +294,10 @@ impl<T: Send> Ensemble<T> {
                 tasks.state(task, tape);
             }
         };
-        if together || processes.is_root() {
+        if together {
             list(tape);
-        }
-        if !together {
-            let mut own = Vec::new();
-            if !processes.is_root() {
-                list(&mut Tape::writing(&mut own));
-            }
-            let own: Vec<f64> = own.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
-            processes.funnel([&own[..]].into_iter(), |words| tape.numbers(&mut words.to_vec()));
+        } else {
+            processes.funnel_from(|give| list(&mut Tape::passing(give)), |words| tape.put(words));
         }
         tape.word(&mut { u64::MAX });
     }

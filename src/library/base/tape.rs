@@ -19,6 +19,8 @@ impl<T: Read + Seek + Send> Source for T {}
 enum Mode<'a> {
     Count,
     Write(&'a mut dyn Write),
+    /// The numbers go to another process, which writes them.
+    Pass(&'a mut dyn FnMut(&[f64])),
     Read(&'a mut dyn Source),
 }
 
@@ -41,6 +43,10 @@ pub(crate) struct Share {
 impl<'a> Tape<'a> {
     pub fn writing(out: &'a mut dyn Write) -> Self {
         Self { mode: Mode::Write(out), format: FORMAT, words: 0, outcome: Ok(()) }
+    }
+
+    pub fn passing(give: &'a mut dyn FnMut(&[f64])) -> Self {
+        Self { mode: Mode::Pass(give), format: FORMAT, words: 0, outcome: Ok(()) }
     }
 
     pub fn reading(input: &'a mut dyn Source, format: u64) -> Self {
@@ -118,9 +124,12 @@ impl<'a> Tape<'a> {
         self.words += words;
     }
 
-    fn put(&mut self, values: &[f64]) {
-        if let (Mode::Write(out), Ok(())) = (&mut self.mode, &self.outcome) {
-            self.outcome = bytes::write(out, values);
+    /// Writes numbers that are never read through this call.
+    pub fn put(&mut self, values: &[f64]) {
+        match &mut self.mode {
+            Mode::Write(out) if self.outcome.is_ok() => self.outcome = bytes::write(out, values),
+            Mode::Pass(give) => give(values),
+            _ => {}
         }
     }
 }

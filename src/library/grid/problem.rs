@@ -176,7 +176,7 @@ impl Problem {
 
     /// Starts a run that has been fitted to its initial field, and checked.
     pub(crate) fn launch(self, initial: &Initial) -> Result<Simulation> {
-        let solver = self.solver()?;
+        let solver = self.grid.processes.all_succeed(self.solver())?;
         Simulation::new(self, solver, initial)
     }
 

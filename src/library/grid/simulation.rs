@@ -144,7 +144,12 @@ impl Simulation {
         let contact = self.equation()?.contact_at(self.time());
         let Problem { grid, surface, .. } = &self.problem;
         let field = self.solver.reset(&self.clock);
-        initial.fill(grid, self.problem.member(), grid.own_sites().start, field)?;
+        grid.processes.all_succeed(initial.fill(
+            grid,
+            self.problem.member(),
+            grid.own_sites().start,
+            field,
+        ))?;
         surface.pin(grid.own_sites().start, contact, field);
         self.symmetry = SymmetryWatch::new(&self.problem, field, self.clock.time);
         self.pacer = Pacer::new(&self.problem, &self.clock);
