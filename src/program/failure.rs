@@ -86,9 +86,13 @@ impl From<Error> for Failure {
 
 /// Makes the first failure of any process that of all.
 pub(crate) fn agree<T>(processes: &Processes, outcome: Outcome<T>) -> Outcome<T> {
-    let coded = outcome.as_ref().err().map(|failure| format!("{}{failure}", failure.status()));
+    if processes.count == 1 {
+        return outcome;
+    }
+    // If the root has failed too, its message is the first.
+    let place = if processes.is_root() { String::new() } else { format!("on rank {}: ", processes.rank) };
+    let coded = outcome.as_ref().err().map(|failure| format!("{}{place}{failure}", failure.status()));
     match processes.first_message(coded).as_deref().map(|coded| coded.split_at(1)) {
-        _ if processes.count == 1 => outcome,
         None => outcome,
         Some(("2", cause)) => Err(Failure::Input(cause.to_owned())),
         Some((_, cause)) => Err(Failure::Run(cause.to_owned())),

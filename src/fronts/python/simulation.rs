@@ -15,7 +15,6 @@ use super::request::{Request, copy, raise};
 use crate::failure::{Failure, Outcome};
 use crate::grid::{Initial, MIN_TASK, Simulation};
 use crate::output::spelling::with_flags;
-use crate::processes::Processes;
 use crate::session;
 use crate::studies::evolve::round_off;
 use crate::studies::{Command, Context};
@@ -44,12 +43,8 @@ impl Stepper {
             return Err(raise(Failure::Input("only evolve has a field to step".to_owned())));
         };
         let pool = session::pool(threads).map_err(raise)?;
-        let mut context = Context {
-            given,
-            warnings,
-            draw: session::draw(&Processes::default()).map_err(raise)?,
-            ..Context::default()
-        };
+        let mut context =
+            Context { given, warnings, draw: session::draw().map_err(raise)?, ..Context::default() };
         let mut start = || -> Outcome<Simulation> {
             let setup = options.own.set_up(&mut options.model, &mut context)?;
             Ok(setup.problem.with_seed(setup.seed.unwrap_or(0), 0).start(&setup.initial)?)

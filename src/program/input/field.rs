@@ -17,6 +17,8 @@ pub(crate) struct Expected<'a> {
     pub shape: Option<&'a [usize]>,
     pub dim: Option<usize>,
     pub spacing: Option<f64>,
+    /// That of its values, if another process has checked them.
+    pub range: Option<[f64; 2]>,
 }
 
 #[derive(Debug, Clone)]
@@ -85,7 +87,7 @@ impl Field {
 
     /// Reads an NPY, an NPZ or a text file.
     pub fn read(path: &Path, expected: Expected) -> Outcome<Self> {
-        let read = || match npy::read(path)? {
+        let read = || match npy::read(path, expected.range)? {
             Some(field) => field.fitted(expected),
             None => {
                 let mut lines = Lines::open(path, TABLE_LIMIT)?;

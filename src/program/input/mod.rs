@@ -17,7 +17,7 @@ pub(crate) use field::{Expected, Field};
 pub(crate) use list::{Item, List, Shape, Span};
 pub(crate) use protocol::{NAMES as PROTOCOL_COLUMNS, Protocol};
 pub(crate) use scalar::{count, number, seed, temperature};
-pub(crate) use text::{nearest, quoted, read_text};
+pub(crate) use text::{nearest, quoted, read_text, with_home};
 
 #[cfg(test)]
 pub(crate) mod tests;

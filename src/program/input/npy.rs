@@ -22,7 +22,8 @@ const MAX_HEADER: u64 = 1 << 16;
 const PART: usize = 1 << 13;
 
 /// None if the file is of neither kind. That goes by its content, and for a damaged one by its name.
-pub(super) fn read(path: &Path) -> Outcome<Option<Field>> {
+/// The values are gone through and checked, unless their `range` is known.
+pub(super) fn read(path: &Path, range: Option<[f64; 2]>) -> Outcome<Option<Field>> {
     let named = |end: &str| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(end));
     // Peeking into a pipe would take the bytes away.
     if !(path.is_file() || named("npy") || named("npz")) {
@@ -40,7 +41,7 @@ pub(super) fn read(path: &Path) -> Outcome<Option<Field>> {
     } else {
         return Ok(None);
     };
-    parse(source).map(Some)
+    parse(source, range).map(Some)
 }
 
 /// The one array of an archive.
@@ -72,7 +73,7 @@ struct Array {
     fortran: Option<[usize; 3]>,
 }
 
-pub(super) fn parse(mut source: Box<dyn Source>) -> Outcome<Field> {
+pub(super) fn parse(mut source: Box<dyn Source>, range: Option<[f64; 2]>) -> Outcome<Field> {
     let size = source.seek(SeekFrom::End(0)).map_err(unreadable)?;
     source.rewind().map_err(unreadable)?;
     let (header, start) = header(&mut source, size)?;
@@ -104,23 +105,30 @@ pub(super) fn parse(mut source: Box<dyn Source>) -> Outcome<Field> {
         big_endian: kind.starts_with('>'),
         fortran,
     };
+    let (range, binary) = range.map_or_else(|| survey(&array, &header.shape), |range| Ok((range, false)))?;
+    Ok(Field::of(Stored { shape: header.shape, range, values: Arc::new(array) }, binary))
+}
+
+/// The range of the values, which must be finite, and whether all are 0 or 1.
+fn survey(array: &Array, shape: &[usize]) -> Outcome<([f64; 2], bool)> {
+    let sites: usize = shape.iter().product();
     let mut range = [f64::INFINITY, f64::NEG_INFINITY];
     let mut binary = true;
     let mut part = vec![0.0; PART];
-    for first in (0..sites as usize).step_by(PART) {
-        part.truncate(sites as usize - first);
+    for first in (0..sites).step_by(PART) {
+        part.truncate(sites - first);
         array
             .fetch([first].into_iter(), part.len(), |_, values| part.copy_from_slice(values))
             .map_err(unreadable)?;
         if let Some(at) = part.iter().position(|value| !value.is_finite()) {
-            let index = unravel(first + at, &header.shape, fortran.is_some());
+            let index = unravel(first + at, shape, array.fortran.is_some());
             refuse!("the value at {index:?} is {}; a field must be finite", part[at]);
         }
         let [low, high] = reduce::extremes(&part);
         range = [range[0].min(low), range[1].max(high)];
         binary = binary && part.iter().all(|&m| m == 0.0 || m == 1.0);
     }
-    Ok(Field::of(Stored { shape: header.shape, range, values: Arc::new(array) }, binary))
+    Ok((range, binary))
 }
 
 fn unravel(mut flat: usize, shape: &[usize], fortran: bool) -> Vec<usize> {

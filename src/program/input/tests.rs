@@ -16,7 +16,7 @@ fn lines(bytes: &[u8]) -> text::Lines<'_> {
 }
 
 fn read(text: &str, shape: Option<&[usize]>, dim: Option<usize>) -> Outcome<Field> {
-    Field::parse(&mut lines(text.as_bytes()), Expected { shape, dim, spacing: None })
+    Field::parse(&mut lines(text.as_bytes()), Expected { shape, dim, ..Expected::default() })
 }
 
 fn array_of(field: &Field) -> ArrayD<f64> {
@@ -269,7 +269,7 @@ fn npy_file(version: u8, kind: &str, fortran: bool, shape: &str, data: &[u8]) ->
     );
     let length = &(header.len() as u32).to_le_bytes()[..if version == 1 { 2 } else { 4 }];
     let bytes = [&b"\x93NUMPY"[..], &[version, 0], length, header.as_bytes(), data].concat();
-    npy::parse(Box::new(std::io::Cursor::new(bytes))).map(|field| array_of(&field))
+    npy::parse(Box::new(std::io::Cursor::new(bytes)), None).map(|field| array_of(&field))
 }
 
 #[test]
@@ -315,7 +315,7 @@ fn a_bad_npy_file_is_refused_before_anything_is_allocated() {
     assert_refused(npy_file(1, "<f8", false, "(0, 3)", &[]), &["0x3"]);
     assert_refused(npy_file(1, "<f8", false, &"(".repeat(5000), &[]), &["save"]);
     assert_refused(
-        npy::parse(Box::new(std::io::Cursor::new(b"\x93NUMPY\x02\x00\xff\xff\xff\xff{}"))),
+        npy::parse(Box::new(std::io::Cursor::new(b"\x93NUMPY\x02\x00\xff\xff\xff\xff{}")), None),
         &["header claims"],
     );
 }

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -135,6 +135,15 @@ pub(crate) fn read_text(path: &Path, limit: u64, notes: &mut Vec<String>) -> Out
     let text = lines.rest()?;
     notes.extend(lines.encoding_note(path));
     Ok(text)
+}
+
+/// The path with the home folder for a leading `~`, which a shell leaves in `--out=~/x` and in a file.
+/// One that exists as it is written stays so.
+pub(crate) fn with_home(path: &Path) -> PathBuf {
+    match (path.strip_prefix("~"), std::env::home_dir()) {
+        (Ok(below), Some(home)) if !path.exists() => home.join(below),
+        _ => path.to_owned(),
+    }
 }
 
 pub(super) fn unreadable(cause: std::io::Error) -> Failure {

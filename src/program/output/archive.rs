@@ -104,9 +104,13 @@ impl Store {
 
 fn open_saved(path: &Path) -> io::Result<(Header, Saved)> {
     let mut source = BufReader::new(File::open(path)?);
+    let mut sum = [0; 4];
+    source.seek(SeekFrom::End(-4))?;
+    source.read_exact(&mut sum)?;
+    source.rewind()?;
     let header = Header::read(&mut source)?;
     let format = header.marks[1];
-    Ok((header, Saved { format, source: Box::new(source) }))
+    Ok((header, Saved { format, sum: u32::from_le_bytes(sum), source: Box::new(source) }))
 }
 
 impl Archive for Store {

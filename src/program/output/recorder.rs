@@ -28,21 +28,13 @@ pub(crate) struct Recorder {
     /// The rows of the main table that the console has had.
     shown: usize,
     draft: Draft,
-    deferral: Option<Box<dyn Send + Sync>>,
     /// What the report will show.
     section: Section,
 }
 
 impl Recorder {
     pub fn new(console: Arc<dyn Console>, place: Place) -> Self {
-        Self {
-            console,
-            place,
-            shown: 0,
-            draft: Draft::default(),
-            deferral: None,
-            section: Section::default(),
-        }
+        Self { console, place, shown: 0, draft: Draft::default(), section: Section::default() }
     }
 
     pub fn into_section(self) -> Section {
@@ -146,7 +138,6 @@ impl Sink for Recorder {
             Place::Shelf(shelf) => Arc::new(Store::open(shelf.clone(), outputs)?),
             Place::Elsewhere(path) => Arc::new(Follower(path.clone())),
         };
-        self.deferral = self.console.defer_stops();
         Ok(Some(archive))
     }
 }

@@ -24,11 +24,8 @@ static OPTIONS: LazyLock<Vec<Named>> = LazyLock::new(|| {
         let is_flag = !arg.get_action().takes_values();
         Some(Named { long: arg.get_long()?.to_owned(), short: arg.get_short(), is_flag })
     };
-    let global = [("out", false), ("force", true), ("threads", false)].map(|(long, is_flag)| Named {
-        long: long.to_owned(),
-        short: None,
-        is_flag,
-    });
+    let global = [("out", false), ("force", true), ("threads", false), ("no-mpi", true)]
+        .map(|(long, is_flag)| Named { long: long.to_owned(), short: None, is_flag });
     commands
         .get_subcommands()
         .flat_map(clap::Command::get_arguments)

@@ -29,7 +29,6 @@ pub(super) fn admit(
     earlier: &Earlier,
     title: Option<&str>,
     steps: &mut [Ready],
-    draw: u64,
 ) -> Outcome<Admitted> {
     let standings = earlier.standings(steps);
     let place = root.display();
@@ -58,7 +57,7 @@ pub(super) fn admit(
     let resolved = record::all_resolved(steps, if continues { earlier.defaults } else { record::DEFAULTS });
     let claim = Claim {
         seen: earlier.owner,
-        new: (!continues).then(|| (crc32fast::hash(body.as_bytes()), draw)),
+        new: (!continues).then(|| (crc32fast::hash(body.as_bytes()), steps[0].context.draw)),
         tolerant: continues || setup.force,
         rewritten: &rewritten,
         console: setup.console.clone(),

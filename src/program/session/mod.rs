@@ -6,6 +6,7 @@ mod admission;
 mod earlier;
 mod entries;
 mod parser;
+mod ranks;
 mod ready;
 mod record;
 mod scenario;
@@ -19,11 +20,12 @@ pub(crate) use parser::{explain, parser};
 pub(crate) use scenario::{Scenario, Step};
 
 use crate::failure::{Failure, Outcome, agree, refuse};
+use crate::memory;
 use crate::output::{self, Console};
 use crate::processes::Processes;
 use admission::Admitted;
 use earlier::Earlier;
-use ready::{Ready, prepare};
+use ready::{Premises, Ready, prepare};
 
 const MAX_THREADS: usize = 1024;
 
@@ -49,18 +51,16 @@ pub(crate) fn run(scenario: &Scenario, mut setup: Setup) -> Outcome {
     setup.resume |= scenario.steps.iter().any(|step| step.command.resumes());
     scenario.notes.iter().for_each(|note| setup.console.warn(note));
     let (setup, processes) = (&setup, &setup.processes);
+    let [memory, _] = processes.range([memory::allowed(processes.on_node); 2]);
+    let planned = agree(processes, processes.is_root().then(|| plan(scenario, setup, memory)).transpose())?;
+    let (steps, earlier) = planned.unzip();
+    let mut steps = ranks::join(scenario, setup, memory, steps)?;
     let Some(root) = &setup.out else {
-        if setup.resume {
-            refuse!("‹resume› needs the folder with the checkpoint; add ‹out›");
-        }
-        let steps = prepare(scenario, setup, draw(processes)?, None)?;
         return steps.into_iter().try_for_each(|step| agree(processes, step.run(setup, None).1));
     };
-    let earlier = agree(processes, Earlier::read(root))?;
-    let (mut steps, draw) = choose_seeds(scenario, setup, &earlier)?;
     let title = scenario.title.as_deref();
-    let admit = || admission::admit(root, setup, &earlier, title, &mut steps, draw);
-    let admitted = agree(processes, processes.is_root().then(admit).transpose())?;
+    let admit = |earlier: Earlier| admission::admit(root, setup, &earlier, title, &mut steps);
+    let admitted = agree(processes, earlier.map(admit).transpose())?;
     let title = match (title, &steps[..]) {
         (Some(title), _) => title.to_owned(),
         (None, [step]) => format!("tdgl {}", step.prepared.command),
@@ -69,20 +69,29 @@ pub(crate) fn run(scenario: &Scenario, mut setup: Setup) -> Outcome {
     run_steps(steps, setup, admitted.as_ref(), root, &title)
 }
 
-/// The steps, with the seeds that the folder's run drew if they go on with it.
-fn choose_seeds(scenario: &Scenario, setup: &Setup, earlier: &Earlier) -> Outcome<(Vec<Ready>, u64)> {
+/// The steps, and the run that is in the folder. If they go on with it, they have the seeds that it drew.
+fn plan(scenario: &Scenario, setup: &Setup, memory: f64) -> Outcome<(Vec<Ready>, Earlier)> {
+    let earlier = match &setup.out {
+        Some(root) => Earlier::read(root)?,
+        None if setup.resume => refuse!("‹resume› needs the folder with the checkpoint; add ‹out›"),
+        None => Earlier::default(),
+    };
+    let prepare = |draw: u64, earlier: Option<&Earlier>| {
+        prepare(scenario, setup, memory, |i, folder| Premises {
+            draw: draw.wrapping_add(i as u64),
+            earlier: earlier.and_then(|earlier| earlier.resolved(folder, setup.resume)),
+            ..Premises::default()
+        })
+    };
     let afresh = setup.force && !setup.resume;
-    if let Some((_, draw)) = earlier.owner.filter(|_| !(afresh && earlier.is_finished())) {
-        // What the earlier run had resolved need not suit another one.
-        if let Ok(steps) = prepare(scenario, setup, draw, Some(earlier)) {
-            let goes_on = setup.processes.is_root() && admission::goes_on(&earlier.standings(&steps));
-            if setup.processes.any(goes_on || !afresh && earlier.holds_results()) {
-                return Ok((steps, draw));
-            }
-        }
+    // What the earlier run had resolved need not suit another one.
+    if let Some((_, draw)) = earlier.owner.filter(|_| !(afresh && earlier.is_finished()))
+        && let Ok(steps) = prepare(draw, Some(&earlier))
+        && (admission::goes_on(&earlier.standings(&steps)) || !afresh && earlier.holds_results())
+    {
+        return Ok((steps, earlier));
     }
-    let draw = draw(&setup.processes)?;
-    Ok((prepare(scenario, setup, draw, None)?, draw))
+    Ok((prepare(draw()?, None)?, earlier))
 }
 
 fn run_steps(
@@ -96,6 +105,7 @@ fn run_steps(
     let count = steps.len();
     let mut sections = Vec::new();
     let mut outcome = Ok(());
+    let mut deferral = None;
     for (i, step) in steps.into_iter().enumerate() {
         let heading = step.heading();
         let shelf = admitted.map(|admitted| &admitted.shelves[i]);
@@ -109,6 +119,8 @@ fn run_steps(
             sections.extend(finished.map(|section| (heading, section)));
             continue;
         }
+        // A process that has no part in the step must outlive a signal too, or it would end the others.
+        deferral = step.keeps_checkpoints().then(|| deferral.or_else(|| console.defer_stops())).flatten();
         let marked_on = shelf.filter(|_| step.can_go_on());
         let (section, result) = step.run(setup, shelf);
         let marked = result.and_then(|()| {
@@ -124,24 +136,26 @@ fn run_steps(
             break;
         }
     }
-    let Some(admitted) = admitted else { return outcome };
-    // A refused checkpoint leaves the earlier report standing, and so do results that are not replaced yet.
-    let standing = outcome.as_ref().is_err_and(Failure::is_refusal)
-        || admitted.shelves.iter().any(output::Shelf::holds_earlier_results);
-    let report = if standing {
-        Ok("report.html".to_owned())
-    } else {
-        output::write_report(&admitted.top, title, &sections)
+    let conclude = |admitted: &Admitted| {
+        // A refused checkpoint leaves the earlier report standing, and so do results that are not replaced yet.
+        let standing = outcome.as_ref().is_err_and(Failure::is_refusal)
+            || admitted.shelves.iter().any(output::Shelf::holds_earlier_results);
+        if standing {
+            Ok("report.html".to_owned())
+        } else {
+            output::write_report(&admitted.top, title, &sections)
+        }
     };
-    let report = outcome.and(report)?;
-    console.announce(&format!("{}wrote {}", if count > 1 { "\n" } else { "" }, root.join(report).display()));
+    let report = agree(processes, admitted.map(conclude).transpose());
+    let gap = if count > 1 { "\n" } else { "" };
+    outcome
+        .and(report)?
+        .inspect(|report| console.announce(&format!("{gap}wrote {}", root.join(report).display())));
     Ok(())
 }
 
 /// A seed that is short enough to type, and exact in any program that reads it.
-pub(crate) fn draw(processes: &Processes) -> Outcome<u64> {
-    let drawn = getrandom::u64().map_err(|cause| Failure::Run(format!("cannot draw a seed: {cause}")));
-    let mut drawn = [agree(processes, drawn)? >> 24];
-    processes.broadcast(&mut drawn);
-    Ok(drawn[0])
+pub(crate) fn draw() -> Outcome<u64> {
+    let drawn = getrandom::u64().map_err(|cause| Failure::Run(format!("cannot draw a seed: {cause}")))?;
+    Ok(drawn >> 24)
 }

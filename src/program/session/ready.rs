@@ -3,9 +3,8 @@
 use std::io;
 use std::sync::Arc;
 
-use super::earlier::Earlier;
 use super::{Scenario, Setup};
-use crate::failure::{Failure, Outcome, agree};
+use crate::failure::{Failure, Outcome};
 use crate::output::{self, Checksummed, Console, Place, Recorder, Shelf};
 use crate::studies::{Context, Prepared, Sink};
 
@@ -19,24 +18,36 @@ pub(super) struct Ready {
     pub inputs: u32,
 }
 
-/// Checks every step, and writes nothing. Seeds that are not given follow from `draw`.
+/// What a step is prepared from, other than its options.
+#[derive(Default)]
+pub(super) struct Premises {
+    pub draw: u64,
+    pub earlier: Option<toml::Table>,
+    pub findings: toml::Table,
+}
+
+/// Checks every step, and writes nothing. `premises` takes the number and the folder of a step, and
+/// `memory` is the least that any process may use.
 pub(super) fn prepare(
     scenario: &Scenario,
     setup: &Setup,
-    draw: u64,
-    earlier: Option<&Earlier>,
+    memory: f64,
+    premises: impl Fn(usize, &str) -> Premises,
 ) -> Outcome<Vec<Ready>> {
-    let ready = |(i, step): (u64, &super::Step)| {
+    let ready = |(i, step): (usize, &super::Step)| {
+        let Premises { draw, earlier, findings } = premises(i, &step.folder);
         let mut context = Context {
             base: scenario.base.clone(),
             folder: step.folder.clone(),
-            draw: draw.wrapping_add(i),
+            draw,
             resume: setup.resume,
             force: setup.force,
             keeps_files: setup.out.is_some() || setup.console.keeper().is_some(),
             in_memory: setup.out.is_none() && setup.console.keeper().is_some(),
             processes: setup.processes.clone(),
-            earlier: earlier.and_then(|earlier| earlier.resolved(&step.folder, setup.resume)),
+            memory,
+            earlier,
+            findings,
             given: step.given.clone(),
             ..Context::default()
         };
@@ -45,16 +56,22 @@ pub(super) fn prepare(
             .clone()
             .prepare(&mut context)
             .map_err(|failure| placed(failure, step.place.as_deref()))?;
-        let mut sum = Checksummed::new(io::sink());
-        for input in context.inputs.iter().filter(|_| setup.out.is_some() && setup.processes.is_root()) {
-            output::write_input(input, &mut sum).map_err(|cause| Failure::Input(cause.to_string()))?;
-        }
+        let inputs =
+            if setup.out.is_some() && setup.processes.is_root() { checksum_of_inputs(&context)? } else { 0 };
         let title = step.title.clone();
         let folder = step.folder.clone();
         let place = step.place.clone();
-        Ok(Ready { title, folder, prepared, place, context, inputs: sum.sum() })
+        Ok(Ready { title, folder, prepared, place, context, inputs })
     };
-    agree(&setup.processes, (0..).zip(&scenario.steps).map(ready).collect())
+    scenario.steps.iter().enumerate().map(ready).collect()
+}
+
+pub(super) fn checksum_of_inputs(context: &Context) -> Outcome<u32> {
+    let mut sum = Checksummed::new(io::sink());
+    for input in &context.inputs {
+        output::write_input(input, &mut sum).map_err(|cause| Failure::Input(cause.to_string()))?;
+    }
+    Ok(sum.sum())
 }
 
 fn placed(failure: Failure, place: Option<&str>) -> Failure {
@@ -64,7 +81,11 @@ fn placed(failure: Failure, place: Option<&str>) -> Failure {
 impl Ready {
     /// Whether its folder has to tell a finished run from one that can go on.
     pub fn can_go_on(&self) -> bool {
-        self.place.is_some() || ["evolve", "equilibrium"].contains(&self.prepared.command)
+        self.place.is_some() || self.keeps_checkpoints()
+    }
+
+    pub fn keeps_checkpoints(&self) -> bool {
+        ["evolve", "equilibrium"].contains(&self.prepared.command)
     }
 
     pub fn heading(&self) -> String {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::{Archive, Context, Saved, Sink, Watch};
 use crate::ensemble::{Crew, Ensemble, Tasks};
 use crate::error::not_negative;
-use crate::failure::{Failure, Outcome, agree};
+use crate::failure::{Failure, Outcome, agree, refuse};
 use crate::memory;
 use crate::processes::Processes;
 use crate::tape::Tape;
@@ -122,7 +122,13 @@ impl Campaign {
         })?;
         let found = self.terms.crew.processes.any(saved.is_some());
         self.resumed = found;
-        self.agree(if found && saved.is_none() { archive.resume() } else { Ok(saved) })
+        let saved = self.agree(if found && saved.is_none() { archive.resume() } else { Ok(saved) })?;
+        let [least, greatest] =
+            self.terms.crew.processes.range([saved.as_ref().map_or(0, |saved| saved.sum).into(); 2]);
+        if least != greatest {
+            refuse!("the ranks see different checkpoints; put ‹out› on a file system that all nodes share");
+        }
+        Ok(saved)
     }
 
     /// Takes up an ensemble with `restore`, which has the checkpoint's tape after its stage.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::Table;
 use crate::grid::Stored;
 use crate::input::recorded::option_in;
-use crate::input::{Field, Protocol};
+use crate::input::{Field, Protocol, with_home};
 use crate::processes::Processes;
 
 #[derive(Debug, Default)]
@@ -22,9 +22,13 @@ pub(crate) struct Context {
     pub keeps_files: bool,
     pub in_memory: bool,
     pub processes: Processes,
+    /// The bytes that the process with the least memory may use.
+    pub memory: f64,
     /// The options that the run in the folder had resolved. They stand in for today's defaults.
     pub earlier: Option<toml::Table>,
     pub given: Given,
+    /// What takes a pass over a whole field to find. The root finds it, and the other processes are told.
+    pub findings: toml::Table,
 
     pub warnings: Vec<String>,
     /// Lines for the summary.
@@ -64,7 +68,7 @@ impl Input {
 impl Context {
     /// Finds a file that the study reads.
     pub(super) fn locate(&mut self, path: &Path) -> PathBuf {
-        let direct = self.base.join(path);
+        let direct = self.base.join(with_home(path));
         // A scenario from Windows has backslashes.
         let portable = self.base.join(path.to_string_lossy().replace('\\', "/"));
         let found = if !direct.exists() && portable.exists() { portable } else { direct };
@@ -87,6 +91,15 @@ impl Context {
     /// An option that the earlier run had resolved, as it would be typed.
     pub(super) fn inherited<T>(&self, key: &str, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
         option_in(self.earlier.as_ref()?, key, parse)
+    }
+
+    /// One of the findings, if it is known.
+    pub(super) fn finding(&self, name: &str) -> Option<Vec<f64>> {
+        self.findings.get(name)?.as_array()?.iter().map(toml::Value::as_float).collect()
+    }
+
+    pub(super) fn note_finding(&mut self, name: &str, numbers: &[f64]) {
+        self.findings.insert(name.to_owned(), numbers.to_vec().into());
     }
 
     /// The seed of a random run.

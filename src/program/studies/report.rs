@@ -144,6 +144,8 @@ pub(crate) trait Sink: Send + Sync {
 /// The state in a checkpoint.
 pub(crate) struct Saved {
     pub format: u64,
+    /// The checksum at its end.
+    pub sum: u32,
     pub source: Box<dyn Source>,
 }
 

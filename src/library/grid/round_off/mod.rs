@@ -38,17 +38,31 @@ pub(super) struct Sensitivity {
 impl Problem {
     /// The problem for a run that is at an initial field at the time `now`.
     pub(crate) fn for_initial(self, initial: &Initial, now: f64) -> Result<Self> {
+        self.for_initial_with(initial, now, None)
+    }
+
+    /// The same, without a pass over the field if its [`front`](Self::front) is `known`.
+    pub(crate) fn for_initial_with(
+        self,
+        initial: &Initial,
+        now: f64,
+        known: Option<Option<Front>>,
+    ) -> Result<Self> {
         let size = initial.size();
         // A random start is far above round-off in every mode.
         let random = matches!(initial, Initial::Random(_));
         let states = if random || size == 0.0 { Vec::new() } else { self.unstable_states(now, size)? };
-        let mut front = None;
-        for state in states.iter().filter(|_| !self.survey.linear) {
+        let mut front = known.flatten();
+        for state in states.iter().filter(|_| !self.survey.linear && known.is_none()) {
             front = front.or(Front::find(&self, initial, state, now)?);
         }
         let growth = states.iter().map(|state| state.growth).fold(0.0, f64::max);
         let weak_noise = 1e-12 * size * size * growth * self.grid.cell_volume();
         Ok(self.with_sensitivity(Sensitivity { states, front, weak_noise }))
+    }
+
+    pub(crate) fn front(&self) -> Option<Front> {
+        self.sensitivity.front
     }
 
     /// A strength of noise that is far above the round-off of the initial field, and far below that field.

@@ -4,7 +4,7 @@ use super::course::Physics;
 use super::options::{self, Evolve, Held, Start};
 use super::{cautions, lineage};
 use crate::failure::{Outcome, refuse};
-use crate::grid::{Boundary, Grid, Initial, Problem, Scheme, Sphere};
+use crate::grid::{Boundary, Front, Grid, Initial, Problem, Scheme, Sphere};
 use crate::input::{self, Expected, Field, Shape};
 use crate::model::Lattice;
 use crate::processes::Processes;
@@ -32,9 +32,9 @@ impl Evolve {
         // From 0 and with nothing held, G would stay 0.
         let needs_sphere =
             self.kind() == Kind::Correlation && self.initial.is_none() && self.sphere.is_none();
-        let source =
-            if let Some(Start::File(path)) = &self.initial { Some(context.base.join(path)) } else { None };
+        let from_file = matches!(self.initial, Some(Start::File(_))) && context.given.field.is_none();
         let (initial, file) = self.initial(noisy, options, context)?;
+        let source = context.sources.last().filter(|_| from_file).cloned();
 
         let lattice = options.resolve_lattice(self.shape.as_ref().map(|shape| shape.0.len()))?;
         let shape = &self
@@ -52,7 +52,7 @@ impl Evolve {
         let problem =
             Problem::from_time(shared.whole(), physics.schedule.clone(), self.start.unwrap_or(0.0))?;
         let problem = self.add_space(problem)?;
-        let problem = self.add_steps(problem, context)?.for_initial(&initial, self.start.unwrap_or(0.0))?;
+        let problem = fitted(self.add_steps(problem, context)?, &initial, context)?;
 
         let random = problem.is_noisy() || matches!(initial, Initial::Random(_));
         let seed = random.then(|| context.seed(&mut self.seed));
@@ -85,6 +85,7 @@ impl Evolve {
             shape: self.shape.as_ref().map(|shape| &shape.0[..]),
             dim: options.lattices()?.map(|lattices| lattices[0].dim()),
             spacing: self.spacing,
+            range: context.finding("range").and_then(|range| range.try_into().ok()),
         };
         let mut field = match (context.given.field.take(), self.initial.get_or_insert(Start::Named(default)))
         {
@@ -92,6 +93,7 @@ impl Evolve {
             (None, Start::Named(initial)) => return Ok((initial.clone(), None)),
             (None, Start::File(path)) => Field::read(&context.locate(path), expected)?,
         };
+        context.note_finding("range", &field.stored.range);
         context.warnings.append(&mut field.warnings);
         context.remarks.push(format!("the initial field has {}", field.describe()));
         self.spacing = self
@@ -121,6 +123,19 @@ impl Evolve {
             },
         )
     }
+}
+
+/// The problem for its initial field. The search for a front is left to the first process that prepares it.
+fn fitted(problem: Problem, initial: &Initial, context: &mut Context) -> Outcome<Problem> {
+    let known = context.finding("front").map(|numbers| match numbers[..] {
+        [state, time, at_zero] => Some(Front { state, time, is_at_zero: at_zero == 1.0 }),
+        _ => None,
+    });
+    let start = problem.start_time();
+    let problem = problem.for_initial_with(initial, start, known)?;
+    let numbers = problem.front().map(|front| [front.state, front.time, front.is_at_zero.into()]);
+    context.note_finding("front", numbers.as_slice().as_flattened());
+    Ok(problem)
 }
 
 /// The sphere that acts as one held site of the lattice does.

@@ -6,7 +6,6 @@ use super::setup::Setup;
 use crate::analysis::{Memory, Meter};
 use crate::failure::Outcome;
 use crate::grid::{Grid, Problem};
-use crate::memory;
 use crate::studies::Context;
 use crate::studies::campaign::Terms;
 
@@ -47,9 +46,8 @@ impl Size {
                 + held
         };
         // Samples need not talk to each other, so a box is cut only if they are too few or too large.
-        let crowded = bytes(&setup.problem) > memory::allowed(context.processes.on_node);
-        let split = grid.processes.count > 1
-            && (self.samples < context.processes.count || context.processes.any(crowded));
+        let crowded = bytes(&setup.problem) > context.memory;
+        let split = grid.processes.count > 1 && (self.samples < context.processes.count || crowded);
         if split {
             setup.problem = setup.problem.clone().on(grid.clone());
         }
