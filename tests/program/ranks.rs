@@ -6,16 +6,16 @@ use std::process::{Command, Stdio};
 
 use crate::desk::{Desk, Done};
 
+/// Each rank is a shell that becomes the program, so that the line may use `$RANK`.
 fn launch(desk: &Desk, ranks: usize, line: &str) -> Command {
+    shells(desk, ranks, &format!("exec \"$TDGL\" {line}"))
+}
+
+fn shells(desk: &Desk, ranks: usize, script: &str) -> Command {
     let mut command = Command::new("mpirun");
-    command.args([
-        "--allow-run-as-root",
-        "--oversubscribe",
-        "-n",
-        &ranks.to_string(),
-        env!("CARGO_BIN_EXE_tdgl"),
-    ]);
-    command.args(shlex::split(line).unwrap()).current_dir(desk.path("")).stdin(Stdio::null());
+    command.args(["--allow-run-as-root", "--oversubscribe", "-n", &ranks.to_string(), "sh", "-c"]);
+    command.arg(format!("RANK=$OMPI_COMM_WORLD_RANK; {script}")).env("TDGL", env!("CARGO_BIN_EXE_tdgl"));
+    command.current_dir(desk.path("")).stdin(Stdio::null());
     command
 }
 
@@ -70,6 +70,85 @@ fn failures_end_all_ranks_with_one_message() {
             done.err
         );
     }
+}
+
+#[test]
+fn ranks_with_different_options_or_files_are_refused() {
+    let desk = Desk::new();
+    for (rank, value) in [0.5, 0.5, 0.25].into_iter().enumerate() {
+        let field =
+            ndarray::Array2::from_shape_fn((200, 200), |site| if site == (0, 0) { value } else { 0.1 });
+        ndarray_npy::write_npy(desk.path(&format!("{rank}.npy")), &field).unwrap();
+    }
+    for (line, words) in [
+        ("-T $((3 + RANK)) --shape 200x200", &["--temperature is 3", "4", "--no-mpi"][..]),
+        ("-T 3 --shape 200x$((100 + RANK))", &["--shape"]),
+        ("-T 3 --shape 8x8 --out o$RANK", &["--out"]),
+        ("-T 3 --initial $RANK.npy", &["input files", "rank 2"]),
+        ("-T 3 --initial $((2 * RANK)).npy", &["on rank 2", "4.npy", "cannot read"]),
+        ("-T 3 --shape 8 --samples $((2 - RANK))", &["on rank 2", "--samples"]),
+    ] {
+        let done = run(&desk, 3, &format!("evolve -t 1 {line}"));
+        assert!(
+            done.says(words).status == Some(2) && done.err.matches("error:").count() == 1,
+            "{}",
+            done.err
+        );
+    }
+    // Copies of a file, other spellings and other threads are no difference.
+    let same =
+        run(&desk, 2, "evolve -t 1 -T $((3 + 27 * RANK))e-$RANK --initial $RANK.npy --threads $((1 + RANK))");
+    assert_eq!(same.out, desk.run("evolve -t 1 -T 3 --initial 0.npy").out);
+    assert_eq!(
+        run(&desk, 2, "evolve -t 1 -T $((3 + RANK)) --shape 200x200 --no-mpi --out o$RANK").status,
+        Some(0)
+    );
+    assert_eq!(desk.read("o1/series.csv"), desk.run("evolve -t 1 -T 4 --shape 200x200").out);
+}
+
+#[test]
+fn a_rank_reads_only_its_part_of_a_field() {
+    let desk = Desk::new();
+    desk.run("evolve -T 2 --shape 1536x1536 --initial gaussian:9 -t 0 --out start");
+    let line = "evolve -T 2 --equation nonlinear --initial start/field_0000.npy -t 0.01 --dt 0.01";
+    // A shell counts what its finished children have read.
+    let script = format!("\"$TDGL\" {line}; grep rchar /proc/$$/io > read$RANK");
+    assert_eq!(Done::from(shells(&desk, 4, &script).output().unwrap()).out, desk.run(line).out);
+    let read: f64 = desk.read("read3").trim_start_matches("rchar:").trim().parse().unwrap();
+    assert!(read < 0.4 * 8.0 * 1536.0 * 1536.0, "{read}");
+}
+
+#[test]
+fn a_launcher_that_has_not_set_mpi_up_gives_a_warning() {
+    let desk = Desk::new();
+    let under_slurm = |tasks: &str, line: &str| -> Done {
+        let variables = [
+            ("SLURM_STEP_NUM_TASKS", tasks),
+            ("SLURM_PROCID", "0"),
+            ("SLURM_JOBID", "1"),
+            ("SLURM_STEPID", "0"),
+            ("SLURM_NODELIST", "localhost"),
+        ];
+        desk.command(line).envs(variables).output().unwrap().into()
+    };
+    assert_eq!(under_slurm("256", "critical").says(&["256 separate copies", "--mpi=pmix"]).status, Some(0));
+    for (tasks, line) in [("256", "--version"), ("256", "critical --no-mpi"), ("1", "critical")] {
+        let (done, plain) = (under_slurm(tasks, line), desk.run(line));
+        assert_eq!((done.status, done.out, done.err), (Some(0), plain.out, plain.err));
+    }
+}
+
+#[test]
+fn a_signal_to_all_spares_the_ranks_without_work() {
+    let desk = Desk::new();
+    let line = "evolve -T 4 --shape 128x128 --noise 1 --dt 0.1 -t 0,1e6 --out o";
+    let mut child = launch(&desk, 3, line).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    while !desk.path("o/field_0000.npy").exists() {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::sleep(std::time::Duration::from_millis(1));
+    }
+    Command::new("pkill").args(["-USR1", "-P", &child.id().to_string()]).status().unwrap();
+    assert_eq!(Done::from(child.wait_with_output().unwrap()).says(&["interrupted at"]).status, Some(1));
 }
 
 #[test]

@@ -1,6 +1,9 @@
 //! The `tdgl` program.
 
+#[cfg(feature = "mpi")]
+mod cores;
 mod examples;
+mod launcher;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod progress;
@@ -14,19 +17,13 @@ use std::sync::Arc;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::failure::{Outcome, agree};
+use crate::failure::{Failure, Outcome, agree};
 use crate::input;
 use crate::processes::Processes;
 use crate::session::{self, Scenario, Setup, lenient};
 use crate::studies::{Command, Given};
+use launcher::Launch;
 use terminal::{Format, Terminal};
-
-/// The variables in which launchers give the number of processes, and each one's rank.
-const LAUNCHERS: [[&str; 2]; 3] = [
-    ["OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"],
-    ["PMI_SIZE", "PMI_RANK"],
-    ["SLURM_STEP_NUM_TASKS", "SLURM_PROCID"],
-];
 
 /// The continuum kinetics of the Ising model: from Glauber's flip rate to correlation profiles and
 /// the time-dependent Ginzburg-Landau equation.
@@ -56,6 +53,9 @@ struct Global {
     /// The number of threads, which never changes a result [default: all cores]
     #[arg(long, global = true, value_name = "N", value_parser = input::count, allow_negative_numbers = true)]
     threads: Option<usize>,
+    /// Run alone, also as one of the processes of mpirun or srun
+    #[arg(long, global = true)]
+    no_mpi: bool,
 }
 
 #[derive(Debug, Subcommand)]
@@ -90,49 +90,57 @@ pub fn main() -> ExitCode {
     ExitCode::from(run(std::env::args_os()))
 }
 
-/// The number of processes and this one's rank, if a launcher has started it.
-fn launched() -> Option<[usize; 2]> {
-    let number = |name: &str| std::env::var(name).ok()?.parse().ok();
-    LAUNCHERS.iter().find_map(|[count, rank]| Some([number(count)?, number(rank)?]))
-}
-
 /// Runs the program, and returns its exit status.
 pub(crate) fn run(arguments: impl Iterator<Item = OsString>) -> u8 {
-    #[cfg(feature = "mpi")]
-    if launched().is_some() || std::env::var_os("PMIX_RANK").is_some() {
-        return mpi::launch(|processes| run_as(arguments, processes));
-    }
-    if let Some([count @ (2..), 0]) = launched() {
-        terminal::tell(&format!(
-            "warning: this tdgl was built without MPI, so it runs as {count} separate copies; install it with `--features mpi`"
-        ));
-    }
-    run_as(arguments, &Processes::default())
-}
-
-/// All processes come to the same status, and the root alone says why.
-fn run_as(arguments: impl Iterator<Item = OsString>, processes: &Processes) -> u8 {
+    let arguments: Vec<OsString> = arguments.collect();
+    let independent = arguments.iter().any(|word| word == "--no-mpi");
+    let launch = Launch::detect().filter(|launch| !independent && !launch.is_single());
     let parsed = lenient(Cli::command())
         .try_get_matches_from(arguments)
         .and_then(|matches| Cli::from_arg_matches(&matches));
-    match parsed.map(|cli| execute(cli, processes)) {
-        Ok(Ok(())) => 0,
-        Ok(Err(failure)) => {
-            if processes.is_root() {
-                terminal::tell(&format!("error: {failure}"));
-            }
-            failure.status()
+    // A mistake may be one process's alone, and the others must learn of it.
+    let only_prints = match &parsed {
+        Ok(cli) => matches!(cli.action, Action::Example { .. } | Action::Completions { .. }),
+        Err(usage) => !usage.use_stderr(),
+    };
+    match launch {
+        Some(Launch { rank: 1.., .. }) if only_prints => return 0,
+        #[cfg(feature = "mpi")]
+        Some(launch) if !only_prints => {
+            return mpi::join(launch, |processes, threads| run_as(parsed, processes, threads));
         }
-        Err(usage) => {
-            let _ = processes.is_root().then(|| usage.print());
-            usage.exit_code() as u8
+        #[cfg(not(feature = "mpi"))]
+        Some(launch) if !only_prints => {
+            launch.warn_of_copies("this tdgl was built without MPI; install it with `--features mpi`");
         }
+        _ => {}
     }
+    run_as(parsed, &Processes::default(), None)
 }
 
-fn execute(Cli { action, mut global }: Cli, processes: &Processes) -> Outcome {
+/// All processes come to the same status, and the root alone says why. `share` is this one's share
+/// of the node's cores.
+fn run_as(parsed: Result<Cli, clap::Error>, processes: &Processes, share: Option<usize>) -> u8 {
+    let mistake = parsed.as_ref().map(drop).map_err(|usage| {
+        Failure::Input(usage.to_string().trim_start_matches("error: ").trim_end().to_owned())
+    });
+    let outcome = match (agree(processes, mistake), parsed) {
+        (_, Err(usage)) if processes.is_root() => {
+            let _ = usage.print();
+            return usage.exit_code() as u8;
+        }
+        (Ok(()), Ok(cli)) => execute(cli, processes, share),
+        (agreed, _) => agreed,
+    };
+    let Err(failure) = outcome else { return 0 };
+    if processes.is_root() {
+        terminal::tell(&format!("error: {failure}"));
+    }
+    failure.status()
+}
+
+fn execute(Cli { action, mut global }: Cli, processes: &Processes, share: Option<usize>) -> Outcome {
     let (scenario, resume) = match action {
-        Action::Example { .. } | Action::Completions { .. } if !processes.is_root() => return Ok(()),
         Action::Example { name } => return examples::print(name.as_deref()),
         Action::Completions { shell } => {
             let mut script = Vec::new();
@@ -141,26 +149,21 @@ fn execute(Cli { action, mut global }: Cli, processes: &Processes) -> Outcome {
         }
         Action::Run { scenario, resume } => {
             global.out.get_or_insert_with(|| Scenario::default_folder(&scenario));
-            (agree(processes, Scenario::read(&scenario))?, resume)
+            (Scenario::read(&scenario), resume)
         }
         Action::Study(command) => {
             global.format.get_or_insert_with(Format::of_standard_output);
-            (Scenario::of(*command, Given::default()), false)
+            (Ok(Scenario::of(*command, Given::default())), false)
         }
     };
-    let Global { out, force, format, threads } = global;
-    let pool = agree(processes, session::pool(threads.or_else(|| share_of_cores(processes))))?;
+    let scenario = agree(processes, scenario)?;
+    let Global { out, force, format, threads, no_mpi: _ } = global;
+    let out = out.as_deref().map(input::with_home);
+    let pool = agree(processes, session::pool(threads.or(share)))?;
     let console = Arc::new(Terminal::new(format, processes.is_root()));
     pool.install(|| {
         session::run(&scenario, Setup { out, force, resume, processes: processes.clone(), console })
     })
-}
-
-/// The threads of a process that shares its node. A launcher may have bound it to some cores already.
-fn share_of_cores(processes: &Processes) -> Option<usize> {
-    let own = std::thread::available_parallelism().ok().filter(|_| processes.on_node > 1)?.get();
-    let cpus = sysinfo::RefreshKind::nothing().with_cpu(sysinfo::CpuRefreshKind::nothing());
-    Some((sysinfo::System::new_with_specifics(cpus).cpus().len() / processes.on_node).clamp(1, own))
 }
 
 #[cfg(test)]

@@ -9,6 +9,8 @@ use mpi::point_to_point::send_receive_into;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 
+use super::cores;
+use super::launcher::Launch;
 use super::terminal::tell;
 use crate::processes::{Collectives, Link, Processes};
 
@@ -68,7 +70,15 @@ fn in_parts(sent: &[u8], received: &mut [u8], longest: usize, mut exchange: impl
 }
 
 /// Runs the program as one of the launcher's processes, and returns its status.
-pub(super) fn launch(program: impl FnOnce(&Processes) -> u8) -> u8 {
+/// The program also gets this process's share of its node's cores.
+pub(super) fn join(launch: Launch, program: impl FnOnce(&Processes, Option<usize>) -> u8) -> u8 {
+    const FIX: &str =
+        "give srun `--mpi=pmix` or `--mpi=pmi2`, or use the mpirun of the MPI that tdgl was built with";
+    // Without a process manager, Open MPI would abort where other libraries start alone.
+    if !launch.managed && mpi::environment::library_version().is_ok_and(|name| name.starts_with("Open MPI")) {
+        launch.warn_of_copies(&format!("the launcher has not set MPI up; {FIX}"));
+        return program(&Processes::default(), None);
+    }
     // Any thread of the pool may be the one that runs the study, but only one at a time.
     let started = mpi::initialize_with_threading(Threading::Serialized);
     let Some((universe, _)) = started.filter(|(_, threading)| *threading >= Threading::Serialized) else {
@@ -78,7 +88,13 @@ pub(super) fn launch(program: impl FnOnce(&Processes) -> u8) -> u8 {
         return 1;
     };
     let world = universe.world();
-    let on_node = world.split_shared(0).size() as usize;
+    if world.size() == 1 {
+        launch.warn_of_copies(&format!("MPI counts only one of the launcher's processes; {FIX}"));
+    }
+    let node = world.split_shared(0);
+    let (on_node, own_cores) = (node.size() as usize, cores::allowed());
+    let mut users = vec![0; own_cores.len()];
+    node.all_reduce_into(&own_cores[..], &mut users[..], SystemOperation::sum());
     // A process that fails by itself must not leave the others waiting for it.
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -86,7 +102,7 @@ pub(super) fn launch(program: impl FnOnce(&Processes) -> u8) -> u8 {
         SimpleCommunicator::world().abort(1)
     }));
     let processes = Processes::linked(world.rank() as usize, world.size() as usize, on_node, Arc::new(World));
-    program(&processes.with_collectives(Arc::new(World)))
+    program(&processes.with_collectives(Arc::new(World)), Some(cores::threads(&own_cores, &users, on_node)))
 }
 
 #[cfg(test)]

@@ -7,6 +7,7 @@ use std::time::Duration;
 use clap::ValueEnum;
 use indicatif::HumanDuration;
 
+use super::launcher::Launch;
 use super::progress::Progress;
 use super::signals::{self, Deferral};
 use crate::failure::{Failure, Outcome};
@@ -27,7 +28,7 @@ pub(super) enum Format {
 impl Format {
     /// `mpirun` gives its processes a terminal, wherever its own output goes.
     pub fn of_standard_output() -> Self {
-        if io::stdout().is_terminal() && super::launched().is_none() { Self::Table } else { Self::Csv }
+        if io::stdout().is_terminal() && Launch::detect().is_none() { Self::Table } else { Self::Csv }
     }
 }
 

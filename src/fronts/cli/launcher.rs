@@ -1,0 +1,94 @@
+//! What `mpirun`, `srun` and their like tell a process through its environment.
+
+/// The variables in which launchers give the number of processes, and each one's rank.
+const VARIABLES: [[&str; 2]; 3] = [
+    ["OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"],
+    ["PMI_SIZE", "PMI_RANK"],
+    ["SLURM_STEP_NUM_TASKS", "SLURM_PROCID"],
+];
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Launch {
+    /// A launcher that speaks only PMIx does not tell.
+    pub count: Option<usize>,
+    pub rank: usize,
+    /// Whether the launcher offers a process manager, PMI or PMIx, through which the processes find each other.
+    pub managed: bool,
+}
+
+impl Launch {
+    /// None unless a launcher has started this process.
+    pub fn detect() -> Option<Self> {
+        Self::of(|name| std::env::var(name).ok(), || std::fs::File::open("/dev/tty").is_ok())
+    }
+
+    fn of(variable: impl Fn(&str) -> Option<String>, has_terminal: impl Fn() -> bool) -> Option<Self> {
+        let number = |name: &str| variable(name)?.parse().ok();
+        let [own, pmi, slurm] = VARIABLES.map(|[count, rank]| Some((number(count)?, number(rank)?)));
+        let pmix = number("PMIX_RANK");
+        let managed = own.or(pmi).is_some() || pmix.is_some();
+        let launch = |(count, rank)| Self { count: Some(count), rank, managed };
+        let by_slurm =
+            pmix.is_none() || variable("PMIX_NAMESPACE").is_some_and(|name| name.starts_with("slurm"));
+        // The shell of `srun --pty` is itself the task, and hands its variables to every command. What
+        // is launched from there has no terminal, except under an `mpirun`.
+        let interactive = || variable("SLURM_PTY_PORT").is_some() && has_terminal();
+        match (own, pmi, slurm) {
+            (Some(own), ..) => Some(launch(own)),
+            (_, Some(pmi), _)
+                if variable("SLURM_PMI2_STEP_NODES").is_none() && variable("PMI_JOBID").is_none() =>
+            {
+                Some(launch(pmi))
+            }
+            _ if !by_slurm => pmix.map(|rank| Self { count: None, rank, managed }),
+            _ => pmi.or(slurm).filter(|_| !interactive()).map(launch),
+        }
+    }
+
+    pub fn is_single(&self) -> bool {
+        self.count == Some(1)
+    }
+
+    /// The first process warns that all run alone, for a reason that ends with its fix.
+    pub fn warn_of_copies(&self, reason: &str) {
+        if let (Some(count), 0) = (self.count, self.rank) {
+            super::terminal::tell(&format!(
+                "warning: this runs as {count} separate copies, since {reason}. If that is meant, add ‹no-mpi›"
+            ));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_interactive_shell_is_no_launch() {
+        const SRUN: &str = "SLURM_STEP_NUM_TASKS=4 SLURM_PROCID=0";
+        const PMIX: &str = "PMIX_RANK=0 PMIX_NAMESPACE=slurm.pmix.7.0";
+        for (variables, terminal, expected) in [
+            (String::new(), true, None),
+            (SRUN.to_owned(), false, Some((Some(4), false))),
+            (format!("{SRUN} {PMIX}"), false, Some((Some(4), true))),
+            (format!("{SRUN} {PMIX} SLURM_PTY_PORT=1"), true, None),
+            (format!("{SRUN} PMI_SIZE=4 PMI_RANK=0 PMI_JOBID=7.0 SLURM_PTY_PORT=1"), true, None),
+            (format!("{SRUN} {PMIX} SLURM_PTY_PORT=1"), false, Some((Some(4), true))),
+            (
+                format!("{SRUN} SLURM_PTY_PORT=1 OMPI_COMM_WORLD_SIZE=3 OMPI_COMM_WORLD_RANK=0"),
+                true,
+                Some((Some(3), true)),
+            ),
+            (format!("{SRUN} SLURM_PTY_PORT=1 PMI_SIZE=3 PMI_RANK=0"), true, Some((Some(3), true))),
+            (format!("{SRUN} PMIX_RANK=0 PMIX_NAMESPACE=prterun"), false, Some((None, true))),
+        ] {
+            let variable = |name: &str| {
+                variables
+                    .split(' ')
+                    .find_map(|pair| Some(pair.strip_prefix(name)?.strip_prefix('=')?.to_owned()))
+            };
+            let found = Launch::of(variable, || terminal).map(|launch| (launch.count, launch.managed));
+            assert_eq!(found, expected, "{variables}");
+        }
+    }
+}
