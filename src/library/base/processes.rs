@@ -176,9 +176,11 @@ impl Processes {
         join: impl Fn([f64; N], [f64; N]) -> [f64; N],
     ) -> [f64; N] {
         let fold = |parts: &[[f64; N]]| parts.iter().copied().fold(start, &join);
+        if self.count == 1 || N == 0 {
+            return fold(parts);
+        }
         let all: Vec<[f64; N]> = match &self.collectives {
             Some(collectives) => pod_collect_to_vec(&collectives.gather(cast_slice(parts))),
-            None if self.count == 1 => return fold(parts),
             None => self.join_on_root(parts.to_vec(), Vec::extend),
         };
         let mut total = fold(&all);
