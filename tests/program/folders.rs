@@ -17,7 +17,7 @@ fn the_same_run_goes_again_and_another_needs_force() {
     assert!(desk.files("o") == before);
     desk.run(&format!("{STEADY} --force"));
     let names: Vec<String> = desk.files("o").keys().map(|path| path.display().to_string()).collect();
-    assert_eq!(names, [".tdgl", "report.html", "run.toml", "steady.csv", "steady.png"]);
+    assert_eq!(names, [".summary", ".tdgl", "report.html", "run.toml", "steady.csv", "steady.png"]);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The options that the program has recorded in one of its folders.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use toml::{Table, Value};
 
@@ -14,14 +14,20 @@ pub(crate) fn steps(text: &str) -> Vec<Table> {
     steps.map(with_model).collect()
 }
 
-/// The options of the step that has written a folder, alone or in a scenario.
-pub(crate) fn options_of(folder: &Path) -> Option<Table> {
+/// The step that has written a folder, alone or in a scenario: the folder with its `run.toml`, its
+/// place in that, and its options.
+pub(crate) fn find_step(folder: &Path) -> Option<(PathBuf, usize, Table)> {
     let step_in = |root: &Path, out: &str| {
-        let steps = steps(&std::fs::read_to_string(root.join("run.toml")).ok()?);
-        steps.into_iter().find(|step| step.get("out").and_then(Value::as_str) == Some(out))
+        let mut steps = steps(&std::fs::read_to_string(root.join("run.toml")).ok()?).into_iter().enumerate();
+        let (number, step) = steps.find(|(_, step)| step.get("out").and_then(Value::as_str) == Some(out))?;
+        Some((root.to_owned(), number, step))
     };
     let folder = folder.canonicalize().ok()?;
     step_in(&folder, ".").or_else(|| step_in(folder.parent()?, folder.file_name()?.to_str()?))
+}
+
+pub(crate) fn options_of(folder: &Path) -> Option<Table> {
+    find_step(folder).map(|(_, _, options)| options)
 }
 
 /// One of the options, read as it would be typed.

@@ -9,6 +9,7 @@ use super::Shelf;
 use super::folder::cannot_write;
 use super::plot::Picture;
 use super::spelling::with_flags;
+use super::summary::Summary;
 use crate::failure::Outcome;
 use crate::number::Rounded;
 use crate::studies::{Cell, Table};
@@ -21,9 +22,7 @@ const LINKS: usize = 200;
 pub(crate) struct Section {
     /// The options, with every default resolved.
     pub settings: Vec<(String, String)>,
-    pub failure: Option<String>,
-    pub(super) summary: Vec<String>,
-    pub(super) warnings: Vec<String>,
+    pub summary: Summary,
     pub(super) pictures: Vec<Picture>,
     pub(super) tables: Vec<Head>,
 }
@@ -89,11 +88,15 @@ pub(crate) fn write_report(top: &Shelf, title: &str, sections: &[(String, String
     })
 }
 
-/// The HTML of each section of a report, up to the first step that failed.
-pub(crate) fn sections_of(report: &str) -> Vec<String> {
+/// The HTML of each section of a report.
+pub(super) fn sections_of(report: &str) -> impl Iterator<Item = String> {
     let body = |section: &str| Some(section.split_once("</h2>\n")?.1.split_once("</section>")?.0.to_owned());
-    let bodies = report.split("<section>").skip(1).map_while(body);
-    bodies.take_while(|body| !body.contains("<p class=\"failure\">")).collect()
+    report.split("<section>").skip(1).map_while(body)
+}
+
+/// The same up to the first step that failed.
+pub(crate) fn finished_sections(report: &str) -> Vec<String> {
+    sections_of(report).take_while(|body| !body.contains("<p class=\"failure\">")).collect()
 }
 
 impl Section {
@@ -108,11 +111,12 @@ impl Section {
         let link = |name: &str| {
             format!("<a href=\"{}\">{}</a>", Text(&shelf.link(name).replace(' ', "%20")), Text(name))
         };
-        self.summary.iter().try_for_each(|line| writeln!(out, "<p>{}</p>", Text(&with_flags(line))))?;
-        self.warnings.iter().try_for_each(|line| {
+        let Summary { lines, warnings, failure, .. } = &self.summary;
+        lines.iter().try_for_each(|line| writeln!(out, "<p>{}</p>", Text(&with_flags(line))))?;
+        warnings.iter().try_for_each(|line| {
             writeln!(out, "<p class=\"warning\">Warning: {}</p>", Text(&with_flags(line)))
         })?;
-        self.failure.iter().try_for_each(|line| {
+        failure.iter().try_for_each(|line| {
             writeln!(out, "<p class=\"failure\">Failed: {}</p>", Text(&with_flags(line)))
         })?;
         writeln!(out, "<dl>")?;

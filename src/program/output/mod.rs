@@ -12,8 +12,13 @@ mod npy;
 pub(crate) mod plot;
 mod receipt;
 mod recorder;
+#[cfg(feature = "python")]
+mod released;
+#[cfg(feature = "python")]
+mod results;
 mod shelf;
 pub(crate) mod spelling;
+mod summary;
 pub(crate) mod table;
 
 use std::io::{self, Write};
@@ -25,9 +30,11 @@ pub(crate) use console::Console;
 #[cfg(feature = "python")]
 pub(crate) use console::Keeper;
 pub(crate) use folder::{Claim, Folder};
-pub(crate) use html::{sections_of, write_report};
+pub(crate) use html::{finished_sections, write_report};
 pub(crate) use receipt::is_finished;
 pub(crate) use recorder::{Place, Recorder};
+#[cfg(feature = "python")]
+pub(crate) use results::Results;
 pub(crate) use shelf::Shelf;
 
 use crate::bytes;

@@ -8,7 +8,7 @@ use super::archive::CHECKPOINT;
 use super::checksum::checksum;
 use crate::failure::Outcome;
 
-const RECEIPT: &str = ".done";
+pub(super) const RECEIPT: &str = ".done";
 /// While this is there, the tables are those of an earlier run, which only whole ones may replace.
 const KEPT: &str = ".kept";
 

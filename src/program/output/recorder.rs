@@ -49,12 +49,12 @@ impl Recorder {
 impl Sink for Recorder {
     fn say(&mut self, line: String) {
         self.console.tell(&line);
-        self.section.summary.push(line);
+        self.section.summary.lines.push(line);
     }
 
     fn warn(&mut self, line: String) {
         self.console.warn(&line);
-        self.section.warnings.push(line);
+        self.section.summary.warnings.push(line);
     }
 
     fn watch(&self) -> Arc<dyn Watch> {
@@ -68,11 +68,15 @@ impl Sink for Recorder {
 
     fn draft(&mut self, part: &Table, first: bool) {
         let Place::Shelf(shelf) = &self.place else { return };
-        if !shelf.holds_earlier_results()
-            && let Some(warning) = self.draft.add(shelf, part, first)
-        {
-            self.console.warn(&warning);
+        if shelf.holds_earlier_results() {
+            return;
         }
+        if first {
+            // A run that is killed keeps its warnings. If this fails, it is tried again at the end.
+            self.section.summary.describe(part, &format!("{}.csv", part.name));
+            let _ = self.section.summary.write(shelf);
+        }
+        self.draft.add(shelf, part, first).inspect(|warning| self.console.warn(warning));
     }
 
     fn withdraw_if_replacing(&mut self) {
@@ -87,6 +91,7 @@ impl Sink for Recorder {
         if let Some(shelf) = self.shelf() {
             let file = shelf
                 .write_result(&format!("{}.csv", table.name), |out| table::write_csv(out, table, true))?;
+            self.section.summary.describe(table, &file);
             self.section.tables.push(Head::of(table, 40, file));
         }
         printed
@@ -115,6 +120,7 @@ impl Sink for Recorder {
             }
             Ok(())
         })?;
+        self.section.summary.describe(&first, &file);
         let mut head = Head::of(&first, 6, file);
         head.total += further;
         self.section.tables.push(head);

@@ -35,7 +35,7 @@ static OPTIONS: LazyLock<Vec<Named>> = LazyLock::new(|| {
 });
 
 /// The option with a long or a short name.
-fn option(name: &str) -> Option<&'static Named> {
+pub(crate) fn option(name: &str) -> Option<&'static Named> {
     OPTIONS
         .iter()
         .find(|option| option.long == name || option.short.is_some_and(|short| name.chars().eq([short])))

@@ -55,7 +55,7 @@ impl Earlier {
                 resolved.parse::<Table>().ok().and_then(|table| table.get("defaults")?.as_integer());
             earlier.defaults = defaults.unwrap_or(earlier.defaults);
         } else if let (Some(file), Some((run, _))) = (text("run.toml"), owner) {
-            earlier.legacy = Some(output::sections_of(&text("report.html").unwrap_or_default()));
+            earlier.legacy = Some(output::finished_sections(&text("report.html").unwrap_or_default()));
             earlier.steps = legacy_steps(root, &file, run);
         }
         Ok(earlier)

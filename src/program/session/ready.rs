@@ -109,8 +109,15 @@ impl Ready {
         let text = |value: toml::Value| value.as_str().map_or(value.to_string(), str::to_owned);
         let options = model.into_iter().chain(own).map(|(key, value)| (key, text(value)));
         section.settings = [("command".to_owned(), command.to_owned())].into_iter().chain(options).collect();
-        section.failure = outcome.as_ref().err().map(Failure::to_string);
-        let html = shelf.map(|shelf| section.render(shelf)).transpose();
+        section.summary.failure = outcome.as_ref().err().map(Failure::to_string);
+        let write = |shelf: &Shelf| {
+            // A step that fails before it has replaced earlier results leaves their summary too.
+            if !outcome.as_ref().is_err_and(|failure| failure.is_refusal() || shelf.holds_earlier_results()) {
+                section.summary.write(shelf)?;
+            }
+            section.render(shelf)
+        };
+        let html = shelf.map(write).transpose();
         let outcome = outcome.and(html.as_ref().map(drop).map_err(Failure::clone));
         (html.ok().flatten(), outcome.map_err(|failure| placed(failure, place.as_deref())))
     }

@@ -30,7 +30,7 @@ use serde::{Serialize, Serializer};
 
 pub(crate) use context::{Context, Given, Input};
 pub(crate) use model_options::ModelOptions;
-pub(crate) use report::{Archive, Cell, Parts, Saved, Sink, Table, Watch};
+pub(crate) use report::{Archive, Cell, ColumnType, Parts, Saved, Sink, Table, Watch};
 
 use crate::failure::{Outcome, refuse};
 use crate::number::Rounded;

@@ -3,6 +3,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::figure::Figure;
 use crate::failure::{Failure, Outcome, refuse};
 use crate::grid::Grid;
@@ -45,11 +47,24 @@ macro_rules! cells {
 }
 pub(crate) use cells;
 
+/// What the cells of a column hold.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum ColumnType {
+    Float,
+    Integer,
+    /// The texts `true` and `false`.
+    Boolean,
+    Text,
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Table {
     /// The name of its file, without `.csv`.
     pub name: String,
     pub columns: Vec<String>,
+    /// The types that the cells do not show.
+    declared: Vec<(String, ColumnType)>,
     cells: Vec<Cell>,
 }
 
@@ -58,8 +73,26 @@ impl Table {
         Self {
             name: name.to_owned(),
             columns: columns.iter().map(|column| column.as_ref().to_owned()).collect(),
+            declared: Vec::new(),
             cells: Vec::new(),
         }
+    }
+
+    pub fn with_type(mut self, kind: ColumnType, columns: &[&str]) -> Self {
+        self.declared.extend(columns.iter().map(|&column| (column.to_owned(), kind)));
+        self
+    }
+
+    /// Each column with its type. Unless that was declared, it is text if a cell is, and otherwise float.
+    pub fn types(&self) -> impl Iterator<Item = (&str, ColumnType)> {
+        self.columns.iter().enumerate().map(|(j, name)| {
+            let declared = self.declared.iter().find(|(column, _)| column == name).map(|&(_, kind)| kind);
+            let worded = || self.rows().any(|row| matches!(row[j], Cell::Text(_)));
+            (
+                name.as_str(),
+                declared.unwrap_or_else(|| if worded() { ColumnType::Text } else { ColumnType::Float }),
+            )
+        })
     }
 
     /// Refuses a table with a row for each combination of lists of these lengths, if it is too long.

@@ -6,7 +6,7 @@ use crate::analysis::crossing::{Crossing, Reading, find};
 use crate::analysis::steady::BINDER;
 use crate::failure::Outcome;
 use crate::number::Rounded;
-use crate::studies::{Sink, Table, cells};
+use crate::studies::{ColumnType, Sink, Table, cells};
 
 /// One side's values of an observable along the scan, in increasing order, with their errors.
 pub(super) fn curve(plan: &Plan, results: &[Result], side: usize, observable: usize) -> Vec<Reading> {
@@ -29,7 +29,8 @@ pub(super) fn report(plan: &Plan, results: &[Result], sink: &mut dyn Sink) -> Ou
     order.sort_by_key(|&side| plan.sides[side]);
     order.dedup_by_key(|side| plan.sides[*side]);
     let mut table =
-        Table::new("crossings", &["side", "larger_side", name, &format!("{name}_error"), "binder"]);
+        Table::new("crossings", &["side", "larger_side", name, &format!("{name}_error"), "binder"])
+            .with_type(ColumnType::Integer, &["side", "larger_side"]);
     let mut crossings = Vec::new();
     for pair in order.windows(2) {
         let [small, large] = [0, 1].map(|i| plan.sides[pair[i]]);

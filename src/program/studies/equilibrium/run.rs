@@ -9,7 +9,7 @@ use crate::ensemble::{Crew, Ensemble};
 use crate::failure::Outcome;
 use crate::number::{Exact, Rounded, round};
 use crate::studies::campaign::{self, Campaign, End};
-use crate::studies::{Cell, Sink, Table};
+use crate::studies::{Cell, ColumnType, Sink, Table};
 
 /// The runs that counted at a point, and what they found.
 pub(super) type Result = (Schedule, Estimates);
@@ -152,7 +152,8 @@ fn table(plan: &Plan, results: &[Result], first: usize) -> Table {
     let mut table = Table::new(
         "equilibrium",
         &names.chain(OBSERVABLES.map(|name| format!("{name}_error"))).collect::<Vec<_>>(),
-    );
+    )
+    .with_type(ColumnType::Integer, &["side"]);
     for (point, (_, found)) in plan.points.iter().zip(results).skip(first) {
         let numbers = [Some(point.side as f64)]
             .into_iter()
@@ -166,7 +167,8 @@ fn table(plan: &Plan, results: &[Result], first: usize) -> Table {
 
 /// How long the runs of each row were.
 fn runs(plan: &Plan, results: &[Result]) -> Table {
-    let mut table = Table::new("runs", &[&["side"], &PARAMETERS[..], &["warmup", "duration"]].concat());
+    let mut table = Table::new("runs", &[&["side"], &PARAMETERS[..], &["warmup", "duration"]].concat())
+        .with_type(ColumnType::Integer, &["side"]);
     for (point, (schedule, _)) in plan.points.iter().zip(results) {
         let lengths = [schedule.warmup, schedule.duration()].map(|length| Some(round(length, 12)));
         table.push(

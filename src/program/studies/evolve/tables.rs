@@ -6,7 +6,7 @@ use super::records::{LENGTH, Records, SERIES, Shelled, WALL_DENSITY};
 use crate::analysis::Average;
 use crate::failure::Outcome;
 use crate::number::Rounded;
-use crate::studies::{Cell, Sink, Table, cells};
+use crate::studies::{Cell, ColumnType, Sink, Table, cells};
 
 impl Records<'_> {
     fn is_ensemble(&self) -> bool {
@@ -54,7 +54,7 @@ impl Records<'_> {
 
     fn shell_rows(&self, shelled: &Shelled, output: usize, shells: Range<usize>) -> Outcome<Table> {
         let Shelled { names: [name, x, y], radii, counts, .. } = shelled;
-        let mut table = self.table(name, &["t", x], &[y]);
+        let mut table = self.table(name, &["t", x], &[y]).with_type(ColumnType::Integer, &["modes"]);
         table.columns.extend(counts.map(|_| "modes".to_owned()));
         for (j, average) in shells.clone().zip(self.shell_averages(shelled, output, shells)?) {
             let keys = cells![self.plan.times[output], radii[j]];
@@ -78,7 +78,7 @@ impl Records<'_> {
 
     fn sample_rows(&self, samples: Range<usize>) -> Outcome<Table> {
         let columns: Vec<&str> = ["sample", "t"].into_iter().chain(SERIES).chain(["wall_density"]).collect();
-        let mut table = Table::new("samples", &columns);
+        let mut table = Table::new("samples", &columns).with_type(ColumnType::Integer, &["sample"]);
         let outputs = self.plan.times.len();
         for index in samples.start * outputs..self.count.min(samples.end * outputs) {
             let values = self

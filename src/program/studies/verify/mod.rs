@@ -7,7 +7,7 @@ mod probes;
 use clap::Args;
 use serde::Serialize;
 
-use super::{Context, Job, ModelOptions, Sink, Study, Table, cells};
+use super::{ColumnType, Context, Job, ModelOptions, Sink, Study, Table, cells};
 use crate::failure::{Failure, Outcome};
 use crate::model::Lattice;
 use check::Check;
@@ -41,7 +41,8 @@ impl Study for Verify {
 }
 
 fn report(checks: &[Check], sink: &mut dyn Sink) -> Outcome {
-    let mut table = Table::new("verify", &["check", "lattice", "measured", "expected", "tolerance", "pass"]);
+    let mut table = Table::new("verify", &["check", "lattice", "measured", "expected", "tolerance", "pass"])
+        .with_type(ColumnType::Boolean, &["pass"]);
     for Check { lattice, claim } in checks {
         let measured = Some(claim.measured()).filter(|value| !value.is_nan());
         let pass = if claim.holds() { "true" } else { "false" };
