@@ -4,8 +4,9 @@ Every command of the `tdgl` program is a function here, whose keywords are its l
 """
 
 from . import _commands, _core
-from ._errors import RunError, TdglWarning
-from ._run import Run, load
+from ._errors import InputError, ReplacedError, RunError, TdglWarning
+from ._folders import load
+from ._run import Run
 from ._scenario import run
 from ._simulation import Simulation
 
@@ -13,5 +14,5 @@ __version__: str = _core.VERSION
 
 globals().update(_commands.FUNCTIONS)
 
-__all__ = ["Run", "RunError", "Simulation", "TdglWarning", "load", "run"]
+__all__ = ["InputError", "ReplacedError", "Run", "RunError", "Simulation", "TdglWarning", "load", "run"]
 __all__.extend(_commands.FUNCTIONS)

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pandas import DataFrame
 
+from ._errors import InputError as InputError
+from ._errors import ReplacedError as ReplacedError
 from ._errors import RunError as RunError
 from ._errors import TdglWarning as TdglWarning
+from ._folders import load as load
 from ._run import Run as Run
-from ._run import load as load
 from ._scenario import run as run
 
 Value: TypeAlias = float | str | np.number[Any] | Iterable[float | str]

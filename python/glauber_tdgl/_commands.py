@@ -5,14 +5,18 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from keyword import iskeyword
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from . import _core, _errors, _keywords, _tables
-from ._run import Run, stored
+from . import _core, _errors, _folders, _keywords, _process, _tables, _values
+from ._run import Array, Run
 
 if TYPE_CHECKING:
-    from ._core import Report, _Request
+    import pandas as pd
+
+    from ._core import Results, _Request
 
 
 class _Bar:
@@ -33,52 +37,53 @@ class _Bar:
 
 def execute(work: _Request | str, values: Mapping[str, Any], resume: bool = False) -> dict[str, Any]:
     """Does some work in the surroundings that `values` give. Returns each step's result by its subfolder."""
-    out = None if values.get("out") is None else _keywords.path("out", values["out"])
-    force, threads = _keywords.flag("force", values.get("force")), _keywords.threads(values.get("threads"))
-    bar, reached = _Bar() if _keywords.flag("progress", values.get("progress")) else None, 0.0
+    out = None if values.get("out") is None else _values.path("out", values["out"])
+    force, threads = _values.flag("force", values.get("force")), _values.threads(values.get("threads"))
+    bar, reached = _Bar() if _values.flag("progress", values.get("progress")) else None, 0.0
 
-    def tick(done: float, warnings: list[str]) -> None:
+    def tick(done: float, warnings: list[str]) -> bool:
         nonlocal reached
         reached = done
         _errors.warn(warnings)
         if bar:
             bar.show(done)
+        return bool(signals.received)
 
     try:
-        names, reports, failed = _core.call(work, out, (force, resume), threads, tick)
+        while True:
+            signals = _process.Writing()
+            with nullcontext() if out is None else signals, _errors.translated():
+                names, reports, failed = _core.call(work, out, (force, resume), threads, tick)
+            # If a signal's own handler has let the program live, the work goes on from its checkpoint.
+            if not (failed and signals.received):
+                break
         reached = reached if failed else 1.0
-    except _core.Failure as failure:
-        raise _errors.failure(*failure.args) from None
     finally:
         if bar:
             bar.show(reached, last=True)
-    results = dict(zip(names, map(_result, reports), strict=False))
     if out is not None and (reports or not failed):
         # A folder has all the tables and fields, also those of steps that were skipped.
-        results = {name: stored(Path(out, name)) for name in names}
+        results = {name: _folders.stored(Path(out, name)) for name in names}
+    else:
+        results = {name: _in_memory(*report) for name, report in zip(names, reports, strict=False)}
     results = {name: result for name, result in results.items() if result is not None}
     if failed:
-        raise _errors.failure(*failed, results if isinstance(work, str) else results.get("."))
+        raise _errors.exception(*failed, results if isinstance(work, str) else results.get("."))
     return results
 
 
-def _result(report: Report) -> Any:
-    summary, warnings = (list(map(_errors.reword, lines)) for lines in (report["summary"], report["warnings"]))
-    attrs = {"summary": summary, "warnings": warnings, "options": report["options"]}
-    tables = {name: _tables.frame(columns, attrs) for name, columns in report["tables"].items()}
-    if "equilibrium" in tables:
-        return _tables.with_crossings(tables["equilibrium"], tables.get("crossings"))
-    if "series" not in tables:
-        return next(iter(tables.values()), None)
-    outputs, fields = [index for index, _ in report["fields"]], [field for _, field in report["fields"]]
-    return Run(tables, fields, outputs, attrs, report["figures"])
+def _in_memory(results: Results, fields: list[tuple[int, Array]], figures: _core.Figures) -> Run | pd.DataFrame | None:
+    if "series" not in results["tables"]:
+        return _tables.main_table(results)
+    outputs, arrays = [index for index, _ in fields], [field for _, field in fields]
+    return Run(_tables.frames(results), arrays, outputs, _tables.attributes(results), figures)
 
 
 def _function(command: str) -> Callable[..., Any]:
     keywords = _keywords.OPTIONS[command] + _keywords.SURROUNDINGS
 
     def function(**values: Any) -> Any:
-        values = {_errors.keyword_of(name): value for name, value in values.items()}
+        values = {name.replace("-", "_") + "_" * iskeyword(name): value for name, value in values.items()}
         _keywords.check_names(command, values, keywords)
         return execute(_keywords.request(command, values), values)["."]
 

@@ -1,16 +1,23 @@
-"""Errors and warnings, in the terms of keywords."""
+"""Errors and warnings."""
 
 from __future__ import annotations
 
-import re
 import sys
 import warnings
-from collections.abc import Iterable
-from keyword import iskeyword
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
 from . import _core
+
+
+class InputError(ValueError):
+    """Input that was refused. `keyword` is the one at fault or that would put it right, if there is one."""
+
+    def __init__(self, message: str, keyword: str | None = None) -> None:
+        super().__init__(message)
+        self.keyword = keyword
 
 
 class RunError(RuntimeError):
@@ -21,48 +28,26 @@ class RunError(RuntimeError):
         self.reached = reached
 
 
+class ReplacedError(RuntimeError):
+    """A field that is no longer in the folder that its `Run` was read from."""
+
+
 class TdglWarning(UserWarning):
     """A result may not be what it seems."""
 
 
-_LONG = {name for _, _, options in _core.commands() for name, _, _ in options} | {"out", "force", "threads"}
-_SHORT = {"T": "temperature", "t": "times", "J": "coupling", "H": "field", "r": "radii"}
-_FLAGS = {"force", "resume", "full"}
-# The keyword behind a quantity that the solvers refuse under a name of its own.
-_QUANTITIES = {
-    "times": "time",
-    "radii": "radius|distance",
-    "waits": "wait",
-    "dim": "dimension",
-    "warmup": "warm-up",
-    "first_dt": "first step",
-    "checkpoint_every": "checkpoint interval",
-    "initial": "width|droplet radius|amplitude|mode number|count of mode numbers",
-}
+def exception(refused: bool, message: str, keyword: str | None, reached: Any = None) -> Exception:
+    """The exception for a failure of the core."""
+    return InputError(message, keyword) if refused else RunError(message, reached)
 
 
-def keyword_of(option: str) -> str:
-    """The keyword for an option. Python keeps `from` to itself."""
-    return option.replace("-", "_") + "_" * iskeyword(option)
-
-
-def reword(message: str) -> str:
-    """A message of the command line, with keywords for its flags."""
-
-    def keyword(match: re.Match[str]) -> str:
-        name = _SHORT.get(match["short"], match["long"])
-        return keyword_of(name) + ("=True" if name in _FLAGS else "") if name in _LONG else match[0]
-
-    return re.sub(r"(?<![\w/\\.-])(?:--(?P<long>[a-z][a-z-]*)|-(?P<short>[TtJHr])\b)", keyword, message)
-
-
-def failure(status: int, message: str, reached: Any = None) -> Exception:
-    """The exception for an exit status."""
-    message = reword(message)
-    if status != 2:
-        return RunError(message, reached)
-    named = (f"{key}: " for key, quantity in _QUANTITIES.items() if re.match(f"invalid ({quantity}) ", message))
-    return ValueError(next(named, "") + message)
+@contextmanager
+def translated() -> Iterator[None]:
+    """Raises the core's failures as the package's own exceptions."""
+    try:
+        yield
+    except _core.Failure as failure:
+        raise exception(*failure.args) from None
 
 
 def warn(lines: Iterable[str]) -> None:
@@ -72,4 +57,4 @@ def warn(lines: Iterable[str]) -> None:
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
     for line in lines:
-        warnings.warn(reword(line), TdglWarning, stacklevel=level)
+        warnings.warn(line, TdglWarning, stacklevel=level)

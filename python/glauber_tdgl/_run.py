@@ -1,20 +1,16 @@
-"""The result of `evolve`, from memory or from a folder."""
+"""The result of `evolve`."""
 
 from __future__ import annotations
 
 import base64
 import html
-import re
 from collections.abc import Sequence
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _core, _keywords, _tables
-from ._errors import reword
+from . import _core, _lineage
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,24 +20,11 @@ Array = NDArray[np.float64]
 _TABLES = ("series", "profile", "structure", "correlation", "two_time", "samples")
 
 
-class _Mapped(Sequence[Array]):
-    """Fields in files. Each is mapped when it is asked for, so that there may be any number."""
-
-    def __init__(self, paths: list[Path]) -> None:
-        self._paths = paths
-
-    def __len__(self) -> int:
-        return len(self._paths)
-
-    @overload
-    def __getitem__(self, index: int) -> Array: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[Array]: ...
-    def __getitem__(self, index: int | slice) -> Array | Sequence[Array]:
-        if isinstance(index, slice):
-            return _Mapped(self._paths[index])
-        field: Array = np.load(self._paths[index], mmap_mode="r")
-        return field
+def _for_netcdf(value: Any) -> Any:
+    """NetCDF has no booleans, and its classic format no integers as large as a seed."""
+    if not isinstance(value, int):
+        return value
+    return int(value) if abs(value) < 2**31 else str(value)
 
 
 class Run:
@@ -73,6 +56,13 @@ class Run:
         self.times: Array = self.series["t"].to_numpy()[outputs]
         self.attrs = attrs
         self._figures = figures
+        self._note_fields()
+
+    def _note_fields(self) -> None:
+        """Fields in files are noted as they are read."""
+        if isinstance(self.fields, list):
+            for field, time in zip(self.fields, self.times, strict=False):
+                _lineage.note(field, self.attrs["options"], time)
 
     @property
     def figures(self) -> dict[str, bytes]:
@@ -92,10 +82,15 @@ class Run:
         }
         values = np.stack(list(self.fields)) if len(self.fields) else np.empty((0, *shape))
         name = "G" if options["equation"] == "correlation" else "m"
-        return xr.DataArray(values, {"t": self.times, **axes}, ["t", *axes], name, dict(options))
+        attrs = {key: _for_netcdf(value) for key, value in options.items()}
+        return xr.DataArray(values, {"t": self.times, **axes}, ["t", *axes], name, attrs)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_figures": self.figures, "fields": [np.asarray(field) for field in self.fields]}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._note_fields()
 
     def __repr__(self) -> str:
         return f"<Run of {self.attrs['options']['shape']} points, {len(self.series)} times, {len(self.fields)} fields>"
@@ -109,56 +104,8 @@ class Run:
         return lines + self.series.to_html(max_rows=12) + f"<div>{pictures}</div>"
 
 
-def attributes(folder: Path, options: dict[str, Any]) -> dict[str, Any]:
-    """The `attrs` of the step that has written a folder. Its words are those of the report."""
-    reports = [path for path in (folder / ".done", folder / "report.html") if path.exists()]
-    section = reports[0].read_text(encoding="utf-8") if reports else ""
+class _Mapped(list[Array]):
+    """Pickles of an earlier release name this class for the `fields` of a folder, and hold their paths."""
 
-    def lines(opening: str) -> list[str]:
-        return [reword(html.unescape(line)) for line in re.findall(f"{opening}(.*)</p>", section)]
-
-    resolved = {key: value for key, value in options.items() if key not in ("command", "out", "title")}
-    return {"summary": lines("<p>"), "warnings": lines('<p class="warning">Warning: '), "options": resolved}
-
-
-def load(folder: str | PathLike[str]) -> Run:
-    """The run in a folder that `evolve` has written. Its fields are mapped, and not read."""
-    root = Path(_keywords.path("folder", folder)).absolute()
-    options = _core.recorded(root)
-    if options is None or options["command"] != "evolve":
-        inside = sorted(str(path.parent) for path in root.glob("*/series.csv"))
-        raise ValueError(
-            f"folder {str(folder)!r} is not one that evolve has written"
-            + "".join(f"; try {path!r}" for path in inside[:1])
-        )
-    return _read_run(root, options)
-
-
-def _read_run(root: Path, options: dict[str, Any]) -> Run:
-    attrs = attributes(root, options)
-    tables = {name: _tables.read(path, attrs) for name in _TABLES if (path := root / f"{name}.csv").exists()}
-    saved = sorted((int(path.stem[6:]), path) for path in root.glob("field_*.npy") if path.stem[6:].isdigit())
-    if "series" not in tables:
-        # A run of format 1 that was killed has its fields, and no table yet.
-        tables["series"] = _tables.frame({"t": np.array(_core.output_times(root)[: len(saved)])}, attrs)
-    saved = [(index, path) for index, path in saved if index < len(tables["series"])]
-    figures = {path.stem: path.read_bytes() for path in sorted(root.glob("*.png"))}
-    return Run(tables, _Mapped([path for _, path in saved]), [index for index, _ in saved], attrs, figures)
-
-
-def stored(folder: Path) -> Run | pd.DataFrame | None:
-    """The result of the step that has written a folder, if it has got that far."""
-    options = _core.recorded(folder)
-    if options is None:
-        return None
-    evolves = options["command"] == "evolve"
-    table = folder / ("series.csv" if evolves else f"{options['command']}.csv")
-    if not table.exists():
-        return None
-    if evolves:
-        return _read_run(folder.absolute(), options)
-    attrs, crossings = attributes(folder, options), folder / "crossings.csv"
-    result = _tables.read(table, attrs)
-    if options["command"] != "equilibrium":
-        return result
-    return _tables.with_crossings(result, _tables.read(crossings, attrs) if crossings.exists() else None)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.extend(np.load(path, mmap_mode="r") for path in state["_paths"])

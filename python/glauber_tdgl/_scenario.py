@@ -5,7 +5,7 @@ from __future__ import annotations
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from . import _commands, _keywords
+from . import _commands, _values
 from ._run import Run
 
 if TYPE_CHECKING:
@@ -39,4 +39,4 @@ def run(
         Show a bar
     """
     values = {"out": out, "force": force, "threads": threads, "progress": progress}
-    return _commands.execute(_keywords.path("scenario", scenario), values, _keywords.flag("resume", resume))
+    return _commands.execute(_values.path("scenario", scenario), values, _values.flag("resume", resume))

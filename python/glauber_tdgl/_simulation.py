@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core, _errors, _keywords
+from . import _core, _errors, _fields, _keywords, _lineage, _values
 
 _OF_OUTPUT = {"times", "waits", "samples", "fields", "checkpoint_every", "resume"}
 KEYWORDS = [keyword for keyword in _keywords.OPTIONS["evolve"] if keyword.name not in _OF_OUTPUT] + [_keywords.THREADS]
+# The attribute `field` is the field m, and not the option for H.
+_FIXED = {keyword.name for keyword in KEYWORDS} - {"field"}
 
 
 class Simulation:
@@ -20,16 +22,38 @@ class Simulation:
 
     def __init__(self, **values: Any) -> None:
         _keywords.check_names("Simulation", values, KEYWORDS)
-        try:
-            self._stepper = _core.Stepper(_keywords.request("evolve", values), _keywords.threads(values.get("threads")))
-        except _core.Failure as failure:
-            raise _errors.failure(*failure.args) from None
+        self._threads = _values.threads(values.get("threads"))
+        with _errors.translated():
+            self._stepper = _core.Stepper(_keywords.request("evolve", values), self._threads)
+        self._options = self._stepper.options()
         _errors.warn(self._stepper.warnings())
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _FIXED:
+            raise AttributeError(
+                f"{name} is fixed when a Simulation is made; give a protocol, "
+                f"or go on with Simulation(..., {name}=..., initial=old.field, start=old.time)"
+            )
+        super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        with _errors.translated():
+            return vars(self) | {"_stepper": (self._stepper.inputs(), self._stepper.save())}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        (field, protocol), saved = state["_stepper"]
+        # In the options, these two name files that were never written.
+        inputs = {"protocol": None} | ({} if field is None else {"initial": field})
+        words, initial, _ = _keywords.request("evolve", self._options | inputs)
+        with _errors.translated():
+            self._stepper = _core.Stepper((words, initial, protocol), self._threads)
+            self._stepper.restore(saved)
 
     @property
     def options(self) -> dict[str, Any]:
-        """The options with every default resolved, and the seed that was drawn."""
-        return self._stepper.options()
+        """A copy of the options with every default resolved, and the seed that was drawn."""
+        return dict(self._options)
 
     @property
     def time(self) -> float:
@@ -39,24 +63,26 @@ class Simulation:
     @property
     def field(self) -> NDArray[np.float64]:
         """A copy of the field. Set it to go on from another, with the clock and the noise running."""
-        return self._stepper.field()
+        field = self._stepper.field()
+        _lineage.note(field, self._options, self.time)
+        return field
 
     @field.setter
     def field(self, values: ArrayLike) -> None:
-        try:
-            self._stepper.set_field(_keywords.array("field", values))
-        except _core.Failure as failure:
-            raise _errors.failure(*failure.args) from None
+        with _errors.translated():
+            self._stepper.set_field(_fields.read("field", values))
+        _errors.warn(self._stepper.warnings())
 
     def advance_to(self, time: float) -> None:
         """Carries the field on to a later time. If it runs away, the error's `reached` is the time before that."""
+        _values.check_unmasked("time", time)
         try:
             if self._stepper.advance_to(time):
                 _errors.warn(self._stepper.warnings())
         except _core.Failure as failure:
             _errors.warn(self._stepper.warnings())
-            status, message = failure.args
-            raise _errors.failure(status, message, self.time) from None
+            refused, message, keyword = failure.args
+            raise _errors.exception(refused, message, keyword, self.time) from None
 
     def __repr__(self) -> str:
         return f"<Simulation of {self.options['shape']} points at t = {self.time:g}>"

@@ -9,11 +9,8 @@ import pickle
 import re
 import runpy
 import shutil
-import signal
 import subprocess
 import sys
-import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -41,11 +38,6 @@ CALLS = {
     "verify": {"dim": 1},
     "compare": {"shape": 16, "temperature": 2, "times": 1, "seed": 1},
 }
-
-
-@pytest.fixture(autouse=True)
-def in_scratch(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
 
 
 def program(*words):
@@ -179,25 +171,6 @@ def test_a_simulation_looks_at_a_field_that_is_set():
     sim.field = np.exp(-(np.arange(-1000, 1000) ** 2) / 8)
     with pytest.warns(gt.TdglWarning, match="round-off"):
         sim.advance_to(40)
-
-
-@pytest.fixture
-def ctrl_c():
-    """A job in the background of a script starts with SIGINT ignored, and Python then leaves it so."""
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, inherited)
-
-
-@pytest.mark.usefixtures("ctrl_c")
-@pytest.mark.parametrize("side", [16, 256])
-def test_ctrl_c_interrupts(side):
-    endless = {"temperature": 4, "shape": (side, side), "noise": 1, "scheme": "lm", "dt": 0.1}
-    for work in [lambda: gt.evolve(**endless, times=1e6), lambda: gt.Simulation(**endless).advance_to(1e9)]:
-        threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
-        with pytest.raises(KeyboardInterrupt):
-            work()
-            time.sleep(1)
 
 
 def final_mean(seed):

@@ -7,7 +7,7 @@ mod launcher;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod progress;
-mod signals;
+pub(super) mod signals;
 mod terminal;
 
 use std::ffi::OsString;

@@ -8,17 +8,26 @@ use signal_hook::consts::signal;
 use signal_hook::flag;
 
 #[cfg(unix)]
-const STOPS: &[i32] =
+pub(crate) const STOPS: &[i32] =
     &[signal::SIGINT, signal::SIGTERM, signal::SIGHUP, signal::SIGUSR1, signal::SIGUSR2, signal::SIGXCPU];
 #[cfg(not(unix))]
-const STOPS: &[i32] = &[signal::SIGINT, signal::SIGTERM];
+pub(crate) const STOPS: &[i32] = &[signal::SIGINT, signal::SIGTERM];
 
-/// Whether the program runs under `nohup`, and must outlive its terminal. Only Linux tells.
-fn ignores_hangups() -> bool {
+/// Whether a signal is in one of the process's sets. Only Linux tells.
+fn is_in(set: &str, signal: i32) -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let ignored =
-        status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-    ignored.is_some_and(|mask| mask & 1 == 1)
+    let mask = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix(set)?.trim(), 16).ok());
+    mask.is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
+}
+
+/// Whether the program runs under `nohup`, and must outlive its terminal.
+fn ignores_hangups() -> bool {
+    is_in("SigIgn:", 1)
+}
+
+#[cfg(feature = "python")]
+pub(crate) fn is_caught(signal: i32) -> bool {
+    is_in("SigCgt:", signal)
 }
 
 static FATAL: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| Arc::new(true.into()));

@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
@@ -11,15 +11,24 @@ use rayon::ThreadPool;
 
 /// The time between two looks at the signals.
 pub(super) const TICK: Duration = Duration::from_millis(40);
-/// How long work gets to stop. After that it is left to end by itself.
 const GRACE: Duration = Duration::from_millis(700);
 
-/// Runs `work` in a pool, without the GIL. If a signal or `look` raises an error, `stop` is set.
+/// How long work gets to stop after an exception. Then it is left to end by itself.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Patience {
+    Brief,
+    /// Until a second exception, since the work may be writing a checkpoint.
+    UntilRepeated,
+}
+
+/// Runs `work` in a pool, without the GIL. `stop` is set if `look` returns true, or if it or a signal
+/// raises an exception.
 pub(super) fn attend<R: Send + 'static>(
     py: Python<'_>,
     pool: &ThreadPool,
     stop: &AtomicBool,
-    look: impl Fn() -> PyResult<()>,
+    patience: Patience,
+    look: impl Fn() -> PyResult<bool>,
     work: impl FnOnce() -> R + Send + 'static,
 ) -> PyResult<R> {
     let (sender, mut receiver) = channel();
@@ -31,16 +40,26 @@ pub(super) fn attend<R: Send + 'static>(
         let receiver = &mut receiver;
         py.detach(move || receiver.recv_timeout(time))
     };
-    loop {
+    let exception = loop {
         match wait(TICK) {
             Ok(Ok(result)) => return Ok(result),
             Err(RecvTimeoutError::Timeout) => {}
             _ => return Err(PyRuntimeError::new_err("the solver met an internal error; please report it")),
         }
-        if let Err(error) = py.check_signals().and_then(|()| look()) {
-            stop.store(true, Ordering::Relaxed);
-            let _ = wait(GRACE);
-            return Err(error);
+        match py.check_signals().and_then(|()| look()) {
+            Ok(asked) => _ = stop.fetch_or(asked, Ordering::Relaxed),
+            Err(exception) => break exception,
+        }
+    };
+    stop.store(true, Ordering::Relaxed);
+    let mut is_working = || matches!(wait(TICK), Err(RecvTimeoutError::Timeout));
+    let (start, mut told) = (Instant::now(), false);
+    while is_working() && (patience == Patience::UntilRepeated || start.elapsed() < GRACE) {
+        py.check_signals()?;
+        if start.elapsed() > 2 * GRACE && !std::mem::replace(&mut told, true) {
+            let line = "tdgl is saving its work; a second Ctrl-C does not wait for that\n";
+            let _ = py.import("sys").and_then(|sys| sys.getattr("stderr")?.call_method1("write", (line,)));
         }
     }
+    Err(exception)
 }

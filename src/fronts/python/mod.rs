@@ -2,8 +2,10 @@
 //! command line, and what comes back into DataFrames.
 
 mod attend;
+mod keywords;
 mod notebook;
 mod request;
+mod results;
 mod simulation;
 
 use std::ffi::OsString;
@@ -13,22 +15,27 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList};
 
+use super::cli::signals;
 use crate::input;
-use crate::output::spelling::with_flags;
+use crate::output::Results;
+use crate::output::spelling::marked;
 use crate::processes::Processes;
 use crate::session::{self, Scenario, Setup};
 use crate::studies::evolve;
-use notebook::Notebook;
-use request::{Request, raise};
+use attend::{Patience, attend};
+use keywords::{Described, describe, raise, with_keywords};
+use notebook::{Notebook, Report};
+use request::Request;
 
-/// An option: its long name, its help, and the name of its value unless it is a flag.
+/// An option: its keyword, its help, and the name of its value unless it is a flag.
 type Keyword = (String, String, Option<String>);
 
 /// The commands that compute something, each with what it is for and its options.
 #[pyfunction]
 fn commands() -> Vec<(String, String, Vec<Keyword>)> {
-    let text =
-        |styled: Option<&clap::builder::StyledStr>| styled.map(ToString::to_string).unwrap_or_default();
+    let text = |styled: Option<&clap::builder::StyledStr>| {
+        styled.map(|text| with_keywords(&marked(&text.to_string()))).unwrap_or_default()
+    };
     let keyword = |arg: &clap::Arg| {
         let choices: Vec<String> =
             arg.get_possible_values().iter().map(|value| value.get_name().to_owned()).collect();
@@ -37,20 +44,20 @@ fn commands() -> Vec<(String, String, Vec<Keyword>)> {
             .get_action()
             .takes_values()
             .then(|| if choices.is_empty() { name } else { choices.join("|") });
-        Some((arg.get_long()?.to_owned(), text(arg.get_help()), value))
+        Some((keywords::keyword(arg.get_long()?), text(arg.get_help()), value))
     };
-    let describe = |command: &clap::Command| {
+    let entry = |command: &clap::Command| {
         (
             command.get_name().to_owned(),
             text(command.get_about()),
             command.get_arguments().filter_map(keyword).collect(),
         )
     };
-    session::parser().get_subcommands().map(describe).collect()
+    session::parser().get_subcommands().map(entry).collect()
 }
 
 /// Runs one command, or the scenario in a file, with the flags `force` and `resume`.
-/// `tick(done, warnings)` is called while it works.
+/// `tick(done, warnings)` is called while it works, and returns whether it should stop.
 #[pyfunction]
 fn call<'py>(
     py: Python<'py>,
@@ -70,17 +77,18 @@ fn call<'py>(
     let notebook = Arc::new(Notebook::default());
     let folders: Vec<String> = scenario.steps.iter().map(|step| step.folder.clone()).collect();
     let console = Arc::new(notebook::Front(notebook.clone()));
+    let patience = if out.is_some() { Patience::UntilRepeated } else { Patience::Brief };
     let setup = Setup { out, force: flags.0, resume: flags.1, processes: Processes::default(), console };
-    let look = || tick.call1(notebook.news()).map(drop);
+    let look = || tick.call1(notebook.news())?.is_truthy();
     let pool = session::pool(threads).map_err(raise)?;
-    let outcome = attend::attend(py, &pool, &notebook.stop, look, move || session::run(&scenario, setup))?;
+    let outcome = attend(py, &pool, &notebook.stop, patience, look, move || session::run(&scenario, setup))?;
     look()?;
-    let failure = outcome.err().map(|failure| (failure.status(), with_flags(&failure.to_string())));
+    let failure = outcome.as_ref().err().map(describe);
     Ok((folders, notebook.reports(py)?, failure))
 }
 
-/// The subfolder of each step, a report of each that has run, and the status and message of a failure.
-type Reports<'py> = (Vec<String>, Vec<Bound<'py, PyDict>>, Option<(u8, String)>);
+/// The subfolder of each step, a report of each that has run, and any failure.
+type Reports<'py> = (Vec<String>, Vec<Report<'py>>, Option<Described>);
 
 #[derive(FromPyObject)]
 enum Work<'py> {
@@ -88,10 +96,11 @@ enum Work<'py> {
     Scenario(PathBuf),
 }
 
-/// The options of the step that has written a folder, if it is one of the program's.
+/// The results of the step that has written a folder, if it is one of the program's.
 #[pyfunction]
-fn recorded(py: Python<'_>, folder: PathBuf) -> PyResult<Option<Bound<'_, PyDict>>> {
-    input::recorded::options_of(&folder).map(|options| dictionary(py, &options)).transpose()
+fn stored(py: Python<'_>, folder: PathBuf) -> PyResult<Option<Bound<'_, PyDict>>> {
+    let found = py.detach(|| Results::read(&folder)).map_err(raise)?;
+    found.map(|found| results::convert(py, found)).transpose()
 }
 
 #[pyfunction]
@@ -101,22 +110,16 @@ fn output_times(folder: PathBuf) -> Vec<f64> {
         .unwrap_or_default()
 }
 
-fn dictionary<'py>(py: Python<'py>, options: &toml::Table) -> PyResult<Bound<'py, PyDict>> {
-    let dictionary = PyDict::new(py);
-    for (key, value) in options {
-        let key = key.replace('-', "_");
-        match input::recorded::plain(value) {
-            toml::Value::Integer(whole) => dictionary.set_item(key, whole),
-            toml::Value::Float(real) => dictionary.set_item(key, real),
-            toml::Value::Boolean(flag) => dictionary.set_item(key, flag),
-            // Only a seed is too large for TOML's integers.
-            other => match (other.as_str().unwrap_or_default(), key.as_str()) {
-                (text, "seed") => dictionary.set_item(key, input::seed(text).ok()),
-                (text, _) => dictionary.set_item(key, text),
-            },
-        }?;
-    }
-    Ok(dictionary)
+/// The order that the axes of a labelled array, with their names and sizes, have in a box.
+#[pyfunction]
+fn order_of_axes(axes: Vec<(String, usize)>, option: &str) -> PyResult<Vec<usize>> {
+    input::order_of_axes(&axes).map_err(|failure| raise(failure.about(option)))
+}
+
+/// The signals that ask for a stop, each with whether the process has a handler for it.
+#[pyfunction]
+fn stop_signals() -> Vec<(i32, bool)> {
+    signals::STOPS.iter().map(|&signal| (signal, signals::is_caught(signal))).collect()
 }
 
 /// The `tdgl` program. Returns its exit status.
@@ -129,10 +132,12 @@ fn program(py: Python<'_>, arguments: &Bound<'_, PyList>) -> PyResult<u8> {
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
-    module.add("Failure", module.py().get_type::<request::Failure>())?;
+    module.add("Failure", module.py().get_type::<keywords::Failure>())?;
     module.add_function(wrap_pyfunction!(commands, module)?)?;
     module.add_function(wrap_pyfunction!(call, module)?)?;
-    module.add_function(wrap_pyfunction!(recorded, module)?)?;
+    module.add_function(wrap_pyfunction!(stored, module)?)?;
+    module.add_function(wrap_pyfunction!(order_of_axes, module)?)?;
+    module.add_function(wrap_pyfunction!(stop_signals, module)?)?;
     module.add_function(wrap_pyfunction!(output_times, module)?)?;
     module.add_function(wrap_pyfunction!(program, module)?)?;
     module.add_class::<notebook::Figures>()?;

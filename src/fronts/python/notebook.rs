@@ -4,17 +4,18 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use ndarray::ArrayD;
-use numpy::{IntoPyArray, PyReadonlyArrayDyn};
+use numpy::{IntoPyArray, PyArrayDyn, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
+use super::keywords::with_keywords;
+use super::results;
 use crate::failure::Outcome;
 use crate::grid::Grid;
 use crate::memory;
-use crate::output::spelling::with_flags;
-use crate::output::{Console, Keeper, plot};
+use crate::output::{Console, Keeper, Results, plot};
 use crate::studies::figure::Figure;
-use crate::studies::{Archive, Cell, Prepared, Table, Watch};
+use crate::studies::{Archive, Prepared, Table, Watch};
 
 #[derive(Default)]
 pub(super) struct Notebook {
@@ -29,15 +30,14 @@ pub(super) struct Notebook {
 #[derive(Default)]
 struct Kept {
     done: f64,
-    summary: Vec<String>,
-    warnings: Vec<String>,
-    options: toml::Table,
-    /// The main table first.
-    tables: Vec<Table>,
+    results: Results,
     fields: Vec<(usize, ArrayD<f64>)>,
     records: Vec<f64>,
     figures: Vec<Figure>,
 }
+
+/// A step's results, its fields with the numbers of their outputs, and its figures.
+pub(super) type Report<'py> = (Bound<'py, PyDict>, Vec<(usize, Bound<'py, PyArrayDyn<f64>>)>, Figures);
 
 /// The notebook as a session sees it.
 pub(super) struct Front(pub Arc<Notebook>);
@@ -57,7 +57,7 @@ impl Notebook {
     }
 
     /// One for each step that has begun.
-    pub fn reports<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyDict>>> {
+    pub fn reports<'py>(&self, py: Python<'py>) -> PyResult<Vec<Report<'py>>> {
         let steps =
             std::mem::take(&mut *lock(&self.earlier)).into_iter().chain([std::mem::take(&mut *self.kept())]);
         steps.skip(1).map(|step| step.report(py)).collect()
@@ -65,38 +65,10 @@ impl Notebook {
 }
 
 impl Kept {
-    fn report(self, py: Python<'_>) -> PyResult<Bound<'_, PyDict>> {
-        let Self { summary, warnings, options, tables, fields, figures, .. } = self;
-        let (report, frames) = (PyDict::new(py), PyDict::new(py));
-        tables.iter().try_for_each(|table| frames.set_item(&table.name, columns(py, table)?))?;
-        let fields: Vec<_> =
-            fields.into_iter().map(|(index, field)| (index, field.into_pyarray(py))).collect();
-        report.set_item("summary", summary)?;
-        report.set_item("warnings", warnings)?;
-        report.set_item("options", super::dictionary(py, &options)?)?;
-        report.set_item("tables", frames)?;
-        report.set_item("fields", fields)?;
-        report.set_item("figures", Figures(figures))?;
-        Ok(report)
+    fn report(self, py: Python<'_>) -> PyResult<Report<'_>> {
+        let fields = self.fields.into_iter().map(|(index, field)| (index, field.into_pyarray(py)));
+        Ok((results::convert(py, self.results)?, fields.collect(), Figures(self.figures)))
     }
-}
-
-/// An array for each column of numbers, and a list for each column of words.
-fn columns<'py>(py: Python<'py>, table: &Table) -> PyResult<Bound<'py, PyDict>> {
-    let columns = PyDict::new(py);
-    for (j, name) in table.columns.iter().enumerate() {
-        let cells = || table.rows().map(|row| &row[j]);
-        let number = |cell: &Cell| match cell {
-            Cell::Number(value) => Some(value + 0.0),
-            Cell::Empty => Some(f64::NAN),
-            Cell::Text(_) => None,
-        };
-        match cells().map(number).collect::<Option<Vec<f64>>>() {
-            Some(numbers) => columns.set_item(name, numbers.into_pyarray(py)),
-            None => columns.set_item(name, cells().map(Cell::to_string).collect::<Vec<_>>()),
-        }?;
-    }
-    Ok(columns)
 }
 
 impl Watch for Front {
@@ -111,24 +83,25 @@ impl Watch for Front {
 
 impl Console for Front {
     fn tell(&self, line: &str) {
-        self.0.kept().summary.push(with_flags(line));
+        self.0.kept().results.summary.lines.push(line.to_owned());
     }
 
     fn announce(&self, _: &str) {}
 
     fn warn(&self, line: &str) {
-        self.0.kept().warnings.push(with_flags(line));
-        lock(&self.0.unseen).push(with_flags(line));
+        self.0.kept().results.summary.warnings.push(line.to_owned());
+        lock(&self.0.unseen).push(with_keywords(line));
     }
 
     fn begin(&self, step: &Prepared) {
         let options = step.model.clone().into_iter().chain(step.own.clone()).collect();
+        let results = Results { command: step.command.to_owned(), options, ..Results::default() };
         lock(&self.0.earlier)
-            .push(std::mem::replace(&mut self.0.kept(), Kept { options, ..Kept::default() }));
+            .push(std::mem::replace(&mut self.0.kept(), Kept { results, ..Kept::default() }));
     }
 
     fn table(&self, table: &Table, _: usize) -> Outcome {
-        self.0.kept().tables = vec![table.clone()];
+        self.0.kept().results.tables = vec![table.clone()];
         Ok(())
     }
 
@@ -139,7 +112,7 @@ impl Console for Front {
 
 impl Keeper for Notebook {
     fn side_table(&self, part: Table) {
-        let tables = &mut self.kept().tables;
+        let tables = &mut self.kept().results.tables;
         match tables.last_mut().filter(|table| table.name == part.name) {
             Some(table) => part.rows().for_each(|row| table.push(row.iter().cloned())),
             None => tables.push(part),

@@ -1,36 +1,30 @@
-//! A command as Python asks for it, and a failure as Python gets it.
+//! A command as Python asks for it.
 
 use clap::FromArgMatches;
 use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
-use pyo3::exceptions::PyException;
 use pyo3::prelude::*;
 
-use crate::failure::{self, Outcome, refuse};
-use crate::input::{Field, Protocol};
+use crate::failure::{Failure, Outcome, refuse};
+use crate::input::{Field, GivenField, Protocol};
 use crate::memory;
-use crate::output::spelling::with_flags;
 use crate::session;
 use crate::studies::{Command, Given};
 
-pyo3::create_exception!(
-    _core,
-    Failure,
-    PyException,
-    "An exit status, and a message in the terms of the command line."
-);
+/// The names of a protocol's columns, and its rows as they would stand in a file.
+pub(super) type Columns = (Vec<String>, Vec<Vec<String>>);
 
-pub(super) fn raise(failure: impl Into<failure::Failure>) -> PyErr {
-    let failure = failure.into();
-    Failure::new_err((failure.status(), with_flags(&failure.to_string())))
-}
-
-/// The words of a command line, an initial field, and the names and rows of a protocol.
+/// The words of a command line, an initial field, and a protocol.
 #[derive(FromPyObject)]
-pub(super) struct Request<'py>(
-    Vec<String>,
-    Option<PyReadonlyArrayDyn<'py, f64>>,
-    Option<(Vec<String>, Vec<Vec<String>>)>,
-);
+pub(super) struct Request<'py>(Vec<String>, Option<Labelled<'py>>, Option<Columns>);
+
+/// The class `Field` of the package's module `_fields`.
+#[derive(FromPyObject)]
+pub(super) struct Labelled<'py> {
+    values: PyReadonlyArrayDyn<'py, f64>,
+    coordinates: Vec<(String, Vec<f64>)>,
+    header: Option<Vec<String>>,
+    parent: Option<(Vec<(String, String)>, f64)>,
+}
 
 impl Request<'_> {
     /// Also returns the warnings about the protocol.
@@ -41,32 +35,51 @@ impl Request<'_> {
             .and_then(|matches| Command::from_arg_matches(&matches));
         let command = parsed.map_err(|error| {
             let (long, cause) = session::explain(&error);
-            failure::Failure::Input(format!("invalid ‹{long}›: {cause}"))
+            Failure::Input(format!("invalid ‹{long}›: {cause}")).about(&long)
         })?;
         let mut notes = Vec::new();
-        let protocol = protocol
-            .as_ref()
-            .map(|(names, rows)| Protocol::from_columns(names, rows, &mut notes))
-            .transpose();
-        let protocol = protocol.map_err(|failure| failure.within("‹protocol›"))?;
-        let field = field.as_ref().map(copy).transpose().map_err(|failure| failure.within("‹initial›"))?;
-        Ok((command, Given { field, protocol }, notes))
+        let protocol = protocol.as_ref().map(|(names, rows)| Protocol::from_columns(names, rows, &mut notes));
+        let given = Given {
+            protocol: protocol.transpose().map_err(|failure| failure.about("protocol"))?,
+            field: field
+                .as_ref()
+                .map(Labelled::copy)
+                .transpose()
+                .map_err(|failure| failure.about("initial"))?,
+            parent: field.as_ref().and_then(Labelled::parent),
+        };
+        Ok((command, given, notes))
     }
 }
 
-/// A copy of an array, which its holder may then change.
-pub(super) fn copy(array: &PyReadonlyArrayDyn<'_, f64>) -> Outcome<Field> {
-    let (view, mut values) = (array.as_array(), Vec::new());
-    if view.is_empty() || view.ndim() == 0 {
-        refuse!("it has the shape {:?}; a field has 1, 2 or 3 axes, none of them empty", array.shape());
+impl Labelled<'_> {
+    /// A copy, so that the array's holder may change it.
+    pub fn copy(&self) -> Outcome<GivenField> {
+        let (view, mut values) = (self.values.as_array(), Vec::new());
+        let shape = self.values.shape();
+        if view.is_empty() || view.ndim() == 0 {
+            refuse!("it has the shape {shape:?}; a field has 1, 2 or 3 axes, none of them empty");
+        }
+        memory::grow(&mut values, view.len())?;
+        match view.as_slice() {
+            Some(ordered) => values.extend(ordered),
+            None => values.extend(&view),
+        }
+        if let Some(value) = values.iter().find(|value: &&f64| !value.is_finite()) {
+            refuse!("it holds {value}; a field must be finite, with no value missing");
+        }
+        let field = Field::new(shape.to_vec(), values);
+        Ok(match &self.header {
+            Some(names) => GivenField::Table(names.clone(), field),
+            None => GivenField::Array(field, self.coordinates.clone()),
+        })
     }
-    memory::grow(&mut values, view.len())?;
-    match view.as_slice() {
-        Some(ordered) => values.extend(ordered),
-        None => values.extend(&view),
+
+    fn parent(&self) -> Option<(toml::Table, f64)> {
+        let (options, time) = self.parent.as_ref()?;
+        Some((
+            options.iter().map(|(key, value)| (key.replace('_', "-"), value.as_str().into())).collect(),
+            *time,
+        ))
     }
-    if let Some(value) = values.iter().find(|value: &&f64| !value.is_finite()) {
-        refuse!("it holds {value}; a field must be finite");
-    }
-    Ok(Field::new(array.shape().to_vec(), values))
 }

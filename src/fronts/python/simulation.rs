@@ -4,25 +4,31 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, TryLockError};
 use std::time::Instant;
 
-use numpy::{IntoPyArray, PyArrayDyn, PyReadonlyArrayDyn};
+use ndarray::ArrayD;
+use numpy::{IntoPyArray, PyArrayDyn};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyBytes, PyDict};
 use rayon::ThreadPool;
 
-use super::attend::{TICK, attend};
-use super::request::{Request, copy, raise};
+use super::attend::{Patience, TICK, attend};
+use super::keywords::{raise, with_keywords};
+use super::request::{Columns, Labelled, Request};
 use crate::failure::{Failure, Outcome};
 use crate::grid::{Initial, MIN_TASK, Simulation};
-use crate::output::spelling::with_flags;
+use crate::input::Expected;
 use crate::session;
 use crate::studies::evolve::round_off;
-use crate::studies::{Command, Context};
+use crate::studies::{Cell, Command, Context, Input};
+use crate::tape::{FORMAT, Tape};
 
 #[pyclass]
 pub(super) struct Stepper {
     run: Arc<Mutex<Simulation>>,
     options: toml::Table,
+    protocol: Option<Columns>,
+    /// The field that the run was last given, and the time and the steps by then.
+    given: (Initial, (f64, u64)),
     warnings: Vec<String>,
     /// Whether each kind of warning of round-off has been given. The last two are about one initial field.
     warned: [bool; 3],
@@ -30,6 +36,12 @@ pub(super) struct Stepper {
     /// The process that made the pool. A small box needs none, and is spared waking it.
     pool: Option<(u32, ThreadPool)>,
 }
+
+/// What a copy needs after its options and inputs: when it was given its field, the warnings that it
+/// has had, and its state in a format of checkpoints.
+type Saved<B> = ((f64, u64), [bool; 3], u64, B);
+
+type Array<'py> = Bound<'py, PyArrayDyn<f64>>;
 
 fn busy<T>(_: TryLockError<T>) -> PyErr {
     PyRuntimeError::new_err("this simulation is still at work on another thread")
@@ -45,14 +57,21 @@ impl Stepper {
         let pool = session::pool(threads).map_err(raise)?;
         let mut context =
             Context { given, warnings, draw: session::draw().map_err(raise)?, ..Context::default() };
-        let mut start = || -> Outcome<Simulation> {
+        let mut start = || -> Outcome<(Simulation, Initial)> {
             let setup = options.own.set_up(&mut options.model, &mut context)?;
-            Ok(setup.problem.with_seed(setup.seed.unwrap_or(0), 0).start(&setup.initial)?)
+            Ok((setup.problem.with_seed(setup.seed.unwrap_or(0), 0).start(&setup.initial)?, setup.initial))
         };
-        let run = py.detach(|| pool.install(&mut start)).map_err(raise)?;
+        let (run, initial) = py.detach(|| pool.install(&mut start)).map_err(raise)?;
         let pool = (run.grid().sites() > MIN_TASK).then(|| (std::process::id(), pool));
         let options = options.resolved().into_iter().flatten().collect();
+        let protocol = context.inputs.iter().find_map(|input| {
+            let Input::Table(table) = input else { return None };
+            let rows = table.rows().map(|row| row.iter().map(Cell::to_string).collect());
+            Some((table.columns.clone(), rows.collect()))
+        });
         Ok(Self {
+            given: (initial, (run.time(), 0)),
+            protocol,
             run: Arc::new(Mutex::new(run)),
             options,
             warnings: context.warnings,
@@ -63,12 +82,12 @@ impl Stepper {
     }
 
     fn options<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        super::dictionary(py, &self.options)
+        super::results::options(py, &self.options)
     }
 
     /// The warnings that have not been asked for yet.
     fn warnings(&mut self) -> Vec<String> {
-        self.warnings.drain(..).map(|line| with_flags(&line)).collect()
+        self.warnings.drain(..).map(|line| with_keywords(&line)).collect()
     }
 
     fn time(&self) -> PyResult<f64> {
@@ -90,7 +109,7 @@ impl Stepper {
                         .map(|mut run| run.advance_watched(time, &mut |_| !seen.load(Ordering::Relaxed)))
                         .ok()
                 };
-                attend(py, pool, &stop, || Ok(()), work)?
+                attend(py, pool, &stop, Patience::Brief, || Ok(false), work)?
                     .ok_or_else(|| busy(TryLockError::<()>::WouldBlock))?
             }
             None => {
@@ -122,14 +141,56 @@ impl Stepper {
     }
 
     /// A copy of the field.
-    fn field<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyArrayDyn<f64>>> {
+    fn field<'py>(&mut self, py: Python<'py>) -> PyResult<Array<'py>> {
         Ok(self.with_run(py, |run| run.field().to_owned())?.into_pyarray(py))
     }
 
-    fn set_field(&mut self, py: Python<'_>, field: PyReadonlyArrayDyn<'_, f64>) -> PyResult<()> {
-        let field = Initial::Stored(copy(&field).map_err(|failure| raise(failure.within("‹field›")))?.stored);
+    fn set_field(&mut self, py: Python<'_>, field: Labelled<'_>) -> PyResult<()> {
+        let grid = self.run.try_lock().map_err(busy)?.grid().clone();
+        let expected =
+            Expected { shape: Some(grid.shape()), spacing: Some(grid.spacing()), ..Expected::default() };
+        let field = field.copy().and_then(|field| field.read(expected));
+        let field = field.map_err(|failure| raise(failure.about("field")))?;
+        let initial = Initial::Stored(field.stored);
+        let set = |run: &mut Simulation| run.set_field(&initial).map(|()| (run.time(), run.steps()));
+        let since = self.with_run(py, set)?.map_err(raise)?;
+        self.given = (initial, since);
         self.warned[1..].fill(false);
-        self.with_run(py, |run| run.set_field(&field))?.map_err(raise)
+        self.warnings.extend(field.warnings);
+        Ok(())
+    }
+
+    /// The field and the protocol that it was given, unless its options say all.
+    fn inputs<'py>(&self, py: Python<'py>) -> PyResult<(Option<Array<'py>>, Option<Columns>)> {
+        let Initial::Stored(stored) = &self.given.0 else { return Ok((None, self.protocol.clone())) };
+        let mut field = ArrayD::zeros(&stored.shape[..]);
+        stored.values.read(0, field.as_slice_mut().expect("C order")).map_err(raise)?;
+        Ok((Some(field.into_pyarray(py)), self.protocol.clone()))
+    }
+
+    fn save<'py>(&mut self, py: Python<'py>) -> PyResult<Saved<Bound<'py, PyBytes>>> {
+        let mut state = Vec::new();
+        self.with_run(py, |run| run.state(&mut Tape::writing(&mut state)))?;
+        Ok((self.given.1, self.warned, FORMAT, PyBytes::new(py, &state)))
+    }
+
+    /// Takes up what another has saved. This one has just been made from its options and inputs.
+    fn restore(&mut self, py: Python<'_>, saved: Saved<Bound<'_, PyBytes>>) -> PyResult<()> {
+        let (since, warned, format, state) = saved;
+        if format > FORMAT {
+            return Err(raise(Failure::Input(
+                "a later version of this package saved the simulation".to_owned(),
+            )));
+        }
+        let (field, mut state) = (self.given.0.clone(), std::io::Cursor::new(state.as_bytes()));
+        let restore = |run: &mut Simulation| -> Outcome {
+            let mut tape = Tape::reading(&mut state, format);
+            run.restore(&field, since, &mut tape)?;
+            tape.finish().map_err(|cause| Failure::Input(format!("the saved simulation is damaged: {cause}")))
+        };
+        self.with_run(py, restore)?.map_err(raise)?;
+        (self.given.1, self.warned, self.warnings) = (since, warned, Vec::new());
+        Ok(())
     }
 }
 

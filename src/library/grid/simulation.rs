@@ -238,6 +238,21 @@ impl Simulation {
         }
     }
 
+    /// Takes up the [`state`](Self::state) of a run that was last given a field at a time, after so many steps.
+    #[cfg(feature = "python")]
+    pub(crate) fn restore(
+        &mut self,
+        field: &Initial,
+        (time, steps): (f64, u64),
+        tape: &mut Tape,
+    ) -> Result<()> {
+        self.clock.time = time;
+        self.set_field(field)?;
+        self.state(tape);
+        // Until its next step, a solver does not list a field that it was given.
+        if self.clock.steps == steps { self.set_field(field) } else { Ok(()) }
+    }
+
     /// Runs `work` on a thread of the pool, which saves waking one for each pass.
     fn in_pool<R: Send>(&mut self, work: impl FnOnce(&mut Self) -> R + Send) -> R {
         if self.grid().sites() > MIN_TASK { rayon::scope(|_| work(self)) } else { work(self) }

@@ -309,7 +309,7 @@ fn label_steps(matrix: &Matrix, [top, side]: [usize; 2]) -> Vec<f64> {
 }
 
 /// The spacing that the coordinates give, unless one is given.
-fn common_step(steps: &[f64], expected: Expected) -> Outcome<Option<f64>> {
+pub(super) fn common_step(steps: &[f64], expected: Expected) -> Outcome<Option<f64>> {
     let Some(first) = steps.first().map(|step| step.abs()).filter(|_| expected.spacing.is_none()) else {
         return Ok(None);
     };

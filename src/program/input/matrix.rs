@@ -54,6 +54,12 @@ struct Reader {
 }
 
 impl Matrix {
+    /// Numbers that were never text, row by row under their names.
+    pub fn of_columns(names: Vec<String>, values: Vec<f64>) -> Self {
+        let spelling = [[Spelling { whole: true, pointed: true }; 2]; 2];
+        Self { width: names.len(), names, values, line: 2, spelling, ..Self::default() }
+    }
+
     pub fn rows(&self) -> usize {
         self.values.len() / self.width
     }

@@ -1,6 +1,7 @@
 //! What users type and save: numbers, lists, and files as their tools write them.
 
 mod field;
+mod given;
 mod layout;
 mod list;
 mod matrix;
@@ -14,6 +15,9 @@ mod sheet;
 mod text;
 
 pub(crate) use field::{Expected, Field};
+pub(crate) use given::GivenField;
+#[cfg(feature = "python")]
+pub(crate) use given::order_of_axes;
 pub(crate) use list::{Item, List, Shape, Span};
 pub(crate) use protocol::{NAMES as PROTOCOL_COLUMNS, Protocol};
 pub(crate) use scalar::{count, number, seed, temperature};

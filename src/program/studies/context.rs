@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::Table;
 use crate::grid::Stored;
 use crate::input::recorded::option_in;
-use crate::input::{Field, Protocol, with_home};
+use crate::input::{GivenField, Protocol, with_home};
 use crate::processes::Processes;
 
 #[derive(Debug, Default)]
@@ -46,7 +46,9 @@ pub(crate) struct Context {
 /// Inputs that a front end has in memory. They stand in for the files that the options name.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Given {
-    pub field: Option<Field>,
+    pub field: Option<GivenField>,
+    /// The options of the run that made the field, and the field's time.
+    pub parent: Option<(toml::Table, f64)>,
     pub protocol: Option<Protocol>,
 }
 

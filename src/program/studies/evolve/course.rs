@@ -36,7 +36,11 @@ impl Evolve {
             (Some(given), _) => Some((given, "the protocol".to_owned())),
             (None, Some(path)) => {
                 let path = context.locate(path);
-                Some((Protocol::read(&path, &mut context.warnings)?, path.display().to_string()))
+                Some((
+                    Protocol::read(&path, &mut context.warnings)
+                        .map_err(|failure| failure.about("protocol"))?,
+                    path.display().to_string(),
+                ))
             }
             (None, None) => None,
         };

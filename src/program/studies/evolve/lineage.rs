@@ -12,9 +12,9 @@ use crate::number::Exact;
 
 /// The step that wrote a field.
 pub(super) struct Parent {
-    options: Table,
+    pub options: Table,
     /// The time of the field.
-    time: f64,
+    pub time: f64,
 }
 
 /// The output times of a run, from its recorded options.

@@ -1,8 +1,9 @@
 //! From the options to a problem and its initial field. No output time enters here.
 
+use super::cautions;
 use super::course::Physics;
+use super::lineage::Parent;
 use super::options::{self, Evolve, Held, Start};
-use super::{cautions, lineage};
 use crate::failure::{Outcome, refuse};
 use crate::grid::{Boundary, Front, Grid, Initial, Problem, Scheme, Sphere};
 use crate::input::{self, Expected, Field, Shape};
@@ -60,7 +61,8 @@ impl Evolve {
             context.remarks.push("‹seed› is not needed, since nothing in this run is random".to_owned());
         }
         let setup = Setup { physics, problem, shared, sphere: self.sphere.map(|held| held.0), initial, seed };
-        let parent = source.and_then(|path| lineage::Parent::of(&path));
+        let given = context.given.parent.take().map(|(options, time)| Parent { options, time });
+        let parent = given.or_else(|| Parent::of(&source?));
         context.warnings.extend(parent.iter().flat_map(|parent| parent.warnings(&setup)));
         context
             .warnings
@@ -87,12 +89,13 @@ impl Evolve {
             spacing: self.spacing,
             range: context.finding("range").and_then(|range| range.try_into().ok()),
         };
-        let mut field = match (context.given.field.take(), self.initial.get_or_insert(Start::Named(default)))
-        {
-            (Some(given), _) => given.fitted(expected).map_err(|failure| failure.within("‹initial›"))?,
-            (None, Start::Named(initial)) => return Ok((initial.clone(), None)),
-            (None, Start::File(path)) => Field::read(&context.locate(path), expected)?,
-        };
+        let mut field =
+            match (context.given.field.take(), self.initial.get_or_insert(Start::Named(default))) {
+                (Some(given), _) => given.read(expected).map_err(|failure| failure.about("initial"))?,
+                (None, Start::Named(initial)) => return Ok((initial.clone(), None)),
+                (None, Start::File(path)) => Field::read(&context.locate(path), expected)
+                    .map_err(|failure| failure.about("initial"))?,
+            };
         context.note_finding("range", &field.stored.range);
         context.warnings.append(&mut field.warnings);
         context.remarks.push(format!("the initial field has {}", field.describe()));

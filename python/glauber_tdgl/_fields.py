@@ -1,0 +1,117 @@
+"""Arrays, DataArrays and DataFrames as fields, with what their labels say."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core, _errors, _lineage
+from ._errors import InputError
+from ._values import check_unmasked, is_a
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Field:
+    """What the core takes. With a `header`, the values are a table, which it reads as it would the CSV file."""
+
+    values: Array
+    coordinates: list[tuple[str, list[float]]] = field(default_factory=list)
+    header: list[str] | None = None
+
+    @property
+    def parent(self) -> tuple[list[tuple[str, str]], float] | None:
+        return _lineage.parent_of(self.values)
+
+
+def read(name: str, value: Any) -> Field:
+    """The field for the keyword `name`."""
+    if is_a(value, "xarray", "Dataset"):
+        if len(value.data_vars) != 1:
+            raise InputError(f"{name} has the variables {list(value.data_vars)}; select one", name)
+        [value] = value.data_vars.values()
+    if is_a(value, "xarray", "DataArray", "Variable"):
+        coordinates = getattr(value, "coords", {})
+        axes = [(str(axis), coordinates[axis].values if axis in coordinates else None) for axis in value.dims]
+        return _labelled(name, _array(name, value.values), axes)
+    if is_a(value, "pandas", "Series", "DataFrame"):
+        return _of_pandas(name, value)
+    return Field(_array(name, value))
+
+
+def _array(name: str, value: Any) -> Array:
+    """Aligned doubles in the machine's byte order."""
+    check_unmasked(name, value)
+    try:
+        values = np.asarray(value)
+    except ValueError as error:
+        raise InputError(f"{name} is no array: {error}", name) from None
+    if values.dtype.kind not in "biuf":
+        raise TypeError(f"{name} takes an array of real numbers, and not of {values.dtype}")
+    return np.require(values, np.float64, "A")
+
+
+def _numbers(labels: Any) -> Array | None:
+    """Labels as numbers, if they are such. By way of text, 0.1 in single precision stays 0.1."""
+    try:
+        return np.asarray(labels).astype(str).astype(np.float64)
+    except ValueError:
+        return None
+
+
+def _labelled(name: str, values: Array, axes: list[tuple[str, Any]]) -> Field:
+    """Puts the axes in the order x, y, z, and each in the order of its coordinates."""
+    with _errors.translated():
+        order = _core.order_of_axes([(axis, size) for (axis, _), size in zip(axes, values.shape, strict=True)], name)
+    dropped = [axis for axis in range(values.ndim) if axis not in order]
+    values = values.transpose(dropped + order)[(0,) * len(dropped) + (...,)]
+    coordinates = []
+    for place, (axis, labels) in enumerate(axes[i] for i in order):
+        if labels is not None and (positions := _numbers(labels)) is not None:
+            if (np.diff(positions) < 0).any():
+                values = values.take(np.argsort(positions), place)
+            coordinates.append((axis, np.sort(positions).tolist()))
+    return Field(values, coordinates)
+
+
+def _columns(name: str, frame: pd.DataFrame) -> Array:
+    """A missing value becomes NaN, which the core refuses."""
+    if wrong := [dtype for dtype in frame.dtypes if dtype.kind not in "biuf"]:
+        raise TypeError(f"{name} takes real numbers, and not {wrong[0]}")
+    return frame.astype(np.float64).to_numpy()
+
+
+def _axis(labels: pd.Index[Any]) -> tuple[str, Any]:
+    """Whole numbers without a name only count the rows or columns."""
+    counts = labels.name is None and all(str(label).isdigit() for label in labels)
+    return str(labels.name or ""), None if counts else labels
+
+
+def _of_pandas(name: str, value: pd.Series[Any] | pd.DataFrame) -> Field:
+    import pandas as pd
+
+    frame = (value.to_frame("m") if isinstance(value, pd.Series) else value).infer_objects()
+    index, columns = frame.index, frame.columns
+    if columns.nlevels > 1:
+        raise InputError(f"{name} has {columns.nlevels} levels of column labels; keep one", name)
+    if index.nlevels == 1 and isinstance(value, pd.Series):
+        return _labelled(name, _columns(name, frame)[:, 0], [_axis(index)])
+    if index.nlevels == 1 and _numbers(columns) is not None:
+        return _labelled(name, _columns(name, frame), [_axis(index), _axis(columns)])
+    if index.nlevels > 1 or _axis(index)[1] is not None:
+        levels = [level or "xyz"[min(place, 2)] for place, level in enumerate(index.names)]
+        frame = frame.rename_axis(levels).reset_index(allow_duplicates=True)
+    # As in a file, columns of text are passed over. One number among the words makes them an error.
+    worded = [
+        column.dtype.kind in "OMm" and (column.dtype.kind != "O" or pd.to_numeric(column, errors="coerce").isna().all())
+        for _, column in frame.items()
+    ]
+    frame = frame.loc[:, [not words for words in worded]]
+    return Field(_columns(name, frame), header=[str(label) for label in frame.columns])
