@@ -19,10 +19,10 @@ pub(super) struct Launch {
 impl Launch {
     /// None unless a launcher has started this process.
     pub fn detect() -> Option<Self> {
-        Self::of(|name| std::env::var(name).ok(), || std::fs::File::open("/dev/tty").is_ok())
+        Self::of(|name| std::env::var(name).ok(), is_typed)
     }
 
-    fn of(variable: impl Fn(&str) -> Option<String>, has_terminal: impl Fn() -> bool) -> Option<Self> {
+    fn of(variable: impl Fn(&str) -> Option<String>, is_typed: impl Fn() -> bool) -> Option<Self> {
         let number = |name: &str| variable(name)?.parse().ok();
         let [own, pmi, slurm] = VARIABLES.map(|[count, rank]| Some((number(count)?, number(rank)?)));
         let pmix = number("PMIX_RANK");
@@ -30,9 +30,8 @@ impl Launch {
         let launch = |(count, rank)| Self { count: Some(count), rank, managed };
         let by_slurm =
             pmix.is_none() || variable("PMIX_NAMESPACE").is_some_and(|name| name.starts_with("slurm"));
-        // The shell of `srun --pty` is itself the task, and hands its variables to every command. What
-        // is launched from there has no terminal, except under an `mpirun`.
-        let interactive = || variable("SLURM_PTY_PORT").is_some() && has_terminal();
+        // The shell of `srun --pty` is itself the task, and hands its variables to every command.
+        let interactive = || variable("SLURM_PTY_PORT").is_some() && is_typed();
         match (own, pmi, slurm) {
             (Some(own), ..) => Some(launch(own)),
             (_, Some(pmi), _)
@@ -59,6 +58,16 @@ impl Launch {
     }
 }
 
+/// Whether an interactive shell has started this process: it has a terminal, and is not in the process
+/// group of that terminal's owner.
+fn is_typed() -> bool {
+    #[cfg(target_os = "linux")]
+    if rustix::process::getsid(None) == Ok(rustix::process::getpgrp()) {
+        return false;
+    }
+    std::fs::File::open("/dev/tty").is_ok()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -67,7 +76,7 @@ mod tests {
     fn an_interactive_shell_is_no_launch() {
         const SRUN: &str = "SLURM_STEP_NUM_TASKS=4 SLURM_PROCID=0";
         const PMIX: &str = "PMIX_RANK=0 PMIX_NAMESPACE=slurm.pmix.7.0";
-        for (variables, terminal, expected) in [
+        for (variables, typed, expected) in [
             (String::new(), true, None),
             (SRUN.to_owned(), false, Some((Some(4), false))),
             (format!("{SRUN} {PMIX}"), false, Some((Some(4), true))),
@@ -87,7 +96,7 @@ mod tests {
                     .split(' ')
                     .find_map(|pair| Some(pair.strip_prefix(name)?.strip_prefix('=')?.to_owned()))
             };
-            let found = Launch::of(variable, || terminal).map(|launch| (launch.count, launch.managed));
+            let found = Launch::of(variable, || typed).map(|launch| (launch.count, launch.managed));
             assert_eq!(found, expected, "{variables}");
         }
     }

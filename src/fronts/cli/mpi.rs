@@ -73,7 +73,7 @@ fn in_parts(sent: &[u8], received: &mut [u8], longest: usize, mut exchange: impl
 /// The program also gets this process's share of its node's cores.
 pub(super) fn join(launch: Launch, program: impl FnOnce(&Processes, Option<usize>) -> u8) -> u8 {
     const FIX: &str =
-        "give srun `--mpi=pmix` or `--mpi=pmi2`, or use the mpirun of the MPI that tdgl was built with";
+        "give srun `--mpi=pmix` (for MPICH `pmi2`), or use the mpirun of the MPI that tdgl was built with";
     // Without a process manager, Open MPI would abort where other libraries start alone.
     if !launch.managed && mpi::environment::library_version().is_ok_and(|name| name.starts_with("Open MPI")) {
         launch.warn_of_copies(&format!("the launcher has not set MPI up; {FIX}"));
