@@ -124,7 +124,7 @@ impl<'a> Tape<'a> {
         self.words += words;
     }
 
-    /// Writes numbers that are never read through this call.
+    /// Writes numbers or passes them on. A tape that reads or counts does nothing.
     pub fn put(&mut self, values: &[f64]) {
         match &mut self.mode {
             Mode::Write(out) if self.outcome.is_ok() => self.outcome = bytes::write(out, values),

@@ -229,8 +229,9 @@ impl Reading {
             }
             &Form::Cells([top, side]) => {
                 self.frames(&matrix, top, expected, &mut warnings)?;
-                let worded = matrix.names.iter().skip(1).any(|name| !is_numeric(name));
-                if side > 0 && worded && is_coordinate(&matrix.names[0]) && expected.shape.is_none() {
+                let profiles = matches!(&matrix.names[..], [first, rest @ ..]
+                    if is_coordinate(first) && !rest.iter().all(|name| is_numeric(name)));
+                if side > 0 && profiles && expected.shape.is_none() {
                     warnings.push(format!(
                         "the field's file was read as {}; if only one column is the field, remove the others",
                         self.describe()

@@ -117,17 +117,16 @@ impl Reader {
         let worded = matches!(plain[..], [.., a, b] if [a, b].iter().all(|row| row.is_worded(indent)));
         let is_header = |row: &Row| row.numbers() == 0 && row.cells.len() == width;
         let of_points = filled.iter().position(|row| is_header(row) && names_points(row));
-        // Below a header, a row with a slip in it must not pass for another one.
+        // Below a header, a row with a slip in it must not pass for another header.
+        let is_below_header = |i: usize, row: &Row| {
+            let follows = i > 0 && !filled[i - 1].comment && is_header(filled[i - 1]);
+            let mostly_numbers = row.cells.len() == width && 2 * row.numbers() >= width;
+            let labels_columns = worded || row.cells.get(indent).is_some_and(is_corner);
+            of_points.is_some_and(|header| header < i) || follows && mostly_numbers && !labels_columns
+        };
         let is_body = |(i, row): (usize, &&Row)| {
-            let headed = i > 0 && !filled[i - 1].comment && is_header(filled[i - 1]);
-            let slipped = of_points.is_some_and(|header| header < i)
-                || headed
-                    && row.cells.len() == width
-                    && 2 * row.numbers() >= width
-                    && !worded
-                    && !is_corner(&row.cells[indent]);
-            !row.comment
-                && (slipped && row.numbers() > 0 || !is_text(row, width, indent, worded, dialect.separator))
+            let placed = row.numbers() > 0 && is_below_header(i, row);
+            !row.comment && (placed || !is_text(row, width, indent, worded, dialect.separator))
         };
         let Some(start) = filled.iter().enumerate().position(is_body) else {
             refuse!("it holds no rows of numbers")

@@ -56,7 +56,7 @@ impl Shelf {
         let spare =
             name.rsplit_once('.').map_or(format!("{name}.new"), |(stem, end)| format!("{stem}.new.{end}"));
         let mut written = name;
-        self.write_then(name, false, content, |partial| {
+        let publish = |partial: &Path| {
             let Err(cause) = fs::rename(partial, self.path(name)) else {
                 // An earlier spare is out of date. If it is held in its turn, it does no harm.
                 let _ = self.folder.owns(&self.link(&spare)).then(|| remove(&self.path(&spare)));
@@ -66,11 +66,14 @@ impl Shelf {
             fs::rename(partial, self.path(&spare))?;
             written = &spare;
             self.folder.console.warn(&format!(
-                "{} is out of date, since it cannot be replaced: {cause}. The new one is {spare}; close the program that holds the old one",
+                "{} is out of date, since it cannot be replaced: {cause}. The new one is {spare}; \
+                 close the program that holds the old one",
                 self.path(name).display()
             ));
             Ok(())
-        }).map_err(|cause| cannot_write(&self.path(name), cause))?;
+        };
+        self.write_then(name, false, content, publish)
+            .map_err(|cause| cannot_write(&self.path(name), cause))?;
         Ok(written.to_owned())
     }
 
