@@ -93,12 +93,12 @@ mod tests {
             }
             let source = std::fs::read_to_string(path).unwrap();
             let code = source.split("#[cfg(test)]\nmod").next().unwrap().lines();
-            for line in code.filter(|line| !line.trim_start().starts_with("//") && !line.contains("Example:"))
-            {
-                let line = line.replace('"', " ");
-                let unknown = with_flags(&line).contains('‹') && !line.contains("‹{");
-                let exempt = ["tests.rs", "spelling.rs"].iter().any(|name| path.ends_with(name));
-                assert!(exempt || !unknown && marked(&line) == line, "{}: {line}", path.display());
+            let code = code.filter(|line| !line.trim_start().starts_with("//") && !line.contains("Example:"));
+            let code = code.collect::<String>().replace("'\"'", "").replace("\\\"", "");
+            let exempt = ["tests.rs", "spelling.rs"].iter().any(|name| path.ends_with(name));
+            for text in code.split('"').skip(1).step_by(2).filter(|_| !exempt) {
+                let unknown = with_flags(text).contains('‹') && !text.contains("‹{");
+                assert!(!unknown && marked(text) == text, "{}: {text}", path.display());
             }
         }
         ["library", "program"]
