@@ -37,7 +37,8 @@ class _Bar:
 
 def execute(work: _Request | str, values: Mapping[str, Any], resume: bool = False) -> dict[str, Any]:
     """Does some work in the surroundings that `values` give. Returns each step's result by its subfolder."""
-    out = None if values.get("out") is None else _values.path("out", values["out"])
+    # Another thread may change the working directory.
+    out = None if values.get("out") is None else Path(_values.path("out", values["out"])).absolute()
     force, threads = _values.flag("force", values.get("force")), _values.threads(values.get("threads"))
     bar, reached = _Bar() if _values.flag("progress", values.get("progress")) else None, 0.0
 
@@ -63,7 +64,7 @@ def execute(work: _Request | str, values: Mapping[str, Any], resume: bool = Fals
             bar.show(reached, last=True)
     if out is not None and (reports or not failed):
         # A folder has all the tables and fields, also those of steps that were skipped.
-        results = {name: _folders.stored(Path(out, name)) for name in names}
+        results = {name: _folders.stored(out / name) for name in names}
     else:
         results = {name: _in_memory(*report) for name, report in zip(names, reports, strict=False)}
     results = {name: result for name, result in results.items() if result is not None}

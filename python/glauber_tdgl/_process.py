@@ -1,7 +1,9 @@
-"""Signals and forks while a call writes a folder."""
+"""Signals, forks and the interpreter's exit during a call."""
 
 from __future__ import annotations
 
+import atexit
+import inspect
 import os
 import signal
 import threading
@@ -45,7 +47,11 @@ class Writing:
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
         for number in self.received:
-            signal.raise_signal(number)
+            # To raise it again would wake an event loop a second time.
+            if callable(handler := self._handlers[number]):
+                handler(number, inspect.currentframe())
+            else:
+                signal.raise_signal(number)
 
 
 def _let_go_of_folders() -> None:
@@ -58,5 +64,6 @@ def _let_go_of_folders() -> None:
                         os.dup2(nothing.fileno(), int(descriptor), inheritable=False)
 
 
+atexit.register(_core.stop_calls)
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_let_go_of_folders)

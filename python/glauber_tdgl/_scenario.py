@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from . import _commands, _values
@@ -39,4 +40,5 @@ def run(
         Show a bar
     """
     values = {"out": out, "force": force, "threads": threads, "progress": progress}
-    return _commands.execute(_values.path("scenario", scenario), values, _values.flag("resume", resume))
+    path = Path(_values.path("scenario", scenario)).absolute()
+    return _commands.execute(str(path), values, _values.flag("resume", resume))

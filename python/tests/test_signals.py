@@ -1,5 +1,6 @@
 """Ctrl-C, the signals of batch queues, and forks."""
 
+import asyncio
 import os
 import signal
 import subprocess
@@ -115,3 +116,42 @@ time.sleep(0.05)
         assert list(gt.evolve(**options).times) == [0, 300]
     finally:
         os.kill(forked, signal.SIGKILL)
+
+
+def test_an_event_loop_gets_a_signal_once():
+    async def main():
+        calls = []
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, calls.append, "SIGTERM")
+        in_background(lambda: (wait_for("o/field_0000.npy"), os.kill(os.getpid(), signal.SIGTERM)))
+        gt.evolve(**NOISY, times=[0, 300], out="o")
+        await asyncio.sleep(0.1)
+        return calls
+
+    assert asyncio.run(main()) == ["SIGTERM"]
+
+
+def test_a_run_keeps_its_folder_if_the_working_directory_changes():
+    start = Path.cwd()
+    os.mkdir("other")
+    thread = in_background(lambda: (wait_for("o/field_0000.npy"), os.chdir("other")))
+    run = gt.evolve(**NOISY, times=[0, 300], out="o")
+    thread.join()
+    assert len(run.fields) == len(gt.load(start / "o").fields) == 2 and not os.listdir(start / "other")
+
+
+def test_an_exit_stops_the_calls_of_other_threads():
+    child = script(f"""
+import itertools
+small, large = gt.Simulation(**{NOISY | {"shape": 8}}), gt.Simulation(**{NOISY | {"shape": (256, 256)}})
+stepped = gt.Simulation(**{NOISY | {"shape": 8}})
+for work in [
+    lambda: gt.evolve(**{NOISY}, times=[0, 1e6], out="o"),
+    lambda: small.advance_to(1e9),
+    lambda: large.advance_to(1e9),
+    lambda: [stepped.advance_to(t) for t in itertools.count(1)],
+]:
+    threading.Thread(target=work, daemon=True).start()
+while not os.path.exists("o/series.csv"):
+    time.sleep(0.002)
+""")
+    assert child.wait(60) == 0 and "interrupted at t = " in Path("o/.summary").read_text()

@@ -9,6 +9,8 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use rayon::ThreadPool;
 
+use super::exit::{Call, check_interrupts};
+
 /// The time between two looks at the signals.
 pub(super) const TICK: Duration = Duration::from_millis(40);
 const GRACE: Duration = Duration::from_millis(700);
@@ -31,6 +33,7 @@ pub(super) fn attend<R: Send + 'static>(
     look: impl Fn() -> PyResult<bool>,
     work: impl FnOnce() -> R + Send + 'static,
 ) -> PyResult<R> {
+    let _call = Call::enter(py)?;
     let (sender, mut receiver) = channel();
     pool.spawn(move || {
         let outcome = catch_unwind(AssertUnwindSafe(work));
@@ -46,7 +49,7 @@ pub(super) fn attend<R: Send + 'static>(
             Err(RecvTimeoutError::Timeout) => {}
             _ => return Err(PyRuntimeError::new_err("the solver met an internal error; please report it")),
         }
-        match py.check_signals().and_then(|()| look()) {
+        match check_interrupts(py).and_then(|()| look()) {
             Ok(asked) => _ = stop.fetch_or(asked, Ordering::Relaxed),
             Err(exception) => break exception,
         }

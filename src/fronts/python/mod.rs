@@ -2,6 +2,7 @@
 //! command line, and what comes back into DataFrames.
 
 mod attend;
+mod exit;
 mod keywords;
 mod notebook;
 mod request;
@@ -23,6 +24,7 @@ use crate::processes::Processes;
 use crate::session::{self, Scenario, Setup};
 use crate::studies::evolve;
 use attend::{Patience, attend};
+use exit::{Call, detached};
 use keywords::{Described, describe, raise, with_keywords};
 use notebook::{Notebook, Report};
 use request::Request;
@@ -67,6 +69,7 @@ fn call<'py>(
     threads: Option<usize>,
     tick: Bound<'py, PyAny>,
 ) -> PyResult<Reports<'py>> {
+    let _call = Call::enter(py)?;
     let scenario = match work {
         Work::Command(request) => {
             request.parse().map(|(command, given, notes)| Scenario { notes, ..Scenario::of(command, given) })
@@ -99,7 +102,7 @@ enum Work<'py> {
 /// The results of the step that has written a folder, if it is one of the program's.
 #[pyfunction]
 fn stored(py: Python<'_>, folder: PathBuf) -> PyResult<Option<Bound<'_, PyDict>>> {
-    let found = py.detach(|| Results::read(&folder)).map_err(raise)?;
+    let found = detached(py, || Results::read(&folder))?.map_err(raise)?;
     found.map(|found| results::convert(py, found)).transpose()
 }
 
@@ -126,7 +129,7 @@ fn stop_signals() -> Vec<(i32, bool)> {
 #[pyfunction]
 fn program(py: Python<'_>, arguments: &Bound<'_, PyList>) -> PyResult<u8> {
     let arguments: Vec<OsString> = arguments.extract()?;
-    Ok(py.detach(|| super::cli::run(arguments.into_iter())))
+    detached(py, || super::cli::run(arguments.into_iter()))
 }
 
 #[pymodule]
@@ -139,6 +142,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(order_of_axes, module)?)?;
     module.add_function(wrap_pyfunction!(stop_signals, module)?)?;
     module.add_function(wrap_pyfunction!(output_times, module)?)?;
+    module.add_function(wrap_pyfunction!(exit::stop_calls, module)?)?;
     module.add_function(wrap_pyfunction!(program, module)?)?;
     module.add_class::<notebook::Figures>()?;
     module.add_class::<simulation::Stepper>()
