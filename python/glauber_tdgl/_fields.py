@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,8 +14,10 @@ from ._values import check_unmasked, is_a
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
 Array = NDArray[np.float64]
+_SPACE = ("x", "y", "z")
 
 
 @dataclass(frozen=True)
@@ -25,10 +27,12 @@ class Field:
     values: Array
     coordinates: list[tuple[str, list[float]]] = field(default_factory=list)
     header: list[str] | None = None
+    # The options of the run that made it and its time, if its labels say so.
+    origin: _lineage.Origin | None = None
 
     @property
     def parent(self) -> tuple[list[tuple[str, str]], float] | None:
-        return _lineage.parent_of(self.values)
+        return _lineage.parent_of(self.values, self.origin)
 
 
 def read(name: str, value: Any) -> Field:
@@ -37,10 +41,12 @@ def read(name: str, value: Any) -> Field:
         if len(value.data_vars) != 1:
             raise InputError(f"{name} has the variables {list(value.data_vars)}; select one", name)
         [value] = value.data_vars.values()
-    if is_a(value, "xarray", "DataArray", "Variable"):
-        coordinates = getattr(value, "coords", {})
-        axes = [(str(axis), coordinates[axis].values if axis in coordinates else None) for axis in value.dims]
-        return _labelled(name, _array(name, value.values), axes)
+    if is_a(value, "xarray", "Variable"):
+        return _labelled(name, _array(name, value.values), [(str(axis), None) for axis in value.dims])
+    if is_a(value, "xarray", "DataArray"):
+        time = value.coords.get("t")
+        ours = {"equation", "spacing"} <= value.attrs.keys() and time is not None and time.size == 1
+        return replace(_of_xarray(name, value), origin=(value.attrs, time.item()) if ours else None)
     if is_a(value, "pandas", "Series", "DataFrame"):
         return _of_pandas(name, value)
     return Field(_array(name, value))
@@ -59,11 +65,18 @@ def _array(name: str, value: Any) -> Array:
 
 
 def _numbers(labels: Any) -> Array | None:
-    """Labels as numbers, if they are such. By way of text, 0.1 in single precision stays 0.1."""
+    """Labels as numbers, if they are such or intervals. By way of text, 0.1 in single precision stays 0.1."""
+    if len(labels) and hasattr(np.asarray(labels)[0], "mid"):
+        labels = [interval.mid for interval in np.asarray(labels)]
     try:
         return np.asarray(labels).astype(str).astype(np.float64)
     except ValueError:
         return None
+
+
+def _check_no_dates(name: str, labels: Any) -> None:
+    if labels.dtype.kind in "Mm" and len(set(labels)) > 1:
+        raise InputError(f"{name} has an axis of {labels.dtype}, which is no direction in space; select one time", name)
 
 
 def _labelled(name: str, values: Array, axes: list[tuple[str, Any]]) -> Field:
@@ -79,6 +92,25 @@ def _labelled(name: str, values: Array, axes: list[tuple[str, Any]]) -> Field:
                 values = values.take(np.argsort(positions), place)
             coordinates.append((axis, np.sort(positions).tolist()))
     return Field(values, coordinates)
+
+
+def _of_xarray(name: str, array: xr.DataArray) -> Field:
+    array = array.unstack()
+    for axis in array.dims:
+        _check_no_dates(name, array[axis].values)
+    spatial = [axis for axis, labels in array.coords.items() if str(axis).lower() in _SPACE and labels.ndim]
+    if len(units := {str(array[axis].attrs["units"]) for axis in spatial if "units" in array[axis].attrs}) > 1:
+        raise InputError(f"the coordinates of {name} have the units {sorted(units)}; give them one", name)
+    # Positions may run along axes of other names, as those of a mesh or of a list of points do.
+    positions = [axis for axis in spatial if not any(str(along).lower() in _SPACE for along in array[axis].dims)]
+    along = [array[axis].dims for axis in positions]
+    if any(len(axes) > 1 for axes in along) or len(set(along)) < len(along):
+        columns = [*(array[axis].broadcast_like(array).transpose(*array.dims) for axis in spatial), array]
+        cells = [_array(name, column.values).ravel() for column in columns]
+        return Field(np.column_stack(cells), header=[*map(str, spatial), "m"])
+    array = array.swap_dims({axes[0]: axis for axis, axes in zip(positions, along, strict=True)})
+    axes = [(str(axis), array[axis].values if axis in array.coords else None) for axis in array.dims]
+    return _labelled(name, _array(name, array.values), axes)
 
 
 def _columns(name: str, frame: pd.DataFrame) -> Array:
@@ -98,7 +130,12 @@ def _of_pandas(name: str, value: pd.Series[Any] | pd.DataFrame) -> Field:
     import pandas as pd
 
     frame = (value.to_frame("m") if isinstance(value, pd.Series) else value).infer_objects()
+    # A pivot table repeats the name of its values above the coordinates.
+    if frame.columns.nlevels == 2 and len(frame.columns.unique(0)) == 1:
+        frame = frame.droplevel(0, axis="columns")
     index, columns = frame.index, frame.columns
+    for labels in [columns, *(index.get_level_values(level) for level in range(index.nlevels))]:
+        _check_no_dates(name, labels)
     if columns.nlevels > 1:
         raise InputError(f"{name} has {columns.nlevels} levels of column labels; keep one", name)
     if index.nlevels == 1 and isinstance(value, pd.Series):
@@ -106,8 +143,11 @@ def _of_pandas(name: str, value: pd.Series[Any] | pd.DataFrame) -> Field:
     if index.nlevels == 1 and _numbers(columns) is not None:
         return _labelled(name, _columns(name, frame), [_axis(index), _axis(columns)])
     if index.nlevels > 1 or _axis(index)[1] is not None:
-        levels = [level or "xyz"[min(place, 2)] for place, level in enumerate(index.names)]
+        levels = [level or _SPACE[min(place, 2)] for place, level in enumerate(index.names)]
         frame = frame.rename_axis(levels).reset_index(allow_duplicates=True)
+    for place, (_, column) in enumerate(frame.items()):
+        if column.dtype == "category" and (numbers := _numbers(column)) is not None:
+            frame.isetitem(place, numbers)
     # As in a file, columns of text are passed over. One number among the words makes them an error.
     worded = [
         column.dtype.kind in "OMm" and (column.dtype.kind != "O" or pd.to_numeric(column, errors="coerce").isna().all())

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import weakref
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -24,6 +26,19 @@ def _identity(path: Path) -> tuple[int, int, int] | None:
     except FileNotFoundError:
         return None
     return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+_maps: weakref.WeakSet[object] = weakref.WeakSet()
+
+
+def _open(path: Path) -> Array:
+    """A map keeps a file open, so the file is read once a quarter of those that are allowed are mapped."""
+    allowed = os.sysconf("SC_OPEN_MAX") if hasattr(os, "sysconf") else 512
+    field: Array = np.load(path, mmap_mode="r" if len(_maps) < min(allowed // 4, 16384) else None)
+    if isinstance(field, np.memmap):
+        _maps.add(field.base)
+    field.flags.writeable = False
+    return field
 
 
 @dataclass(frozen=True)
@@ -51,13 +66,13 @@ class _FieldFiles(Sequence[Array]):
             return _FieldFiles(self._saved[index], self._options)
         saved = self._saved[index]
         try:
-            field: Array = np.load(saved.path, mmap_mode="r")
+            field = _open(saved.path)
         finally:
             # A map keeps its file, so a check that follows it leaves no gap.
             if _identity(saved.path) != saved.identity:
                 raise _errors.ReplacedError(
-                    f"{saved.path} was replaced or removed after this result was read; give each run its own out, "
-                    "or keep copies of its fields. load() reads what the folder holds now"
+                    f"{saved.path} was replaced, touched or removed after this result was read; give each run its own "
+                    "out, or keep copies of its fields. load() reads what the folder holds now"
                 ) from None
         _lineage.note(field, self._options, saved.time)
         return field
@@ -98,4 +113,4 @@ def stored(folder: Path) -> Run | pd.DataFrame | None:
         results = _core.stored(folder)
     if results is None or not results["tables"]:
         return None
-    return _run(folder.absolute(), results) if results["command"] == "evolve" else _tables.main_table(results)
+    return _run(folder, results) if results["command"] == "evolve" else _tables.main_table(results)

@@ -13,9 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+Origin = tuple[Mapping[str, Any], float]
+
 _MOST = 50_000
 _SITES = 64
-_parents: OrderedDict[bytes, tuple[Mapping[str, Any], float]] = OrderedDict()
+_parents: OrderedDict[bytes, Origin] = OrderedDict()
 
 
 def _fingerprint(field: NDArray[np.float64]) -> bytes | None:
@@ -33,7 +35,7 @@ def note(field: NDArray[np.float64], options: Mapping[str, Any], time: float) ->
             _parents.popitem(last=False)
 
 
-def parent_of(field: NDArray[np.float64]) -> tuple[list[tuple[str, str]], float] | None:
+def parent_of(field: NDArray[np.float64], stated: Origin | None) -> tuple[list[tuple[str, str]], float] | None:
     """The options of the run as text, and the time of the field."""
-    found = _parents.get(_fingerprint(field) or b"")
+    found = _parents.get(_fingerprint(field) or b"", stated)
     return None if found is None else ([(key, str(value)) for key, value in found[0].items()], found[1])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import numbers
 import os
 import sys
@@ -13,7 +14,11 @@ import numpy as np
 from ._errors import InputError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ._core import _Columns
+
+_TIMES = {"t", "time"}
 
 
 def is_a(value: Any, module: str, *classes: str) -> bool:
@@ -62,7 +67,9 @@ def _plain(name: str, value: Any) -> Any:
         raise TypeError(f"{name} takes plain numbers, and not {value.dtype}")
     # As objects, numbers keep their digits among text such as "1.2Tc", and a missing one stays missing.
     values = value.to_numpy(object) if is_a(value, "pandas", "Series", "Index") else np.asarray(value)
-    return values.item() if values.ndim == 0 else values
+    if sum(size > 1 for size in values.shape) > 1:
+        raise TypeError(f"{name} takes one row or column of numbers, and not the shape {values.shape}")
+    return values.item() if values.ndim == 0 else values.ravel()
 
 
 def scalar(name: str, value: Any) -> str:
@@ -87,13 +94,24 @@ def text(name: str, value: Any) -> str:
     return cells if isinstance(cells, str) else ",".join(cells)
 
 
-def _check_aligned(table: Mapping[Any, Any]) -> None:
-    """Columns are joined by place, which must not contradict their labels."""
-    labelled = [column for column in table.values() if is_a(column, "pandas", "Series")]
-    for column in labelled[1:]:
-        first, own = labelled[0].index, column.index
-        if not own.equals(first) and len(own) == len(first) and own.isin(first).all():
-            raise InputError("the columns of protocol have their labels in different orders; sort them", "protocol")
+def _labels(column: Any) -> pd.Index[Any] | None:
+    if is_a(column, "xarray", "DataArray") and column.ndim == 1:
+        column = column.to_series()
+    return column.index if is_a(column, "pandas", "Series") else None
+
+
+def _common_labels(table: Mapping[Any, Any]) -> pd.Index[Any] | None:
+    """Columns are joined by place, which must not contradict their labels. Unnamed whole numbers only count."""
+    labelled = [labels for column in table.values() if (labels := _labels(column)) is not None]
+    for first, own in itertools.combinations(labelled, 2):
+        counts = any(labels.name is None and labels.dtype.kind in "iu" for labels in (first, own))
+        if not own.equals(first) and len(own) == len(first) and (own.isin(first).all() or not counts):
+            raise InputError("the columns of protocol have different labels, or orders of them; align them", "protocol")
+    timed = next((labels for labels in labelled if labels.name in _TIMES), None)
+    plain = [column for name, column in table.items() if name in _TIMES and _labels(column) is None]
+    if timed is not None and any(not np.array_equal(column, timed) for column in plain):
+        raise InputError("the times of protocol are not those in the labels of its columns; drop one", "protocol")
+    return timed
 
 
 def protocol(table: Any) -> _Columns:
@@ -104,11 +122,14 @@ def protocol(table: Any) -> _Columns:
         raise TypeError(f"protocol takes a path, a DataFrame or a dict of columns, and not {type(table).__name__}")
     if hasattr(table, "to_frame"):
         table = table.to_frame()
-    if isinstance(table, Mapping):
-        _check_aligned(table)
-    columns = [(str(name), _cells("protocol", column)) for name, column in table.items()]
     index = getattr(table, "index", None)
-    if index is not None and (index.name is not None or not {"t", "time"} & {name for name, _ in columns}):
+    if isinstance(table, Mapping):
+        labels = _common_labels(table)
+        index = None if _TIMES & set(table) else labels
+    elif getattr(index, "nlevels", 1) > 1:
+        raise InputError(f"protocol runs along {list(table.index.names)}; keep only the time", "protocol")
+    columns = [(str(name), _cells("protocol", column)) for name, column in table.items()]
+    if index is not None and (index.name is not None or not _TIMES & {name for name, _ in columns}):
         columns.insert(0, (str(index.name or ""), _cells("protocol", index)))
     lengths = [len(cells) for _, cells in columns if isinstance(cells, list)]
     if len(set(lengths)) > 1:

@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import resource
 import shutil
 from pathlib import Path
 
@@ -86,8 +87,33 @@ def test_an_array_from_a_run_warns_of_replayed_noise(out):
     for field in [run.fields[-1], run.fields[-1].copy(), run.to_xarray().isel(t=-1).T, sim.field]:
         with pytest.warns(gt.TdglWarning, match="replay the noise.*start 2"):
             gt.evolve(**noisy, initial=field, times=1)
+    with pytest.warns(gt.TdglWarning, match="replay the noise"):
+        gt.Simulation(**noisy).field = run.fields[-1]
+    sim.field = run.fields[-1]
+    # Other values stand for a field that a later process reads from NetCDF.
+    with pytest.warns(gt.TdglWarning, match="replay the noise"):
+        gt.evolve(**noisy, initial=run.to_xarray()[-1].copy(data=-run.fields[-1]), times=1)
     for change in [{"start": 2}, {"seed": 8}, {"initial": run.fields[0]}]:
         assert not gt.evolve(**noisy | {"initial": run.fields[-1]} | change, times=3).attrs["warnings"]
+
+
+def test_a_lost_spacing_is_warned_of():
+    run = gt.evolve(**LINEAR, spacing=0.5, times=1, out="o")
+    for field in [run.fields[-1], "o/field_0000.npy"]:
+        with pytest.warns(gt.TdglWarning, match="add spacing 0.5"):
+            gt.evolve(**LINEAR | {"initial": field})
+        assert not gt.evolve(**LINEAR | {"initial": field}, spacing=1).attrs["warnings"]
+
+
+def test_there_may_be_more_fields_than_open_files():
+    run = gt.evolve(temperature=4, shape=8, times=np.arange(150), out="o")
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (128, limits[1]))
+    try:
+        assert np.array_equal(run.to_xarray(), copy.copy(run).fields)
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+    assert isinstance(run.fields[-1], np.memmap)
 
 
 def test_a_folder_is_read_without_its_report():

@@ -10,6 +10,7 @@ MODEL = {"diffusion": 1, "decay": 1}
 VALUES = np.random.default_rng(1).uniform(-1, 1, (6, 4))
 FIELD = xr.DataArray(VALUES, {"x": 0.3 * np.arange(6), "y": 0.3 * np.arange(-2, 2)}, name="m")
 POINTS = FIELD.to_dataframe().reset_index()
+RAMP = xr.DataArray([0.5, 1], {"t": [0, 2]}, name="field")
 MASKED = np.ma.array([1.0, 2.0, 3.0], mask=[0, 1, 0])
 
 
@@ -28,6 +29,15 @@ MASKED = np.ma.array([1.0, 2.0, 3.0], mask=[0, 1, 0])
         POINTS,
         POINTS[["m", "y", "x"]].sample(frac=1, random_state=1).assign(note="a"),
         POINTS.convert_dtypes(),
+        POINTS.astype({"x": "category", "y": "category"}),
+        POINTS.pivot(index="y", columns="x"),
+        FIELD.stack(p=("y", "x")),
+        POINTS.to_xarray().set_coords(["x", "y"]).m,
+        xr.DataArray(VALUES.T, {"x": ("j", FIELD.x.values), "y": ("i", FIELD.y.values)}, ["i", "j"]),
+        xr.DataArray(VALUES, {axis: (("a", "b"), POINTS[axis].values.reshape(6, 4)) for axis in "yx"}, ["a", "b"]),
+        FIELD.assign_coords(z=FIELD.x * FIELD.y, r=FIELD.x**2),
+        FIELD.T.rename(x="x_um", y="y_um"),
+        FIELD.to_pandas().set_axis(pd.IntervalIndex.from_breaks(0.3 * np.arange(7) - 0.15, name="x")),
     ],
 )
 def test_labels_give_the_axes_and_the_spacing(initial):
@@ -64,6 +74,12 @@ def test_a_run_goes_through_xarray_and_back():
         ("initial", FIELD.expand_dims(sample=3), '"sample"'),
         ("initial", FIELD.assign_coords(x=np.arange(6) ** 2), "evenly"),
         ("initial", FIELD.assign_coords(x=np.arange(6)), "one spacing"),
+        ("initial", FIELD.rename(x="time_s", y="position"), '"time_s"'),
+        ("initial", FIELD.rename(x="step", y="site"), '"step"'),
+        ("initial", pd.DataFrame(VALUES, pd.date_range("2020", periods=6)), "one time"),
+        ("initial", FIELD.assign_coords({a: FIELD[a].assign_attrs(units=a + "m") for a in "xy"}), "units"),
+        ("initial", POINTS.to_numpy(), "look like coordinates"),
+        ("initial", pd.DataFrame(POINTS.to_numpy()), "look like coordinates"),
         ("initial", POINTS[1:], "23 rows"),
         ("initial", POINTS.assign(h=1.0), "2 columns of values"),
         ("initial", POINTS.convert_dtypes().shift(1), "missing"),
@@ -76,6 +92,10 @@ def test_a_run_goes_through_xarray_and_back():
         ("protocol", {"t": [0, 1, 2], "field": MASKED}, "masked"),
         ("protocol", pd.DataFrame({"t": [0, 1], "field": [1, None]}).convert_dtypes(), "missing"),
         ("protocol", {"t": pd.Series([0, 1]), "field": pd.Series([1, 2], [1, 0])}, "orders"),
+        ("protocol", {"t": RAMP.t, "field": RAMP[::-1]}, "orders"),
+        ("protocol", {"t": [0, 2], "field": RAMP[::-1]}, "labels"),
+        ("protocol", {"field": RAMP, "cubic": RAMP.assign_coords(t=[0, 5]).to_series()}, "labels"),
+        ("protocol", RAMP.expand_dims(x=2), "only the time"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused(keyword, value, cause):
@@ -86,5 +106,12 @@ def test_what_cannot_be_honoured_is_refused(keyword, value, cause):
 
 def test_a_protocol_may_be_nullable_or_from_xarray():
     frame = pd.DataFrame({"t": [0, 2], "field": [0.5, 1]})
-    ways = [frame, frame.convert_dtypes(), frame.set_index("t").to_xarray(), frame.set_index("t").to_xarray().field]
+    ways = [frame, frame.convert_dtypes(), RAMP.to_dataset(), RAMP, {"field": RAMP}, {"t": RAMP.t, "field": RAMP}]
     assert len({gt.evolve(**MODEL, shape=4, protocol=way).series["mean"].iloc[-1] for way in ways}) == 1
+
+
+@pytest.mark.parametrize("wrong", [{"times": [2, 1]}, {"coupling": [1, 2]}])
+def test_an_error_has_the_keyword_at_fault(wrong):
+    with pytest.raises(gt.InputError) as caught:
+        gt.evolve(temperature=4, shape=8, **wrong)
+    assert [caught.value.keyword] == list(wrong)

@@ -8,7 +8,7 @@ use crate::processes::Processes;
 pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 
 /// The options behind the quantities that the solvers refuse, where the two have different names.
-const OPTIONS: [(&str, &[&str]); 15] = [
+const OPTIONS: [(&str, &[&str]); 16] = [
     ("times", &["time"]),
     ("radii", &["radius", "distance"]),
     ("waits", &["wait"]),
@@ -19,6 +19,7 @@ const OPTIONS: [(&str, &[&str]); 15] = [
     ("checkpoint-every", &["checkpoint interval"]),
     ("temperature", &["temperature in units of T_c"]),
     ("diffusion", &["diffusion constant", "number of diffusion constants"]),
+    ("coupling", &["number of couplings"]),
     ("cubic", &["cubic coefficient"]),
     ("reaction", &["reaction term", "number of reaction terms"]),
     ("sphere", &["sphere radius"]),

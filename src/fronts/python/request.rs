@@ -8,6 +8,7 @@ use crate::failure::{Failure, Outcome, refuse};
 use crate::input::{Field, GivenField, Protocol};
 use crate::memory;
 use crate::session;
+use crate::studies::evolve::Parent;
 use crate::studies::{Command, Given};
 
 /// The names of a protocol's columns, and its rows as they would stand in a file.
@@ -75,11 +76,9 @@ impl Labelled<'_> {
         })
     }
 
-    fn parent(&self) -> Option<(toml::Table, f64)> {
+    pub fn parent(&self) -> Option<Parent> {
         let (options, time) = self.parent.as_ref()?;
-        Some((
-            options.iter().map(|(key, value)| (key.replace('_', "-"), value.as_str().into())).collect(),
-            *time,
-        ))
+        let options = options.iter().map(|(key, value)| (key.replace('_', "-"), value.as_str().into()));
+        Some(Parent { options: options.collect(), time: *time })
     }
 }

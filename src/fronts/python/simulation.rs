@@ -12,13 +12,14 @@ use pyo3::types::{PyBytes, PyDict};
 use rayon::ThreadPool;
 
 use super::attend::{Patience, TICK, attend};
+use super::exit::{check_interrupts, detached};
 use super::keywords::{raise, with_keywords};
 use super::request::{Columns, Labelled, Request};
 use crate::failure::{Failure, Outcome};
 use crate::grid::{Initial, MIN_TASK, Simulation};
 use crate::input::Expected;
 use crate::session;
-use crate::studies::evolve::round_off;
+use crate::studies::evolve::{Setup, round_off};
 use crate::studies::{Cell, Command, Context, Input};
 use crate::tape::{FORMAT, Tape};
 
@@ -27,8 +28,10 @@ pub(super) struct Stepper {
     run: Arc<Mutex<Simulation>>,
     options: toml::Table,
     protocol: Option<Columns>,
-    /// The field that the run was last given, and the time and the steps by then.
-    given: (Initial, (f64, u64)),
+    /// Its initial field is the one that the run was last given.
+    setup: Setup,
+    /// The time and the steps by then.
+    given_at: (f64, u64),
     warnings: Vec<String>,
     /// Whether each kind of warning of round-off has been given. The last two are about one initial field.
     warned: [bool; 3],
@@ -57,11 +60,11 @@ impl Stepper {
         let pool = session::pool(threads).map_err(raise)?;
         let mut context =
             Context { given, warnings, draw: session::draw().map_err(raise)?, ..Context::default() };
-        let mut start = || -> Outcome<(Simulation, Initial)> {
+        let mut start = || -> Outcome<(Simulation, Setup)> {
             let setup = options.own.set_up(&mut options.model, &mut context)?;
-            Ok((setup.problem.with_seed(setup.seed.unwrap_or(0), 0).start(&setup.initial)?, setup.initial))
+            Ok((setup.problem.clone().with_seed(setup.seed.unwrap_or(0), 0).start(&setup.initial)?, setup))
         };
-        let (run, initial) = py.detach(|| pool.install(&mut start)).map_err(raise)?;
+        let (run, setup) = detached(py, || pool.install(&mut start))?.map_err(raise)?;
         let pool = (run.grid().sites() > MIN_TASK).then(|| (std::process::id(), pool));
         let options = options.resolved().into_iter().flatten().collect();
         let protocol = context.inputs.iter().find_map(|input| {
@@ -70,7 +73,8 @@ impl Stepper {
             Some((table.columns.clone(), rows.collect()))
         });
         Ok(Self {
-            given: (initial, (run.time(), 0)),
+            given_at: (run.time(), 0),
+            setup,
             protocol,
             run: Arc::new(Mutex::new(run)),
             options,
@@ -118,12 +122,12 @@ impl Stepper {
                 let mut signal = Ok(());
                 let mut watch = |_| {
                     if signal.is_ok() && looked.elapsed() > TICK {
-                        signal = Python::attach(|py| py.check_signals());
+                        signal = Python::attach(check_interrupts);
                         looked = Instant::now();
                     }
                     signal.is_ok()
                 };
-                let outcome = py.detach(|| run.advance_watched(time, &mut watch));
+                let outcome = detached(py, || run.advance_watched(time, &mut watch))?;
                 signal.map(|()| outcome)?
             }
         };
@@ -149,12 +153,16 @@ impl Stepper {
         let grid = self.run.try_lock().map_err(busy)?.grid().clone();
         let expected =
             Expected { shape: Some(grid.shape()), spacing: Some(grid.spacing()), ..Expected::default() };
+        let parent = field.parent();
         let field = field.copy().and_then(|field| field.read(expected));
         let field = field.map_err(|failure| raise(failure.about("field")))?;
         let initial = Initial::Stored(field.stored);
         let set = |run: &mut Simulation| run.set_field(&initial).map(|()| (run.time(), run.steps()));
         let since = self.with_run(py, set)?.map_err(raise)?;
-        self.given = (initial, since);
+        (self.setup.initial, self.given_at) = (initial, since);
+        // After a step, neither the noise nor the protocol starts again.
+        let parent = parent.filter(|_| since.0 == self.setup.problem.start_time());
+        self.warnings.extend(parent.iter().flat_map(|parent| parent.warnings(&self.setup)));
         self.warned[1..].fill(false);
         self.warnings.extend(field.warnings);
         Ok(())
@@ -162,7 +170,7 @@ impl Stepper {
 
     /// The field and the protocol that it was given, unless its options say all.
     fn inputs<'py>(&self, py: Python<'py>) -> PyResult<(Option<Array<'py>>, Option<Columns>)> {
-        let Initial::Stored(stored) = &self.given.0 else { return Ok((None, self.protocol.clone())) };
+        let Initial::Stored(stored) = &self.setup.initial else { return Ok((None, self.protocol.clone())) };
         let mut field = ArrayD::zeros(&stored.shape[..]);
         stored.values.read(0, field.as_slice_mut().expect("C order")).map_err(raise)?;
         Ok((Some(field.into_pyarray(py)), self.protocol.clone()))
@@ -171,7 +179,7 @@ impl Stepper {
     fn save<'py>(&mut self, py: Python<'py>) -> PyResult<Saved<Bound<'py, PyBytes>>> {
         let mut state = Vec::new();
         self.with_run(py, |run| run.state(&mut Tape::writing(&mut state)))?;
-        Ok((self.given.1, self.warned, FORMAT, PyBytes::new(py, &state)))
+        Ok((self.given_at, self.warned, FORMAT, PyBytes::new(py, &state)))
     }
 
     /// Takes up what another has saved. This one has just been made from its options and inputs.
@@ -182,14 +190,14 @@ impl Stepper {
                 "a later version of this package saved the simulation".to_owned(),
             )));
         }
-        let (field, mut state) = (self.given.0.clone(), std::io::Cursor::new(state.as_bytes()));
+        let (field, mut state) = (self.setup.initial.clone(), std::io::Cursor::new(state.as_bytes()));
         let restore = |run: &mut Simulation| -> Outcome {
             let mut tape = Tape::reading(&mut state, format);
             run.restore(&field, since, &mut tape)?;
             tape.finish().map_err(|cause| Failure::Input(format!("the saved simulation is damaged: {cause}")))
         };
         self.with_run(py, restore)?.map_err(raise)?;
-        (self.given.1, self.warned, self.warnings) = (since, warned, Vec::new());
+        (self.given_at, self.warned, self.warnings) = (since, warned, Vec::new());
         Ok(())
     }
 }
@@ -212,7 +220,7 @@ impl Stepper {
         let shared = self.run.clone();
         let run = &mut *shared.try_lock().map_err(busy)?;
         Ok(match self.pool()? {
-            Some(pool) => py.detach(|| pool.install(|| work(run))),
+            Some(pool) => detached(py, || pool.install(|| work(run)))?,
             None => work(run),
         })
     }

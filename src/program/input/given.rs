@@ -4,7 +4,8 @@
 
 use super::layout::{self, common_step, step};
 use super::matrix::Matrix;
-use super::names::{axis_of, is_time};
+use super::names::{axis_of, is_not_space};
+use super::points::{Columns, Points};
 use super::{Expected, Field, quoted};
 use crate::failure::{Outcome, refuse};
 use crate::number::{Rounded, round};
@@ -21,6 +22,9 @@ impl GivenField {
     pub fn read(self, expected: Expected) -> Outcome<Field> {
         let field = match self {
             Self::Array(mut field, axes) => {
+                if axes.is_empty() && expected.shape.is_none() {
+                    refuse_points(&field)?;
+                }
                 let given = expected.spacing.map(Rounded);
                 match (spacing(&axes), given) {
                     (found, None) => field.spacing = found?,
@@ -32,14 +36,30 @@ impl GivenField {
                 }
                 field
             }
-            Self::Table(names, cells) => {
-                let mut values = vec![0.0; cells.stored.shape.iter().product()];
-                cells.stored.values.read(0, &mut values)?;
-                layout::read(Matrix::of_columns(names, values), expected)?
-            }
+            Self::Table(names, cells) => layout::read(matrix_of(names, &cells)?, expected)?,
         };
         field.fitted(expected)
     }
+}
+
+fn matrix_of(names: Vec<String>, cells: &Field) -> Outcome<Matrix> {
+    let mut values = vec![0.0; cells.stored.shape.iter().product()];
+    cells.stored.values.read(0, &mut values)?;
+    Ok(Matrix::of_columns(names, values))
+}
+
+/// Refuses an array whose rows are the points of a box, as `numpy.loadtxt` makes of a file of them.
+fn refuse_points(field: &Field) -> Outcome {
+    let [rows @ (6..), width @ 3..=4] = field.stored.shape[..] else { return Ok(()) };
+    let matrix = matrix_of(vec![String::new(); width], field)?;
+    let points = Points::of(&matrix, Columns::by_place(&matrix, 0), false);
+    if points.is_ok_and(|points| points.is_orderly(&matrix)) {
+        refuse!(
+            "its first {} columns look like coordinates; give a table with columns such as x, y and m. If every cell is a value, give ‹shape› {rows}x{width}",
+            width - 1
+        );
+    }
+    Ok(())
 }
 
 fn spacing(axes: &[(String, Vec<f64>)]) -> Outcome<Option<f64>> {
@@ -48,7 +68,7 @@ fn spacing(axes: &[(String, Vec<f64>)]) -> Outcome<Option<f64>> {
         let Some(mean) = step(coordinates.iter().copied()) else {
             refuse!(
                 "its coordinates along {} are not evenly spaced; put the field on an even grid",
-                quoted(name)
+                if name.is_empty() { "an axis".to_owned() } else { quoted(name) }
             );
         };
         // Unlike printed coordinates, these have every digit, and the one after 0 is the spacing itself.
@@ -65,11 +85,13 @@ fn spacing(axes: &[(String, Vec<f64>)]) -> Outcome<Option<f64>> {
 
 /// The axes of a labelled array in the order of a box's. Those of size 1 that are not in space are left out.
 pub(crate) fn order_of_axes(axes: &[(String, usize)]) -> Outcome<Vec<usize>> {
-    let direction = |i: usize| axis_of(&axes[i].0).map(|(axis, _)| axis);
+    // A unit may follow the name, as in `time_s`.
+    let stem = |i: usize| axes[i].0.split(['_', ' ']).next().unwrap_or_default();
+    let direction = |i: usize| axis_of(stem(i)).map(|(axis, _)| axis);
     let named = (0..axes.len()).any(|i| direction(i).is_some());
     let mut order = Vec::new();
     for (i, (name, len)) in axes.iter().enumerate() {
-        match is_time(name) || named && !name.is_empty() && direction(i).is_none() {
+        match is_not_space(stem(i)) || named && !name.is_empty() && direction(i).is_none() {
             false => order.push(i),
             true if *len == 1 => {}
             true => refuse!(

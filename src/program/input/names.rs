@@ -5,6 +5,18 @@ const INDICES: [&str; 9] = ["", "unnamed: 0", "index", "idx", "id", "n", "site",
 const AXES: [&[&str]; 3] =
     [&["x", "r", "i", "ix", "row"], &["y", "j", "iy", "col", "column"], &["z", "k", "iz"]];
 const TIMES: [&str; 3] = ["t", "time", "frame"];
+const COPIES: [&str; 10] = [
+    "times",
+    "step",
+    "iteration",
+    "sample",
+    "replica",
+    "realization",
+    "realisation",
+    "run",
+    "seed",
+    "ensemble",
+];
 const VALUES: [&str; 8] = ["m", "phi", "φ", "psi", "u", "value", "field", "magnetization"];
 
 /// A header without its unit or its case.
@@ -24,6 +36,11 @@ pub(super) fn is_coordinate(name: &str) -> bool {
 
 pub(super) fn is_time(name: &str) -> bool {
     TIMES.contains(&bare(name).as_str())
+}
+
+/// Whether an axis of an array runs through time or through an ensemble.
+pub(super) fn is_not_space(name: &str) -> bool {
+    is_time(name) || COPIES.contains(&bare(name).as_str())
 }
 
 /// Whether it is a usual name of a field's values.

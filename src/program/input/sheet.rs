@@ -59,7 +59,9 @@ impl Row {
     }
 
     pub fn refuse(&self, cause: impl std::fmt::Display) -> Failure {
-        Failure::Input(format!("line {}: {cause}", self.line))
+        // A header that was never in a file has no line.
+        let place = if self.line == 0 { String::new() } else { format!("line {}: ", self.line) };
+        Failure::Input(format!("{place}{cause}"))
     }
 }
 

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::Table;
+use super::evolve::Parent;
 use crate::grid::Stored;
 use crate::input::recorded::option_in;
 use crate::input::{GivenField, Protocol, with_home};
@@ -47,8 +48,7 @@ pub(crate) struct Context {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Given {
     pub field: Option<GivenField>,
-    /// The options of the run that made the field, and the field's time.
-    pub parent: Option<(toml::Table, f64)>,
+    pub parent: Option<Parent>,
     pub protocol: Option<Protocol>,
 }
 

@@ -80,8 +80,9 @@ impl QuenchOptions {
         let before = model.at(from, c.field).map_err(Failure::from);
         let before =
             before.and_then(|before| exterior(&Medium::of(model.clone(), before), setting.problem.cutoff()));
-        setting.problem =
-            setting.problem.starting_from(&before.map_err(|failure| failure.within("‹from›"))?)?;
+        setting.problem = setting
+            .problem
+            .starting_from(&before.map_err(|failure| failure.within("‹from›").about("from"))?)?;
         Ok(Setting { from: Some(from), ..setting })
     }
 }

@@ -11,7 +11,8 @@ use crate::input::{self, List};
 use crate::number::Exact;
 
 /// The step that wrote a field.
-pub(super) struct Parent {
+#[derive(Debug, Clone)]
+pub(crate) struct Parent {
     pub options: Table,
     /// The time of the field.
     pub time: f64,
@@ -31,6 +32,15 @@ impl Parent {
             field.file_name()?.to_str()?.strip_prefix("field_")?.strip_suffix(".npy")?.parse().ok()?;
         let options = options_of(field.parent()?)?;
         Some(Self { time: *output_times(&options)?.get(index)?, options })
+    }
+
+    /// For a run that was given no spacing.
+    pub(super) fn lost_spacing(&self, spacing: f64) -> Option<String> {
+        let own = Exact(option_in(&self.options, "spacing", input::number).filter(|&own| own != spacing)?);
+        Some(format!(
+            "the run that made the initial field had the spacing {own}, and this one has {}; add ‹spacing› {own}",
+            Exact(spacing)
+        ))
     }
 
     pub fn warnings(&self, setup: &Setup) -> Vec<String> {

@@ -18,9 +18,11 @@ mod summary;
 mod tables;
 mod times;
 
+pub(crate) use lineage::Parent;
 #[cfg(feature = "python")]
 pub(crate) use lineage::output_times;
 pub(crate) use options::Evolve;
+pub(crate) use setup::Setup;
 pub(super) use setup::grid_on;
 pub(super) use times::{check_waits, joined, last_of_increasing};
 
@@ -33,7 +35,6 @@ use crate::failure::Outcome;
 use crate::input::List;
 
 use options::Fields;
-use setup::Setup;
 use size::Size;
 
 /// A run that has been checked.

@@ -42,6 +42,7 @@ impl Evolve {
             .shape
             .get_or_insert_with(|| Shape(vec![[1024, 128, 48][lattice.dim() - 1]; lattice.dim()]))
             .0;
+        let spaced = self.spacing.is_some();
         let spacing = *self.spacing.get_or_insert(1.0);
         let boundary = *self.boundary.get_or_insert(options::Boundary::Periodic);
         let shared = grid_on(lattice, shape, spacing, boundary.into(), &context.processes)?;
@@ -61,8 +62,10 @@ impl Evolve {
             context.remarks.push("‹seed› is not needed, since nothing in this run is random".to_owned());
         }
         let setup = Setup { physics, problem, shared, sphere: self.sphere.map(|held| held.0), initial, seed };
-        let given = context.given.parent.take().map(|(options, time)| Parent { options, time });
-        let parent = given.or_else(|| Parent::of(&source?));
+        let parent = context.given.parent.take().or_else(|| Parent::of(&source?));
+        context
+            .warnings
+            .extend(parent.as_ref().filter(|_| !spaced).and_then(|parent| parent.lost_spacing(spacing)));
         context.warnings.extend(parent.iter().flat_map(|parent| parent.warnings(&setup)));
         context
             .warnings

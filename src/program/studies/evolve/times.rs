@@ -1,7 +1,7 @@
 //! Output times and waits.
 
 use crate::error::{bounded, require};
-use crate::failure::{Outcome, refuse};
+use crate::failure::{Failure, Outcome};
 use crate::input::List;
 use crate::number::Exact;
 use crate::studies::Context;
@@ -11,11 +11,9 @@ pub(in crate::program::studies) fn last_of_increasing(times: &[f64], start: f64)
     let fix = format!("the run starts at t = {0}; give {0} or more", Exact(start));
     times.iter().try_fold(start, |before, &t| {
         if require("time", bounded("time", t)?, t >= start, &fix)? < before {
-            refuse!(
-                "the time {} comes after {}; give the times in increasing order",
-                Exact(t),
-                Exact(before)
-            );
+            let (t, before) = (Exact(t), Exact(before));
+            let message = format!("the time {t} comes after {before}; give the times in increasing order");
+            return Err(Failure::Input(message).about("times"));
         }
         Ok(t)
     })
