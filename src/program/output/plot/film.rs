@@ -52,11 +52,26 @@ impl<'a> Nearest<'a> {
 
     fn index(&mut self, pixel: Rgb) -> u8 {
         let key = pixel.iter().fold(0, |key, &channel| key << 6 | usize::from(channel >> 2));
+        // All colours of one key must get one answer, or it would depend on the threads.
         let distance = |colour: &Rgb| -> u32 {
-            colour.iter().zip(pixel).map(|(a, b)| u32::from(a.abs_diff(b | 2)).pow(2)).sum()
+            colour.iter().zip(pixel).map(|(a, b)| u32::from(a.abs_diff((b & !3) | 2)).pow(2)).sum()
         };
         *self.known[key].get_or_insert_with(|| {
             (0..=255).zip(self.palette).min_by_key(|(_, colour)| distance(colour)).map_or(0, |(i, _)| i)
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Nearest;
+
+    #[test]
+    fn a_colour_does_not_depend_on_those_before_it() {
+        let palette = [[0; 3], [5; 3]];
+        let mut used = Nearest::new(&palette);
+        for grey in 0..8 {
+            assert_eq!(used.index([grey; 3]), Nearest::new(&palette).index([grey; 3]));
+        }
     }
 }
