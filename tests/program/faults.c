@@ -36,6 +36,11 @@ int rename(const char *from, const char *to) {
     return ((int (*)(const char *, const char *))dlsym(RTLD_NEXT, "rename"))(from, to);
 }
 
+int unlink(const char *path) {
+    if (matches("FAIL_RENAME", path) && !strstr(path, "partial")) return fail(EACCES);
+    return ((int (*)(const char *))dlsym(RTLD_NEXT, "unlink"))(path);
+}
+
 int flock(int file, int operation) {
     if (is_open_on("FAIL_FLOCK", file)) return fail(ENOLCK);
     return ((int (*)(int, int))dlsym(RTLD_NEXT, "flock"))(file, operation);

@@ -65,4 +65,17 @@ fn a_file_that_another_program_holds_does_not_end_a_run() {
     assert_eq!(desk.read("o/series.new.csv"), whole.out);
     desk.run(&format!("{RUN} --out o"));
     desk.assert_same_results("whole", "o");
+    let other = done(&mut failing(&desk, "RENAME", "series.csv", &format!("{RUN} -H 0.1 --out o --force")));
+    assert_eq!(other.says(&["series.csv is from the earlier run"]).status, Some(0));
+    assert_eq!(desk.read("o/series.new.csv"), other.out);
+}
+
+#[test]
+fn a_folder_whose_list_was_cut_off_at_its_start_can_be_used() {
+    let desk = Desk::new();
+    for (i, start) in ["tdgl fol", "tdgl folder, format 1\nrun 12"].into_iter().enumerate() {
+        std::fs::create_dir(desk.path(&i.to_string())).unwrap();
+        std::fs::write(desk.path(&format!("{i}/.tdgl")), start).unwrap();
+        assert_eq!(desk.run(&format!("{RUN} --out {i}")).out, desk.read(&format!("{i}/series.csv")));
+    }
 }

@@ -18,6 +18,8 @@ const HEADER: &str = "tdgl folder, format 1";
 pub(super) const PARTIAL: &str = ".tdgl-partial";
 /// What file browsers and notebooks leave in a folder that was only looked at.
 const LITTER: [&str; 5] = [".DS_Store", "Thumbs.db", "desktop.ini", ".directory", ".ipynb_checkpoints"];
+/// The files that a spreadsheet or a viewer may hold.
+const VIEWED: [&str; 4] = [".csv", ".png", ".gif", ".html"];
 
 /// A run that wants a folder.
 pub(crate) struct Claim<'a> {
@@ -45,7 +47,8 @@ impl Manifest {
         // A line without its end was cut off by a crash.
         let mut lines =
             text.split_inclusive('\n').filter_map(|line| line.strip_suffix('\n')).map(str::trim_end);
-        if text.is_empty() {
+        let unfinished = text.starts_with(&format!("{HEADER}\n")) && text.matches('\n').count() < 3;
+        if HEADER.starts_with(text) || unfinished {
             return Some(Self::default());
         } else if lines.next()? != HEADER {
             return None;
@@ -136,6 +139,7 @@ impl Folder {
         admit(root, &manifest, &claim)?;
 
         let afresh = claim.new.is_some();
+        let mut held = Vec::new();
         let (run, draw) = claim.new.or(claim.seen).unwrap_or_default();
         // A folder that has become a link is no longer the one that was written to.
         for name in manifest
@@ -145,13 +149,24 @@ impl Folder {
         {
             remove(&root.join(format!("{name}{PARTIAL}"))).map_err(failed)?;
             if afresh && !claim.rewritten.contains(name) {
-                remove(&root.join(name)).map_err(failed)?;
+                let file = root.join(name);
+                match remove(&file) {
+                    Ok(()) => {}
+                    Err(cause) if VIEWED.iter().any(|end| name.ends_with(end)) => {
+                        let file = file.display();
+                        claim
+                            .console
+                            .warn(&format!("{file} is from the earlier run, and cannot be removed: {cause}"));
+                        held.push(name.clone());
+                    }
+                    Err(cause) => return Err(cannot_write(&file, cause)),
+                }
                 // This fails, as it should, while anything is left inside.
                 let _ = name.split_once('/').map(|(folder, _)| fs::remove_dir(root.join(folder)));
             }
         }
         if afresh {
-            manifest.files.retain(|name| claim.rewritten.contains(name));
+            manifest.files.retain(|name| claim.rewritten.contains(name) || held.contains(name));
             let names: String = manifest.files.iter().map(|name| format!("{name}\n")).collect();
             file.set_len(0).and_then(|()| file.rewind()).map_err(failed)?;
             file.write_all(format!("{HEADER}\nrun {run}\ndraw {draw}\n{names}").as_bytes())
