@@ -36,7 +36,9 @@ pub(super) fn join(
     if processes.any(from_root(processes, &files) != files) {
         let sums = steps.iter().map(|step| Ok(i64::from(checksum_of_inputs(&step.context)?)));
         let sums: Vec<i64> = agree(processes, sums.collect())?;
-        compare(processes, &Table::from_iter([("the checksum of the input files".to_owned(), sums.into())]))?;
+        let name =
+            |i: usize| format!("the checksum of the files of ‹initial› and ‹protocol›{}", place(i, &steps));
+        compare(processes, &sums.into_iter().enumerate().map(|(i, sum)| (name(i), sum.into())).collect())?;
     }
     Ok(steps)
 }
@@ -64,18 +66,22 @@ fn premises_in(step: &Value) -> Premises {
     }
 }
 
+/// Names a step, if there are several.
+fn place(i: usize, steps: &[Ready]) -> String {
+    if steps.len() > 1 { format!(" of step {}", i + 1) } else { String::new() }
+}
+
 /// All that decides the results and where they go, under names for a message.
 fn options(setup: &Setup, steps: &[Ready]) -> Table {
     let mut options = Table::from_iter([("the number of steps".to_owned(), (steps.len() as i64).into())]);
     for (i, step) in steps.iter().enumerate() {
-        let place = if steps.len() > 1 { format!(" of step {}", i + 1) } else { String::new() };
         for (key, value) in record::resolved(step).into_iter().filter(|(key, _)| key != "inputs") {
             let name = if ["command", "out"].contains(&key.as_str()) {
                 format!("`{key}`")
             } else {
                 format!("‹{key}›")
             };
-            options.insert(name + &place, value);
+            options.insert(name + &place(i, steps), value);
         }
     }
     let out = setup.out.as_ref().map(|out| std::path::absolute(out).unwrap_or(out.clone()));
