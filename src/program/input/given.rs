@@ -5,8 +5,7 @@
 use super::layout::{self, common_step, step};
 use super::matrix::Matrix;
 use super::names::{axis_of, is_not_space};
-use super::points::{Columns, Points};
-use super::{Expected, Field, quoted};
+use super::{Expected, Field, quoted, unnamed};
 use crate::failure::{Outcome, refuse};
 use crate::number::{Rounded, round};
 
@@ -50,14 +49,10 @@ fn matrix_of(names: Vec<String>, cells: &Field) -> Outcome<Matrix> {
 
 /// Refuses an array whose rows are the points of a box, as `numpy.loadtxt` makes of a file of them.
 fn refuse_points(field: &Field) -> Outcome {
-    let [rows @ (6..), width @ 3..=4] = field.stored.shape[..] else { return Ok(()) };
-    let matrix = matrix_of(vec![String::new(); width], field)?;
-    let points = Points::of(&matrix, Columns::by_place(&matrix, 0), false);
-    if points.is_ok_and(|points| points.is_orderly(&matrix)) {
-        refuse!(
-            "its first {} columns look like coordinates; give a table with columns such as x, y and m. If every cell is a value, give ‹shape› {rows}x{width}",
-            width - 1
-        );
+    if let [rows, width @ 3..=4] = field.stored.shape[..]
+        && let Some(flaw) = unnamed::flaw(&matrix_of(vec![String::new(); width], field)?)
+    {
+        refuse!("{flaw}. If every cell is a value, give ‹shape› {rows}x{width}");
     }
     Ok(())
 }

@@ -4,10 +4,10 @@
 //! options rule some out. If one then stands above the rest it is taken, and otherwise they are named.
 
 use super::matrix::Matrix;
-use super::names::{is_coordinate, is_corner};
-use super::points::{Columns, Points, flaw_of_unnamed};
+use super::names::{axis_of, is_coordinate, is_corner, is_value};
+use super::points::{Columns, Points};
 use super::sheet::is_numeric;
-use super::{Expected, Field, quoted};
+use super::{Expected, Field, quoted, unnamed};
 use crate::failure::{Outcome, refuse};
 use crate::grid::Grid;
 
@@ -109,10 +109,12 @@ fn readings(matrix: &Matrix, expected: Expected) -> Outcome<Vec<Reading>> {
     }
     let stated = readings.iter().any(|reading| reading.evidence == Evidence::Stated);
     let pointwise = !readings.is_empty();
-    if let Some(flaw) = (!pointwise && !filled).then(|| flaw_of_unnamed(matrix)).flatten() {
+    if let Some(flaw) = (!pointwise && !filled).then(|| unnamed::flaw(matrix)).flatten() {
         refuse!("{flaw}. If every cell is a value, give ‹shape› {}", Grid::describe(&[rows, width]));
     }
-    if labelled && !stated {
+    // Labels do not repeat, as the coordinates of a box do.
+    let boxed = readings.iter().any(|reading| reading.shape.len() > 1);
+    if labelled && !stated && !boxed {
         let numeric_header = names[1..].iter().any(|name| super::number(name).is_ok());
         if names[0].is_empty() && numeric_header && !orderly() {
             refuse!("line {}: in column 1, a number is missing", matrix.line - 1);
@@ -191,7 +193,10 @@ fn is_framed(matrix: &Matrix) -> bool {
         let down = step(matrix.column(i).skip(1));
         [along.is_some(), down.is_some()]
     };
-    matrix.rows().min(matrix.width) >= CONVINCING && even(0) == [true; 2] && even(1) != [true; 2]
+    // A field that rises along one axis has many equal lines.
+    let ramp =
+        || matrix.column(0).skip(1).eq(matrix.column(1).skip(1)) || matrix.row(0)[1..] == matrix.row(1)[1..];
+    matrix.rows().min(matrix.width) >= CONVINCING && even(0) == [true; 2] && even(1) != [true; 2] && !ramp()
 }
 
 impl Reading {
@@ -225,6 +230,7 @@ impl Reading {
                     String::new()
                 };
                 passed.push(format!("the coordinates{order}"));
+                warnings.extend(doubts_of_points(points, &matrix, expected));
                 (points.values(&matrix)?, points.steps(), false)
             }
             &Form::Cells([top, side]) => {
@@ -236,6 +242,10 @@ impl Reading {
                         "the field's file was read as {}; if only one column is the field, remove the others",
                         self.describe()
                     ));
+                }
+                let corner = matrix.names.first().filter(|_| side > 0 && self.shape.len() == 2);
+                if corner.is_some_and(|name| axis_of(name) == axis_of("y")) {
+                    warnings.push("the field's rows are labelled y, and were read along the first axis, x; transpose them, or list the points".to_owned());
                 }
                 passed.extend((top > 0).then(|| "a row of labels".to_owned()));
                 passed.extend((side > 0).then(|| "a column of labels".to_owned()));
@@ -290,6 +300,24 @@ impl Reading {
         }
         Ok(())
     }
+}
+
+/// Where a table of points may have been meant otherwise.
+fn doubts_of_points(points: &Points, matrix: &Matrix, expected: Expected) -> impl Iterator<Item = String> {
+    let value = matrix.names.get(points.columns.value).filter(|name| matrix.worded > 0 && !is_value(name));
+    let value = value.map(|name| {
+        format!(
+            "the field is the column {}, as the others hold text; if that is meant, call it m",
+            quoted(name)
+        )
+    });
+    let shape = points.shape();
+    let flat = shape.len() > 1 && shape.contains(&1) && expected.dim.is_none() && expected.shape.is_none();
+    let flat = flat.then(|| {
+        let (sizes, dim) = (Grid::describe(&shape), shape.len());
+        format!("a coordinate of the field is constant, which makes it {sizes} in {dim} dimensions; say which is meant with ‹dim›")
+    });
+    value.into_iter().chain(flat)
 }
 
 /// The steps of the labels along each axis that has evenly spaced ones.

@@ -2,7 +2,7 @@
 //!
 //! Only the first lines are held as text. They settle the dialect, the header and the width.
 
-use super::names::{is_coordinate, is_corner};
+use super::names::{is_coordinate, is_corner, is_value};
 use super::sheet::{self, Dialect, Row, is_numeric};
 use super::text::Lines;
 use super::{layout, quoted};
@@ -122,11 +122,14 @@ impl Reader {
             let follows = i > 0 && !filled[i - 1].comment && is_header(filled[i - 1]);
             let mostly_numbers = row.cells.len() == width && 2 * row.numbers() >= width;
             let labels_columns = worded || row.cells.get(indent).is_some_and(is_corner);
-            of_points.is_some_and(|header| header < i) || follows && mostly_numbers && !labels_columns
+            let of_chain = follows && width == 1 && is_value(&filled[i - 1].cells[0]);
+            let of_table =
+                of_points.is_some_and(|header| header < i) || follows && mostly_numbers && !labels_columns;
+            of_table && row.numbers() > 0 || of_chain && row.cells[0].contains(char::is_numeric)
         };
         let is_body = |(i, row): (usize, &&Row)| {
-            let placed = row.numbers() > 0 && is_below_header(i, row);
-            !row.comment && (placed || !is_text(row, width, indent, worded, dialect.separator))
+            !row.comment
+                && (is_below_header(i, row) || !is_text(row, width, indent, worded, dialect.separator))
         };
         let Some(start) = filled.iter().enumerate().position(is_body) else {
             refuse!("it holds no rows of numbers")
@@ -262,14 +265,19 @@ fn columns_of_words(rows: &[Row]) -> Vec<usize> {
         let mut cells = body.iter().map(|row| row.cells.get(column).unwrap_or_default());
         match header {
             // Remarks may be left empty, and may start with a digit.
-            Some(_) => {
-                cells.clone().any(sheet::is_text) && cells.all(|cell| cell.is_empty() || sheet::is_text(cell))
+            Some(header) => {
+                let is_spare = rows[header].cells.iter().any(is_value) || cells.clone().any(sheet::is_text);
+                is_spare && cells.all(|cell| cell.is_empty() || sheet::is_text(cell))
             }
             None => body.len() > 2 && cells.all(|cell| !cell.is_empty() && !is_numeric(cell)),
         }
     };
     let columns: Vec<usize> = (0..last.written).filter(has_words).collect();
-    let left = |header: &Row| header.clone().without(&columns).cells.iter().any(|name| !is_corner(name));
+    let left = |header: &Row| {
+        let lost = columns.iter().any(|&j| header.cells.get(j).is_some_and(is_value));
+        let names = header.clone().without(&columns).cells;
+        !lost && (names.iter().any(|name| !is_corner(name)) || names.iter().eq(["x", "y", "z"]))
+    };
     match header.map(|header| &rows[header]) {
         // If the words stand for the values, reading them gives the error.
         Some(header) if !left(header) => Vec::new(),
@@ -292,9 +300,12 @@ fn is_text(row: &Row, width: usize, indent: usize, worded: bool, separator: u8) 
     let cornered = !is_numeric(corner)
         && labels(indent + 1).filter(regular).is_some_and(|labels| is_corner(corner) || labels[0] == 0.0);
     let title = !is_numeric(corner) && !corner.is_empty() && row.cells.len() < width;
+    // pandas writes this over a Series with an index of several levels, if nothing has a name.
+    let stacked = row.indent() > indent + 1 && row.cells.iter().skip(row.indent()).eq(["0"]);
     match worded && row.is_worded(indent) && !is_corner(corner) {
+        _ if width == indent + 1 && row.cells.len() == width && sheet::is_mistyped(corner) => false,
         true => row.cells.len() < width,
-        false => numbers == 0 || mostly_words || short || cornered || title,
+        false => numbers == 0 || mostly_words || short || cornered || title || stacked,
     }
 }
 

@@ -13,6 +13,7 @@ pub(crate) mod recorded;
 mod scalar;
 mod sheet;
 mod text;
+mod unnamed;
 
 pub(crate) use field::{Expected, Field};
 pub(crate) use given::GivenField;

@@ -48,6 +48,11 @@ pub(super) fn is_value(name: &str) -> bool {
     VALUES.contains(&bare(name).as_str())
 }
 
+/// Whether it is what pandas calls an index that it has written and read again.
+pub(super) fn is_old_index(name: &str) -> bool {
+    bare(name).starts_with("unnamed: 0") || ["index", "level_0"].contains(&name)
+}
+
 /// Whether a header can stand over a column of labels.
 pub(super) fn is_corner(name: &str) -> bool {
     INDICES.contains(&bare(name).as_str()) || is_coordinate(name) || name.contains(['/', '\\'])

@@ -2,7 +2,7 @@
 
 use super::layout::step;
 use super::matrix::Matrix;
-use super::names::{axis_of, is_coordinate, is_corner, is_time, is_value};
+use super::names::{axis_of, is_coordinate, is_corner, is_old_index, is_time, is_value};
 use super::quoted;
 use crate::failure::Outcome;
 use crate::memory;
@@ -26,7 +26,7 @@ impl Columns {
         let name = |j: usize| matrix.names[j].as_str();
         let (mut coordinates, mut values): (Vec<usize>, Vec<usize>) =
             (0..matrix.names.len()).partition(|&j| is_coordinate(name(j)));
-        values.retain(|&j| j > 0 || !is_corner(name(j)));
+        values.retain(|&j| if j == 0 { !is_corner(name(j)) } else { !is_old_index(name(j)) });
         if coordinates.is_empty() {
             return Ok(None);
         }
@@ -42,6 +42,10 @@ impl Columns {
             coordinates.dedup_by_key(|j| axis_of(name(*j)).map(|(axis, _)| axis));
         }
         match values[..] {
+            // Plotting programs call the value over a plane z.
+            [] if coordinates.len() == 3 && (!matrix.commented || is_box(matrix, &coordinates[..2])) => {
+                Ok(coordinates.pop().map(|value| Self { coordinates, value }))
+            }
             [] => Ok(None),
             [value] => Ok(Some(Self { coordinates, value })),
             // One coordinate also labels the rows of a plane.
@@ -67,14 +71,14 @@ impl Points {
     pub fn of(matrix: &Matrix, columns: Columns, uneven: bool) -> Result<Self, String> {
         let points = Self::among(matrix, columns)?;
         for (axis, &column) in points.axes.iter().zip(&points.columns.coordinates) {
-            if axis.len() > 1 && !uneven && step(axis.iter().copied()).is_none() {
+            if axis.len() > 1 && !uneven && printed_step(axis).is_none() {
                 let name = matrix.names.get(column).map_or((column + 1).to_string(), |name| quoted(name));
                 return Err(format!(
                     "those in column {name} are not evenly spaced; put the field on an even grid"
                 ));
             }
         }
-        if points.sites() != matrix.rows() as f64 || !points.are_distinct(matrix, matrix.rows()) {
+        if points.sites() != matrix.rows() as f64 || !points.are_distinct(matrix) {
             let (rows, sites) = (matrix.rows(), points.sites());
             return Err(format!(
                 "its {rows} rows are not the {sites} points of their box, each once; keep one whole frame"
@@ -93,27 +97,20 @@ impl Points {
         self.axes.iter().map(|axis| axis.len() as f64).product()
     }
 
-    /// Whether the first rows are all different points.
-    fn are_distinct(&self, matrix: &Matrix, rows: usize) -> bool {
+    fn are_distinct(&self, matrix: &Matrix) -> bool {
         let mut seen = vec![false; self.sites() as usize];
-        (0..rows).all(|i| !std::mem::replace(&mut seen[self.site(matrix.row(i))], true))
-    }
-
-    /// For each axis, the runs of equal coordinates in the first rows, and its size. The fewest come first.
-    fn runs(&self, matrix: &Matrix, rows: usize) -> Vec<(usize, usize)> {
-        let runs = |column: usize| {
-            1 + (1..rows).filter(|&i| matrix.row(i)[column] != matrix.row(i - 1)[column]).count()
-        };
-        let columns = self.columns.coordinates.iter().zip(&self.axes);
-        let mut counts: Vec<_> = columns.map(|(&column, axis)| (runs(column), axis.len())).collect();
-        counts.sort_unstable();
-        counts
+        (0..matrix.rows()).all(|i| !std::mem::replace(&mut seen[self.site(matrix.row(i))], true))
     }
 
     /// Whether the rows run through the box as nested loops do.
     pub fn is_orderly(&self, matrix: &Matrix) -> bool {
-        let nested = self
-            .runs(matrix, matrix.rows())
+        let runs = |column: usize| {
+            1 + matrix.column(column).zip(matrix.column(column).skip(1)).filter(|(a, b)| a != b).count()
+        };
+        let columns = self.columns.coordinates.iter().zip(&self.axes);
+        let mut counts: Vec<_> = columns.map(|(&column, axis)| (runs(column), axis.len())).collect();
+        counts.sort_unstable();
+        let nested = counts
             .into_iter()
             .try_fold(1, |outer, (runs, len)| (len > 1 && runs == outer * len).then_some(runs));
         nested.is_some()
@@ -125,7 +122,7 @@ impl Points {
     }
 
     pub fn steps(&self) -> Vec<f64> {
-        self.axes.iter().filter_map(|axis| step(axis.iter().copied())).collect()
+        self.axes.iter().filter_map(|axis| printed_step(axis)).collect()
     }
 
     /// The field, in C order.
@@ -147,7 +144,17 @@ impl Points {
     }
 }
 
-fn distinct(matrix: &Matrix, column: usize) -> Result<Vec<f64>, String> {
+/// The step of coordinates that are evenly spaced, to the digits that they were printed with.
+fn printed_step(axis: &[f64]) -> Option<f64> {
+    let mean = (axis.last()? - axis[0]) / (axis.len() - 1) as f64;
+    let is_unit = |unit: &f64| axis.iter().all(|x| (x / unit - (x / unit).round()).abs() < 1e-6);
+    let unit = Some(10f64.powf((0.1 * mean).log10().floor())).filter(is_unit).unwrap_or(0.0);
+    let is_near = |(i, x): (usize, &f64)| (x - axis[0] - mean * i as f64).abs() < unit;
+    step(axis.iter().copied()).or(axis.iter().enumerate().all(is_near).then_some(mean))
+}
+
+/// The values in a column, each once and in increasing order.
+pub(super) fn distinct(matrix: &Matrix, column: usize) -> Result<Vec<f64>, String> {
     let mut distinct: Vec<f64> = Vec::new();
     memory::grow(&mut distinct, matrix.rows()).map_err(|error| error.to_string())?;
     distinct.extend(matrix.column(column).map(|x| x + 0.0));
@@ -161,38 +168,4 @@ fn distinct(matrix: &Matrix, column: usize) -> Result<Vec<f64>, String> {
 fn is_box(matrix: &Matrix, coordinates: &[usize]) -> bool {
     Points::among(matrix, Columns { coordinates: coordinates.to_vec(), value: 0 })
         .is_ok_and(|points| points.sites() == matrix.rows() as f64)
-}
-
-/// Why a matrix is no field, if its first columns look like the coordinates of two or three axes. To
-/// read it as a plane would take those for values.
-pub(super) fn flaw_of_unnamed(matrix: &Matrix) -> Option<String> {
-    /// So many rows hardly hold different points by chance.
-    const MANY: usize = 12;
-    let first = usize::from(step(matrix.column(0)).is_some());
-    [3, 2].into_iter().filter(|axes| first + axes < matrix.width).find_map(|axes| {
-        let place = first..first + axes;
-        let (rows, values) = (matrix.rows(), matrix.width - place.end);
-        let point = |i: usize| &matrix.row(i)[place.clone()];
-        let period = (1..rows).find(|&i| point(i) == point(0));
-        let frame = period.filter(|&len| (len..rows).all(|i| point(i) == point(i - len))).unwrap_or(rows);
-        let columns = Columns { coordinates: place.clone().collect(), value: place.end };
-        let points = Points::among(matrix, columns).ok()?;
-        let spins = points.axes.iter().all(|axis| *axis == [-1.0, 1.0]);
-        let spans = points.axes.iter().all(|axis| axis.len() > 1);
-        if spins || !spans || 0.75 * points.sites() > frame as f64 || !points.are_distinct(matrix, frame) {
-            return None;
-        }
-        let whole = points.sites() == frame as f64;
-        let (runs, len) = points.runs(matrix, frame)[0];
-        let sorted = runs == len;
-        let convincing =
-            if frame >= MANY { sorted || whole } else { sorted && (whole || values == 1 && frame > 4) };
-        let cause = match Points::of(matrix, points.columns, false) {
-            _ if !convincing => return None,
-            _ if values > 1 => format!("{values} columns of values follow; keep one"),
-            Err(cause) => cause,
-            Ok(_) => "the rows are in no order; put a header such as x,y,m above them".to_owned(),
-        };
-        Some(format!("its columns {} to {} look like coordinates, but {cause}", first + 1, place.end))
-    })
 }

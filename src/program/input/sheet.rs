@@ -170,6 +170,12 @@ pub(super) fn is_numeric(cell: &str) -> bool {
     is_missing(cell) || (starts_as_number(cell) && (!cell.contains(' ') || readings(cell) != [None; 2]))
 }
 
+/// Whether a word is a number with a wrong key at its start, such as `O.5`.
+pub(super) fn is_mistyped(cell: &str) -> bool {
+    let rest = cell.trim_start_matches(['-', '+']).chars().skip(1).collect::<String>();
+    ["O", "o", "l"].contains(&cell) || rest.contains('.') && number(&rest).is_ok()
+}
+
 /// Whether a cell is neither a number nor the mark of a missing one. A date is text.
 pub(super) fn is_text(cell: &str) -> bool {
     !cell.is_empty() && !is_missing(cell) && readings(cell) == [None; 2]

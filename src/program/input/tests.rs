@@ -145,6 +145,31 @@ fn points(header: &str, row: &str) -> String {
     header.to_owned() + &(0..12).map(point).collect::<String>()
 }
 
+/// Rows for some points of a 20x20 box.
+fn grid(has: fn(i32, i32) -> bool) -> String {
+    let sites = (0..400).map(|site| (site / 20, site % 20)).filter(|&(x, y)| has(x, y));
+    sites.map(|(x, y)| format!("{x} {y} {}\n", f64::from(20 * x + y).sin())).collect()
+}
+
+#[test]
+fn a_reading_that_may_surprise_has_a_warning() {
+    for (text, word) in [
+        (points("x,y,state,err\n", "X,Y,up,M"), "\"err\""),
+        (points("x,y,m,z\n", "X,Y,M,0"), "3x4x1"),
+        ("y,0,1,2\n0,0.5,0.1,0.3\n1,0.2,0.9,0.4\n".to_owned(), "labelled y"),
+    ] {
+        assert!(read(&text, None, None).unwrap().warnings.concat().contains(word), "{text}");
+    }
+}
+
+#[test]
+fn rounded_coordinates_and_ramps_are_read() {
+    let chain: String = (0..64).map(|i| format!("{:.3},0.5\n", f64::from(i) / 63.0)).collect();
+    assert!((read(&format!("x,m\n{chain}"), None, None).unwrap().spacing.unwrap() - 1.0 / 63.0).abs() < 1e-6);
+    let ramp: String = (0..5).map(|i| format!("0.{i},0.{i},0.{i},0.{i}\n")).collect();
+    assert_eq!(field(&format!("0,1,2,3\n{ramp}"), None, None).unwrap().shape(), [5, 4]);
+}
+
 #[test]
 fn the_columns_of_points_may_have_any_order_and_company() {
     let expected = ArrayD::from_shape_fn(vec![3, 4], |at| (4 * at[0] + at[1]) as f64 / 10.0);
@@ -154,12 +179,19 @@ fn the_columns_of_points_may_have_any_order_and_company() {
         ("# j phi i\n", "Y M X"),
         (",y,value,x\n", "S,Y,M,X"),
         ("x,y,m,note\n", "X,Y,M,spin up"),
+        ("x,y,m,note\n", "X,Y,M,"),
         ("run;x;y;m\n", "first run;X;Y;M"),
         ("x,date,y,m,kind\n", "X,2026-01-02,Y,M,\"a, b\""),
         ("t,x,y,m\n", "5,X,Y,M"),
         ("i,j,x,y,m\n", "X,Y,X,Y,M"),
         ("x,y,m\nmm,mm,-\n", "X,Y,M"),
         ("", "X Y M up"),
+        ("x,y,z\n", "X,Y,M"),
+        ("z,x,y\n", "M,X,Y"),
+        ("# x y z type\n", "X Y M i"),
+        (",,0\n", "X,Y,M"),
+        ("site,layer,value\n", "X,Y,M"),
+        (",Unnamed: 0,x,y,m\n", "S,S,X,Y,M"),
     ] {
         assert_eq!(field(&points(header, row), None, None).as_ref(), Ok(&expected), "{header}{row}");
     }
@@ -172,13 +204,23 @@ fn the_columns_of_points_may_have_any_order_and_company() {
 fn coordinates_never_become_values() {
     let plain = points("", "X Y M");
     for (text, words) in [
-        (points("", "X Y M M M"), &["columns 1 to 2", "3 columns of values", "12x5"][..]),
-        (points("", "S,Y,X,M,M"), &["columns 2 to 3", "2 columns of values"]),
+        (points("", "X Y M M M"), &["columns 1 and 2", "3 columns of values", "12x5"][..]),
+        (points("", "S,Y,X,M,M"), &["columns 2 and 3", "2 columns of values"]),
         (points("i j a b c\n", "X Y M M M"), &["3 columns of values", "\"a\""]),
         (points("x,m,energy\n", "S,M,M"), &["2 columns of values"]),
         (points("t,x,m\n", "X,Y,M"), &["\"t\"", "one time"]),
         (points("x,y,m\n", "X,Y,up"), &["line 2", "\"up\""]),
         (points("x,note,y,m\n", "X,a,Y,M") + "3,a,0,?", &["line 14", "column 4"]),
+        (points("", "M,Y,X"), &["columns 2 and 3", "name the columns"]),
+        (points("m,px,py\n", "M,X,Y"), &["columns 2 and 3"]),
+        (points("", "0.YS M X Y"), &["columns 3 and 4", "2 columns of values"]),
+        (points("x,y,m,T\n", "X,Y,True,0.9"), &["line 2", "\"True\""]),
+        (plain.replace("1 1 5e-1", "7 1 5e-1"), &["evenly"]),
+        (points("", "S M").replace("5 5e-1\n", ""), &["column 1", "evenly"]),
+        ("O.5\n0.2\n0.3\n0.7\n".to_owned(), &["line 1", "\"O.5\""]),
+        (grid(|x, y| (x - 10).pow(2) + (y - 10).pow(2) < 80), &["columns 1 and 2", "points of their box"]),
+        ("m\nabout 0.5\n0.2\n0.3\n".to_owned(), &["line 2"]),
+        (grid(|_, _| true) + "19 19 0.5", &["401 rows"]),
         (plain.repeat(2), &["24 rows", "12 points"]),
         (plain.replace("1 1 5e-1\n", ""), &["11 rows", "12 points"]),
         (plain.replace("\n2 ", "\n7 "), &["evenly"]),
