@@ -45,7 +45,8 @@ def read(name: str, value: Any) -> Field:
         return _labelled(name, _array(name, value.values), [(str(axis), None) for axis in value.dims])
     if is_a(value, "xarray", "DataArray"):
         time = value.coords.get("t")
-        ours = {"equation", "spacing"} <= value.attrs.keys() and time is not None and time.size == 1
+        timed = time is not None and time.size == 1 and time.dtype.kind == "f"
+        ours = timed and {"equation", "spacing"} <= value.attrs.keys()
         return replace(_of_xarray(name, value), origin=(value.attrs, time.item()) if ours else None)
     if is_a(value, "pandas", "Series", "DataFrame"):
         return _of_pandas(name, value)

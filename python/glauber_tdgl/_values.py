@@ -95,7 +95,7 @@ def text(name: str, value: Any) -> str:
 
 
 def _labels(column: Any) -> pd.Index[Any] | None:
-    if is_a(column, "xarray", "DataArray") and column.ndim == 1:
+    if is_a(column, "xarray", "DataArray") and column.ndim == 1 and column.indexes:
         column = column.to_series()
     return column.index if is_a(column, "pandas", "Series") else None
 

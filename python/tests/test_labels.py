@@ -107,6 +107,7 @@ def test_what_cannot_be_honoured_is_refused(keyword, value, cause):
 def test_a_protocol_may_be_nullable_or_from_xarray():
     frame = pd.DataFrame({"t": [0, 2], "field": [0.5, 1]})
     ways = [frame, frame.convert_dtypes(), RAMP.to_dataset(), RAMP, {"field": RAMP}, {"t": RAMP.t, "field": RAMP}]
+    ways.append({"t": [0, 2], "field": RAMP.drop_vars("t")})
     assert len({gt.evolve(**MODEL, shape=4, protocol=way).series["mean"].iloc[-1] for way in ways}) == 1
 
 

@@ -1,8 +1,6 @@
 //! Columns that look like coordinates, in a matrix that cannot be read as points. To read it as a
 //! plane would take them for values.
 
-use std::collections::HashSet;
-
 use super::layout::step;
 use super::matrix::Matrix;
 use super::points::{Columns, Points, distinct};
@@ -42,8 +40,9 @@ fn flaw_of_box(matrix: &Matrix) -> Option<String> {
 /// The part of their box that some columns fill, unless they could do so by chance. Each comes with
 /// its number of distinct values, and `first` is the first column that is no index.
 fn filled_part(matrix: &Matrix, axes: &[(usize, usize)], first: usize) -> Option<f64> {
-    let point = |i: usize| axes.iter().map(move |&(column, _)| (matrix.row(i)[column] + 0.0).to_bits());
-    let same = |i: usize, j: usize| point(i).eq(point(j));
+    let coordinate = |i: usize, axis: usize| axes.get(axis).map_or(0.0, |&(column, _)| matrix.row(i)[column]);
+    let point = |i: usize| [0, 1, 2].map(|axis| (coordinate(i, axis) + 0.0).to_bits());
+    let same = |i: usize, j: usize| point(i) == point(j);
     let period = (1..matrix.rows()).find(|&i| same(i, 0));
     let frame = period.filter(|&len| (len..matrix.rows()).all(|i| same(i, i - len)));
     let rows = frame.filter(|&len| 2 * len <= matrix.rows()).unwrap_or(matrix.rows());
@@ -67,7 +66,11 @@ fn filled_part(matrix: &Matrix, axes: &[(usize, usize)], first: usize) -> Option
         let spins = || cells().flatten().all(|m| m.abs() == 1.0);
         axes.iter().map(|axis| axis.0).eq(place.clone()) && (fill == 1.0 || nearly) && ascending() && !spins()
     };
-    let repeats = || rows - (0..rows).map(|i| point(i).collect()).collect::<HashSet<Vec<u64>>>().len();
+    let repeats = || {
+        let mut points: Vec<[u64; 3]> = (0..rows).map(point).collect();
+        points.sort_unstable();
+        points.windows(2).filter(|pair| pair[0] == pair[1]).count()
+    };
     (convincing && fill <= 1.1 && repeats() <= (by_chance / 9.0) as usize).then_some(fill)
 }
 
