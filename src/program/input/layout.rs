@@ -109,9 +109,6 @@ fn readings(matrix: &Matrix, expected: Expected) -> Outcome<Vec<Reading>> {
     }
     let stated = readings.iter().any(|reading| reading.evidence == Evidence::Stated);
     let pointwise = !readings.is_empty();
-    if let Some(flaw) = (!pointwise && !filled).then(|| unnamed::flaw(matrix)).flatten() {
-        refuse!("{flaw}. If every cell is a value, give ‹shape› {}", Grid::describe(&[rows, width]));
-    }
     // Labels do not repeat, as the coordinates of a box do.
     let boxed = readings.iter().any(|reading| reading.shape.len() > 1);
     if labelled && !stated && !boxed {
@@ -130,6 +127,10 @@ fn readings(matrix: &Matrix, expected: Expected) -> Outcome<Vec<Reading>> {
     readings.extend(top.filter(|_| !framed).map(|evidence| cells([1, 0], evidence)));
     readings.extend(side.filter(|_| !framed).map(|evidence| cells([0, 1], evidence)));
     readings.push(cells([0, 0], Evidence::Possible));
+    let settled = expected.shape.is_some() && readings.iter().any(|reading| expected.admits(&reading.shape));
+    if let Some(flaw) = (!pointwise && !settled).then(|| unnamed::flaw(matrix)).flatten() {
+        refuse!("{flaw}. If every cell is a value, give ‹shape› {}", Grid::describe(&[rows, width]));
+    }
     Ok(readings)
 }
 
@@ -317,7 +318,12 @@ fn doubts_of_points(points: &Points, matrix: &Matrix, expected: Expected) -> imp
         let (sizes, dim) = (Grid::describe(&shape), shape.len());
         format!("a coordinate of the field is constant, which makes it {sizes} in {dim} dimensions; say which is meant with ‹dim›")
     });
-    value.into_iter().chain(flat)
+    // pandas numbers the columns of a narrow plane in the same way.
+    let numbered = matrix.names.iter().eq(["", "0", "1"]) && shape.len() == 1 && expected.shape.is_none();
+    let numbered = (numbered && expected.dim.is_none()).then(|| {
+        "the field's column 0 was read as the coordinates of a chain; if it holds values, save the field as NPY".to_owned()
+    });
+    value.into_iter().chain(flat).chain(numbered)
 }
 
 /// The steps of the labels along each axis that has evenly spaced ones.

@@ -156,6 +156,7 @@ fn a_reading_that_may_surprise_has_a_warning() {
     for (text, word) in [
         (points("x,y,state,err\n", "X,Y,up,M"), "\"err\""),
         (points("x,y,m,z\n", "X,Y,M,0"), "3x4x1"),
+        (points(",0,1\n", "S,M,M"), "coordinates of a chain"),
         ("y,0,1,2\n0,0.5,0.1,0.3\n1,0.2,0.9,0.4\n".to_owned(), "labelled y"),
     ] {
         assert!(read(&text, None, None).unwrap().warnings.concat().contains(word), "{text}");
@@ -235,6 +236,7 @@ fn coordinates_never_become_values() {
         assert_refused(field(&text, None, None), &["line 2"]);
     }
     assert_eq!(field(&points("", "X Y M M M"), Some(&[12, 5]), None).unwrap().shape(), [12, 5]);
+    assert_eq!(field(&points("0,1\n", "M,M"), Some(&[12, 2]), None).unwrap().shape(), [12, 2]);
 }
 
 #[test]
