@@ -52,7 +52,7 @@ def execute(work: _Request | str, values: Mapping[str, Any], resume: bool = Fals
 
     try:
         while True:
-            signals = _process.Writing()
+            signals = _process.DeferredSignals()
             with nullcontext() if out is None else signals, _errors.translated():
                 names, reports, failed = _core.call(work, out, (force, resume), threads, tick)
             # If a signal's own handler has let the program live, the work goes on from its checkpoint.

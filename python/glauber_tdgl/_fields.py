@@ -6,17 +6,16 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import _core, _errors, _lineage
 from ._errors import InputError
+from ._run import Array
 from ._values import check_unmasked, is_a
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-Array = NDArray[np.float64]
 _SPACE = ("x", "y", "z")
 
 

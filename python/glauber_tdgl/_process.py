@@ -14,7 +14,7 @@ from typing import Any
 from . import _core
 
 
-class Writing:
+class DeferredSignals:
     """Holds back the signals of batch queues, so that the work can leave a checkpoint. They have their
     usual effect on exit. Python lets only the main thread do that, and Ctrl-C is an exception anyway.
     """
@@ -26,8 +26,8 @@ class Writing:
         self._handlers: dict[int, Any] = {}
         self._process = os.getpid()
 
-    def __enter__(self) -> Writing:
-        Writing.ever = True
+    def __enter__(self) -> DeferredSignals:
+        DeferredSignals.ever = True
         if threading.current_thread() is threading.main_thread():
             for number, is_caught in _core.stop_signals():
                 handler = signal.getsignal(number)
@@ -57,7 +57,7 @@ class Writing:
 def _let_go_of_folders() -> None:
     """A forked process shares its parent's locks, and would keep them if that is killed. Only Linux lists them."""
     with suppress(OSError):
-        for descriptor in os.listdir("/proc/self/fd") if Writing.ever else []:
+        for descriptor in os.listdir("/proc/self/fd") if DeferredSignals.ever else []:
             with suppress(OSError):
                 if os.readlink(f"/proc/self/fd/{descriptor}").endswith("/.tdgl"):
                     with open(os.devnull) as nothing:

@@ -72,7 +72,7 @@ def _plain(name: str, value: Any) -> Any:
     return values.item() if values.ndim == 0 else values.ravel()
 
 
-def scalar(name: str, value: Any) -> str:
+def _scalar(name: str, value: Any) -> str:
     value = _plain(name, value)
     if isinstance(value, str):
         return value
@@ -84,8 +84,8 @@ def scalar(name: str, value: Any) -> str:
 def _cells(name: str, value: Any) -> str | list[str]:
     value = _plain(name, value)
     if isinstance(value, str | bytes | Mapping | set | frozenset) or not isinstance(value, Iterable):
-        return scalar(name, value)
-    return [scalar(name, item) for item in value]
+        return _scalar(name, value)
+    return [_scalar(name, item) for item in value]
 
 
 def text(name: str, value: Any) -> str:

@@ -21,8 +21,12 @@ impl GivenField {
     pub fn read(self, expected: Expected) -> Outcome<Field> {
         let field = match self {
             Self::Array(mut field, axes) => {
-                if axes.is_empty() && expected.shape.is_none() {
-                    refuse_points(&field)?;
+                // `numpy.loadtxt` makes such an array of a file of points.
+                if axes.is_empty()
+                    && expected.shape.is_none()
+                    && let [_, width @ 3..=4] = field.stored.shape[..]
+                {
+                    unnamed::refuse_coordinates(&matrix_of(vec![String::new(); width], &field)?)?;
                 }
                 let given = expected.spacing.map(Rounded);
                 match (spacing(&axes), given) {
@@ -45,16 +49,6 @@ fn matrix_of(names: Vec<String>, cells: &Field) -> Outcome<Matrix> {
     let mut values = vec![0.0; cells.stored.shape.iter().product()];
     cells.stored.values.read(0, &mut values)?;
     Ok(Matrix::of_columns(names, values))
-}
-
-/// Refuses an array whose rows are the points of a box, as `numpy.loadtxt` makes of a file of them.
-fn refuse_points(field: &Field) -> Outcome {
-    if let [rows, width @ 3..=4] = field.stored.shape[..]
-        && let Some(flaw) = unnamed::flaw(&matrix_of(vec![String::new(); width], field)?)
-    {
-        refuse!("{flaw}. If every cell is a value, give ‹shape› {rows}x{width}");
-    }
-    Ok(())
 }
 
 fn spacing(axes: &[(String, Vec<f64>)]) -> Outcome<Option<f64>> {

@@ -128,8 +128,8 @@ fn readings(matrix: &Matrix, expected: Expected) -> Outcome<Vec<Reading>> {
     readings.extend(side.filter(|_| !framed).map(|evidence| cells([0, 1], evidence)));
     readings.push(cells([0, 0], Evidence::Possible));
     let settled = expected.shape.is_some() && readings.iter().any(|reading| expected.admits(&reading.shape));
-    if let Some(flaw) = (!pointwise && !settled).then(|| unnamed::flaw(matrix)).flatten() {
-        refuse!("{flaw}. If every cell is a value, give ‹shape› {}", Grid::describe(&[rows, width]));
+    if !pointwise && !settled {
+        unnamed::refuse_coordinates(matrix)?;
     }
     Ok(readings)
 }

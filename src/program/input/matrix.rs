@@ -72,6 +72,11 @@ impl Matrix {
         self.values[j..].iter().step_by(self.width).copied()
     }
 
+    /// The number of runs of equal values in the first rows of a column.
+    pub fn runs(&self, j: usize, rows: usize) -> usize {
+        1 + (1..rows).filter(|&i| self.row(i)[j] != self.row(i - 1)[j]).count()
+    }
+
     /// `dim` is the dimension of the box, if that is known.
     pub fn read(lines: &mut Lines, dim: Option<usize>) -> Outcome<Self> {
         let (mut head, mut bytes) = (Vec::new(), 0);

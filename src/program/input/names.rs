@@ -5,7 +5,8 @@ const INDICES: [&str; 9] = ["", "unnamed: 0", "index", "idx", "id", "n", "site",
 const AXES: [&[&str]; 3] =
     [&["x", "r", "i", "ix", "row"], &["y", "j", "iy", "col", "column"], &["z", "k", "iz"]];
 const TIMES: [&str; 3] = ["t", "time", "frame"];
-const COPIES: [&str; 10] = [
+/// Further names of axes that run through time, or through an ensemble.
+const NOT_SPACE: [&str; 10] = [
     "times",
     "step",
     "iteration",
@@ -20,7 +21,7 @@ const COPIES: [&str; 10] = [
 const VALUES: [&str; 8] = ["m", "phi", "φ", "psi", "u", "value", "field", "magnetization"];
 
 /// A header without its unit or its case.
-pub(super) fn bare(name: &str) -> String {
+fn bare(name: &str) -> String {
     name.split(['(', '[']).next().unwrap_or_default().trim().to_lowercase()
 }
 
@@ -40,7 +41,7 @@ pub(super) fn is_time(name: &str) -> bool {
 
 /// Whether an axis of an array runs through time or through an ensemble.
 pub(super) fn is_not_space(name: &str) -> bool {
-    is_time(name) || COPIES.contains(&bare(name).as_str())
+    is_time(name) || NOT_SPACE.contains(&bare(name).as_str())
 }
 
 /// Whether it is a usual name of a field's values.

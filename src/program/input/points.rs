@@ -38,8 +38,10 @@ impl Columns {
         }
         coordinates.sort_by_key(|&j| axis_of(name(j)));
         // A point may have both its indices and its position.
-        if coordinates.len() > 3 || !is_box(matrix, &coordinates) {
-            coordinates.dedup_by_key(|j| axis_of(name(*j)).map(|(axis, _)| axis));
+        let mut one_each = coordinates.clone();
+        one_each.dedup_by_key(|j| axis_of(name(*j)).map(|(axis, _)| axis));
+        if one_each != coordinates && (coordinates.len() > 3 || !is_box(matrix, &coordinates)) {
+            coordinates = one_each;
         }
         match values[..] {
             // Plotting programs call the value over a plane z.
@@ -104,11 +106,9 @@ impl Points {
 
     /// Whether the rows run through the box as nested loops do.
     pub fn is_orderly(&self, matrix: &Matrix) -> bool {
-        let runs = |column: usize| {
-            1 + matrix.column(column).zip(matrix.column(column).skip(1)).filter(|(a, b)| a != b).count()
-        };
         let columns = self.columns.coordinates.iter().zip(&self.axes);
-        let mut counts: Vec<_> = columns.map(|(&column, axis)| (runs(column), axis.len())).collect();
+        let mut counts: Vec<_> =
+            columns.map(|(&column, axis)| (matrix.runs(column, matrix.rows()), axis.len())).collect();
         counts.sort_unstable();
         let nested = counts
             .into_iter()

@@ -4,13 +4,18 @@
 use super::layout::step;
 use super::matrix::Matrix;
 use super::points::{Columns, Points, distinct};
+use crate::failure::{Outcome, refuse};
+use crate::grid::Grid;
 
 /// So many rows hardly fill a box, each at another point, by chance.
 const MANY: usize = 12;
 
-/// Why a matrix is no field, if that is so.
-pub(super) fn flaw(matrix: &Matrix) -> Option<String> {
-    flaw_of_box(matrix).or_else(|| flaw_of_chain(matrix))
+pub(super) fn refuse_coordinates(matrix: &Matrix) -> Outcome {
+    if let Some(flaw) = flaw_of_box(matrix).or_else(|| flaw_of_chain(matrix)) {
+        let shape = Grid::describe(&[matrix.rows(), matrix.width]);
+        refuse!("{flaw}. If every cell is a value, give ‹shape› {shape}");
+    }
+    Ok(())
 }
 
 fn flaw_of_box(matrix: &Matrix) -> Option<String> {
@@ -50,10 +55,8 @@ fn filled_part(matrix: &Matrix, axes: &[(usize, usize)], first: usize) -> Option
     // About so many rows of random values would repeat an earlier one.
     let by_chance = 0.5 * rows as f64 * fill;
     let convincing = if rows >= MANY {
-        // One mistyped coordinate adds up to two changes.
-        let is_sorted = |&(column, len): &(usize, usize)| {
-            (1..rows).filter(|&i| matrix.row(i)[column] != matrix.row(i - 1)[column]).count() < len + 2
-        };
+        // One mistyped coordinate adds up to two runs.
+        let is_sorted = |&(column, len): &(usize, usize)| matrix.runs(column, rows) <= len + 2;
         let sorted = fill >= 0.4 && rows >= 3 * matrix.width && axes.iter().any(is_sorted);
         // A wide matrix has more chances.
         fill == 1.0 || sorted || by_chance >= (4 + matrix.width).min(20) as f64
