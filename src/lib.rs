@@ -35,14 +35,8 @@ mod library;
 #[cfg(feature = "cli")]
 mod program;
 
-pub use error::{Error, Result};
-pub use library::{analysis, exact, grid, model, radial, spins};
-
-use library::base::{bessel, bytes, error, memory, normals, number, processes, random, reduce, simd, tape};
-use library::{ensemble, gibbs};
-#[cfg(feature = "cli")]
-use program::{failure, input, output, session, studies};
-
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use fronts::cli::main as run_program;
+pub use library::base::error::{Error, Result};
+pub use library::{analysis, exact, grid, model, radial, spins};

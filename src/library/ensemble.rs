@@ -7,8 +7,8 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::{Mutex, PoisonError};
 
-use crate::processes::Processes;
-use crate::tape::Tape;
+use crate::library::base::processes::Processes;
+use crate::library::base::tape::Tape;
 
 /// The numbers that may wait for an earlier task, unless two rounds of tasks have more.
 const BACKLOG: usize = 1 << 22;

@@ -4,9 +4,9 @@ use std::f64::consts::PI;
 
 use errorfunctions::RealErrorFunctions;
 
-use crate::bessel::k0_scaled;
-use crate::model::{EULER_GAMMA, Lattice};
-use crate::radial::Exterior;
+use crate::library::base::bessel::k0_scaled;
+use crate::library::model::{EULER_GAMMA, Lattice};
+use crate::library::radial::Exterior;
 
 /// The steady profile P(r) with P(a) = 1, for r ≥ a.
 ///

@@ -19,11 +19,10 @@
 use rand::{Rng, RngExt};
 use rand_distr::Poisson;
 
-use crate::error::require;
-use crate::grid::{Boundary, Grid};
-use crate::random::{Member, Stream, Use, WideStream, Words};
-use crate::simd::vectorized;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result, require};
+use crate::library::base::random::{Member, Stream, Use, WideStream, Words};
+use crate::library::base::simd::vectorized;
+use crate::library::grid::{Boundary, Grid};
 
 /// Up to 64 replicas of one lattice.
 #[derive(Debug, Clone)]
@@ -273,6 +272,6 @@ mod tests {
             batch.spins
         };
         let expected = spins();
-        crate::simd::testing::on_each_level(|| assert_eq!(spins(), expected));
+        crate::library::base::simd::testing::on_each_level(|| assert_eq!(spins(), expected));
     }
 }

@@ -1,8 +1,7 @@
 //! How the program fails.
 
-use crate::Error;
-use crate::error::USE_NONLINEAR;
-use crate::processes::Processes;
+use crate::library::base::error::{Error, USE_NONLINEAR};
+use crate::library::base::processes::Processes;
 
 /// The result of anything the program does.
 pub(crate) type Outcome<T = ()> = Result<T, Failure>;
@@ -30,7 +29,7 @@ const OPTIONS: [(&str, &[&str]); 16] = [
     ),
 ];
 
-/// A message [marks](crate::output::spelling) the options that it names.
+/// A message [marks](crate::program::output::spelling) the options that it names.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 pub(crate) enum Failure {
     /// The user asked for something that makes no sense. Exit status 2.
@@ -103,7 +102,7 @@ pub(crate) fn agree<T>(processes: &Processes, outcome: Outcome<T>) -> Outcome<T>
 /// Returns a [`Failure::Input`] with a formatted message.
 macro_rules! refuse {
     ($($message:tt)*) => {
-        return Err($crate::failure::Failure::Input(format!($($message)*)))
+        return Err($crate::program::failure::Failure::Input(format!($($message)*)))
     };
 }
 pub(crate) use refuse;

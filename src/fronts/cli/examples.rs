@@ -1,8 +1,8 @@
 //! The built-in scenarios.
 
 use super::terminal;
-use crate::failure::{Outcome, refuse};
-use crate::input::{nearest, quoted};
+use crate::program::failure::{Outcome, refuse};
+use crate::program::input::{nearest, quoted};
 
 /// Each starts with a comment of one line that says what it is.
 pub(super) const EXAMPLES: [(&str, &str); 8] = [

@@ -16,14 +16,14 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
-
-use crate::failure::{Failure, Outcome, agree};
-use crate::input;
-use crate::processes::Processes;
-use crate::session::{self, Scenario, Setup, lenient};
-use crate::studies::{Command, Given};
 use launcher::Launch;
 use terminal::{Format, Terminal};
+
+use crate::library::base::processes::Processes;
+use crate::program::failure::{Failure, Outcome, agree};
+use crate::program::input;
+use crate::program::session::{self, Scenario, Setup, lenient};
+use crate::program::studies::{Command, Given};
 
 /// The continuum kinetics of the Ising model: from Glauber's flip rate to correlation profiles and
 /// the time-dependent Ginzburg-Landau equation.

@@ -12,7 +12,7 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Sour
 use super::cores;
 use super::launcher::Launch;
 use super::terminal::tell;
-use crate::processes::{Collectives, Link, Processes};
+use crate::library::base::processes::{Collectives, Link, Processes};
 
 /// MPI counts in 32 bits, so a longer message goes in parts.
 const LONGEST: usize = 1 << 30;

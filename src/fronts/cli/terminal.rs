@@ -10,11 +10,11 @@ use indicatif::HumanDuration;
 use super::launcher::Launch;
 use super::progress::Progress;
 use super::signals::{self, Deferral};
-use crate::failure::{Failure, Outcome};
-use crate::output::Console;
-use crate::output::spelling::with_flags;
-use crate::output::table::write_csv;
-use crate::studies::{Cell, Prepared, Table, Watch};
+use crate::program::failure::{Failure, Outcome};
+use crate::program::output::Console;
+use crate::program::output::spelling::with_flags;
+use crate::program::output::table::write_csv;
+use crate::program::studies::{Cell, Prepared, Table, Watch};
 
 /// The width of a column whose numbers are not known yet. Few are longer.
 const NUMBER: usize = 22;
@@ -136,7 +136,7 @@ pub(super) fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Out
 fn check_written() -> io::Result<()> {
     #[cfg(unix)]
     if let Ok(handle) = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned() {
-        return crate::output::close(handle.into());
+        return crate::program::output::close(handle.into());
     }
     Ok(())
 }

@@ -3,9 +3,9 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::input::tests::{jumble, seeded};
-use crate::output::{Console, Place, Recorder};
-use crate::studies::{Cell, Context, Table, Watch};
+use crate::program::input::tests::{jumble, seeded};
+use crate::program::output::{Console, Place, Recorder};
+use crate::program::studies::{Cell, Context, Table, Watch};
 
 /// The resolved options of each step.
 fn resolved(text: &str) -> Outcome<Vec<String>> {
@@ -49,7 +49,7 @@ fn a_mistake_in_a_scenario_names_its_line_and_the_fix() {
         (format!("{step}out = '../up'"), &["line 6", "subfolder"]),
         (format!("{step}out = 'a'\n[[step]]\ncommand = 'params'\nout = 'A'"), &["line 7", "two steps"]),
     ] {
-        let message = crate::output::spelling::with_flags(&resolved(&text).unwrap_err().to_string());
+        let message = crate::program::output::spelling::with_flags(&resolved(&text).unwrap_err().to_string());
         assert!(words.iter().all(|word| message.contains(word)), "{message}");
     }
 }
@@ -121,7 +121,7 @@ proptest! {
 
     #[test]
     fn any_model_gives_finite_output_or_a_refusal(
-        lattice in prop::sample::select(crate::model::Lattice::ALL),
+        lattice in prop::sample::select(crate::library::model::Lattice::ALL),
         model in model(),
         command in prop::sample::select(&[
             "params", "rates", "fit", "response", "steady", "steady --method fd --points 40", "correlate -r 1,X", "correlate -t X -r 2 --from 1.5Tc",

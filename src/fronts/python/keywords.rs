@@ -3,8 +3,8 @@
 use pyo3::exceptions::PyException;
 use pyo3::prelude::*;
 
-use crate::failure;
-use crate::output::spelling::{option, spelled};
+use crate::program::failure;
+use crate::program::output::spelling::{option, spelled};
 
 pyo3::create_exception!(_core, Failure, PyException, "Its arguments are those of a `Described` failure.");
 

@@ -13,21 +13,21 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyList};
-
-use super::cli::signals;
-use crate::input;
-use crate::output::Results;
-use crate::output::spelling::marked;
-use crate::processes::Processes;
-use crate::session::{self, Scenario, Setup};
-use crate::studies::evolve;
 use attend::{Patience, attend};
 use exit::{Call, detached};
 use keywords::{Described, describe, raise, with_keywords};
 use notebook::{Notebook, Report};
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyList};
 use request::Request;
+
+use super::cli::signals;
+use crate::library::base::processes::Processes;
+use crate::program::input;
+use crate::program::output::Results;
+use crate::program::output::spelling::marked;
+use crate::program::session::{self, Scenario, Setup};
+use crate::program::studies::evolve;
 
 /// An option: its keyword, its help, and the name of its value unless it is a flag.
 type Keyword = (String, String, Option<String>);

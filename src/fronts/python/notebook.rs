@@ -10,12 +10,12 @@ use pyo3::types::{PyBytes, PyDict};
 
 use super::keywords::with_keywords;
 use super::results;
-use crate::failure::Outcome;
-use crate::grid::Grid;
-use crate::memory;
-use crate::output::{Console, Keeper, Results, plot};
-use crate::studies::figure::Figure;
-use crate::studies::{Archive, Prepared, Table, Watch};
+use crate::library::base::memory;
+use crate::library::grid::Grid;
+use crate::program::failure::Outcome;
+use crate::program::output::{Console, Keeper, Results, plot};
+use crate::program::studies::figure::Figure;
+use crate::program::studies::{Archive, Prepared, Table, Watch};
 
 #[derive(Default)]
 pub(super) struct Notebook {

@@ -4,12 +4,12 @@ use clap::FromArgMatches;
 use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
-use crate::failure::{Failure, Outcome, refuse};
-use crate::input::{Field, GivenField, Protocol};
-use crate::memory;
-use crate::session;
-use crate::studies::evolve::Parent;
-use crate::studies::{Command, Given};
+use crate::library::base::memory;
+use crate::program::failure::{Failure, Outcome, refuse};
+use crate::program::input::{Field, GivenField, Protocol};
+use crate::program::session;
+use crate::program::studies::evolve::Parent;
+use crate::program::studies::{Command, Given};
 
 /// The names of a protocol's columns, and its rows as they would stand in a file.
 pub(super) type Columns = (Vec<String>, Vec<Vec<String>>);

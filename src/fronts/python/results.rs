@@ -5,9 +5,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::keywords::with_keywords;
-use crate::input;
-use crate::output::Results;
-use crate::studies::{Cell, ColumnType, Table};
+use crate::program::input;
+use crate::program::output::Results;
+use crate::program::studies::{Cell, ColumnType, Table};
 
 /// The `Results` of `_core.pyi`.
 pub(super) fn convert(py: Python<'_>, results: Results) -> PyResult<Bound<'_, PyDict>> {

@@ -15,13 +15,13 @@ use super::attend::{Patience, TICK, attend};
 use super::exit::{check_interrupts, detached};
 use super::keywords::{raise, with_keywords};
 use super::request::{Columns, Labelled, Request};
-use crate::failure::{Failure, Outcome};
-use crate::grid::{Initial, MIN_TASK, Simulation};
-use crate::input::Expected;
-use crate::session;
-use crate::studies::evolve::{Setup, round_off};
-use crate::studies::{Cell, Command, Context, Input};
-use crate::tape::{FORMAT, Tape};
+use crate::library::base::tape::{FORMAT, Tape};
+use crate::library::grid::{Initial, MIN_TASK, Simulation};
+use crate::program::failure::{Failure, Outcome};
+use crate::program::input::Expected;
+use crate::program::session;
+use crate::program::studies::evolve::{Setup, round_off};
+use crate::program::studies::{Cell, Command, Context, Input};
 
 #[pyclass]
 pub(super) struct Stepper {

@@ -6,7 +6,7 @@
 //! a bend between two points that none of them would show.
 
 use super::{PolynomialFit, normal_deviate};
-use crate::number::bisect;
+use crate::library::base::number::bisect;
 
 /// The most by which ln(⅔ − U) changes between two points of a scan that resolves it.
 const RESOLVED: f64 = 1.0;
@@ -115,7 +115,7 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::random::{Member, Use};
+    use crate::library::base::random::{Member, Use};
 
     /// The cumulant of the weight exp(−aM² − M⁴ + hM).
     fn binder(a: f64, h: f64) -> f64 {

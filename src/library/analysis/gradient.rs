@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
-use crate::grid::{Boundary, Equation, Grid};
-use crate::reduce::{self, squared_norm};
-use crate::simd::vectorized;
+use crate::library::base::reduce::{self, squared_norm};
+use crate::library::base::simd::vectorized;
+use crate::library::grid::{Boundary, Equation, Grid};
 
 pub(super) fn energy(grid: &Grid, equation: &Equation, field: &[f64]) -> f64 {
     let slab = grid.slab();

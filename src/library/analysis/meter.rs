@@ -10,8 +10,8 @@ use super::sums::Sums;
 use super::tally::Tallies;
 use super::walls::Walls;
 use super::{Shells, gradient};
-use crate::grid::{Boundary, Grid, Known, Laplacian, MIN_TASK, Simulation, Transform, View};
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result};
+use crate::library::grid::{Boundary, Grid, Known, Laplacian, MIN_TASK, Simulation, Transform, View};
 
 /// What a [`Meter`] sees at one time.
 #[derive(Debug, Clone, PartialEq)]

@@ -31,6 +31,5 @@ mod walls;
 
 pub use meter::{Measurement, Meter};
 pub use shells::Shells;
-
 pub(crate) use statistics::{Average, Line, PolynomialFit, normal_deviate};
 pub(crate) use two_time::Memory;

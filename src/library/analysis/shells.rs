@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::tally::{Tallies, Tally, shell};
-use crate::grid::{ByAxis, Grid};
+use crate::library::grid::{ByAxis, Grid};
 
 /// Where the origin of a field is.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -7,10 +7,10 @@
 use super::Shells;
 use super::shells::Origin;
 use super::tally::Tallies;
-use crate::Result;
-use crate::grid::{ByAxis, Grid, Laplacian, Outer, Transform, View};
-use crate::memory::Buffer;
-use crate::simd::vectorized;
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
+use crate::library::base::simd::vectorized;
+use crate::library::grid::{ByAxis, Grid, Laplacian, Outer, Transform, View};
 
 /// What the modes tell.
 pub(super) struct Reading {

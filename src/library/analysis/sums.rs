@@ -1,9 +1,9 @@
 //! Sums over the sites of a field, a granule at a time.
 
-use crate::grid::{Reaction, with_terms};
-use crate::processes::Processes;
-use crate::reduce;
-use crate::simd::vectorized;
+use crate::library::base::processes::Processes;
+use crate::library::base::reduce;
+use crate::library::base::simd::vectorized;
+use crate::library::grid::{Reaction, with_terms};
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Sums {

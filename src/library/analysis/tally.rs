@@ -5,7 +5,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::simd::vectorized;
+use crate::library::base::simd::vectorized;
 
 /// The points that are sorted at once.
 const PART: usize = 256;

@@ -6,8 +6,8 @@ use ndarray::{ArrayD, Dimension, IxDyn};
 use num_complex::Complex64;
 
 use super::Meter;
-use crate::grid::{Boundary, Equation, Grid, Initial, Problem};
-use crate::simd::testing::on_each_level;
+use crate::library::base::simd::testing::on_each_level;
+use crate::library::grid::{Boundary, Equation, Grid, Initial, Problem};
 
 /// The mean of `value(offset)` over the offsets whose `distance` rounds to each number.
 fn plain_shells(

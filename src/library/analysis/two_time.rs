@@ -2,12 +2,12 @@
 
 use rayon::prelude::*;
 
-use crate::Result;
-use crate::grid::Grid;
-use crate::memory::Buffer;
-use crate::reduce;
-use crate::simd::vectorized;
-use crate::tape::{Share, Tape};
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
+use crate::library::base::reduce;
+use crate::library::base::simd::vectorized;
+use crate::library::base::tape::{Share, Tape};
+use crate::library::grid::Grid;
 
 /// The field at a wait, and a bit for each site that has had the same sign ever since.
 pub(crate) struct Memory {

@@ -7,9 +7,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
-use crate::grid::{Boundary, Grid};
-use crate::reduce;
-use crate::simd::vectorized;
+use crate::library::base::reduce;
+use crate::library::base::simd::vectorized;
+use crate::library::grid::{Boundary, Grid};
 
 /// The signs of one granule, and its least |m|.
 #[derive(Default)]

@@ -1,6 +1,6 @@
 //! What can go wrong, with the value that caused it.
 
-use crate::number::{Bytes, Exact, Rounded};
+use super::number::{Bytes, Exact, Rounded};
 
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;

@@ -8,7 +8,8 @@ use std::sync::OnceLock;
 use memmap2::MmapMut;
 use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
-use crate::{Error, Result};
+use super::error::{Error, Result};
+use super::number::Bytes;
 
 pub(crate) const HUGE_PAGE: usize = 2 << 20;
 /// Fewer numbers than this come from the heap, which spares a small box the calls to the system.
@@ -79,7 +80,7 @@ pub(crate) fn grow<T>(list: &mut Vec<T>, more: usize) -> Result<()> {
 
 fn refused(bytes: usize, cause: impl std::fmt::Display) -> Error {
     let fix = format!("the system refused that much memory ({cause}); choose a smaller shape");
-    Error::invalid("array size", crate::number::Bytes(bytes as f64), fix)
+    Error::invalid("array size", Bytes(bytes as f64), fix)
 }
 
 /// Refuses to use more bytes than there are.

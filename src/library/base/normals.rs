@@ -154,7 +154,7 @@ mod tests {
     use std::f64::consts::{PI, SQRT_2};
 
     use super::*;
-    use crate::simd::testing::on_each_level;
+    use crate::library::base::simd::testing::on_each_level;
 
     fn numbers(sample: u64, step: u64, sites: Range<usize>) -> Vec<f64> {
         let mut room = vec![0.0; Normals::room(sites.len())];

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut, pod_collect_to_vec};
 
-use crate::{Error, Result};
+use super::error::{Error, Result};
 
 /// The most numbers that the root takes from another process at once.
 const PARCEL: usize = 1 << 17;

@@ -110,14 +110,15 @@ impl WideStream {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simd::{testing::on_each_level, vectorized};
+    use crate::library::base::simd::testing::on_each_level;
+    use crate::library::base::simd::vectorized;
 
     #[test]
     fn filling_equals_drawing_in_turn() {
         on_each_level(|| {
             let mut wide = WideStream::new(&mut Member::default().stream(Use::Spins, 0, 0));
             let (mut plain, mut blocks) = (wide.clone(), [[0.0; 16]; 9]);
-            crate::simd::dispatch!(simd => wide.fill(simd, &mut blocks));
+            crate::library::base::simd::dispatch!(simd => wide.fill(simd, &mut blocks));
             for block in blocks {
                 assert_eq!(bytemuck::cast::<_, Words>(block), plain.next_words());
             }

@@ -110,7 +110,7 @@ pub(crate) fn least_size(values: &[f64]) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simd::testing::on_each_level;
+    use crate::library::base::simd::testing::on_each_level;
 
     #[test]
     fn reductions_equal_plain_ones_at_every_length() {

@@ -10,14 +10,14 @@ use fearless_simd::Level;
 #[cfg(target_arch = "x86_64")]
 macro_rules! dispatch {
     ($simd:pat => $kernel:expr) => {{
-        let level = $crate::simd::level();
+        let level = $crate::library::base::simd::level();
         if let Some(token) = level.as_avx512() {
-            $crate::simd::dispatch!(@with token, $simd => $kernel)
+            $crate::library::base::simd::dispatch!(@with token, $simd => $kernel)
         } else if let Some(token) = level.as_avx2() {
-            $crate::simd::dispatch!(@with token, $simd => $kernel)
+            $crate::library::base::simd::dispatch!(@with token, $simd => $kernel)
         } else {
             let token = level.as_sse2().expect("part of x86-64");
-            $crate::simd::dispatch!(@with token, $simd => $kernel)
+            $crate::library::base::simd::dispatch!(@with token, $simd => $kernel)
         }
     }};
     (@with $token:ident, $simd:pat => $kernel:expr) => {{
@@ -29,7 +29,7 @@ macro_rules! dispatch {
 #[cfg(not(target_arch = "x86_64"))]
 macro_rules! dispatch {
     ($simd:pat => $kernel:expr) => {
-        fearless_simd::dispatch!($crate::simd::level(), $simd => $kernel)
+        fearless_simd::dispatch!($crate::library::base::simd::level(), $simd => $kernel)
     };
 }
 

@@ -6,6 +6,7 @@
 use std::io::{self, Read, Seek, Write};
 
 use super::bytes;
+use super::error::Error;
 use super::processes::Processes;
 
 /// The format that is written.
@@ -64,7 +65,7 @@ impl<'a> Tape<'a> {
         matches!(self.mode, Mode::Read(_))
     }
 
-    pub fn fail(&mut self, error: crate::Error) {
+    pub fn fail(&mut self, error: Error) {
         self.outcome = Err(io::Error::other(error));
     }
 

@@ -1,6 +1,6 @@
 //! The free energy of a periodic box with second differences, in units of the noise.
 
-use crate::grid::{Equation, Grid, Reaction};
+use crate::library::grid::{Equation, Grid, Reaction};
 
 /// F/Γ = Σ_bonds ½b(m − m′)² + Σ_sites W(m). A field has the steady weight exp(−F/Γ).
 #[derive(Debug, Clone)]

@@ -6,7 +6,7 @@
 use std::f64::consts::PI;
 
 use super::Energy;
-use crate::number::bisect;
+use crate::library::base::number::bisect;
 
 /// A state that changes no average by this part does not matter.
 const NEGLIGIBLE: f64 = 1e-3;

@@ -1,8 +1,7 @@
 //! The equations of a box, all of the form ∂m/∂t = Σ c_i ∂_i² m + g(m) + η.
 
 use super::reaction::{MAX_TERMS, Reaction};
-use crate::error::{bounded, not_negative, require};
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result, bounded, not_negative, require};
 
 /// An equation with constant coefficients. D is given once, or once for each axis.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -2,9 +2,9 @@
 
 use std::f64::consts::PI;
 
-use crate::error::scale;
-use crate::processes::Processes;
-use crate::{Error, Result, memory};
+use crate::library::base::error::{Error, Result, scale};
+use crate::library::base::memory;
+use crate::library::base::processes::Processes;
 
 /// What happens at the edges of the box. Walls lie half a cell past the last points.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]

@@ -10,9 +10,8 @@ use rand::RngExt;
 use rayon::prelude::*;
 
 use super::{Boundary, Grid, MIN_TASK};
-use crate::error::{bounded, not_negative, scale};
-use crate::random::{Member, Use};
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result, bounded, not_negative, scale};
+use crate::library::base::random::{Member, Use};
 
 /// The field at the start.
 #[derive(Debug, Clone, PartialEq)]

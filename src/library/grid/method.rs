@@ -3,12 +3,11 @@
 use super::implicit::{self, Backward};
 use super::solver::Solver;
 use super::spectral::{Exponential, InPlace, Linear, ModeSpace};
-
 use super::stencil::{Chebyshev, Explicit, SiteSpace, Spectrum};
 use super::{Boundary, Front, Laplacian, Problem, Scheme, Stepping, Transform};
-use crate::error::{require, scale};
-use crate::number::round_down;
-use crate::{Error, Result, memory};
+use crate::library::base::error::{Error, Result, require, scale};
+use crate::library::base::memory;
+use crate::library::base::number::round_down;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Method {

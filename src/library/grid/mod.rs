@@ -46,21 +46,20 @@ mod tests;
 mod timetable;
 
 pub use equation::Equation;
+pub(crate) use geometry::Laplacian;
 pub use geometry::{Boundary, Grid};
 pub use initial::Initial;
+pub(crate) use initial::{Stored, Values};
 pub use problem::{Problem, Stepping};
+pub(crate) use reaction::{Reaction, evaluate, with_terms};
+pub(crate) use round_off::Front;
 pub use schedule::Schedule;
 pub use scheme::Scheme;
 pub use simulation::Simulation;
-pub use stencil::Sphere;
-
-pub(crate) use geometry::Laplacian;
-pub(crate) use initial::{Stored, Values};
-pub(crate) use reaction::{Reaction, evaluate, with_terms};
-pub(crate) use round_off::Front;
 pub(crate) use solver::{Known, View};
 pub(crate) use spectral::{ByAxis, Dead, Outer, Transform};
 pub(crate) use stability::Rates;
+pub use stencil::Sphere;
 
 /// Fewer sites than this are not worth handing to another thread.
 pub(crate) const MIN_TASK: usize = 8192;

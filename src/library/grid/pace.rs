@@ -15,8 +15,8 @@ use super::solver::Clock;
 use super::stability::Rates;
 use super::timetable::{FOLDS, rate_times_step};
 use super::{Problem, Scheme, Stepping};
-use crate::tape::Tape;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result};
+use crate::library::base::tape::Tape;
 
 /// A first step doubles when it has become this small a part of the time since the last knot.
 const STEPS_PER_AGE: f64 = 10_000.0;

@@ -8,9 +8,8 @@ use super::stability::Demands;
 use super::stencil::Surface;
 use super::timetable::Timetable;
 use super::{Equation, Grid, Initial, Laplacian, Schedule, Scheme, Simulation, Sphere};
-use crate::error::{bounded, require};
-use crate::random::Member;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result, bounded, require};
+use crate::library::base::random::Member;
 
 /// How time is integrated.
 #[derive(Debug, Clone, Copy, PartialEq)]

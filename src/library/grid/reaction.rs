@@ -3,7 +3,7 @@
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
-use crate::number::bisect;
+use crate::library::base::number::bisect;
 
 /// A lattice has at most 12 neighbours, and the degree is at most their number.
 pub(crate) const MAX_TERMS: usize = 13;
@@ -291,7 +291,7 @@ fn roots(polynomial: &[f64]) -> Vec<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{Lattice, Model};
+    use crate::library::model::{Lattice, Model};
 
     #[test]
     fn a_cubic_relaxes_at_twice_its_growth_rate() {

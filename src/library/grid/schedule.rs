@@ -4,8 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::Equation;
-use crate::error::require;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result, require};
 
 /// The points of a ramp that are looked at, when its coefficients change by their own size.
 const POINTS_PER_RAMP: f64 = 32.0;

@@ -9,10 +9,9 @@ use super::pace::{Pacer, Stride};
 use super::round_off::SymmetryWatch;
 use super::solver::{Clock, Known, Leg, Solver, View, Visit};
 use super::{Equation, Grid, Initial, MIN_TASK, Problem, Stepping, stencil};
-use crate::error::bounded;
-use crate::number::Exact;
-use crate::tape::Tape;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result, bounded};
+use crate::library::base::number::Exact;
+use crate::library::base::tape::Tape;
 
 /// The least part of the largest |m| that is taken to have a sign. It lies above round-off, and
 /// above the ripples that the spectral Laplacian leaves around a resolved bump.

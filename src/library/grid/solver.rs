@@ -2,8 +2,8 @@
 
 use super::schedule::Piece;
 use super::{Dead, Laplacian, Transform};
-use crate::Result;
-use crate::tape::Tape;
+use crate::library::base::error::Result;
+use crate::library::base::tape::Tape;
 
 /// Sets a line to the modes of a column.
 pub(crate) type Modes<'a> = Box<dyn Fn(usize, &mut [f64]) + Sync + 'a>;

@@ -10,9 +10,9 @@ use bytemuck::Pod;
 use rayon::prelude::*;
 
 use super::{Grid, MIN_TASK};
-use crate::reduce;
-use crate::simd::vectorized;
-use crate::tape::{Share, Tape};
+use crate::library::base::reduce;
+use crate::library::base::simd::vectorized;
+use crate::library::base::tape::{Share, Tape};
 
 /// The part of `len` things, in `unit`s, that falls to one of `count` takers.
 pub(super) fn portion(len: usize, unit: usize, taker: usize, count: usize) -> Range<usize> {

@@ -5,7 +5,7 @@
 
 use super::schedule::Moment;
 use super::{Equation, Problem, Scheme, stencil};
-use crate::number::bisect;
+use crate::library::base::number::bisect;
 
 /// The rates of one equation. None depends on the unit of m.
 #[derive(Debug, Clone, Copy)]

@@ -5,12 +5,12 @@ use std::f64::consts::PI;
 use ndarray::{Array1, Array2, ArrayD, Axis, Dimension};
 
 use super::*;
-use crate::analysis::Meter;
-use crate::normals::Normals;
-use crate::processes::Processes;
-use crate::processes::testing::as_processes;
-use crate::simd::testing::on_each_level;
-use crate::tape::{FORMAT, Tape};
+use crate::library::analysis::Meter;
+use crate::library::base::normals::Normals;
+use crate::library::base::processes::Processes;
+use crate::library::base::processes::testing::as_processes;
+use crate::library::base::simd::testing::on_each_level;
+use crate::library::base::tape::{FORMAT, Tape};
 
 const BOUNDARIES: [Boundary; 3] = [Boundary::Periodic, Boundary::NoFlux, Boundary::Absorbing];
 const SHAPES: [&[usize]; 10] =
@@ -143,7 +143,7 @@ fn extrapolated(euler: impl Fn(u32) -> ArrayD<f64>) -> ArrayD<f64> {
 
 /// An odd cubic, and polynomials of each length that the kernels are unrolled for.
 fn reactions() -> [Vec<f64>; 4] {
-    use crate::model::{Lattice, Model};
+    use crate::library::model::{Lattice, Model};
     [(Lattice::Square, 0.0), (Lattice::Honeycomb, 0.1), (Lattice::Cubic, 0.2), (Lattice::Fcc, -0.3)]
         .map(|(lattice, field)| Model::new(lattice).at(2.5, field).unwrap().reaction())
 }

@@ -3,7 +3,7 @@
 use super::schedule::Moment;
 use super::stability::Rates;
 use super::{Problem, Scheme};
-use crate::number::round_down;
+use crate::library::base::number::round_down;
 
 /// The moments of one stretch allow steps that differ by this factor at most…
 const SPREAD: f64 = 1.2;

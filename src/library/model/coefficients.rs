@@ -2,9 +2,8 @@
 
 use super::regression::Star;
 use super::{Model, Regression};
-use crate::error::USE_NONLINEAR;
-use crate::number::{Exact, Rounded};
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result, USE_NONLINEAR};
+use crate::library::base::number::{Exact, Rounded};
 
 /// The coefficients of a [`Model`] at one temperature and field, from [`Model::at`].
 #[derive(Debug, Clone)]

@@ -1,11 +1,12 @@
 //! The seven lattices, with bonds of length 1.
 
 use std::f64::consts::{PI, SQRT_2};
-use std::{fmt, str::FromStr};
+use std::fmt;
+use std::str::FromStr;
 
 use libm::tgamma;
 
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result};
 
 pub(crate) const EULER_GAMMA: f64 = 0.577_215_664_901_532_9;
 

@@ -17,18 +17,16 @@ mod response;
 mod temperature;
 
 pub use coefficients::Coefficients;
+pub(crate) use lattice::EULER_GAMMA;
 pub use lattice::Lattice;
 pub use rates::Rate;
 pub use regression::Regression;
+use regression::Star;
 pub use response::Response;
 pub use temperature::Temperature;
 
-pub(crate) use lattice::EULER_GAMMA;
-
-use crate::error::{positive, scale};
-use crate::number::Exact;
-use crate::{Error, Result};
-use regression::Star;
+use crate::library::base::error::{Error, Result, positive, scale};
+use crate::library::base::number::Exact;
 
 /// The spins, their couplings and their clock: all of the model but its temperature and field.
 ///

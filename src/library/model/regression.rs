@@ -6,9 +6,8 @@
 
 use rayon::prelude::*;
 
-use crate::error::{bounded, scale};
-use crate::number::bisect;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result, bounded, scale};
+use crate::library::base::number::bisect;
 
 /// The most neighbours a spin may have: the fit visits up to 2^z states.
 const MAX_BONDS: usize = 24;

@@ -7,9 +7,9 @@
 use num_complex::Complex64;
 
 use super::Coefficients;
-use crate::bessel::i0_scaled;
-use crate::number::Rounded;
-use crate::{Error, Result};
+use crate::library::base::bessel::i0_scaled;
+use crate::library::base::error::{Error, Result};
+use crate::library::base::number::Rounded;
 
 /// The response of a steady state to a weak oscillating field, from [`Coefficients::response`].
 #[derive(Debug, Clone, PartialEq)]

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::number::Exact;
+use crate::library::base::number::Exact;
 
 /// A temperature in units of energy (k_B = 1), or relative to the model's own T_c.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -15,9 +15,8 @@ use std::f64::consts::PI;
 use super::Exterior;
 use super::solve::{Estimate, ROUND_OFF, check_time};
 use super::transforms::{Pass, Transforms};
-use crate::error::require;
-use crate::number::Exact;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result, require};
+use crate::library::base::number::Exact;
 
 /// What the field at one time remembers of an earlier one.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -24,14 +24,12 @@ mod solve;
 mod talbot;
 mod transforms;
 
-use num_complex::Complex64;
-
 pub use ageing::Ageing;
+use num_complex::Complex64;
 pub use solve::{Estimate, Interface};
 
-use crate::error::{USE_NONLINEAR, bounded, not_negative, require, scale};
-use crate::number::Exact;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result, USE_NONLINEAR, bounded, not_negative, require, scale};
+use crate::library::base::number::Exact;
 
 /// How space is discretized.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -6,9 +6,8 @@ use ndarray::Array2;
 
 use super::transforms::{Pass, Sum, Transforms};
 use super::{Exterior, Method};
-use crate::error::{bounded, not_negative, positive, require, scale};
-use crate::number::Exact;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result, bounded, not_negative, positive, require, scale};
+use crate::library::base::number::Exact;
 
 /// The relative round-off of one solution, generously.
 pub(super) const ROUND_OFF: f64 = 64.0 * f64::EPSILON;

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use super::matrix::Matrix;
 use super::text::{Lines, TABLE_LIMIT};
 use super::{layout, npy};
-use crate::failure::{Outcome, refuse};
-use crate::grid::{Grid, Stored};
-use crate::number::Rounded;
-use crate::reduce;
+use crate::library::base::number::Rounded;
+use crate::library::base::reduce;
+use crate::library::grid::{Grid, Stored};
+use crate::program::failure::{Outcome, refuse};
 
 /// What the other options say about a field.
 #[derive(Debug, Clone, Copy, Default)]

@@ -6,8 +6,8 @@ use super::layout::{self, common_step, step};
 use super::matrix::Matrix;
 use super::names::{axis_of, is_not_space};
 use super::{Expected, Field, quoted, unnamed};
-use crate::failure::{Outcome, refuse};
-use crate::number::{Rounded, round};
+use crate::library::base::number::{Rounded, round};
+use crate::program::failure::{Outcome, refuse};
 
 #[derive(Debug, Clone)]
 pub(crate) enum GivenField {

@@ -8,8 +8,9 @@ use super::names::{axis_of, is_coordinate, is_corner, is_value};
 use super::points::{Columns, Points};
 use super::sheet::is_numeric;
 use super::{Expected, Field, quoted, unnamed};
-use crate::failure::{Outcome, refuse};
-use crate::grid::Grid;
+use crate::library::base::number::{Rounded, round};
+use crate::library::grid::Grid;
+use crate::program::failure::{Outcome, refuse};
 
 /// So many numbers are hardly evenly spaced by chance.
 const CONVINCING: usize = 4;
@@ -350,10 +351,10 @@ pub(super) fn common_step(steps: &[f64], expected: Expected) -> Outcome<Option<f
     };
     let differs = |step: &&f64| (step.abs() / first - 1.0).abs() > 0.01;
     if let Some(other) = steps.iter().find(differs) {
-        let [first, other] = [first, other.abs()].map(crate::number::Rounded);
+        let [first, other] = [first, other.abs()].map(Rounded);
         refuse!(
             "its points are {first} apart along one axis and {other} along another, and a box has one spacing; give ‹spacing›, and a D for each axis"
         );
     }
-    Ok(Some(crate::number::round(first, 12)))
+    Ok(Some(round(first, 12)))
 }

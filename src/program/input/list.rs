@@ -1,14 +1,16 @@
 //! Lists, as in `1,10,100`, `lin:0:1:11` or `0,log:1:1e4:5`, and shapes, as in `256x128`.
 
+use std::fmt;
 use std::ops::Deref;
-use std::{fmt, str::FromStr};
+use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
 
 use super::{count, number, quoted, temperature};
-use crate::grid::Grid;
-use crate::model::{Lattice, Temperature};
-use crate::number::{Exact, round};
+use crate::library::base::error::Error;
+use crate::library::base::number::{Exact, round};
+use crate::library::grid::Grid;
+use crate::library::model::{Lattice, Temperature};
 
 /// The most values in a list.
 const MAX_LEN: usize = 1_000_000;
@@ -76,7 +78,7 @@ impl Item for usize {
 impl Item for Lattice {
     fn parse(text: &str) -> Result<Self, String> {
         text.parse().map_err(|error| match error {
-            crate::Error::Invalid { fix, .. } => fix,
+            Error::Invalid { fix, .. } => fix,
             other => other.to_string(),
         })
     }

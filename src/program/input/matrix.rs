@@ -6,8 +6,8 @@ use super::names::{is_coordinate, is_corner, is_value};
 use super::sheet::{self, Dialect, Row, is_numeric};
 use super::text::Lines;
 use super::{layout, quoted};
-use crate::failure::{Outcome, refuse};
-use crate::memory;
+use crate::library::base::memory;
+use crate::program::failure::{Outcome, refuse};
 
 /// The lines, and about the bytes, that are looked at first.
 const HEAD: [usize; 2] = [200, 1 << 20];

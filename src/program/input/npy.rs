@@ -10,11 +10,12 @@ use ndarray_npy::npy::header::Header;
 
 use super::text::unreadable;
 use super::{Field, quoted};
-use crate::failure::{Failure, Outcome, refuse};
-use crate::grid::{Grid, Stored, Values};
-use crate::number::Bytes;
-use crate::tape::Source;
-use crate::{Error, memory, reduce};
+use crate::library::base::error::Error;
+use crate::library::base::number::Bytes;
+use crate::library::base::tape::Source;
+use crate::library::base::{error, memory, reduce};
+use crate::library::grid::{Grid, Stored, Values};
+use crate::program::failure::{Failure, Outcome, refuse};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER: u64 = 1 << 16;
@@ -173,7 +174,7 @@ impl Array {
 }
 
 impl Values for Array {
-    fn read(&self, first: usize, values: &mut [f64]) -> crate::Result<()> {
+    fn read(&self, first: usize, values: &mut [f64]) -> error::Result<()> {
         let outcome = match self.fortran {
             None => (first..).step_by(PART).zip(values.chunks_mut(PART)).try_for_each(|(first, part)| {
                 self.fetch([first].into_iter(), part.len(), |_, values| part.copy_from_slice(values))

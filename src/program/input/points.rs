@@ -4,8 +4,8 @@ use super::layout::step;
 use super::matrix::Matrix;
 use super::names::{axis_of, is_coordinate, is_corner, is_old_index, is_time, is_value};
 use super::quoted;
-use crate::failure::Outcome;
-use crate::memory;
+use crate::library::base::memory;
+use crate::program::failure::Outcome;
 
 /// The parts that the columns of a matrix play.
 #[derive(Debug, Clone)]

@@ -5,9 +5,9 @@ use std::path::Path;
 use super::sheet::{Dialect, Row, is_numeric};
 use super::text::{Lines, TABLE_LIMIT};
 use super::{nearest, quoted, temperature};
-use crate::failure::{Failure, Outcome, refuse};
-use crate::model::Temperature;
-use crate::number::Exact;
+use crate::library::base::number::Exact;
+use crate::library::model::Temperature;
+use crate::program::failure::{Failure, Outcome, refuse};
 
 /// The columns: the time, the temperature, and then those of [`Protocol::numbers`].
 pub(crate) const NAMES: [&str; 7] = ["t", "temperature", "field", "diffusion", "decay", "cubic", "noise"];

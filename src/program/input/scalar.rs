@@ -1,7 +1,7 @@
 //! Single values. The errors complete a message that says where the value stood.
 
 use super::quoted;
-use crate::model::Temperature;
+use crate::library::model::Temperature;
 
 /// A finite number, also with a Unicode minus or a Fortran exponent, as in `−1.0D-03`.
 pub(crate) fn number(text: &str) -> Result<f64, String> {

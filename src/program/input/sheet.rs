@@ -3,7 +3,7 @@
 use csv::StringRecord;
 
 use super::{number, quoted};
-use crate::failure::{Failure, Outcome};
+use crate::program::failure::{Failure, Outcome};
 
 /// Tried in this order. A space stands for any run of white space.
 const SEPARATORS: [u8; 5] = [b';', b'\t', b'|', b',', b' '];

@@ -4,8 +4,8 @@ use ndarray::{ArrayD, array};
 use proptest::prelude::*;
 
 use super::*;
-use crate::failure::Outcome;
-use crate::model::Temperature;
+use crate::library::model::Temperature;
+use crate::program::failure::Outcome;
 
 fn field(text: &str, shape: Option<&[usize]>, dim: Option<usize>) -> Outcome<ArrayD<f64>> {
     read(text, shape, dim).map(|field| array_of(&field))
@@ -33,7 +33,7 @@ fn protocol(text: &str) -> Outcome<Protocol> {
 
 #[track_caller]
 fn assert_refused<T: std::fmt::Debug>(outcome: Outcome<T>, words: &[&str]) {
-    let message = crate::output::spelling::with_flags(&outcome.unwrap_err().to_string());
+    let message = crate::program::output::spelling::with_flags(&outcome.unwrap_err().to_string());
     assert!(words.iter().all(|word| message.contains(word)), "{message}");
 }
 

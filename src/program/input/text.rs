@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use crate::failure::{Failure, Outcome, refuse};
-use crate::memory;
-use crate::number::Bytes;
+use crate::library::base::memory;
+use crate::library::base::number::Bytes;
+use crate::program::failure::{Failure, Outcome, refuse};
 
 /// The largest CSV file, in bytes.
 pub(super) const TABLE_LIMIT: u64 = 1 << 30;

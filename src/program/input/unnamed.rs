@@ -4,8 +4,8 @@
 use super::layout::step;
 use super::matrix::Matrix;
 use super::points::{Columns, Points, distinct};
-use crate::failure::{Outcome, refuse};
-use crate::grid::Grid;
+use crate::library::grid::Grid;
+use crate::program::failure::{Outcome, refuse};
 
 /// So many rows hardly fill a box, each at another point, by chance.
 const MANY: usize = 12;

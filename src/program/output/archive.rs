@@ -14,11 +14,11 @@ use super::close::flush;
 use super::folder::cannot_write;
 use super::header::{Header, MAGIC};
 use super::{Shelf, npy};
-use crate::bytes;
-use crate::failure::{Failure, Outcome};
-use crate::grid::Grid;
-use crate::studies::{Archive, Saved};
-use crate::tape::{FORMAT, Tape};
+use crate::library::base::bytes;
+use crate::library::base::tape::{FORMAT, Tape};
+use crate::library::grid::Grid;
+use crate::program::failure::{Failure, Outcome};
+use crate::program::studies::{Archive, Saved};
 
 pub(super) const CHECKPOINT: &str = "checkpoint.bin";
 const JOURNAL: &str = ".records";

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::failure::Outcome;
-use crate::studies::figure::Figure;
-use crate::studies::{Archive, Prepared, Table, Watch};
+use crate::program::failure::Outcome;
+use crate::program::studies::figure::Figure;
+use crate::program::studies::{Archive, Prepared, Table, Watch};
 
 pub(crate) trait Console: Watch {
     /// A line of the summary.

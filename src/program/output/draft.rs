@@ -5,7 +5,7 @@
 
 use super::Shelf;
 use super::table::write_csv;
-use crate::studies::Table;
+use crate::program::studies::Table;
 
 #[derive(Default)]
 pub(super) struct Draft {

@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Console;
 use super::close::flush;
-use crate::failure::{Failure, Outcome, refuse};
+use crate::program::failure::{Failure, Outcome, refuse};
 
 const MANIFEST: &str = ".tdgl";
 const HEADER: &str = "tdgl folder, format 1";

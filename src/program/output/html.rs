@@ -10,9 +10,9 @@ use super::folder::cannot_write;
 use super::plot::Picture;
 use super::spelling::with_flags;
 use super::summary::Summary;
-use crate::failure::Outcome;
-use crate::number::Rounded;
-use crate::studies::{Cell, Table};
+use crate::library::base::number::Rounded;
+use crate::program::failure::Outcome;
+use crate::program::studies::{Cell, Table};
 
 /// The most files that a section links to.
 const LINKS: usize = 200;

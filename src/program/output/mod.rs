@@ -37,8 +37,8 @@ pub(crate) use recorder::{Place, Recorder};
 pub(crate) use results::Results;
 pub(crate) use shelf::Shelf;
 
-use crate::bytes;
-use crate::studies::Input;
+use crate::library::base::bytes;
+use crate::program::studies::Input;
 
 /// Writes an input of a study as the file that `run.toml` refers to.
 pub(crate) fn write_input(input: &Input, out: &mut dyn Write) -> io::Result<()> {

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use ndarray_npy::npy::header::{Header, Layout};
 
-use crate::bytes;
+use crate::library::base::bytes;
 
 /// All the names of a run with so many `outputs` have the same length, so that they sort.
 pub(super) fn field_name(index: usize, outputs: usize) -> String {

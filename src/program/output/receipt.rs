@@ -6,7 +6,7 @@ use std::path::Path;
 use super::Shelf;
 use super::archive::CHECKPOINT;
 use super::checksum::checksum;
-use crate::failure::Outcome;
+use crate::program::failure::Outcome;
 
 pub(super) const RECEIPT: &str = ".done";
 /// While this is there, the tables are those of an earlier run, which only whole ones may replace.

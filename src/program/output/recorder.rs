@@ -10,9 +10,9 @@ use super::archive::{Follower, Store};
 use super::draft::Draft;
 use super::html::{Head, Section};
 use super::{Console, Shelf, plot, table};
-use crate::failure::Outcome;
-use crate::studies::figure::Figure;
-use crate::studies::{Archive, Parts, Sink, Table, Watch};
+use crate::program::failure::Outcome;
+use crate::program::studies::figure::Figure;
+use crate::program::studies::{Archive, Parts, Sink, Table, Watch};
 
 /// A study's part of the output folder.
 pub(crate) enum Place {

@@ -7,8 +7,8 @@ use super::html::sections_of;
 use super::receipt::RECEIPT;
 use super::spelling::marked;
 use super::summary::Summary;
-use crate::input::recorded;
-use crate::studies::ColumnType;
+use crate::program::input::recorded;
+use crate::program::studies::ColumnType;
 
 /// What the step's part of the report says.
 pub(super) fn summary(folder: &Path) -> Summary {

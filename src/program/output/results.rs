@@ -6,9 +6,9 @@ use std::path::Path;
 
 use super::released;
 use super::summary::{self, Description, Summary};
-use crate::failure::{Failure, Outcome, refuse};
-use crate::input::{quoted, recorded};
-use crate::studies::{Cell, ColumnType, Table};
+use crate::program::failure::{Failure, Outcome, refuse};
+use crate::program::input::{quoted, recorded};
+use crate::program::studies::{Cell, ColumnType, Table};
 
 #[derive(Default)]
 pub(crate) struct Results {

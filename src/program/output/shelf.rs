@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::Checksummed;
 use super::close::{close, flush};
 use super::folder::{Folder, PARTIAL, cannot_write, remove};
-use crate::failure::Outcome;
+use crate::program::failure::Outcome;
 
 /// One study's place in a [`Folder`].
 #[derive(Clone)]

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use clap::{Arg, Subcommand};
 
-use crate::studies::Command;
+use crate::program::studies::Command;
 
 /// An option, as far as a message needs it.
 #[derive(Debug, Clone)]

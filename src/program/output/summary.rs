@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::Shelf;
-use crate::failure::Outcome;
-use crate::studies::{ColumnType, Table};
+use crate::program::failure::Outcome;
+use crate::program::studies::{ColumnType, Table};
 
 pub(super) const FILE: &str = ".summary";
 pub(super) const FORMAT: u32 = 1;

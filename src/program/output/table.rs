@@ -3,8 +3,8 @@
 use std::fmt::{self, Write as _};
 use std::io::{self, Write};
 
-use crate::number::Exact;
-use crate::studies::{Cell, Table};
+use crate::library::base::number::Exact;
+use crate::program::studies::{Cell, Table};
 
 impl fmt::Display for Cell {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

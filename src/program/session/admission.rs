@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::earlier::{Earlier, RESOLVED, Standing};
 use super::ready::Ready;
 use super::{Setup, record};
-use crate::failure::{Outcome, refuse};
-use crate::number::Bytes;
-use crate::output::{self, Claim, Folder, Shelf};
+use crate::library::base::number::Bytes;
+use crate::program::failure::{Outcome, refuse};
+use crate::program::output::{self, Claim, Folder, Shelf};
 
 /// A folder that has been taken.
 pub(super) struct Admitted {

@@ -7,9 +7,9 @@ use toml::{Table, Value};
 
 use super::ready::Ready;
 use super::record;
-use crate::failure::Outcome;
-use crate::input::{List, recorded};
-use crate::output::{self, Folder, checksum};
+use crate::program::failure::Outcome;
+use crate::program::input::{List, recorded};
+use crate::program::output::{self, Folder, checksum};
 
 /// The options of each step as they were run. `run.toml` may have been edited since.
 pub(super) const RESOLVED: &str = ".resolved";

@@ -3,8 +3,8 @@
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::failure::{Failure, Outcome};
-use crate::input::quoted;
+use crate::program::failure::{Failure, Outcome};
+use crate::program::input::quoted;
 
 /// The lines of a scenario's text.
 pub(super) struct Source {

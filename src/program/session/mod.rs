@@ -14,18 +14,18 @@ mod scenario;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use admission::Admitted;
+use earlier::Earlier;
 pub(crate) use parser::lenient;
 #[cfg(feature = "python")]
 pub(crate) use parser::{explain, parser};
+use ready::{Premises, Ready, prepare};
 pub(crate) use scenario::{Scenario, Step};
 
-use crate::failure::{Failure, Outcome, agree, refuse};
-use crate::memory;
-use crate::output::{self, Console};
-use crate::processes::Processes;
-use admission::Admitted;
-use earlier::Earlier;
-use ready::{Premises, Ready, prepare};
+use crate::library::base::memory;
+use crate::library::base::processes::Processes;
+use crate::program::failure::{Failure, Outcome, agree, refuse};
+use crate::program::output::{self, Console};
 
 const MAX_THREADS: usize = 1024;
 

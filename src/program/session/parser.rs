@@ -5,7 +5,7 @@ use std::error::Error as _;
 use clap::Subcommand;
 use clap::error::{ContextKind, ErrorKind};
 
-use crate::studies::Command;
+use crate::program::studies::Command;
 
 /// The parser of a command and its options, without the program's name.
 pub(crate) fn parser() -> clap::Command {

@@ -10,8 +10,8 @@ use toml::{Table, Value};
 
 use super::ready::{Premises, Ready, checksum_of_inputs, prepare};
 use super::{Scenario, Setup, record};
-use crate::failure::{Failure, Outcome, agree};
-use crate::processes::Processes;
+use crate::library::base::processes::Processes;
+use crate::program::failure::{Failure, Outcome, agree};
 
 /// The steps of this process. The root gives those that it has prepared.
 pub(super) fn join(

@@ -4,9 +4,9 @@ use std::io;
 use std::sync::Arc;
 
 use super::{Scenario, Setup};
-use crate::failure::{Failure, Outcome};
-use crate::output::{self, Checksummed, Console, Place, Recorder, Shelf};
-use crate::studies::{Context, Prepared, Sink};
+use crate::program::failure::{Failure, Outcome};
+use crate::program::output::{self, Checksummed, Console, Place, Recorder, Shelf};
+use crate::program::studies::{Context, Prepared, Sink};
 
 pub(super) struct Ready {
     pub title: Option<String>,

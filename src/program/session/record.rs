@@ -3,7 +3,7 @@
 use toml::{Table, Value};
 
 use super::ready::Ready;
-use crate::input::recorded::plain;
+use crate::program::input::recorded::plain;
 
 /// The format of scenarios. It changes only with a migration.
 pub(super) const FORMAT: usize = 1;

@@ -10,9 +10,9 @@ use toml::de::{DeTable, DeValue};
 use super::entries::{Entry, Source};
 use super::parser::{explain, parser};
 use super::record::FORMAT;
-use crate::failure::{Failure, Outcome, refuse};
-use crate::input::{self, nearest, quoted};
-use crate::studies::{Command, Given, ModelOptions};
+use crate::program::failure::{Failure, Outcome, refuse};
+use crate::program::input::{self, nearest, quoted};
+use crate::program::studies::{Command, Given, ModelOptions};
 
 const MAX_BYTES: u64 = 64 << 20;
 const MAX_STEPS: usize = 10_000;

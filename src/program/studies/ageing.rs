@@ -7,10 +7,10 @@ use super::evolve::check_waits;
 use super::exterior::{Setting, SphereOptions, estimate};
 use super::figure::{Axis, Colour, Curve, Figure, Plot, spread};
 use super::{Context, Job, ModelOptions, Sink, Study, Table, cells};
-use crate::failure::{Outcome, refuse};
-use crate::input::List;
-use crate::number::{Exact, Rounded};
-use crate::radial;
+use crate::library::base::number::{Exact, Rounded};
+use crate::library::radial;
+use crate::program::failure::{Outcome, refuse};
+use crate::program::input::List;
 
 #[derive(Debug, Clone, Args, Serialize)]
 pub(crate) struct Ageing {

@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::{Archive, Context, Saved, Sink, Watch};
-use crate::ensemble::{Crew, Ensemble, Tasks};
-use crate::error::not_negative;
-use crate::failure::{Failure, Outcome, agree, refuse};
-use crate::memory;
-use crate::processes::Processes;
-use crate::tape::Tape;
+use crate::library::base::error::not_negative;
+use crate::library::base::memory;
+use crate::library::base::processes::Processes;
+use crate::library::base::tape::Tape;
+use crate::library::ensemble::{Crew, Ensemble, Tasks};
+use crate::program::failure::{Failure, Outcome, agree, refuse};
 
 /// The wall time between two looks at the results.
 const SLICE: Duration = Duration::from_millis(100);

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use super::Table;
 use super::evolve::Parent;
-use crate::grid::Stored;
-use crate::input::recorded::option_in;
-use crate::input::{GivenField, Protocol, with_home};
-use crate::processes::Processes;
+use crate::library::base::processes::Processes;
+use crate::library::grid::Stored;
+use crate::program::input::recorded::option_in;
+use crate::program::input::{GivenField, Protocol, with_home};
 
 #[derive(Debug, Default)]
 pub(crate) struct Context {
@@ -106,6 +106,6 @@ impl Context {
 
     /// The seed of a random run.
     pub(super) fn seed(&self, given: &mut Option<u64>) -> u64 {
-        *given.get_or_insert_with(|| self.inherited("seed", crate::input::seed).unwrap_or(self.draw))
+        *given.get_or_insert_with(|| self.inherited("seed", crate::program::input::seed).unwrap_or(self.draw))
     }
 }

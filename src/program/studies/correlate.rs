@@ -7,10 +7,10 @@ use serde::Serialize;
 use super::exterior::{QuenchOptions, Setting, estimate, power_of_ten};
 use super::figure::{Axis, Colour, Curve, Figure, Plot, spread};
 use super::{Context, Job, ModelOptions, Sink, Study, Table, cells};
-use crate::exact;
-use crate::failure::Outcome;
-use crate::input::List;
-use crate::number::Rounded;
+use crate::library::base::number::Rounded;
+use crate::library::exact;
+use crate::program::failure::Outcome;
+use crate::program::input::List;
 
 #[derive(Debug, Clone, Args, Serialize)]
 pub(crate) struct Correlate {

@@ -6,9 +6,9 @@ use serde::Serialize;
 use super::figure::{Axis, Colour, Curve, Plot, Style};
 use super::medium::is_uniform;
 use super::{Context, Job, ModelOptions, Study, Table, cells};
-use crate::exact;
-use crate::failure::Outcome;
-use crate::model::{Lattice, Model};
+use crate::library::exact;
+use crate::library::model::{Lattice, Model};
+use crate::program::failure::Outcome;
 
 #[derive(Debug, Clone, Args, Serialize)]
 pub(crate) struct Critical {}

@@ -5,11 +5,11 @@ use serde::Serialize;
 
 use super::medium::{Medium, by_axis, is_uniform};
 use super::{Context, ModelOptions, Sink, as_text};
-use crate::failure::{Failure, Outcome, refuse};
-use crate::input::{self, List};
-use crate::model::Temperature;
-use crate::number::{Exact, Rounded, round};
-use crate::radial::{self, Exterior};
+use crate::library::base::number::{Exact, Rounded, round};
+use crate::library::model::Temperature;
+use crate::library::radial::{self, Exterior};
+use crate::program::failure::{Failure, Outcome, refuse};
+use crate::program::input::{self, List};
 
 /// The points of the finite-difference mesh, unless they are given.
 const POINTS: usize = 2000;

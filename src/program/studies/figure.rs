@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::grid::Grid;
+use crate::library::grid::Grid;
 
 #[derive(Debug, Clone)]
 pub(crate) enum Figure {

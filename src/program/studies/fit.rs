@@ -5,10 +5,10 @@ use serde::Serialize;
 
 use super::figure::{Axis, Colour, Curve, Plot, Style};
 use super::{Context, Job, ModelOptions, Study, Table, cells};
-use crate::failure::{Outcome, refuse};
-use crate::input::List;
-use crate::model::{Regression, Temperature};
-use crate::number::Rounded;
+use crate::library::base::number::Rounded;
+use crate::library::model::{Regression, Temperature};
+use crate::program::failure::{Outcome, refuse};
+use crate::program::input::List;
 
 #[derive(Debug, Clone, Args, Serialize)]
 pub(crate) struct Fit {

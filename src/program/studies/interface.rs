@@ -6,10 +6,10 @@ use serde::Serialize;
 use super::exterior::{QuenchOptions, estimate, power_of_ten};
 use super::figure::{Axis, Colour, Curve, Plot};
 use super::{Context, Job, ModelOptions, Study, Table, cells};
-use crate::exact;
-use crate::failure::Outcome;
-use crate::input::{self, List};
-use crate::number::Rounded;
+use crate::library::base::number::Rounded;
+use crate::library::exact;
+use crate::program::failure::Outcome;
+use crate::program::input::{self, List};
 
 #[derive(Debug, Clone, Args, Serialize)]
 pub(crate) struct Interface {

@@ -1,7 +1,7 @@
 //! The coefficients that a study works with, and how they are put in words.
 
-use crate::model::{Coefficients, Lattice, Model};
-use crate::number::Rounded;
+use crate::library::base::number::Rounded;
+use crate::library::model::{Coefficients, Lattice, Model};
 
 /// The coefficients of the continuum equations, and the spins they come from, if any.
 #[derive(Debug, Clone)]

@@ -26,15 +26,14 @@ mod steady;
 mod verify;
 
 use clap::{Args, Subcommand};
-use serde::{Serialize, Serializer};
-
 pub(crate) use context::{Context, Given, Input};
 pub(crate) use model_options::ModelOptions;
-pub(crate) use report::{Archive, Cell, ColumnType, Parts, Saved, Sink, Table, Watch};
-
-use crate::failure::{Outcome, refuse};
-use crate::number::Rounded;
 use report::cells;
+pub(crate) use report::{Archive, Cell, ColumnType, Parts, Saved, Sink, Table, Watch};
+use serde::{Serialize, Serializer};
+
+use crate::library::base::number::Rounded;
+use crate::program::failure::{Outcome, refuse};
 
 /// A study that has been checked and is ready to run.
 pub(crate) type Job = Box<dyn FnOnce(&mut dyn Sink) -> Outcome + Send>;

@@ -5,10 +5,11 @@ use serde::Serialize;
 
 use super::Context;
 use super::medium::{Medium, negative_rates};
-use crate::error::{bounded, not_negative};
-use crate::failure::{Outcome, refuse};
-use crate::input::{self, List};
-use crate::model::{Coefficients, Lattice, Model, Temperature};
+use crate::library::base::error;
+use crate::library::base::error::{bounded, not_negative};
+use crate::library::model::{Coefficients, Lattice, Model, Temperature};
+use crate::program::failure::{Outcome, refuse};
+use crate::program::input::{self, List};
 
 #[derive(Debug, Clone, Default, Args, Serialize)]
 #[command(next_help_heading = "Model")]
@@ -48,7 +49,7 @@ impl ModelOptions {
             }
             (Some(named), _) => Ok(Some(named.to_vec())),
             (None, Some(dims)) => {
-                let hypercubic: crate::Result<_> = dims.iter().map(|&dim| Lattice::hypercubic(dim)).collect();
+                let hypercubic: error::Result<_> = dims.iter().map(|&dim| Lattice::hypercubic(dim)).collect();
                 Ok(Some(hypercubic?))
             }
             (None, None) => Ok(None),

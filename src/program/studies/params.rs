@@ -6,9 +6,9 @@ use serde::Serialize;
 use super::figure::{Axis, Colour, Curve, Figure, Plot, Style};
 use super::medium::{Medium, by_axis, couplings, is_uniform, negative_rates};
 use super::{Cell, Context, Job, ModelOptions, Study, Table, cells};
-use crate::failure::Outcome;
-use crate::model::{Coefficients, Lattice, Model};
-use crate::number::Rounded;
+use crate::library::base::number::Rounded;
+use crate::library::model::{Coefficients, Lattice, Model};
+use crate::program::failure::Outcome;
 
 const COLUMNS: [&str; 16] = [
     "lattice",

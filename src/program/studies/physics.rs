@@ -1,18 +1,20 @@
 //! From the model and the choice of an equation to a solver's coefficients, for runs on boxes.
 
-use std::{fmt, str::FromStr};
+use std::fmt;
+use std::str::FromStr;
 
 use clap::ValueEnum;
 use serde::Serialize;
 
 use super::ModelOptions;
 use super::medium::{Medium, by_axis, negative_rates};
-use crate::error::{bounded, require};
-use crate::failure::{Outcome, refuse};
-use crate::grid::Equation;
-use crate::input::{self, Item, List};
-use crate::model::{Coefficients, Lattice, Model, Temperature};
-use crate::number::{Exact, Rounded};
+use crate::library::base::error;
+use crate::library::base::error::{bounded, require};
+use crate::library::base::number::{Exact, Rounded};
+use crate::library::grid::Equation;
+use crate::library::model::{Coefficients, Lattice, Model, Temperature};
+use crate::program::failure::{Outcome, refuse};
+use crate::program::input::{self, Item, List};
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -184,7 +186,7 @@ impl Recipe {
         Ok(medium)
     }
 
-    pub fn equation(&self, knobs: &Knobs) -> crate::Result<Equation> {
+    pub fn equation(&self, knobs: &Knobs) -> error::Result<Equation> {
         let spins = self.model.as_ref().map(|model| model.at(knobs.temperature, knobs.field)).transpose()?;
         let (diffusion, decay, source) = match &spins {
             Some(c) => (&c.diffusion[..], c.decay, c.alpha * c.fit.gamma_h),

@@ -6,8 +6,9 @@ use serde::Serialize;
 use super::figure::{Axis, Colour, Curve, Plot, Style};
 use super::medium::{Medium, negative_rates};
 use super::{Cell, Context, Job, ModelOptions, Study, Table, cells};
-use crate::failure::Outcome;
-use crate::number::Rounded;
+use crate::library::base::error;
+use crate::library::base::number::Rounded;
+use crate::program::failure::Outcome;
 
 #[derive(Debug, Clone, Args, Serialize)]
 pub(crate) struct Rates {}
@@ -22,7 +23,7 @@ impl Study for Rates {
             .temperatures()?
             .iter()
             .map(|&temperature| model.at(temperature, field))
-            .collect::<crate::Result<Vec<_>>>()?;
+            .collect::<error::Result<Vec<_>>>()?;
         context.warnings.extend(all.iter().find_map(negative_rates));
         Ok(Box::new(move |sink| {
             // Several temperatures need a column to tell them apart.

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::figure::Figure;
-use crate::failure::{Failure, Outcome, refuse};
-use crate::grid::Grid;
-use crate::tape::{Source, Tape};
+use crate::library::base::tape::{Source, Tape};
+use crate::library::grid::Grid;
+use crate::program::failure::{Failure, Outcome, refuse};
 
 /// The most rows in a table that is held in memory.
 const MAX_ROWS: usize = 2_000_000;
@@ -42,7 +42,7 @@ impl From<&str> for Cell {
 /// An array of cells, from values of any type that has one.
 macro_rules! cells {
     ($($value:expr),* $(,)?) => {
-        [$($crate::studies::Cell::from($value)),*]
+        [$($crate::program::studies::Cell::from($value)),*]
     };
 }
 pub(crate) use cells;

@@ -7,9 +7,9 @@ use super::exterior::power_of_ten;
 use super::figure::{Axis, Colour, Curve, Plot};
 use super::medium::{Medium, negative_rates};
 use super::{Context, Job, ModelOptions, Study, Table, cells};
-use crate::failure::Outcome;
-use crate::input::List;
-use crate::number::Rounded;
+use crate::library::base::number::Rounded;
+use crate::program::failure::Outcome;
+use crate::program::input::List;
 
 #[derive(Debug, Clone, Args, Serialize)]
 pub(crate) struct Response {

@@ -6,9 +6,9 @@ use serde::Serialize;
 use super::exterior::{SphereOptions, estimate};
 use super::figure::{Axis, Colour, Curve, Plot};
 use super::{Context, Job, ModelOptions, Study, Table, cells};
-use crate::exact;
-use crate::failure::Outcome;
-use crate::input::List;
+use crate::library::exact;
+use crate::program::failure::Outcome;
+use crate::program::input::List;
 
 #[derive(Debug, Clone, Args, Serialize)]
 pub(crate) struct Steady {

@@ -1,7 +1,7 @@
 //! Tests of whether the samples of one point can be from one distribution.
 
 use super::averages::Record;
-use crate::analysis::{Average, normal_deviate};
+use crate::library::analysis::{Average, normal_deviate};
 
 /// A sample with such a normal deviate is no chance fluctuation of the others.
 const OUTLIER: f64 = 5.0;

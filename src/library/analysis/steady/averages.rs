@@ -4,10 +4,10 @@ use std::f64::consts::PI;
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::grid::Grid;
-use crate::reduce;
-use crate::simd::vectorized;
-use crate::tape::Tape;
+use crate::library::base::reduce;
+use crate::library::base::simd::vectorized;
+use crate::library::base::tape::Tape;
+use crate::library::grid::Grid;
 
 /// |M| is averaged over blocks of 1, 2, 4, … measurements, for its autocorrelation time.
 pub(super) const LEVELS: usize = 28;

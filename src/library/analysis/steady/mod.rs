@@ -5,9 +5,8 @@ mod averages;
 
 use std::f64::consts::PI;
 
-pub(crate) use averages::{Averages, RECORD, RECORD_OF_FORMAT_2, Wave};
-
 use agreement::{Samples, has_outliers};
+pub(crate) use averages::{Averages, RECORD, RECORD_OF_FORMAT_2, Wave};
 use averages::{LEVELS, Record};
 
 /// A block is long enough when it spans so many autocorrelation times.

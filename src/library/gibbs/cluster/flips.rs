@@ -9,9 +9,9 @@ use fearless_simd::{f32x16, f64x8};
 
 use super::labels::{Labels, WORD, shift};
 use super::variates::{LANES, Variates};
-use crate::gibbs::Energy;
-use crate::grid::with_terms;
-use crate::simd::{dispatch, vectorized};
+use crate::library::base::simd::{dispatch, vectorized};
+use crate::library::gibbs::Energy;
+use crate::library::grid::with_terms;
 
 /// How the clusters get their signs. Both rules keep the steady weight.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -3,7 +3,7 @@
 //! Sites that are bonded along a row form a *segment*. Union-find then joins segments, of which
 //! there are far fewer than sites.
 
-use crate::gibbs::Energy;
+use crate::library::gibbs::Energy;
 
 /// The sites that share a word of bonds.
 pub(super) const WORD: usize = 64;

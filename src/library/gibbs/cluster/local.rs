@@ -10,9 +10,9 @@ use fearless_simd::prelude::*;
 
 use super::sublattices::{BATCH, Span, batches};
 use super::variates::Variates;
-use crate::gibbs::{Energy, Landscape};
-use crate::grid::{Reaction, with_terms};
-use crate::simd::{dispatch, vectorized};
+use crate::library::base::simd::{dispatch, vectorized};
+use crate::library::gibbs::{Energy, Landscape};
+use crate::library::grid::{Reaction, with_terms};
 
 /// The proposal m → `offset` ± m, and a random step of up to `width`. Its reverse is as likely.
 #[derive(Debug, Clone, Copy)]

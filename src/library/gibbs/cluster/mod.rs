@@ -11,18 +11,18 @@ mod sublattices;
 mod tests;
 mod variates;
 
+use flips::{Flips, Rule};
+use local::{LocalMoves, Step};
 use rand::RngExt;
+use variates::Variates;
 
 use super::landscape::Well;
 use super::{Energy, Landscape, Start};
-use crate::grid::with_terms;
-use crate::random::{Member, Use};
-use crate::reduce;
-use crate::simd::vectorized;
-use crate::tape::Tape;
-use flips::{Flips, Rule};
-use local::{LocalMoves, Step};
-use variates::Variates;
+use crate::library::base::random::{Member, Use};
+use crate::library::base::reduce;
+use crate::library::base::simd::vectorized;
+use crate::library::base::tape::Tape;
+use crate::library::grid::with_terms;
 
 /// One sweep in so many has the rarer moves.
 const CYCLE: usize = 8;

@@ -1,6 +1,6 @@
 //! The sites of a box in batches, within which no two are neighbours.
 
-use crate::gibbs::Energy;
+use crate::library::gibbs::Energy;
 
 /// The most sites of a batch.
 pub(super) const BATCH: usize = 256;

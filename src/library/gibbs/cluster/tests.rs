@@ -4,9 +4,9 @@ use std::sync::OnceLock;
 
 use super::labels::{Labels, WORD};
 use super::*;
-use crate::analysis::Average;
-use crate::grid::Reaction;
-use crate::simd::testing::on_each_level;
+use crate::library::analysis::Average;
+use crate::library::base::simd::testing::on_each_level;
+use crate::library::grid::Reaction;
 
 const SHAPES: [&[usize]; 10] =
     [&[2], &[3], &[1027], &[2, 2], &[5, 5], &[8, 8], &[70, 70], &[2, 2, 2], &[3, 3, 3], &[10, 10, 10]];

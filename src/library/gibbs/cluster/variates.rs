@@ -1,9 +1,9 @@
 //! The random numbers of Monte Carlo moves, made in vectors and in single precision.
 
-use crate::normals::logarithm;
-use crate::random::{Member, Use, WideStream};
-use crate::simd::dispatch;
-use crate::tape::Tape;
+use crate::library::base::normals::logarithm;
+use crate::library::base::random::{Member, Use, WideStream};
+use crate::library::base::simd::dispatch;
+use crate::library::base::tape::Tape;
 
 /// The numbers that come at once.
 pub(super) const LANES: usize = 16;

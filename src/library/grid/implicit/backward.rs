@@ -4,11 +4,11 @@ use super::corrector::{Corrector, Formula};
 use super::history::{History, POINTS, Weights};
 use super::pacing::{Pacing, Trial};
 use super::space::Space;
-use crate::grid::solver::{Clock, Leg, Modes, Solver, View, Visit};
-use crate::grid::{Equation, Problem};
-use crate::memory::Buffer;
-use crate::tape::Tape;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result};
+use crate::library::base::memory::Buffer;
+use crate::library::base::tape::Tape;
+use crate::library::grid::solver::{Clock, Leg, Modes, Solver, View, Visit};
+use crate::library::grid::{Equation, Problem};
 
 /// A step is short, and stable with one division, while h times the rates left out is below this.
 const SHORT: f64 = 0.25;

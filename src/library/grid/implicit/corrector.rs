@@ -6,10 +6,10 @@
 
 use super::history::{History, Weights};
 use super::space::{Line, Space, Totals};
-use crate::Result;
-use crate::memory::Buffer;
-use crate::reduce;
-use crate::simd::vectorized;
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
+use crate::library::base::reduce;
+use crate::library::base::simd::vectorized;
 
 const MOST_ITERATIONS: usize = 400;
 const MOST_CORRECTIONS: usize = 8;

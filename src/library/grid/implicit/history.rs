@@ -1,8 +1,8 @@
 //! The last few fields, and the polynomials through them.
 
-use crate::memory::Buffer;
-use crate::simd::vectorized;
-use crate::tape::Tape;
+use crate::library::base::memory::Buffer;
+use crate::library::base::simd::vectorized;
+use crate::library::base::tape::Tape;
 
 pub(super) const MAX_ORDER: usize = 5;
 pub(in crate::library::grid) const POINTS: usize = MAX_ORDER + 1;

@@ -1,7 +1,7 @@
 //! The error that a step may make, and the length and order of the next.
 
 use super::history::MAX_ORDER;
-use crate::tape::Tape;
+use crate::library::base::tape::Tape;
 
 /// The part of the tolerance that one step may use. Errors add up, and gather in the walls.
 const MARGIN: f64 = 0.05;

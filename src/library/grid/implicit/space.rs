@@ -1,7 +1,7 @@
 //! Where implicit steps do their arithmetic: on the modes of the box, or on its sites.
 
-use crate::grid::{Equation, Transform};
-use crate::tape::Tape;
+use crate::library::base::tape::Tape;
+use crate::library::grid::{Equation, Transform};
 
 /// Sums over a vector, each added in a fixed order.
 pub(in crate::library::grid) type Totals = [f64; 3];

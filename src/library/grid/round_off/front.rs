@@ -8,9 +8,9 @@
 use ndarray::{Array3, Axis};
 
 use super::{ROUND_OFF, UnstableState};
-use crate::Result;
-use crate::grid::schedule::Moment;
-use crate::grid::{Boundary, Initial, Problem};
+use crate::library::base::error::Result;
+use crate::library::grid::schedule::Moment;
+use crate::library::grid::{Boundary, Initial, Problem};
 
 /// The e-folds in which round-off grows to a millionth of the field.
 const FOLDS: f64 = 23.0;

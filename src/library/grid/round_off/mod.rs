@@ -12,7 +12,7 @@ pub(super) use symmetry::SymmetryWatch;
 
 use super::schedule::Moment;
 use super::{Initial, Problem};
-use crate::Result;
+use crate::library::base::error::Result;
 
 /// What is below this part of a field may be round-off.
 const ROUND_OFF: f64 = 1e-12;

@@ -10,8 +10,8 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use super::{ROUND_OFF, UnstableState};
-use crate::grid::{Boundary, Grid, Problem};
-use crate::tape::Tape;
+use crate::library::base::tape::Tape;
+use crate::library::grid::{Boundary, Grid, Problem};
 
 /// The part of the field at which the slowest mode counts as there.
 const BROKEN: f64 = 1e-5;

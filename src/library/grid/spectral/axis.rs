@@ -15,8 +15,8 @@ use std::sync::Arc;
 use num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
 
-use crate::grid::Boundary;
-use crate::number::largest_prime_factor;
+use crate::library::base::number::largest_prime_factor;
+use crate::library::grid::Boundary;
 
 pub(super) struct Axis {
     pub len: usize,

@@ -8,12 +8,12 @@ use super::pass::Outer;
 use super::propagator::Propagator;
 use super::stages::{Layout, Remainder, combine, kick};
 use super::state::State;
-use crate::grid::solver::{Clock, Leg, Solver, View, Visit};
-use crate::grid::{Problem, Scheme};
-use crate::random::Member;
-use crate::reduce::squared_norm;
-use crate::tape::Tape;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result};
+use crate::library::base::random::Member;
+use crate::library::base::reduce::squared_norm;
+use crate::library::base::tape::Tape;
+use crate::library::grid::solver::{Clock, Leg, Solver, View, Visit};
+use crate::library::grid::{Problem, Scheme};
 
 pub(in crate::library::grid) struct Exponential {
     scheme: Scheme,

@@ -4,8 +4,8 @@
 //! the decay rate. A uniform field also gains what is left of the source, ∫ h(t) e^−K(t, end) dt.
 //! The integrals are taken by Gauss's rule of three points, on panels that are halved as needed.
 
-use crate::grid::schedule::Piece;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result};
+use crate::library::grid::schedule::Piece;
 
 /// The relative error of a panel.
 const ACCURACY: f64 = 1e-12;

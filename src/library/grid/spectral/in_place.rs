@@ -7,12 +7,12 @@
 use super::pass::Outer;
 use super::propagator::Propagator;
 use super::state::State;
-use crate::grid::solver::{Clock, Leg, Solver, View, Visit};
-use crate::grid::{Equation, Problem};
-use crate::reduce;
-use crate::simd::vectorized;
-use crate::tape::Tape;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result};
+use crate::library::base::reduce;
+use crate::library::base::simd::vectorized;
+use crate::library::base::tape::Tape;
+use crate::library::grid::solver::{Clock, Leg, Solver, View, Visit};
+use crate::library::grid::{Equation, Problem};
 
 pub(in crate::library::grid) struct InPlace {
     equation: Equation,

@@ -10,14 +10,13 @@ use super::exposure::Exposure;
 use super::pass::{Dead, Outer};
 use super::propagator::{ByAxis, Propagator};
 use super::transform::Transform;
-
-use crate::grid::solver::{Clock, Leg, Modes, Solver, View, Visit};
-use crate::grid::{Boundary, Equation, Problem};
-use crate::memory::Buffer;
-use crate::random::Member;
-use crate::simd::vectorized;
-use crate::tape::Tape;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result};
+use crate::library::base::memory::Buffer;
+use crate::library::base::random::Member;
+use crate::library::base::simd::vectorized;
+use crate::library::base::tape::Tape;
+use crate::library::grid::solver::{Clock, Leg, Modes, Solver, View, Visit};
+use crate::library::grid::{Boundary, Equation, Problem};
 
 /// What the work array holds.
 #[derive(Debug, Clone, Copy, PartialEq)]

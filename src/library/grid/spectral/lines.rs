@@ -7,9 +7,9 @@ use num_complex::Complex64;
 
 use super::axis::Axis;
 use super::pass::Outer;
-use crate::Result;
-use crate::memory::{Buffer, HUGE_PAGE};
-use crate::simd::{prefetch, vectorized};
+use crate::library::base::error::Result;
+use crate::library::base::memory::{Buffer, HUGE_PAGE};
+use crate::library::base::simd::{prefetch, vectorized};
 
 /// The rows of a block lie too far apart for the processor to foresee them. They are asked for so many ahead.
 const AHEAD: usize = 16;

@@ -20,10 +20,10 @@ use rustfft::FftPlanner;
 use super::axis::Axis;
 use super::lines::{Direction, Scratch, block_width, matrix};
 use super::pass::Outer;
-use crate::Result;
-use crate::grid::{Boundary, Grid, MIN_TASK};
-use crate::memory::Buffer;
-use crate::simd::{prefetch, vectorized};
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
+use crate::library::base::simd::{prefetch, vectorized};
+use crate::library::grid::{Boundary, Grid, MIN_TASK};
 
 /// The longest chain that is transformed in one piece. Ten copies of it are only 20 MiB.
 const SHORT: usize = 1 << 18;
@@ -260,7 +260,7 @@ fn transpose(from: &[f64], columns: usize, to: &mut [f64]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simd::testing::on_each_level;
+    use crate::library::base::simd::testing::on_each_level;
 
     #[test]
     fn a_folded_chain_has_the_modes_of_a_whole_one() {

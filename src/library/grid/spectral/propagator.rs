@@ -8,9 +8,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::pass::Dead;
-use crate::grid::scheme::phi;
-use crate::grid::{Grid, Laplacian, MIN_TASK};
-use crate::reduce;
+use crate::library::base::reduce;
+use crate::library::grid::scheme::phi;
+use crate::library::grid::{Grid, Laplacian, MIN_TASK};
 
 /// A mode this much smaller than the slowest one lies far below that one's round-off.
 const NEGLIGIBLE: f64 = 1e-20;

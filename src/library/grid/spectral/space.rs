@@ -3,13 +3,13 @@
 use super::pass::{Dead, Outer};
 use super::propagator::ByAxis;
 use super::transform::Transform;
-use crate::Result;
-use crate::grid::implicit::{Line, Space, Totals};
-use crate::grid::{Equation, Problem, with_terms};
-use crate::memory::Buffer;
-use crate::reduce;
-use crate::simd::vectorized;
-use crate::tape::Tape;
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
+use crate::library::base::reduce;
+use crate::library::base::simd::vectorized;
+use crate::library::base::tape::Tape;
+use crate::library::grid::implicit::{Line, Space, Totals};
+use crate::library::grid::{Equation, Problem, with_terms};
 
 pub(in crate::library::grid) struct ModeSpace {
     transform: Transform,
@@ -124,7 +124,7 @@ impl Space for ModeSpace {
     }
 
     fn slowest(&self) -> f64 {
-        crate::grid::scheme::dot(self.eigenvalues.arranged(self.equation.diffusivity), self.least)
+        crate::library::grid::scheme::dot(self.eigenvalues.arranged(self.equation.diffusivity), self.least)
     }
 
     fn hidden(&self) -> [f64; 2] {

@@ -1,9 +1,9 @@
 //! The arithmetic of one exponential Runge-Kutta stage on one column of modes.
 
 use super::propagator::{Column, Propagator};
-use crate::grid::Equation;
-use crate::grid::scheme::{Stage, dot};
-use crate::simd::vectorized;
+use crate::library::base::simd::vectorized;
+use crate::library::grid::Equation;
+use crate::library::grid::scheme::{Stage, dot};
 
 /// Where a column's arrays lie in its share of the store.
 #[derive(Debug, Clone, Copy)]

@@ -2,12 +2,12 @@
 
 use super::pass::{Dead, Outer};
 use super::transform::Transform;
-use crate::Result;
-use crate::grid::solver::{Modes, View, Visit};
-use crate::grid::{Grid, Reaction, with_terms};
-use crate::memory::Buffer;
-use crate::simd::vectorized;
-use crate::tape::Tape;
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
+use crate::library::base::simd::vectorized;
+use crate::library::base::tape::Tape;
+use crate::library::grid::solver::{Modes, View, Visit};
+use crate::library::grid::{Grid, Reaction, with_terms};
 
 /// What the work array holds of the field u.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -17,12 +17,12 @@ use super::lines::{Direction, Lines, Scratch, block_width, matrix};
 use super::long::Long;
 use super::pass::{Dead, Outer};
 use super::transpose::Transpose;
-use crate::Result;
-use crate::grid::solver::Visit;
-use crate::grid::split::cut;
-use crate::grid::{Grid, MIN_TASK};
-use crate::simd::prefetch;
-use crate::tape::{Share, Tape};
+use crate::library::base::error::Result;
+use crate::library::base::simd::prefetch;
+use crate::library::base::tape::{Share, Tape};
+use crate::library::grid::solver::Visit;
+use crate::library::grid::split::cut;
+use crate::library::grid::{Grid, MIN_TASK};
 
 /// The stored numbers of a column that are asked for at once, which brings them sooner than a loop would.
 const HEAD_START: usize = 4096;

@@ -5,10 +5,10 @@
 
 use std::ops::Range;
 
-use crate::Result;
-use crate::grid::Grid;
-use crate::grid::split::portion;
-use crate::memory::Buffer;
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
+use crate::library::grid::Grid;
+use crate::library::grid::split::portion;
 
 /// About the numbers in a message. It is packed and unpacked while it is in the cache.
 const PARCEL: usize = 1 << 15;

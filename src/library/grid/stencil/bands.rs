@@ -15,12 +15,12 @@ use rayon::prelude::*;
 
 use super::row::Sheet;
 use super::update::{Setting, Update};
-use crate::Result;
-use crate::grid::split::portion;
-use crate::grid::{Boundary, Grid, MIN_TASK};
-use crate::memory::Buffer;
-use crate::normals::Normals;
-use crate::simd::prefetch;
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
+use crate::library::base::normals::Normals;
+use crate::library::base::simd::prefetch;
+use crate::library::grid::split::portion;
+use crate::library::grid::{Boundary, Grid, MIN_TASK};
 
 /// The numbers that a thread may keep between the steps of a sweep: most of a second-level cache.
 const CACHE: usize = 80_000;

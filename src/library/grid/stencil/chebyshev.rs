@@ -12,13 +12,13 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use super::row::{Differences, Halo, Plain};
-use crate::grid::solver::{Clock, Leg, Solver, View, Visit};
-use crate::grid::{Boundary, Equation, Grid, MIN_TASK, Problem, Transform};
-use crate::memory::Buffer;
-use crate::reduce::squared_norm;
-use crate::simd::vectorized;
-use crate::tape::Tape;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result};
+use crate::library::base::memory::Buffer;
+use crate::library::base::reduce::squared_norm;
+use crate::library::base::simd::vectorized;
+use crate::library::base::tape::Tape;
+use crate::library::grid::solver::{Clock, Leg, Solver, View, Visit};
+use crate::library::grid::{Boundary, Equation, Grid, MIN_TASK, Problem, Transform};
 
 /// The largest ‖A‖h of one expansion. Its round-off grows in proportion.
 const LONGEST: f64 = 2e5;

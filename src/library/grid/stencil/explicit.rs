@@ -6,13 +6,13 @@ use super::bands::{Bands, Layout};
 use super::row::Differences;
 use super::update::{Setting, Update, shake};
 use super::whole::{BATCH, Whole};
-use crate::grid::solver::{Clock, Leg, Solver, View, Visit};
-use crate::grid::{Equation, MIN_TASK, Problem, Scheme};
-use crate::memory::Buffer;
-use crate::normals::{BLOCK, Normals};
-use crate::reduce::squared_norm;
-use crate::tape::Tape;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result};
+use crate::library::base::memory::Buffer;
+use crate::library::base::normals::{BLOCK, Normals};
+use crate::library::base::reduce::squared_norm;
+use crate::library::base::tape::Tape;
+use crate::library::grid::solver::{Clock, Leg, Solver, View, Visit};
+use crate::library::grid::{Equation, MIN_TASK, Problem, Scheme};
 
 /// A box of up to so many sites stays in the cache, and is stepped as a whole.
 const SMALL: usize = 4096;

@@ -9,7 +9,7 @@ use std::f64::consts::PI;
 
 use complex_bessel::besseli_scaled;
 
-use crate::model::Lattice;
+use crate::library::model::Lattice;
 
 /// That solution, for a sphere in two or three dimensions. It is 0 on the sphere, and rises outwards.
 pub(super) struct Potential {

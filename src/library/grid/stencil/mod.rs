@@ -11,11 +11,10 @@ mod sphere;
 mod update;
 mod whole;
 
-pub use sphere::Sphere;
-
 pub(super) use chebyshev::{Chebyshev, Spectrum};
 pub(super) use explicit::Explicit;
 pub(super) use space::SiteSpace;
+pub use sphere::Sphere;
 pub(super) use sphere::Surface;
 
 use super::{Equation, Grid};

@@ -3,10 +3,10 @@
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
-use crate::Result;
-use crate::grid::{Boundary, Grid};
-use crate::memory::Buffer;
-use crate::simd::dispatch;
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
+use crate::library::base::simd::dispatch;
+use crate::library::grid::{Boundary, Grid};
 
 /// The sites that are worked on together.
 const WIDTH: usize = 8;

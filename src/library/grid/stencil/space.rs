@@ -6,14 +6,14 @@ use rayon::prelude::*;
 
 use super::chain::Network;
 use super::row::{Differences, Halo, Plain};
-use crate::Result;
-use crate::grid::implicit::{Line, Space, Totals};
-use crate::grid::split::cut;
-use crate::grid::{Boundary, Dead, Equation, Grid, Outer, Problem, Transform, with_terms};
-use crate::memory::Buffer;
-use crate::reduce;
-use crate::simd::vectorized;
-use crate::tape::Tape;
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
+use crate::library::base::reduce;
+use crate::library::base::simd::vectorized;
+use crate::library::base::tape::Tape;
+use crate::library::grid::implicit::{Line, Space, Totals};
+use crate::library::grid::split::cut;
+use crate::library::grid::{Boundary, Dead, Equation, Grid, Outer, Problem, Transform, with_terms};
 
 pub(in crate::library::grid) struct SiteSpace {
     problem: Problem,

@@ -10,11 +10,10 @@
 use std::ops::Range;
 
 use super::green::Potential;
-use crate::error::not_negative;
-use crate::grid::scheme::dot;
-use crate::grid::{Boundary, Grid};
-use crate::number::Exact;
-use crate::{Error, Result};
+use crate::library::base::error::{Error, Result, not_negative};
+use crate::library::base::number::Exact;
+use crate::library::grid::scheme::dot;
+use crate::library::grid::{Boundary, Grid};
 
 /// The radius, in cells, below which a sphere is matched to its far field.
 const SMALL: f64 = 2.0;

@@ -12,9 +12,9 @@ use fearless_simd::{Simd, f64x8};
 
 use super::row::{Differences, Finish, Sheet};
 use super::sphere::Surface;
-use crate::grid::{Reaction, with_terms};
-use crate::random::Member;
-use crate::simd::vectorized;
+use crate::library::base::random::Member;
+use crate::library::base::simd::vectorized;
+use crate::library::grid::{Reaction, with_terms};
 
 /// One stage's coefficients. Those of a corrector include its factor ½.
 #[derive(Clone, Copy)]

@@ -6,10 +6,10 @@ use std::ops::Range;
 
 use super::row::{Halo, Sheet};
 use super::update::{Setting, Update};
-use crate::Result;
-use crate::grid::Grid;
-use crate::memory::Buffer;
-use crate::normals::{BLOCK, Normals};
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
+use crate::library::base::normals::{BLOCK, Normals};
+use crate::library::grid::Grid;
 
 /// About the sites for which normal numbers are made at once.
 pub(super) const BATCH: usize = 1024;

@@ -3,7 +3,7 @@
 use super::canvas::{Anchor, Canvas, GREY, INK, Point, Rgb, text_width};
 use super::frame::Frame;
 use super::scale::Scale;
-use crate::studies::figure::{Colour, Curve, Plot, Style, outline};
+use crate::program::studies::figure::{Colour, Curve, Plot, Style, outline};
 
 /// After Okabe and Ito's colours for colour-blind readers. The blue is lighter, so that a dashed
 /// closed form shows on it.

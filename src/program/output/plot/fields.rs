@@ -9,10 +9,10 @@ use super::canvas::{Anchor, Canvas, INK, Rgb};
 use super::frame::Frame;
 use super::scale::Scale;
 use super::{Picture, SIZE, curves, film};
-use crate::failure::{Failure, Outcome};
-use crate::number::Rounded;
-use crate::output::{Shelf, npy};
-use crate::studies::figure::{Axis, Colour, Curve, Fields, Plot, Style, spread};
+use crate::library::base::number::Rounded;
+use crate::program::failure::{Failure, Outcome};
+use crate::program::output::{Shelf, npy};
+use crate::program::studies::figure::{Axis, Colour, Curve, Fields, Plot, Style, spread};
 
 const FRAMES: usize = 100;
 const FILM: [u32; 2] = [560, 460];

@@ -8,8 +8,8 @@ mod frame;
 mod scale;
 
 use super::Shelf;
-use crate::failure::Outcome;
-use crate::studies::figure::Figure;
+use crate::program::failure::Outcome;
+use crate::program::studies::figure::Figure;
 
 /// A picture that has been saved.
 pub(super) struct Picture {

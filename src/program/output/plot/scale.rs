@@ -1,7 +1,7 @@
 //! The range of an axis, and its ticks.
 
-use crate::number::{Rounded, round};
-use crate::studies::figure::Axis;
+use crate::library::base::number::{Rounded, round};
+use crate::program::studies::figure::Axis;
 
 pub(super) struct Scale<'a> {
     pub axis: &'a Axis,

@@ -2,11 +2,11 @@
 //! then the correlation at each distance. The autocorrelation for each of the [`pairs`] comes last.
 
 use super::{Observable, Plan, Row};
-use crate::Result;
-use crate::analysis::Average;
-use crate::failure::Outcome;
-use crate::grid::{Boundary, Equation, Grid, Initial, Problem, Simulation, Sphere};
-use crate::studies::exterior::exterior;
+use crate::library::analysis::Average;
+use crate::library::base::error::Result;
+use crate::library::grid::{Boundary, Equation, Grid, Initial, Problem, Simulation, Sphere};
+use crate::program::failure::Outcome;
+use crate::program::studies::exterior::exterior;
 
 /// The index of each time, with each wait before it.
 pub(super) fn pairs(plan: &Plan) -> impl Iterator<Item = (usize, f64)> {

@@ -12,13 +12,13 @@ use super::campaign::Terms;
 use super::evolve::{check_waits, grid_on, last_of_increasing};
 use super::medium::{Medium, couplings, is_uniform};
 use super::{Context, Job, ModelOptions, Sink, Study, Table, as_text, cells, check_effort};
-use crate::analysis::Average;
-use crate::error::{not_negative, scale};
-use crate::failure::{Outcome, refuse};
-use crate::grid::{Boundary, Grid};
-use crate::input::{self, List, Shape};
-use crate::model::Coefficients;
-use crate::number::Exact;
+use crate::library::analysis::Average;
+use crate::library::base::error::{not_negative, scale};
+use crate::library::base::number::Exact;
+use crate::library::grid::{Boundary, Grid};
+use crate::library::model::Coefficients;
+use crate::program::failure::{Outcome, refuse};
+use crate::program::input::{self, List, Shape};
 
 /// Errors come from the scatter of at least this many independent batches.
 const MIN_BATCHES: usize = 32;

@@ -2,14 +2,14 @@
 
 use super::Plan;
 use super::answers::{observe, pairs};
-use crate::analysis::Average;
-use crate::ensemble::{Ensemble, Tasks};
-use crate::failure::{Failure, Outcome};
-use crate::spins::Batch;
-use crate::studies::Sink;
-use crate::studies::campaign::{Campaign, End};
-use crate::studies::evolve::joined;
-use crate::tape::Tape;
+use crate::library::analysis::Average;
+use crate::library::base::tape::Tape;
+use crate::library::ensemble::{Ensemble, Tasks};
+use crate::library::spins::Batch;
+use crate::program::failure::{Failure, Outcome};
+use crate::program::studies::Sink;
+use crate::program::studies::campaign::{Campaign, End};
+use crate::program::studies::evolve::joined;
 
 /// All batches with Glauber's rate, and then all with the linear one.
 struct Batches<'a> {

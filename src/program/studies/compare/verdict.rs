@@ -1,10 +1,10 @@
 //! The comparison in words and in pictures.
 
 use super::{Observable, Plan, Row};
-use crate::analysis::Average;
-use crate::number::Rounded;
-use crate::studies::Sink;
-use crate::studies::figure::{Axis, Colour, Curve, Figure, Plot, Style, spread};
+use crate::library::analysis::Average;
+use crate::library::base::number::Rounded;
+use crate::program::studies::Sink;
+use crate::program::studies::figure::{Axis, Colour, Curve, Figure, Plot, Style, spread};
 
 pub(super) fn summarize(plan: &Plan, rows: &[Row], sink: &mut dyn Sink) {
     let c = &plan.coefficients;

@@ -3,8 +3,8 @@
 use super::run::Result;
 use super::schedule::{LONG, Schedule, affordable};
 use super::{Plan, Point, Sampler};
-use crate::analysis::steady::{BINDER, Estimates, SUSCEPTIBILITY};
-use crate::studies::Sink;
+use crate::library::analysis::steady::{BINDER, Estimates, SUSCEPTIBILITY};
+use crate::program::studies::Sink;
 
 /// The standard errors by which two starts may differ.
 const Z_LIMIT: f64 = 3.3;

@@ -2,11 +2,11 @@
 
 use super::run::Result;
 use super::{PARAMETERS, Plan};
-use crate::analysis::crossing::{Crossing, Reading, find};
-use crate::analysis::steady::BINDER;
-use crate::failure::Outcome;
-use crate::number::Rounded;
-use crate::studies::{ColumnType, Sink, Table, cells};
+use crate::library::analysis::crossing::{Crossing, Reading, find};
+use crate::library::analysis::steady::BINDER;
+use crate::library::base::number::Rounded;
+use crate::program::failure::Outcome;
+use crate::program::studies::{ColumnType, Sink, Table, cells};
 
 /// One side's values of an observable along the scan, in increasing order, with their errors.
 pub(super) fn curve(plan: &Plan, results: &[Result], side: usize, observable: usize) -> Vec<Reading> {

@@ -3,9 +3,9 @@
 use super::crossing::curve;
 use super::run::Result;
 use super::{PARAMETERS, Plan, Sampler};
-use crate::analysis::crossing::Reading;
-use crate::analysis::steady::{BINDER, OBSERVABLES, TAU};
-use crate::studies::figure::{Axis, Colour, Curve, Figure, Plot, Style, spread};
+use crate::library::analysis::crossing::Reading;
+use crate::library::analysis::steady::{BINDER, OBSERVABLES, TAU};
+use crate::program::studies::figure::{Axis, Colour, Curve, Figure, Plot, Style, spread};
 
 const TITLES: [[&str; 2]; 6] = [
     ["Mean square", "⟨m^{2}⟩"],

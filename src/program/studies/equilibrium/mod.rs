@@ -11,6 +11,9 @@ mod schedule;
 mod stage;
 
 use clap::Args;
+use point::Point;
+use sampler::Sampler;
+use schedule::Schedule;
 use serde::Serialize;
 
 use super::campaign::Terms;
@@ -18,17 +21,14 @@ use super::figure::spread;
 use super::medium::Medium;
 use super::physics::{Kind, Knobs, Noise, Recipe};
 use super::{Context, Job, ModelOptions, Study, as_text, check_effort};
-use crate::analysis::steady::RECORD;
-use crate::error::{not_negative, scale};
-use crate::failure::{Outcome, refuse};
-use crate::gibbs::ClusterSampler;
-use crate::grid::{Boundary, Grid, Problem, Scheme, Stepping};
-use crate::input::{self, List};
-use crate::model::Lattice;
-use crate::number::{Exact, Rounded};
-use point::Point;
-use sampler::Sampler;
-use schedule::Schedule;
+use crate::library::analysis::steady::RECORD;
+use crate::library::base::error::{not_negative, scale};
+use crate::library::base::number::{Exact, Rounded};
+use crate::library::gibbs::ClusterSampler;
+use crate::library::grid::{Boundary, Grid, Problem, Scheme, Stepping};
+use crate::library::model::Lattice;
+use crate::program::failure::{Outcome, refuse};
+use crate::program::input::{self, List};
 
 const MAX_POINTS: f64 = 20_000.0;
 const MAX_RUNS: f64 = 2e6;

@@ -1,9 +1,9 @@
 //! One row of the table, and the starts of its samples.
 
-use crate::failure::{Outcome, refuse};
-use crate::gibbs::{Energy, Landscape, Start};
-use crate::grid::{Problem, Rates};
-use crate::number::Rounded;
+use crate::library::base::number::Rounded;
+use crate::library::gibbs::{Energy, Landscape, Start};
+use crate::library::grid::{Problem, Rates};
+use crate::program::failure::{Outcome, refuse};
 
 pub(super) struct Point {
     pub side: usize,

@@ -3,11 +3,11 @@
 use super::schedule::{Schedule, affordable};
 use super::stage::{Run, Stage};
 use super::{Plan, Point};
-use crate::analysis::steady::{BINDER, Estimates, RECORD, RECORD_OF_FORMAT_2};
-use crate::ensemble::{Crew, Ensemble, widened};
-use crate::failure::Outcome;
-use crate::studies::campaign::Campaign;
-use crate::studies::{Saved, Sink};
+use crate::library::analysis::steady::{BINDER, Estimates, RECORD, RECORD_OF_FORMAT_2};
+use crate::library::ensemble::{Crew, Ensemble, widened};
+use crate::program::failure::Outcome;
+use crate::program::studies::campaign::Campaign;
+use crate::program::studies::{Saved, Sink};
 
 /// A checkpoint, while the stages up to its own are gone through again.
 pub(super) struct Checkpoint {

@@ -4,12 +4,12 @@ use super::resume::{self, Checkpoint};
 use super::schedule::Schedule;
 use super::stage::Stage;
 use super::{PARAMETERS, Plan, Sampler, cautions, crossing, figures};
-use crate::analysis::steady::{Estimates, OBSERVABLES, RECORD};
-use crate::ensemble::{Crew, Ensemble};
-use crate::failure::Outcome;
-use crate::number::{Exact, Rounded, round};
-use crate::studies::campaign::{self, Campaign, End};
-use crate::studies::{Cell, ColumnType, Sink, Table};
+use crate::library::analysis::steady::{Estimates, OBSERVABLES, RECORD};
+use crate::library::base::number::{Exact, Rounded, round};
+use crate::library::ensemble::{Crew, Ensemble};
+use crate::program::failure::Outcome;
+use crate::program::studies::campaign::{self, Campaign, End};
+use crate::program::studies::{Cell, ColumnType, Sink, Table};
 
 /// The runs that counted at a point, and what they found.
 pub(super) type Result = (Schedule, Estimates);

@@ -4,11 +4,11 @@ use clap::ValueEnum;
 use serde::Serialize;
 
 use super::Point;
-use crate::Result;
-use crate::gibbs::{ClusterSampler, Start};
-use crate::grid::{Initial, Simulation};
-use crate::random::Member;
-use crate::tape::Tape;
+use crate::library::base::error::Result;
+use crate::library::base::random::Member;
+use crate::library::base::tape::Tape;
+use crate::library::gibbs::{ClusterSampler, Start};
+use crate::library::grid::{Initial, Simulation};
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Serialize)]
 #[serde(rename_all = "kebab-case")]

@@ -7,8 +7,8 @@
 
 use super::cautions::Doubt;
 use super::{Plan, Point, Sampler};
-use crate::analysis::steady::{BINDER, Estimates, Units};
-use crate::number::round;
+use crate::library::analysis::steady::{BINDER, Estimates, Units};
+use crate::library::base::number::round;
 
 const TARGET: f64 = 0.01;
 /// A run is long against τ from so many on, and a warm-up from so many.

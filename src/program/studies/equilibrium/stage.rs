@@ -6,11 +6,11 @@ use std::time::{Duration, Instant};
 use super::Plan;
 use super::sampler::Chain;
 use super::schedule::Schedule;
-use crate::analysis::steady::{Averages, Wave};
-use crate::ensemble::Tasks;
-use crate::random::Member;
-use crate::studies::Archive;
-use crate::tape::Tape;
+use crate::library::analysis::steady::{Averages, Wave};
+use crate::library::base::random::Member;
+use crate::library::base::tape::Tape;
+use crate::library::ensemble::Tasks;
+use crate::program::studies::Archive;
 
 /// For so long one sample is tried, to learn the speed of the machine.
 const TRIAL: Duration = Duration::from_millis(30);

@@ -2,11 +2,11 @@
 
 use super::Plan;
 use super::setup::Setup;
-use crate::grid::{Boundary, Initial, Problem, Rates, Scheme, Stepping};
-use crate::input::Field;
-use crate::number::{Rounded, largest_prime_factor};
-use crate::studies::medium::is_uniform;
-use crate::studies::physics::Kind;
+use crate::library::base::number::{Rounded, largest_prime_factor};
+use crate::library::grid::{Boundary, Initial, Problem, Rates, Scheme, Stepping};
+use crate::program::input::Field;
+use crate::program::studies::medium::is_uniform;
+use crate::program::studies::physics::Kind;
 
 /// A wall that is narrower than the spacing sticks to the grid. At this width it moves freely.
 const FREE_WIDTH: f64 = 1.6;

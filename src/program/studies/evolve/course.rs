@@ -1,14 +1,14 @@
 //! The coefficients of a run over time: constant, or following a protocol.
 
 use super::options::Evolve;
-use crate::failure::{Failure, Outcome, refuse};
-use crate::grid::{Equation, Schedule};
-use crate::input::{PROTOCOL_COLUMNS, Protocol};
-use crate::model::{Lattice, Temperature};
-use crate::number::Exact;
-use crate::studies::medium::Medium;
-use crate::studies::physics::{Kind, Knobs, Noise, Recipe};
-use crate::studies::{Cell, Context, Input, ModelOptions, Table};
+use crate::library::base::number::Exact;
+use crate::library::grid::{Equation, Schedule};
+use crate::library::model::{Lattice, Temperature};
+use crate::program::failure::{Failure, Outcome, refuse};
+use crate::program::input::{PROTOCOL_COLUMNS, Protocol};
+use crate::program::studies::medium::Medium;
+use crate::program::studies::physics::{Kind, Knobs, Noise, Recipe};
+use crate::program::studies::{Cell, Context, Input, ModelOptions, Table};
 
 pub(super) struct Physics {
     pub recipe: Recipe,

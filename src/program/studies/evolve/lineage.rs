@@ -6,9 +6,9 @@ use toml::Table;
 
 use super::setup::Setup;
 use super::times::joined;
-use crate::input::recorded::{option_in, options_of};
-use crate::input::{self, List};
-use crate::number::Exact;
+use crate::library::base::number::Exact;
+use crate::program::input::recorded::{option_in, options_of};
+use crate::program::input::{self, List};
 
 /// The step that wrote a field.
 #[derive(Debug, Clone)]

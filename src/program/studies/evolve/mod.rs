@@ -22,20 +22,17 @@ pub(crate) use lineage::Parent;
 #[cfg(feature = "python")]
 pub(crate) use lineage::output_times;
 pub(crate) use options::Evolve;
+use options::Fields;
 pub(crate) use setup::Setup;
 pub(super) use setup::grid_on;
+use size::Size;
 pub(super) use times::{check_waits, joined, last_of_increasing};
 
 use super::campaign::Terms;
 use super::physics::Kind;
 use super::{Context, Job, ModelOptions, Study, Table, check_effort};
-
-use crate::failure::Outcome;
-
-use crate::input::List;
-
-use options::Fields;
-use size::Size;
+use crate::program::failure::Outcome;
+use crate::program::input::List;
 
 /// A run that has been checked.
 struct Plan {

@@ -1,17 +1,18 @@
 //! The options of `evolve`.
 
+use std::fmt;
 use std::path::PathBuf;
-use std::{fmt, str::FromStr};
+use std::str::FromStr;
 
 use clap::{Args, ValueEnum};
 use serde::Serialize;
 
-use crate::grid::{self, Initial, Sphere};
-use crate::input::{self, List, Shape, quoted};
-use crate::number::Exact;
-use crate::studies::as_text;
-use crate::studies::exterior::Method;
-use crate::studies::physics::{Kind, Noise, number_or};
+use crate::library::base::number::Exact;
+use crate::library::grid::{self, Initial, Sphere};
+use crate::program::input::{self, List, Shape, quoted};
+use crate::program::studies::as_text;
+use crate::program::studies::exterior::Method;
+use crate::program::studies::physics::{Kind, Noise, number_or};
 
 #[derive(Debug, Clone, Args, Serialize)]
 #[serde(rename_all = "kebab-case")]

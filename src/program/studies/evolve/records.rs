@@ -8,9 +8,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Plan;
-use crate::analysis::{Average, Meter};
-use crate::failure::Outcome;
-use crate::studies::Archive;
+use crate::library::analysis::{Average, Meter};
+use crate::program::failure::Outcome;
+use crate::program::studies::Archive;
 
 /// The scalars of the series. A record of format 1 has these, and then its shells.
 pub(super) const SERIES: [&str; 6] = ["mean", "mean_square", "min", "max", "length", "free_energy"];

@@ -2,12 +2,12 @@
 
 use super::records::Records;
 use super::sample::{Sample, Samples};
-use crate::ensemble::{Ensemble, Tasks};
-use crate::failure::Outcome;
-use crate::grid::Stepping;
-use crate::number::Rounded;
-use crate::studies::campaign::Campaign;
-use crate::studies::{Saved, Sink};
+use crate::library::base::number::Rounded;
+use crate::library::ensemble::{Ensemble, Tasks};
+use crate::library::grid::Stepping;
+use crate::program::failure::Outcome;
+use crate::program::studies::campaign::Campaign;
+use crate::program::studies::{Saved, Sink};
 
 /// The ensemble as the checkpoint has it, or else a new one.
 pub(super) fn take_up(

@@ -1,7 +1,7 @@
 //! Warnings for results that round-off decides.
 
-use crate::grid::Problem;
-use crate::number::Rounded;
+use crate::library::base::number::Rounded;
+use crate::library::grid::Problem;
 
 /// For domain walls whose forces are lost in round-off.
 pub(crate) fn blurred(since: f64) -> String {

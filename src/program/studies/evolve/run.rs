@@ -7,11 +7,11 @@ use super::records::{Layout, Records};
 use super::resume::take_up;
 use super::sample::Samples;
 use super::{Plan, figures, summary};
-use crate::analysis::Meter;
-use crate::failure::Outcome;
-use crate::number::Rounded;
-use crate::studies::Sink;
-use crate::studies::campaign::{self, Campaign, End};
+use crate::library::analysis::Meter;
+use crate::library::base::number::Rounded;
+use crate::program::failure::Outcome;
+use crate::program::studies::Sink;
+use crate::program::studies::campaign::{self, Campaign, End};
 
 pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
     if !plan.terms.crew.processes.is_member() {

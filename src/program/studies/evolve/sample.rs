@@ -4,13 +4,15 @@ use std::sync::{Arc, OnceLock};
 
 use super::records::{BLURRED, Layout, STEPS};
 use super::{Fields, Plan};
-use crate::analysis::{Memory, Meter};
-use crate::ensemble::Tasks;
-use crate::grid::{Simulation, Stepping};
-use crate::processes::Processes;
-use crate::studies::physics::Kind;
-use crate::studies::{Archive, Watch};
-use crate::tape::Tape;
+use crate::library::analysis::{Memory, Meter};
+use crate::library::base::error;
+use crate::library::base::error::Error;
+use crate::library::base::processes::Processes;
+use crate::library::base::tape::Tape;
+use crate::library::ensemble::Tasks;
+use crate::library::grid::{Simulation, Stepping};
+use crate::program::studies::physics::Kind;
+use crate::program::studies::{Archive, Watch};
 
 pub(super) struct Samples<'a> {
     pub plan: &'a Plan,
@@ -54,16 +56,16 @@ impl Samples<'_> {
         }
     }
 
-    fn diverged(&self, error: &crate::Error) -> String {
+    fn diverged(&self, error: &Error) -> String {
         let fixed = matches!(self.plan.setup.problem.stepping(), Stepping::Fixed { .. });
         let advice = match (error, self.plan.kind(), fixed) {
-            (crate::Error::Diverged { .. }, ..) if self.plan.setup.problem.spoilt_front().is_some() => {
+            (Error::Diverged { .. }, ..) if self.plan.setup.problem.spoilt_front().is_some() => {
                 ". The field runs away, perhaps from the round-off ahead of its front"
             }
-            (crate::Error::Diverged { .. }, Kind::Nonlinear, true) => {
+            (Error::Diverged { .. }, Kind::Nonlinear, true) => {
                 ". The field runs away: the equation does not hold it, or it needs a shorter ‹dt›"
             }
-            (crate::Error::Diverged { .. }, Kind::Nonlinear, false) => {
+            (Error::Diverged { .. }, Kind::Nonlinear, false) => {
                 ". The field runs away: the equation does not hold it"
             }
             _ => "",
@@ -121,13 +123,13 @@ impl Tasks for Samples<'_> {
     fn start(&self, index: usize) -> Result<Sample, String> {
         let setup = &self.plan.setup;
         let grid = self.plan.setup.problem.grid();
-        let start = || -> crate::Result<Sample> {
+        let start = || -> error::Result<Sample> {
             let run = setup
                 .problem
                 .clone()
                 .with_seed(setup.seed.unwrap_or(0), index as u64)
                 .launch(&setup.initial)?;
-            let memories = self.plan.waits.iter().map(|_| Memory::new(grid)).collect::<crate::Result<_>>()?;
+            let memories = self.plan.waits.iter().map(|_| Memory::new(grid)).collect::<error::Result<_>>()?;
             Ok(Sample { index, run, meter: self.meter.twin()?, output: 0, memories })
         };
         self.agree(start())

@@ -4,14 +4,14 @@ use super::cautions;
 use super::course::Physics;
 use super::lineage::Parent;
 use super::options::{self, Evolve, Held, Start};
-use crate::failure::{Outcome, refuse};
-use crate::grid::{Boundary, Front, Grid, Initial, Problem, Scheme, Sphere};
-use crate::input::{self, Expected, Field, Shape};
-use crate::model::Lattice;
-use crate::processes::Processes;
-use crate::studies::exterior::Method;
-use crate::studies::physics::Kind;
-use crate::studies::{Context, Input, ModelOptions};
+use crate::library::base::processes::Processes;
+use crate::library::grid::{Boundary, Front, Grid, Initial, Problem, Scheme, Sphere};
+use crate::library::model::Lattice;
+use crate::program::failure::{Outcome, refuse};
+use crate::program::input::{self, Expected, Field, Shape};
+use crate::program::studies::exterior::Method;
+use crate::program::studies::physics::Kind;
+use crate::program::studies::{Context, Input, ModelOptions};
 
 /// A problem that has been checked, in one process.
 pub(crate) struct Setup {

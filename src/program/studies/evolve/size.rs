@@ -3,11 +3,11 @@
 use super::options::Fields;
 use super::records;
 use super::setup::Setup;
-use crate::analysis::{Memory, Meter};
-use crate::failure::Outcome;
-use crate::grid::{Grid, Problem};
-use crate::studies::Context;
-use crate::studies::campaign::Terms;
+use crate::library::analysis::{Memory, Meter};
+use crate::library::grid::{Grid, Problem};
+use crate::program::failure::Outcome;
+use crate::program::studies::Context;
+use crate::program::studies::campaign::Terms;
 
 /// How much a run gives.
 pub(super) struct Size {

@@ -4,8 +4,8 @@ use std::f64::consts::PI;
 
 use super::Plan;
 use super::records::Records;
-use crate::grid::{Boundary, Equation, Grid, Problem, Scheme, Stepping};
-use crate::number::{Exact, Rounded};
+use crate::library::base::number::{Exact, Rounded};
+use crate::library::grid::{Boundary, Equation, Grid, Problem, Scheme, Stepping};
 
 const PROMISED: f64 = 0.01;
 

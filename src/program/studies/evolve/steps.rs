@@ -3,11 +3,11 @@
 use clap::ValueEnum;
 
 use super::options::{self, Evolve};
-use crate::failure::{Outcome, refuse};
-use crate::grid::{Problem, Scheme, Stepping};
-use crate::input;
-use crate::number::Exact;
-use crate::studies::Context;
+use crate::library::base::number::Exact;
+use crate::library::grid::{Problem, Scheme, Stepping};
+use crate::program::failure::{Outcome, refuse};
+use crate::program::input;
+use crate::program::studies::Context;
 
 impl Evolve {
     /// Settles the steps, and writes them back into the options.

@@ -2,10 +2,10 @@
 
 use super::records::Records;
 use super::{Plan, cautions, round_off, step_errors};
-use crate::grid::{Grid, Sphere, Stepping};
-use crate::number::{Exact, Rounded};
-use crate::studies::Sink;
-use crate::studies::physics::Kind;
+use crate::library::base::number::{Exact, Rounded};
+use crate::library::grid::{Grid, Sphere, Stepping};
+use crate::program::studies::Sink;
+use crate::program::studies::physics::Kind;
 
 pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
     let physics = &plan.setup.physics;

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::records::{LENGTH, Records, SERIES, Shelled, WALL_DENSITY};
-use crate::analysis::Average;
-use crate::failure::Outcome;
-use crate::number::Rounded;
-use crate::studies::{Cell, ColumnType, Sink, Table, cells};
+use crate::library::analysis::Average;
+use crate::library::base::number::Rounded;
+use crate::program::failure::Outcome;
+use crate::program::studies::{Cell, ColumnType, Sink, Table, cells};
 
 impl Records<'_> {
     fn is_ensemble(&self) -> bool {

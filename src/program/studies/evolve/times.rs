@@ -1,10 +1,10 @@
 //! Output times and waits.
 
-use crate::error::{bounded, require};
-use crate::failure::{Failure, Outcome};
-use crate::input::List;
-use crate::number::Exact;
-use crate::studies::Context;
+use crate::library::base::error::{bounded, require};
+use crate::library::base::number::Exact;
+use crate::program::failure::{Failure, Outcome};
+use crate::program::input::List;
+use crate::program::studies::Context;
 
 /// The last of some output times, which must not go back.
 pub(in crate::program::studies) fn last_of_increasing(times: &[f64], start: f64) -> Outcome<f64> {

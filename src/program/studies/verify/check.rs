@@ -1,10 +1,10 @@
 //! A claim, the points that were measured for it, and the fit that judges them.
 
-use crate::analysis::Line;
-use crate::model::Lattice;
-use crate::number::Rounded;
-use crate::studies::figure::{Axis, Colour, Curve, Figure, Plot, Style};
-use crate::studies::{Table, cells};
+use crate::library::analysis::Line;
+use crate::library::base::number::Rounded;
+use crate::library::model::Lattice;
+use crate::program::studies::figure::{Axis, Colour, Curve, Figure, Plot, Style};
+use crate::program::studies::{Table, cells};
 
 /// How one number is read off the points.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -4,13 +4,13 @@ mod check;
 mod claims;
 mod probes;
 
+use check::Check;
 use clap::Args;
 use serde::Serialize;
 
 use super::{ColumnType, Context, Job, ModelOptions, Sink, Study, Table, cells};
-use crate::failure::{Failure, Outcome};
-use crate::model::Lattice;
-use check::Check;
+use crate::library::model::Lattice;
+use crate::program::failure::{Failure, Outcome};
 
 #[derive(Debug, Clone, Args, Serialize)]
 pub(crate) struct Verify {

@@ -4,13 +4,13 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
-use crate::Result;
-use crate::analysis::{Line, Memory, Meter};
-use crate::grid::{
+use crate::library::analysis::{Line, Memory, Meter};
+use crate::library::base::error::Result;
+use crate::library::grid::{
     Boundary, Equation, Grid, Initial, Problem, Schedule, Scheme, Simulation, Sphere, Stepping,
 };
-use crate::model::{Lattice, Model, Temperature};
-use crate::radial::Exterior;
+use crate::library::model::{Lattice, Model, Temperature};
+use crate::library::radial::Exterior;
 
 /// A field so weak that the response to it is linear.
 const WEAK: f64 = 1e-10;

@@ -1,9 +1,9 @@
 //! The autocorrelation, also against the growth of the domains, and the persistence.
 
 use super::{CURVES, Maker};
-use crate::failure::Outcome;
-use crate::number::Rounded;
-use crate::studies::figure::{Axis, Colour, Curve, Figure, spread};
+use crate::library::base::number::Rounded;
+use crate::program::failure::Outcome;
+use crate::program::studies::figure::{Axis, Colour, Curve, Figure, spread};
 
 impl Maker<'_> {
     pub(super) fn memory(&self) -> Outcome<[Figure; 3]> {

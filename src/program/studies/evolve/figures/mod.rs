@@ -6,10 +6,10 @@ mod shells;
 
 use super::records::Records;
 use super::{Plan, options};
-use crate::failure::Outcome;
-use crate::grid::{Boundary, Equation, Initial};
-use crate::studies::figure::{Axis, Fields, Figure, Plot};
-use crate::studies::physics::Kind;
+use crate::library::grid::{Boundary, Equation, Initial};
+use crate::program::failure::Outcome;
+use crate::program::studies::figure::{Axis, Fields, Figure, Plot};
+use crate::program::studies::physics::Kind;
 
 /// The most curves of one quantity in a plot.
 const CURVES: usize = 7;

@@ -1,8 +1,8 @@
 //! The series over time.
 
 use super::Maker;
-use crate::studies::figure::{Axis, Colour, Curve, Figure};
-use crate::studies::physics::Kind;
+use crate::program::studies::figure::{Axis, Colour, Curve, Figure};
+use crate::program::studies::physics::Kind;
 
 impl Maker<'_> {
     pub(super) fn series(&self) -> impl Iterator<Item = Figure> {

@@ -1,11 +1,11 @@
 //! The averages over shells: the profile, S(k) and C(r), and the last two in units of the domains.
 
 use super::{CURVES, Maker};
-use crate::failure::Outcome;
-use crate::grid::Initial;
-use crate::number::Rounded;
-use crate::studies::figure::{Axis, Colour, Curve, Figure, spread};
-use crate::studies::medium::is_uniform;
+use crate::library::base::number::Rounded;
+use crate::library::grid::Initial;
+use crate::program::failure::Outcome;
+use crate::program::studies::figure::{Axis, Colour, Curve, Figure, spread};
+use crate::program::studies::medium::is_uniform;
 
 /// The places of the quantities in a layout.
 const PROFILE: usize = 0;

@@ -1,10 +1,10 @@
 //! What follows a quench: the ratio X of response to fluctuation, the domains, and what they remember.
 
 use super::measure;
-use crate::Result;
-use crate::model::Temperature;
-use crate::studies::verify::check::{Claim, Reading};
-use crate::studies::verify::probes::{Probes, geometric};
+use crate::library::base::error::Result;
+use crate::library::model::Temperature;
+use crate::program::studies::verify::check::{Claim, Reading};
+use crate::program::studies::verify::probes::{Probes, geometric};
 
 /// For t ≫ s ≫ 1.
 pub(super) fn critical_ratio(probes: &Probes) -> Result<Claim> {

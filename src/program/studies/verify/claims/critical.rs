@@ -1,9 +1,10 @@
 //! How ξ, χ and τ diverge as T falls to T_c.
 
 use super::{EXPONENT, measure};
-use crate::studies::verify::check::{Claim, Reading};
-use crate::studies::verify::probes::{Probes, geometric};
-use crate::{Result, exact};
+use crate::library::base::error::Result;
+use crate::library::exact;
+use crate::program::studies::verify::check::{Claim, Reading};
+use crate::program::studies::verify::probes::{Probes, geometric};
 
 const REDUCED: &str = "(T − T_{c}) / T_{c}";
 

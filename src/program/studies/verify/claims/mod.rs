@@ -7,8 +7,8 @@ mod response;
 
 use super::check::Check;
 use super::probes::Probes;
-use crate::Result;
-use crate::model::Lattice;
+use crate::library::base::error::Result;
+use crate::library::model::Lattice;
 
 /// How closely an exponent must be met.
 const EXPONENT: f64 = 0.002;

@@ -3,10 +3,11 @@
 use std::f64::consts::PI;
 
 use super::{EXPONENT, measure};
-use crate::model::Temperature;
-use crate::studies::verify::check::{Claim, Reading};
-use crate::studies::verify::probes::{Probes, geometric};
-use crate::{Result, exact};
+use crate::library::base::error::Result;
+use crate::library::exact;
+use crate::library::model::Temperature;
+use crate::program::studies::verify::check::{Claim, Reading};
+use crate::program::studies::verify::probes::{Probes, geometric};
 
 pub(super) fn steady(probes: &Probes) -> Result<Claim> {
     let problem = probes.exterior(probes.above(0.01))?;

@@ -1,9 +1,10 @@
 //! What a field H does, far above T_c.
 
 use super::measure;
-use crate::studies::verify::check::{Claim, Reading};
-use crate::studies::verify::probes::{Probes, geometric};
-use crate::{Result, exact};
+use crate::library::base::error::Result;
+use crate::library::exact;
+use crate::program::studies::verify::check::{Claim, Reading};
+use crate::program::studies::verify::probes::{Probes, geometric};
 
 /// The power of H that is added to 1/τ, and its coefficient.
 pub(super) fn field_relaxation(probes: &Probes) -> Result<[Claim; 2]> {
