@@ -1,6 +1,6 @@
 //! The built-in scenarios.
 
-use super::terminal;
+use super::streams;
 use crate::program::failure::{Outcome, refuse};
 use crate::program::input::{nearest, quoted};
 
@@ -20,13 +20,13 @@ pub(super) const EXAMPLES: [(&str, &str); 8] = [
 pub(super) fn print(name: Option<&str>) -> Outcome {
     let Some(name) = name else {
         let about = |text: &'static str| text.lines().next().unwrap_or_default().trim_start_matches("# ");
-        return terminal::print(|out| {
+        return streams::print(|out| {
             EXAMPLES.iter().try_for_each(|(name, text)| writeln!(out, "{name:<10}{}", about(text)))
         });
     };
     let names = EXAMPLES.map(|(name, _)| name);
     match EXAMPLES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim_end_matches(".toml"))) {
-        Some((_, text)) => terminal::print(|out| out.write_all(text.as_bytes())),
+        Some((_, text)) => streams::print(|out| out.write_all(text.as_bytes())),
         None => refuse!(
             "there is no example {}; did you mean `{}`? The examples are {}",
             quoted(name),

@@ -51,7 +51,7 @@ impl Launch {
     /// The first process warns that all run alone, for a reason that ends with its fix.
     pub fn warn_of_copies(&self, reason: &str) {
         if let (Some(count), 0) = (self.count, self.rank) {
-            super::terminal::tell(&format!(
+            super::streams::tell(&format!(
                 "warning: this runs as {count} separate copies, since {reason}. If that is meant, add ‹no-mpi›"
             ));
         }

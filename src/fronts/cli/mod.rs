@@ -8,6 +8,7 @@ mod launcher;
 mod mpi;
 mod progress;
 pub(super) mod signals;
+mod streams;
 mod terminal;
 
 use std::ffi::OsString;
@@ -134,7 +135,7 @@ fn run_as(parsed: Result<Cli, clap::Error>, processes: &Processes, share: Option
     };
     let Err(failure) = outcome else { return 0 };
     if processes.is_root() {
-        terminal::tell(&format!("error: {failure}"));
+        streams::tell(&format!("error: {failure}"));
     }
     failure.status()
 }
@@ -145,7 +146,7 @@ fn execute(Cli { action, mut global }: Cli, processes: &Processes, share: Option
         Action::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "tdgl", &mut script);
-            return terminal::print(|out| out.write_all(&script));
+            return streams::print(|out| out.write_all(&script));
         }
         Action::Run { scenario, resume } => {
             global.out.get_or_insert_with(|| Scenario::default_folder(&scenario));

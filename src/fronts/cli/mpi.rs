@@ -11,7 +11,7 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Sour
 
 use super::cores;
 use super::launcher::Launch;
-use super::terminal::tell;
+use super::streams::tell;
 use crate::library::base::processes::{Collectives, Link, Processes};
 
 /// MPI counts in 32 bits, so a longer message goes in parts.

@@ -57,7 +57,7 @@ impl Progress {
                 .set_position((1e4 * done) as u64);
             state.due = elapsed + QUIET / 10;
         } else {
-            super::terminal::tell(&format!(
+            super::streams::tell(&format!(
                 "progress: {:.0}%{} after {}",
                 100.0 * done,
                 state.part,

@@ -1,6 +1,6 @@
 //! The terminal: the main table on standard output, and all else on standard error.
 
-use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
+use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
@@ -10,9 +10,9 @@ use indicatif::HumanDuration;
 use super::launcher::Launch;
 use super::progress::Progress;
 use super::signals::{self, Deferral};
-use crate::program::failure::{Failure, Outcome};
+use super::streams::{print, tell};
+use crate::program::failure::Outcome;
 use crate::program::output::Console;
-use crate::program::output::spelling::with_flags;
 use crate::program::output::table::write_csv;
 use crate::program::studies::{Cell, Prepared, Table, Watch};
 
@@ -111,34 +111,6 @@ impl Console for Terminal {
     fn defer_stops(&self) -> Option<Box<dyn Send + Sync>> {
         Some(Box::new(Deferral::new()))
     }
-}
-
-/// Writes a line to standard error. Control characters, which may come from a user's file, are not
-/// passed to the terminal, and a closed stream is no reason to stop.
-pub(super) fn tell(line: &str) {
-    let clean: String =
-        with_flags(line).chars().map(|c| if c.is_control() && c != '\n' { ' ' } else { c }).collect();
-    let _ = io::stderr().write_all((clean + "\n").as_bytes());
-}
-
-/// Writes to standard output. A reader that has had enough, such as `head`, is no failure.
-pub(super) fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
-    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    match write(&mut out).and_then(|()| out.flush()).and_then(|()| check_written()) {
-        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
-            Err(Failure::Run(format!("cannot write to standard output: {cause}")))
-        }
-        _ => Ok(()),
-    }
-}
-
-/// Standard output may be a file, whose failed writes show only when a handle of it is closed.
-fn check_written() -> io::Result<()> {
-    #[cfg(unix)]
-    if let Ok(handle) = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned() {
-        return crate::program::output::close(handle.into());
-    }
-    Ok(())
 }
 
 fn write_aligned(out: &mut dyn Write, table: &Table, header: bool, whole: bool) -> io::Result<()> {

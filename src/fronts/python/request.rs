@@ -8,8 +8,7 @@ use crate::library::base::memory;
 use crate::program::failure::{Failure, Outcome, refuse};
 use crate::program::input::{Field, GivenField, Protocol};
 use crate::program::session;
-use crate::program::studies::evolve::Parent;
-use crate::program::studies::{Command, Given};
+use crate::program::studies::{Command, Given, Parent};
 
 /// The names of a protocol's columns, and its rows as they would stand in a file.
 pub(super) type Columns = (Vec<String>, Vec<Vec<String>>);

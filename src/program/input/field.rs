@@ -1,11 +1,7 @@
-//! A field from a file of any kind, and what has to be said of it.
+//! A field that a user gave, and what has to be said of it.
 
-use std::path::Path;
 use std::sync::Arc;
 
-use super::matrix::Matrix;
-use super::text::{Lines, TABLE_LIMIT};
-use super::{layout, npy};
 use crate::library::base::number::Rounded;
 use crate::library::base::reduce;
 use crate::library::grid::{Grid, Stored};
@@ -36,7 +32,7 @@ pub(crate) struct Field {
 }
 
 impl Expected<'_> {
-    fn axes(&self) -> Option<usize> {
+    pub(super) fn axes(&self) -> Option<usize> {
         self.shape.map(<[usize]>::len).or(self.dim)
     }
 
@@ -83,24 +79,6 @@ impl Field {
     pub(super) fn of(stored: Stored, binary: bool) -> Self {
         let binary = binary && stored.range == [0.0, 1.0];
         Self { stored, spacing: None, warnings: Vec::new(), passed: Vec::new(), counter: false, binary }
-    }
-
-    /// Reads an NPY, an NPZ or a text file.
-    pub fn read(path: &Path, expected: Expected) -> Outcome<Self> {
-        let read = || match npy::read(path, expected.range)? {
-            Some(field) => field.fitted(expected),
-            None => {
-                let mut lines = Lines::open(path, TABLE_LIMIT)?;
-                let mut field = Self::parse(&mut lines, expected)?;
-                field.warnings.extend(lines.encoding_note(path));
-                Ok(field)
-            }
-        };
-        read().map_err(|failure| failure.within(path.display()))
-    }
-
-    pub(super) fn parse(lines: &mut Lines, expected: Expected) -> Outcome<Self> {
-        layout::read(Matrix::read(lines, expected.axes())?, expected)?.fitted(expected)
     }
 
     /// Refuses a field that is not the one expected.

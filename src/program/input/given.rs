@@ -2,10 +2,10 @@
 
 #![cfg_attr(not(feature = "python"), allow(dead_code))]
 
-use super::layout::{self, common_step, step};
 use super::matrix::Matrix;
 use super::names::{axis_of, is_not_space};
-use super::{Expected, Field, quoted, unnamed};
+use super::spacing::{common_step, step};
+use super::{Expected, Field, layout, quoted, unnamed};
 use crate::library::base::number::{Rounded, round};
 use crate::program::failure::{Outcome, refuse};
 

@@ -5,7 +5,7 @@
 use super::names::{is_coordinate, is_corner, is_value};
 use super::sheet::{self, Dialect, Row, is_numeric};
 use super::text::Lines;
-use super::{layout, quoted};
+use super::{quoted, spacing};
 use crate::library::base::memory;
 use crate::program::failure::{Outcome, refuse};
 
@@ -297,7 +297,7 @@ fn is_text(row: &Row, width: usize, indent: usize, worded: bool, separator: u8) 
     let numbers = row.numbers();
     let label = |cell: &str| super::number(&cell.replace(',', ".")).ok();
     let labels = |skip: usize| -> Option<Vec<f64>> { row.cells.iter().skip(skip).map(label).collect() };
-    let regular = |labels: &Vec<f64>| labels[..] == [0.0] || layout::step(labels.iter().copied()).is_some();
+    let regular = |labels: &Vec<f64>| labels[..] == [0.0] || spacing::step(labels.iter().copied()).is_some();
     let mostly_words =
         2 * numbers < row.cells.len() - row.indent() && (!is_numeric(corner) || separator == b' ');
     let short = row.cells.len() + 1 == width

@@ -1,6 +1,7 @@
 //! What users type and save: numbers, lists, and files as their tools write them.
 
 mod field;
+mod field_file;
 mod given;
 mod layout;
 mod list;
@@ -12,6 +13,7 @@ mod protocol;
 pub(crate) mod recorded;
 mod scalar;
 mod sheet;
+mod spacing;
 mod text;
 mod unnamed;
 

@@ -1,9 +1,9 @@
 //! Fields that are listed point by point: a row has the coordinates of a point, and its value.
 
-use super::layout::step;
 use super::matrix::Matrix;
 use super::names::{axis_of, is_coordinate, is_corner, is_old_index, is_time, is_value};
 use super::quoted;
+use super::spacing::step;
 use crate::library::base::memory;
 use crate::program::failure::Outcome;
 

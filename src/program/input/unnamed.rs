@@ -1,9 +1,9 @@
 //! Columns that look like coordinates, in a matrix that cannot be read as points. To read it as a
 //! plane would take them for values.
 
-use super::layout::step;
 use super::matrix::Matrix;
 use super::points::{Columns, Points, distinct};
+use super::spacing::step;
 use crate::library::grid::Grid;
 use crate::program::failure::{Outcome, refuse};
 

@@ -3,10 +3,8 @@
 use toml::{Table, Value};
 
 use super::ready::Ready;
+use super::scenario::FORMAT;
 use crate::program::input::recorded::plain;
-
-/// The format of scenarios. It changes only with a migration.
-pub(super) const FORMAT: usize = 1;
 
 /// Counts the changes of defaults. A run that began with earlier ones keeps what it had resolved.
 pub(super) const DEFAULTS: i64 = 2;

@@ -9,10 +9,12 @@ use toml::de::{DeTable, DeValue};
 
 use super::entries::{Entry, Source};
 use super::parser::{explain, parser};
-use super::record::FORMAT;
 use crate::program::failure::{Failure, Outcome, refuse};
 use crate::program::input::{self, nearest, quoted};
 use crate::program::studies::{Command, Given, ModelOptions};
+
+/// The format of scenarios. It changes only with a migration.
+pub(super) const FORMAT: usize = 1;
 
 const MAX_BYTES: u64 = 64 << 20;
 const MAX_STEPS: usize = 10_000;

@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 
 use super::Table;
-use super::evolve::Parent;
 use crate::library::base::processes::Processes;
 use crate::library::grid::Stored;
 use crate::program::input::recorded::option_in;
@@ -42,6 +41,14 @@ pub(crate) struct Context {
     pub disk: f64,
     /// Whether every process takes part.
     pub shared: bool,
+}
+
+/// The step that wrote a field.
+#[derive(Debug, Clone)]
+pub(crate) struct Parent {
+    pub options: toml::Table,
+    /// The time of the field.
+    pub time: f64,
 }
 
 /// Inputs that a front end has in memory. They stand in for the files that the options name.

@@ -1,6 +1,6 @@
 //! The curves of a scan, and the report of where those of the Binder cumulant cross.
 
-use super::run::Result;
+use super::schedule::PointResult;
 use super::{PARAMETERS, Plan};
 use crate::library::analysis::crossing::{Crossing, Reading, find};
 use crate::library::analysis::steady::BINDER;
@@ -9,7 +9,7 @@ use crate::program::failure::Outcome;
 use crate::program::studies::{ColumnType, Sink, Table, cells};
 
 /// One side's values of an observable along the scan, in increasing order, with their errors.
-pub(super) fn curve(plan: &Plan, results: &[Result], side: usize, observable: usize) -> Vec<Reading> {
+pub(super) fn curve(plan: &Plan, results: &[PointResult], side: usize, observable: usize) -> Vec<Reading> {
     let read = |i: usize| {
         let found = &results[i].1;
         let x = plan.points[i].parameters[plan.scanned?]?;
@@ -23,7 +23,7 @@ pub(super) fn curve(plan: &Plan, results: &[Result], side: usize, observable: us
 /// Says where each side's curve crosses the next larger one's, and returns the crossings that are placed.
 ///
 /// One that is only bracketed has the middle of the bracket in the table, with half its width as the error.
-pub(super) fn report(plan: &Plan, results: &[Result], sink: &mut dyn Sink) -> Outcome<Vec<Reading>> {
+pub(super) fn report(plan: &Plan, results: &[PointResult], sink: &mut dyn Sink) -> Outcome<Vec<Reading>> {
     let Some(name) = plan.scanned.map(|scanned| PARAMETERS[scanned]) else { return Ok(Vec::new()) };
     let mut order: Vec<usize> = (0..plan.sides.len()).collect();
     order.sort_by_key(|&side| plan.sides[side]);

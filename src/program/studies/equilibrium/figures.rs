@@ -1,7 +1,7 @@
 //! The figures of a scan: each observable against the parameter that is scanned, or else the side.
 
 use super::crossing::curve;
-use super::run::Result;
+use super::schedule::PointResult;
 use super::{PARAMETERS, Plan, Sampler};
 use crate::library::analysis::crossing::Reading;
 use crate::library::analysis::steady::{BINDER, OBSERVABLES, TAU};
@@ -24,7 +24,7 @@ fn with_errors(label: String, colour: usize, readings: &[Reading]) -> Curve {
     }
 }
 
-pub(super) fn all(plan: &Plan, results: &[Result], crossings: &[Reading]) -> Vec<Figure> {
+pub(super) fn all(plan: &Plan, results: &[PointResult], crossings: &[Reading]) -> Vec<Figure> {
     let caption = format!("d = {}, {} samples at each point", plan.medium.lattice.dim(), plan.samples);
     let by_parameter = |observable: usize| {
         let of_side = |(n, side): (usize, usize)| {

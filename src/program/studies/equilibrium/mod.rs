@@ -2,6 +2,7 @@
 
 mod cautions;
 mod crossing;
+mod doubt;
 mod figures;
 mod point;
 mod resume;

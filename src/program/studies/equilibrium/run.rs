@@ -1,18 +1,15 @@
 //! Running a scan: its stages and its table.
 
 use super::resume::{self, Checkpoint};
-use super::schedule::Schedule;
+use super::schedule::{PointResult, Schedule};
 use super::stage::Stage;
 use super::{PARAMETERS, Plan, Sampler, cautions, crossing, figures};
-use crate::library::analysis::steady::{Estimates, OBSERVABLES, RECORD};
+use crate::library::analysis::steady::{OBSERVABLES, RECORD};
 use crate::library::base::number::{Exact, Rounded, round};
 use crate::library::ensemble::{Crew, Ensemble};
 use crate::program::failure::Outcome;
 use crate::program::studies::campaign::{self, Campaign, End};
 use crate::program::studies::{Cell, ColumnType, Sink, Table};
-
-/// The runs that counted at a point, and what they found.
-pub(super) type Result = (Schedule, Estimates);
 
 pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
     if !plan.terms.crew.processes.is_member() {
@@ -52,7 +49,7 @@ struct Scan<'a> {
     campaign: Campaign,
     /// Until its stage is reached.
     checkpoint: Option<Checkpoint>,
-    results: Vec<Result>,
+    results: Vec<PointResult>,
 }
 
 impl Scan<'_> {
@@ -147,7 +144,7 @@ impl Scan<'_> {
 }
 
 /// The rows of the results from the `first` on.
-fn table(plan: &Plan, results: &[Result], first: usize) -> Table {
+fn table(plan: &Plan, results: &[PointResult], first: usize) -> Table {
     let names = ["side"].iter().chain(&PARAMETERS).chain(&OBSERVABLES).map(ToString::to_string);
     let mut table = Table::new(
         "equilibrium",
@@ -166,7 +163,7 @@ fn table(plan: &Plan, results: &[Result], first: usize) -> Table {
 }
 
 /// How long the runs of each row were.
-fn runs(plan: &Plan, results: &[Result]) -> Table {
+fn runs(plan: &Plan, results: &[PointResult]) -> Table {
     let mut table = Table::new("runs", &[&["side"], &PARAMETERS[..], &["warmup", "duration"]].concat())
         .with_type(ColumnType::Integer, &["side"]);
     for (point, (schedule, _)) in plan.points.iter().zip(results) {

@@ -5,12 +5,14 @@
 //! rule for stopping can bias them. A resumed run plans again from the records of its pilots, so a
 //! change of these rules is a change of the checkpoint's format.
 
-use super::cautions::Doubt;
+use super::doubt::Doubt;
 use super::{Plan, Point, Sampler};
-use crate::library::analysis::steady::{BINDER, Estimates, Units};
+use crate::library::analysis::steady::{BINDER, Estimates, SUSCEPTIBILITY, Units};
 use crate::library::base::number::round;
 
 const TARGET: f64 = 0.01;
+/// The standard errors by which two starts may differ.
+pub(super) const Z_LIMIT: f64 = 3.3;
 /// A run is long against τ from so many on, and a warm-up from so many.
 pub(super) const LONG: [f64; 2] = [20.0, 4.0];
 /// The most site updates for a point that the program asks for by itself: some minutes.
@@ -32,6 +34,9 @@ pub(super) struct Schedule {
     /// What was wrong with the last pilot.
     pub doubt: Option<Doubt>,
 }
+
+/// The runs that counted at a point, and what they found.
+pub(super) type PointResult = (Schedule, Estimates);
 
 /// The longest duration at a point that is within the [`BUDGET`].
 pub(super) fn affordable(plan: &Plan, point: &Point) -> f64 {
@@ -118,5 +123,32 @@ impl Schedule {
             interval: self.interval,
             count: self.count,
         }
+    }
+}
+
+impl Doubt {
+    pub fn holds(self, point: &Point, schedule: &Schedule, found: &Estimates, z_limit: f64) -> bool {
+        let several_wells = point.landscape.distinct_wells().nth(1).is_some();
+        let disagree = found.z_score > z_limit;
+        match self {
+            Self::Unmixed => {
+                several_wells && (disagree || found.signed_z_score > Z_LIMIT || found.between_samples > 0.5)
+            }
+            Self::Disagreeing => !several_wells && disagree,
+            Self::Short => schedule.duration() < LONG[0] * found.tau(),
+            Self::Unseen => {
+                // The runs that follow a pilot have errors of 1%.
+                let error = found.relative_error(SUSCEPTIBILITY).unwrap_or(0.0);
+                let tolerated = if schedule.pilots.is_some() { 0.01 } else { error.clamp(0.003, 0.1) };
+                point.landscape.unseen_effect(found.ranges) > tolerated
+            }
+            Self::Outliers => found.has_outliers && point.landscape.wells.len() > 1,
+        }
+    }
+
+    /// The first that a pilot raises, with `outliers` or without. It has to agree better than a result.
+    pub fn of_pilot(point: &Point, pilot: &Schedule, found: &Estimates, outliers: bool) -> Option<Self> {
+        let mut doubts = Self::ALL.into_iter().filter(|&doubt| outliers || doubt != Self::Outliers);
+        doubts.find(|doubt| doubt.holds(point, pilot, found, 0.7 * Z_LIMIT))
     }
 }

@@ -9,14 +9,7 @@ use super::times::joined;
 use crate::library::base::number::Exact;
 use crate::program::input::recorded::{option_in, options_of};
 use crate::program::input::{self, List};
-
-/// The step that wrote a field.
-#[derive(Debug, Clone)]
-pub(crate) struct Parent {
-    pub options: Table,
-    /// The time of the field.
-    pub time: f64,
-}
+use crate::program::studies::Parent;
 
 /// The output times of a run, from its recorded options.
 pub(crate) fn output_times(options: &Table) -> Option<Vec<f64>> {

@@ -6,6 +6,7 @@ mod figures;
 mod lineage;
 mod options;
 mod records;
+mod resolve;
 mod resume;
 pub(crate) mod round_off;
 mod run;
@@ -18,13 +19,12 @@ mod summary;
 mod tables;
 mod times;
 
-pub(crate) use lineage::Parent;
 #[cfg(feature = "python")]
 pub(crate) use lineage::output_times;
 pub(crate) use options::Evolve;
 use options::Fields;
+pub(super) use resolve::grid_on;
 pub(crate) use setup::Setup;
-pub(super) use setup::grid_on;
 use size::Size;
 pub(super) use times::{check_waits, joined, last_of_increasing};
 
