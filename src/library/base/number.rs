@@ -73,6 +73,11 @@ pub(crate) fn largest_prime_factor(mut n: usize) -> usize {
     n
 }
 
+#[inline(always)]
+pub(crate) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -23,43 +23,23 @@
 //! # Ok::<(), glauber_tdgl::Error>(())
 //! ```
 
-mod equation;
-mod geometry;
-mod implicit;
-mod initial;
-mod lm;
-mod method;
-mod pace;
+mod builder;
+mod integrators;
+mod operators;
+mod planner;
 mod problem;
-mod reaction;
-mod round_off;
-mod schedule;
-mod scheme;
 mod simulation;
-mod solver;
-mod spectral;
-mod split;
-mod stability;
-mod stencil;
 #[cfg(test)]
 mod tests;
-mod timetable;
 
-pub use equation::Equation;
-pub(crate) use geometry::Laplacian;
-pub use geometry::{Boundary, Grid};
-pub use initial::Initial;
-pub(crate) use initial::{Stored, Values};
-pub use problem::{Problem, Stepping};
-pub(crate) use reaction::{Reaction, evaluate, with_terms};
-pub(crate) use round_off::Front;
-pub use schedule::Schedule;
-pub use scheme::Scheme;
+pub use builder::{Problem, Stepping};
+pub(crate) use integrators::Known;
+pub use integrators::Scheme;
+pub(crate) use operators::{ByAxis, Outer, Transform, View};
+pub(crate) use planner::{Front, Rates};
+pub use problem::{Boundary, Equation, Grid, Initial, Schedule, Sphere};
+pub(crate) use problem::{Laplacian, Reaction, Stored, Values, evaluate, with_terms};
 pub use simulation::Simulation;
-pub(crate) use solver::{Known, View};
-pub(crate) use spectral::{ByAxis, Dead, Outer, Transform};
-pub(crate) use stability::Rates;
-pub use stencil::Sphere;
 
 /// Fewer sites than this are not worth handing to another thread.
 pub(crate) const MIN_TASK: usize = 8192;

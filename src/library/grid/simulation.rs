@@ -5,10 +5,12 @@ use std::fmt;
 use ndarray::ArrayViewD;
 use rayon::prelude::*;
 
-use super::pace::{Pacer, Stride};
-use super::round_off::SymmetryWatch;
-use super::solver::{Clock, Known, Leg, Solver, View, Visit};
-use super::{Equation, Grid, Initial, MIN_TASK, Problem, Stepping, stencil};
+use super::MIN_TASK;
+use super::builder::{Problem, Stepping};
+use super::integrators::{Clock, Known, Leg, Solver};
+use super::operators::{View, Visit, stencil_weights};
+use super::planner::{Pacer, Stride, SymmetryWatch};
+use super::problem::{Equation, Grid, Initial};
 use crate::library::base::error::{Error, Result, bounded};
 use crate::library::base::number::Exact;
 use crate::library::base::tape::Tape;
@@ -27,7 +29,7 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    pub(super) fn new(problem: Problem, solver: Box<dyn Solver>, initial: &Initial) -> Result<Self> {
+    pub(crate) fn new(problem: Problem, solver: Box<dyn Solver>, initial: &Initial) -> Result<Self> {
         let clock = Clock::at(problem.start);
         let mut run = Self { clock, pacer: Pacer::new(&problem, &clock), symmetry: None, problem, solver };
         run.replace(initial)?;
@@ -219,7 +221,7 @@ impl Simulation {
     /// What a sphere adds to the gradient energy.
     pub(crate) fn surface_energy(&mut self, equation: &Equation) -> f64 {
         let Problem { grid, surface, .. } = &self.problem;
-        surface.energy(grid, stencil::weights(grid, equation), self.solver.view(&|_, _| {}).sites)
+        surface.energy(grid, stencil_weights(grid, equation), self.solver.view(&|_, _| {}).sites)
     }
 
     /// Lists all that is needed to go on with the same bits. To be read, it takes a run of the same

@@ -4,7 +4,10 @@ use std::f64::consts::PI;
 
 use ndarray::{Array1, Array2, ArrayD, Axis, Dimension};
 
-use super::*;
+use super::builder::{Problem, Stepping};
+use super::integrators::Scheme;
+use super::problem::{Boundary, Equation, Grid, Initial, Laplacian, Schedule, Sphere};
+use super::simulation::Simulation;
 use crate::library::analysis::Meter;
 use crate::library::base::normals::Normals;
 use crate::library::base::processes::Processes;

@@ -1,0 +1,303 @@
+//! One step: the prediction p, and the solution u of F(u) = p′ + α(u − p).
+//!
+//! A correction d solves (α − J)d = r for the residual r. For a short step, α outweighs all of J but
+//! its diagonal, and one division will do. A long step needs the true Jacobian: by elimination on a
+//! chain, and otherwise by conjugate gradients, with that division as their preconditioner.
+
+use super::history::{History, Weights};
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
+use crate::library::base::reduce;
+use crate::library::base::simd::vectorized;
+use crate::library::grid::operators::{Line, Space, Totals};
+
+const MOST_ITERATIONS: usize = 400;
+const MOST_CORRECTIONS: usize = 8;
+
+/// The numbers of one step.
+#[derive(Clone, Copy)]
+pub(super) struct Formula {
+    /// The weights of p, of p′, and of the difference of p from the prediction of one order less.
+    pub value: Weights,
+    pub rate: Weights,
+    pub spread: Weights,
+    pub alpha: f64,
+    /// The uniform decay rate that stands in for the reaction in a division.
+    pub shift: f64,
+    /// Vectors are multiplied by this before they are squared, which keeps them from underflow.
+    pub scale: f64,
+}
+
+pub(super) struct Corrector<S> {
+    pub space: S,
+    /// The new field.
+    pub field: Buffer,
+    residual: Buffer,
+    /// The direction of conjugate gradients, and its image under α − J.
+    direction: Buffer,
+    image: Buffer,
+    sites: f64,
+}
+
+#[inline(always)]
+fn squares(values: &[f64], scale: f64) -> f64 {
+    reduce::sum(values, |x| (scale * x) * (scale * x))
+}
+
+/// Runs a pass's arithmetic on the widest vectors.
+macro_rules! kernel {
+    ($body:block) => {
+        vectorized(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+
+impl<S: Space> Corrector<S> {
+    pub fn new(space: S, sites: usize) -> Result<Self> {
+        let array = |turn: usize| Buffer::staggered(space.len(), 7 + turn);
+        let field = array(0)?;
+        let residual = array(1)?;
+        let direction = array(2)?;
+        let image = array(3)?;
+        Ok(Self { space, field, residual, direction, image, sites: sites as f64 })
+    }
+
+    fn norms(&self, totals: Totals, scale: f64) -> Totals {
+        totals.map(|total| (total / self.sites).sqrt() / scale)
+    }
+
+    /// The root mean square of a vector, whatever its size.
+    pub fn size(&self, vector: &[f64]) -> f64 {
+        let scales = [1.0, 2f64.powi(560), 2f64.powi(-560)];
+        let totals = self.space.each([], |line, []| {
+            scales.map(|scale| squares(&vector[line.start..][..line.along.len()], scale))
+        });
+        let best = if totals[0] < 1e-200 {
+            1
+        } else if totals[0] > 1e200 {
+            2
+        } else {
+            0
+        };
+        self.norms(totals, scales[best])[best]
+    }
+
+    /// Loads p as the new field. Returns the norms of p, of its spread, and of its motion.
+    pub fn predict(&mut self, history: &History, formula: &Formula) -> Totals {
+        let Formula { value, rate, spread, scale, .. } = *formula;
+        let totals =
+            self.space.load([&mut self.field, &mut self.residual], |start, line, [field, residual]| {
+                kernel!({
+                    let n = line.len();
+                    let (field, residual) = (&mut field[..n], &mut residual[..n]);
+                    history.combine(
+                        (start, n),
+                        [value, rate, spread],
+                        #[inline(always)]
+                        |k, _, [value, rate, spread]| {
+                            (field[k], residual[k], line[k]) = (value, rate, spread);
+                        },
+                    );
+                    let spread = squares(line, scale);
+                    let newest = &history.fields[0][start..][..n];
+                    (0..n).for_each(
+                        #[inline(always)]
+                        |k| line[k] = field[k] - newest[k],
+                    );
+                    let motion = squares(line, scale);
+                    line.copy_from_slice(field);
+                    [squares(field, scale), spread, motion]
+                })
+            });
+        self.norms(totals, scale)
+    }
+
+    /// The correction of a short step. Returns the norms of u and of u − p, and the range of p.
+    pub fn divide(&mut self, formula: &Formula) -> (Totals, [f64; 2]) {
+        let divisor = formula.alpha + formula.shift;
+        let scale = formula.scale;
+        let range = self.space.react(false);
+        let rates = &*self.residual;
+        let totals = self.space.collect([&mut self.field], |line, result, [field]| {
+            kernel!({
+                let n = result.len();
+                let (field, rates) = (&mut field[..n], &rates[line.start..][..n]);
+                let line = Line { along: &line.along[..n], ..line };
+                for k in 0..n {
+                    result[k] = (result[k] - line.rate(k) * field[k] - rates[k]) / (divisor + line.rate(k));
+                    field[k] += result[k];
+                }
+                [squares(field, scale), squares(result, scale), 0.0]
+            })
+        });
+        (self.norms(totals, scale), range)
+    }
+
+    /// As [`divide`](Self::divide) for a step of any length, by Newton's method to within `target`.
+    /// There is no result if the step is too long for that, or for a mode that grows.
+    ///
+    /// The error of p alone changes the rate of a wall's motion by up to `damping`. If α is less,
+    /// the first correction uses that rate instead, and so only puts the wall back in shape.
+    pub fn iterate(
+        &mut self,
+        history: &History,
+        formula: &Formula,
+        target: f64,
+        damping: f64,
+    ) -> Option<(Totals, [f64; 2])> {
+        for round in 0..MOST_CORRECTIONS {
+            let range = self.space.react(true);
+            let residual = Some(self.take_residual(history, formula)).filter(|size| size.is_finite())?;
+            let alpha = if round == 0 { formula.alpha.max(damping) } else { formula.alpha };
+            // A residual r may hide an error r/α along the slowest modes.
+            let small = residual == 0.0 || (round > 0 && residual <= alpha * target);
+            let goal = (alpha * target).clamp(1e-12 * residual, 0.1 * residual);
+            let correction = if small { 0.0 } else { self.correct(formula, alpha, goal)? };
+            if small || formula.alpha >= damping || (round > 0 && correction <= target) {
+                return Some((self.departure(history, formula), range));
+            }
+            let field = &*self.field;
+            self.space.load([], |start, line, []| {
+                line.copy_from_slice(&field[start..][..line.len()]);
+                [0.0; 3]
+            });
+        }
+        None
+    }
+
+    /// Collects F(u) − p′ − α(u − p), and returns its norm.
+    pub fn take_residual(&mut self, history: &History, formula: &Formula) -> f64 {
+        let Formula { value, rate, alpha, scale, .. } = *formula;
+        // A field of 0 has the largest scale, which a long step must not make infinite.
+        let scale = (scale / alpha).min(1e300);
+        let field = &*self.field;
+        let totals = self.space.collect([&mut self.residual], |line, result, [residual]| {
+            kernel!({
+                let n = result.len();
+                let field = &field[line.start..][..n];
+                let residual = &mut residual[..n];
+                let line = Line { along: &line.along[..n], ..line };
+                history.combine(
+                    (line.start, n),
+                    [value, rate],
+                    #[inline(always)]
+                    |k, _, [value, rate]| {
+                        residual[k] = result[k] - line.rate(k) * field[k] - rate - alpha * (field[k] - value);
+                    },
+                );
+                [squares(residual, scale), 0.0, 0.0]
+            })
+        });
+        self.norms(totals, scale)[0]
+    }
+
+    /// The norms of u and of u − p.
+    fn departure(&mut self, history: &History, formula: &Formula) -> Totals {
+        let Formula { value, scale, .. } = *formula;
+        let field = &*self.field;
+        let totals = self.space.each([&mut self.residual], |line, [change]| {
+            kernel!({
+                let n = change.len();
+                let field = &field[line.start..][..n];
+                history.combine(
+                    (line.start, n),
+                    [value],
+                    #[inline(always)]
+                    |k, _, [value]| change[k] = field[k] - value,
+                );
+                [squares(field, scale), squares(change, scale), 0.0]
+            })
+        });
+        self.norms(totals, scale)
+    }
+
+    /// Adds (α − J)⁻¹r to the field, and returns a bound on the norm of that.
+    fn correct(&mut self, formula: &Formula, alpha: f64, goal: f64) -> Option<f64> {
+        if !self.space.is_direct() {
+            return self.conjugate_gradients(formula, alpha, goal);
+        }
+        self.space.solve(alpha, &mut self.residual).then_some(())?;
+        let totals = self.space.each([&mut self.field, &mut self.residual], |_, [field, change]| {
+            kernel!({
+                field.iter_mut().zip(&*change).for_each(|(u, d)| *u += d);
+                [squares(change, formula.scale), 0.0, 0.0]
+            })
+        });
+        Some(self.norms(totals, formula.scale)[0])
+    }
+
+    fn conjugate_gradients(&mut self, formula: &Formula, alpha: f64, goal: f64) -> Option<f64> {
+        let divisor = alpha + formula.shift.max(-self.space.slowest());
+        // Products of residuals and directions are taken in units of the goal.
+        let scale = 1.0 / goal.max(1e-300);
+        let per_rate = divisor.abs().max(alpha);
+        let weigh = {
+            #[inline(always)]
+            move |line: Line, residual: &[f64], room: &mut [f64]| {
+                let n = residual.len();
+                let line = Line { along: &line.along[..n], ..line };
+                let room = &mut room[..n];
+                (0..n).for_each(
+                    #[inline(always)]
+                    |k| room[k] = per_rate / (divisor + line.rate(k)),
+                );
+                let [weighted, plain] = reduce::sums([residual, room], |[r, weight]| {
+                    [weight * (scale * r) * (scale * r), (scale * r) * (scale * r)]
+                });
+                [weighted, plain, 0.0]
+            }
+        };
+        let arrays = [&mut *self.residual, &mut *self.image, &mut *self.direction];
+        let [mut fit, ..] = self.space.each(arrays, |line, [residual, room, direction]| {
+            direction.fill(0.0);
+            kernel!({ weigh(line, residual, room) })
+        });
+        let (mut turn, mut correction) = (0.0, 0.0);
+        for _ in 0..MOST_ITERATIONS {
+            // Between iterations, `image` holds the factors of the preconditioner.
+            let (residual, factors) = (&*self.residual, &*self.image);
+            let length = self.space.load([&mut self.direction], |start, line, [direction]| {
+                kernel!({
+                    let inputs = residual[start..].iter().zip(&factors[start..]);
+                    direction.iter_mut().zip(inputs).for_each(|(p, (r, factor))| *p = factor * r + turn * *p);
+                    line.copy_from_slice(direction);
+                    [squares(direction, scale), 0.0, 0.0]
+                })
+            });
+            self.space.linearize();
+            let direction = &*self.direction;
+            let [curvature, ..] = self.space.collect([&mut self.image], |line, result, [image]| {
+                kernel!({
+                    let n = result.len();
+                    let direction = &direction[line.start..][..n];
+                    let image = &mut image[..n];
+                    let line = Line { along: &line.along[..n], ..line };
+                    (0..n).for_each(
+                        #[inline(always)]
+                        |k| image[k] = (alpha + line.rate(k)) * direction[k] - result[k],
+                    );
+                    let [curvature] = reduce::sums([direction, image], |[p, q]| [(scale * p) * (scale * q)]);
+                    [curvature, 0.0, 0.0]
+                })
+            });
+            let stride = fit / curvature;
+            (stride > 0.0 && stride.is_finite()).then_some(())?;
+            correction += stride * self.norms(length, scale)[0];
+            let arrays = [&mut *self.field, &mut *self.residual, &mut *self.image];
+            let totals = self.space.each(arrays, |line, [field, residual, image]| {
+                kernel!({
+                    field.iter_mut().zip(&direction[line.start..]).for_each(|(u, p)| *u += stride * p);
+                    residual.iter_mut().zip(&*image).for_each(|(r, q)| *r -= stride * q);
+                    weigh(line, residual, image)
+                })
+            });
+            if self.norms(totals, 1.0)[1] <= 1.0 {
+                return Some(correction);
+            }
+            (turn, fit) = (totals[0] / fit, totals[0]);
+        }
+        None
+    }
+}

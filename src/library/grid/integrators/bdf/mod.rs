@@ -1,0 +1,20 @@
+//! Controlled steps for du/dt = F(u, t), by backward differences of orders 1 to 5.
+//!
+//! A polynomial through the last few fields predicts the next one, p, and its rate p′. The step
+//! then solves F(u) = p′ + α(u − p), and u − p measures its error. That error involves nothing but
+//! time derivatives of the true solution. So a wall that creeps is followed as closely, for its
+//! speed, as one that runs, and steps grow with the time scale of the motion.
+//!
+//! The Jacobian of F is symmetric, and its spectrum real, which is where these formulas are stable.
+
+mod controller;
+mod corrector;
+mod history;
+mod stepper;
+
+pub(crate) use history::POINTS;
+pub(crate) use stepper::Backward;
+
+/// The copies of the field that the steps keep: the history, the new field, its residual, and two
+/// that only conjugate gradients touch.
+pub(crate) const BDF_COPIES: f64 = POINTS as f64 + 4.0;

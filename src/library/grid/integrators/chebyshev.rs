@@ -1,0 +1,236 @@
+//! The linear equations outside a sphere, du/dt = −Au + f(t), to round-off in time.
+//!
+//! Over a time h the solution is e^−Ah u + F(A) f, where F(λ) = (e^−μh − e^−λh)/(λ − μ) for a
+//! forcing that decays at the rate μ. Both functions are expanded in Chebyshev polynomials over the
+//! spectrum of A, and summed by Clenshaw's recurrence. That takes about √(37‖A‖h) sweeps.
+//!
+//! The error of an expansion is relative to the field that it starts from. So a field that drains
+//! into the sphere takes one expansion for every few e-folds.
+
+use std::f64::consts::PI;
+
+use rayon::prelude::*;
+
+use super::interface::{Clock, Leg, Solver};
+use crate::library::base::error::{Error, Result};
+use crate::library::base::memory::Buffer;
+use crate::library::base::reduce::squared_norm;
+use crate::library::base::simd::vectorized;
+use crate::library::base::tape::Tape;
+use crate::library::grid::MIN_TASK;
+use crate::library::grid::builder::Problem;
+use crate::library::grid::operators::{Differences, Halo, Plain, Transform, View, Visit, stencil_weights};
+use crate::library::grid::problem::{Boundary, Equation, Grid};
+
+/// The largest ‖A‖h of one expansion. Its round-off grows in proportion.
+const LONGEST: f64 = 2e5;
+/// The most e-folds that diffusion may take off the field in one expansion.
+const MOST_FOLDS: f64 = 9.0;
+/// A transient is over when it is so many e-folds below the steady state.
+const SETTLED_FOLDS: f64 = 80.0;
+
+/// Bounds on the spectrum of A, and the times that follow from them.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Spectrum {
+    /// The spectrum lies within `width` above the equation's own decay rate.
+    width: f64,
+    /// The longest time for one expansion.
+    longest: f64,
+    /// No transient decays more slowly than this.
+    slowest: f64,
+}
+
+impl Spectrum {
+    pub fn new(problem: &Problem) -> Self {
+        let Problem { grid, surface, .. } = problem;
+        let equation = &problem.survey.first;
+        let weights = stencil_weights(grid, equation);
+        let decay = equation.reaction.decay();
+        let width = (4.0 * weights.iter().sum::<f64>() + surface.stiffness(weights)).max(1e-150);
+        // The sphere drains each of N sites through at most the resistance of a path to the origin.
+        let paths = weights.iter().zip(grid.extents()).filter(|&(_, n)| n > 1);
+        let resistance: f64 =
+            paths.map(|(weight, n)| (n as f64 + 1.0 / surface.weakest() - 1.0) / weight).sum();
+        let drain = if equation.contact[1] == 0.0 { 1.0 / (grid.sites() as f64 * resistance) } else { 0.0 };
+        Self {
+            width,
+            // The factor e^(−decay·h) must not underflow.
+            longest: (LONGEST / width).min(if decay < 0.0 { 2.0 } else { 500.0 } / decay.abs()),
+            slowest: (decay + drain.min(width)).max(0.0).abs(),
+        }
+    }
+
+    fn terms(&self, h: f64) -> usize {
+        (37.0 * self.width * h).sqrt() as usize + 16
+    }
+
+    /// About how many sweeps it takes to reach a time.
+    pub fn sweeps(&self, time: f64) -> f64 {
+        let time = time.min(SETTLED_FOLDS / self.slowest);
+        (time / self.longest).ceil() * self.terms(time.min(self.longest)) as f64
+    }
+}
+
+pub(crate) struct Chebyshev {
+    problem: Problem,
+    /// The time of the field that was given, and from which on nothing changes, once that is known.
+    origin: f64,
+    settled: Option<f64>,
+    halo: Halo,
+    equation: Equation,
+    spectrum: Spectrum,
+    field: Buffer,
+    /// The last two terms of the recurrence.
+    terms: [Buffer; 2],
+}
+
+impl Chebyshev {
+    pub fn new(problem: &Problem) -> Result<Self> {
+        let array = |turn: usize| Buffer::staggered(problem.grid.own_sites().len(), turn);
+        Ok(Self {
+            problem: problem.clone(),
+            origin: problem.start,
+            settled: None,
+            halo: Halo::new(&problem.grid)?,
+            equation: problem.survey.first,
+            spectrum: Spectrum::new(problem),
+            field: array(0)?,
+            terms: [array(1)?, array(2)?],
+        })
+    }
+
+    /// The largest |m| of a field. It is not finite if the field has overflowed.
+    fn size(&self, field: &[f64]) -> f64 {
+        let overflowed = field.par_chunks(MIN_TASK).any(|part| !squared_norm(part).is_finite());
+        let [low, high] = self.problem.grid.range(field);
+        if self.problem.grid.processes.any(overflowed) { f64::INFINITY } else { high.max(-low) }
+    }
+
+    /// About the size of the steady state. It is 0 if nothing feeds the field.
+    fn steady_size(&self) -> f64 {
+        let reaction = &self.equation.reaction;
+        let fed = reaction.source().abs() / (self.spectrum.width + reaction.decay().abs());
+        self.equation.contact.iter().fold(fed, |size, contact| size.max(contact.abs()))
+    }
+
+    /// The time from which nothing changes. The first call must find the field that was given.
+    fn settled(&mut self) -> f64 {
+        let settled = self.settled.unwrap_or_else(|| {
+            let above = self.size(&self.field).ln() - self.steady_size().max(f64::MIN_POSITIVE).ln();
+            self.origin + (SETTLED_FOLDS + above.max(0.0)) / self.spectrum.slowest
+        });
+        *self.settled.insert(settled)
+    }
+
+    /// The coefficients of f(λ) in the polynomials T_k(x), where x runs from 1 at the slow end of
+    /// the spectrum to −1 at the fast end.
+    fn expand(&self, count: usize, f: impl Fn(f64) -> f64) -> Result<Vec<f64>> {
+        let n = count as f64;
+        let node = |i: usize| self.spectrum.width * (0.5 * PI * (i as f64 + 0.5) / n).sin().powi(2);
+        let mut values: Vec<f64> = (0..count).map(|i| f(self.equation.reaction.decay() + node(i))).collect();
+        let mut coefficients = vec![0.0; count];
+        Transform::new(&Grid::new(&[count], 1.0, Boundary::NoFlux)?)?
+            .store_modes(&mut values, &mut coefficients);
+        for (k, coefficient) in coefficients.iter_mut().enumerate() {
+            *coefficient *= (if k == 0 { 1.0 } else { 2.0 } / n).sqrt();
+        }
+        Ok(coefficients)
+    }
+
+    /// One term of the recurrence: b_k = `factor`·X b_(k+1) − b_(k+2) + `keep`·u + `feed`, where X
+    /// is A mapped onto x. The sphere forces through the value `held` that b_(k+1) has inside it.
+    fn recur(&mut self, factor: f64, keep: f64, feed: f64, held: f64) {
+        let Problem { grid, surface, .. } = &self.problem;
+        let stretch = 2.0 * factor / self.spectrum.width;
+        let differences = Differences::new(grid, factor, stretch, self.equation.diffusivity);
+        let first = grid.own_sites().start;
+        let len = grid.granule();
+        let [newer, older] = &mut self.terms;
+        surface.pin(first, held, newer);
+        self.halo.refresh(newer);
+        older.par_chunks_mut(len).zip(self.field.par_chunks(len)).enumerate().for_each(
+            |(i, (out, field))| {
+                let sheet = self.halo.sheet(newer, i * len, out.len());
+                vectorized(
+                    #[inline(always)]
+                    || out.iter_mut().zip(field).for_each(|(out, u)| *out = keep * u + feed - *out),
+                );
+                differences.apply(sheet, out, Plain::<true>);
+                surface.add_cuts(first + i * len, differences.weights, held, sheet.own, out);
+            },
+        );
+        self.terms.swap(0, 1);
+    }
+}
+
+/// (e^−μh − e^−λh)/(λ − μ), also where the rates are close.
+fn response(lambda: f64, mu: f64, h: f64) -> f64 {
+    let gap = (lambda - mu).abs();
+    (-lambda.min(mu) * h).exp() * if gap * h < 1e-100 { h } else { -(-gap * h).exp_m1() / gap }
+}
+
+impl Solver for Chebyshev {
+    fn reset(&mut self, clock: &Clock) -> &mut [f64] {
+        (self.origin, self.settled) = (clock.time, None);
+        &mut self.field
+    }
+
+    fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()> {
+        let Spectrum { width, longest, .. } = self.spectrum;
+        let (start, settled, size) = (clock.time, self.settled(), self.size(&self.field));
+        let vanished = size < f64::MIN_POSITIVE && self.steady_size() == 0.0;
+        if vanished {
+            self.field.fill(0.0);
+        }
+        if vanished || start >= settled {
+            clock.arrive(leg.end);
+            return Ok(());
+        }
+        let longest = if clock.proposal > 0.0 { longest.min(clock.proposal) } else { longest };
+        let end = leg.end.min(settled).min((start + longest).max(start.next_up()));
+        let h = end - start;
+        let contact = self.equation.contact_terms(start);
+        let source = self.equation.reaction.source();
+        let count = self.spectrum.terms(h);
+        let keep = self.expand(count, |lambda| (-lambda * h).exp())?;
+        let feed = self.expand(count, |lambda| source * response(lambda, 0.0, h))?;
+        let force = self
+            .expand(count, |lambda| contact.iter().map(|&(size, mu)| size * response(lambda, mu, h)).sum())?;
+        self.terms.iter_mut().for_each(|term| term.fill(0.0));
+        for k in (0..count).rev() {
+            let factor = if k == 0 { 1.0 } else { 2.0 };
+            self.recur(factor, keep[k], feed[k], force[k] * width / (2.0 * factor));
+            if k % 16 == 1 && !(leg.watch)(end - h * k as f64 / count as f64) {
+                return Ok(());
+            }
+        }
+        let Problem { grid, surface, .. } = &self.problem;
+        surface.pin(grid.own_sites().start, self.equation.contact_at(end), &mut self.terms[0]);
+        let new_size = self.size(&self.terms[0]);
+        if !new_size.is_finite() {
+            return Err(Error::Diverged { time: end });
+        }
+        let kept = new_size.max(self.steady_size()).max(f64::MIN_POSITIVE);
+        let folds = (size.ln() - kept.ln() - self.equation.reaction.decay() * h).max(0.0);
+        let fitting = 0.7 * h * MOST_FOLDS / folds;
+        if folds > MOST_FOLDS && start + fitting > start {
+            clock.proposal = fitting;
+            return Ok(());
+        } else if clock.proposal > 0.0 && end < leg.end {
+            clock.proposal = fitting.min(4.0 * h);
+        }
+        std::mem::swap(&mut self.field, &mut self.terms[0]);
+        clock.arrive(end);
+        Ok(())
+    }
+
+    fn view(&mut self, _: Visit) -> View<'_> {
+        View::from(&*self.field)
+    }
+
+    fn state(&mut self, _: &Clock, tape: &mut Tape) {
+        // Reading replaces the field that was given.
+        self.settled();
+        self.problem.grid.tape_sites(tape, &mut self.field);
+    }
+}

@@ -1,0 +1,313 @@
+//! Several explicit steps in one trip through memory.
+//!
+//! Each thread sweeps a band of slabs in place, a *sheet* of some slabs at a time. Behind the sheet
+//! that it reads, it computes one sheet of each following step, and keeps only the last three sheets
+//! of each step. It also computes a wedge of its neighbours' slabs, from copies made beforehand, so
+//! neither threads nor processes wait for each other within a sweep. Every site gets the same
+//! arithmetic however the bands fall.
+//!
+//! A step of Heun's scheme is swept as two *stages*. When its corrector reaches a sheet, that sheet
+//! of the field at the start of the step is the oldest of the three that are kept.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
+use crate::library::base::normals::Normals;
+use crate::library::base::simd::prefetch;
+use crate::library::grid::MIN_TASK;
+use crate::library::grid::operators::{Setting, Sheet, Update};
+use crate::library::grid::problem::{Boundary, Grid, portion};
+
+/// The numbers that a thread may keep between the steps of a sweep: most of a second-level cache.
+const CACHE: usize = 80_000;
+/// The fewest sites of a sheet.
+const SHEET: usize = 2048;
+const MAX_DEPTH: usize = 24;
+
+/// How this process's slabs are swept.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Layout {
+    bands: usize,
+    /// The most stages in a sweep, and the stages of a step.
+    depth: usize,
+    stages: usize,
+    /// The slabs of a sheet, and the sites of a slab.
+    height: usize,
+    slab: usize,
+    noisy: bool,
+}
+
+impl Layout {
+    /// `noisy` says whether normal numbers have to be kept beside the sheets.
+    /// Every process must have at least as many slabs as a step has `stages`.
+    pub fn new(grid: &Grid, stages: usize, noisy: bool) -> Self {
+        // All processes must agree on the depth, whatever threads they have.
+        let (slab, slabs) = (grid.slab(), grid.thinnest());
+        let bands = rayon::current_num_threads().min(slabs / 16).min(slabs * slab / MIN_TASK).max(1);
+        let height = SHEET.div_ceil(slab);
+        // The wedges cost a part depth/thickness of the work.
+        let thickness = slabs / if grid.processes.count > 1 { 1 } else { bands };
+        let depth = (CACHE / ((3 + usize::from(noisy)) * height * slab)).min(thickness / 16).min(MAX_DEPTH);
+        let depth = stages * (depth / stages).max(1);
+        Self { bands: bands.min(slabs / depth), depth, stages, height, slab, noisy }
+    }
+
+    /// The distance between the sheets of a ring. The padding keeps sheets whose length is a power
+    /// of two from sharing cache sets.
+    fn pitch(&self) -> usize {
+        (self.height * self.slab).next_multiple_of(8) + 72
+    }
+
+    fn noise_pitch(&self) -> usize {
+        if self.noisy { Normals::room(self.height * self.slab) } else { 0 }
+    }
+
+    /// The numbers that the bands hold.
+    pub fn workspace(&self) -> usize {
+        self.bands * self.depth * (3 * self.pitch() + self.noise_pitch() + 2 * self.slab)
+    }
+}
+
+/// A thread's sheets.
+struct Band {
+    /// Three for each stage.
+    rings: Buffer,
+    /// The normal numbers of two, for each stage.
+    noise: Buffer,
+    /// Copies of the slabs before the band, and of those after.
+    halos: [Buffer; 2],
+}
+
+pub(super) struct Bands {
+    layout: Layout,
+    bands: Vec<Band>,
+}
+
+impl Bands {
+    pub fn new(layout: Layout) -> Result<Self> {
+        let halo = || Buffer::zeros(layout.depth * layout.slab);
+        let band = |_| {
+            Ok(Band {
+                rings: Buffer::zeros(3 * layout.depth * layout.pitch())?,
+                noise: Buffer::zeros(layout.depth * layout.noise_pitch())?,
+                halos: [halo()?, halo()?],
+            })
+        };
+        Ok(Self { layout, bands: (0..layout.bands).map(band).collect::<Result<_>>()? })
+    }
+
+    /// The most stages in a sweep.
+    pub fn depth(&self) -> usize {
+        self.layout.depth
+    }
+
+    /// Takes this process's sites through the `updates`.
+    pub fn sweep(
+        &mut self,
+        grid: &Grid,
+        setting: Setting,
+        normals: Normals,
+        updates: &[Update],
+        field: &mut [f64],
+    ) {
+        let (layout, own) = (self.layout, grid.own_slabs());
+        let (len, last) = (updates.len() * layout.slab, layout.bands - 1);
+        let sites = |band: usize| portion(own.len() * layout.slab, layout.slab, band, layout.bands);
+        for (i, band) in self.bands.iter_mut().enumerate() {
+            let Range { start, end } = sites(i);
+            if i > 0 {
+                band.halos[0][..len].copy_from_slice(&field[start - len..start]);
+            }
+            if i < last {
+                band.halos[1][..len].copy_from_slice(&field[end..end + len]);
+            }
+        }
+        let [before, after] = match &mut self.bands[..] {
+            [first, .., last] => [&mut first.halos[0], &mut last.halos[1]],
+            bands => bands[0].halos.each_mut(),
+        };
+        grid.halos(field, &mut before[..len], &mut after[..len]);
+
+        let mut rest = field;
+        let mut part = |i: usize| {
+            (sites(i).start / layout.slab, rest.split_off_mut(..sites(i).len()).unwrap_or_default())
+        };
+        let tasks: Vec<_> = self.bands.iter_mut().enumerate().map(|(i, band)| (part(i), band)).collect();
+        tasks.into_par_iter().for_each(|((offset, sites), band)| {
+            let start = (own.start + offset) as isize;
+            let sweep = Sweep {
+                layout,
+                setting,
+                normals,
+                updates,
+                own: start..start + (sites.len() / layout.slab) as isize,
+                slabs: grid.shape()[0] as isize,
+                periodic: grid.boundary() == Boundary::Periodic,
+            };
+            sweep.cross(sites, band);
+        });
+    }
+}
+
+/// One band's sweep. Slabs are counted on past the ends of the box.
+struct Sweep<'a> {
+    layout: Layout,
+    setting: Setting<'a>,
+    normals: Normals,
+    updates: &'a [Update],
+    own: Range<isize>,
+    slabs: isize,
+    periodic: bool,
+}
+
+/// The slabs of a sheet that are needed after some steps, and their place in a ring.
+struct Place {
+    slabs: Range<isize>,
+    sites: Range<usize>,
+}
+
+impl Sweep<'_> {
+    /// Sheet 0 starts the band, and a new one starts after its end. So none straddles the box's.
+    fn place(&self, sheet: isize, steps: usize) -> Place {
+        let height = self.layout.height as isize;
+        let reach = (self.updates.len() - steps) as isize;
+        let inside = self.own.len().div_ceil(self.layout.height) as isize;
+        let (origin, end) = match sheet < inside {
+            true => (self.own.start + sheet * height, self.own.end),
+            false => (self.own.end + (sheet - inside) * height, isize::MAX),
+        };
+        let (low, high) = if self.periodic { (isize::MIN, end) } else { (0, end.min(self.slabs)) };
+        let first = origin.max(self.own.start - reach).max(low);
+        let slabs = first..(origin + height).min(self.own.end + reach).min(high).max(first);
+        let start = sheet.rem_euclid(3) as usize * self.layout.pitch()
+            + (first - origin).min(height) as usize * self.layout.slab;
+        Place { sites: start..start + slabs.len() * self.layout.slab, slabs }
+    }
+
+    /// The sites of a place, in an array that starts with the slab `origin`.
+    fn counted_from(&self, origin: isize, place: &Place) -> Range<usize> {
+        let start = (place.slabs.start - origin) as usize * self.layout.slab;
+        start..start + place.sites.len()
+    }
+
+    fn wrap(&self, slab: isize) -> usize {
+        (if slab < 0 {
+            slab + self.slabs
+        } else if slab >= self.slabs {
+            slab - self.slabs
+        } else {
+            slab
+        }) as usize
+    }
+
+    /// Takes the band's `sites` through all the steps.
+    fn cross(&self, sites: &mut [f64], band: &mut Band) {
+        let Layout { height, slab, stages, .. } = self.layout;
+        let (depth, ring) = (self.updates.len(), 3 * self.layout.pitch());
+        let wedge = depth.div_ceil(height) as isize;
+        let inside = self.own.len().div_ceil(height) as isize;
+        let noise: &mut [f32] = bytemuck::cast_slice_mut(&mut band.noise);
+        for front in -wedge..inside + depth as isize + 1 {
+            let place = self.place(front, 0);
+            if !place.slabs.is_empty() {
+                let (source, origin) = match front {
+                    ..0 => (&*band.halos[0], self.own.start - depth as isize),
+                    _ if front < inside => (&*sites, self.own.start),
+                    _ => (&*band.halos[1], self.own.end),
+                };
+                let source = &source[self.counted_from(origin, &place)];
+                band.rings[place.sites.clone()].copy_from_slice(source);
+                self.settle(0, front, &place, &mut band.rings, noise);
+            }
+            // The next sheet comes from memory meanwhile, a share during each step.
+            let upcoming = if (0..inside).contains(&(front + 1)) {
+                self.counted_from(self.own.start, &self.place(front + 1, 0))
+            } else {
+                0..0
+            };
+            let share = self.layout.pitch().div_ceil(depth).next_multiple_of(8);
+            for (done, update) in self.updates.iter().enumerate() {
+                let rest = sites[upcoming.clone()].get(done * share..).unwrap_or_default();
+                prefetch(&rest[..share.min(rest.len())]);
+                let sheet = front - 1 - done as isize;
+                let place = self.place(sheet, done + 1);
+                if place.slabs.is_empty() {
+                    continue;
+                }
+                let (earlier, later) = band.rings.split_at_mut((done + 1) * ring);
+                let new = match done + 1 == depth {
+                    true => &mut sites[self.counted_from(self.own.start, &place)],
+                    false => &mut later[place.sites.clone()],
+                };
+                let whole = self.place(sheet, done);
+                let old = self.sheet(&earlier[done * ring..], sheet, done, &place, &whole);
+                let corrects = stages == 2 && done % 2 == 1;
+                let start = done - usize::from(corrects);
+                let drawn = if corrects { self.place(sheet, start) } else { whole };
+                let skipped = Normals::offset(self.wrap(drawn.slabs.start) * slab) + place.sites.start
+                    - drawn.sites.start;
+                let normals = noise[self.noise_room(start, sheet)].get(skipped..).unwrap_or_default();
+                if corrects {
+                    let start = &earlier[start * ring..][place.sites.clone()];
+                    update.correct(self.setting, old, start, normals, new);
+                } else {
+                    update.apply(self.setting, old, normals, new);
+                }
+                if done + 1 < depth {
+                    self.settle(done + 1, sheet, &place, later, noise);
+                }
+            }
+        }
+    }
+
+    /// A `place` within the `whole` of a sheet after some steps, with the slabs beside it.
+    fn sheet<'a>(
+        &self,
+        ring: &'a [f64],
+        sheet: isize,
+        steps: usize,
+        place: &Place,
+        whole: &Place,
+    ) -> Sheet<'a> {
+        let slab = self.layout.slab;
+        let Range { start, end } = place.sites.clone();
+        let before = if start > whole.sites.start { start } else { self.place(sheet - 1, steps).sites.end };
+        let after = if end < whole.sites.end { end } else { self.place(sheet + 1, steps).sites.start };
+        // Past a wall there is no slab, and any will do.
+        let at = |start: usize| ring.get(start..start + slab).unwrap_or(&ring[..slab]);
+        Sheet {
+            first: self.wrap(place.slabs.start),
+            before: at(before.max(slab) - slab),
+            own: &ring[start..end],
+            after: at(after),
+        }
+    }
+
+    /// The normal numbers of a sheet, for the step that starts after some stages. They are kept
+    /// until the step's last stage has passed the sheet.
+    fn noise_room(&self, done: usize, sheet: isize) -> Range<usize> {
+        let slot = if self.layout.stages == 2 { sheet.rem_euclid(3) } else { sheet.rem_euclid(2) };
+        let start = (2 * done + slot as usize) * self.layout.noise_pitch();
+        start..start + self.layout.noise_pitch()
+    }
+
+    /// If a step starts from a new sheet, draws its numbers, and adds those that were deferred.
+    fn settle(&self, done: usize, sheet: isize, place: &Place, ring: &mut [f64], noise: &mut [f32]) {
+        if self.layout.noisy && done.is_multiple_of(self.layout.stages) {
+            let update = &self.updates[done];
+            let room = &mut noise[self.noise_room(done, sheet)];
+            let first_slab = self.wrap(place.slabs.start);
+            let first = first_slab * self.layout.slab;
+            self.normals.fill(update.number, first..first + place.sites.len(), room);
+            update.settle(
+                self.setting,
+                first_slab,
+                &room[Normals::offset(first)..],
+                &mut ring[place.sites.clone()],
+            );
+        }
+    }
+}

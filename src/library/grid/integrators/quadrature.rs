@@ -1,0 +1,105 @@
+//! What a linear equation with changing coefficients does over a stretch of time.
+//!
+//! Each mode is multiplied by exp(−Σ C_i k_i² − K), where C_i and K are the integrals of c_i and of
+//! the decay rate. A uniform field also gains what is left of the source, ∫ h(t) e^−K(t, end) dt.
+//! The integrals are taken by Gauss's rule of three points, on panels that are halved as needed.
+
+use crate::library::base::error::{Error, Result};
+use crate::library::grid::problem::Piece;
+
+/// The relative error of a panel.
+const ACCURACY: f64 = 1e-12;
+/// Nothing survives so many e-folds.
+const FORGOTTEN: f64 = 1500.0;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(super) struct Exposure {
+    pub spread: [f64; 3],
+    pub decay: f64,
+    pub gain: f64,
+}
+
+/// A stretch of time, with bounds on what happens within.
+#[derive(Clone, Copy, Default)]
+struct Panel {
+    exposure: Exposure,
+    /// The integrals of the moduli of the decay rate and of the source.
+    folds: f64,
+    feed: f64,
+}
+
+impl Exposure {
+    /// From `start` to `end` on one piece.
+    pub fn over(piece: Piece, start: f64, end: f64) -> Result<Self> {
+        // Ages are counted back from the end, so that a late time still resolves the last moments.
+        let panel = |ages: [f64; 2]| gauss(piece, end, ages);
+        let mut later = Panel::default();
+        let mut open = vec![([0.0, end - start], panel([0.0, end - start])?, 0)];
+        while let Some((ages, whole, depth)) = open.pop() {
+            let middle = 0.5 * (ages[0] + ages[1]);
+            let halves = [[middle, ages[1]], [ages[0], middle]];
+            let [first, second] = [panel(halves[0])?, panel(halves[1])?];
+            let fine = Panel { exposure: first.exposure.then(second.exposure), ..whole };
+            if depth < 250 && !is_resolved(&whole, &fine.exposure, &later) {
+                open.extend([(halves[0], first, depth + 1), (halves[1], second, depth + 1)]);
+            } else {
+                let left = (-later.exposure.decay).exp();
+                later.feed += if whole.feed > 0.0 { fine.exposure.gain.abs() * left } else { 0.0 };
+                later.exposure = fine.exposure.then(later.exposure);
+                later.folds += whole.folds;
+            }
+            if later.exposure.decay < -FORGOTTEN && later.feed > 0.0 {
+                return Err(Error::Diverged { time: end });
+            }
+        }
+        Ok(later.exposure)
+    }
+
+    pub fn then(self, later: Self) -> Self {
+        let kept =
+            if self.gain == 0.0 || later.decay > FORGOTTEN { 0.0 } else { self.gain * (-later.decay).exp() };
+        Self {
+            spread: [0, 1, 2].map(|i| self.spread[i] + later.spread[i]),
+            decay: self.decay + later.decay,
+            gain: kept + later.gain,
+        }
+    }
+}
+
+/// Whether a panel agrees with its halves, as far as the `later` ones let that matter.
+fn is_resolved(whole: &Panel, fine: &Exposure, later: &Panel) -> bool {
+    let coarse = &whole.exposure;
+    let agrees = |a: f64, b: f64, size: f64| (a - b).abs() <= ACCURACY * size;
+    let spreads =
+        (0..3).all(|i| agrees(coarse.spread[i], fine.spread[i], fine.spread[i] + later.exposure.spread[i]));
+    let decays = agrees(coarse.decay, fine.decay, whole.folds + later.folds + 1e-3);
+    let growth = 0.5 * (whole.folds - coarse.decay);
+    let reach = (growth - later.exposure.decay).exp();
+    let unseen = whole.feed == 0.0 || whole.feed * reach <= ACCURACY * later.feed;
+    let gains = whole.folds < 2.0 && agrees(coarse.gain, fine.gain, whole.feed + later.feed / reach);
+    spreads && decays && (unseen || gains)
+}
+
+fn gauss(piece: Piece, end: f64, [young, old]: [f64; 2]) -> Result<Panel> {
+    const WEIGHTS: [f64; 3] = [5.0 / 18.0, 4.0 / 9.0, 5.0 / 18.0];
+    let (span, offset) = (old - young, 0.15f64.sqrt());
+    let at = |node: f64| piece.at(end - (young + span * node));
+    let equations = [at(0.5 - offset)?, at(0.5)?, at(0.5 + offset)?];
+    let integral = |of: &dyn Fn(usize) -> f64| span * (0..3).map(|j| WEIGHTS[j] * of(j)).sum::<f64>();
+    let decays = equations.map(|e| e.reaction.decay());
+    let sources = equations.map(|e| e.reaction.source());
+    // The decay from each node to the young end, by the parabola through the three rates.
+    let slope = (decays[2] - decays[0]) / (2.0 * offset);
+    let bend = (decays[0] + decays[2] - 2.0 * decays[1]) / 0.3;
+    let primitive = |x: f64| x * (decays[1] + x * (0.5 * slope + x * bend / 3.0));
+    let left = |j: usize| (-span * (primitive(offset * (j as f64 - 1.0)) - primitive(-0.5))).min(600.0).exp();
+    Ok(Panel {
+        exposure: Exposure {
+            spread: [0, 1, 2].map(|axis| integral(&|j| equations[j].diffusivity[axis])),
+            decay: integral(&|j| decays[j]),
+            gain: integral(&|j| sources[j] * left(j)),
+        },
+        folds: integral(&|j| decays[j].abs()),
+        feed: integral(&|j| sources[j].abs()),
+    })
+}

@@ -1,0 +1,17 @@
+//! Solvers that work on the modes of the box, where either Laplacian is diagonal.
+
+mod axis;
+mod lines;
+mod long;
+mod operator;
+mod pass;
+mod propagator;
+mod state;
+mod transform;
+mod transpose;
+
+pub(crate) use operator::ModeSpace;
+pub(crate) use pass::{Dead, Outer};
+pub(crate) use propagator::{ByAxis, Column, Propagator, phi};
+pub(crate) use state::State;
+pub(crate) use transform::Transform;

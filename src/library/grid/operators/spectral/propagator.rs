@@ -1,0 +1,201 @@
+//! e^z and the functions φ_j(z) for every mode, where z = −h(Σ c_i k_i² + s).
+//!
+//! The exponential is a product of one factor for each axis. So no table is as large as the field,
+//! and a new step size or a new D costs next to nothing.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::pass::Dead;
+use crate::library::base::reduce;
+use crate::library::grid::MIN_TASK;
+use crate::library::grid::problem::{Grid, Laplacian, evaluate};
+
+/// A mode this much smaller than the slowest one lies far below that one's round-off.
+const NEGLIGIBLE: f64 = 1e-20;
+
+/// A value for each mode of each axis. The box is seen as the transform sees it: the first axis
+/// runs along a column, and the other two number the columns.
+#[derive(Debug, Clone)]
+pub(crate) struct ByAxis(pub [Vec<f64>; 3], usize);
+
+impl ByAxis {
+    pub fn new(grid: &Grid, absent: f64, of_axis: impl Fn(usize) -> Vec<f64>) -> Self {
+        Self(arrange(grid.dim(), || vec![absent], of_axis), grid.dim())
+    }
+
+    /// k_i².
+    pub fn eigenvalues(grid: &Grid, laplacian: Laplacian) -> Self {
+        Self::new(grid, 0.0, |axis| grid.eigenvalues(axis, laplacian))
+    }
+
+    /// A coefficient for each axis of the box, in this order.
+    pub fn arranged(&self, by_axis: [f64; 3]) -> [f64; 3] {
+        arrange(self.1, || 0.0, |axis| by_axis[axis])
+    }
+
+    /// Undoes [`arranged`](Self::arranged).
+    pub fn unarranged(&self, [first, middle, last]: [f64; 3]) -> [f64; 3] {
+        if self.1 == 2 { [first, last, middle] } else { [first, middle, last] }
+    }
+
+    /// The sum of a column's squared modes, and then that sum with each axis's values as weights.
+    #[inline(always)]
+    pub fn weigh_squares(&self, column: usize, modes: &[f64]) -> [f64; 4] {
+        let [along, norm] = reduce::weighted_squares(modes, self.along());
+        let [row, site] = self.across(column);
+        [norm, along, row * norm, site * norm]
+    }
+
+    pub fn least(&self) -> [f64; 3] {
+        self.0.each_ref().map(|values| values.iter().copied().fold(f64::INFINITY, f64::min))
+    }
+
+    pub fn along(&self) -> &[f64] {
+        &self.0[0]
+    }
+
+    /// The values that the two other axes have at a column.
+    pub fn across(&self, column: usize) -> [f64; 2] {
+        let [_, rows, sites] = &self.0;
+        [rows[column / sites.len()], sites[column % sites.len()]]
+    }
+}
+
+/// Puts the axes of a box in the order of [`ByAxis`].
+fn arrange<T>(dim: usize, absent: impl Fn() -> T, of_axis: impl Fn(usize) -> T) -> [T; 3] {
+    let last = if dim > 1 { of_axis(dim - 1) } else { absent() };
+    [of_axis(0), if dim > 2 { of_axis(1) } else { absent() }, last]
+}
+
+pub(crate) struct Propagator {
+    /// k_i².
+    pub eigenvalues: ByAxis,
+    /// The least of them on each axis.
+    least: [f64; 3],
+    /// e^(−h c_i k_i²), relative to the slowest mode of the axis.
+    factors: ByAxis,
+    /// e^z of the slowest mode of all.
+    slowest: f64,
+    /// h c_i and hs, as last set. Before that they equal nothing.
+    exponents: ([f64; 3], f64),
+}
+
+/// One column of a [`Propagator`].
+#[derive(Clone, Copy)]
+pub(crate) struct Column<'a> {
+    eigenvalues: &'a [f64],
+    factors: &'a [f64],
+    factor: f64,
+    slope: f64,
+    offset: f64,
+}
+
+impl Propagator {
+    pub fn new(grid: &Grid, laplacian: Laplacian) -> Self {
+        let eigenvalues = ByAxis::eigenvalues(grid, laplacian);
+        Self {
+            least: eigenvalues.least(),
+            eigenvalues,
+            // Zeros take no memory until the first step is set.
+            factors: ByAxis::new(grid, 1.0, |axis| vec![0.0; grid.shape()[axis]]),
+            slowest: 1.0,
+            exponents: ([f64::NAN; 3], f64::NAN),
+        }
+    }
+
+    /// Sets the step h, the c_i and the uniform decay rate s.
+    pub fn set(&mut self, h: f64, diffusivity: [f64; 3], decay: f64) {
+        let exponents = (self.eigenvalues.arranged(diffusivity).map(|c| h * c), h * decay);
+        if exponents == self.exponents {
+            return;
+        }
+        self.exponents = exponents;
+        let mut slowest = exponents.1;
+        for axis in 0..3 {
+            let (hc, least) = (exponents.0[axis], self.least[axis]);
+            slowest += hc * least;
+            let modes = self.factors.0[axis].par_iter_mut().zip(&self.eigenvalues.0[axis]);
+            modes.with_min_len(MIN_TASK).for_each(|(factor, k2)| {
+                let exact = (-hc * (k2 - least)).exp();
+                *factor = if exact < NEGLIGIBLE { 0.0 } else { exact };
+            });
+        }
+        self.slowest = (-slowest).exp();
+    }
+
+    /// The columns in which nothing survives the step.
+    pub fn dead(&self) -> Dead {
+        let zeros = |factors: &[f64]| -> Range<usize> {
+            let first = factors.iter().position(|&factor| factor == 0.0).unwrap_or(0);
+            first..first + factors[first..].iter().take_while(|&&factor| factor == 0.0).count()
+        };
+        Dead([zeros(&self.factors.0[1]), zeros(&self.factors.0[2])])
+    }
+
+    pub fn column(&self, column: usize) -> Column<'_> {
+        let [row, site] = self.eigenvalues.across(column);
+        let ([hc0, hc1, hc2], hs) = self.exponents;
+        Column {
+            eigenvalues: self.eigenvalues.along(),
+            factors: self.factors.along(),
+            factor: self.slowest * self.factors.across(column).iter().product::<f64>(),
+            slope: -hc0,
+            offset: -(hc1 * row + hc2 * site + hs),
+        }
+    }
+}
+
+impl Column<'_> {
+    /// Shows the compiler that there are `len` modes, so that loops over them check no bounds.
+    #[inline(always)]
+    pub fn sized(self, len: usize) -> Self {
+        Self { eigenvalues: &self.eigenvalues[..len], factors: &self.factors[..len], ..self }
+    }
+
+    /// e^z of mode k.
+    #[inline(always)]
+    pub fn exp(&self, k: usize) -> f64 {
+        self.factor * self.factors[k]
+    }
+
+    /// φ₁, φ₂ and φ₃ of mode k.
+    #[inline(always)]
+    pub fn phi(&self, k: usize) -> [f64; 3] {
+        phi(self.slope * self.eigenvalues[k] + self.offset, self.exp(k))
+    }
+
+    /// The standard deviation of what noise adds to mode k over the step, in units of what it
+    /// would add without damping: √φ₁(2z).
+    #[inline(always)]
+    pub fn noise(&self, k: usize) -> f64 {
+        // A mode that grows, but negligibly against the fastest, has no e^z and so a negative φ₁.
+        (0.5 * (1.0 + self.exp(k)) * self.phi(k)[0]).abs().sqrt()
+    }
+}
+
+/// φ₁, φ₂ and φ₃ from z and e^z, where φ₀ = e^z and φ_(j+1) = (φ_j − 1/j!)/z.
+///
+/// Near 0 that recurrence cancels, and is run backwards from the series of φ₃. Both ways are always
+/// computed, which lets loops over modes vectorize.
+#[inline(always)]
+pub(crate) fn phi(z: f64, exp: f64) -> [f64; 3] {
+    const SERIES: [f64; 10] = {
+        let (mut terms, mut i) = ([1.0 / 6.0; 10], 1);
+        while i < terms.len() {
+            terms[i] = terms[i - 1] / (i + 3) as f64;
+            i += 1;
+        }
+        terms
+    };
+    let near3 = evaluate(&SERIES, z);
+    let near2 = 0.5 + z * near3;
+    let near1 = 1.0 + z * near2;
+    let inverse = 1.0 / z;
+    let far1 = (exp - 1.0) * inverse;
+    let far2 = (far1 - 1.0) * inverse;
+    let far3 = (far2 - 0.5) * inverse;
+    let near = z.abs() < 0.25;
+    [if near { near1 } else { far1 }, if near { near2 } else { far2 }, if near { near3 } else { far3 }]
+}

@@ -1,0 +1,300 @@
+//! The transform of a whole box, in two passes through memory.
+//!
+//! The *inner* pass transforms each slab along its own axes. The *outer* pass transforms each
+//! column across the slabs. Between them a field is *half transformed*. Work on sites is fused into
+//! the inner pass and work on modes into the outer one, while the data is in the cache. The
+//! division into tasks depends on the shape alone, so no result depends on the threads or the processes.
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use ndarray::{ArrayViewMut2, Axis as Dimension};
+use rayon::prelude::*;
+use rustfft::FftPlanner;
+
+use super::axis::Axis;
+use super::lines::{Direction, Lines, Scratch, block_width, matrix};
+use super::long::Long;
+use super::pass::{Dead, Outer};
+use super::transpose::Transpose;
+use crate::library::base::error::Result;
+use crate::library::base::simd::prefetch;
+use crate::library::base::tape::{Share, Tape};
+use crate::library::grid::MIN_TASK;
+use crate::library::grid::operators::view::Visit;
+use crate::library::grid::problem::{Grid, cut};
+
+/// The stored numbers of a column that are asked for at once, which brings them sooner than a loop would.
+const HEAD_START: usize = 4096;
+
+/// How the first axis is transformed.
+enum First {
+    InBlocks(Axis, Box<Mutex<Transpose>>),
+    Folded(Box<Mutex<Long>>),
+}
+
+pub(crate) struct Transform {
+    grid: Grid,
+    first: First,
+    middle: Option<Axis>,
+    last: Option<Axis>,
+    /// The length of a column, and the sites of a slab, which is also the number of columns.
+    height: usize,
+    slab: usize,
+    /// The columns of a block, and those of this process.
+    width: usize,
+    columns: Range<usize>,
+    scratch: Scratch,
+}
+
+fn threads(grid: &Grid) -> usize {
+    if grid.sites() > MIN_TASK && grid.dim() > 1 { rayon::current_num_threads() } else { 1 }
+}
+
+/// Hands out work in pieces of about `least` items. Left to itself rayon makes a few large ones, and
+/// a thread that the host slows down then keeps the others waiting.
+fn finely<I: IndexedParallelIterator>(
+    items: I,
+    least: usize,
+) -> impl IndexedParallelIterator<Item = I::Item> {
+    items.with_min_len(least).with_max_len(2 * least)
+}
+
+impl Transform {
+    pub fn new(grid: &Grid) -> Result<Self> {
+        let (shape, mut planner) = (grid.shape(), FftPlanner::new());
+        let mut plan = |axis: usize| Axis::new(shape[axis], grid.boundary(), &mut planner);
+        let (height, slab) = (shape[0], grid.slab());
+        let width = block_width(height, slab);
+        let transpose = Transpose::new(grid, width)?;
+        let columns = transpose.columns_of(grid.processes.rank);
+        let first = match Long::fold(grid) {
+            Some(fold) => First::Folded(Mutex::new(Long::new(fold, grid.boundary())?).into()),
+            None => First::InBlocks(plan(0), Mutex::new(transpose).into()),
+        };
+        let middle = (grid.dim() == 3).then(|| plan(1));
+        let last = (grid.dim() > 1).then(|| plan(grid.dim() - 1));
+        let mut axes = Vec::new();
+        if let First::InBlocks(axis, _) = &first {
+            axes.push((axis, slab));
+        }
+        axes.extend(middle.iter().map(|axis| (axis, shape[2])));
+        axes.extend(last.iter().map(|axis| (axis, 1)));
+        let scratch = Scratch::new(threads(grid), &axes)?;
+        Ok(Self { grid: grid.clone(), first, middle, last, height, slab, width, columns, scratch })
+    }
+
+    /// The plans, tables and scratch space of a solver on modes, in copies of this process's field.
+    pub fn copies(grid: &Grid) -> f64 {
+        /// A solver's eigenvalues and factors, for each point of an axis.
+        const TABLES: usize = 3;
+        let shape = grid.shape();
+        let of_axis =
+            |axis: usize| Scratch::room(threads(grid), shape[axis], shape[axis + 1..].iter().product());
+        let room = Long::fold(grid).map_or_else(|| (0..grid.dim()).map(of_axis).sum(), Long::room);
+        let tables = TABLES * shape.iter().sum::<usize>();
+        let foreign = 1.0 - grid.own_slabs().len() as f64 / shape[0] as f64;
+        foreign + (room + tables) as f64 / grid.own_sites().len() as f64
+    }
+
+    pub fn own_columns(&self) -> Range<usize> {
+        self.columns.clone()
+    }
+
+    /// The number of this process's modes.
+    pub fn own_modes(&self) -> usize {
+        self.columns.len() * self.height
+    }
+
+    /// The columns that one task visits, in order.
+    pub fn block_width(&self) -> usize {
+        self.width
+    }
+
+    /// Lists a value for each mode, column by column.
+    pub(crate) fn tape_modes<'a>(&self, tape: &mut Tape, own: impl Iterator<Item = &'a mut [f64]>) {
+        let [before, after] = [self.columns.start, self.slab - self.columns.end].map(|n| n * self.height);
+        tape.array(&self.grid.processes, Share { before, after }, own);
+    }
+
+    /// Half transforms a field.
+    pub fn begin(&self, field: &mut [f64]) {
+        let Some(last) = &self.last else { return };
+        finely(field.par_chunks_mut(self.grid.granule()), 1).for_each(|granule| {
+            let lines = &mut self.scratch.lines();
+            for slabs in granule.chunks_mut(self.grid.run()) {
+                lines.rows(last, Direction::Forward, slabs);
+                self.within_slabs(Direction::Forward, slabs, &(0..0), lines);
+            }
+        });
+    }
+
+    /// Puts the modes of `field`, which is used up, at the start of each column's share of `store`.
+    pub(crate) fn store_modes(&self, field: &mut [f64], store: &mut [f64]) {
+        self.begin(field);
+        self.visit_modes(field, [store], &Outer::READ, |_, modes, [stored]| {
+            stored[..modes.len()].copy_from_slice(modes);
+            []
+        });
+    }
+
+    /// Takes a half transformed field, or its first slabs, to sites.
+    pub fn finish(&self, half: &mut [f64], dead: &Dead, visit: Visit) {
+        finely(half.par_chunks_mut(self.grid.granule()), 1).enumerate().for_each(|(i, granule)| {
+            granule.chunks_mut(self.grid.run()).for_each(|slabs| self.inner_inverse(slabs, dead));
+            visit(i, granule);
+        });
+    }
+
+    /// The sites of a run as [`visit_sites`](Self::visit_sites) sees them, with an odd row filled up.
+    fn padded_run(&self) -> usize {
+        self.grid.run().next_multiple_of(2 * self.last.as_ref().map_or(1, |axis| axis.len))
+    }
+
+    /// The length of an array with a number for each site that is visited.
+    pub(super) fn companion_len(&self) -> usize {
+        self.grid.own_sites().len().div_ceil(self.grid.run()) * self.padded_run()
+    }
+
+    /// Calls `visit(sites, their part of the companion)` on a half transformed field, in an order of
+    /// its own. The companion may be empty. Returns the range that covers those which `visit` does.
+    pub(super) fn visit_sites(
+        &self,
+        half: &mut [f64],
+        companion: &mut [f64],
+        visit: impl Fn(&mut [f64], &mut [f64]) -> [f64; 2] + Sync,
+    ) -> [f64; 2] {
+        const NONE: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
+        let cover = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+        let task = |(slabs, companion): (&mut [f64], &mut [f64])| {
+            let Some(last) = &self.last else { return visit(slabs, companion) };
+            let lines = &mut self.scratch.lines();
+            let mut range = NONE;
+            let mut beside = companion.chunks_mut(2 * last.len);
+            self.within_slabs(Direction::Inverse, slabs, &(0..0), lines);
+            lines.visit_sites(last, slabs, |sites| {
+                range = cover(range, visit(sites, beside.next().unwrap_or_default()));
+            });
+            self.within_slabs(Direction::Forward, slabs, &(0..0), lines);
+            range
+        };
+        let run = self.grid.run();
+        let mut companions = companion.chunks_mut(self.padded_run());
+        let runs: Vec<_> =
+            half.chunks_mut(run).map(|slabs| (slabs, companions.next().unwrap_or_default())).collect();
+        let range = finely(runs.into_par_iter(), MIN_TASK.div_ceil(run)).map(task).reduce(|| NONE, cover);
+        self.grid.processes.range(range)
+    }
+
+    /// Calls `visit(column, modes, stored)` for each of this process's columns, and adds up what it
+    /// returns on all. `stored` is that column's equal share of each of the `stores`, which so keep
+    /// modes in contiguous lines.
+    pub fn visit_modes<const M: usize, const K: usize>(
+        &self,
+        half: &mut [f64],
+        stores: [&mut [f64]; M],
+        pass: &Outer,
+        visit: impl Fn(usize, &mut [f64], [&mut [f64]; M]) -> [f64; K] + Sync,
+    ) -> [f64; K] {
+        let (axis, mut transpose) = match &self.first {
+            First::InBlocks(axis, transpose) => {
+                (axis, transpose.lock().unwrap_or_else(PoisonError::into_inner))
+            }
+            First::Folded(long) => {
+                let mut long = long.lock().unwrap_or_else(PoisonError::into_inner);
+                return long.visit_modes(half, pass, |modes| visit(0, modes, stores));
+            }
+        };
+        if pass.read {
+            transpose.exchange(half, true);
+        }
+        let shares = stores.each_ref().map(|store| (store.len() / self.columns.len().max(1)).max(1));
+        let mut stores = cut(stores, shares.map(|share| share * self.width));
+        let mut blocks = (pass.read || pass.write).then(|| self.blocks(half, &mut transpose.others));
+        let firsts = self.own_columns().step_by(self.width);
+        let tasks: Vec<_> =
+            firsts.map(|first| (first, blocks.as_mut().and_then(Iterator::next), stores())).collect();
+        let task = |(first, block, stores): (usize, Option<Block>, [&mut [f64]; M])| {
+            let columns = first..self.slab.min(first + self.width);
+            let mut sum = [0.0; K];
+            let mut stored = cut(stores, shares);
+            let mut visit = |column: usize, modes: &mut [f64]| {
+                let stored = stored();
+                stored.iter().for_each(|share| prefetch(&share[..share.len().min(HEAD_START)]));
+                let terms = visit(first + column, modes, stored);
+                sum.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            };
+            match block {
+                _ if columns.clone().all(|column| self.is_dead(column, &pass.dead)) => {}
+                Some(mut block) => self.scratch.lines().visit_modes(axis, &mut block, pass, visit),
+                None => {
+                    let mut lines = self.scratch.lines();
+                    (0..columns.len()).for_each(|column| visit(column, lines.spare(self.height)));
+                }
+            }
+            sum
+        };
+        let least = MIN_TASK.div_ceil(self.width * self.height);
+        let sums: Vec<[f64; K]> = finely(tasks.into_par_iter(), least).map(task).collect();
+        drop(blocks);
+        if pass.write {
+            transpose.exchange(half, false);
+        }
+        self.grid.processes.sum(&sums)
+    }
+
+    /// This process's columns, a block at a time.
+    fn blocks<'a>(
+        &self,
+        half: &'a mut [f64],
+        others: &'a mut [f64],
+    ) -> impl Iterator<Item = Block<'a>> + use<'a> {
+        let (columns, width) = (self.columns.len(), self.width);
+        let (before, after) = others.split_at_mut(self.grid.own_slabs().start * columns);
+        let own = matrix(half, self.slab).slice_axis_move(Dimension(1), self.own_columns().into());
+        let mut rest = Some([matrix(before, columns), own, matrix(after, columns)]);
+        std::iter::from_fn(move || {
+            let [(a, b), (c, d), (e, f)] = rest.take()?.map(|part| {
+                let edge = width.min(part.ncols());
+                part.split_at(Dimension(1), edge)
+            });
+            rest = Some([b, d, f]);
+            Some([a, c, e])
+        })
+    }
+
+    fn is_dead(&self, column: usize, Dead([rows, sites]): &Dead) -> bool {
+        let row_len = self.last.as_ref().map_or(1, |axis| axis.len);
+        sites.contains(&(column % row_len)) || rows.contains(&(column / row_len))
+    }
+
+    fn inner_inverse(&self, slabs: &mut [f64], Dead([rows, sites]): &Dead) {
+        let Some(last) = &self.last else { return };
+        let lines = &mut self.scratch.lines();
+        if !(rows.is_empty() && sites.is_empty()) {
+            for (i, row) in slabs.chunks_mut(last.len).enumerate() {
+                let whole = rows.contains(&(i % (self.slab / last.len)));
+                row[if whole { 0..last.len } else { sites.clone() }].fill(0.0);
+            }
+        }
+        self.within_slabs(Direction::Inverse, slabs, sites, lines);
+        lines.rows(last, Direction::Inverse, slabs);
+    }
+
+    /// Transforms along the middle axis, but for the columns that are all `zero`.
+    fn within_slabs(&self, direction: Direction, slabs: &mut [f64], zero: &Range<usize>, lines: &mut Lines) {
+        let Some(middle) = &self.middle else { return };
+        let width = block_width(middle.len, self.slab / middle.len);
+        for slab in slabs.chunks_mut(self.slab) {
+            let mut view = matrix(slab, self.slab / middle.len);
+            for (b, block) in view.axis_chunks_iter_mut(Dimension(1), width).enumerate() {
+                if b * width < zero.start || b * width + block.ncols() > zero.end {
+                    lines.columns(middle, direction, block);
+                }
+            }
+        }
+    }
+}
+
+/// Some columns: their rows before this process's slabs, within them, and after them.
+type Block<'a> = [ArrayViewMut2<'a, f64>; 3];

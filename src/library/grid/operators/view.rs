@@ -1,0 +1,31 @@
+//! The field as a measurement sees it.
+
+use super::spectral::{Dead, Transform};
+
+/// Sets a line to the modes of a column.
+pub(crate) type Modes<'a> = Box<dyn Fn(usize, &mut [f64]) + Sync + 'a>;
+
+/// Is shown each granule of a field, with its number, while that is in the cache.
+pub(crate) type Visit<'a> = &'a (dyn Fn(usize, &[f64]) + Sync);
+
+/// This process's part of a field, and what its solver can lend to a measurement.
+#[derive(Default)]
+pub(crate) struct View<'a> {
+    /// In C order.
+    pub sites: &'a [f64],
+    /// Whether the sites have just been shown to a [`Visit`].
+    pub visited: bool,
+    pub transform: Option<&'a Transform>,
+    /// If they come without a transform.
+    pub modes: Option<Modes<'a>>,
+    /// Those of them that are known to be 0.
+    pub dead: Dead,
+    /// Σ(∂_i m)² over all sites for each axis, if that is known already.
+    pub gradients: Option<[f64; 3]>,
+}
+
+impl<'a> From<&'a [f64]> for View<'a> {
+    fn from(sites: &'a [f64]) -> Self {
+        Self { sites, ..Self::default() }
+    }
+}

@@ -1,0 +1,13 @@
+//! The choice of a solver and of its steps.
+
+mod lm;
+mod method;
+mod round_off;
+mod stability;
+mod step_size;
+mod timetable;
+
+pub(crate) use round_off::{Front, Sensitivity, SymmetryWatch};
+pub(crate) use stability::{Demands, Rates};
+pub(crate) use step_size::{Pacer, Stride};
+pub(crate) use timetable::Timetable;

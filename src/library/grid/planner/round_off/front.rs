@@ -1,0 +1,113 @@
+//! Fronts that invade an unstable state.
+//!
+//! Ahead of a front the equation is linear, so the field there is the initial one, spread by the heat
+//! kernel and amplified as round-off is. The front wins only where that field starts out well above
+//! round-off. To find out, the box is cut into blocks of about a diffusion length, each with its largest
+//! distance from the state, and the logarithm of the kernel is applied to those.
+
+use ndarray::{Array3, Axis};
+
+use super::{ROUND_OFF, UnstableState};
+use crate::library::base::error::Result;
+use crate::library::grid::builder::Problem;
+use crate::library::grid::problem::{Boundary, Initial, Moment};
+
+/// The e-folds in which round-off grows to a millionth of the field.
+const FOLDS: f64 = 23.0;
+const MOST_BLOCKS: f64 = 4e6;
+
+/// A front that does not reach every site before round-off there has grown.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Front {
+    /// The unstable m.
+    pub state: f64,
+    /// The time from which round-off shows.
+    pub time: f64,
+    /// Whether the state is so close to 0 that the sites ahead keep their digits.
+    pub is_at_zero: bool,
+}
+
+impl Front {
+    pub(super) fn find(
+        problem: &Problem,
+        initial: &Initial,
+        state: &UnstableState,
+        now: f64,
+    ) -> Result<Option<Self>> {
+        let size = initial.size();
+        // Round-off is relative to the field, so a small one first has to grow to its saturation.
+        let others =
+            problem.schedule.at(now)?.reaction.fixed_points().into_iter().filter(|&m| m != state.value);
+        let saturation = others.map(|m| (m - state.value).abs()).reduce(f64::min).unwrap_or(size);
+        let folds = FOLDS + (saturation.ln() - size.ln()).max(0.0);
+        let Some((time, spreads)) = growth_time(problem, state, now, folds)? else { return Ok(None) };
+        let unreached = least_signal(problem, initial, state.value, spreads)? < size.ln() - FOLDS;
+        let is_at_zero = state.value.abs() <= ROUND_OFF * size;
+        Ok(unreached.then_some(Self { state: if is_at_zero { 0.0 } else { state.value }, time, is_at_zero }))
+    }
+}
+
+/// The time by which a disturbance of the state has grown by some e-folds, and ∫c_i dt until then.
+fn growth_time(
+    problem: &Problem,
+    state: &UnstableState,
+    now: f64,
+    folds: f64,
+) -> Result<Option<(f64, [f64; 3])>> {
+    let mut before = Moment { time: now, equation: problem.schedule.at(now)? };
+    let (mut left, mut spreads) = (folds, [0.0; 3]);
+    let mut moments = problem.schedule.course([now; 2]);
+    while before.time < state.until {
+        let after = moments.next().unwrap_or(Ok(Moment { time: f64::INFINITY, ..before }))?;
+        let [first, last] = [before.equation, after.equation];
+        let rate = 0.5 * (first.reaction.slope(state.value) + last.reaction.slope(state.value));
+        let arrives = rate * (after.time - before.time) >= left;
+        let span = if arrives { left / rate } else { after.time - before.time };
+        for (axis, spread) in spreads.iter_mut().enumerate() {
+            *spread += 0.5 * (first.diffusivity[axis] + last.diffusivity[axis]) * span;
+        }
+        if arrives {
+            return Ok(Some((before.time + span, spreads)));
+        }
+        // New round-off arises all the time, so a decay does not make up for later growth.
+        (left, before) = ((left - rate * span).min(folds), after);
+    }
+    Ok(None)
+}
+
+/// About the logarithm of the least |m − state| that diffusion alone leaves anywhere in the box.
+fn least_signal(problem: &Problem, initial: &Initial, state: f64, spreads: [f64; 3]) -> Result<f64> {
+    let grid = &problem.grid;
+    let extents = grid.extents();
+    // The kernel is exp(−(sites/length)²).
+    let lengths = grid.levels(|| 0.0, |axis| 2.0 * spreads[axis].sqrt() / grid.spacing());
+    let least_edge = (grid.sites() as f64 / MOST_BLOCKS).powf(1.0 / grid.dim() as f64).ceil();
+    let edges = lengths.map(|length| (0.5 * length).max(least_edge) as usize);
+    let mut blocks = Array3::<f64>::zeros([0, 1, 2].map(|level| extents[level].div_ceil(edges[level])));
+    initial.scan_rows(grid, |number, row| {
+        let (slab, across) = (number / extents[1] / edges[0], number % extents[1] / edges[1]);
+        for (along, sites) in row.chunks(edges[2]).enumerate() {
+            let block = &mut blocks[[slab, across, along]];
+            *block = sites.iter().fold(*block, |most, m| most.max((m - state).abs()));
+        }
+    })?;
+    blocks.mapv_inplace(f64::ln);
+    for level in 0..3 {
+        let (count, width) = (blocks.len_of(Axis(level)), lengths[level] / edges[level] as f64);
+        let reach = ((FOLDS.sqrt() * width) as usize).min(count - 1);
+        for mut lane in blocks.lanes_mut(Axis(level)) {
+            let given = lane.to_vec();
+            let at = |i: usize| match grid.boundary() {
+                Boundary::Periodic => given[i % count],
+                _ => i.checked_sub(count).and_then(|i| given.get(i)).copied().unwrap_or(f64::NEG_INFINITY),
+            };
+            for (i, signal) in (count..).zip(&mut lane) {
+                let from = |distance: usize| {
+                    at(i - distance).max(at(i + distance)) - (distance as f64 / width).powi(2)
+                };
+                *signal = (1..=reach).map(from).fold(*signal, f64::max);
+            }
+        }
+    }
+    Ok(blocks.fold(f64::INFINITY, |least, &signal| least.min(signal)))
+}

@@ -1,0 +1,94 @@
+//! Runs in which an unstable uniform state amplifies round-off, until that decides the result.
+//!
+//! There are two ways. Far ahead of a [`front`] the field is closer to the state than round-off, and
+//! the error grows before the front arrives. Or a [`symmetry`] of the start keeps the field out of
+//! the mode that grows fastest, and round-off breaks it.
+
+mod front;
+mod symmetry;
+
+pub(crate) use front::Front;
+pub(crate) use symmetry::SymmetryWatch;
+
+use crate::library::base::error::Result;
+use crate::library::grid::builder::Problem;
+use crate::library::grid::problem::{Initial, Moment};
+
+/// What is below this part of a field may be round-off.
+const ROUND_OFF: f64 = 1e-12;
+
+/// A uniform state that is at rest from the start, and unstable at some time.
+#[derive(Debug, Clone, Copy)]
+struct UnstableState {
+    value: f64,
+    /// The fastest rate at which disturbances of it grow.
+    growth: f64,
+    /// The time up to which it is at rest, and free of noise that would outweigh round-off.
+    until: f64,
+}
+
+/// What a problem and its initial field leave to round-off.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Sensitivity {
+    states: Vec<UnstableState>,
+    pub front: Option<Front>,
+    weak_noise: f64,
+}
+
+impl Problem {
+    /// The problem for a run that is at an initial field at the time `now`.
+    pub(crate) fn for_initial(self, initial: &Initial, now: f64) -> Result<Self> {
+        self.for_initial_with(initial, now, None)
+    }
+
+    /// The same, without a pass over the field if its [`front`](Self::front) is `known`.
+    pub(crate) fn for_initial_with(
+        self,
+        initial: &Initial,
+        now: f64,
+        known: Option<Option<Front>>,
+    ) -> Result<Self> {
+        let size = initial.size();
+        // A random start is far above round-off in every mode.
+        let random = matches!(initial, Initial::Random(_));
+        let states = if random || size == 0.0 { Vec::new() } else { self.unstable_states(now, size)? };
+        let mut front = known.flatten();
+        for state in states.iter().filter(|_| !self.survey.linear && known.is_none()) {
+            front = front.or(Front::find(&self, initial, state, now)?);
+        }
+        let growth = states.iter().map(|state| state.growth).fold(0.0, f64::max);
+        let weak_noise = 1e-12 * size * size * growth * self.grid.cell_volume();
+        Ok(self.with_sensitivity(Sensitivity { states, front, weak_noise }))
+    }
+
+    pub(crate) fn front(&self) -> Option<Front> {
+        self.sensitivity.front
+    }
+
+    /// A strength of noise that is far above the round-off of the initial field, and far below that field.
+    pub(crate) fn weak_noise(&self) -> f64 {
+        self.sensitivity.weak_noise
+    }
+
+    /// Those of a field of some size, from the time `now` on.
+    fn unstable_states(&self, now: f64, size: f64) -> Result<Vec<UnstableState>> {
+        let mut states = Vec::new();
+        for value in self.schedule.at(now)?.reaction.fixed_points() {
+            let mut state = UnstableState { value, growth: 0.0, until: f64::INFINITY };
+            let mut before = now;
+            for moment in self.schedule.course([now; 2]) {
+                let Moment { time, equation } = moment?;
+                let reaction = equation.reaction;
+                let pushed =
+                    reaction.value(value).abs() > ROUND_OFF * size * reaction.steepest(size.max(value.abs()));
+                if pushed || (equation.noise > 0.0 && self.rates_of(equation).jitter > ROUND_OFF * size) {
+                    state.until = before;
+                    break;
+                }
+                (state.growth, before) = (state.growth.max(reaction.slope(value)), time);
+            }
+            states.extend((state.growth > 0.0 && state.until > now).then_some(state));
+        }
+        Ok(states)
+    }
+}

@@ -1,0 +1,223 @@
+//! Initial conditions.
+
+use std::f64::consts::PI;
+use std::fmt;
+use std::sync::Arc;
+
+use ndarray::ArrayD;
+use num_complex::Complex64;
+use rand::RngExt;
+use rayon::prelude::*;
+
+use super::geometry::{Boundary, Grid};
+use crate::library::base::error::{Error, Result, bounded, not_negative, scale};
+use crate::library::base::random::{Member, Use};
+use crate::library::grid::MIN_TASK;
+
+/// The field at the start.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Initial {
+    /// The same value everywhere.
+    Uniform(f64),
+    /// One mode, with a number N for each axis. On a periodic box it is the plane wave cos k·r with
+    /// N periods along each axis. Between walls it is a product of cosines (no flux) or sines
+    /// (absorbing) of N half periods.
+    Mode(Vec<i64>),
+    /// exp(−r²/2w²), for a width w.
+    Gaussian(f64),
+    /// +1 within a radius of the origin, and −1 outside.
+    Droplet(f64),
+    /// The sign of the first coordinate.
+    Wall,
+    /// Independent values, uniform between minus and plus an amplitude.
+    Random(f64),
+    /// A value for each point.
+    Field(Arc<ArrayD<f64>>),
+    /// A field that is read as it is needed, so that no process has to hold all of it.
+    #[doc(hidden)]
+    Stored(Stored),
+}
+
+/// Finite values that lie elsewhere.
+pub(crate) trait Values: Send + Sync {
+    /// Reads some of them, in C order.
+    fn read(&self, first: usize, values: &mut [f64]) -> Result<()>;
+}
+
+/// See [`Initial::Stored`].
+#[derive(Clone)]
+pub struct Stored {
+    pub(crate) shape: Vec<usize>,
+    /// The least and the greatest value.
+    pub(crate) range: [f64; 2],
+    pub(crate) values: Arc<dyn Values>,
+}
+
+impl Values for Vec<f64> {
+    fn read(&self, first: usize, values: &mut [f64]) -> Result<()> {
+        values.copy_from_slice(&self[first..][..values.len()]);
+        Ok(())
+    }
+}
+
+impl Stored {
+    /// Shows all the values to `visit`, in order and a part at a time.
+    pub(crate) fn scan(&self, mut visit: impl FnMut(&[f64])) -> Result<()> {
+        let sites: usize = self.shape.iter().product();
+        let mut part = vec![0.0; sites.min((sites / 32).max(1 << 19))];
+        for first in (0..sites).step_by(part.len()) {
+            part.truncate(sites - first);
+            self.values.read(first, &mut part)?;
+            visit(&part);
+        }
+        Ok(())
+    }
+}
+
+impl PartialEq for Stored {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.values, &other.values)
+    }
+}
+
+impl fmt::Debug for Stored {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Stored").field("shape", &self.shape).finish_non_exhaustive()
+    }
+}
+
+impl Initial {
+    /// Refuses a condition that does not fit the grid.
+    pub(crate) fn check(&self, grid: &Grid) -> Result<()> {
+        match self {
+            Self::Uniform(value) => _ = bounded("initial value", *value)?,
+            Self::Gaussian(width) => _ = scale("width", *width)?,
+            Self::Droplet(radius) => _ = scale("droplet radius", *radius)?,
+            Self::Random(amplitude) => _ = bounded("amplitude", not_negative("amplitude", *amplitude)?)?,
+            Self::Wall => {}
+            Self::Mode(numbers) => check_mode(numbers, grid)?,
+            Self::Field(field) => {
+                check_shape(field.shape(), grid)?;
+                field.iter().try_for_each(|&m| bounded("initial value", m).map(drop))?;
+            }
+            Self::Stored(stored) => {
+                check_shape(&stored.shape, grid)?;
+                stored.range.iter().try_for_each(|&m| bounded("initial value", m).map(drop))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The largest |m|.
+    pub(crate) fn size(&self) -> f64 {
+        match self {
+            Self::Uniform(size) | Self::Random(size) => size.abs(),
+            Self::Field(field) => field.fold(0.0, |size, m| m.abs().max(size)),
+            Self::Stored(Stored { range: [low, high], .. }) => high.max(-low),
+            _ => 1.0,
+        }
+    }
+
+    /// Shows each row of the whole box to `visit`, with its number. No process has to hold them all.
+    pub(crate) fn scan_rows(&self, grid: &Grid, mut visit: impl FnMut(usize, &[f64])) -> Result<()> {
+        let (sites, row) = (grid.sites(), grid.extents()[2]);
+        let mut part = vec![0.0; sites.min((grid.slab().max(1 << 19)).next_multiple_of(row))];
+        for first in (0..sites).step_by(part.len()) {
+            part.truncate(sites - first);
+            self.fill(grid, Member::default(), first, &mut part)?;
+            (first / row..).zip(part.chunks(row)).for_each(|(number, row)| visit(number, row));
+        }
+        Ok(())
+    }
+
+    /// Fills whole rows, from the site `first` on.
+    pub(crate) fn fill(&self, grid: &Grid, member: Member, first: usize, field: &mut [f64]) -> Result<()> {
+        match self {
+            Self::Uniform(value) => by_row(grid, first, field, |_, row| row.fill(*value)),
+            Self::Mode(numbers) => product(grid, first, field, |axis, i, _| {
+                let (n, number) = (grid.shape()[axis], numbers[axis] as f64);
+                let from_wall = PI * number * (i as f64 + 0.5) / n as f64;
+                match grid.boundary() {
+                    Boundary::Periodic => {
+                        Complex64::cis(2.0 * PI * number * (i as f64 - (n / 2) as f64) / n as f64)
+                    }
+                    Boundary::NoFlux => from_wall.cos().into(),
+                    Boundary::Absorbing => from_wall.sin().into(),
+                }
+            }),
+            Self::Gaussian(width) => {
+                product(grid, first, field, |_, _, x| (-0.5 * (x / width).powi(2)).exp().into())
+            }
+            Self::Wall => product(grid, first, field, |axis, _, x| match axis {
+                0 if x == 0.0 => Complex64::ZERO,
+                0 => x.signum().into(),
+                _ => Complex64::ONE,
+            }),
+            Self::Droplet(radius) => {
+                let [slabs, rows, sites] = grid.levels(|| vec![0.0], |axis| grid.coordinates(axis));
+                by_row(grid, first, field, |line, row| {
+                    let across = slabs[line / rows.len()].powi(2) + rows[line % rows.len()].powi(2);
+                    for (m, x) in row.iter_mut().zip(&sites) {
+                        *m = if across + x * x <= radius * radius { 1.0 } else { -1.0 };
+                    }
+                });
+            }
+            Self::Random(amplitude) => by_row(grid, first, field, |line, row| {
+                let mut stream = member.stream(Use::Initial, 0, line);
+                row.fill_with(|| amplitude * (2.0 * stream.random::<f64>() - 1.0));
+            }),
+            Self::Field(given) => match given.as_slice() {
+                Some(given) => field.copy_from_slice(&given[first..][..field.len()]),
+                None => field.iter_mut().zip(given.iter().skip(first)).for_each(|(m, given)| *m = *given),
+            },
+            Self::Stored(stored) => stored.values.read(first, field)?,
+        }
+        Ok(())
+    }
+}
+
+fn check_shape(shape: &[usize], grid: &Grid) -> Result<()> {
+    if shape == grid.shape() {
+        return Ok(());
+    }
+    let fix = format!("the box has the shape {}", Grid::describe(grid.shape()));
+    Err(Error::invalid("initial field of shape", Grid::describe(shape), fix))
+}
+
+fn check_mode(numbers: &[i64], grid: &Grid) -> Result<()> {
+    if numbers.len() != grid.dim() {
+        let fix = format!("give one for each of the {} axes", grid.dim());
+        return Err(Error::invalid("count of mode numbers", numbers.len(), fix));
+    }
+    for (&number, &n) in numbers.iter().zip(grid.shape()) {
+        let n = n as i64;
+        let (lowest, highest) = match grid.boundary() {
+            Boundary::Periodic => (-n / 2, n / 2),
+            Boundary::NoFlux => (0, n - 1),
+            Boundary::Absorbing => (1, n),
+        };
+        if !(lowest..=highest).contains(&number) {
+            let fix = format!("an axis of {n} points with this boundary has the modes {lowest} to {highest}");
+            return Err(Error::invalid("mode number", number, fix));
+        }
+    }
+    Ok(())
+}
+
+/// Fills the field with the real part of a product of one `factor(axis, index, position)` for each axis.
+fn product(grid: &Grid, first: usize, field: &mut [f64], factor: impl Fn(usize, usize, f64) -> Complex64) {
+    let factors =
+        |axis| grid.coordinates(axis).iter().enumerate().map(|(i, &x)| factor(axis, i, x)).collect();
+    let [slabs, rows, sites]: [Vec<Complex64>; 3] = grid.levels(|| vec![Complex64::ONE], factors);
+    by_row(grid, first, field, |line, row| {
+        let across = slabs[line / rows.len()] * rows[line % rows.len()];
+        row.iter_mut().zip(&sites).for_each(|(m, along)| *m = (across * along).re);
+    });
+}
+
+fn by_row(grid: &Grid, first: usize, field: &mut [f64], fill: impl Fn(usize, &mut [f64]) + Sync) {
+    let len = grid.extents()[2];
+    let rows = field.par_chunks_mut(len).with_min_len(MIN_TASK.div_ceil(len));
+    rows.enumerate().for_each(|(line, row)| fill(first / len + line, row));
+}

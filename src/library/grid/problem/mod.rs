@@ -1,0 +1,22 @@
+//! What is solved, as data: the box, the equation, the held sites and the initial field.
+
+mod equation;
+mod geometry;
+mod green;
+mod initial;
+mod partition;
+mod reaction;
+mod schedule;
+mod sphere;
+
+pub use equation::Equation;
+pub(crate) use geometry::Laplacian;
+pub use geometry::{Boundary, Grid};
+pub use initial::Initial;
+pub(crate) use initial::{Stored, Values};
+pub(crate) use partition::{cut, portion};
+pub(crate) use reaction::{Reaction, evaluate, with_terms};
+pub use schedule::Schedule;
+pub(crate) use schedule::{Moment, Piece, Survey};
+pub use sphere::Sphere;
+pub(crate) use sphere::Surface;

@@ -1,0 +1,106 @@
+//! How a box is divided, among threads and among processes.
+//!
+//! A *slab* is what one index of the first axis holds. Slabs are worked on in *granules*, whose
+//! size follows from the shape alone. Each process has a run of whole granules, so every sum has
+//! the same terms in the same order however many there are.
+
+use std::ops::Range;
+
+use bytemuck::Pod;
+use rayon::prelude::*;
+
+use super::geometry::Grid;
+use crate::library::base::reduce;
+use crate::library::base::simd::vectorized;
+use crate::library::base::tape::{Share, Tape};
+use crate::library::grid::MIN_TASK;
+
+/// The part of `len` things, in `unit`s, that falls to one of `count` takers.
+pub(crate) fn portion(len: usize, unit: usize, taker: usize, count: usize) -> Range<usize> {
+    let edge = |taker: usize| (unit * (len.div_ceil(unit) * taker).div_ceil(count)).min(len);
+    edge(taker)..edge(taker + 1)
+}
+
+/// A function that gives the next piece of each of some arrays, of the lengths `lens`.
+pub(crate) fn cut<'a, const M: usize>(
+    mut arrays: [&'a mut [f64]; M],
+    lens: [usize; M],
+) -> impl FnMut() -> [&'a mut [f64]; M] {
+    move || {
+        std::array::from_fn(|i| {
+            let len = lens[i].min(arrays[i].len());
+            arrays[i].split_off_mut(..len).unwrap_or_default()
+        })
+    }
+}
+
+impl Grid {
+    /// The sites of a slab. A chain has one.
+    pub(crate) fn slab(&self) -> usize {
+        self.shape()[1..].iter().product()
+    }
+
+    /// The sites that are transformed together: slabs that stay in the cache.
+    pub(crate) fn run(&self) -> usize {
+        let slabs = (4096 / self.slab()).max(1);
+        // Rows go in pairs, and a plane has one to a slab.
+        self.slab() * if self.dim() < 3 { slabs.next_multiple_of(2) } else { slabs }
+    }
+
+    /// The sites of a granule.
+    pub(crate) fn granule(&self) -> usize {
+        MIN_TASK.next_multiple_of(self.run())
+    }
+
+    /// The most processes that can share the box.
+    pub(crate) fn most_processes(&self) -> usize {
+        if self.dim() == 1 { 1 } else { self.sites().div_ceil(self.granule()) }
+    }
+
+    pub(crate) fn slabs_of(&self, rank: usize) -> Range<usize> {
+        portion(self.shape()[0], self.granule() / self.slab(), rank, self.processes.count)
+    }
+
+    /// This process's slabs.
+    pub(crate) fn own_slabs(&self) -> Range<usize> {
+        self.slabs_of(self.processes.rank)
+    }
+
+    /// This process's sites, in C order.
+    pub(crate) fn own_sites(&self) -> Range<usize> {
+        let slabs = self.own_slabs();
+        slabs.start * self.slab()..slabs.end * self.slab()
+    }
+
+    /// The fewest slabs that any process has.
+    pub(crate) fn thinnest(&self) -> usize {
+        (0..self.processes.count).map(|rank| self.slabs_of(rank).len()).min().unwrap_or(0)
+    }
+
+    /// Fills two equal halos with what comes before and after this process's values, round the box.
+    pub(crate) fn halos<T: Pod>(&self, own: &[T], before: &mut [T], after: &mut [T]) {
+        let processes = &self.processes;
+        let [previous, next] = [processes.count - 1, 1].map(|by| (processes.rank + by) % processes.count);
+        processes.exchange(next, &own[own.len() - before.len()..], previous, before);
+        processes.exchange(previous, &own[..after.len()], next, after);
+    }
+
+    /// The least and the greatest value of a field, of which this process has the sites `own`.
+    pub(crate) fn range(&self, own: &[f64]) -> [f64; 2] {
+        let of_part = |part: &[f64]| {
+            vectorized(
+                #[inline(always)]
+                || reduce::extremes(part),
+            )
+        };
+        let cover = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+        let parts = own.par_chunks(MIN_TASK).map(of_part);
+        self.processes.range(parts.reduce(|| [f64::INFINITY, f64::NEG_INFINITY], cover))
+    }
+
+    /// Lists a value for each site.
+    pub(crate) fn tape_sites(&self, tape: &mut Tape, own: &mut [f64]) {
+        let Range { start, end } = self.own_sites();
+        tape.array(&self.processes, Share { before: start, after: self.sites() - end }, [own].into_iter());
+    }
+}
