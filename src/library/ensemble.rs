@@ -7,8 +7,8 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::{Mutex, PoisonError};
 
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::processes::Processes;
-use crate::library::base::tape::Tape;
 
 /// The numbers that may wait for an earlier task, unless two rounds of tasks have more.
 const BACKLOG: usize = 1 << 22;
@@ -27,7 +27,7 @@ pub(crate) trait Tasks: Sync {
     fn is_done(&self, task: &Self::Task) -> bool;
 
     /// Lists all that the task needs to go on with the same bits.
-    fn state(&self, task: &mut Self::Task, tape: &mut Tape);
+    fn transfer_state(&self, task: &mut Self::Task, stream: &mut CheckpointStream);
 
     /// The work of the tasks before an index, in any unit.
     fn work_before(&self, index: usize) -> f64 {
@@ -47,7 +47,7 @@ pub(crate) trait Tasks: Sync {
 
 /// The size of an ensemble, and who works on it.
 #[derive(Debug, Clone)]
-pub(crate) struct Crew {
+pub(crate) struct WorkDistribution {
     pub tasks: usize,
     /// The records of a task, and the numbers in a record.
     pub records: usize,
@@ -70,7 +70,7 @@ struct Account {
 }
 
 pub(crate) struct Ensemble<T> {
-    crew: Crew,
+    distribution: WorkDistribution,
     /// The records that have been merged.
     merged: usize,
     accounts: BTreeMap<usize, Account>,
@@ -88,9 +88,9 @@ pub(crate) fn widened(records: &[f64], from: usize, to: usize) -> Vec<f64> {
 }
 
 impl<T: Send> Ensemble<T> {
-    pub fn new(crew: Crew) -> Self {
+    pub fn new(distribution: WorkDistribution) -> Self {
         Self {
-            crew,
+            distribution,
             merged: 0,
             accounts: BTreeMap::new(),
             running: VecDeque::new(),
@@ -100,8 +100,8 @@ impl<T: Send> Ensemble<T> {
     }
 
     /// An ensemble with some records merged, and perhaps the task that the next one is from.
-    pub fn after(crew: Crew, merged: usize, task: Option<T>) -> Self {
-        let mut ensemble = Self { merged, next: merged / crew.records, ..Self::new(crew) };
+    pub fn after(distribution: WorkDistribution, merged: usize, task: Option<T>) -> Self {
+        let mut ensemble = Self { merged, next: merged / distribution.records, ..Self::new(distribution) };
         if let Some(task) = task {
             ensemble.inherited.insert(ensemble.next);
             ensemble.running.extend(ensemble.owns(ensemble.next).then_some((ensemble.next, task)));
@@ -114,7 +114,7 @@ impl<T: Send> Ensemble<T> {
     }
 
     pub fn is_done(&self) -> bool {
-        self.merged >= self.crew.tasks * self.crew.records
+        self.merged >= self.distribution.tasks * self.distribution.records
     }
 
     /// The part of the work that is done, as the root knows it.
@@ -122,25 +122,30 @@ impl<T: Send> Ensemble<T> {
         let work = |index: usize| tasks.work_before(index + 1) - tasks.work_before(index);
         let open: f64 =
             self.accounts.range(self.head()..).map(|(&index, account)| account.done * work(index)).sum();
-        (tasks.work_before(self.head()) + open) / tasks.work_before(self.crew.tasks)
+        (tasks.work_before(self.head()) + open) / tasks.work_before(self.distribution.tasks)
     }
 
     /// The same work within another ensemble, in which each task has a new number and no record is
     /// merged yet. The root gives the records that were `merged`. Longer records are filled with zeros.
-    pub fn renumbered(self, crew: Crew, merged: &[f64], number: impl Fn(usize) -> usize) -> Self {
+    pub fn renumbered(
+        self,
+        distribution: WorkDistribution,
+        merged: &[f64],
+        number: impl Fn(usize) -> usize,
+    ) -> Self {
         let begun =
             (0..self.head()).chain(self.inherited.iter().copied().filter(|&index| index < usize::MAX));
         let inherited = begun.map(&number).collect();
-        let finished = merged.chunks(self.crew.records * self.crew.record_len);
+        let finished = merged.chunks(self.distribution.records * self.distribution.record_len);
         let finished =
             finished.map(|records| Account { records: records.to_vec(), done: 1.0, ..Account::default() });
         let move_account = |(index, account): (usize, Account)| {
-            let records = widened(&account.records, self.crew.record_len, crew.record_len);
+            let records = widened(&account.records, self.distribution.record_len, distribution.record_len);
             (number(index), Account { records, ..account })
         };
         let accounts = finished.enumerate().chain(self.accounts).map(move_account).collect();
         let running = self.running.into_iter().map(|(index, task)| (number(index), task)).collect();
-        Self { accounts, running, inherited, ..Self::new(crew) }
+        Self { accounts, running, inherited, ..Self::new(distribution) }
     }
 
     /// The earliest of this process's tasks that are under way.
@@ -161,13 +166,13 @@ impl<T: Send> Ensemble<T> {
         let mut failure = fields
             .map(|(&index, account)| tasks.save_field(index, &std::mem::take(&mut account.field)))
             .find_map(Result::err);
-        while self.crew.processes.is_root()
+        while self.distribution.processes.is_root()
             && failure.is_none()
             && let head = self.head()
             && let Some(account) = self.accounts.get_mut(&head)
         {
-            self.merged += account.records.len() / self.crew.record_len;
-            std::mem::take(&mut account.records).chunks(self.crew.record_len).for_each(&mut merge);
+            self.merged += account.records.len() / self.distribution.record_len;
+            std::mem::take(&mut account.records).chunks(self.distribution.record_len).for_each(&mut merge);
             failure = account.failure.take();
             if self.head() == head || failure.is_some() {
                 break;
@@ -175,24 +180,27 @@ impl<T: Send> Ensemble<T> {
             self.accounts.remove(&head);
         }
         let mut merged = [self.merged as u64];
-        self.crew.processes.broadcast(&mut merged);
+        self.distribution.processes.broadcast(&mut merged);
         self.merged = merged[0] as usize;
-        self.crew.processes.first_message(failure).map_or(Ok(()), Err)
+        self.distribution.processes.first_message(failure).map_or(Ok(()), Err)
     }
 
     fn head(&self) -> usize {
-        self.merged / self.crew.records
+        self.merged / self.distribution.records
     }
 
     fn owns(&self, index: usize) -> bool {
-        self.crew.together || index % self.crew.processes.count == self.crew.processes.rank
+        self.distribution.together
+            || index % self.distribution.processes.count == self.distribution.processes.rank
     }
 
     fn work(&mut self, tasks: &impl Tasks<Task = T>, over: &(impl Fn() -> bool + Sync)) {
-        let crew = self.crew.clone();
-        let rounds = 2 * crew.width * crew.processes.count;
-        let horizon = crew.tasks.min(self.head() + rounds.max(BACKLOG / (crew.records * crew.record_len)));
-        let expired = || if crew.together { crew.processes.any(over()) } else { over() };
+        let distribution = self.distribution.clone();
+        let rounds = 2 * distribution.width * distribution.processes.count;
+        let horizon = distribution
+            .tasks
+            .min(self.head() + rounds.max(BACKLOG / (distribution.records * distribution.record_len)));
+        let expired = || if distribution.together { distribution.processes.any(over()) } else { over() };
         let shared = Mutex::new(&mut *self);
         let paused = Mutex::new(Vec::new());
         let lock = || shared.lock().unwrap_or_else(PoisonError::into_inner);
@@ -208,7 +216,7 @@ impl<T: Send> Ensemble<T> {
             });
             match outcome {
                 // A lone task is kept when it is done, so that it can be extended.
-                Ok(task) if crew.tasks == 1 || !tasks.is_done(&task) => {
+                Ok(task) if distribution.tasks == 1 || !tasks.is_done(&task) => {
                     paused.lock().unwrap_or_else(PoisonError::into_inner).push((index, task));
                 }
                 Ok(mut task) => account.field = tasks.final_field(&mut task),
@@ -219,7 +227,7 @@ impl<T: Send> Ensemble<T> {
                 return;
             }
         };
-        match crew.width {
+        match distribution.width {
             1 => worker(),
             width => drop(rayon::broadcast(|thread| (thread.index() < width).then(&worker))),
         }
@@ -248,7 +256,7 @@ impl<T: Send> Ensemble<T> {
 
     /// Brings what the other processes have found to the root.
     fn collect(&mut self) {
-        let Crew { processes, together, .. } = self.crew.clone();
+        let WorkDistribution { processes, together, .. } = self.distribution.clone();
         if !processes.is_root() {
             let news = std::mem::take(&mut self.accounts);
             if !together {
@@ -275,59 +283,64 @@ impl<T: Send> Ensemble<T> {
     }
 
     /// Writes the records merged, the accounts, and then each task under way with its length.
-    pub fn save(&mut self, tasks: &impl Tasks<Task = T>, tape: &mut Tape) {
-        let Crew { processes, together, .. } = self.crew.clone();
-        tape.index(&mut self.merged);
-        tape.index(&mut self.accounts.len());
+    pub fn save(&mut self, tasks: &impl Tasks<Task = T>, stream: &mut CheckpointStream) {
+        let WorkDistribution { processes, together, .. } = self.distribution.clone();
+        stream.index(&mut self.merged);
+        stream.index(&mut self.accounts.len());
         for (&index, account) in &mut self.accounts {
             // A task that has failed is started again, and fails again in its turn.
             let records = if account.failure.is_some() { &mut [] } else { &mut account.records[..] };
-            tape.index(&mut if account.failure.is_some() { usize::MAX } else { index });
-            tape.number(&mut account.done);
-            tape.index(&mut records.len());
-            tape.numbers(records);
+            stream.index(&mut if account.failure.is_some() { usize::MAX } else { index });
+            stream.number(&mut account.done);
+            stream.index(&mut records.len());
+            stream.numbers(records);
         }
-        let mut list = |tape: &mut Tape| {
+        let mut list = |stream: &mut CheckpointStream| {
             for (index, task) in &mut self.running {
-                tape.index(index);
-                tape.word(&mut Tape::count(|tape| tasks.state(task, tape)));
-                tasks.state(task, tape);
+                stream.index(index);
+                stream.word(&mut CheckpointStream::count(|stream| tasks.transfer_state(task, stream)));
+                tasks.transfer_state(task, stream);
             }
         };
         if together {
-            list(tape);
+            list(stream);
         } else {
-            processes.funnel_from(|give| list(&mut Tape::passing(give)), |words| tape.put(words));
+            processes
+                .funnel_from(|give| list(&mut CheckpointStream::passing(give)), |words| stream.put(words));
         }
-        tape.word(&mut { u64::MAX });
+        stream.word(&mut { u64::MAX });
     }
 
     /// Takes up what [`save`](Self::save) wrote, on any number of processes and threads.
-    pub fn restore(crew: Crew, tasks: &impl Tasks<Task = T>, tape: &mut Tape) -> Result<Self, String> {
-        let read = |tape: &mut Tape, mut index: usize| {
-            tape.index(&mut index);
+    pub fn restore(
+        distribution: WorkDistribution,
+        tasks: &impl Tasks<Task = T>,
+        stream: &mut CheckpointStream,
+    ) -> Result<Self, String> {
+        let read = |stream: &mut CheckpointStream, mut index: usize| {
+            stream.index(&mut index);
             index
         };
-        let mut ensemble = Self::after(crew, read(tape, 0), None);
-        for _ in 0..read(tape, 0) {
-            let (index, mut account) = (read(tape, 0), Account::default());
-            tape.number(&mut account.done);
-            account.records = vec![0.0; read(tape, 0)];
-            tape.numbers(&mut account.records);
+        let mut ensemble = Self::after(distribution, read(stream, 0), None);
+        for _ in 0..read(stream, 0) {
+            let (index, mut account) = (read(stream, 0), Account::default());
+            stream.number(&mut account.done);
+            account.records = vec![0.0; read(stream, 0)];
+            stream.numbers(&mut account.records);
             ensemble.inherited.insert(index);
-            if index < usize::MAX && ensemble.crew.processes.is_root() {
+            if index < usize::MAX && ensemble.distribution.processes.is_root() {
                 ensemble.accounts.insert(index, account);
             }
         }
-        while let index @ ..usize::MAX = read(tape, usize::MAX) {
-            let words = read(tape, 0);
+        while let index @ ..usize::MAX = read(stream, usize::MAX) {
+            let words = read(stream, 0);
             ensemble.inherited.insert(index);
             if ensemble.owns(index) {
                 let mut task = tasks.start(index)?;
-                tasks.state(&mut task, tape);
+                tasks.transfer_state(&mut task, stream);
                 ensemble.running.push_back((index, task));
             } else {
-                tape.skip(words as u64);
+                stream.skip(words as u64);
             }
         }
         ensemble.running.make_contiguous().sort_by_key(|(index, _)| *index);

@@ -20,7 +20,7 @@ use rand::{Rng, RngExt};
 use rand_distr::Poisson;
 
 use crate::library::base::error::{Error, Result, require};
-use crate::library::base::random::{Member, Stream, Use, WideStream, Words};
+use crate::library::base::random::{RandomKey, Stream, Use, WideStream, Words};
 use crate::library::base::simd::vectorized;
 use crate::library::grid::{Boundary, Grid};
 
@@ -62,7 +62,7 @@ impl Batch {
                 digit[k] = (fraction >> (63 - i) & 1).wrapping_neg();
             }
         }
-        let stream = |line| Member { seed, sample: batch }.stream(Use::Spins, 0, line);
+        let stream = |line| RandomKey { seed, sample: batch }.stream(Use::Spins, 0, line);
         Ok(Self {
             shape: shape.to_vec(),
             spins: vec![u64::MAX; sites],

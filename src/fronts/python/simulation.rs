@@ -15,7 +15,7 @@ use super::attend::{Patience, TICK, attend};
 use super::exit::{check_interrupts, detached};
 use super::keywords::{raise, with_keywords};
 use super::request::{Columns, Labelled, Request};
-use crate::library::base::tape::{FORMAT, Tape};
+use crate::library::base::checkpoint::{CheckpointStream, FORMAT};
 use crate::library::grid::{Initial, MIN_TASK, Simulation};
 use crate::program::failure::{Failure, Outcome};
 use crate::program::input::Expected;
@@ -178,7 +178,7 @@ impl Stepper {
 
     fn save<'py>(&mut self, py: Python<'py>) -> PyResult<Saved<Bound<'py, PyBytes>>> {
         let mut state = Vec::new();
-        self.with_run(py, |run| run.state(&mut Tape::writing(&mut state)))?;
+        self.with_run(py, |run| run.transfer_state(&mut CheckpointStream::writing(&mut state)))?;
         Ok((self.given_at, self.warned, FORMAT, PyBytes::new(py, &state)))
     }
 
@@ -192,9 +192,11 @@ impl Stepper {
         }
         let (field, mut state) = (self.setup.initial.clone(), std::io::Cursor::new(state.as_bytes()));
         let restore = |run: &mut Simulation| -> Outcome {
-            let mut tape = Tape::reading(&mut state, format);
-            run.restore(&field, since, &mut tape)?;
-            tape.finish().map_err(|cause| Failure::Input(format!("the saved simulation is damaged: {cause}")))
+            let mut stream = CheckpointStream::reading(&mut state, format);
+            run.restore(&field, since, &mut stream)?;
+            stream
+                .finish()
+                .map_err(|cause| Failure::Input(format!("the saved simulation is damaged: {cause}")))
         };
         self.with_run(py, restore)?.map_err(raise)?;
         (self.given_at, self.warned, self.warnings) = (since, warned, Vec::new());

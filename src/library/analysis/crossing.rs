@@ -115,7 +115,7 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::library::base::random::{Member, Use};
+    use crate::library::base::random::{RandomKey, Use};
 
     /// The cumulant of the weight exp(−aM² − M⁴ + hM).
     fn binder(a: f64, h: f64) -> f64 {
@@ -135,7 +135,7 @@ mod tests {
             |x, size| binder(-3.5 + size * (x + 0.2).ln(), 0.0),
             |x, size| binder(size - 3.0, size * size * x),
         ];
-        let (mut stream, mut placed) = (Member::default().stream(Use::Initial, 0, 0), 0);
+        let (mut stream, mut placed) = (RandomKey::default().stream(Use::Initial, 0, 0), 0);
         for family in families.into_iter().cycle().take(600) {
             let (first, step) = (stream.random_range(0.0..1.0f64).powi(2), stream.random_range(0.1..1.0));
             let places: Vec<f64> =

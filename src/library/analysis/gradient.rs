@@ -23,9 +23,9 @@ pub(super) fn energy(grid: &Grid, equation: &Equation, field: &[f64]) -> f64 {
         let end = i * len + values.len();
         let last = &values[values.len() - slab..];
         let beyond = field.get(end..end + slab).unwrap_or(&after);
-        let at_wall = end == field.len() && own.end == grid.shape()[0];
+        let at_boundary = end == field.len() && own.end == grid.shape()[0];
         sums[0] = squared_distance(values, &values[slab..])
-            + if at_wall { closing(beyond, last) } else { squared_distance(last, beyond) };
+            + if at_boundary { closing(beyond, last) } else { squared_distance(last, beyond) };
         for (sum, n) in sums[1..].iter_mut().zip(&grid.shape()[1..]) {
             let stride = block / n;
             let along = |line: &[f64]| {

@@ -8,10 +8,12 @@ use super::shells::Origin;
 use super::spectrum::Spectrum;
 use super::sums::Sums;
 use super::tally::Tallies;
-use super::walls::Walls;
+use super::walls::DomainWalls;
 use super::{Shells, gradient};
 use crate::library::base::error::{Error, Result};
-use crate::library::grid::{Boundary, Grid, Known, Laplacian, MIN_TASK, Simulation, Transform, View};
+use crate::library::grid::{
+    Boundary, Grid, Laplacian, MIN_TASK, MeasurementContext, Simulation, Transform, View,
+};
 
 /// What a [`Meter`] sees at one time.
 #[derive(Debug, Clone, PartialEq)]
@@ -45,7 +47,7 @@ pub struct Measurement {
 /// Measures the fields of one box. With shells it holds one copy of the field.
 pub struct Meter {
     grid: Grid,
-    walls: Walls,
+    walls: DomainWalls,
     spectrum: Spectrum,
     tallies: Tallies,
     shells: Option<Arc<Shells>>,
@@ -57,7 +59,7 @@ impl Meter {
     pub fn new(grid: &Grid) -> Result<Self> {
         Ok(Self {
             grid: grid.clone(),
-            walls: Walls::new(grid),
+            walls: DomainWalls::new(grid),
             spectrum: Spectrum::new(grid),
             tallies: Tallies::default(),
             shells: None,
@@ -119,14 +121,14 @@ impl Meter {
             let fix = "this meter was made for another box";
             return Err(Error::invalid("run of shape", Grid::describe(run.grid().shape()), fix));
         }
-        let known = run.known()?;
-        let sums = self.sum_sites(run, &known);
-        let mut seen = self.read_sites(run.values(), &sums, &known);
-        let local_energy = [run.surface_energy(&known.equation), sums.potential];
-        check_finite(&[seen.mean_square, sums.potential], &known)?;
+        let context = run.measurement_context()?;
+        let sums = self.sum_sites(run, &context);
+        let mut seen = self.read_sites(run.values(), &sums, &context);
+        let local_energy = [run.surface_energy(&context.equation), sums.potential];
+        check_finite(&[seen.mean_square, sums.potential], &context)?;
 
         let view = run.view();
-        let on_sites = view.gradients.is_none() && known.laplacian == Laplacian::Differences;
+        let on_sites = view.gradients.is_none() && context.laplacian == Laplacian::Differences;
         let on_modes = self.mode_shells.is_some() || (view.gradients.is_none() && !on_sites);
         if on_modes {
             self.spectrum.prepare(&view, self.mode_shells.is_some())?;
@@ -134,27 +136,27 @@ impl Meter {
         // Processes talk on one thread.
         let at_once = on_modes && self.grid.processes.count == 1 && self.grid.sites() > MIN_TASK;
         let mut rest = || {
-            let from_modes = on_modes.then(|| self.read_modes(&view, &known, &mut seen));
+            let from_modes = on_modes.then(|| self.read_modes(&view, &context, &mut seen));
             match from_modes.or(view.gradients).filter(|_| !on_sites) {
-                Some(gradients) => gradient::weigh(&known.equation, gradients),
-                None => gradient::energy(&self.grid, &known.equation, view.sites),
+                Some(gradients) => gradient::weigh(&context.equation, gradients),
+                None => gradient::energy(&self.grid, &context.equation, view.sites),
             }
         };
         let (result, gradient) =
             if at_once { rayon::join(|| work(view.sites), rest) } else { (work(view.sites), rest()) };
         seen.free_energy = (gradient + local_energy[0] + local_energy[1]) / self.grid.sites() as f64;
-        check_finite(&[seen.free_energy], &known)?;
-        check_finite(&seen.structure, &known)?;
+        check_finite(&[seen.free_energy], &context)?;
+        check_finite(&seen.structure, &context)?;
         Ok((seen, result))
     }
 
     /// Takes the sums, and notes the signs and the profile, in the pass that makes the field if there is one.
-    fn sum_sites(&mut self, run: &mut Simulation, known: &Known) -> Sums {
+    fn sum_sites(&mut self, run: &mut Simulation, context: &MeasurementContext) -> Sums {
         let granules = self.grid.own_sites().len().div_ceil(self.grid.granule());
         let parts: Vec<OnceLock<Sums>> = (0..granules).map(|_| OnceLock::new()).collect();
         self.tallies.provide(if self.shells.is_some() { granules } else { 0 });
         run.visit_granules(&|i, values| {
-            parts[i].get_or_init(|| Sums::of(&known.equation.reaction, values));
+            parts[i].get_or_init(|| Sums::of(&context.equation.reaction, values));
             self.walls.note(i, values, 0.0);
             if let Some(shells) = &self.shells {
                 shells.note(&self.tallies, i, values, Origin::Middle);
@@ -164,9 +166,9 @@ impl Meter {
     }
 
     /// All that follows from what [`sum_sites`](Self::sum_sites) took.
-    fn read_sites(&mut self, field: &[f64], sums: &Sums, known: &Known) -> Measurement {
+    fn read_sites(&mut self, field: &[f64], sums: &Sums, context: &MeasurementContext) -> Measurement {
         let sites = self.grid.sites() as f64;
-        let floor = known.resolution * sums.size();
+        let floor = context.resolution * sums.size();
         let both_signs = sums.min < -floor && sums.max > floor;
         let walls = if both_signs { self.walls.count(field, floor) } else { 0.0 };
         let separation = self.grid.spacing() * self.walls.bonds() / walls;
@@ -187,17 +189,17 @@ impl Meter {
     }
 
     /// Fills in S(k) and C(r) if there are shells for them, and returns the squared gradients.
-    fn read_modes(&mut self, view: &View, known: &Known, seen: &mut Measurement) -> [f64; 3] {
+    fn read_modes(&mut self, view: &View, context: &MeasurementContext, seen: &mut Measurement) -> [f64; 3] {
         let shells = self.shells.as_deref().zip(self.mode_shells.as_deref()).map(Into::into);
-        let reading = self.spectrum.read(view, known.laplacian, shells, &mut self.tallies);
+        let reading = self.spectrum.read(view, context.laplacian, shells, &mut self.tallies);
         seen.structure = reading.structure;
         seen.correlation = reading.correlation;
         reading.gradients
     }
 }
 
-fn check_finite(values: &[f64], known: &Known) -> Result<()> {
-    if values.iter().all(|x| x.is_finite()) { Ok(()) } else { Err(Error::Diverged { time: known.time }) }
+fn check_finite(values: &[f64], context: &MeasurementContext) -> Result<()> {
+    if values.iter().all(|x| x.is_finite()) { Ok(()) } else { Err(Error::Diverged { time: context.time }) }
 }
 
 impl fmt::Debug for Meter {

@@ -32,4 +32,4 @@ mod walls;
 pub use meter::{Measurement, Meter};
 pub use shells::Shells;
 pub(crate) use statistics::{Average, Line, PolynomialFit, normal_deviate};
-pub(crate) use two_time::Memory;
+pub(crate) use two_time::TwoTimeReference;

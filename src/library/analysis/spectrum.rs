@@ -10,7 +10,7 @@ use super::tally::Tallies;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::simd::vectorized;
-use crate::library::grid::{ByAxis, Grid, Laplacian, Outer, Transform, View};
+use crate::library::grid::{ByAxis, Grid, Laplacian, OuterPass, Transform, View};
 
 /// What the modes tell.
 pub(super) struct Reading {
@@ -63,11 +63,11 @@ impl Spectrum {
         let columns = transform.own_columns();
         let width = transform.block_width();
         tallies.provide(columns.len().div_ceil(width));
-        let pass = Outer {
+        let pass = OuterPass {
             read: view.modes.is_none(),
             write: shells.is_some(),
             even: grid.dim() > 1,
-            dead: view.dead.clone(),
+            zero_modes: view.zero_modes.clone(),
         };
         let [_, gradients @ ..] = transform.visit_modes(&mut self.work, [], &pass, |column, line, []| {
             if let Some(modes) = &view.modes {
@@ -101,8 +101,9 @@ impl Spectrum {
 
         let end = (pass.slabs(grid.shape()[0]) * grid.slab()).min(grid.own_sites().end);
         let half = &mut self.work[..end.saturating_sub(grid.own_sites().start)];
-        transform
-            .finish(half, &view.dead, &|i, values| in_space.note(tallies, i, values, Origin::EvenCorner));
+        transform.finish(half, &view.zero_modes, &|i, values| {
+            in_space.note(tallies, i, values, Origin::EvenCorner)
+        });
         let mut correlation = in_space.means(tallies, half, Origin::EvenCorner);
         let root = (grid.sites() as f64).sqrt();
         correlation.iter_mut().for_each(|c| *c /= root);

@@ -2,26 +2,26 @@
 
 use rayon::prelude::*;
 
+use crate::library::base::checkpoint::{CheckpointStream, Share};
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorized;
-use crate::library::base::tape::{Share, Tape};
 use crate::library::grid::Grid;
 
 /// The field at a wait, and a bit for each site that has had the same sign ever since.
-pub(crate) struct Memory {
+pub(crate) struct TwoTimeReference {
     grid: Grid,
     field: Buffer,
     /// Whole words for each granule.
-    loyal: Buffer,
+    persistent: Buffer,
 }
 
 fn words(grid: &Grid, sites: usize) -> usize {
     sites / grid.granule() * grid.granule().div_ceil(64) + (sites % grid.granule()).div_ceil(64)
 }
 
-impl Memory {
+impl TwoTimeReference {
     /// The copies of the field that one takes.
     pub const COPIES: f64 = 1.0 + 1.0 / 64.0;
 
@@ -31,44 +31,45 @@ impl Memory {
         Ok(Self {
             grid: grid.clone(),
             field: Buffer::zeros(sites)?,
-            loyal: Buffer::zeros(words(grid, sites))?,
+            persistent: Buffer::zeros(words(grid, sites))?,
         })
     }
 
     pub fn remember(&mut self, field: &[f64]) {
         self.field.copy_from_slice(field);
-        bytemuck::cast_slice_mut(&mut self.loyal).fill(u64::MAX);
+        bytemuck::cast_slice_mut(&mut self.persistent).fill(u64::MAX);
     }
 
     /// The autocorrelation ⟨m(t) m(s)⟩ and the persistence, with the field as it is now.
     pub fn compare(&mut self, field: &[f64]) -> [f64; 2] {
         let len = self.grid.granule();
-        let loyal = bytemuck::cast_slice_mut::<f64, u64>(&mut self.loyal).par_chunks_mut(len.div_ceil(64));
-        let task = |((now, then), loyal): ((&[f64], &[f64]), &mut [u64])| {
+        let persistent =
+            bytemuck::cast_slice_mut::<f64, u64>(&mut self.persistent).par_chunks_mut(len.div_ceil(64));
+        let task = |((now, then), persistent): ((&[f64], &[f64]), &mut [u64])| {
             vectorized(
                 #[inline(always)]
                 || {
-                    for ((now, then), word) in now.chunks(64).zip(then.chunks(64)).zip(&mut *loyal) {
+                    for ((now, then), word) in now.chunks(64).zip(then.chunks(64)).zip(&mut *persistent) {
                         let same =
                             |(now, then): (&f64, &f64)| now.partial_cmp(&0.0) == then.partial_cmp(&0.0);
                         *word &=
                             now.iter().zip(then).map(same).fold(0, |word, same| word << 1 | u64::from(same));
                     }
-                    let count: u32 = loyal.iter().map(|word| word.count_ones()).sum();
+                    let count: u32 = persistent.iter().map(|word| word.count_ones()).sum();
                     [reduce::products(now, then), count.into()]
                 },
             )
         };
         let parts: Vec<_> =
-            field.par_chunks(len).zip(self.field.par_chunks(len)).zip(loyal).map(task).collect();
+            field.par_chunks(len).zip(self.field.par_chunks(len)).zip(persistent).map(task).collect();
         self.grid.processes.sum(&parts).map(|sum| sum / self.grid.sites() as f64)
     }
 
-    pub fn state(&mut self, tape: &mut Tape) {
+    pub fn transfer_state(&mut self, stream: &mut CheckpointStream) {
         let grid = &self.grid;
-        grid.tape_sites(tape, &mut self.field);
+        grid.transfer_sites(stream, &mut self.field);
         let before = words(grid, grid.own_sites().start);
-        let share = Share { before, after: words(grid, grid.sites()) - before - self.loyal.len() };
-        tape.array(&grid.processes, share, [&mut *self.loyal].into_iter());
+        let share = Share { before, after: words(grid, grid.sites()) - before - self.persistent.len() };
+        stream.array(&grid.processes, share, [&mut *self.persistent].into_iter());
     }
 }

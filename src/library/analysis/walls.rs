@@ -18,12 +18,12 @@ struct Granule {
     least: f64,
 }
 
-pub(super) struct Walls {
+pub(super) struct DomainWalls {
     grid: Grid,
     granules: Vec<Mutex<Granule>>,
 }
 
-impl Walls {
+impl DomainWalls {
     pub fn new(grid: &Grid) -> Self {
         let count = grid.own_sites().len().div_ceil(grid.granule());
         Self { grid: grid.clone(), granules: (0..count).map(|_| Mutex::default()).collect() }

@@ -2,6 +2,7 @@
 
 pub(crate) mod bessel;
 pub(crate) mod bytes;
+pub(crate) mod checkpoint;
 pub(crate) mod error;
 pub(crate) mod memory;
 pub(crate) mod normals;
@@ -10,4 +11,3 @@ pub(crate) mod processes;
 pub(crate) mod random;
 pub(crate) mod reduce;
 pub(crate) mod simd;
-pub(crate) mod tape;

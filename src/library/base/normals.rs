@@ -7,7 +7,7 @@
 use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2};
 use std::ops::Range;
 
-use super::random::Member;
+use super::random::RandomKey;
 use super::simd::vectorized;
 
 const LANES: usize = 16;
@@ -25,7 +25,7 @@ pub(crate) struct Normals {
 }
 
 impl Normals {
-    pub fn new(Member { seed, sample }: Member) -> Self {
+    pub fn new(RandomKey { seed, sample }: RandomKey) -> Self {
         Self { key: [seed as u32, (seed >> 32) as u32, sample as u32, (sample >> 32) as u32] }
     }
 
@@ -158,7 +158,7 @@ mod tests {
 
     fn numbers(sample: u64, step: u64, sites: Range<usize>) -> Vec<f64> {
         let mut room = vec![0.0; Normals::room(sites.len())];
-        Normals::new(Member { seed: 7, sample }).fill(step, sites.clone(), &mut room);
+        Normals::new(RandomKey { seed: 7, sample }).fill(step, sites.clone(), &mut room);
         room[Normals::offset(sites.start)..][..sites.len()].iter().map(|&x| x.into()).collect()
     }
 
@@ -189,7 +189,7 @@ mod tests {
         on_each_level(|| {
             assert_eq!(numbers(3, 9, 70..201), whole[70..201]);
             let mut steps = [0.0; 4 * BLOCK];
-            Normals::new(Member { seed: 7, sample: 3 }).fill_steps(8, 0..2, &mut steps);
+            Normals::new(RandomKey { seed: 7, sample: 3 }).fill_steps(8, 0..2, &mut steps);
             assert_eq!(steps.map(f64::from)[2 * BLOCK..], whole[..2 * BLOCK]);
         });
     }

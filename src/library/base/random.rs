@@ -7,11 +7,11 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::tape::Tape;
+use super::checkpoint::CheckpointStream;
 
 /// One member of a seeded ensemble.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Member {
+pub(crate) struct RandomKey {
     pub seed: u64,
     pub sample: u64,
 }
@@ -27,7 +27,7 @@ pub(crate) enum Use {
 
 pub(crate) type Stream = Xoshiro256PlusPlus;
 
-impl Member {
+impl RandomKey {
     /// The member for a run whose clock starts at a time. Each time has numbers of its own, and 0
     /// has the seed's.
     pub fn starting_at(self, time: f64) -> Self {
@@ -102,8 +102,8 @@ impl WideStream {
         self.0 = [a.to_array(), b.to_array(), c.to_array(), d.to_array()];
     }
 
-    pub fn state(&mut self, tape: &mut Tape) {
-        self.0.as_flattened_mut().iter_mut().for_each(|word| tape.word(word));
+    pub fn transfer_state(&mut self, stream: &mut CheckpointStream) {
+        self.0.as_flattened_mut().iter_mut().for_each(|word| stream.word(word));
     }
 }
 
@@ -116,7 +116,7 @@ mod tests {
     #[test]
     fn filling_equals_drawing_in_turn() {
         on_each_level(|| {
-            let mut wide = WideStream::new(&mut Member::default().stream(Use::Spins, 0, 0));
+            let mut wide = WideStream::new(&mut RandomKey::default().stream(Use::Spins, 0, 0));
             let (mut plain, mut blocks) = (wide.clone(), [[0.0; 16]; 9]);
             crate::library::base::simd::dispatch!(simd => wide.fill(simd, &mut blocks));
             for block in blocks {
@@ -129,7 +129,7 @@ mod tests {
     #[test]
     fn wide_streams_are_eight_plain_ones() {
         on_each_level(|| {
-            let mut wide = WideStream::new(&mut Member::default().stream(Use::Spins, 0, 0));
+            let mut wide = WideStream::new(&mut RandomKey::default().stream(Use::Spins, 0, 0));
             let mut plain: [Stream; 8] = std::array::from_fn(|i| {
                 Stream::from_seed(bytemuck::cast(wide.0.map(|state| state[i].to_le_bytes())))
             });

@@ -3,11 +3,13 @@
 use std::sync::{Arc, OnceLock};
 
 use super::integrators::Scheme;
-use super::planner::{Demands, Sensitivity, Timetable};
-use super::problem::{Equation, Grid, Initial, Laplacian, Moment, Schedule, Sphere, Surface, Survey};
+use super::planner::{ExtremeRates, Sensitivity, Timetable};
+use super::problem::{
+    Equation, Grid, HeldSites, Initial, Laplacian, Properties, Schedule, Sphere, TimedEquation,
+};
 use super::simulation::Simulation;
 use crate::library::base::error::{Error, Result, bounded, require};
-use crate::library::base::random::Member;
+use crate::library::base::random::RandomKey;
 
 /// How time is integrated.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -46,16 +48,16 @@ impl Stepping {
 pub struct Problem {
     pub(crate) grid: Grid,
     pub(crate) schedule: Schedule,
-    pub(crate) survey: Survey,
+    pub(crate) properties: Properties,
     pub(crate) laplacian: Laplacian,
-    pub(crate) surface: Arc<Surface>,
+    pub(crate) held: Arc<HeldSites>,
     pub(crate) start: f64,
     /// Fixed steps start at this length, and follow changing coefficients closely.
     pub(crate) first_step: Option<f64>,
     stepping: Option<Stepping>,
     /// Whether fixed steps that were chosen are shortened where accuracy needs it.
     shortened: bool,
-    member: Member,
+    key: RandomKey,
     /// From when the schedule has been looked at, and how far into its open piece.
     window: [f64; 2],
     pub(crate) sensitivity: Sensitivity,
@@ -65,7 +67,7 @@ pub struct Problem {
 /// What the equation asks of fixed steps. A long protocol takes a while to look through.
 #[derive(Debug, Default)]
 pub(crate) struct Cache {
-    pub demands: OnceLock<Demands>,
+    pub extreme_rates: OnceLock<ExtremeRates>,
     pub timetables: [OnceLock<Timetable>; Scheme::COUNT],
 }
 
@@ -83,19 +85,19 @@ impl Problem {
     pub fn from_time(grid: Grid, equation: impl Into<Schedule>, start: f64) -> Result<Self> {
         let schedule = equation.into();
         bounded("start", start)?;
-        let survey = schedule.survey(start)?;
-        check_axes(&survey, &grid)?;
+        let properties = schedule.properties(start)?;
+        check_axes(&properties, &grid)?;
         Ok(Self {
             grid,
             schedule,
-            survey,
+            properties,
             laplacian: Laplacian::Spectral,
-            surface: Arc::default(),
+            held: Arc::default(),
             start,
             first_step: None,
             stepping: None,
             shortened: false,
-            member: Member::default(),
+            key: RandomKey::default(),
             window: [start; 2],
             sensitivity: Sensitivity::default(),
             cache: Arc::default(),
@@ -109,7 +111,7 @@ impl Problem {
 
     /// Holds the field on a sphere. This implies second differences.
     pub fn with_sphere(mut self, sphere: Sphere) -> Result<Self> {
-        self.surface = Arc::new(Surface::new(&self.grid, sphere)?);
+        self.held = Arc::new(HeldSites::new(&self.grid, sphere)?);
         Ok(self.with_differences())
     }
 
@@ -138,7 +140,7 @@ impl Problem {
 
     /// Seeds the noise and a random initial condition. Each `sample` of a seed is independent.
     pub fn with_seed(self, seed: u64, sample: u64) -> Self {
-        Self { member: Member { seed, sample }, ..self }
+        Self { key: RandomKey { seed, sample }, ..self }
     }
 
     /// The box.
@@ -173,12 +175,12 @@ impl Problem {
 
     /// Starts a run that has been fitted to its initial field, and checked.
     pub(crate) fn launch(self, initial: &Initial) -> Result<Simulation> {
-        let solver = self.grid.processes.all_succeed(self.solver())?;
-        Simulation::new(self, solver, initial)
+        let integrator = self.grid.processes.all_succeed(self.integrator())?;
+        Simulation::new(self, integrator, initial)
     }
 
     pub(crate) fn is_noisy(&self) -> bool {
-        self.survey.noisy
+        self.properties.noisy
     }
 
     /// Whether fixed steps are [automatic](super::pace).
@@ -187,8 +189,8 @@ impl Problem {
     }
 
     /// The equation at the times of the run that are looked at beforehand.
-    pub(crate) fn course(&self) -> impl Iterator<Item = Result<Moment>> {
-        self.schedule.course(self.window)
+    pub(crate) fn sampled(&self) -> impl Iterator<Item = Result<TimedEquation>> {
+        self.schedule.sampled(self.window)
     }
 
     /// The problem for a run that is about to go from `now` to a `time`, if that shows more of a
@@ -201,9 +203,9 @@ impl Problem {
             return Ok(None);
         }
         let window = [now, time];
-        let survey = self.survey.with(self.schedule.course(window))?;
-        check_axes(&survey, &self.grid)?;
-        Ok(Some(Self { survey, window, cache: Arc::default(), ..self.clone() }))
+        let properties = self.properties.with(self.schedule.sampled(window))?;
+        check_axes(&properties, &self.grid)?;
+        Ok(Some(Self { properties, window, cache: Arc::default(), ..self.clone() }))
     }
 
     pub(crate) fn has_differences(&self) -> bool {
@@ -230,7 +232,7 @@ impl Problem {
 
     /// The scheme for a step that is given alone. It never changes, so that a seed keeps its results.
     pub(crate) fn scheme_for_given_steps(&self) -> Scheme {
-        match (self.surface.is_empty(), self.is_noisy()) {
+        match (self.held.is_empty(), self.is_noisy()) {
             (false, _) => Scheme::Euler,
             // With noise, ETDRK4 is of no higher order.
             (true, true) => Scheme::Etdrk2,
@@ -238,15 +240,15 @@ impl Problem {
         }
     }
 
-    pub(crate) fn member(&self) -> Member {
-        self.member.starting_at(self.start)
+    pub(crate) fn key(&self) -> RandomKey {
+        self.key.starting_at(self.start)
     }
 }
 
-fn check_axes(survey: &Survey, grid: &Grid) -> Result<()> {
-    if survey.axes == 1 || survey.axes == grid.dim() {
+fn check_axes(properties: &Properties, grid: &Grid) -> Result<()> {
+    if properties.axes == 1 || properties.axes == grid.dim() {
         return Ok(());
     }
     let fix = format!("give one, or one for each of the {} axes of the box", grid.dim());
-    Err(Error::invalid("number of diffusion constants", survey.axes, fix))
+    Err(Error::invalid("number of diffusion constants", properties.axes, fix))
 }

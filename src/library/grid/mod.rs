@@ -33,9 +33,9 @@ mod simulation;
 mod tests;
 
 pub use builder::{Problem, Stepping};
-pub(crate) use integrators::Known;
+pub(crate) use integrators::MeasurementContext;
 pub use integrators::Scheme;
-pub(crate) use operators::{ByAxis, Outer, Transform, View};
+pub(crate) use operators::{ByAxis, OuterPass, Transform, View};
 pub(crate) use planner::{Front, Rates};
 pub use problem::{Boundary, Equation, Grid, Initial, Schedule, Sphere};
 pub(crate) use problem::{Laplacian, Reaction, Stored, Values, evaluate, with_terms};

@@ -7,13 +7,13 @@ use rayon::prelude::*;
 
 use super::MIN_TASK;
 use super::builder::{Problem, Stepping};
-use super::integrators::{Clock, Known, Leg, Solver};
+use super::integrators::{Clock, Integrator, Interval, MeasurementContext};
 use super::operators::{View, Visit, stencil_weights};
-use super::planner::{Pacer, Stride, SymmetryWatch};
+use super::planner::{NextSteps, StepSelector, SymmetryMonitor};
 use super::problem::{Equation, Grid, Initial};
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result, bounded};
 use crate::library::base::number::Exact;
-use crate::library::base::tape::Tape;
 
 /// The least part of the largest |m| that is taken to have a sign. It lies above round-off, and
 /// above the ripples that the spectral Laplacian leaves around a resolved bump.
@@ -23,15 +23,21 @@ const RESOLUTION: f64 = 1e-8;
 pub struct Simulation {
     problem: Problem,
     clock: Clock,
-    pacer: Pacer,
-    symmetry: Option<SymmetryWatch>,
-    solver: Box<dyn Solver>,
+    step_selector: StepSelector,
+    symmetry: Option<SymmetryMonitor>,
+    integrator: Box<dyn Integrator>,
 }
 
 impl Simulation {
-    pub(crate) fn new(problem: Problem, solver: Box<dyn Solver>, initial: &Initial) -> Result<Self> {
+    pub(crate) fn new(problem: Problem, integrator: Box<dyn Integrator>, initial: &Initial) -> Result<Self> {
         let clock = Clock::at(problem.start);
-        let mut run = Self { clock, pacer: Pacer::new(&problem, &clock), symmetry: None, problem, solver };
+        let mut run = Self {
+            clock,
+            step_selector: StepSelector::new(&problem, &clock),
+            symmetry: None,
+            problem,
+            integrator,
+        };
         run.replace(initial)?;
         Ok(run)
     }
@@ -115,14 +121,15 @@ impl Simulation {
     /// The time from which the forces on the field have been lost in round-off, if they have.
     /// Controlled steps then cannot keep their tolerance, and hold walls still that may be creeping.
     pub fn blurred_since(&self) -> Option<f64> {
-        self.solver.blurred_since()
+        self.integrator.blurred_since()
     }
 
     /// Whether an unstable state may have amplified round-off until it shows in the field: ahead of
     /// a front, or by breaking a symmetry of the initial field. Second differences keep a front that
     /// invades m = 0 free of that, unless an exponential scheme is chosen.
     pub fn has_amplified_round_off(&self) -> bool {
-        self.has_lost_symmetry() || self.problem.spoilt_front().is_some_and(|front| front.time < self.time())
+        self.has_lost_symmetry()
+            || self.problem.unreliable_front().is_some_and(|front| front.time < self.time())
     }
 
     pub(crate) fn has_lost_symmetry(&self) -> bool {
@@ -137,23 +144,18 @@ impl Simulation {
     /// Goes on from a field with a problem that needs another solver.
     fn restart(&mut self, problem: Problem, field: &Initial) -> Result<()> {
         problem.check()?;
-        (self.solver, self.problem) = (problem.solver()?, problem);
+        (self.integrator, self.problem) = (problem.integrator()?, problem);
         self.replace(field)
     }
 
     fn replace(&mut self, initial: &Initial) -> Result<()> {
-        let contact = self.equation()?.contact_at(self.time());
-        let Problem { grid, surface, .. } = &self.problem;
-        let field = self.solver.reset(&self.clock);
-        grid.processes.all_succeed(initial.fill(
-            grid,
-            self.problem.member(),
-            grid.own_sites().start,
-            field,
-        ))?;
-        surface.pin(grid.own_sites().start, contact, field);
-        self.symmetry = SymmetryWatch::new(&self.problem, field, self.clock.time);
-        self.pacer = Pacer::new(&self.problem, &self.clock);
+        let dirichlet_value = self.equation()?.dirichlet_value_at(self.time());
+        let Problem { grid, held, .. } = &self.problem;
+        let field = self.integrator.reset(&self.clock);
+        grid.processes.all_succeed(initial.fill(grid, self.problem.key(), grid.own_sites().start, field))?;
+        held.impose(grid.own_sites().start, dirichlet_value, field);
+        self.symmetry = SymmetryMonitor::new(&self.problem, field, self.clock.time);
+        self.step_selector = StepSelector::new(&self.problem, &self.clock);
         Ok(())
     }
 
@@ -172,13 +174,13 @@ impl Simulation {
                 self.restart(problem, &field)?;
             }
         }
-        let Self { problem, clock, pacer, symmetry, solver } = self;
-        let range = || problem.grid.range(solver.view(&|_, _| {}).sites);
-        let Stride { end, dt, most } = pacer.next(problem, clock, time, range)?;
-        let mut leg = Leg { end, piece: problem.schedule.piece(clock.time), dt, most, watch };
-        solver.advance(clock, &mut leg)?;
+        let Self { problem, clock, step_selector, symmetry, integrator } = self;
+        let range = || problem.grid.range(integrator.view(&|_, _| {}).sites);
+        let NextSteps { end, dt, most } = step_selector.next(problem, clock, time, range)?;
+        let mut interval = Interval { end, piece: problem.schedule.piece(clock.time), dt, most, watch };
+        integrator.advance(clock, &mut interval)?;
         if let Some(watch) = symmetry.as_mut().filter(|watch| watch.is_due(clock.time, time)) {
-            watch.look(&problem.grid, solver.view(&|_, _| {}).sites, clock.time);
+            watch.look(&problem.grid, integrator.view(&|_, _| {}).sites, clock.time);
         }
         Ok(())
     }
@@ -189,13 +191,13 @@ impl Simulation {
     }
 
     pub(crate) fn view(&mut self) -> View<'_> {
-        self.solver.view(&|_, _| {})
+        self.integrator.view(&|_, _| {})
     }
 
     /// Shows each granule of [`values`](Self::values) to `visit`, in the pass that makes it if there is one.
     pub(crate) fn visit_granules(&mut self, visit: Visit) {
         let granule = self.grid().granule();
-        let view = self.solver.view(visit);
+        let view = self.integrator.view(visit);
         if !view.visited {
             view.sites.par_chunks(granule).enumerate().for_each(|(i, sites)| visit(i, sites));
         }
@@ -205,8 +207,8 @@ impl Simulation {
         self.problem.schedule.at(self.time())
     }
 
-    pub(crate) fn known(&self) -> Result<Known> {
-        Ok(Known {
+    pub(crate) fn measurement_context(&self) -> Result<MeasurementContext> {
+        Ok(MeasurementContext {
             time: self.time(),
             equation: self.equation()?,
             laplacian: self.problem.laplacian,
@@ -220,36 +222,36 @@ impl Simulation {
 
     /// What a sphere adds to the gradient energy.
     pub(crate) fn surface_energy(&mut self, equation: &Equation) -> f64 {
-        let Problem { grid, surface, .. } = &self.problem;
-        surface.energy(grid, stencil_weights(grid, equation), self.solver.view(&|_, _| {}).sites)
+        let Problem { grid, held, .. } = &self.problem;
+        held.energy(grid, stencil_weights(grid, equation), self.integrator.view(&|_, _| {}).sites)
     }
 
     /// Lists all that is needed to go on with the same bits. To be read, it takes a run of the same
     /// problem that has just started.
-    pub(crate) fn state(&mut self, tape: &mut Tape) {
-        self.clock.state(tape);
+    pub(crate) fn transfer_state(&mut self, stream: &mut CheckpointStream) {
+        self.clock.transfer_state(stream);
         if self.clock.steps > 0 {
-            self.solver.state(&self.clock, tape);
+            self.integrator.transfer_state(&self.clock, stream);
         }
-        if tape.format >= 3 {
-            self.pacer.state(tape);
-            self.symmetry.iter_mut().for_each(|watch| watch.state(tape));
+        if stream.format >= 3 {
+            self.step_selector.transfer_state(stream);
+            self.symmetry.iter_mut().for_each(|watch| watch.transfer_state(stream));
         } else if let Some(watch) = &mut self.symmetry {
-            watch.look(&self.problem.grid, self.solver.view(&|_, _| {}).sites, self.clock.time);
+            watch.look(&self.problem.grid, self.integrator.view(&|_, _| {}).sites, self.clock.time);
         }
     }
 
-    /// Takes up the [`state`](Self::state) of a run that was last given a field at a time, after so many steps.
+    /// Takes up the [`transfer_state`](Self::transfer_state) of a run that was last given a field at a time, after so many steps.
     #[cfg(feature = "python")]
     pub(crate) fn restore(
         &mut self,
         field: &Initial,
         (time, steps): (f64, u64),
-        tape: &mut Tape,
+        stream: &mut CheckpointStream,
     ) -> Result<()> {
         self.clock.time = time;
         self.set_field(field)?;
-        self.state(tape);
+        self.transfer_state(stream);
         // Until its next step, a solver does not list a field that it was given.
         if self.clock.steps == steps { self.set_field(field) } else { Ok(()) }
     }

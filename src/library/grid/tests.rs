@@ -9,11 +9,11 @@ use super::integrators::Scheme;
 use super::problem::{Boundary, Equation, Grid, Initial, Laplacian, Schedule, Sphere};
 use super::simulation::Simulation;
 use crate::library::analysis::Meter;
+use crate::library::base::checkpoint::{CheckpointStream, FORMAT};
 use crate::library::base::normals::Normals;
 use crate::library::base::processes::Processes;
 use crate::library::base::processes::testing::as_processes;
 use crate::library::base::simd::testing::on_each_level;
-use crate::library::base::tape::{FORMAT, Tape};
 
 const BOUNDARIES: [Boundary; 3] = [Boundary::Periodic, Boundary::NoFlux, Boundary::Absorbing];
 const SHAPES: [&[usize]; 10] =
@@ -196,13 +196,13 @@ fn the_stencil_follows_a_plain_loop() {
         let rate = |field: &ArrayD<f64>| plain_rate(&equation, boundary, field);
         let mut field = evolved(&problem, 0.0);
         for step in 0..19 {
-            let (slope, kick) = (rate(&field), sigma * normals(step));
+            let (slope, noise) = (rate(&field), sigma * normals(step));
             field = if scheme == Scheme::Heun {
-                let predicted = &field + 0.1 * &slope + &kick;
-                field + 0.05 * (slope + rate(&predicted)) + kick
+                let predicted = &field + 0.1 * &slope + &noise;
+                field + 0.05 * (slope + rate(&predicted)) + noise
             } else {
                 let first = if step == 0 { 3f64.sqrt() } else { 1.0 };
-                field + 0.1 * slope + 0.5 * (first * kick + sigma * normals(step + 1))
+                field + 0.1 * slope + 0.5 * (first * noise + sigma * normals(step + 1))
             };
         }
         assert_evolves_to(&problem, 1.9, &field);
@@ -360,15 +360,15 @@ fn a_restored_run_goes_on_with_the_same_bits() {
 
 fn save(run: &mut Simulation) -> Vec<u8> {
     let mut saved = Vec::new();
-    run.state(&mut Tape::writing(&mut saved));
+    run.transfer_state(&mut CheckpointStream::writing(&mut saved));
     run.grid().processes.broadcast_list(saved)
 }
 
 fn restore(run: &mut Simulation, saved: &[u8]) {
     let mut source = std::io::Cursor::new(saved);
-    let mut tape = Tape::reading(&mut source, FORMAT);
-    run.state(&mut tape);
-    tape.finish().unwrap();
+    let mut stream = CheckpointStream::reading(&mut source, FORMAT);
+    run.transfer_state(&mut stream);
+    stream.finish().unwrap();
 }
 
 #[test]

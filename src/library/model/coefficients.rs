@@ -1,6 +1,6 @@
 //! What the fit implies for the continuum equations at one temperature and field.
 
-use super::regression::Star;
+use super::regression::Neighbourhood;
 use super::{Model, Regression};
 use crate::library::base::error::{Error, Result, USE_NONLINEAR};
 use crate::library::base::number::{Exact, Rounded};
@@ -22,23 +22,28 @@ pub struct Coefficients {
     /// κ, which is negative below T_c.
     pub decay: f64,
     pub(super) model: Model,
-    pub(super) star: Star,
+    pub(super) neighbourhood: Neighbourhood,
 }
 
 impl Coefficients {
-    pub(super) fn new(model: &Model, temperature: f64, star: Star, fit: Regression) -> Self {
+    pub(super) fn new(
+        model: &Model,
+        temperature: f64,
+        neighbourhood: Neighbourhood,
+        fit: Regression,
+    ) -> Self {
         let (lattice, alpha) = (model.lattice, model.alpha);
         let bonds_per_axis = lattice.neighbours() as f64 / lattice.dim() as f64;
         let along = |axis: usize| alpha * bonds_per_axis * fit.gamma[2 * axis].abs();
         Self {
             temperature,
-            field: star.field,
+            field: neighbourhood.field,
             alpha,
             diffusion: (0..lattice.dim()).map(along).collect(),
             decay: 2.0 * alpha * fit.gap,
             fit,
             model: model.clone(),
-            star,
+            neighbourhood,
         }
     }
 
@@ -67,10 +72,10 @@ impl Coefficients {
 
     /// The bound (2^(z−1) − z) tanh βz|J| on the fit's error, for equal couplings at H = 0.
     pub fn error_bound(&self) -> Option<f64> {
-        let bonds = self.star.bonds();
+        let bonds = self.neighbourhood.bonds();
         let equal = bonds.iter().all(|bond| bond.abs() == bonds[0].abs());
         let z = bonds.len() as f64;
-        let saturation = self.star.reduced(z * bonds[0].abs()).tanh();
+        let saturation = self.neighbourhood.reduced(z * bonds[0].abs()).tanh();
         (equal && self.field == 0.0).then(|| ((z - 1.0).exp2() - z) * saturation)
     }
 
@@ -111,8 +116,8 @@ impl Coefficients {
 
     /// ⟨weight(S) sech² β(JS + H)⟩, with S counted along the signs of the bonds.
     pub(super) fn sensitivity(&self, weight: impl Fn(f64) -> f64) -> f64 {
-        let states = self.star.states();
-        let sech2 = |energy: f64| self.star.reduced(energy + self.field).cosh().powi(-2);
+        let states = self.neighbourhood.states();
+        let sech2 = |energy: f64| self.neighbourhood.reduced(energy + self.field).cosh().powi(-2);
         states.iter().map(|s| s.weight * weight(s.sum) * sech2(s.energy)).sum()
     }
 }

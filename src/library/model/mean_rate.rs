@@ -12,13 +12,13 @@ impl Coefficients {
     /// Its first two terms are those of the linear equation, αγ_H − ½κm. For an antiferromagnet,
     /// m is the staggered magnetization.
     pub fn reaction(&self) -> Vec<f64> {
-        let bonds = self.star.bonds();
+        let bonds = self.neighbourhood.bonds();
         let z = bonds.len();
         let mut polynomial = vec![0.0; z + 1];
-        for state in self.star.states() {
+        for state in self.neighbourhood.states() {
             // A state's probability is its weight times (1 + m)^up (1 − m)^down.
             let up = ((z as f64 + state.sum) / 2.0) as usize;
-            let tanh = self.star.reduced(state.energy + self.field).tanh();
+            let tanh = self.neighbourhood.reduced(state.energy + self.field).tanh();
             for i in 0..=up {
                 for j in 0..=z - up {
                     let term = binomial(up, i) * binomial(z - up, j) * (-1f64).powi(j as i32);

@@ -20,8 +20,8 @@ pub use coefficients::Coefficients;
 pub(crate) use lattice::EULER_GAMMA;
 pub use lattice::Lattice;
 pub use rates::Rate;
+use regression::Neighbourhood;
 pub use regression::Regression;
-use regression::Star;
 pub use response::Response;
 pub use temperature::Temperature;
 
@@ -74,7 +74,7 @@ impl Model {
         };
         Ok(Self {
             lattice,
-            critical_temperature: Star::new(&bonds, 0.0, 0.0)?.critical_temperature(),
+            critical_temperature: Neighbourhood::new(&bonds, 0.0, 0.0)?.critical_temperature(),
             bonds,
             alpha: 1.0,
         })
@@ -104,8 +104,8 @@ impl Model {
     /// The coefficients at a temperature and a field H.
     pub fn at(&self, temperature: impl Into<Temperature>, field: f64) -> Result<Coefficients> {
         let temperature = self.absolute(temperature.into())?;
-        let star = Star::new(&self.bonds, 1.0 / temperature, field)?;
-        let mut fit = star.regression();
+        let neighbourhood = Neighbourhood::new(&self.bonds, 1.0 / temperature, field)?;
+        let mut fit = neighbourhood.regression();
         let coupled = self.bonds.iter().any(|&bond| bond != 0.0);
         if temperature == self.critical_temperature && field == 0.0 && coupled {
             // The root T_c is rounded; the model it stands for is exactly the voter model.
@@ -113,7 +113,7 @@ impl Model {
             fit.gamma.iter_mut().for_each(|gamma| *gamma /= total);
             fit.gap = 0.0;
         }
-        Ok(Coefficients::new(self, temperature, star, fit))
+        Ok(Coefficients::new(self, temperature, neighbourhood, fit))
     }
 
     /// T itself, whichever way it was given.

@@ -30,7 +30,7 @@ impl Rate {
 impl Coefficients {
     /// The rates in all 2^z states, from all neighbours up to all down.
     pub fn rates(&self) -> Vec<Rate> {
-        let bonds = self.star.bonds();
+        let bonds = self.neighbourhood.bonds();
         let mut states: Vec<u32> = (0..1 << bonds.len()).collect();
         // A set bit is a down spin. Among as many down spins, the early neighbours flip first.
         states.sort_by_key(|state| (state.count_ones(), !state.reverse_bits()));
@@ -46,7 +46,7 @@ impl Coefficients {
             }
             Rate {
                 configuration,
-                exact: 0.5 * self.alpha * one_minus_tanh(self.star.reduced(energy + self.field)),
+                exact: 0.5 * self.alpha * one_minus_tanh(self.neighbourhood.reduced(energy + self.field)),
                 linear: 0.5 * self.alpha * linear,
             }
         };

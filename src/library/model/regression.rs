@@ -39,14 +39,14 @@ pub struct Regression {
 impl Regression {
     /// Fits the rate of a spin with up to 24 `bonds` J_k of either sign.
     pub fn new(bonds: &[f64], temperature: f64, field: f64) -> Result<Self> {
-        let star = Star::new(bonds, 1.0 / scale("temperature", temperature)?, field)?;
-        Ok(star.regression())
+        let neighbourhood = Neighbourhood::new(bonds, 1.0 / scale("temperature", temperature)?, field)?;
+        Ok(neighbourhood.regression())
     }
 }
 
 /// A spin's bonds, its field and the inverse temperature, which may be infinite.
 #[derive(Debug, Clone)]
-pub(crate) struct Star {
+pub(crate) struct Neighbourhood {
     bonds: Vec<f64>,
     groups: Vec<Group>,
     pub beta: f64,
@@ -83,7 +83,7 @@ impl State {
     }
 }
 
-impl Star {
+impl Neighbourhood {
     pub fn new(bonds: &[f64], beta: f64, field: f64) -> Result<Self> {
         if !(1..=MAX_BONDS).contains(&bonds.len()) {
             let fix = format!("give between 1 and {MAX_BONDS}");
@@ -131,8 +131,8 @@ impl Star {
     /// The temperature at which Σ|γ_k| = 1 without a field, or 0 if there is none.
     pub fn critical_temperature(&self) -> f64 {
         let gap = |temperature: f64| {
-            let star = Self { beta: 1.0 / temperature, field: 0.0, ..self.clone() };
-            star.gap()
+            let neighbourhood = Self { beta: 1.0 / temperature, field: 0.0, ..self.clone() };
+            neighbourhood.gap()
         };
         if gap(0.0) >= 0.0 {
             return 0.0;

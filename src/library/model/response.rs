@@ -52,14 +52,14 @@ impl Coefficients {
     pub fn susceptibility(&self) -> Option<f64> {
         let tau = self.relaxation_time()?;
         // In a field λ responds too. Bonds of both signs would need a sum of their own.
-        let bonds = self.star.bonds();
+        let bonds = self.neighbourhood.bonds();
         let sign = match (self.model.is_staggered(), bonds.iter().any(|&bond| bond > 0.0)) {
             (true, true) if self.field != 0.0 => return None,
             (true, _) => -1.0,
             (false, _) => 1.0,
         };
         let m = sign * self.linear_magnetization();
-        let drive = self.alpha * self.star.beta * self.sensitivity(|sum| 1.0 + m * sum);
+        let drive = self.alpha * self.neighbourhood.beta * self.sensitivity(|sum| 1.0 + m * sum);
         Some(drive * tau).filter(|chi| !chi.is_nan())
     }
 

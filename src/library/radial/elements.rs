@@ -31,25 +31,25 @@ impl Elements {
     pub fn solve(&self, problem: &Exterior, q: Complex64, xs: &[f64]) -> Profile {
         let reached = xs.partition_point(|x| q.re * x <= self.depth);
         let last = xs[..reached].last().copied().unwrap_or(0.0);
-        let mut march = March { elements: self, problem, q, x: last, slope: -q };
+        let mut sweep = InwardSweep { elements: self, problem, q, x: last, slope: -q };
         if q != Complex64::ZERO {
-            march.x += MARGIN / q.re;
+            sweep.x += MARGIN / q.re;
         } else if problem.dim == 3 {
             // Without decay, only u → 0 picks the solution. Any slope of that order will do, as
             // its trace fades with the distance covered. Below three dimensions, a bounded u
             // carries no flux at all.
-            march.x = 1e18 * (problem.cutoff + last);
-            march.slope = (-0.5 / march.x).into();
+            sweep.x = 1e18 * (problem.cutoff + last);
+            sweep.slope = (-0.5 / sweep.x).into();
         }
-        march.inwards(last);
+        sweep.inwards(last);
 
         // gains[j] = u(xs[j − 1]) / u(xs[j]) − 1, the sphere coming before xs[0].
         let mut gains = vec![Complex64::ZERO; reached];
         for j in (0..reached).rev() {
-            gains[j] = march.inwards(if j == 0 { 0.0 } else { xs[j - 1] });
+            gains[j] = sweep.inwards(if j == 0 { 0.0 } else { xs[j - 1] });
         }
         let mut profile =
-            Profile { values: vec![Complex64::ZERO; xs.len()], drop: Complex64::ONE, flux: -march.slope };
+            Profile { values: vec![Complex64::ZERO; xs.len()], drop: Complex64::ONE, flux: -sweep.slope };
         let mut u = Complex64::ONE;
         for (value, gain) in profile.values.iter_mut().zip(&gains) {
             u *= (1.0 + gain).finv();
@@ -63,7 +63,7 @@ impl Elements {
 }
 
 /// A point on the way in, and u′/u there.
-struct March<'a> {
+struct InwardSweep<'a> {
     elements: &'a Elements,
     problem: &'a Exterior,
     q: Complex64,
@@ -71,7 +71,7 @@ struct March<'a> {
     slope: Complex64,
 }
 
-impl March<'_> {
+impl InwardSweep<'_> {
     /// Moves to `target`, and returns the relative growth of u on the way.
     fn inwards(&mut self, target: f64) -> Complex64 {
         let widest = WIDTH / self.q.norm();

@@ -10,9 +10,9 @@ use ndarray_npy::npy::header::Header;
 
 use super::text::unreadable;
 use super::{Field, quoted};
+use crate::library::base::checkpoint::Source;
 use crate::library::base::error::Error;
 use crate::library::base::number::Bytes;
-use crate::library::base::tape::Source;
 use crate::library::base::{error, memory, reduce};
 use crate::library::grid::{Grid, Stored, Values};
 use crate::program::failure::{Failure, Outcome, refuse};

@@ -13,9 +13,9 @@ use super::checksum::{Checksummed, checksum};
 use super::close::flush;
 use super::folder::cannot_write;
 use super::header::{Header, MAGIC};
-use super::{Shelf, npy};
+use super::{Subfolder, npy};
 use crate::library::base::bytes;
-use crate::library::base::tape::{FORMAT, Tape};
+use crate::library::base::checkpoint::{CheckpointStream, FORMAT};
 use crate::library::grid::Grid;
 use crate::program::failure::{Failure, Outcome};
 use crate::program::studies::{Archive, Saved};
@@ -23,7 +23,7 @@ use crate::program::studies::{Archive, Saved};
 pub(super) const CHECKPOINT: &str = "checkpoint.bin";
 const JOURNAL: &str = ".records";
 
-struct Ledger {
+struct Progress {
     header: Header,
     journal: Checksummed<File>,
     /// The fields that may not be on disk yet, and any thread that is putting one there.
@@ -31,25 +31,26 @@ struct Ledger {
 }
 
 pub(super) struct Store {
-    shelf: Shelf,
+    subfolder: Subfolder,
     outputs: usize,
-    ledger: Mutex<Ledger>,
+    progress: Mutex<Progress>,
 }
 
 impl Store {
     /// For a run with so many output times.
-    pub fn open(shelf: Shelf, outputs: usize) -> Outcome<Self> {
-        let header = Header { marks: [MAGIC, FORMAT, shelf.identity().into()], ..Header::default() };
-        let ledger = Ledger { header, journal: Checksummed::new(shelf.open(JOURNAL)?), unsynced: Vec::new() };
-        Ok(Self { shelf, outputs, ledger: Mutex::new(ledger) })
+    pub fn open(subfolder: Subfolder, outputs: usize) -> Outcome<Self> {
+        let header = Header { marks: [MAGIC, FORMAT, subfolder.identity().into()], ..Header::default() };
+        let progress =
+            Progress { header, journal: Checksummed::new(subfolder.open(JOURNAL)?), unsynced: Vec::new() };
+        Ok(Self { subfolder, outputs, progress: Mutex::new(progress) })
     }
 
-    fn ledger(&self) -> MutexGuard<'_, Ledger> {
-        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    fn progress(&self) -> MutexGuard<'_, Progress> {
+        self.progress.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn journal_failure(&self, cause: io::Error) -> Failure {
-        cannot_write(&self.shelf.path(JOURNAL), cause)
+        cannot_write(&self.subfolder.path(JOURNAL), cause)
     }
 
     /// Checks a checkpoint against itself, this run and the files it relies on, and takes it up.
@@ -59,7 +60,7 @@ impl Store {
         };
         let mut file = File::open(path)?;
         let mut stored = [0; 4];
-        let ledger = &mut *self.ledger();
+        let progress = &mut *self.progress();
         let body = file.metadata()?.len().saturating_sub(4);
         let sum = checksum(&mut file, body)?.finalize();
         ensure(
@@ -70,22 +71,22 @@ impl Store {
         let [magic, format, identity] = header.marks;
         ensure(magic == MAGIC, "it is damaged")?;
         ensure(format <= FORMAT, &format!("it has format {format}, from a later version of this program"))?;
-        ensure(identity == ledger.header.marks[2], "it is from another problem")?;
-        let hasher = checksum(&mut ledger.journal.inner, header.length)?;
+        ensure(identity == progress.header.marks[2], "it is from another problem")?;
+        let hasher = checksum(&mut progress.journal.inner, header.length)?;
         ensure(
             u64::from(hasher.clone().finalize()) == header.journal_sum,
             &format!("the file {JOURNAL} beside it is damaged"),
         )?;
         for (&index, sum) in &mut header.fields {
             let name = self.widen(index)?;
-            ensure(self.shelf.path(&name).exists(), &format!("{name} is missing"))?;
-            let found = checksum(&mut File::open(self.shelf.path(&name))?, u64::MAX)?.finalize();
-            let whole = sum.map_or_else(|| npy::is_whole(&self.shelf.path(&name)), |sum| sum == found);
+            ensure(self.subfolder.path(&name).exists(), &format!("{name} is missing"))?;
+            let found = checksum(&mut File::open(self.subfolder.path(&name))?, u64::MAX)?.finalize();
+            let whole = sum.map_or_else(|| npy::is_whole(&self.subfolder.path(&name)), |sum| sum == found);
             ensure(whole, &format!("{name} is damaged"))?;
             *sum = Some(found);
         }
-        ledger.header = Header { marks: ledger.header.marks, ..header };
-        ledger.journal.hasher = hasher;
+        progress.header = Header { marks: progress.header.marks, ..header };
+        progress.journal.hasher = hasher;
         Ok(saved)
     }
 
@@ -95,8 +96,8 @@ impl Store {
         let narrower = (4..name.len())
             .map(|digits| format!("field_{index:0digits$}.npy"))
             .take_while(|old| old.len() < name.len());
-        for old in narrower.filter(|old| self.shelf.path(old).exists()) {
-            self.shelf.rename(&old, &name)?;
+        for old in narrower.filter(|old| self.subfolder.path(old).exists()) {
+            self.subfolder.rename(&old, &name)?;
         }
         Ok(name)
     }
@@ -117,7 +118,7 @@ impl Archive for Store {
     fn save_field(&self, index: usize, grid: &Grid, values: &[f64]) -> Outcome {
         let name = npy::field_name(index, self.outputs);
         let mut waiting = Some(values);
-        let written = self.shelf.replace(&name, false, |out| {
+        let written = self.subfolder.replace(&name, false, |out| {
             let mut outcome = npy::write_header(out, grid.shape());
             grid.processes.funnel(waiting.take().into_iter(), |part| {
                 outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| bytes::write(out, part));
@@ -127,19 +128,19 @@ impl Archive for Store {
         // The other processes send their slabs whether or not there is a file for them.
         waiting.inspect(|_| grid.processes.funnel([].into_iter(), |_| {}));
         let sum = written?;
-        let path = self.shelf.path(&name);
-        let ledger = &mut *self.ledger();
-        ledger.header.fields.insert(index, Some(sum));
+        let path = self.subfolder.path(&name);
+        let progress = &mut *self.progress();
+        progress.header.fields.insert(index, Some(sum));
         // The disk gets to work while the next field is computed.
         let start =
             |path: PathBuf| std::thread::Builder::new().stack_size(1 << 16).spawn(move || sync(&path)).ok();
         let thread = (grid.sites() > 1 << 20).then(|| start(path.clone())).flatten();
-        ledger.unsynced.push((path, thread));
+        progress.unsynced.push((path, thread));
         Ok(())
     }
 
     fn append(&self, records: &[f64]) -> Outcome {
-        let Ledger { header, journal, .. } = &mut *self.ledger();
+        let Progress { header, journal, .. } = &mut *self.progress();
         let placed = journal.inner.seek(SeekFrom::Start(header.length));
         placed.and_then(|_| bytes::write(journal, records)).map_err(|cause| self.journal_failure(cause))?;
         header.length += size_of_val(records) as u64;
@@ -147,7 +148,7 @@ impl Archive for Store {
     }
 
     fn read(&self, first: usize, numbers: &mut [f64]) -> Outcome {
-        let Ledger { header, journal, .. } = &mut *self.ledger();
+        let Progress { header, journal, .. } = &mut *self.progress();
         let placed = journal.inner.seek(SeekFrom::Start(header.origin + 8 * first as u64));
         placed
             .and_then(|_| bytes::read(&mut journal.inner, numbers))
@@ -155,11 +156,11 @@ impl Archive for Store {
     }
 
     fn rebase(&self, first: usize) {
-        self.ledger().header.origin += 8 * first as u64;
+        self.progress().header.origin += 8 * first as u64;
     }
 
-    fn checkpoint(&self, state: &mut dyn FnMut(&mut Tape)) -> Outcome {
-        let Ledger { header, journal, unsynced } = &mut *self.ledger();
+    fn checkpoint(&self, state: &mut dyn FnMut(&mut CheckpointStream)) -> Outcome {
+        let Progress { header, journal, unsynced } = &mut *self.progress();
         let mut waiting = Some(state);
         let mut write = || {
             let synced = journal.inner.sync_data().and_then(|()| flush(&journal.inner));
@@ -170,30 +171,30 @@ impl Archive for Store {
                 synced.map_err(|cause| cannot_write(&path, cause))?;
             }
             header.journal_sum = journal.sum().into();
-            self.shelf.replace(CHECKPOINT, true, |out| {
+            self.subfolder.replace(CHECKPOINT, true, |out| {
                 let mut out = Checksummed::new(out);
                 header.write(&mut out)?;
-                let mut tape = Tape::writing(&mut out);
-                waiting.take().into_iter().for_each(|state| state(&mut tape));
-                tape.finish()?;
+                let mut stream = CheckpointStream::writing(&mut out);
+                waiting.take().into_iter().for_each(|state| state(&mut stream));
+                stream.finish()?;
                 out.write_all(&out.sum().to_le_bytes())
             })
         };
         let written = write();
-        waiting.into_iter().for_each(|state| state(&mut Tape::writing(&mut io::sink())));
+        waiting.into_iter().for_each(|state| state(&mut CheckpointStream::writing(&mut io::sink())));
         written.map(drop)
     }
 
     fn resume(&self) -> Outcome<Option<Saved>> {
-        let path = self.shelf.path(CHECKPOINT);
+        let path = self.subfolder.path(CHECKPOINT);
         path.exists().then(|| self.load(&path).map_err(|cause| cannot_resume(&path, cause))).transpose()
     }
 
     fn start_over(&self) -> Outcome {
-        let ledger = &mut *self.ledger();
-        ledger.header = Header { marks: ledger.header.marks, ..Header::default() };
-        ledger.journal.hasher = Default::default();
-        self.shelf.start_over()
+        let progress = &mut *self.progress();
+        progress.header = Header { marks: progress.header.marks, ..Header::default() };
+        progress.journal.hasher = Default::default();
+        self.subfolder.start_over()
     }
 }
 
@@ -216,8 +217,8 @@ impl Archive for Follower {
         Ok(())
     }
 
-    fn checkpoint(&self, state: &mut dyn FnMut(&mut Tape)) -> Outcome {
-        state(&mut Tape::writing(&mut io::sink()));
+    fn checkpoint(&self, state: &mut dyn FnMut(&mut CheckpointStream)) -> Outcome {
+        state(&mut CheckpointStream::writing(&mut io::sink()));
         Ok(())
     }
 

@@ -10,7 +10,7 @@
 use std::collections::BTreeMap;
 use std::io::{self, Read, Write};
 
-use crate::library::base::tape::FORMAT;
+use crate::library::base::checkpoint::FORMAT;
 
 pub(super) const MAGIC: u64 = u64::from_le_bytes(*b"TDGLCKPT");
 

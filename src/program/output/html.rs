@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::Shelf;
+use super::Subfolder;
 use super::folder::cannot_write;
 use super::plot::Picture;
 use super::spelling::with_flags;
@@ -65,7 +65,7 @@ impl fmt::Display for Text<'_> {
 }
 
 /// Writes the page, from the heading and the HTML of each section. Returns the name of its file.
-pub(crate) fn write_report(top: &Shelf, title: &str, sections: &[(String, String)]) -> Outcome<String> {
+pub(crate) fn write_report(top: &Subfolder, title: &str, sections: &[(String, String)]) -> Outcome<String> {
     top.write_result("report.html", |out| {
         let title = Text(title);
         let style = include_str!("report.css");
@@ -101,15 +101,16 @@ pub(crate) fn finished_sections(report: &str) -> Vec<String> {
 
 impl Section {
     /// The HTML below the heading.
-    pub fn render(&self, shelf: &Shelf) -> Outcome<String> {
+    pub fn render(&self, subfolder: &Subfolder) -> Outcome<String> {
         let mut html = Vec::new();
-        self.write(&mut html, shelf).map_err(|cause| cannot_write(&shelf.path("report.html"), cause))?;
+        self.write(&mut html, subfolder)
+            .map_err(|cause| cannot_write(&subfolder.path("report.html"), cause))?;
         Ok(String::from_utf8_lossy(&html).into_owned())
     }
 
-    fn write(&self, out: &mut dyn Write, shelf: &Shelf) -> io::Result<()> {
+    fn write(&self, out: &mut dyn Write, subfolder: &Subfolder) -> io::Result<()> {
         let link = |name: &str| {
-            format!("<a href=\"{}\">{}</a>", Text(&shelf.link(name).replace(' ', "%20")), Text(name))
+            format!("<a href=\"{}\">{}</a>", Text(&subfolder.link(name).replace(' ', "%20")), Text(name))
         };
         let Summary { lines, warnings, failure, .. } = &self.summary;
         lines.iter().try_for_each(|line| writeln!(out, "<p>{}</p>", Text(&with_flags(line))))?;
@@ -128,7 +129,7 @@ impl Section {
         writeln!(out, "</dl>\n<div class=\"plots\">")?;
         for Picture { name, description } in &self.pictures {
             let kind = &name[name.len() - 3..];
-            let data = BASE64_STANDARD.encode(std::fs::read(shelf.path(name))?);
+            let data = BASE64_STANDARD.encode(std::fs::read(subfolder.path(name))?);
             writeln!(out, "<img alt=\"{}\" src=\"data:image/{kind};base64,{data}\">", Text(description))?;
         }
         writeln!(out, "</div>")?;
@@ -145,7 +146,7 @@ impl Section {
             head.write(out)?;
             writeln!(out, "</details>")?;
         }
-        let mut names = shelf.names();
+        let mut names = subfolder.names();
         names.retain(|name| name != "report.html");
         names.sort_by_key(|name| name.ends_with(".npy"));
         writeln!(out, "<h3>Files</h3>\n<ul class=\"files\">")?;

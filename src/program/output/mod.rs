@@ -16,8 +16,8 @@ mod recorder;
 mod released;
 #[cfg(feature = "python")]
 mod results;
-mod shelf;
 pub(crate) mod spelling;
+mod subfolder;
 mod summary;
 pub(crate) mod table;
 
@@ -35,7 +35,7 @@ pub(crate) use receipt::is_finished;
 pub(crate) use recorder::{Place, Recorder};
 #[cfg(feature = "python")]
 pub(crate) use results::Results;
-pub(crate) use shelf::Shelf;
+pub(crate) use subfolder::Subfolder;
 
 use crate::library::base::bytes;
 use crate::program::studies::Input;

@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::path::Path;
 
-use super::Shelf;
+use super::Subfolder;
 use super::archive::CHECKPOINT;
 use super::checksum::checksum;
 use crate::program::failure::Outcome;
@@ -17,7 +17,7 @@ pub(crate) fn is_finished(folder: &Path) -> bool {
     folder.join(RECEIPT).exists()
 }
 
-impl Shelf {
+impl Subfolder {
     /// Marks the step as finished.
     pub fn finish(&self, section: &str) -> Outcome {
         self.discard(KEPT)?;

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::archive::{Follower, Store};
 use super::draft::Draft;
 use super::html::{Head, Section};
-use super::{Console, Shelf, plot, table};
+use super::{Console, Subfolder, plot, table};
 use crate::program::failure::Outcome;
 use crate::program::studies::figure::Figure;
 use crate::program::studies::{Archive, Parts, Sink, Table, Watch};
@@ -17,7 +17,7 @@ use crate::program::studies::{Archive, Parts, Sink, Table, Watch};
 /// A study's part of the output folder.
 pub(crate) enum Place {
     Nowhere,
-    Shelf(Shelf),
+    Subfolder(Subfolder),
     /// The shelf that another process writes.
     Elsewhere(PathBuf),
 }
@@ -41,8 +41,8 @@ impl Recorder {
         self.section
     }
 
-    fn shelf(&self) -> Option<&Shelf> {
-        if let Place::Shelf(shelf) = &self.place { Some(shelf) } else { None }
+    fn subfolder(&self) -> Option<&Subfolder> {
+        if let Place::Subfolder(subfolder) = &self.place { Some(subfolder) } else { None }
     }
 }
 
@@ -67,20 +67,20 @@ impl Sink for Recorder {
     }
 
     fn draft(&mut self, part: &Table, first: bool) {
-        let Place::Shelf(shelf) = &self.place else { return };
-        if shelf.holds_earlier_results() {
+        let Place::Subfolder(subfolder) = &self.place else { return };
+        if subfolder.holds_earlier_results() {
             return;
         }
         if first {
             // A run that is killed keeps its warnings. If this fails, it is tried again at the end.
             self.section.summary.describe(part, &format!("{}.csv", part.name));
-            let _ = self.section.summary.write(shelf);
+            let _ = self.section.summary.write(subfolder);
         }
-        self.draft.add(shelf, part, first).inspect(|warning| self.console.warn(warning));
+        self.draft.add(subfolder, part, first).inspect(|warning| self.console.warn(warning));
     }
 
     fn withdraw_if_replacing(&mut self) {
-        if self.shelf().is_some_and(Shelf::holds_earlier_results) {
+        if self.subfolder().is_some_and(Subfolder::holds_earlier_results) {
             self.place = Place::Nowhere;
         }
     }
@@ -88,8 +88,8 @@ impl Sink for Recorder {
     fn table(&mut self, table: &Table) -> Outcome {
         // Neither copy is given up because the other cannot be written.
         let printed = self.console.table(table, self.shown);
-        if let Some(shelf) = self.shelf() {
-            let file = shelf
+        if let Some(subfolder) = self.subfolder() {
+            let file = subfolder
                 .write_result(&format!("{}.csv", table.name), |out| table::write_csv(out, table, true))?;
             self.section.summary.describe(table, &file);
             self.section.tables.push(Head::of(table, 40, file));
@@ -102,7 +102,7 @@ impl Sink for Recorder {
     }
 
     fn side_table(&mut self, parts: Parts) -> Outcome {
-        let Some(shelf) = self.shelf() else {
+        let Some(subfolder) = self.subfolder() else {
             let Some(keeper) = self.console.keeper() else { return Ok(()) };
             for part in parts {
                 keeper.side_table(part?);
@@ -111,7 +111,7 @@ impl Sink for Recorder {
         };
         let Some(first) = parts.next().transpose()? else { return Ok(()) };
         let mut further = 0;
-        let file = shelf.write_result(&format!("{}.csv", first.name), |out| {
+        let file = subfolder.write_result(&format!("{}.csv", first.name), |out| {
             table::write_csv(out, &first, true)?;
             for part in parts {
                 let part = part.map_err(io::Error::other)?;
@@ -128,12 +128,12 @@ impl Sink for Recorder {
     }
 
     fn figures(&mut self, figures: Vec<Figure>) -> Outcome {
-        let Some(shelf) = self.shelf() else {
+        let Some(subfolder) = self.subfolder() else {
             self.console.keeper().inspect(|keeper| keeper.figures(figures));
             return Ok(());
         };
         let pictures: Outcome<Vec<_>> =
-            figures.par_iter().with_max_len(1).map(|figure| plot::save(figure, shelf)).collect();
+            figures.par_iter().with_max_len(1).map(|figure| plot::save(figure, subfolder)).collect();
         self.section.pictures.extend(pictures?.into_iter().flatten());
         Ok(())
     }
@@ -141,7 +141,7 @@ impl Sink for Recorder {
     fn archive(&mut self, outputs: usize) -> Outcome<Option<Arc<dyn Archive>>> {
         let archive: Arc<dyn Archive> = match &self.place {
             Place::Nowhere => return Ok(self.console.keeper().map(|keeper| keeper as Arc<dyn Archive>)),
-            Place::Shelf(shelf) => Arc::new(Store::open(shelf.clone(), outputs)?),
+            Place::Subfolder(subfolder) => Arc::new(Store::open(subfolder.clone(), outputs)?),
             Place::Elsewhere(path) => Arc::new(Follower(path.clone())),
         };
         Ok(Some(archive))

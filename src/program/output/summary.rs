@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Shelf;
+use super::Subfolder;
 use crate::program::failure::Outcome;
 use crate::program::studies::{ColumnType, Table};
 
@@ -35,8 +35,8 @@ impl Summary {
         self.tables.push(Description { name: table.name.clone(), file: file.to_owned(), columns });
     }
 
-    pub fn write(&self, shelf: &Shelf) -> Outcome {
+    pub fn write(&self, subfolder: &Subfolder) -> Outcome {
         let text = toml::to_string(self).expect("lists of texts");
-        shelf.write(FILE, |out| write!(out, "format = {FORMAT}\n{text}"))
+        subfolder.write(FILE, |out| write!(out, "format = {FORMAT}\n{text}"))
     }
 }

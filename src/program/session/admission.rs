@@ -8,12 +8,12 @@ use super::ready::Ready;
 use super::{Setup, record};
 use crate::library::base::number::Bytes;
 use crate::program::failure::{Outcome, refuse};
-use crate::program::output::{self, Claim, Folder, Shelf};
+use crate::program::output::{self, Claim, Folder, Subfolder};
 
 /// A folder that has been taken.
 pub(super) struct Admitted {
-    pub top: Shelf,
-    pub shelves: Vec<Shelf>,
+    pub top: Subfolder,
+    pub shelves: Vec<Subfolder>,
     /// For each step, whether it may be skipped if it has finished.
     pub skippable: Vec<bool>,
 }
@@ -64,24 +64,24 @@ pub(super) fn admit(
     };
     let folder: Arc<Folder> = Folder::claim(root, claim)?;
     let again = continues && same && setup.force && !setup.resume && earlier.is_finished();
-    let shelves: Vec<Shelf> = steps.iter().map(|step| Shelf::new(&folder, &step.folder)).collect();
-    for ((step, shelf), standing) in steps.iter_mut().zip(&shelves).zip(&standings) {
+    let shelves: Vec<Subfolder> = steps.iter().map(|step| Subfolder::new(&folder, &step.folder)).collect();
+    for ((step, subfolder), standing) in steps.iter_mut().zip(&shelves).zip(&standings) {
         match (standing, earlier.legacy_section(&step.folder)) {
             _ if !(continues && step.can_go_on()) => {}
-            _ if again => shelf.start_over()?,
+            _ if again => subfolder.start_over()?,
             (Standing::Outgrown(reason), _) => {
                 step.context.warnings.push((*reason).to_owned());
-                shelf.start_over()?;
+                subfolder.start_over()?;
             }
-            (Standing::Same, Some(section)) => shelf.finish(section)?,
+            (Standing::Same, Some(section)) => subfolder.finish(section)?,
             (Standing::Same, None) => {}
-            _ => shelf.reopen()?,
+            _ => subfolder.reopen()?,
         }
         for input in &step.context.inputs {
-            shelf.write(&input.file_name(), |out| output::write_input(input, out))?;
+            subfolder.write(&input.file_name(), |out| output::write_input(input, out))?;
         }
     }
-    let top = Shelf::new(&folder, ".");
+    let top = Subfolder::new(&folder, ".");
     if steps[0].can_go_on() {
         top.replace(RESOLVED, true, |out| out.write_all(resolved.as_bytes()))?;
     }

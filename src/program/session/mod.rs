@@ -19,7 +19,7 @@ use earlier::Earlier;
 pub(crate) use parser::lenient;
 #[cfg(feature = "python")]
 pub(crate) use parser::{explain, parser};
-use ready::{Premises, Ready, prepare};
+use ready::{Ready, StepInputs, prepare};
 pub(crate) use scenario::{Scenario, Step};
 
 use crate::library::base::memory;
@@ -77,10 +77,10 @@ fn plan(scenario: &Scenario, setup: &Setup, memory: f64) -> Outcome<(Vec<Ready>,
         None => Earlier::default(),
     };
     let prepare = |draw: u64, earlier: Option<&Earlier>| {
-        prepare(scenario, setup, memory, |i, folder| Premises {
+        prepare(scenario, setup, memory, |i, folder| StepInputs {
             draw: draw.wrapping_add(i as u64),
             earlier: earlier.and_then(|earlier| earlier.resolved(folder, setup.resume)),
-            ..Premises::default()
+            ..StepInputs::default()
         })
     };
     let afresh = setup.force && !setup.resume;
@@ -108,12 +108,12 @@ fn run_steps(
     let mut deferral = None;
     for (i, step) in steps.into_iter().enumerate() {
         let heading = step.heading();
-        let shelf = admitted.map(|admitted| &admitted.shelves[i]);
+        let subfolder = admitted.map(|admitted| &admitted.shelves[i]);
         if step.place.is_some() {
             console.announce(&format!("{}[{}/{count}] {heading}", if i > 0 { "\n" } else { "" }, i + 1));
         }
         let finished =
-            admitted.filter(|admitted| admitted.skippable[i]).and_then(|_| shelf?.finished_section());
+            admitted.filter(|admitted| admitted.skippable[i]).and_then(|_| subfolder?.finished_section());
         if processes.any(finished.is_some()) {
             console.announce("this step was already complete, and is skipped");
             sections.extend(finished.map(|section| (heading, section)));
@@ -121,10 +121,10 @@ fn run_steps(
         }
         // A process that has no part in the step must outlive a signal too, or it would end the others.
         deferral = step.keeps_checkpoints().then(|| deferral.or_else(|| console.defer_stops())).flatten();
-        let marked_on = shelf.filter(|_| step.can_go_on());
-        let (section, result) = step.run(setup, shelf);
+        let marked_on = subfolder.filter(|_| step.can_go_on());
+        let (section, result) = step.run(setup, subfolder);
         let marked = result.and_then(|()| {
-            marked_on.zip(section.as_ref()).map_or(Ok(()), |(shelf, section)| shelf.finish(section))
+            marked_on.zip(section.as_ref()).map_or(Ok(()), |(subfolder, section)| subfolder.finish(section))
         });
         sections.extend(section.map(|section| (heading, section)));
         outcome = agree(processes, marked);
@@ -139,7 +139,7 @@ fn run_steps(
     let conclude = |admitted: &Admitted| {
         // A refused checkpoint leaves the earlier report standing, and so do results that are not replaced yet.
         let standing = outcome.as_ref().is_err_and(Failure::is_refusal)
-            || admitted.shelves.iter().any(output::Shelf::holds_earlier_results);
+            || admitted.shelves.iter().any(output::Subfolder::holds_earlier_results);
         if standing {
             Ok("report.html".to_owned())
         } else {

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use toml::{Table, Value};
 
-use super::ready::{Premises, Ready, checksum_of_inputs, prepare};
+use super::ready::{Ready, StepInputs, checksum_of_inputs, prepare};
 use super::{Scenario, Setup, record};
 use crate::library::base::processes::Processes;
 use crate::program::failure::{Failure, Outcome, agree};
@@ -24,10 +24,10 @@ pub(super) fn join(
     if processes.count == 1 {
         return Ok(own.unwrap_or_default());
     }
-    let premises =
+    let inputs_of =
         own.iter().flatten().enumerate().map(|(i, step)| (i.to_string(), premises_of(step).into()));
-    let premises = from_root(processes, &premises.collect());
-    let of_step = |i: usize, _: &str| premises.get(&i.to_string()).map(premises_in).unwrap_or_default();
+    let inputs_of = from_root(processes, &inputs_of.collect());
+    let of_step = |i: usize, _: &str| inputs_of.get(&i.to_string()).map(premises_in).unwrap_or_default();
     let steps = agree(processes, own.map_or_else(|| prepare(scenario, setup, memory, of_step), Ok))?;
 
     compare(processes, &options(setup, &steps))?;
@@ -56,10 +56,10 @@ fn premises_of(step: &Ready) -> Table {
     table
 }
 
-fn premises_in(step: &Value) -> Premises {
+fn premises_in(step: &Value) -> StepInputs {
     let table = |key: &str| step.get(key).and_then(Value::as_table).cloned();
     let draw = step.get("draw").and_then(Value::as_str).and_then(|draw| draw.parse().ok());
-    Premises {
+    StepInputs {
         draw: draw.unwrap_or(0),
         earlier: table("earlier"),
         findings: table("findings").unwrap_or_default(),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Scenario, Setup};
 use crate::program::failure::{Failure, Outcome};
-use crate::program::output::{self, Checksummed, Console, Place, Recorder, Shelf};
+use crate::program::output::{self, Checksummed, Console, Place, Recorder, Subfolder};
 use crate::program::studies::{Context, Prepared, Sink};
 
 pub(super) struct Ready {
@@ -20,22 +20,22 @@ pub(super) struct Ready {
 
 /// What a step is prepared from, other than its options.
 #[derive(Default)]
-pub(super) struct Premises {
+pub(super) struct StepInputs {
     pub draw: u64,
     pub earlier: Option<toml::Table>,
     pub findings: toml::Table,
 }
 
-/// Checks every step, and writes nothing. `premises` takes the number and the folder of a step, and
+/// Checks every step, and writes nothing. `inputs_of` takes the number and the folder of a step, and
 /// `memory` is the least that any process may use.
 pub(super) fn prepare(
     scenario: &Scenario,
     setup: &Setup,
     memory: f64,
-    premises: impl Fn(usize, &str) -> Premises,
+    inputs_of: impl Fn(usize, &str) -> StepInputs,
 ) -> Outcome<Vec<Ready>> {
     let ready = |(i, step): (usize, &super::Step)| {
-        let Premises { draw, earlier, findings } = premises(i, &step.folder);
+        let StepInputs { draw, earlier, findings } = inputs_of(i, &step.folder);
         let mut context = Context {
             base: scenario.base.clone(),
             folder: step.folder.clone(),
@@ -94,13 +94,14 @@ impl Ready {
 
     /// Returns the step's part of the report, if there is a shelf to write it from. A step that
     /// cannot be shared is left to the root.
-    pub fn run(self, setup: &Setup, shelf: Option<&Shelf>) -> (Option<String>, Outcome) {
+    pub fn run(self, setup: &Setup, subfolder: Option<&Subfolder>) -> (Option<String>, Outcome) {
         let console: &Arc<dyn Console> = &setup.console;
         console.begin(&self.prepared);
         let Self { prepared: Prepared { job, command, model, own }, context, place, folder, .. } = self;
         let Context { warnings, remarks, shared, .. } = { context };
         let elsewhere = setup.out.as_ref().map_or(Place::Nowhere, |root| Place::Elsewhere(root.join(folder)));
-        let mut recorder = Recorder::new(console.clone(), shelf.cloned().map_or(elsewhere, Place::Shelf));
+        let mut recorder =
+            Recorder::new(console.clone(), subfolder.cloned().map_or(elsewhere, Place::Subfolder));
         warnings.into_iter().for_each(|warning| recorder.warn(warning));
         remarks.into_iter().for_each(|remark| recorder.say(remark));
         let outcome = if shared || setup.processes.is_root() { job(&mut recorder) } else { Ok(()) };
@@ -110,14 +111,17 @@ impl Ready {
         let options = model.into_iter().chain(own).map(|(key, value)| (key, text(value)));
         section.settings = [("command".to_owned(), command.to_owned())].into_iter().chain(options).collect();
         section.summary.failure = outcome.as_ref().err().map(Failure::to_string);
-        let write = |shelf: &Shelf| {
+        let write = |subfolder: &Subfolder| {
             // A step that fails before it has replaced earlier results leaves their summary too.
-            if !outcome.as_ref().is_err_and(|failure| failure.is_refusal() || shelf.holds_earlier_results()) {
-                section.summary.write(shelf)?;
+            if !outcome
+                .as_ref()
+                .is_err_and(|failure| failure.is_refusal() || subfolder.holds_earlier_results())
+            {
+                section.summary.write(subfolder)?;
             }
-            section.render(shelf)
+            section.render(subfolder)
         };
-        let html = shelf.map(write).transpose();
+        let html = subfolder.map(write).transpose();
         let outcome = outcome.and(html.as_ref().map(drop).map_err(Failure::clone));
         (html.ok().flatten(), outcome.map_err(|failure| placed(failure, place.as_deref())))
     }

@@ -4,11 +4,11 @@
 //! from where it reaches `run.toml`. The [`Job`] that results does the work.
 
 mod ageing;
-mod campaign;
 mod compare;
 mod context;
 mod correlate;
 mod critical;
+mod ensemble_run;
 mod equilibrium;
 pub(crate) mod evolve;
 mod exterior;

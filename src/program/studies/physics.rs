@@ -74,7 +74,7 @@ impl Item for Noise {
 
 /// What may change within a run, or between the points of a scan.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Knobs {
+pub(super) struct Parameters {
     /// For spins.
     pub temperature: Temperature,
     /// H, or with plain coefficients h.
@@ -86,7 +86,7 @@ pub(super) struct Knobs {
     pub noise: Option<Noise>,
 }
 
-impl Knobs {
+impl Parameters {
     pub const BLANK: Self = Self {
         temperature: Temperature::Critical,
         field: 0.0,
@@ -99,7 +99,7 @@ impl Knobs {
 
 /// How knobs become an equation.
 #[derive(Debug, Clone)]
-pub(super) struct Recipe {
+pub(super) struct EquationBuilder {
     pub kind: Kind,
     lattice: Lattice,
     /// None with plain coefficients.
@@ -107,7 +107,7 @@ pub(super) struct Recipe {
     reaction: Option<Vec<f64>>,
 }
 
-impl Recipe {
+impl EquationBuilder {
     /// `plain` says whether D and κ are given in place of a temperature.
     pub fn new(
         kind: Kind,
@@ -131,9 +131,9 @@ impl Recipe {
     }
 
     /// Refuses knobs that do not go with the equation, and returns their medium.
-    pub fn check(&self, knobs: &Knobs) -> Outcome<Medium> {
+    pub fn check(&self, params: &Parameters) -> Outcome<Medium> {
         let plain = self.model.is_none();
-        match (self.kind, knobs.cubic, knobs.noise) {
+        match (self.kind, params.cubic, params.noise) {
             (Kind::Linear | Kind::Correlation, Some(u), _) => {
                 refuse!("‹cubic› {} belongs to ‹equation› nonlinear", Exact(u))
             }
@@ -151,9 +151,9 @@ impl Recipe {
             _ => {}
         }
         for (name, power, value) in [
-            ("‹field›", 0, knobs.field),
-            ("‹decay›", 1, knobs.decay),
-            ("‹cubic›", 3, knobs.cubic.unwrap_or(0.0)),
+            ("‹field›", 0, params.field),
+            ("‹decay›", 1, params.decay),
+            ("‹cubic›", 3, params.cubic.unwrap_or(0.0)),
         ] {
             if value != 0.0
                 && self.reaction.as_ref().and_then(|terms| terms.get(power)).is_some_and(|&term| term != 0.0)
@@ -166,17 +166,17 @@ impl Recipe {
         }
         let medium = match &self.model {
             Some(model) => {
-                model.check_continuum(knobs.field)?;
-                Medium::of(model.clone(), model.at(knobs.temperature, knobs.field)?)
+                model.check_continuum(params.field)?;
+                Medium::of(model.clone(), model.at(params.temperature, params.field)?)
             }
             None => {
                 let own =
                     self.reaction.as_ref().and_then(|terms| terms.get(1)).map_or(0.0, |term| -2.0 * term);
-                let diffusion = knobs.diffusion[..self.lattice.dim()].to_vec();
-                Medium { lattice: self.lattice, diffusion, decay: knobs.decay + own, spins: None }
+                let diffusion = params.diffusion[..self.lattice.dim()].to_vec();
+                Medium { lattice: self.lattice, diffusion, decay: params.decay + own, spins: None }
             }
         };
-        self.equation(knobs)?;
+        self.equation(params)?;
         if self.kind == Kind::Correlation && medium.decay < 0.0 {
             let decay = Exact(medium.decay);
             refuse!(
@@ -186,13 +186,14 @@ impl Recipe {
         Ok(medium)
     }
 
-    pub fn equation(&self, knobs: &Knobs) -> error::Result<Equation> {
-        let spins = self.model.as_ref().map(|model| model.at(knobs.temperature, knobs.field)).transpose()?;
+    pub fn equation(&self, params: &Parameters) -> error::Result<Equation> {
+        let spins =
+            self.model.as_ref().map(|model| model.at(params.temperature, params.field)).transpose()?;
         let (diffusion, decay, source) = match &spins {
             Some(c) => (&c.diffusion[..], c.decay, c.alpha * c.fit.gamma_h),
-            None => (&knobs.diffusion[..self.lattice.dim()], knobs.decay, bounded("field", knobs.field)?),
+            None => (&params.diffusion[..self.lattice.dim()], params.decay, bounded("field", params.field)?),
         };
-        let equation = match (self.kind, knobs.cubic, &spins, &self.reaction) {
+        let equation = match (self.kind, params.cubic, &spins, &self.reaction) {
             (Kind::Correlation, _, Some(c), _) => {
                 Equation::correlation(diffusion, decay, c.steady_magnetization()?)
             }
@@ -210,14 +211,14 @@ impl Recipe {
                 terms.resize(terms.len().max(4), 0.0);
                 terms[0] += source;
                 terms[1] -= 0.5 * decay;
-                terms[3] -= knobs.cubic.unwrap_or(0.0);
+                terms[3] -= params.cubic.unwrap_or(0.0);
                 Equation::polynomial(diffusion, &terms)
             }
             (Kind::Nonlinear, Some(u), ..) => Equation::cubic(diffusion, decay, source, u),
             (Kind::Nonlinear, None, Some(c), _) => Equation::nonlinear(diffusion, &c.reaction()),
             _ => Equation::linear(diffusion, decay, source),
         };
-        equation?.with_noise(match knobs.noise {
+        equation?.with_noise(match params.noise {
             None => 0.0,
             Some(Noise::Strength(strength)) => strength,
             Some(Noise::Thermal) => spins.as_ref().map_or(0.0, Coefficients::thermal_noise),
@@ -225,7 +226,7 @@ impl Recipe {
     }
 
     /// What is amiss with the equation at these coefficients.
-    pub fn warnings(&self, knobs: &Knobs, medium: &Medium) -> Vec<String> {
+    pub fn warnings(&self, params: &Parameters, medium: &Medium) -> Vec<String> {
         let (decay, mut warnings) = (Rounded(medium.decay), Vec::new());
         // The nonlinear equation has the exact rates, so the linear ones do not concern it.
         if self.kind != Kind::Nonlinear {
@@ -233,7 +234,7 @@ impl Recipe {
             if medium.decay < 0.0 {
                 warnings.push(format!("with κ = {decay} < 0 the linear equation grows without bound; ‹equation› nonlinear saturates"));
             }
-        } else if knobs.noise == Some(Noise::Thermal) && medium.decay < 0.0 {
+        } else if params.noise == Some(Noise::Thermal) && medium.decay < 0.0 {
             warnings.push(
                 "thermal noise is that of the linear equation, and far too strong below T_c: the field melts at temperatures \
                  at which spins are ordered; for the ordered phase give a smaller Γ with ‹noise›"

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::figure::Figure;
-use crate::library::base::tape::{Source, Tape};
+use crate::library::base::checkpoint::{CheckpointStream, Source};
 use crate::library::grid::Grid;
 use crate::program::failure::{Failure, Outcome, refuse};
 
@@ -196,7 +196,7 @@ pub(crate) trait Archive: Send + Sync {
     fn rebase(&self, _first: usize) {}
 
     /// Makes the fields and records so far, and a state, the point to resume from.
-    fn checkpoint(&self, _state: &mut dyn FnMut(&mut Tape)) -> Outcome {
+    fn checkpoint(&self, _state: &mut dyn FnMut(&mut CheckpointStream)) -> Outcome {
         Ok(())
     }
 

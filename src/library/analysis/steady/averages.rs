@@ -4,9 +4,9 @@ use std::f64::consts::PI;
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorized;
-use crate::library::base::tape::Tape;
 use crate::library::grid::Grid;
 
 /// |M| is averaged over blocks of 1, 2, 4, … measurements, for its autocorrelation time.
@@ -126,11 +126,11 @@ impl Averages {
         bytemuck::cast(record)
     }
 
-    pub fn state(&mut self, tape: &mut Tape) {
-        let len = if tape.format < 3 { RECORD_OF_FORMAT_2 } else { RECORD };
-        tape.index(&mut self.count);
-        tape.numbers(&mut bytemuck::cast_mut::<_, [f64; RECORD]>(&mut self.sums)[..len]);
-        tape.numbers(&mut self.halves);
+    pub fn transfer_state(&mut self, stream: &mut CheckpointStream) {
+        let len = if stream.format < 3 { RECORD_OF_FORMAT_2 } else { RECORD };
+        stream.index(&mut self.count);
+        stream.numbers(&mut bytemuck::cast_mut::<_, [f64; RECORD]>(&mut self.sums)[..len]);
+        stream.numbers(&mut self.halves);
     }
 }
 

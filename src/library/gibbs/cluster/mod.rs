@@ -18,10 +18,10 @@ use variates::Variates;
 
 use super::landscape::Well;
 use super::{Energy, Landscape, Start};
-use crate::library::base::random::{Member, Use};
+use crate::library::base::checkpoint::CheckpointStream;
+use crate::library::base::random::{RandomKey, Use};
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorized;
-use crate::library::base::tape::Tape;
 use crate::library::grid::with_terms;
 
 /// One sweep in so many has the rarer moves.
@@ -48,13 +48,13 @@ impl ClusterSampler {
     /// Its memory, in copies of the field.
     pub const COPIES: f64 = 5.5;
 
-    pub fn new(landscape: &Landscape, start: Start, member: Member) -> Self {
+    pub fn new(landscape: &Landscape, start: Start, key: RandomKey) -> Self {
         let energy = landscape.energy.clone();
         let mut field = vec![0.0; energy.sites() + PADDING];
         let sites = &mut field[..energy.sites()];
         match start {
             Start::Uniform(m) => sites.fill(m),
-            Start::Disordered => disorder(sites, landscape, member),
+            Start::Disordered => disorder(sites, landscape, key),
         }
         Self {
             flips: Flips::new(&energy),
@@ -62,7 +62,7 @@ impl ClusterSampler {
             energy,
             field,
             sweeps: 0,
-            variates: Variates::new(member),
+            variates: Variates::new(key),
             local: LocalMoves::new(landscape),
         }
     }
@@ -94,17 +94,17 @@ impl ClusterSampler {
     }
 
     /// Lists all that is needed to go on with the same bits.
-    pub fn state(&mut self, tape: &mut Tape) {
-        tape.index(&mut self.sweeps);
-        self.variates.state(tape);
-        tape.numbers(&mut self.field[..self.energy.sites()]);
+    pub fn transfer_state(&mut self, stream: &mut CheckpointStream) {
+        stream.index(&mut self.sweeps);
+        self.variates.transfer_state(stream);
+        stream.numbers(&mut self.field[..self.energy.sites()]);
     }
 }
 
 /// Puts each site into one of the wells next to 0. At weak noise the steps are too short to descend
 /// from a barrier, or to smooth out what a domain wall has left, and then all sites share one well.
-fn disorder(sites: &mut [f64], landscape: &Landscape, member: Member) {
-    let (mut wells, mut stream) = (landscape.near_zero(), member.stream(Use::Initial, 0, 0));
+fn disorder(sites: &mut [f64], landscape: &Landscape, key: RandomKey) {
+    let (mut wells, mut stream) = (landscape.near_zero(), key.stream(Use::Initial, 0, 0));
     if wells[1].m - wells[0].m > 50.0 * wells[0].site_spread {
         wells = [wells[stream.random_range(0..2)]; 2];
     }

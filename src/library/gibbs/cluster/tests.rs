@@ -20,7 +20,7 @@ fn energy(shape: &[usize], force: &[f64]) -> Energy {
 }
 
 fn sampler(energy: &Energy, sample: u64) -> ClusterSampler {
-    ClusterSampler::new(&Landscape::new(energy.clone()), Start::Disordered, Member { seed: 1, sample })
+    ClusterSampler::new(&Landscape::new(energy.clone()), Start::Disordered, RandomKey { seed: 1, sample })
 }
 
 /// The site before another along an axis.
@@ -31,7 +31,7 @@ fn before(energy: &Energy, site: usize, axis: usize) -> usize {
 
 #[test]
 fn labels_are_the_least_sites_that_plain_spreading_finds() {
-    let mut stream = Member::default().stream(Use::Initial, 0, 0);
+    let mut stream = RandomKey::default().stream(Use::Initial, 0, 0);
     for (shape, density) in
         SHAPES.into_iter().flat_map(|shape| [0.2, 0.5, 0.95].map(|density| (shape, density)))
     {

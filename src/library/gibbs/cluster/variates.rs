@@ -1,9 +1,9 @@
 //! The random numbers of Monte Carlo moves, made in vectors and in single precision.
 
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::normals::logarithm;
-use crate::library::base::random::{Member, Use, WideStream};
+use crate::library::base::random::{RandomKey, Use, WideStream};
 use crate::library::base::simd::dispatch;
-use crate::library::base::tape::Tape;
 
 /// The numbers that come at once.
 pub(super) const LANES: usize = 16;
@@ -13,8 +13,8 @@ pub(super) const LANES: usize = 16;
 pub(super) struct Variates(WideStream);
 
 impl Variates {
-    pub fn new(member: Member) -> Self {
-        Self(WideStream::new(&mut member.stream(Use::MonteCarlo, 0, 0)))
+    pub fn new(key: RandomKey) -> Self {
+        Self(WideStream::new(&mut key.stream(Use::MonteCarlo, 0, 0)))
     }
 
     /// Fills `room` up to the next multiple of [`LANES`] after `count`, with a function of random bits.
@@ -50,8 +50,8 @@ impl Variates {
         [uniform(words[0] as u32).into(), logistic(words[1] as u32).into()]
     }
 
-    pub fn state(&mut self, tape: &mut Tape) {
-        self.0.state(tape);
+    pub fn transfer_state(&mut self, stream: &mut CheckpointStream) {
+        self.0.transfer_state(stream);
     }
 }
 

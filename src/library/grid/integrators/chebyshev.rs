@@ -11,12 +11,12 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
-use super::interface::{Clock, Leg, Solver};
+use super::interface::{Clock, Integrator, Interval};
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce::squared_norm;
 use crate::library::base::simd::vectorized;
-use crate::library::base::tape::Tape;
 use crate::library::grid::MIN_TASK;
 use crate::library::grid::builder::Problem;
 use crate::library::grid::operators::{Differences, Halo, Plain, Transform, View, Visit, stencil_weights};
@@ -31,7 +31,7 @@ const SETTLED_FOLDS: f64 = 80.0;
 
 /// Bounds on the spectrum of A, and the times that follow from them.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Spectrum {
+pub(crate) struct SpectralBounds {
     /// The spectrum lies within `width` above the equation's own decay rate.
     width: f64,
     /// The longest time for one expansion.
@@ -40,18 +40,18 @@ pub(crate) struct Spectrum {
     slowest: f64,
 }
 
-impl Spectrum {
+impl SpectralBounds {
     pub fn new(problem: &Problem) -> Self {
-        let Problem { grid, surface, .. } = problem;
-        let equation = &problem.survey.first;
+        let Problem { grid, held, .. } = problem;
+        let equation = &problem.properties.first;
         let weights = stencil_weights(grid, equation);
         let decay = equation.reaction.decay();
-        let width = (4.0 * weights.iter().sum::<f64>() + surface.stiffness(weights)).max(1e-150);
+        let width = (4.0 * weights.iter().sum::<f64>() + held.stiffness(weights)).max(1e-150);
         // The sphere drains each of N sites through at most the resistance of a path to the origin.
         let paths = weights.iter().zip(grid.extents()).filter(|&(_, n)| n > 1);
-        let resistance: f64 =
-            paths.map(|(weight, n)| (n as f64 + 1.0 / surface.weakest() - 1.0) / weight).sum();
-        let drain = if equation.contact[1] == 0.0 { 1.0 / (grid.sites() as f64 * resistance) } else { 0.0 };
+        let resistance: f64 = paths.map(|(weight, n)| (n as f64 + 1.0 / held.weakest() - 1.0) / weight).sum();
+        let drain =
+            if equation.dirichlet_value[1] == 0.0 { 1.0 / (grid.sites() as f64 * resistance) } else { 0.0 };
         Self {
             width,
             // The factor e^(−decay·h) must not underflow.
@@ -78,7 +78,7 @@ pub(crate) struct Chebyshev {
     settled: Option<f64>,
     halo: Halo,
     equation: Equation,
-    spectrum: Spectrum,
+    spectrum: SpectralBounds,
     field: Buffer,
     /// The last two terms of the recurrence.
     terms: [Buffer; 2],
@@ -92,8 +92,8 @@ impl Chebyshev {
             origin: problem.start,
             settled: None,
             halo: Halo::new(&problem.grid)?,
-            equation: problem.survey.first,
-            spectrum: Spectrum::new(problem),
+            equation: problem.properties.first,
+            spectrum: SpectralBounds::new(problem),
             field: array(0)?,
             terms: [array(1)?, array(2)?],
         })
@@ -110,7 +110,10 @@ impl Chebyshev {
     fn steady_size(&self) -> f64 {
         let reaction = &self.equation.reaction;
         let fed = reaction.source().abs() / (self.spectrum.width + reaction.decay().abs());
-        self.equation.contact.iter().fold(fed, |size, contact| size.max(contact.abs()))
+        self.equation
+            .dirichlet_value
+            .iter()
+            .fold(fed, |size, dirichlet_value| size.max(dirichlet_value.abs()))
     }
 
     /// The time from which nothing changes. The first call must find the field that was given.
@@ -139,14 +142,14 @@ impl Chebyshev {
 
     /// One term of the recurrence: b_k = `factor`·X b_(k+1) − b_(k+2) + `keep`·u + `feed`, where X
     /// is A mapped onto x. The sphere forces through the value `held` that b_(k+1) has inside it.
-    fn recur(&mut self, factor: f64, keep: f64, feed: f64, held: f64) {
-        let Problem { grid, surface, .. } = &self.problem;
+    fn recur(&mut self, factor: f64, keep: f64, feed: f64, inside: f64) {
+        let Problem { grid, held, .. } = &self.problem;
         let stretch = 2.0 * factor / self.spectrum.width;
         let differences = Differences::new(grid, factor, stretch, self.equation.diffusivity);
         let first = grid.own_sites().start;
         let len = grid.granule();
         let [newer, older] = &mut self.terms;
-        surface.pin(first, held, newer);
+        held.impose(first, inside, newer);
         self.halo.refresh(newer);
         older.par_chunks_mut(len).zip(self.field.par_chunks(len)).enumerate().for_each(
             |(i, (out, field))| {
@@ -156,7 +159,7 @@ impl Chebyshev {
                     || out.iter_mut().zip(field).for_each(|(out, u)| *out = keep * u + feed - *out),
                 );
                 differences.apply(sheet, out, Plain::<true>);
-                surface.add_cuts(first + i * len, differences.weights, held, sheet.own, out);
+                held.add_cuts(first + i * len, differences.weights, inside, sheet.own, out);
             },
         );
         self.terms.swap(0, 1);
@@ -169,43 +172,44 @@ fn response(lambda: f64, mu: f64, h: f64) -> f64 {
     (-lambda.min(mu) * h).exp() * if gap * h < 1e-100 { h } else { -(-gap * h).exp_m1() / gap }
 }
 
-impl Solver for Chebyshev {
+impl Integrator for Chebyshev {
     fn reset(&mut self, clock: &Clock) -> &mut [f64] {
         (self.origin, self.settled) = (clock.time, None);
         &mut self.field
     }
 
-    fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()> {
-        let Spectrum { width, longest, .. } = self.spectrum;
+    fn advance(&mut self, clock: &mut Clock, interval: &mut Interval) -> Result<()> {
+        let SpectralBounds { width, longest, .. } = self.spectrum;
         let (start, settled, size) = (clock.time, self.settled(), self.size(&self.field));
         let vanished = size < f64::MIN_POSITIVE && self.steady_size() == 0.0;
         if vanished {
             self.field.fill(0.0);
         }
         if vanished || start >= settled {
-            clock.arrive(leg.end);
+            clock.arrive(interval.end);
             return Ok(());
         }
         let longest = if clock.proposal > 0.0 { longest.min(clock.proposal) } else { longest };
-        let end = leg.end.min(settled).min((start + longest).max(start.next_up()));
+        let end = interval.end.min(settled).min((start + longest).max(start.next_up()));
         let h = end - start;
-        let contact = self.equation.contact_terms(start);
+        let dirichlet_value = self.equation.dirichlet_terms(start);
         let source = self.equation.reaction.source();
         let count = self.spectrum.terms(h);
         let keep = self.expand(count, |lambda| (-lambda * h).exp())?;
         let feed = self.expand(count, |lambda| source * response(lambda, 0.0, h))?;
-        let force = self
-            .expand(count, |lambda| contact.iter().map(|&(size, mu)| size * response(lambda, mu, h)).sum())?;
+        let force = self.expand(count, |lambda| {
+            dirichlet_value.iter().map(|&(size, mu)| size * response(lambda, mu, h)).sum()
+        })?;
         self.terms.iter_mut().for_each(|term| term.fill(0.0));
         for k in (0..count).rev() {
             let factor = if k == 0 { 1.0 } else { 2.0 };
             self.recur(factor, keep[k], feed[k], force[k] * width / (2.0 * factor));
-            if k % 16 == 1 && !(leg.watch)(end - h * k as f64 / count as f64) {
+            if k % 16 == 1 && !(interval.watch)(end - h * k as f64 / count as f64) {
                 return Ok(());
             }
         }
-        let Problem { grid, surface, .. } = &self.problem;
-        surface.pin(grid.own_sites().start, self.equation.contact_at(end), &mut self.terms[0]);
+        let Problem { grid, held, .. } = &self.problem;
+        held.impose(grid.own_sites().start, self.equation.dirichlet_value_at(end), &mut self.terms[0]);
         let new_size = self.size(&self.terms[0]);
         if !new_size.is_finite() {
             return Err(Error::Diverged { time: end });
@@ -216,7 +220,7 @@ impl Solver for Chebyshev {
         if folds > MOST_FOLDS && start + fitting > start {
             clock.proposal = fitting;
             return Ok(());
-        } else if clock.proposal > 0.0 && end < leg.end {
+        } else if clock.proposal > 0.0 && end < interval.end {
             clock.proposal = fitting.min(4.0 * h);
         }
         std::mem::swap(&mut self.field, &mut self.terms[0]);
@@ -228,9 +232,9 @@ impl Solver for Chebyshev {
         View::from(&*self.field)
     }
 
-    fn state(&mut self, _: &Clock, tape: &mut Tape) {
+    fn transfer_state(&mut self, _: &Clock, stream: &mut CheckpointStream) {
         // Reading replaces the field that was given.
         self.settled();
-        self.problem.grid.tape_sites(tape, &mut self.field);
+        self.problem.grid.transfer_sites(stream, &mut self.field);
     }
 }

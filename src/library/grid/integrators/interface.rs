@@ -1,17 +1,17 @@
 //! What the solvers of a box have in common.
 
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
-use crate::library::base::tape::Tape;
 use crate::library::grid::operators::{View, Visit};
 use crate::library::grid::problem::{Equation, Laplacian, Piece};
 
 /// A way to carry a field forward in time. It holds this process's part.
-pub(crate) trait Solver: Send + Sync {
+pub(crate) trait Integrator: Send + Sync {
     /// Forgets the field, and returns the sites to fill with the one to go on from.
     fn reset(&mut self, clock: &Clock) -> &mut [f64];
 
     /// Does a bounded amount of work towards the end of the leg, and moves the clock.
-    fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()>;
+    fn advance(&mut self, clock: &mut Clock, interval: &mut Interval) -> Result<()>;
 
     /// The field. If its sites have yet to be made, the solver may show them to `visit` as it goes.
     fn view(&mut self, visit: Visit) -> View<'_>;
@@ -22,12 +22,12 @@ pub(crate) trait Solver: Send + Sync {
     }
 
     /// Lists the numbers that fix the rest of the run, together with the clock and the problem.
-    fn state(&mut self, clock: &Clock, tape: &mut Tape);
+    fn transfer_state(&mut self, clock: &Clock, stream: &mut CheckpointStream);
 }
 
 /// What a run knows of its present field, beside the values.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Known {
+pub(crate) struct MeasurementContext {
     pub time: f64,
     /// The equation from now on.
     pub equation: Equation,
@@ -38,7 +38,7 @@ pub(crate) struct Known {
 }
 
 /// The way to the next output time, knot or change of the step.
-pub(crate) struct Leg<'a> {
+pub(crate) struct Interval<'a> {
     pub end: f64,
     pub piece: Piece<'a>,
     /// The longest step, where they are fixed.
@@ -58,13 +58,13 @@ pub(crate) struct Clock {
     /// The length that step control will try next, or 0 at the start.
     pub proposal: f64,
     /// The leg that fixed steps are dividing, and the steps done before it.
-    leg: [f64; 2],
+    interval: [f64; 2],
     steps_before: u64,
 }
 
 impl Clock {
     pub fn at(time: f64) -> Self {
-        Self { time, steps: 0, proposal: 0.0, leg: [time; 2], steps_before: 0 }
+        Self { time, steps: 0, proposal: 0.0, interval: [time; 2], steps_before: 0 }
     }
 
     /// Counts a step that ends at `time`.
@@ -81,41 +81,41 @@ impl Clock {
 
     /// Whether equal steps towards `end` are under way.
     pub fn is_dividing(&self, end: f64) -> bool {
-        self.leg[1] == end
+        self.interval[1] == end
     }
 
     /// Lets the next step divide the rest of its leg anew.
     pub fn divide_again(&mut self) {
-        (self.leg, self.steps_before) = ([self.time; 2], self.steps);
+        (self.interval, self.steps_before) = ([self.time; 2], self.steps);
     }
 
     /// The length of the last fixed step, if there was one.
     pub fn last_step(&self) -> Option<f64> {
         let done = self.steps - self.steps_before;
-        (done > 0).then(|| (self.time - self.leg[0]) / done as f64)
+        (done > 0).then(|| (self.time - self.interval[0]) / done as f64)
     }
 
     /// Takes up to `most` of the equal steps, none longer than `dt`, that lead to `end`. Returns
     /// their length.
     pub fn tick(&mut self, end: f64, dt: f64, most: u64) -> f64 {
         if !self.is_dividing(end) {
-            (self.leg, self.steps_before) = ([self.time, end], self.steps);
+            (self.interval, self.steps_before) = ([self.time, end], self.steps);
         }
-        let span = end - self.leg[0];
+        let span = end - self.interval[0];
         let count = Self::count(span, dt);
         let h = span / count;
         self.steps =
             (self.steps + most).min(self.steps_before.saturating_add(count as u64)).max(self.steps + 1);
         let done = (self.steps - self.steps_before) as f64;
-        self.time = if done >= count { end } else { (self.leg[0] + done * h).min(end) };
+        self.time = if done >= count { end } else { (self.interval[0] + done * h).min(end) };
         h
     }
 
-    pub fn state(&mut self, tape: &mut Tape) {
-        tape.number(&mut self.time);
-        tape.number(&mut self.proposal);
-        tape.numbers(&mut self.leg);
-        tape.word(&mut self.steps);
-        tape.word(&mut self.steps_before);
+    pub fn transfer_state(&mut self, stream: &mut CheckpointStream) {
+        stream.number(&mut self.time);
+        stream.number(&mut self.proposal);
+        stream.numbers(&mut self.interval);
+        stream.word(&mut self.steps);
+        stream.word(&mut self.steps_before);
     }
 }

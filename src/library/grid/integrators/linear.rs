@@ -6,15 +6,17 @@
 
 use std::f64::consts::PI;
 
-use super::interface::{Clock, Leg, Solver};
-use super::quadrature::Exposure;
+use super::interface::{Clock, Integrator, Interval};
+use super::quadrature::IntegratedCoefficients;
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::memory::Buffer;
-use crate::library::base::random::Member;
+use crate::library::base::random::RandomKey;
 use crate::library::base::simd::vectorized;
-use crate::library::base::tape::Tape;
 use crate::library::grid::builder::Problem;
-use crate::library::grid::operators::{ByAxis, Dead, Modes, Outer, Propagator, Transform, View, Visit};
+use crate::library::grid::operators::{
+    ByAxis, Modes, OuterPass, Propagator, Transform, View, Visit, ZeroModes,
+};
 use crate::library::grid::problem::{Boundary, Equation};
 
 /// What the work array holds.
@@ -34,11 +36,11 @@ pub(crate) struct Linear {
     modes: Buffer,
     origin: f64,
     /// Since the origin, if the coefficients change.
-    exposure: Option<Exposure>,
+    integrals: Option<IntegratedCoefficients>,
     work: Buffer,
     holds: Work,
     /// The modes that had died when the work array was made.
-    dead: Dead,
+    zero_modes: ZeroModes,
     /// Σ(∂_i m)² for each axis.
     gradients: Option<[f64; 3]>,
     /// Whether a source feeds modes in every column, so that none dies.
@@ -49,7 +51,7 @@ pub(crate) struct Linear {
 struct Evolution {
     /// The equation now.
     equation: Equation,
-    member: Member,
+    key: RandomKey,
     cell_volume: f64,
     propagator: Propagator,
     /// The modes of a field that is 1 everywhere, as factors, if there is a source.
@@ -87,12 +89,12 @@ impl Evolution {
 
     /// Adds the noise of a step. `room` is used up.
     #[inline(always)]
-    fn shake(&self, step: u64, column: usize, room: &mut [f64], new: &mut [f64]) {
+    fn add_noise(&self, step: u64, column: usize, room: &mut [f64], new: &mut [f64]) {
         let n = new.len();
         let modes = self.propagator.column(column).sized(n);
         let room = &mut room[..n];
         let spread = (2.0 * self.equation.noise * self.h / self.cell_volume).sqrt();
-        self.member.draw_normals(step, column, room, |_, normal| normal);
+        self.key.draw_normals(step, column, room, |_, normal| normal);
         for k in 0..n {
             new[k] += spread * modes.noise(k) * room[k];
         }
@@ -105,11 +107,11 @@ impl Linear {
         let transform = Transform::new(&problem.grid)?;
         let uniform = |axis: usize| uniform_modes(grid.shape()[axis], grid.boundary(), axis == 0);
         let evolution = Evolution {
-            equation: problem.survey.first,
-            member: problem.member(),
+            equation: problem.properties.first,
+            key: problem.key(),
             cell_volume: grid.cell_volume(),
             propagator: Propagator::new(grid, problem.laplacian),
-            uniform: problem.survey.sourced.then(|| ByAxis::new(grid, 1.0, uniform)),
+            uniform: problem.properties.sourced.then(|| ByAxis::new(grid, 1.0, uniform)),
             sites: grid.sites() as f64,
             h: 0.0,
             gain: None,
@@ -118,12 +120,12 @@ impl Linear {
             evolution,
             modes: Buffer::zeros(transform.own_modes())?,
             origin: problem.start,
-            exposure: (!problem.schedule.is_constant()).then(Exposure::default),
+            integrals: (!problem.schedule.is_constant()).then(IntegratedCoefficients::default),
             work: Buffer::zeros(grid.own_sites().len())?,
             holds: Work::Given,
-            dead: Dead::default(),
+            zero_modes: ZeroModes::default(),
             gradients: None,
-            feeds_all: problem.survey.sourced && grid.boundary() == Boundary::Absorbing,
+            feeds_all: problem.properties.sourced && grid.boundary() == Boundary::Absorbing,
             transform,
         })
     }
@@ -142,20 +144,23 @@ impl Linear {
     /// Sets the evolution for a time h since the stored modes.
     fn aim(&mut self, h: f64) {
         let Evolution { equation, propagator, .. } = &mut self.evolution;
-        match self.exposure {
-            Some(exposure) => propagator.set(1.0, exposure.spread, exposure.decay),
+        match self.integrals {
+            Some(integrals) => propagator.set(1.0, integrals.spread, integrals.decay),
             None => propagator.set(h, equation.diffusivity, equation.reaction.decay()),
         }
         self.evolution.h = h;
-        self.evolution.gain = self.exposure.map(|exposure| exposure.gain);
+        self.evolution.gain = self.integrals.map(|integrals| integrals.gain);
     }
 
     /// Leaves the present modes in `work`, half transformed, with the noise of a step if one is
     /// given. Returns their squared norm.
     fn propagate(&mut self, step: Option<u64>) -> f64 {
         let evolution = &self.evolution;
-        let dead =
-            if self.is_noisy() || self.feeds_all { Dead::default() } else { evolution.propagator.dead() };
+        let zero_modes = if self.is_noisy() || self.feeds_all {
+            ZeroModes::default()
+        } else {
+            evolution.propagator.zero_modes()
+        };
         let eigenvalues = &evolution.propagator.eigenvalues;
         let advance = |column: usize, new: &mut [f64], [old]: [&mut [f64]; 1]| {
             vectorized(
@@ -163,17 +168,17 @@ impl Linear {
                 || {
                     evolution.carry(column, old, new);
                     if let Some(step) = step {
-                        evolution.shake(step, column, old, new);
+                        evolution.add_noise(step, column, old, new);
                         old.copy_from_slice(new);
                     }
                     eigenvalues.weigh_squares(column, new)
                 },
             )
         };
-        let pass = Outer { dead, ..Outer::WRITE };
+        let pass = OuterPass { zero_modes, ..OuterPass::WRITE };
         let [norm, gradients @ ..] =
             self.transform.visit_modes(&mut self.work, [&mut self.modes], &pass, advance);
-        (self.holds, self.dead) = (Work::HalfTransformed, pass.dead);
+        (self.holds, self.zero_modes) = (Work::HalfTransformed, pass.zero_modes);
         self.gradients = Some(eigenvalues.unarranged(gradients));
         norm
     }
@@ -190,30 +195,31 @@ impl Linear {
     }
 }
 
-impl Solver for Linear {
+impl Integrator for Linear {
     fn reset(&mut self, clock: &Clock) -> &mut [f64] {
         (self.origin, self.holds) = (clock.time, Work::Given);
-        (self.dead, self.gradients) = (Dead::default(), None);
-        self.exposure = self.exposure.map(|_| Exposure::default());
+        (self.zero_modes, self.gradients) = (ZeroModes::default(), None);
+        self.integrals = self.integrals.map(|_| IntegratedCoefficients::default());
         &mut self.work
     }
 
-    fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()> {
+    fn advance(&mut self, clock: &mut Clock, interval: &mut Interval) -> Result<()> {
         self.start();
-        if let Some(exposure) = &mut self.exposure {
-            *exposure = exposure.then(Exposure::over(leg.piece, clock.time, leg.end)?);
+        if let Some(integrals) = &mut self.integrals {
+            *integrals =
+                integrals.then(IntegratedCoefficients::over(interval.piece, clock.time, interval.end)?);
         }
-        self.aim(leg.end - if self.is_noisy() { clock.time } else { self.origin });
-        let growth = self.exposure.map(|exposure| exposure.gain.abs() + (-exposure.decay).exp());
+        self.aim(interval.end - if self.is_noisy() { clock.time } else { self.origin });
+        let growth = self.integrals.map(|integrals| integrals.gain.abs() + (-integrals.decay).exp());
         // At a knot the field is not asked for, and is made only if it may have run away.
         let due = growth.is_none_or(|growth| growth > 1e50 || growth.is_nan());
         if due && !self.propagate(self.is_noisy().then_some(clock.steps)).is_finite() {
-            return Err(Error::Diverged { time: leg.end });
+            return Err(Error::Diverged { time: interval.end });
         }
         if self.is_noisy() {
             self.aim(0.0);
         }
-        clock.arrive(leg.end);
+        clock.arrive(interval.end);
         Ok(())
     }
 
@@ -223,7 +229,7 @@ impl Solver for Linear {
         }
         let visited = self.holds == Work::HalfTransformed;
         if visited {
-            self.transform.finish(&mut self.work, &self.dead, visit);
+            self.transform.finish(&mut self.work, &self.zero_modes, visit);
             self.holds = Work::Sites;
         }
         View {
@@ -231,24 +237,24 @@ impl Solver for Linear {
             visited,
             transform: Some(&self.transform),
             modes: (self.holds != Work::Given).then(|| self.present_modes()),
-            dead: self.dead.clone(),
+            zero_modes: self.zero_modes.clone(),
             gradients: self.gradients,
         }
     }
 
-    fn state(&mut self, clock: &Clock, tape: &mut Tape) {
-        if tape.is_reading() {
+    fn transfer_state(&mut self, clock: &Clock, stream: &mut CheckpointStream) {
+        if stream.is_reading() {
             self.start();
         }
         if self.is_noisy() {
-            self.transform.tape_modes(tape, [&mut *self.modes].into_iter());
+            self.transform.transfer_modes(stream, [&mut *self.modes].into_iter());
         }
-        if let Some(Exposure { spread, decay, gain }) = &mut self.exposure {
-            tape.numbers(spread);
-            tape.number(decay);
-            tape.number(gain);
+        if let Some(IntegratedCoefficients { spread, decay, gain }) = &mut self.integrals {
+            stream.numbers(spread);
+            stream.number(decay);
+            stream.number(gain);
         }
-        if tape.is_reading() {
+        if stream.is_reading() {
             self.aim(if self.is_noisy() { 0.0 } else { clock.time - self.origin });
             self.propagate(None);
         }

@@ -9,10 +9,10 @@ mod linear;
 mod quadrature;
 mod scheme;
 
-pub(crate) use bdf::{BDF_COPIES, Backward, POINTS};
-pub(crate) use chebyshev::{Chebyshev, Spectrum};
+pub(crate) use bdf::{BDF_COPIES, Bdf, POINTS};
+pub(crate) use chebyshev::{Chebyshev, SpectralBounds};
 pub(crate) use explicit::Explicit;
 pub(crate) use exponential::{Exponential, InPlace};
-pub(crate) use interface::{Clock, Known, Leg, Solver};
+pub(crate) use interface::{Clock, Integrator, Interval, MeasurementContext};
 pub(crate) use linear::Linear;
 pub use scheme::Scheme;

@@ -13,7 +13,7 @@ const ACCURACY: f64 = 1e-12;
 const FORGOTTEN: f64 = 1500.0;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(super) struct Exposure {
+pub(super) struct IntegratedCoefficients {
     pub spread: [f64; 3],
     pub decay: f64,
     pub gain: f64,
@@ -22,13 +22,13 @@ pub(super) struct Exposure {
 /// A stretch of time, with bounds on what happens within.
 #[derive(Clone, Copy, Default)]
 struct Panel {
-    exposure: Exposure,
+    integrals: IntegratedCoefficients,
     /// The integrals of the moduli of the decay rate and of the source.
     folds: f64,
     feed: f64,
 }
 
-impl Exposure {
+impl IntegratedCoefficients {
     /// From `start` to `end` on one piece.
     pub fn over(piece: Piece, start: f64, end: f64) -> Result<Self> {
         // Ages are counted back from the end, so that a late time still resolves the last moments.
@@ -39,20 +39,20 @@ impl Exposure {
             let middle = 0.5 * (ages[0] + ages[1]);
             let halves = [[middle, ages[1]], [ages[0], middle]];
             let [first, second] = [panel(halves[0])?, panel(halves[1])?];
-            let fine = Panel { exposure: first.exposure.then(second.exposure), ..whole };
-            if depth < 250 && !is_resolved(&whole, &fine.exposure, &later) {
+            let fine = Panel { integrals: first.integrals.then(second.integrals), ..whole };
+            if depth < 250 && !is_resolved(&whole, &fine.integrals, &later) {
                 open.extend([(halves[0], first, depth + 1), (halves[1], second, depth + 1)]);
             } else {
-                let left = (-later.exposure.decay).exp();
-                later.feed += if whole.feed > 0.0 { fine.exposure.gain.abs() * left } else { 0.0 };
-                later.exposure = fine.exposure.then(later.exposure);
+                let left = (-later.integrals.decay).exp();
+                later.feed += if whole.feed > 0.0 { fine.integrals.gain.abs() * left } else { 0.0 };
+                later.integrals = fine.integrals.then(later.integrals);
                 later.folds += whole.folds;
             }
-            if later.exposure.decay < -FORGOTTEN && later.feed > 0.0 {
+            if later.integrals.decay < -FORGOTTEN && later.feed > 0.0 {
                 return Err(Error::Diverged { time: end });
             }
         }
-        Ok(later.exposure)
+        Ok(later.integrals)
     }
 
     pub fn then(self, later: Self) -> Self {
@@ -67,14 +67,14 @@ impl Exposure {
 }
 
 /// Whether a panel agrees with its halves, as far as the `later` ones let that matter.
-fn is_resolved(whole: &Panel, fine: &Exposure, later: &Panel) -> bool {
-    let coarse = &whole.exposure;
+fn is_resolved(whole: &Panel, fine: &IntegratedCoefficients, later: &Panel) -> bool {
+    let coarse = &whole.integrals;
     let agrees = |a: f64, b: f64, size: f64| (a - b).abs() <= ACCURACY * size;
     let spreads =
-        (0..3).all(|i| agrees(coarse.spread[i], fine.spread[i], fine.spread[i] + later.exposure.spread[i]));
+        (0..3).all(|i| agrees(coarse.spread[i], fine.spread[i], fine.spread[i] + later.integrals.spread[i]));
     let decays = agrees(coarse.decay, fine.decay, whole.folds + later.folds + 1e-3);
     let growth = 0.5 * (whole.folds - coarse.decay);
-    let reach = (growth - later.exposure.decay).exp();
+    let reach = (growth - later.integrals.decay).exp();
     let unseen = whole.feed == 0.0 || whole.feed * reach <= ACCURACY * later.feed;
     let gains = whole.folds < 2.0 && agrees(coarse.gain, fine.gain, whole.feed + later.feed / reach);
     spreads && decays && (unseen || gains)
@@ -94,7 +94,7 @@ fn gauss(piece: Piece, end: f64, [young, old]: [f64; 2]) -> Result<Panel> {
     let primitive = |x: f64| x * (decays[1] + x * (0.5 * slope + x * bend / 3.0));
     let left = |j: usize| (-span * (primitive(offset * (j as f64 - 1.0)) - primitive(-0.5))).min(600.0).exp();
     Ok(Panel {
-        exposure: Exposure {
+        integrals: IntegratedCoefficients {
             spread: [0, 1, 2].map(|axis| integral(&|j| equations[j].diffusivity[axis])),
             decay: integral(&|j| decays[j]),
             gain: integral(&|j| sources[j] * left(j)),

@@ -1,7 +1,7 @@
 //! Where implicit steps do their arithmetic: on the modes of the box, or on its sites.
 
 use super::spectral::Transform;
-use crate::library::base::tape::Tape;
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::grid::problem::Equation;
 
 /// Sums over a vector, each added in a fixed order.
@@ -29,7 +29,7 @@ impl Line<'_> {
 /// [`load`](Self::load), then [`react`](Self::react) or [`linearize`](Self::linearize), then
 /// [`collect`](Self::collect). The passes lend each line of some `arrays` to their callers, whose
 /// own arithmetic so happens in the cache.
-pub(crate) trait Space: Send + Sync {
+pub(crate) trait Operator: Send + Sync {
     /// The length of this process's part of a vector.
     fn len(&self) -> usize;
 
@@ -91,10 +91,10 @@ pub(crate) trait Space: Send + Sync {
     /// Takes the sites to a vector. They are used up.
     fn absorb(&mut self, vector: &mut [f64]);
 
-    fn tape(&self, tape: &mut Tape, vector: &mut [f64]);
+    fn transfer(&self, stream: &mut CheckpointStream, vector: &mut [f64]);
 
     /// Reads a vector that is stored as modes.
-    fn read_modes(&mut self, tape: &mut Tape, vector: &mut [f64]);
+    fn read_modes(&mut self, stream: &mut CheckpointStream, vector: &mut [f64]);
 
     fn transform(&self) -> Option<&Transform> {
         None

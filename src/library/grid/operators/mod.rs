@@ -5,9 +5,11 @@ mod spectral;
 mod stencil;
 mod view;
 
-pub(crate) use interface::{Line, Space, Totals};
-pub(crate) use spectral::{ByAxis, Column, Dead, ModeSpace, Outer, Propagator, State, Transform, phi};
+pub(crate) use interface::{Line, Operator, Totals};
+pub(crate) use spectral::{
+    ByAxis, Column, OuterPass, Propagator, SpectralOperator, State, Transform, ZeroModes, phi,
+};
 pub(crate) use stencil::{
-    Differences, Halo, Plain, Setting, Sheet, SiteSpace, Update, shake, stencil_weights,
+    Differences, Halo, Plain, Setting, Sheet, StencilOperator, Update, add_noise, stencil_weights,
 };
 pub(crate) use view::{Modes, View, Visit};

@@ -1,6 +1,6 @@
 //! The field as a measurement sees it.
 
-use super::spectral::{Dead, Transform};
+use super::spectral::{Transform, ZeroModes};
 
 /// Sets a line to the modes of a column.
 pub(crate) type Modes<'a> = Box<dyn Fn(usize, &mut [f64]) + Sync + 'a>;
@@ -19,7 +19,7 @@ pub(crate) struct View<'a> {
     /// If they come without a transform.
     pub modes: Option<Modes<'a>>,
     /// Those of them that are known to be 0.
-    pub dead: Dead,
+    pub zero_modes: ZeroModes,
     /// Σ(∂_i m)² over all sites for each axis, if that is known already.
     pub gradients: Option<[f64; 3]>,
 }

@@ -6,9 +6,10 @@ use crate::library::base::memory;
 use crate::library::base::number::round_down;
 use crate::library::grid::builder::{Problem, Stepping};
 use crate::library::grid::integrators::{
-    BDF_COPIES, Backward, Chebyshev, Explicit, Exponential, InPlace, Linear, POINTS, Scheme, Solver, Spectrum,
+    BDF_COPIES, Bdf, Chebyshev, Explicit, Exponential, InPlace, Integrator, Linear, POINTS, Scheme,
+    SpectralBounds,
 };
-use crate::library::grid::operators::{ModeSpace, SiteSpace, Transform};
+use crate::library::grid::operators::{SpectralOperator, StencilOperator, Transform};
 use crate::library::grid::problem::{Boundary, Laplacian};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -26,7 +27,7 @@ impl Problem {
     fn method(&self) -> Method {
         let steady = self.schedule.is_constant() && !self.is_noisy();
         match self.stepping() {
-            Stepping::Exact if self.surface.is_empty() => Method::Linear,
+            Stepping::Exact if self.held.is_empty() => Method::Linear,
             Stepping::Exact => Method::Chebyshev,
             Stepping::Controlled { tolerance } if self.prefers_sites() || self.keeps_front_on_sites() => {
                 Method::BackwardOnSites(tolerance)
@@ -40,7 +41,7 @@ impl Problem {
 
     /// A sphere has no modes, and a chain is solved directly.
     fn prefers_sites(&self) -> bool {
-        !self.surface.is_empty() || (self.grid.dim() == 1 && self.has_differences())
+        !self.held.is_empty() || (self.grid.dim() == 1 && self.has_differences())
     }
 
     /// Whether controlled steps leave the modes, only to keep round-off away from the sites ahead of a front.
@@ -50,19 +51,19 @@ impl Problem {
     }
 
     /// A front whose result round-off decides.
-    pub(crate) fn spoilt_front(&self) -> Option<Front> {
+    pub(crate) fn unreliable_front(&self) -> Option<Front> {
         self.sensitivity.front.filter(|front| self.transforms() || !front.is_at_zero)
     }
 
-    pub(crate) fn solver(&self) -> Result<Box<dyn Solver>> {
+    pub(crate) fn integrator(&self) -> Result<Box<dyn Integrator>> {
         Ok(match self.method() {
             Method::Linear => Box::new(Linear::new(self)?),
             Method::Chebyshev => Box::new(Chebyshev::new(self)?),
             Method::BackwardOnModes(tolerance) => {
-                Box::new(Backward::new(self, ModeSpace::new(self)?, tolerance)?)
+                Box::new(Bdf::new(self, SpectralOperator::new(self)?, tolerance)?)
             }
             Method::BackwardOnSites(tolerance) => {
-                Box::new(Backward::new(self, SiteSpace::new(self)?, tolerance)?)
+                Box::new(Bdf::new(self, StencilOperator::new(self)?, tolerance)?)
             }
             Method::InPlace => Box::new(InPlace::new(self)?),
             Method::Exponential(scheme) => Box::new(Exponential::new(self, scheme)?),
@@ -82,8 +83,8 @@ impl Problem {
         let arrays = match self.method() {
             Method::Linear | Method::InPlace => 2.0,
             Method::Chebyshev => 3.0 + halos,
-            Method::BackwardOnModes(_) => BDF_COPIES + ModeSpace::COPIES,
-            Method::BackwardOnSites(_) => BDF_COPIES + SiteSpace::copies(grid) + halos,
+            Method::BackwardOnModes(_) => BDF_COPIES + SpectralOperator::COPIES,
+            Method::BackwardOnSites(_) => BDF_COPIES + StencilOperator::copies(grid) + halos,
             Method::Exponential(scheme) => Exponential::copies(scheme, self.is_noisy()),
             Method::Explicit(scheme) => 1.0 + Explicit::workspace(self, scheme) as f64 / own,
         };
@@ -103,7 +104,7 @@ impl Problem {
     pub(crate) fn passes(&self, time: f64) -> Option<f64> {
         let span = time - self.start;
         match (self.stepping(), self.method()) {
-            (_, Method::Chebyshev) => Some(Spectrum::new(self).sweeps(span)),
+            (_, Method::Chebyshev) => Some(SpectralBounds::new(self).sweeps(span)),
             (Stepping::Exact, _) => Some(0.0),
             (Stepping::Fixed { .. }, _) => Some(self.count_steps(time)),
             (Stepping::Controlled { .. }, _) => None,
@@ -132,7 +133,7 @@ impl Problem {
 
     fn check_fixed(&self, dt: f64, scheme: Scheme) -> Result<()> {
         let refuse = |fix: &str| Err(Error::invalid("scheme", format!("{scheme:?}").to_lowercase(), fix));
-        if !self.surface.is_empty() && !self.is_stencil(scheme) {
+        if !self.held.is_empty() && !self.is_stencil(scheme) {
             return refuse("only heun, euler and lm take fixed steps around a sphere");
         } else if scheme.needs_differences() && !self.is_stencil(scheme) {
             return refuse("it needs second differences, the method fd");
@@ -151,11 +152,11 @@ impl Problem {
 
     pub(crate) fn is_exactly_solvable(&self) -> bool {
         let varying = !self.schedule.is_constant();
-        let held = !self.surface.is_empty();
+        let held = !self.held.is_empty();
         // Between absorbing walls a source feeds every mode, and each would need an integral.
-        let feeds_all = self.survey.sourced && self.grid.boundary() == Boundary::Absorbing;
+        let feeds_all = self.properties.sourced && self.grid.boundary() == Boundary::Absorbing;
         let complications = [varying, held, self.is_noisy()].into_iter().filter(|&holds| holds).count();
-        self.survey.linear && complications <= 1 && !(varying && feeds_all)
+        self.properties.linear && complications <= 1 && !(varying && feeds_all)
     }
 
     pub(crate) fn is_stencil(&self, scheme: Scheme) -> bool {

@@ -7,7 +7,7 @@ mod stability;
 mod step_size;
 mod timetable;
 
-pub(crate) use round_off::{Front, Sensitivity, SymmetryWatch};
-pub(crate) use stability::{Demands, Rates};
-pub(crate) use step_size::{Pacer, Stride};
+pub(crate) use round_off::{Front, Sensitivity, SymmetryMonitor};
+pub(crate) use stability::{ExtremeRates, Rates};
+pub(crate) use step_size::{NextSteps, StepSelector};
 pub(crate) use timetable::Timetable;

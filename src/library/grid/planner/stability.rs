@@ -7,7 +7,7 @@ use crate::library::base::number::bisect;
 use crate::library::grid::builder::Problem;
 use crate::library::grid::integrators::Scheme;
 use crate::library::grid::operators::stencil_weights;
-use crate::library::grid::problem::{Equation, Moment};
+use crate::library::grid::problem::{Equation, TimedEquation};
 
 /// The rates of one equation. None depends on the unit of m.
 #[derive(Debug, Clone, Copy)]
@@ -20,8 +20,8 @@ pub(crate) struct Rates {
     /// The largest |m| of a uniform steady state.
     pub extent: f64,
     /// How far noise takes a site, typically and rarely.
-    pub jitter: f64,
-    pub reach: f64,
+    pub noise_rms: f64,
+    pub noise_peak: f64,
     /// The reaction's fastest rate over the values that are typical…
     pub typical: f64,
     /// …and over those that noise reaches rarely.
@@ -38,20 +38,21 @@ impl Rates {
             let within = |m: f64| m * m * pull(m) < deviations * deviations * equation.noise / cell_volume;
             if equation.noise > 0.0 { bisect(-70.0, 70.0, |power| within(10f64.powf(power))) } else { -400.0 }
         };
-        let [jitter, reach] = [1.0, 4.0].map(|deviations| 10f64.powf(stray(deviations)));
-        let [typical, reactive] = [jitter, reach].map(|m| reaction.steepest(m.max(extent)));
-        Self { equation, diffusive, relaxation, extent, jitter, reach, typical, reactive }
+        let [noise_rms, noise_peak] = [1.0, 4.0].map(|deviations| 10f64.powf(stray(deviations)));
+        let [typical, reactive] = [noise_rms, noise_peak].map(|m| reaction.steepest(m.max(extent)));
+        Self { equation, diffusive, relaxation, extent, noise_rms, noise_peak, typical, reactive }
     }
 
     /// Whether noise is what shapes the field, and not the motion of domain walls.
     pub fn is_thermal(&self) -> bool {
-        self.jitter > 0.1 * self.extent
+        self.noise_rms > 0.1 * self.extent
     }
 
     /// By how much the reaction's rate falls over half the reach of the noise: 4 for a cubic term.
     pub(crate) fn steepness(&self) -> f64 {
         let reaction = &self.equation.reaction;
-        (self.reactive / reaction.steepest(0.5 * self.reach)).min(2f64.powi(reaction.degree() as i32 - 1))
+        (self.reactive / reaction.steepest(0.5 * self.noise_peak))
+            .min(2f64.powi(reaction.degree() as i32 - 1))
     }
 
     /// The longest stable step of the Euler and Heun stencils.
@@ -81,9 +82,9 @@ impl Rates {
 
 /// The equations of a schedule that are the hardest in some way.
 #[derive(Debug)]
-pub(crate) struct Demands(Vec<Rates>);
+pub(crate) struct ExtremeRates(Vec<Rates>);
 
-impl Demands {
+impl ExtremeRates {
     const MEASURES: [fn(&Rates) -> f64; 9] = [
         |rates| -rates.stencil_limit(),
         |rates| rates.explicit().abs(),
@@ -97,9 +98,9 @@ impl Demands {
     ];
 
     fn of(problem: &Problem) -> Self {
-        let mut hardest = vec![problem.rates_of(problem.survey.first); Self::MEASURES.len()];
-        let mut before = problem.survey.first;
-        for Moment { equation, .. } in problem.course().flatten() {
+        let mut hardest = vec![problem.rates_of(problem.properties.first); Self::MEASURES.len()];
+        let mut before = problem.properties.first;
+        for TimedEquation { equation, .. } in problem.sampled().flatten() {
             if std::mem::replace(&mut before, equation) != equation {
                 let rates = problem.rates_of(equation);
                 let records = hardest.iter_mut().zip(Self::MEASURES);
@@ -125,14 +126,14 @@ impl Problem {
 
     /// The rates at the hardest times of the run.
     pub(crate) fn rates(&self) -> &[Rates] {
-        &self.cache.demands.get_or_init(|| Demands::of(self)).0
+        &self.cache.extreme_rates.get_or_init(|| ExtremeRates::of(self)).0
     }
 
     /// The fastest decay of a mode by diffusion.
     pub(crate) fn diffusive_rate(&self, equation: &Equation) -> f64 {
         let along =
             |axis: usize| equation.diffusivity[axis] * self.grid.largest_eigenvalue(axis, self.laplacian);
-        let cuts = self.surface.stiffness(stencil_weights(&self.grid, equation));
+        let cuts = self.held.stiffness(stencil_weights(&self.grid, equation));
         (0..self.grid.dim()).map(along).sum::<f64>() + cuts
     }
 

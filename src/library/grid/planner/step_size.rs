@@ -12,8 +12,8 @@
 
 use super::stability::Rates;
 use super::timetable::{FOLDS, rate_times_step};
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
-use crate::library::base::tape::Tape;
 use crate::library::grid::builder::{Problem, Stepping};
 use crate::library::grid::integrators::{Clock, Scheme};
 use crate::library::grid::problem::Piece;
@@ -28,7 +28,7 @@ const CLOSE_REVIEW: u64 = 4;
 
 /// What the next steps may do.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Stride {
+pub(crate) struct NextSteps {
     /// The time that they divide equally.
     pub end: f64,
     pub dt: f64,
@@ -38,7 +38,7 @@ pub(crate) struct Stride {
 
 /// Chooses the steps of one run.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Pacer {
+pub(crate) struct StepSelector {
     /// The longest step, and the time that it was chosen to reach.
     step: f64,
     end: f64,
@@ -69,7 +69,7 @@ impl Rates {
     /// The e-folds by which a field with sizes between these two may grow or decay.
     pub fn folds(&self, scheme: Scheme, [least, greatest]: [f64; 2]) -> f64 {
         let reaction = &self.equation.reaction;
-        let floor = self.jitter.max(reaction.source().abs() / self.typical);
+        let floor = self.noise_rms.max(reaction.source().abs() / self.typical);
         let limited = |folds: f64| folds.min(scheme.decay_folds());
         let decay = if greatest > 0.0 { limited((greatest / floor).ln()) } else { 0.0 };
         let growth = match least.max(floor) {
@@ -82,7 +82,7 @@ impl Rates {
     }
 }
 
-impl Pacer {
+impl StepSelector {
     /// For a new field.
     pub fn new(problem: &Problem, clock: &Clock) -> Self {
         Self {
@@ -103,18 +103,18 @@ impl Pacer {
         clock: &mut Clock,
         output: f64,
         range: impl FnOnce() -> [f64; 2],
-    ) -> Result<Stride> {
+    ) -> Result<NextSteps> {
         let piece = problem.schedule.piece(clock.time);
         let (given, until) = problem.given_step(piece, clock.time)?;
         let end = output.min(piece.end).min(until);
         let Stepping::Fixed { scheme, .. } = problem.stepping() else {
-            return Ok(Stride { end, dt: given, most: u64::MAX });
+            return Ok(NextSteps { end, dt: given, most: u64::MAX });
         };
         if !problem.is_automatic() {
             if !clock.is_dividing(end) {
                 self.step = problem.without_heating(scheme, given, clock, [end, output]);
             }
-            return Ok(Stride { end, dt: given.min(self.step), most: u64::MAX });
+            return Ok(NextSteps { end, dt: given.min(self.step), most: u64::MAX });
         }
         let stretch = problem.timetable(scheme).at(clock.time);
         let end = end.min(stretch.end);
@@ -133,7 +133,7 @@ impl Pacer {
                 clock.divide_again();
             }
         }
-        Ok(Stride { end, dt: self.step, most: self.review - clock.steps })
+        Ok(NextSteps { end, dt: self.step, most: self.review - clock.steps })
     }
 
     fn note_disturbance(&mut self, problem: &Problem, piece: Piece, now: f64) -> Result<()> {
@@ -160,7 +160,7 @@ impl Pacer {
         let (reaction, size) = (&rates.equation.reaction, high.max(-low));
         // Once the run is under way, the steady step has allowed for the extremes that noise makes.
         let is_new = self.sizes[0].is_infinite();
-        let rate = reaction.steepest(if is_new { size } else { (size - 2.0 * rates.reach).max(0.0) });
+        let rate = reaction.steepest(if is_new { size } else { (size - 2.0 * rates.noise_peak).max(0.0) });
         let share = if scheme.order() > 2 { 0.2 } else { 0.1 };
         let large = if rate > 1.001 * rates.typical { share / rate } else { f64::INFINITY };
         let runaway = scheme.runaway_step() / reaction.runaway_rate([low, high]);
@@ -221,14 +221,14 @@ impl Pacer {
         })
     }
 
-    pub fn state(&mut self, tape: &mut Tape) {
-        tape.number(&mut self.step);
-        tape.number(&mut self.end);
-        tape.number(&mut self.since);
-        tape.index(&mut self.piece);
-        tape.numbers(&mut self.sizes);
-        tape.number(&mut self.allowed);
-        tape.word(&mut self.review);
+    pub fn transfer_state(&mut self, stream: &mut CheckpointStream) {
+        stream.number(&mut self.step);
+        stream.number(&mut self.end);
+        stream.number(&mut self.since);
+        stream.index(&mut self.piece);
+        stream.numbers(&mut self.sizes);
+        stream.number(&mut self.allowed);
+        stream.word(&mut self.review);
     }
 }
 

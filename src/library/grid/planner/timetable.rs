@@ -4,7 +4,7 @@ use super::stability::Rates;
 use crate::library::base::number::round_down;
 use crate::library::grid::builder::Problem;
 use crate::library::grid::integrators::Scheme;
-use crate::library::grid::problem::Moment;
+use crate::library::grid::problem::TimedEquation;
 
 /// The moments of one stretch allow steps that differ by this factor at most…
 const SPREAD: f64 = 1.2;
@@ -79,7 +79,7 @@ impl Timetable {
     fn new(problem: &Problem, scheme: Scheme) -> Self {
         let mut builder = Builder { problem, scheme, stretches: Vec::new(), opening: None };
         let mut before: Option<Stretch> = None;
-        for Moment { time, equation } in problem.course().flatten() {
+        for TimedEquation { time, equation } in problem.sampled().flatten() {
             let here = match before {
                 Some(before) if before.rates.equation == equation => Stretch { end: time, ..before },
                 _ => builder.at(time, problem.rates_of(equation)),
@@ -90,7 +90,7 @@ impl Timetable {
             before = Some(here);
         }
         let last =
-            before.unwrap_or_else(|| builder.at(problem.start, problem.rates_of(problem.survey.first)));
+            before.unwrap_or_else(|| builder.at(problem.start, problem.rates_of(problem.properties.first)));
         builder.push(Stretch { end: f64::INFINITY, ..last });
         let digits = if scheme == Scheme::Heun || !problem.schedule.is_constant() { 2 } else { 1 };
         let mut stretches = builder.stretches;
@@ -153,7 +153,7 @@ impl Builder<'_> {
     fn push(&mut self, part: Stretch) {
         let resembles = |opening: &Stretch| {
             is_within(SPREAD.sqrt(), opening.step, part.step)
-                && is_within(2.0, opening.rates.jitter, part.rates.jitter)
+                && is_within(2.0, opening.rates.noise_rms, part.rates.noise_rms)
                 && is_within(2.0, opening.rates.extent, part.rates.extent)
         };
         match self.stretches.last_mut().filter(|_| self.opening.as_ref().is_some_and(resembles)) {

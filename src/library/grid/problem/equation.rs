@@ -13,7 +13,7 @@ pub struct Equation {
     pub(crate) reaction: Reaction,
     pub(crate) noise: f64,
     /// The value on a sphere is Σ_j contact\[j\] e^(−jκt/2).
-    pub(crate) contact: [f64; 3],
+    pub(crate) dirichlet_value: [f64; 3],
 }
 
 impl Equation {
@@ -57,7 +57,10 @@ impl Equation {
     pub fn correlation(diffusion: &[f64], decay: f64, magnetization: f64) -> Result<Self> {
         let m = require("magnetization", magnetization, magnetization.abs() <= 1.0, "|m| is at most 1")?;
         let reaction = Reaction::new(&[0.0, -bounded("decay", decay)?]);
-        Ok(Self { contact: [1.0 - m * m, 2.0 * m * m, -m * m], ..Self::new(diffusion, 1.0, reaction)? })
+        Ok(Self {
+            dirichlet_value: [1.0 - m * m, 2.0 * m * m, -m * m],
+            ..Self::new(diffusion, 1.0, reaction)?
+        })
     }
 
     /// Adds white noise with ⟨ηη′⟩ = 2Γ δ(r − r′) δ(t − t′).
@@ -79,7 +82,7 @@ impl Equation {
             axes: diffusion.len(),
             reaction,
             noise: 0.0,
-            contact: [0.0; 3],
+            dirichlet_value: [0.0; 3],
         })
     }
 
@@ -101,15 +104,15 @@ impl Equation {
     }
 
     /// The value on a sphere from time `t` on, as amplitudes and their decay rates.
-    pub(crate) fn contact_terms(&self, t: f64) -> [(f64, f64); 3] {
+    pub(crate) fn dirichlet_terms(&self, t: f64) -> [(f64, f64); 3] {
         [0, 1, 2].map(|j| {
             let rate = 0.5 * j as f64 * self.reaction.decay().max(0.0);
-            (self.contact[j] * (-rate * t).exp(), rate)
+            (self.dirichlet_value[j] * (-rate * t).exp(), rate)
         })
     }
 
     /// The value on a sphere at time `t`.
-    pub(crate) fn contact_at(&self, t: f64) -> f64 {
-        self.contact_terms(t).iter().map(|(amplitude, _)| amplitude).sum()
+    pub(crate) fn dirichlet_value_at(&self, t: f64) -> f64 {
+        self.dirichlet_terms(t).iter().map(|(amplitude, _)| amplitude).sum()
     }
 }

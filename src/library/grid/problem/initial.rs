@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::geometry::{Boundary, Grid};
 use crate::library::base::error::{Error, Result, bounded, not_negative, scale};
-use crate::library::base::random::{Member, Use};
+use crate::library::base::random::{RandomKey, Use};
 use crate::library::grid::MIN_TASK;
 
 /// The field at the start.
@@ -125,14 +125,14 @@ impl Initial {
         let mut part = vec![0.0; sites.min((grid.slab().max(1 << 19)).next_multiple_of(row))];
         for first in (0..sites).step_by(part.len()) {
             part.truncate(sites - first);
-            self.fill(grid, Member::default(), first, &mut part)?;
+            self.fill(grid, RandomKey::default(), first, &mut part)?;
             (first / row..).zip(part.chunks(row)).for_each(|(number, row)| visit(number, row));
         }
         Ok(())
     }
 
     /// Fills whole rows, from the site `first` on.
-    pub(crate) fn fill(&self, grid: &Grid, member: Member, first: usize, field: &mut [f64]) -> Result<()> {
+    pub(crate) fn fill(&self, grid: &Grid, key: RandomKey, first: usize, field: &mut [f64]) -> Result<()> {
         match self {
             Self::Uniform(value) => by_row(grid, first, field, |_, row| row.fill(*value)),
             Self::Mode(numbers) => product(grid, first, field, |axis, i, _| {
@@ -164,7 +164,7 @@ impl Initial {
                 });
             }
             Self::Random(amplitude) => by_row(grid, first, field, |line, row| {
-                let mut stream = member.stream(Use::Initial, 0, line);
+                let mut stream = key.stream(Use::Initial, 0, line);
                 row.fill_with(|| amplitude * (2.0 * stream.random::<f64>() - 1.0));
             }),
             Self::Field(given) => match given.as_slice() {

@@ -17,6 +17,6 @@ pub(crate) use initial::{Stored, Values};
 pub(crate) use partition::{cut, portion};
 pub(crate) use reaction::{Reaction, evaluate, with_terms};
 pub use schedule::Schedule;
-pub(crate) use schedule::{Moment, Piece, Survey};
+pub(crate) use schedule::{Piece, Properties, TimedEquation};
+pub(crate) use sphere::HeldSites;
 pub use sphere::Sphere;
-pub(crate) use sphere::Surface;

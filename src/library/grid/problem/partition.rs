@@ -10,9 +10,9 @@ use bytemuck::Pod;
 use rayon::prelude::*;
 
 use super::geometry::Grid;
+use crate::library::base::checkpoint::{CheckpointStream, Share};
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorized;
-use crate::library::base::tape::{Share, Tape};
 use crate::library::grid::MIN_TASK;
 
 /// The part of `len` things, in `unit`s, that falls to one of `count` takers.
@@ -99,8 +99,8 @@ impl Grid {
     }
 
     /// Lists a value for each site.
-    pub(crate) fn tape_sites(&self, tape: &mut Tape, own: &mut [f64]) {
+    pub(crate) fn transfer_sites(&self, stream: &mut CheckpointStream, own: &mut [f64]) {
         let Range { start, end } = self.own_sites();
-        tape.array(&self.processes, Share { before: start, after: self.sites() - end }, [own].into_iter());
+        stream.array(&self.processes, Share { before: start, after: self.sites() - end }, [own].into_iter());
     }
 }

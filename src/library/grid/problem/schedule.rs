@@ -26,7 +26,7 @@ pub struct Schedule {
 
 /// What holds of a schedule from some time on.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Survey {
+pub(crate) struct Properties {
     pub first: Equation,
     /// The most diffusion constants that are given.
     pub axes: usize,
@@ -38,7 +38,7 @@ pub(crate) struct Survey {
 
 /// The equation at one time.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Moment {
+pub(crate) struct TimedEquation {
     pub time: f64,
     pub equation: Equation,
 }
@@ -91,7 +91,7 @@ impl Schedule {
 
     /// The equation at both ends of every piece from `start` on, and inside each ramp. An open
     /// piece is followed up to the `horizon`.
-    pub(crate) fn course(&self, [start, horizon]: [f64; 2]) -> impl Iterator<Item = Result<Moment>> {
+    pub(crate) fn sampled(&self, [start, horizon]: [f64; 2]) -> impl Iterator<Item = Result<TimedEquation>> {
         let next = |&t: &f64| Some(self.piece(t).end).filter(|end| end.is_finite());
         std::iter::successors(Some(start), next).flat_map(move |t| {
             let piece = self.piece(t);
@@ -99,10 +99,15 @@ impl Schedule {
         })
     }
 
-    pub(crate) fn survey(&self, start: f64) -> Result<Survey> {
-        let blank =
-            Survey { first: self.at(start)?, axes: 1, linear: self.settles, noisy: false, sourced: false };
-        blank.with(self.course([start; 2]))
+    pub(crate) fn properties(&self, start: f64) -> Result<Properties> {
+        let blank = Properties {
+            first: self.at(start)?,
+            axes: 1,
+            linear: self.settles,
+            noisy: false,
+            sourced: false,
+        };
+        blank.with(self.sampled([start; 2]))
     }
 
     /// Whether it is a table, or constant. Then what holds at the knots holds in between.
@@ -111,17 +116,17 @@ impl Schedule {
     }
 }
 
-impl Survey {
+impl Properties {
     /// What holds of these moments too.
-    pub fn with(self, mut moments: impl Iterator<Item = Result<Moment>>) -> Result<Self> {
-        moments.try_fold(self, |survey, moment| {
+    pub fn with(self, mut moments: impl Iterator<Item = Result<TimedEquation>>) -> Result<Self> {
+        moments.try_fold(self, |properties, moment| {
             let equation = moment?.equation;
             Ok(Self {
-                axes: survey.axes.max(equation.axes),
-                linear: survey.linear && equation.is_linear(),
-                noisy: survey.noisy || equation.noise > 0.0,
-                sourced: survey.sourced || equation.reaction.source() != 0.0,
-                ..survey
+                axes: properties.axes.max(equation.axes),
+                linear: properties.linear && equation.is_linear(),
+                noisy: properties.noisy || equation.noise > 0.0,
+                sourced: properties.sourced || equation.reaction.source() != 0.0,
+                ..properties
             })
         })
     }
@@ -186,8 +191,8 @@ impl Piece<'_> {
     }
 
     /// The equation from one time to another, the more often the more it changes.
-    fn samples(self, start: f64, end: f64) -> Vec<Result<Moment>> {
-        let moment = |time: f64| self.at(time).map(|equation| Moment { time, equation });
+    fn samples(self, start: f64, end: f64) -> Vec<Result<TimedEquation>> {
+        let moment = |time: f64| self.at(time).map(|equation| TimedEquation { time, equation });
         if end.is_infinite() || end == start {
             return vec![moment(start)];
         }

@@ -90,12 +90,12 @@ struct Cut {
 
 /// The points inside a sphere and next to it, in C order. The default has none.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Surface {
+pub(crate) struct HeldSites {
     held: Vec<Range<usize>>,
     cuts: Vec<Cut>,
 }
 
-impl Surface {
+impl HeldSites {
     pub fn new(grid: &Grid, sphere: Sphere) -> Result<Self> {
         let radius = match sphere {
             Sphere::Site => 0.0,
@@ -111,13 +111,13 @@ impl Surface {
         let bonds = |level: usize| {
             if extents[level] == 2 && grid.boundary() == Boundary::Periodic { 2.0 } else { 1.0 }
         };
-        let mut surface = Self::default();
+        let mut held = Self::default();
         for (slab, row) in span(0).flat_map(|slab| span(1).map(move |row| (slab, row))) {
             for x in span(2) {
                 let point = [slab, row, x];
                 let site = (0..3).fold(0, |site, i| site * extents[i] + point[i] + extents[i] / 2) as usize;
                 if ball.holds(point) {
-                    surface.hold(site);
+                    held.hold(site);
                     continue;
                 }
                 let excess = std::array::from_fn(|level| match ball.holds(inwards(point, level)) {
@@ -125,11 +125,11 @@ impl Surface {
                     false => 0.0,
                 });
                 if excess != [0.0; 3] {
-                    surface.cuts.push(Cut { site, excess });
+                    held.cuts.push(Cut { site, excess });
                 }
             }
         }
-        Ok(surface)
+        Ok(held)
     }
 
     fn hold(&mut self, site: usize) {
@@ -184,7 +184,7 @@ impl Surface {
     }
 
     /// Sets the points inside, among the sites from `first` on.
-    pub fn pin(&self, first: usize, value: f64, sites: &mut [f64]) {
+    pub fn impose(&self, first: usize, value: f64, sites: &mut [f64]) {
         let runs = &self.held[self.held.partition_point(|run| run.end <= first)..];
         let end = first + sites.len();
         for run in runs.iter().take_while(|run| run.start < end) {

@@ -11,7 +11,7 @@ use super::scale::Scale;
 use super::{Picture, SIZE, curves, film};
 use crate::library::base::number::Rounded;
 use crate::program::failure::{Failure, Outcome};
-use crate::program::output::{Shelf, npy};
+use crate::program::output::{Subfolder, npy};
 use crate::program::studies::figure::{Axis, Colour, Curve, Fields, Plot, Style, spread};
 
 const FRAMES: usize = 100;
@@ -67,10 +67,10 @@ pub(super) fn overview(fields: &Fields, values: &[&[f64]], out: &mut dyn io::Wri
     Painter::new(fields, &snapshots).overview(&snapshots).write_png(out)
 }
 
-pub(super) fn save(fields: &Fields, shelf: &Shelf) -> Outcome<Vec<Picture>> {
+pub(super) fn save(fields: &Fields, subfolder: &Subfolder) -> Outcome<Vec<Picture>> {
     let read = |&i: &usize| {
         let (index, t) = fields.saved[i];
-        let path = shelf.path(&npy::field_name(index, fields.outputs));
+        let path = subfolder.path(&npy::field_name(index, fields.outputs));
         let snapshot = npy::reader(&path).and_then(|read| Snapshot::new(t, fields.grid.shape(), read));
         snapshot.map_err(|cause| Failure::Run(format!("cannot read {} back: {cause}", path.display())))
     };
@@ -78,10 +78,10 @@ pub(super) fn save(fields: &Fields, shelf: &Shelf) -> Outcome<Vec<Picture>> {
         spread(fields.saved.len(), FRAMES).par_iter().map(read).collect::<Outcome<_>>()?;
     let painter = Painter::new(fields, &snapshots);
     let picture = |name: String, description: &str| Picture { name, description: description.to_owned() };
-    let name = shelf.write_result("field.png", |out| painter.overview(&snapshots).write_png(out))?;
+    let name = subfolder.write_result("field.png", |out| painter.overview(&snapshots).write_png(out))?;
     let mut pictures = vec![picture(name, "The field at several times")];
     if snapshots.len() > 1 {
-        let name = shelf.write_result("field.gif", |out| {
+        let name = subfolder.write_result("field.gif", |out| {
             film::write(out, FILM, &painter.colours, snapshots.len(), |i| painter.frame(&snapshots[i]))
         })?;
         pictures.push(picture(name, "A film of the field"));

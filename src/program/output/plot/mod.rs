@@ -7,7 +7,7 @@ mod film;
 mod frame;
 mod scale;
 
-use super::Shelf;
+use super::Subfolder;
 use crate::program::failure::Outcome;
 use crate::program::studies::figure::Figure;
 
@@ -20,15 +20,15 @@ pub(super) struct Picture {
 /// The size of a plot in pixels.
 const SIZE: [u32; 2] = [1280, 800];
 
-pub(super) fn save(figure: &Figure, shelf: &Shelf) -> Outcome<Vec<Picture>> {
+pub(super) fn save(figure: &Figure, subfolder: &Subfolder) -> Outcome<Vec<Picture>> {
     match figure {
         Figure::Plot(plot) if plot.curves.is_empty() => Ok(Vec::new()),
         Figure::Plot(plot) => {
             let name = format!("{}.png", plot.name);
-            let name = shelf.write_result(&name, |out| curves::draw(plot, SIZE).write_png(out))?;
+            let name = subfolder.write_result(&name, |out| curves::draw(plot, SIZE).write_png(out))?;
             Ok(vec![Picture { name, description: plot.title.replace(['{', '}'], "") }])
         }
-        Figure::Fields(fields) => fields::save(fields, shelf),
+        Figure::Fields(fields) => fields::save(fields, subfolder),
     }
 }
 

@@ -8,7 +8,7 @@ mod verdict;
 use clap::Args;
 use serde::Serialize;
 
-use super::campaign::Terms;
+use super::ensemble_run::RunPolicy;
 use super::evolve::{check_waits, grid_on, last_of_increasing};
 use super::medium::{Medium, couplings, is_uniform};
 use super::{Context, Job, ModelOptions, Sink, Study, Table, as_text, cells, check_effort};
@@ -58,7 +58,7 @@ struct Plan {
     /// In each batch.
     replicas: usize,
     seed: u64,
-    terms: Terms,
+    policy: RunPolicy,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -139,9 +139,9 @@ impl Study for Compare {
         let rules = if coefficients.decay >= 0.0 { 2 } else { 1 };
         let values = times.len() * (2 + radii.len()) + pairs;
         let bytes = 8.0 * grid.sites() as f64 * (4 + 2 * waits.len()) as f64;
-        let terms = Terms::new(rules * batches, [1, values], bytes, None, None, context)?;
+        let policy = RunPolicy::new(rules * batches, [1, values], bytes, None, None, context)?;
         let plan = Plan {
-            terms,
+            policy,
             waits,
             medium: Medium::of(model, coefficients.clone()),
             coefficients,
@@ -157,7 +157,7 @@ impl Study for Compare {
 }
 
 fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
-    let processes = &plan.terms.crew.processes;
+    let processes = &plan.policy.distribution.processes;
     if !processes.is_member() {
         return Ok(());
     }

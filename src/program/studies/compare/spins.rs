@@ -3,12 +3,12 @@
 use super::Plan;
 use super::answers::{observe, pairs};
 use crate::library::analysis::Average;
-use crate::library::base::tape::Tape;
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::ensemble::{Ensemble, Tasks};
 use crate::library::spins::Batch;
 use crate::program::failure::{Failure, Outcome};
 use crate::program::studies::Sink;
-use crate::program::studies::campaign::{Campaign, End};
+use crate::program::studies::ensemble_run::{End, EnsembleRun};
 use crate::program::studies::evolve::joined;
 
 /// All batches with Glauber's rate, and then all with the linear one.
@@ -30,15 +30,16 @@ struct Run {
 
 /// The averages with Glauber's rate, and those with the linear one where it is a probability.
 pub(super) fn simulate(plan: &Plan, sink: &dyn Sink) -> Outcome<Vec<Vec<Average>>> {
-    let crew = &plan.terms.crew;
-    let mut averages = vec![vec![Average::default(); crew.record_len]; crew.tasks / plan.batches];
+    let distribution = &plan.policy.distribution;
+    let mut averages =
+        vec![vec![Average::default(); distribution.record_len]; distribution.tasks / plan.batches];
     let batches = Batches { plan, stops: joined(&plan.times, &plan.waits) };
     let mut done = 0;
-    let end = Campaign::new(plan.terms.clone(), None, sink).drive(
-        &mut Ensemble::new(crew.clone()),
+    let end = EnsembleRun::new(plan.policy.clone(), None, sink).drive(
+        &mut Ensemble::new(distribution.clone()),
         &batches,
         |records| {
-            for record in records.chunks(crew.record_len) {
+            for record in records.chunks(distribution.record_len) {
                 averages[done / plan.batches]
                     .iter_mut()
                     .zip(record)
@@ -112,5 +113,5 @@ impl Tasks for Batches<'_> {
     }
 
     /// A comparison has no checkpoints, so this is never asked for.
-    fn state(&self, _: &mut Run, _: &mut Tape) {}
+    fn transfer_state(&self, _: &mut Run, _: &mut CheckpointStream) {}
 }

@@ -17,10 +17,10 @@ use sampler::Sampler;
 use schedule::Schedule;
 use serde::Serialize;
 
-use super::campaign::Terms;
+use super::ensemble_run::RunPolicy;
 use super::figure::spread;
 use super::medium::Medium;
-use super::physics::{Kind, Knobs, Noise, Recipe};
+use super::physics::{EquationBuilder, Kind, Noise, Parameters};
 use super::{Context, Job, ModelOptions, Study, as_text, check_effort};
 use crate::library::analysis::steady::RECORD;
 use crate::library::base::error::{not_negative, scale};
@@ -100,7 +100,7 @@ struct Plan {
     warmup: Option<f64>,
     seed: u64,
     saves_fields: bool,
-    terms: Terms,
+    policy: RunPolicy,
 }
 
 impl Study for Equilibrium {
@@ -108,7 +108,7 @@ impl Study for Equilibrium {
         let lattice = options.resolve_lattice(None)?;
         let plain = options.is_direct();
         let linear = plain && self.cubic.is_none() && self.reaction.is_none();
-        let recipe = Recipe::new(
+        let builder = EquationBuilder::new(
             if linear { Kind::Linear } else { Kind::Nonlinear },
             lattice,
             plain,
@@ -121,7 +121,7 @@ impl Study for Equilibrium {
             refuse!("errors need at least 2 samples, and ξ sides of at least 2; raise ‹samples› or ‹sides›");
         }
         let (settings, scanned) = self.settings(lattice, sides.len(), samples, options)?;
-        let mut points = self.points(&recipe, lattice, &sides, &settings, context)?;
+        let mut points = self.points(&builder, lattice, &sides, &settings, context)?;
 
         let sampler = self.sampler.unwrap_or(Sampler::Langevin);
         self.sampler.take_if(|sampler| *sampler == Sampler::Langevin);
@@ -143,13 +143,14 @@ impl Study for Equilibrium {
         let (what, fix) =
             (format!("{} for a sample", sampler.steps()), "shorten the lists, ‹sides› or ‹duration›");
         check_effort(&what, longest, updates / context.processes.count as f64, fix, context)?;
-        let terms =
-            Terms::new(points.len() * samples, [1, RECORD], bytes, None, self.checkpoint_every, context)?;
-        context.disk +=
-            fields + 2.0 * bytes * terms.crew.width as f64 + 32.0 * (terms.crew.tasks * RECORD) as f64;
+        let policy =
+            RunPolicy::new(points.len() * samples, [1, RECORD], bytes, None, self.checkpoint_every, context)?;
+        context.disk += fields
+            + 2.0 * bytes * policy.distribution.width as f64
+            + 32.0 * (policy.distribution.tasks * RECORD) as f64;
         let saves_fields = context.keeps_files && !context.in_memory;
-        let medium = recipe.check(&settings[0])?;
-        let equation = recipe.spell(&recipe.equation(&settings[0])?);
+        let medium = builder.check(&settings[0])?;
+        let equation = builder.spell(&builder.equation(&settings[0])?);
         let seed = context.seed(&mut self.seed);
         let plan = Plan {
             points,
@@ -164,7 +165,7 @@ impl Study for Equilibrium {
             warmup,
             seed,
             saves_fields,
-            terms,
+            policy,
         };
         Ok(Box::new(move |sink| run::run(&plan, sink)))
     }
@@ -219,8 +220,8 @@ impl Equilibrium {
         sides: usize,
         samples: usize,
         options: &mut ModelOptions,
-    ) -> Outcome<(Vec<Knobs>, Option<usize>)> {
-        let mut base = Knobs { cubic: self.cubic, ..Knobs::BLANK };
+    ) -> Outcome<(Vec<Parameters>, Option<usize>)> {
+        let mut base = Parameters { cubic: self.cubic, ..Parameters::BLANK };
         let mut temperatures = vec![base.temperature];
         if options.is_direct() {
             options.require_plain([false, self.reaction.is_some()])?;
@@ -241,7 +242,7 @@ impl Equilibrium {
                 "the lists make {points} points of {samples} samples each, and at most {MAX_POINTS} points and {MAX_RUNS} runs are allowed; shorten them"
             );
         }
-        let setting = |(i, j, k, l): (usize, usize, usize, usize)| Knobs {
+        let setting = |(i, j, k, l): (usize, usize, usize, usize)| Parameters {
             temperature: temperatures[i],
             decay: decays[j],
             field: fields[k],
@@ -255,10 +256,10 @@ impl Equilibrium {
 
     fn points(
         &mut self,
-        recipe: &Recipe,
+        builder: &EquationBuilder,
         lattice: Lattice,
         sides: &[usize],
-        settings: &[Knobs],
+        settings: &[Parameters],
         context: &mut Context,
     ) -> Outcome<Vec<Point>> {
         let spacing = *self.spacing.get_or_insert(1.0);
@@ -266,9 +267,9 @@ impl Equilibrium {
         let mut warnings = Vec::new();
         for &side in sides {
             let grid = Grid::new(&vec![side; lattice.dim()], spacing, Boundary::Periodic)?;
-            for knobs in settings {
-                let medium = recipe.check(knobs)?;
-                let equation = recipe.equation(knobs)?;
+            for params in settings {
+                let medium = builder.check(params)?;
+                let equation = builder.equation(params)?;
                 if equation.noise == 0.0 {
                     refuse!("invalid noise 0: without noise there is nothing to average; give Γ > 0");
                 } else if !equation.reaction.confines() {
@@ -278,10 +279,10 @@ impl Equilibrium {
                     );
                 }
                 if warnings.is_empty() {
-                    warnings = recipe.warnings(knobs, &medium);
+                    warnings = builder.warnings(params, &medium);
                 }
                 let temperature = medium.spins.as_ref().map(|(_, c)| c.temperature);
-                let parameters = [temperature, Some(medium.decay), Some(knobs.field), Some(equation.noise)];
+                let parameters = [temperature, Some(medium.decay), Some(params.field), Some(equation.noise)];
                 points
                     .push(Point::new(parameters, Problem::new(grid.clone(), equation)?.with_differences())?);
             }

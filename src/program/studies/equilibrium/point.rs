@@ -51,5 +51,5 @@ fn ordered(rates: &Rates) -> f64 {
     let reaction = &rates.equation.reaction;
     let potential = reaction.potential::<13>();
     let deepest = reaction.phases().into_iter().rev().min_by(|&a, &b| potential(a).total_cmp(&potential(b)));
-    deepest.filter(|m| m.abs() > rates.jitter).unwrap_or(rates.jitter.copysign(deepest.unwrap_or(0.0)))
+    deepest.filter(|m| m.abs() > rates.noise_rms).unwrap_or(rates.noise_rms.copysign(deepest.unwrap_or(0.0)))
 }

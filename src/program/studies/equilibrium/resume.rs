@@ -4,9 +4,9 @@ use super::schedule::{Schedule, affordable};
 use super::stage::{Run, Stage};
 use super::{Plan, Point};
 use crate::library::analysis::steady::{BINDER, Estimates, RECORD, RECORD_OF_FORMAT_2};
-use crate::library::ensemble::{Crew, Ensemble, widened};
+use crate::library::ensemble::{Ensemble, WorkDistribution, widened};
 use crate::program::failure::Outcome;
-use crate::program::studies::campaign::Campaign;
+use crate::program::studies::ensemble_run::EnsembleRun;
 use crate::program::studies::{Saved, Sink};
 
 /// A checkpoint, while the stages up to its own are gone through again.
@@ -20,19 +20,19 @@ pub(super) struct Checkpoint {
 }
 
 impl Checkpoint {
-    pub fn open(plan: &Plan, campaign: &mut Campaign, sink: &mut dyn Sink) -> Outcome<Option<Self>> {
-        let Some(mut saved) = campaign.saved(sink)? else { return Ok(None) };
+    pub fn open(plan: &Plan, ensemble_run: &mut EnsembleRun, sink: &mut dyn Sink) -> Outcome<Option<Self>> {
+        let Some(mut saved) = ensemble_run.saved(sink)? else { return Ok(None) };
         if saved.format < 3
             && !plan.points.iter().all(|point| point.landscape.is_even() && point.has_plain_starts())
         {
-            return start_over(campaign, "kept the mean in xi or started in too few wells", sink)
+            return start_over(ensemble_run, "kept the mean in xi or started in too few wells", sink)
                 .map(|()| None);
         }
         let (mut stage, mut samples) = (0, plan.samples);
-        campaign.restore(&mut saved, |tape| {
-            tape.index(&mut stage);
-            if tape.format >= 3 {
-                tape.index(&mut samples);
+        ensemble_run.restore(&mut saved, |stream| {
+            stream.index(&mut stage);
+            if stream.format >= 3 {
+                stream.index(&mut samples);
             }
             Ok(())
         })?;
@@ -60,43 +60,46 @@ impl Checkpoint {
     pub fn take_up(
         &mut self,
         plan: &Plan,
-        campaign: &Campaign,
+        ensemble_run: &EnsembleRun,
         entries: &[(usize, Schedule)],
     ) -> Outcome<(Ensemble<Run>, Vec<f64>)> {
         let record_len = if self.saved.format < 3 { RECORD_OF_FORMAT_2 } else { RECORD };
-        let stage = Stage::new(plan, campaign.stage, entries, self.samples, None);
-        let crew = Crew { tasks: stage.tasks(), record_len, ..plan.terms.crew.clone() };
-        let ensemble = match campaign.stage < self.stage {
-            true => Ensemble::after(crew, stage.tasks(), None),
-            false => campaign.restore(&mut self.saved, |tape| Ensemble::restore(crew, &stage, tape))?,
+        let stage = Stage::new(plan, ensemble_run.stage, entries, self.samples, None);
+        let distribution =
+            WorkDistribution { tasks: stage.tasks(), record_len, ..plan.policy.distribution.clone() };
+        let ensemble = match ensemble_run.stage < self.stage {
+            true => Ensemble::after(distribution, stage.tasks(), None),
+            false => ensemble_run
+                .restore(&mut self.saved, |stream| Ensemble::restore(distribution, &stage, stream))?,
         };
         let mut merged = Vec::new();
-        campaign.as_root(|| {
+        ensemble_run.as_root(|| {
             merged.resize(ensemble.merged() * record_len, 0.0);
-            campaign.archive.iter().try_for_each(|archive| archive.read(self.position, &mut merged))
+            ensemble_run.archive.iter().try_for_each(|archive| archive.read(self.position, &mut merged))
         })?;
         self.position += ensemble.merged() * record_len;
-        if campaign.stage < self.stage || (record_len, self.samples) == (RECORD, plan.samples) {
+        if ensemble_run.stage < self.stage || (record_len, self.samples) == (RECORD, plan.samples) {
             let records = widened(&merged, record_len, RECORD);
             self.earlier.extend(&records);
             return Ok((ensemble, records));
         }
         // The archive begins anew, and gets the records again in their present form and order.
-        campaign.as_root(|| {
-            campaign.archive.iter().try_for_each(|archive| {
+        ensemble_run.as_root(|| {
+            ensemble_run.archive.iter().try_for_each(|archive| {
                 archive.rebase(self.position);
                 archive.append(&self.earlier)
             })
         })?;
-        let crew = Crew { tasks: entries.len() * plan.samples, ..plan.terms.crew.clone() };
+        let distribution =
+            WorkDistribution { tasks: entries.len() * plan.samples, ..plan.policy.distribution.clone() };
         let number = |index: usize| index / self.samples * plan.samples + index % self.samples;
-        Ok((ensemble.renumbered(crew, &merged, number), Vec::new()))
+        Ok((ensemble.renumbered(distribution, &merged, number), Vec::new()))
     }
 }
 
 /// Drops the checkpoint of an earlier version, which has done something otherwise.
-pub(super) fn start_over(campaign: &mut Campaign, reason: &str, sink: &mut dyn Sink) -> Outcome {
+pub(super) fn start_over(ensemble_run: &mut EnsembleRun, reason: &str, sink: &mut dyn Sink) -> Outcome {
     sink.warn(format!("an earlier version {reason}, so the run is computed again from the start"));
-    campaign.stage = 0;
-    campaign.as_root(|| campaign.archive.iter().try_for_each(|archive| archive.start_over()))
+    ensemble_run.stage = 0;
+    ensemble_run.as_root(|| ensemble_run.archive.iter().try_for_each(|archive| archive.start_over()))
 }

@@ -6,13 +6,13 @@ use super::stage::Stage;
 use super::{PARAMETERS, Plan, Sampler, cautions, crossing, figures};
 use crate::library::analysis::steady::{OBSERVABLES, RECORD};
 use crate::library::base::number::{Exact, Rounded, round};
-use crate::library::ensemble::{Crew, Ensemble};
+use crate::library::ensemble::{Ensemble, WorkDistribution};
 use crate::program::failure::Outcome;
-use crate::program::studies::campaign::{self, Campaign, End};
+use crate::program::studies::ensemble_run::{self, End, EnsembleRun};
 use crate::program::studies::{Cell, ColumnType, Sink, Table};
 
 pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
-    if !plan.terms.crew.processes.is_member() {
+    if !plan.policy.distribution.processes.is_member() {
         return Ok(());
     }
     sink.say(plan.medium.caption() + if plan.per_side() > 1 { ", at the first point" } else { "" });
@@ -26,12 +26,12 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
         plan.samples, plan.seed
     ));
     cautions::of_plan(plan, sink);
-    let mut campaign = Campaign::open(plan.terms.clone(), plan.points.len(), sink)?;
-    campaign.preamble = vec![plan.samples];
-    let checkpoint = Checkpoint::open(plan, &mut campaign, sink)?;
-    let mut scan = Scan { plan, campaign, checkpoint, results: Vec::new() };
+    let mut ensemble_run = EnsembleRun::open(plan.policy.clone(), plan.points.len(), sink)?;
+    ensemble_run.preamble = vec![plan.samples];
+    let checkpoint = Checkpoint::open(plan, &mut ensemble_run, sink)?;
+    let mut scan = Scan { plan, ensemble_run, checkpoint, results: Vec::new() };
     let outcome = scan.finish(sink);
-    if !plan.terms.crew.processes.is_root() {
+    if !plan.policy.distribution.processes.is_root() {
         return outcome;
     } else if outcome.is_err() {
         sink.withdraw_if_replacing();
@@ -46,7 +46,7 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
 
 struct Scan<'a> {
     plan: &'a Plan,
-    campaign: Campaign,
+    ensemble_run: EnsembleRun,
     /// Until its stage is reached.
     checkpoint: Option<Checkpoint>,
     results: Vec<PointResult>,
@@ -68,10 +68,10 @@ impl Scan<'_> {
                 .enumerate()
                 .filter(|(_, schedule)| schedule.pilots.is_some())
                 .collect();
-            let name = format!("pilot {}", self.campaign.stage + 1);
+            let name = format!("pilot {}", self.ensemble_run.stage + 1);
             sink.say(format!("{name}: {}", describe_pilots(plan, &pilots)));
             let records = self.stage(&pilots, Some(&name), |_| Ok(()))?;
-            let records = plan.terms.crew.processes.broadcast_list(records);
+            let records = plan.policy.distribution.processes.broadcast_list(records);
             for (&(i, pilot), records) in pilots.iter().zip(records.chunks(plan.samples * RECORD)) {
                 let point = &plan.points[i];
                 let found = pilot.units(plan, point).estimate(records);
@@ -81,7 +81,7 @@ impl Scan<'_> {
                     .take_if(|saved| !saved.follows(plan, point, &found, &schedules[i]))
                     .is_some()
                 {
-                    resume::start_over(&mut self.campaign, "planned these runs by other rules", sink)?;
+                    resume::start_over(&mut self.ensemble_run, "planned these runs by other rules", sink)?;
                     return self.finish(sink);
                 }
             }
@@ -117,29 +117,31 @@ impl Scan<'_> {
         pilot: Option<&str>,
         mut grown: impl FnMut(&[f64]) -> Outcome,
     ) -> Outcome<Vec<f64>> {
-        let (plan, number) = (self.plan, self.campaign.stage);
-        let archive = self.campaign.archive.clone().filter(|_| plan.saves_fields && pilot.is_none());
+        let (plan, number) = (self.plan, self.ensemble_run.stage);
+        let archive = self.ensemble_run.archive.clone().filter(|_| plan.saves_fields && pilot.is_none());
         let stage = Stage::new(plan, number, entries, plan.samples, archive);
-        let crew = Crew { tasks: stage.tasks(), ..plan.terms.crew.clone() };
+        let distribution = WorkDistribution { tasks: stage.tasks(), ..plan.policy.distribution.clone() };
         let (mut ensemble, mut records) = match &mut self.checkpoint {
-            Some(checkpoint) => checkpoint.take_up(plan, &self.campaign, entries)?,
-            None => (Ensemble::new(crew.clone()), Vec::new()),
+            Some(checkpoint) => checkpoint.take_up(plan, &self.ensemble_run, entries)?,
+            None => (Ensemble::new(distribution.clone()), Vec::new()),
         };
         self.checkpoint.take_if(|checkpoint| checkpoint.stage == number);
-        self.campaign.as_root(|| {
+        self.ensemble_run.as_root(|| {
             let left = 1.0 - ensemble.progress(&stage);
             if let Some(seconds) = (pilot.is_none() && left > 0.0).then(|| stage.seconds()).flatten() {
-                self.campaign.watch.forecast(left * seconds / (crew.width * crew.processes.count) as f64);
+                self.ensemble_run
+                    .watch
+                    .forecast(left * seconds / (distribution.width * distribution.processes.count) as f64);
             }
             grown(&records)
         })?;
-        self.campaign.watch.begin_part(pilot);
-        let end = self.campaign.drive(&mut ensemble, &stage, |reached| {
+        self.ensemble_run.watch.begin_part(pilot);
+        let end = self.ensemble_run.drive(&mut ensemble, &stage, |reached| {
             records.extend(reached);
             grown(&records)
         })?;
-        self.campaign.stage = number + 1;
-        if end == End::Done { Ok(records) } else { Err(campaign::interrupted("")) }
+        self.ensemble_run.stage = number + 1;
+        if end == End::Done { Ok(records) } else { Err(ensemble_run::interrupted("")) }
     }
 }
 

@@ -4,9 +4,9 @@ use clap::ValueEnum;
 use serde::Serialize;
 
 use super::Point;
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
-use crate::library::base::random::Member;
-use crate::library::base::tape::Tape;
+use crate::library::base::random::RandomKey;
 use crate::library::gibbs::{ClusterSampler, Start};
 use crate::library::grid::{Initial, Simulation};
 
@@ -54,19 +54,19 @@ impl Sampler {
         }
     }
 
-    pub fn start(self, point: &Point, start: Start, member: Member) -> Result<Box<dyn Chain>> {
+    pub fn start(self, point: &Point, start: Start, key: RandomKey) -> Result<Box<dyn MarkovChain>> {
         if self == Self::Cluster {
-            return Ok(Box::new(ClusterSampler::new(&point.landscape, start, member)));
+            return Ok(Box::new(ClusterSampler::new(&point.landscape, start, key)));
         }
         let initial = match start {
             Start::Uniform(m) => Initial::Uniform(m),
-            Start::Disordered => Initial::Random(point.rates().jitter),
+            Start::Disordered => Initial::Random(point.rates().noise_rms),
         };
-        Ok(Box::new(point.problem.clone().with_seed(member.seed, member.sample).launch(&initial)?))
+        Ok(Box::new(point.problem.clone().with_seed(key.seed, key.sample).launch(&initial)?))
     }
 }
 
-pub(super) trait Chain: Send {
+pub(super) trait MarkovChain: Send {
     fn time(&self) -> f64;
 
     /// Does a bounded amount of work towards a later time.
@@ -75,10 +75,10 @@ pub(super) trait Chain: Send {
     /// The sites, in C order.
     fn sites(&mut self) -> &[f64];
 
-    fn state(&mut self, tape: &mut Tape);
+    fn transfer_state(&mut self, stream: &mut CheckpointStream);
 }
 
-impl Chain for Simulation {
+impl MarkovChain for Simulation {
     fn time(&self) -> f64 {
         Simulation::time(self)
     }
@@ -91,12 +91,12 @@ impl Chain for Simulation {
         self.values()
     }
 
-    fn state(&mut self, tape: &mut Tape) {
-        Simulation::state(self, tape);
+    fn transfer_state(&mut self, stream: &mut CheckpointStream) {
+        Simulation::transfer_state(self, stream);
     }
 }
 
-impl Chain for ClusterSampler {
+impl MarkovChain for ClusterSampler {
     fn time(&self) -> f64 {
         self.sweeps() as f64
     }
@@ -110,7 +110,7 @@ impl Chain for ClusterSampler {
         self.field()
     }
 
-    fn state(&mut self, tape: &mut Tape) {
-        ClusterSampler::state(self, tape);
+    fn transfer_state(&mut self, stream: &mut CheckpointStream) {
+        ClusterSampler::transfer_state(self, stream);
     }
 }

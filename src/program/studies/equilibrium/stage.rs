@@ -4,11 +4,11 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use super::Plan;
-use super::sampler::Chain;
+use super::sampler::MarkovChain;
 use super::schedule::Schedule;
 use crate::library::analysis::steady::{Averages, Wave};
-use crate::library::base::random::Member;
-use crate::library::base::tape::Tape;
+use crate::library::base::checkpoint::CheckpointStream;
+use crate::library::base::random::RandomKey;
 use crate::library::ensemble::Tasks;
 use crate::program::studies::Archive;
 
@@ -34,7 +34,7 @@ pub(super) struct Run {
     point: usize,
     sample: usize,
     schedule: Schedule,
-    chain: Box<dyn Chain>,
+    chain: Box<dyn MarkovChain>,
     averages: Averages,
 }
 
@@ -82,9 +82,9 @@ impl Tasks for Stage<'_> {
         let ((number, schedule), sample) = (self.entries[index / self.samples], index % self.samples);
         let point = &self.plan.points[number];
         let key = ((self.number as u64) << 56) + ((number as u64) << 32) + sample as u64;
-        let (start, member) =
-            (point.starts[sample % point.starts.len()], Member { seed: self.plan.seed, sample: key });
-        let chain = self.plan.sampler.start(point, start, member).map_err(|error| error.to_string())?;
+        let (start, key) =
+            (point.starts[sample % point.starts.len()], RandomKey { seed: self.plan.seed, sample: key });
+        let chain = self.plan.sampler.start(point, start, key).map_err(|error| error.to_string())?;
         let averages = Averages::new(point.landscape.is_even(), point.landscape.has_stray_sites());
         Ok(Run { point: number, sample, schedule, chain, averages })
     }
@@ -114,9 +114,9 @@ impl Tasks for Stage<'_> {
         run.averages.count == run.schedule.count
     }
 
-    fn state(&self, run: &mut Run, tape: &mut Tape) {
-        run.averages.state(tape);
-        run.chain.state(tape);
+    fn transfer_state(&self, run: &mut Run, stream: &mut CheckpointStream) {
+        run.averages.transfer_state(stream);
+        run.chain.transfer_state(stream);
     }
 
     fn work_before(&self, index: usize) -> f64 {

@@ -15,8 +15,8 @@ const FREE_WIDTH: f64 = 1.6;
 pub(super) fn no_spins(setup: &Setup, file: &Field) -> Option<String> {
     let [low, high] = file.stored.range.map(Rounded);
     let size = setup.initial.size();
-    match setup.physics.recipe.model {
-        Some(_) if setup.physics.recipe.kind == Kind::Correlation => None,
+    match setup.physics.builder.model {
+        Some(_) if setup.physics.builder.kind == Kind::Correlation => None,
         Some(_) if file.binary => Some("the initial field holds only 0 and 1, which are taken as m; if they are spins, write them as -1 and 1".to_owned()),
         Some(_) if size > 1.0 && file.counter => Some(format!(
             "a column of the initial field counts up, as steps do, and is taken as m, which so reaches {high}; remove that column"
@@ -37,7 +37,7 @@ pub(super) fn of_the_model(setup: &Setup) -> Vec<String> {
 fn pinning(setup: &Setup) -> Option<String> {
     let (problem, grid) = (&setup.problem, setup.problem.grid());
     let flat = matches!(setup.initial, Initial::Uniform(_)) && !problem.is_noisy();
-    if setup.physics.recipe.kind != Kind::Nonlinear || flat {
+    if setup.physics.builder.kind != Kind::Nonlinear || flat {
         return None;
     }
     // Strong noise shakes a wall loose, and uncoupled sites have none.

@@ -1,10 +1,10 @@
 //! `evolve`: a field on a box.
 
 mod cautions;
-mod course;
 mod figures;
 mod lineage;
 mod options;
+mod protocol;
 mod records;
 mod resolve;
 mod resume;
@@ -28,7 +28,7 @@ pub(crate) use setup::Setup;
 use size::Size;
 pub(super) use times::{check_waits, joined, last_of_increasing};
 
-use super::campaign::Terms;
+use super::ensemble_run::RunPolicy;
 use super::physics::Kind;
 use super::{Context, Job, ModelOptions, Study, Table, check_effort};
 use crate::program::failure::Outcome;
@@ -42,13 +42,13 @@ struct Plan {
     waits: Vec<f64>,
     samples: usize,
     fields: Fields,
-    terms: Terms,
+    policy: RunPolicy,
     resume: bool,
 }
 
 impl Plan {
     fn kind(&self) -> Kind {
-        self.setup.physics.recipe.kind
+        self.setup.physics.builder.kind
     }
 
     fn last(&self) -> f64 {
@@ -85,8 +85,8 @@ impl Study for Evolve {
             samples,
             fields: self.fields.unwrap_or(Fields::All),
         };
-        let terms = size.settle(&mut setup, self.checkpoint_every, context)?;
-        let plan = Plan { setup, times, waits, samples, fields: size.fields, terms, resume: context.resume };
+        let policy = size.settle(&mut setup, self.checkpoint_every, context)?;
+        let plan = Plan { setup, times, waits, samples, fields: size.fields, policy, resume: context.resume };
         context.warnings.extend(round_off::ahead_of_a_front(&plan.setup.problem, last));
         context.warnings.extend(step_errors::foreseen(&plan));
         Ok(Box::new(move |sink| run::run(&plan, sink)))

@@ -41,14 +41,14 @@ impl Shelled<'_> {
 }
 
 /// What lies where in a record.
-pub(super) struct Layout<'a> {
+pub(super) struct RecordLayout<'a> {
     /// The autocorrelation and the persistence for each wait.
     pub two_time: Range<usize>,
     pub shelled: Vec<Shelled<'a>>,
     pub len: usize,
 }
 
-impl<'a> Layout<'a> {
+impl<'a> RecordLayout<'a> {
     pub const SCALARS: usize = 9;
 
     pub fn new(waits: usize, meter: &'a Meter) -> Self {
@@ -74,7 +74,7 @@ impl<'a> Layout<'a> {
 
 pub(super) struct Records<'a> {
     pub plan: &'a Plan,
-    pub layout: &'a Layout<'a>,
+    pub layout: &'a RecordLayout<'a>,
     archive: Option<Arc<dyn Archive>>,
     /// For each output time, the averages of the [`SERIES`].
     pub series: Vec<[Average; 6]>,
@@ -88,7 +88,7 @@ pub(super) struct Records<'a> {
 }
 
 impl<'a> Records<'a> {
-    pub fn new(plan: &'a Plan, layout: &'a Layout, archive: Option<Arc<dyn Archive>>) -> Self {
+    pub fn new(plan: &'a Plan, layout: &'a RecordLayout, archive: Option<Arc<dyn Archive>>) -> Self {
         let series = vec![Default::default(); plan.times.len()];
         Self { plan, layout, archive, series, count: 0, steps: None, blurred: None, lost_symmetry: None }
     }
@@ -124,15 +124,16 @@ impl<'a> Records<'a> {
 
     /// Takes up the first `count` records of the archive.
     pub fn replay(&mut self, count: usize) -> Outcome {
-        (0..count)
-            .try_for_each(|index| self.read(index, 0..Layout::SCALARS).map(|record| self.tally(&record)))
+        (0..count).try_for_each(|index| {
+            self.read(index, 0..RecordLayout::SCALARS).map(|record| self.tally(&record))
+        })
     }
 
     /// Writes `count` records of format 1 again, in today's layout.
     pub fn migrate(&self, count: usize) -> Outcome {
         let Some(archive) = &self.archive else { return Ok(()) };
-        let mut old = vec![0.0; self.layout.len + SERIES.len() - Layout::SCALARS];
-        let added = [f64::NAN; Layout::SCALARS - SERIES.len()];
+        let mut old = vec![0.0; self.layout.len + SERIES.len() - RecordLayout::SCALARS];
+        let added = [f64::NAN; RecordLayout::SCALARS - SERIES.len()];
         for index in 0..count {
             archive.read(index * old.len(), &mut old)?;
             archive.append(&[&old[..SERIES.len()], &added, &old[SERIES.len()..]].concat())?;

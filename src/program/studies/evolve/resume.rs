@@ -6,39 +6,39 @@ use crate::library::base::number::Rounded;
 use crate::library::ensemble::{Ensemble, Tasks};
 use crate::library::grid::Stepping;
 use crate::program::failure::Outcome;
-use crate::program::studies::campaign::Campaign;
+use crate::program::studies::ensemble_run::EnsembleRun;
 use crate::program::studies::{Saved, Sink};
 
 /// The ensemble as the checkpoint has it, or else a new one.
 pub(super) fn take_up(
-    campaign: &mut Campaign,
+    ensemble_run: &mut EnsembleRun,
     samples: &Samples,
     records: &mut Records,
     sink: &mut dyn Sink,
 ) -> Outcome<Ensemble<Sample>> {
-    let (plan, crew) = (samples.plan, campaign.terms.crew.clone());
-    let Some(mut saved) = campaign.saved(sink)? else {
+    let (plan, distribution) = (samples.plan, ensemble_run.policy.distribution.clone());
+    let Some(mut saved) = ensemble_run.saved(sink)? else {
         if plan.resume {
             sink.say("there is no checkpoint yet, so the run starts from the beginning".to_owned());
         }
-        return Ok(Ensemble::new(crew));
+        return Ok(Ensemble::new(distribution));
     };
     let restored = match saved.format {
         ..3 if plan.setup.problem.keeps_front_on_sites() => {
             sink.warn("an earlier version let round-off grow ahead of this front, so the run is computed again from the start".to_owned());
             None
         }
-        1 => take_up_format_1(campaign, samples, &mut saved, sink)?,
-        _ => Some(campaign.restore(&mut saved, |tape| {
-            tape.skip(1);
-            Ensemble::restore(crew.clone(), samples, tape)
+        1 => take_up_format_1(ensemble_run, samples, &mut saved, sink)?,
+        _ => Some(ensemble_run.restore(&mut saved, |stream| {
+            stream.skip(1);
+            Ensemble::restore(distribution.clone(), samples, stream)
         })?),
     };
     let Some(ensemble) = restored else {
-        campaign.as_root(|| campaign.archive.iter().try_for_each(|archive| archive.start_over()))?;
-        return Ok(Ensemble::new(crew));
+        ensemble_run.as_root(|| ensemble_run.archive.iter().try_for_each(|archive| archive.start_over()))?;
+        return Ok(Ensemble::new(distribution));
     };
-    campaign.as_root(|| {
+    ensemble_run.as_root(|| {
         if saved.format == 1 {
             records.migrate(ensemble.merged())?;
         }
@@ -70,7 +70,7 @@ fn has_drained(records: &Records) -> bool {
 /// The state of format 1 is the number of records, whether a sample is under way, and that sample's
 /// own. Returns None if the run has to be computed again.
 fn take_up_format_1(
-    campaign: &Campaign,
+    ensemble_run: &EnsembleRun,
     samples: &Samples,
     saved: &mut Saved,
     sink: &mut dyn Sink,
@@ -80,14 +80,14 @@ fn take_up_format_1(
         sink.warn("version 0.1 gave a sphere of less than two cells another radius, so the run is computed again from the start".to_owned());
         return Ok(None);
     }
-    let (count, sample) = campaign.restore(saved, |tape| {
+    let (count, sample) = ensemble_run.restore(saved, |stream| {
         let (mut count, mut under_way) = (0, false);
-        tape.index(&mut count);
-        tape.flag(&mut under_way);
+        stream.index(&mut count);
+        stream.flag(&mut under_way);
         let mut sample = under_way.then(|| samples.start(count / plan.times.len())).transpose()?;
         if let Some(sample) = &mut sample {
             sample.output = count % plan.times.len();
-            sample.run.state(tape);
+            sample.run.transfer_state(stream);
         }
         Ok((count, sample))
     })?;
@@ -97,5 +97,5 @@ fn take_up_format_1(
     } else if matches!(problem.stepping(), Stepping::Controlled { .. }) && (count > 0 || sample.is_some()) {
         sink.warn("version 0.1 computed the start of this run, and its controlled steps could freeze slow walls or lose a small field; a new ‹out› computes it all again".to_owned());
     }
-    Ok(Some(Ensemble::after(campaign.terms.crew.clone(), count, sample)))
+    Ok(Some(Ensemble::after(ensemble_run.policy.distribution.clone(), count, sample)))
 }

@@ -13,7 +13,7 @@ pub(crate) fn blurred(since: f64) -> String {
 
 /// For a run up to a time, if round-off grows ahead of a front by then.
 pub(crate) fn ahead_of_a_front(problem: &Problem, time: f64) -> Option<String> {
-    let front = problem.spoilt_front().filter(|front| front.time < time)?;
+    let front = problem.unreliable_front().filter(|front| front.time < time)?;
     let fix = match (front.is_at_zero, problem.has_differences()) {
         (true, false) => "‹method› fd, without ‹dt› or ‹scheme›, is free of this",
         (true, true) => "leave out ‹dt› and ‹scheme›, or give ‹scheme› heun",

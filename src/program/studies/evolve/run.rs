@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use super::records::{Layout, Records};
+use super::records::{RecordLayout, Records};
 use super::resume::take_up;
 use super::sample::Samples;
 use super::{Plan, figures, summary};
@@ -11,31 +11,31 @@ use crate::library::analysis::Meter;
 use crate::library::base::number::Rounded;
 use crate::program::failure::Outcome;
 use crate::program::studies::Sink;
-use crate::program::studies::campaign::{self, Campaign, End};
+use crate::program::studies::ensemble_run::{self, End, EnsembleRun};
 
 pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
-    if !plan.terms.crew.processes.is_member() {
+    if !plan.policy.distribution.processes.is_member() {
         return Ok(());
     }
     summary::introduce(plan, sink);
-    let mut campaign = Campaign::open(plan.terms.clone(), plan.times.len(), sink)?;
-    let meter = campaign.agree(Meter::new(plan.setup.problem.grid()).map_err(Into::into))?;
-    let meter = if campaign.archive.is_some() { meter.with_shells() } else { meter };
-    let layout = Layout::new(plan.waits.len(), &meter);
-    campaign.terms.crew.record_len = layout.len;
+    let mut ensemble_run = EnsembleRun::open(plan.policy.clone(), plan.times.len(), sink)?;
+    let meter = ensemble_run.agree(Meter::new(plan.setup.problem.grid()).map_err(Into::into))?;
+    let meter = if ensemble_run.archive.is_some() { meter.with_shells() } else { meter };
+    let layout = RecordLayout::new(plan.waits.len(), &meter);
+    ensemble_run.policy.distribution.record_len = layout.len;
     let samples = Samples {
         plan,
         layout: &layout,
         meter: &meter,
-        archive: campaign.archive.clone(),
-        watch: campaign.watch.clone(),
+        archive: ensemble_run.archive.clone(),
+        watch: ensemble_run.watch.clone(),
         lost_symmetry: OnceLock::new(),
     };
-    let mut records = Records::new(plan, &layout, campaign.archive.clone());
-    let mut ensemble = take_up(&mut campaign, &samples, &mut records, sink)?;
+    let mut records = Records::new(plan, &layout, ensemble_run.archive.clone());
+    let mut ensemble = take_up(&mut ensemble_run, &samples, &mut records, sink)?;
 
     let mut live = Live { shown: 0, drafted: None };
-    let ended = campaign.drive(&mut ensemble, &samples, |reached| {
+    let ended = ensemble_run.drive(&mut ensemble, &samples, |reached| {
         reached.chunks(layout.len).for_each(|record| records.tally(record));
         live.update(&records, sink)
     });
@@ -45,8 +45,8 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
     records.lost_symmetry = samples.lost_symmetry.get().copied();
     let outcome = ended
         .clone()
-        .and_then(|end| if end == End::Done { Ok(()) } else { Err(campaign::interrupted(&time)) });
-    if !plan.terms.crew.processes.is_root() {
+        .and_then(|end| if end == End::Done { Ok(()) } else { Err(ensemble_run::interrupted(&time)) });
+    if !plan.policy.distribution.processes.is_root() {
         return outcome;
     } else if outcome.is_err() {
         sink.withdraw_if_replacing();

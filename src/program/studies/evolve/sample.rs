@@ -2,13 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::records::{BLURRED, Layout, STEPS};
+use super::records::{BLURRED, RecordLayout, STEPS};
 use super::{Fields, Plan};
-use crate::library::analysis::{Memory, Meter};
+use crate::library::analysis::{Meter, TwoTimeReference};
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error;
 use crate::library::base::error::Error;
 use crate::library::base::processes::Processes;
-use crate::library::base::tape::Tape;
 use crate::library::ensemble::Tasks;
 use crate::library::grid::{Simulation, Stepping};
 use crate::program::studies::physics::Kind;
@@ -16,7 +16,7 @@ use crate::program::studies::{Archive, Watch};
 
 pub(super) struct Samples<'a> {
     pub plan: &'a Plan,
-    pub layout: &'a Layout<'a>,
+    pub layout: &'a RecordLayout<'a>,
     /// Its shells are shared by all.
     pub meter: &'a Meter,
     pub archive: Option<Arc<dyn Archive>>,
@@ -32,7 +32,7 @@ pub(super) struct Sample {
     /// The outputs so far.
     pub output: usize,
     /// One for each wait.
-    memories: Vec<Memory>,
+    references: Vec<TwoTimeReference>,
 }
 
 impl Samples<'_> {
@@ -59,7 +59,7 @@ impl Samples<'_> {
     fn diverged(&self, error: &Error) -> String {
         let fixed = matches!(self.plan.setup.problem.stepping(), Stepping::Fixed { .. });
         let advice = match (error, self.plan.kind(), fixed) {
-            (Error::Diverged { .. }, ..) if self.plan.setup.problem.spoilt_front().is_some() => {
+            (Error::Diverged { .. }, ..) if self.plan.setup.problem.unreliable_front().is_some() => {
                 ". The field runs away, perhaps from the round-off ahead of its front"
             }
             (Error::Diverged { .. }, Kind::Nonlinear, true) => {
@@ -87,7 +87,7 @@ impl Samples<'_> {
 
     fn record(&self, sample: &mut Sample, records: &mut Vec<f64>) -> Result<(), String> {
         let plan = self.plan;
-        let Sample { index, run, meter, output, memories } = sample;
+        let Sample { index, run, meter, output, references } = sample;
         let archive = self.archive.as_ref().filter(|_| self.keeps_field(*index, *output));
         let save = |sites: &[f64]| {
             archive.map(|archive| archive.save_field(*output, plan.setup.problem.grid(), sites))
@@ -100,14 +100,14 @@ impl Samples<'_> {
             |value: Option<f64>| value.filter(|_| plan.kind() != Kind::Correlation).unwrap_or(f64::NAN);
         records.extend([seen.mean, seen.mean_square, seen.min, seen.max]);
         records.extend([seen.length, Some(seen.free_energy), Some(seen.wall_density)].map(of_spins));
-        records.resize(start + Layout::SCALARS, f64::NAN);
+        records.resize(start + RecordLayout::SCALARS, f64::NAN);
         records[start + BLURRED] = run.blurred_since().unwrap_or(f64::NAN);
         records[start + STEPS] = run.steps() as f64;
-        for (&wait, memory) in plan.waits.iter().zip(memories) {
+        for (&wait, reference) in plan.waits.iter().zip(references) {
             if wait == run.time() {
-                memory.remember(run.values());
+                reference.remember(run.values());
             }
-            records.extend(if wait <= run.time() { memory.compare(run.values()) } else { [f64::NAN; 2] });
+            records.extend(if wait <= run.time() { reference.compare(run.values()) } else { [f64::NAN; 2] });
         }
         records.extend([seen.profile, seen.structure, seen.correlation].iter().flatten());
         debug_assert_eq!(records.len() - start, self.layout.len);
@@ -129,8 +129,9 @@ impl Tasks for Samples<'_> {
                 .clone()
                 .with_seed(setup.seed.unwrap_or(0), index as u64)
                 .launch(&setup.initial)?;
-            let memories = self.plan.waits.iter().map(|_| Memory::new(grid)).collect::<error::Result<_>>()?;
-            Ok(Sample { index, run, meter: self.meter.twin()?, output: 0, memories })
+            let references =
+                self.plan.waits.iter().map(|_| TwoTimeReference::new(grid)).collect::<error::Result<_>>()?;
+            Ok(Sample { index, run, meter: self.meter.twin()?, output: 0, references })
         };
         self.agree(start())
     }
@@ -160,17 +161,17 @@ impl Tasks for Samples<'_> {
         sample.output >= self.plan.times.len()
     }
 
-    fn state(&self, sample: &mut Sample, tape: &mut Tape) {
-        tape.index(&mut sample.output);
-        sample.run.state(tape);
-        if tape.is_reading() {
+    fn transfer_state(&self, sample: &mut Sample, stream: &mut CheckpointStream) {
+        stream.index(&mut sample.output);
+        sample.run.transfer_state(stream);
+        if stream.is_reading() {
             self.note_symmetry(sample);
         }
         let reached = sample.output.checked_sub(1).map_or(f64::NEG_INFINITY, |last| self.plan.times[last]);
-        for (_, memory) in
-            self.plan.waits.iter().zip(&mut sample.memories).filter(|(wait, _)| **wait <= reached)
+        for (_, reference) in
+            self.plan.waits.iter().zip(&mut sample.references).filter(|(wait, _)| **wait <= reached)
         {
-            memory.state(tape);
+            reference.transfer_state(stream);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! What `evolve` and a stepped simulation start from.
 
-use super::course::Physics;
+use super::protocol::Physics;
 use crate::library::grid::{Grid, Initial, Problem, Sphere};
 
 /// A problem that has been checked, in one process.

@@ -3,11 +3,11 @@
 use super::options::Fields;
 use super::records;
 use super::setup::Setup;
-use crate::library::analysis::{Memory, Meter};
+use crate::library::analysis::{Meter, TwoTimeReference};
 use crate::library::grid::{Grid, Problem};
 use crate::program::failure::Outcome;
 use crate::program::studies::Context;
-use crate::program::studies::campaign::Terms;
+use crate::program::studies::ensemble_run::RunPolicy;
 
 /// How much a run gives.
 pub(super) struct Size {
@@ -24,11 +24,11 @@ impl Size {
         setup: &mut Setup,
         checkpoint_every: Option<f64>,
         context: &mut Context,
-    ) -> Outcome<Terms> {
+    ) -> Outcome<RunPolicy> {
         let grid = setup.shared.clone();
         let sites = grid.sites() as f64;
         let shells = if context.keeps_files { shells(&grid) } else { 0.0 };
-        let record = records::Layout::SCALARS as f64 + 2.0 * self.waits as f64 + shells;
+        let record = records::RecordLayout::SCALARS as f64 + 2.0 * self.waits as f64 + shells;
         let saved = match self.fields {
             Fields::All => self.outputs as f64,
             Fields::Last => 1.0,
@@ -41,7 +41,7 @@ impl Size {
         let held = if context.in_memory { results } else { 0.0 };
         let bytes = |problem: &Problem| {
             let meter = Meter::copies(problem.grid(), problem.transforms(), shells > 0.0);
-            8.0 * (problem.copies() + meter + self.waits as f64 * Memory::COPIES)
+            8.0 * (problem.copies() + meter + self.waits as f64 * TwoTimeReference::COPIES)
                 * problem.grid().own_sites().len() as f64
                 + held
         };
@@ -52,7 +52,7 @@ impl Size {
             setup.problem = setup.problem.clone().on(grid.clone());
         }
         let bytes = if split && !grid.processes.is_member() { 0.0 } else { bytes(&setup.problem) };
-        let terms = Terms::new(
+        let policy = RunPolicy::new(
             self.samples,
             [self.outputs, record as usize],
             bytes,
@@ -61,10 +61,10 @@ impl Size {
             context,
         )?;
         // A checkpoint stands beside the one that it replaces.
-        let running = if split { 1 } else { terms.crew.width * terms.crew.processes.count };
+        let running = if split { 1 } else { policy.distribution.width * policy.distribution.processes.count };
         context.disk +=
             results + 16.0 * sites * running as f64 * (setup.problem.saved_copies() + self.waits as f64);
-        Ok(terms)
+        Ok(policy)
     }
 }
 

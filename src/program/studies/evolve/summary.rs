@@ -12,7 +12,7 @@ pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
     let problem = &plan.setup.problem;
     physics.medium.introduce(sink);
     if let Ok(equation) = physics.schedule.at(problem.start_time()) {
-        sink.say(physics.recipe.spell(&equation));
+        sink.say(physics.builder.spell(&equation));
     }
     if physics.constant.is_none() {
         sink.say(format!(

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
-use crate::library::analysis::{Line, Memory, Meter};
+use crate::library::analysis::{Line, Meter, TwoTimeReference};
 use crate::library::base::error::Result;
 use crate::library::grid::{
     Boundary, Equation, Grid, Initial, Problem, Schedule, Scheme, Simulation, Sphere, Stepping,
@@ -169,7 +169,7 @@ impl Probes {
     /// After a quench, the autocorrelation against the domain length and the persistence against time.
     pub fn memory(&self) -> Result<[Vec<(f64, f64)>; 2]> {
         let (mut run, mut meter) = self.quench(3072)?;
-        let mut memory = Memory::new(run.grid())?;
+        let mut memory = TwoTimeReference::new(run.grid())?;
         let (mut by_length, mut by_time) = (Vec::new(), Vec::new());
         // By this time the field is smooth, but has hardly begun to order.
         run.advance_to(2.0)?;

@@ -1,7 +1,7 @@
 //! The error that a step may make, and the length and order of the next.
 
 use super::history::MAX_ORDER;
-use crate::library::base::tape::Tape;
+use crate::library::base::checkpoint::CheckpointStream;
 
 /// The part of the tolerance that one step may use. Errors add up, and gather in the walls.
 const MARGIN: f64 = 0.05;
@@ -30,7 +30,7 @@ impl Trial {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Pacing {
+pub(super) struct StepController {
     tolerance: f64,
     pub order: usize,
     /// The attempts that have failed in a row.
@@ -39,7 +39,7 @@ pub(super) struct Pacing {
     last: [f64; 2],
 }
 
-impl Pacing {
+impl StepController {
     pub fn new(tolerance: f64) -> Self {
         Self { tolerance, order: 1, failures: 0, last: [f64::INFINITY, 1.0] }
     }
@@ -100,9 +100,9 @@ impl Pacing {
         h * shrink.max(if trusted { 1e-6 } else { 0.2 })
     }
 
-    pub fn state(&mut self, tape: &mut Tape) {
-        tape.index(&mut self.order);
-        tape.index(&mut self.failures);
-        tape.numbers(&mut self.last);
+    pub fn transfer_state(&mut self, stream: &mut CheckpointStream) {
+        stream.index(&mut self.order);
+        stream.index(&mut self.failures);
+        stream.numbers(&mut self.last);
     }
 }

@@ -9,7 +9,7 @@ use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorized;
-use crate::library::grid::operators::{Line, Space, Totals};
+use crate::library::grid::operators::{Line, Operator, Totals};
 
 const MOST_ITERATIONS: usize = 400;
 const MOST_CORRECTIONS: usize = 8;
@@ -29,7 +29,7 @@ pub(super) struct Formula {
 }
 
 pub(super) struct Corrector<S> {
-    pub space: S,
+    pub operator: S,
     /// The new field.
     pub field: Buffer,
     residual: Buffer,
@@ -54,14 +54,14 @@ macro_rules! kernel {
     };
 }
 
-impl<S: Space> Corrector<S> {
-    pub fn new(space: S, sites: usize) -> Result<Self> {
-        let array = |turn: usize| Buffer::staggered(space.len(), 7 + turn);
+impl<S: Operator> Corrector<S> {
+    pub fn new(operator: S, sites: usize) -> Result<Self> {
+        let array = |turn: usize| Buffer::staggered(operator.len(), 7 + turn);
         let field = array(0)?;
         let residual = array(1)?;
         let direction = array(2)?;
         let image = array(3)?;
-        Ok(Self { space, field, residual, direction, image, sites: sites as f64 })
+        Ok(Self { operator, field, residual, direction, image, sites: sites as f64 })
     }
 
     fn norms(&self, totals: Totals, scale: f64) -> Totals {
@@ -71,7 +71,7 @@ impl<S: Space> Corrector<S> {
     /// The root mean square of a vector, whatever its size.
     pub fn size(&self, vector: &[f64]) -> f64 {
         let scales = [1.0, 2f64.powi(560), 2f64.powi(-560)];
-        let totals = self.space.each([], |line, []| {
+        let totals = self.operator.each([], |line, []| {
             scales.map(|scale| squares(&vector[line.start..][..line.along.len()], scale))
         });
         let best = if totals[0] < 1e-200 {
@@ -88,7 +88,7 @@ impl<S: Space> Corrector<S> {
     pub fn predict(&mut self, history: &History, formula: &Formula) -> Totals {
         let Formula { value, rate, spread, scale, .. } = *formula;
         let totals =
-            self.space.load([&mut self.field, &mut self.residual], |start, line, [field, residual]| {
+            self.operator.load([&mut self.field, &mut self.residual], |start, line, [field, residual]| {
                 kernel!({
                     let n = line.len();
                     let (field, residual) = (&mut field[..n], &mut residual[..n]);
@@ -115,12 +115,12 @@ impl<S: Space> Corrector<S> {
     }
 
     /// The correction of a short step. Returns the norms of u and of u − p, and the range of p.
-    pub fn divide(&mut self, formula: &Formula) -> (Totals, [f64; 2]) {
+    pub fn diagonal_correction(&mut self, formula: &Formula) -> (Totals, [f64; 2]) {
         let divisor = formula.alpha + formula.shift;
         let scale = formula.scale;
-        let range = self.space.react(false);
+        let range = self.operator.react(false);
         let rates = &*self.residual;
-        let totals = self.space.collect([&mut self.field], |line, result, [field]| {
+        let totals = self.operator.collect([&mut self.field], |line, result, [field]| {
             kernel!({
                 let n = result.len();
                 let (field, rates) = (&mut field[..n], &rates[line.start..][..n]);
@@ -135,12 +135,12 @@ impl<S: Space> Corrector<S> {
         (self.norms(totals, scale), range)
     }
 
-    /// As [`divide`](Self::divide) for a step of any length, by Newton's method to within `target`.
+    /// As [`diagonal_correction`](Self::diagonal_correction) for a step of any length, by Newton's method to within `target`.
     /// There is no result if the step is too long for that, or for a mode that grows.
     ///
     /// The error of p alone changes the rate of a wall's motion by up to `damping`. If α is less,
     /// the first correction uses that rate instead, and so only puts the wall back in shape.
-    pub fn iterate(
+    pub fn newton(
         &mut self,
         history: &History,
         formula: &Formula,
@@ -148,7 +148,7 @@ impl<S: Space> Corrector<S> {
         damping: f64,
     ) -> Option<(Totals, [f64; 2])> {
         for round in 0..MOST_CORRECTIONS {
-            let range = self.space.react(true);
+            let range = self.operator.react(true);
             let residual = Some(self.take_residual(history, formula)).filter(|size| size.is_finite())?;
             let alpha = if round == 0 { formula.alpha.max(damping) } else { formula.alpha };
             // A residual r may hide an error r/α along the slowest modes.
@@ -159,7 +159,7 @@ impl<S: Space> Corrector<S> {
                 return Some((self.departure(history, formula), range));
             }
             let field = &*self.field;
-            self.space.load([], |start, line, []| {
+            self.operator.load([], |start, line, []| {
                 line.copy_from_slice(&field[start..][..line.len()]);
                 [0.0; 3]
             });
@@ -173,7 +173,7 @@ impl<S: Space> Corrector<S> {
         // A field of 0 has the largest scale, which a long step must not make infinite.
         let scale = (scale / alpha).min(1e300);
         let field = &*self.field;
-        let totals = self.space.collect([&mut self.residual], |line, result, [residual]| {
+        let totals = self.operator.collect([&mut self.residual], |line, result, [residual]| {
             kernel!({
                 let n = result.len();
                 let field = &field[line.start..][..n];
@@ -197,7 +197,7 @@ impl<S: Space> Corrector<S> {
     fn departure(&mut self, history: &History, formula: &Formula) -> Totals {
         let Formula { value, scale, .. } = *formula;
         let field = &*self.field;
-        let totals = self.space.each([&mut self.residual], |line, [change]| {
+        let totals = self.operator.each([&mut self.residual], |line, [change]| {
             kernel!({
                 let n = change.len();
                 let field = &field[line.start..][..n];
@@ -215,11 +215,11 @@ impl<S: Space> Corrector<S> {
 
     /// Adds (α − J)⁻¹r to the field, and returns a bound on the norm of that.
     fn correct(&mut self, formula: &Formula, alpha: f64, goal: f64) -> Option<f64> {
-        if !self.space.is_direct() {
+        if !self.operator.is_direct() {
             return self.conjugate_gradients(formula, alpha, goal);
         }
-        self.space.solve(alpha, &mut self.residual).then_some(())?;
-        let totals = self.space.each([&mut self.field, &mut self.residual], |_, [field, change]| {
+        self.operator.solve(alpha, &mut self.residual).then_some(())?;
+        let totals = self.operator.each([&mut self.field, &mut self.residual], |_, [field, change]| {
             kernel!({
                 field.iter_mut().zip(&*change).for_each(|(u, d)| *u += d);
                 [squares(change, formula.scale), 0.0, 0.0]
@@ -228,11 +228,11 @@ impl<S: Space> Corrector<S> {
         Some(self.norms(totals, formula.scale)[0])
     }
 
-    fn conjugate_gradients(&mut self, formula: &Formula, alpha: f64, goal: f64) -> Option<f64> {
-        let divisor = alpha + formula.shift.max(-self.space.slowest());
+    fn conjugate_gradients(&mut self, formula: &Formula, leading: f64, goal: f64) -> Option<f64> {
+        let divisor = leading + formula.shift.max(-self.operator.slowest());
         // Products of residuals and directions are taken in units of the goal.
         let scale = 1.0 / goal.max(1e-300);
-        let per_rate = divisor.abs().max(alpha);
+        let per_rate = divisor.abs().max(leading);
         let weigh = {
             #[inline(always)]
             move |line: Line, residual: &[f64], room: &mut [f64]| {
@@ -250,25 +250,25 @@ impl<S: Space> Corrector<S> {
             }
         };
         let arrays = [&mut *self.residual, &mut *self.image, &mut *self.direction];
-        let [mut fit, ..] = self.space.each(arrays, |line, [residual, room, direction]| {
+        let [mut rz, ..] = self.operator.each(arrays, |line, [residual, room, direction]| {
             direction.fill(0.0);
             kernel!({ weigh(line, residual, room) })
         });
-        let (mut turn, mut correction) = (0.0, 0.0);
+        let (mut beta, mut correction) = (0.0, 0.0);
         for _ in 0..MOST_ITERATIONS {
             // Between iterations, `image` holds the factors of the preconditioner.
             let (residual, factors) = (&*self.residual, &*self.image);
-            let length = self.space.load([&mut self.direction], |start, line, [direction]| {
+            let length = self.operator.load([&mut self.direction], |start, line, [direction]| {
                 kernel!({
                     let inputs = residual[start..].iter().zip(&factors[start..]);
-                    direction.iter_mut().zip(inputs).for_each(|(p, (r, factor))| *p = factor * r + turn * *p);
+                    direction.iter_mut().zip(inputs).for_each(|(p, (r, factor))| *p = factor * r + beta * *p);
                     line.copy_from_slice(direction);
                     [squares(direction, scale), 0.0, 0.0]
                 })
             });
-            self.space.linearize();
+            self.operator.linearize();
             let direction = &*self.direction;
-            let [curvature, ..] = self.space.collect([&mut self.image], |line, result, [image]| {
+            let [curvature, ..] = self.operator.collect([&mut self.image], |line, result, [image]| {
                 kernel!({
                     let n = result.len();
                     let direction = &direction[line.start..][..n];
@@ -276,27 +276,27 @@ impl<S: Space> Corrector<S> {
                     let line = Line { along: &line.along[..n], ..line };
                     (0..n).for_each(
                         #[inline(always)]
-                        |k| image[k] = (alpha + line.rate(k)) * direction[k] - result[k],
+                        |k| image[k] = (leading + line.rate(k)) * direction[k] - result[k],
                     );
                     let [curvature] = reduce::sums([direction, image], |[p, q]| [(scale * p) * (scale * q)]);
                     [curvature, 0.0, 0.0]
                 })
             });
-            let stride = fit / curvature;
-            (stride > 0.0 && stride.is_finite()).then_some(())?;
-            correction += stride * self.norms(length, scale)[0];
+            let alpha = rz / curvature;
+            (alpha > 0.0 && alpha.is_finite()).then_some(())?;
+            correction += alpha * self.norms(length, scale)[0];
             let arrays = [&mut *self.field, &mut *self.residual, &mut *self.image];
-            let totals = self.space.each(arrays, |line, [field, residual, image]| {
+            let totals = self.operator.each(arrays, |line, [field, residual, image]| {
                 kernel!({
-                    field.iter_mut().zip(&direction[line.start..]).for_each(|(u, p)| *u += stride * p);
-                    residual.iter_mut().zip(&*image).for_each(|(r, q)| *r -= stride * q);
+                    field.iter_mut().zip(&direction[line.start..]).for_each(|(u, p)| *u += alpha * p);
+                    residual.iter_mut().zip(&*image).for_each(|(r, q)| *r -= alpha * q);
                     weigh(line, residual, image)
                 })
             });
             if self.norms(totals, 1.0)[1] <= 1.0 {
                 return Some(correction);
             }
-            (turn, fit) = (totals[0] / fit, totals[0]);
+            (beta, rz) = (totals[0] / rz, totals[0]);
         }
         None
     }

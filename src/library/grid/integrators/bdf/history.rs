@@ -1,8 +1,8 @@
 //! The last few fields, and the polynomials through them.
 
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::memory::Buffer;
 use crate::library::base::simd::vectorized;
-use crate::library::base::tape::Tape;
 
 pub(super) const MAX_ORDER: usize = 5;
 pub(crate) const POINTS: usize = MAX_ORDER + 1;
@@ -128,11 +128,15 @@ impl History {
         );
     }
 
-    pub fn state(&mut self, tape: &mut Tape, mut field: impl FnMut(&mut Tape, &mut [f64])) {
-        tape.index(&mut self.count);
-        tape.numbers(&mut self.ages);
-        tape.numbers(&mut self.sizes);
-        tape.numbers(&mut self.time);
-        self.fields.iter_mut().take(self.count).for_each(|values| field(tape, values));
+    pub fn transfer_state(
+        &mut self,
+        stream: &mut CheckpointStream,
+        mut field: impl FnMut(&mut CheckpointStream, &mut [f64]),
+    ) {
+        stream.index(&mut self.count);
+        stream.numbers(&mut self.ages);
+        stream.numbers(&mut self.sizes);
+        stream.numbers(&mut self.time);
+        self.fields.iter_mut().take(self.count).for_each(|values| field(stream, values));
     }
 }

@@ -13,7 +13,7 @@ mod history;
 mod stepper;
 
 pub(crate) use history::POINTS;
-pub(crate) use stepper::Backward;
+pub(crate) use stepper::Bdf;
 
 /// The copies of the field that the steps keep: the history, the new field, its residual, and two
 /// that only conjugate gradients touch.

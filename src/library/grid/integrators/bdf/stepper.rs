@@ -1,14 +1,14 @@
 //! The solver: it tries steps, and reads the field at an output time off the last polynomial.
 
-use super::controller::{Pacing, Trial};
+use super::controller::{StepController, Trial};
 use super::corrector::{Corrector, Formula};
 use super::history::{History, POINTS, Weights};
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::memory::Buffer;
-use crate::library::base::tape::Tape;
 use crate::library::grid::builder::Problem;
-use crate::library::grid::integrators::interface::{Clock, Leg, Solver};
-use crate::library::grid::operators::{Modes, Space, View, Visit};
+use crate::library::grid::integrators::interface::{Clock, Integrator, Interval};
+use crate::library::grid::operators::{Modes, Operator, View, Visit};
 use crate::library::grid::problem::Equation;
 
 /// A step is short, and stable with one division, while h times the rates left out is below this.
@@ -36,11 +36,11 @@ enum Sites {
     Stale,
 }
 
-pub(crate) struct Backward<S> {
+pub(crate) struct Bdf<S> {
     problem: Problem,
     corrector: Corrector<S>,
     history: History,
-    pacing: Pacing,
+    controller: StepController,
     /// The piece of the schedule, the order and the trend of the last step.
     piece: usize,
     degree: usize,
@@ -55,20 +55,20 @@ pub(crate) struct Backward<S> {
 }
 
 /// The time that no step may pass. Steps pass output times, unless the equation is not known beyond.
-fn horizon(leg: &Leg) -> f64 {
-    if leg.piece.is_open() { leg.end } else { leg.piece.end }
+fn horizon(interval: &Interval) -> f64 {
+    if interval.piece.is_open() { interval.end } else { interval.piece.end }
 }
 
-impl<S: Space> Backward<S> {
-    pub fn new(problem: &Problem, space: S, tolerance: f64) -> Result<Self> {
+impl<S: Operator> Bdf<S> {
+    pub fn new(problem: &Problem, operator: S, tolerance: f64) -> Result<Self> {
         let fields: Vec<Buffer> =
-            (0..POINTS).map(|j| Buffer::staggered(space.len(), j + 1)).collect::<Result<_>>()?;
+            (0..POINTS).map(|j| Buffer::staggered(operator.len(), j + 1)).collect::<Result<_>>()?;
         let fields = fields.try_into().unwrap_or_else(|_| unreachable!("a field for each point"));
         Ok(Self {
             problem: problem.clone(),
-            corrector: Corrector::new(space, problem.grid.sites())?,
+            corrector: Corrector::new(operator, problem.grid.sites())?,
             history: History { fields, count: 1, ages: [0.0; POINTS], sizes: [0.0; 3], time: [0.0; 2] },
-            pacing: Pacing::new(tolerance),
+            controller: StepController::new(tolerance),
             piece: 0,
             degree: 0,
             trend: 0.0,
@@ -88,7 +88,7 @@ impl<S: Space> Backward<S> {
     /// Forgets all fields but the newest.
     fn restart(&mut self) {
         (self.history.count, self.degree, self.trend) = (1, 0, 0.0);
-        self.pacing.restart();
+        self.controller.restart();
     }
 
     /// Finds the size and the range of the newest field, and returns the norm of its rate.
@@ -98,9 +98,9 @@ impl<S: Space> Backward<S> {
         let value = self.history.value(0, 0.0, 0.0);
         let none = [0.0; POINTS];
         let formula = Formula { value, rate: none, spread: none, alpha, shift: 0.0, scale: self.scale(0.0) };
-        self.corrector.space.set(equation, self.history.time[0]);
+        self.corrector.operator.set(equation, self.history.time[0]);
         self.corrector.predict(&self.history, &formula);
-        self.range = self.corrector.space.react(false);
+        self.range = self.corrector.operator.react(false);
         self.corrector.take_residual(&self.history, &formula)
     }
 
@@ -120,24 +120,24 @@ impl<S: Space> Backward<S> {
     }
 
     /// The decay rate that best stands in for the reaction, and the longest short step with it.
-    fn division(&self, equation: &Equation) -> (f64, f64) {
+    fn diagonal_solve(&self, equation: &Equation) -> (f64, f64) {
         let [low, high] = equation.reaction.slopes(self.range);
-        let [mean, spread] = self.corrector.space.hidden();
+        let [mean, spread] = self.corrector.operator.hidden();
         let shift = -0.5 * (low + high);
-        let growth = (-shift - self.corrector.space.slowest()).max(0.0);
+        let growth = (-shift - self.corrector.operator.slowest()).max(0.0);
         let longest = SHORT / (0.5 * (high - low) + spread + growth);
-        (shift + mean, if self.corrector.space.is_direct() { 0.0 } else { longest })
+        (shift + mean, if self.corrector.operator.is_direct() { 0.0 } else { longest })
     }
 
     /// A step so short that it needs no estimate of its error.
-    fn first_step(&mut self, leg: &Leg) -> Result<f64> {
+    fn first_step(&mut self, interval: &Interval) -> Result<f64> {
         let now = self.history.time[0];
-        let equation = leg.piece.at(now)?;
+        let equation = interval.piece.at(now)?;
         self.examine(&equation);
-        let mut span = (1.0 / self.fastest(&equation)).min(self.history.until(horizon(leg)));
+        let mut span = (1.0 / self.fastest(&equation)).min(self.history.until(horizon(interval)));
         // The rates may be 0 now, and rise within that span: by a protocol, or as a source moves the field.
         loop {
-            let later = leg.piece.at((now + span).min(horizon(leg)))?;
+            let later = interval.piece.at((now + span).min(horizon(interval)))?;
             let drift = span * equation.reaction.source().abs().max(later.reaction.source().abs());
             let reached = [self.range[0] - drift, self.range[1] + drift];
             let rate = self.fastest_within(&equation, reached).max(self.fastest_within(&later, reached));
@@ -148,34 +148,35 @@ impl<S: Space> Backward<S> {
         }
         // The next output is read off this step or a later one. A far longer step would lose its digits,
         // and if a ramp of the source outweighs the field, the step's whole result may be error.
-        let share = self.pacing.relative().sqrt();
-        let later = leg.piece.at((now + span).min(horizon(leg)))?;
+        let share = self.controller.relative().sqrt();
+        let later = interval.piece.at((now + span).min(horizon(interval)))?;
         let ramped = span * (later.reaction.source() - equation.reaction.source()).abs();
         let reach = if self.history.sizes[0] > ramped { MOST_OVERSHOOT } else { share };
-        Ok((share * span).min(reach * self.history.until(leg.end)))
+        Ok((share * span).min(reach * self.history.until(interval.end)))
     }
 
     /// About how fast the source, or the value on a sphere, would move a field of 0.
     fn forcing(&self, equation: &Equation, time: f64) -> f64 {
-        equation.reaction.source().abs().max(equation.contact_at(time).abs() * self.fastest(equation))
+        equation.reaction.source().abs().max(equation.dirichlet_value_at(time).abs() * self.fastest(equation))
     }
 
     /// The rate σ of a field that grows or decays as e^σt, and else 0. A field that is driven
     /// through 0 has a rate too, but one that diverges: steps that followed it would never get there.
-    fn exponential_rate(&self, leg: &Leg) -> Result<f64> {
+    fn exponential_rate(&self, interval: &Interval) -> Result<f64> {
         let (rate, now) = (self.history.trend(), self.history.time[0]);
-        let driven = self.forcing(&leg.piece.at(now)?, now) > DRIVEN * rate.abs() * self.history.sizes[0];
+        let driven =
+            self.forcing(&interval.piece.at(now)?, now) > DRIVEN * rate.abs() * self.history.sizes[0];
         Ok(if driven { 0.0 } else { rate })
     }
 
     /// Tries a step to the new `equation`. Returns what it shows, and the range of the new field.
     fn attempt(&mut self, h: f64, trend: f64, equation: &Equation, time: f64) -> Option<(Trial, [f64; 2])> {
-        self.corrector.space.set(equation, time);
-        let (history, order) = (&self.history, self.pacing.order);
+        self.corrector.operator.set(equation, time);
+        let (history, order) = (&self.history, self.controller.order);
         let degree = order.min(history.count - 1);
         let value = history.value(degree, h, trend);
         let lower = history.value(degree.max(1) - 1, h, trend);
-        let (shift, longest_short) = self.division(equation);
+        let (shift, longest_short) = self.diagonal_solve(equation);
         let fed = self.forcing(equation, time);
         let formula = Formula {
             value,
@@ -187,11 +188,16 @@ impl<S: Space> Backward<S> {
         };
         let [size, spread, motion] = self.corrector.predict(history, &formula);
         let ([size, correction, _], range) = if h <= 1.1 * longest_short {
-            self.corrector.divide(&formula)
+            self.corrector.diagonal_correction(&formula)
         } else {
-            let target = 0.3 * self.pacing.allowed(size.max(motion)).max(self.blur(h, equation));
+            let target = 0.3 * self.controller.allowed(size.max(motion)).max(self.blur(h, equation));
             let [low, high] = equation.reaction.slopes(self.range);
-            self.corrector.iterate(history, &formula, target, 1e3 * self.pacing.relative() * (high - low))?
+            self.corrector.newton(
+                history,
+                &formula,
+                target,
+                1e3 * self.controller.relative() * (high - low),
+            )?
         };
         // Fields from before a knot say little about the kink there, however long ago they were.
         let since_knot = history.time[0] - self.problem.schedule.piece_number(self.piece).start();
@@ -219,47 +225,51 @@ impl<S: Space> Backward<S> {
 
     /// The error of a step that comes from the round-off of t, in which a ramp of the source is a
     /// staircase. Early in a late ramp that is above a tight tolerance, and no step could pass.
-    fn clock_error(&self, h: f64, time: f64, equation: &Equation, leg: &Leg) -> Result<f64> {
-        let before = leg.piece.at(time.next_down().max(leg.piece.start()).max(self.problem.start))?;
+    fn clock_error(&self, h: f64, time: f64, equation: &Equation, interval: &Interval) -> Result<f64> {
+        let before =
+            interval.piece.at(time.next_down().max(interval.piece.start()).max(self.problem.start))?;
         let stair = (equation.reaction.source() - before.reaction.source()).abs();
         Ok(10.0 * stair * h.min(1.0 / self.fastest(equation)))
     }
 
     /// The length, the end and the equation of the next step.
-    fn aim(&self, proposal: f64, leg: &Leg) -> Result<(f64, [f64; 2], Equation)> {
-        let end = horizon(leg);
+    fn aim(&self, proposal: f64, interval: &Interval) -> Result<(f64, [f64; 2], Equation)> {
+        let end = horizon(interval);
         let left = self.history.until(end);
         let h = if proposal >= left { left } else { proposal.min(0.5 * left) };
         let time = if h == left { [end, 0.0] } else { self.history.after(h) };
-        Ok((h, time, leg.piece.at(time[0])?))
+        Ok((h, time, interval.piece.at(time[0])?))
     }
 
-    fn step(&mut self, clock: &mut Clock, leg: &Leg) -> Result<()> {
+    fn step(&mut self, clock: &mut Clock, interval: &Interval) -> Result<()> {
         let now = self.history.time[0];
-        if self.piece != leg.piece.index && self.history.count > 1 && leg.piece.jumps_from(self.piece, now)? {
+        if self.piece != interval.piece.index
+            && self.history.count > 1
+            && interval.piece.jumps_from(self.piece, now)?
+        {
             self.restart();
         }
-        self.piece = leg.piece.index;
+        self.piece = interval.piece.index;
         let first = self.history.count == 1;
         if first {
-            clock.proposal = self.first_step(leg)?;
+            clock.proposal = self.first_step(interval)?;
         }
-        let trend = self.exponential_rate(leg)?;
-        let (h, time, equation) = self.aim(clock.proposal.min(MOST_FOLDS / trend.abs()), leg)?;
+        let trend = self.exponential_rate(interval)?;
+        let (h, time, equation) = self.aim(clock.proposal.min(MOST_FOLDS / trend.abs()), interval)?;
         let outcome = if h > 1e-300 { self.attempt(h, trend, &equation, time[0]) } else { None };
-        let stepped = self.clock_error(h, time[0], &equation, leg)?;
+        let stepped = self.clock_error(h, time[0], &equation, interval)?;
         let judged = outcome.map(|(trial, range)| {
-            let allowed = self.pacing.allowed(trial.scale()).max(self.blur(h, &equation)).max(stepped);
+            let allowed = self.controller.allowed(trial.scale()).max(self.blur(h, &equation)).max(stepped);
             (trial, range, allowed)
         });
         match judged {
             None if first && self.nears_overflow(&equation) => Err(Error::Diverged { time: now }),
             None if first => Err(Error::Stalled { time: now }),
             Some((trial, range, allowed)) if trial.error <= allowed => {
-                if trial.error > stepped.max(10.0 * self.pacing.relative() * trial.scale().max(1e-300)) {
+                if trial.error > stepped.max(10.0 * self.controller.relative() * trial.scale().max(1e-300)) {
                     self.blurred = self.blurred.min(now);
                 }
-                self.degree = self.pacing.order;
+                self.degree = self.controller.order;
                 self.trend = trend;
                 self.range = range;
                 self.history.push(&mut self.corrector.field, h, time, trial.size);
@@ -270,15 +280,15 @@ impl<S: Space> Backward<S> {
             }
             _ => {
                 let excess = judged.map_or(f64::INFINITY, |(trial, _, allowed)| trial.error / allowed);
-                clock.proposal = self.pacing.reject(h, excess);
-                self.recover(h, &equation, leg)
+                clock.proposal = self.controller.reject(h, excess);
+                self.recover(h, &equation, interval)
             }
         }
     }
 
     fn next_length(&mut self, trial: &Trial, allowed: f64, equation: &Equation) -> f64 {
-        let [accurate, stable] = self.pacing.accept(trial, allowed, self.history.count);
-        let (_, short) = self.division(equation);
+        let [accurate, stable] = self.controller.accept(trial, allowed, self.history.count);
+        let (_, short) = self.diagonal_solve(equation);
         let worthwhile = if accurate < LONG_COST * short { short } else { 1e61 };
         accurate.min(stable).min(worthwhile)
     }
@@ -310,37 +320,37 @@ impl<S: Space> Backward<S> {
     }
 
     /// After a failed step: holds a field that only round-off moves, or starts afresh.
-    fn recover(&mut self, h: f64, equation: &Equation, leg: &Leg) -> Result<()> {
+    fn recover(&mut self, h: f64, equation: &Equation, interval: &Interval) -> Result<()> {
         let now = self.history.time[0];
-        let blurred = self.blur(h, equation) > self.pacing.relative() * self.history.sizes[0];
-        if blurred && leg.piece.change(now)? == 0.0 && self.examine(equation) <= self.noise(equation) {
+        let blurred = self.blur(h, equation) > self.controller.relative() * self.history.sizes[0];
+        if blurred && interval.piece.change(now)? == 0.0 && self.examine(equation) <= self.noise(equation) {
             self.restart();
-            self.history.time = [leg.piece.end.min(f64::MAX), 0.0];
+            self.history.time = [interval.piece.end.min(f64::MAX), 0.0];
             self.blurred = self.blurred.min(now);
-        } else if self.pacing.failures > MOST_FAILURES {
+        } else if self.controller.failures > MOST_FAILURES {
             self.restart();
         }
         Ok(())
     }
 }
 
-impl<S: Space> Solver for Backward<S> {
+impl<S: Operator> Integrator for Bdf<S> {
     fn reset(&mut self, clock: &Clock) -> &mut [f64] {
         self.restart();
         self.history.time = [clock.time, 0.0];
         self.shown = clock.time;
         self.sites = Sites::Given;
-        self.corrector.space.sites_mut()
+        self.corrector.operator.sites_mut()
     }
 
-    fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()> {
+    fn advance(&mut self, clock: &mut Clock, interval: &mut Interval) -> Result<()> {
         if std::mem::replace(&mut self.sites, Sites::Stale) == Sites::Given {
-            self.corrector.space.absorb(&mut self.history.fields[0]);
+            self.corrector.operator.absorb(&mut self.history.fields[0]);
         }
-        if self.history.time[0] < leg.end {
-            self.step(clock, leg)?;
+        if self.history.time[0] < interval.end {
+            self.step(clock, interval)?;
         }
-        clock.time = self.history.time[0].min(leg.end);
+        clock.time = self.history.time[0].min(interval.end);
         self.shown = clock.time;
         Ok(())
     }
@@ -349,43 +359,43 @@ impl<S: Space> Solver for Backward<S> {
         if self.sites == Sites::Stale {
             let (history, weights) = (&self.history, self.present());
             if let Ok(equation) = self.problem.schedule.at(self.shown) {
-                self.corrector.space.set(&equation, self.shown);
+                self.corrector.operator.set(&equation, self.shown);
             }
-            self.corrector.space.load([], |start, line, []| {
+            self.corrector.operator.load([], |start, line, []| {
                 history.evaluate(start, weights, line);
                 [0.0; 3]
             });
-            self.corrector.space.make_sites();
+            self.corrector.operator.make_sites();
             self.sites = Sites::Current;
         }
-        let (this, space) = (&*self, &self.corrector.space);
-        let modes = space.transform().filter(|_| this.sites != Sites::Given).map(|transform| -> Modes {
+        let (this, operator) = (&*self, &self.corrector.operator);
+        let modes = operator.transform().filter(|_| this.sites != Sites::Given).map(|transform| -> Modes {
             let first = transform.own_columns().start;
             let weights = this.present();
             Box::new(move |column, line| this.history.evaluate((column - first) * line.len(), weights, line))
         });
-        View { transform: space.transform(), modes, ..space.sites().into() }
+        View { transform: operator.transform(), modes, ..operator.sites().into() }
     }
 
     fn blurred_since(&self) -> Option<f64> {
         Some(self.blurred).filter(|&since| since < self.shown)
     }
 
-    fn state(&mut self, clock: &Clock, tape: &mut Tape) {
-        if tape.is_reading() {
+    fn transfer_state(&mut self, clock: &Clock, stream: &mut CheckpointStream) {
+        if stream.is_reading() {
             self.reset(clock);
             self.sites = Sites::Stale;
         }
-        let space = &mut self.corrector.space;
-        if tape.format == 1 {
-            return space.read_modes(tape, &mut self.history.fields[0]);
+        let operator = &mut self.corrector.operator;
+        if stream.format == 1 {
+            return operator.read_modes(stream, &mut self.history.fields[0]);
         }
-        self.history.state(tape, |tape, field| space.tape(tape, field));
-        self.pacing.state(tape);
-        tape.index(&mut self.piece);
-        tape.index(&mut self.degree);
-        tape.number(&mut self.trend);
-        tape.numbers(&mut self.range);
-        tape.number(&mut self.blurred);
+        self.history.transfer_state(stream, |stream, field| operator.transfer(stream, field));
+        self.controller.transfer_state(stream);
+        stream.index(&mut self.piece);
+        stream.index(&mut self.degree);
+        stream.number(&mut self.trend);
+        stream.numbers(&mut self.range);
+        stream.number(&mut self.blurred);
     }
 }

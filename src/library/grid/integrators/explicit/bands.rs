@@ -29,7 +29,7 @@ const MAX_DEPTH: usize = 24;
 
 /// How this process's slabs are swept.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Layout {
+pub(super) struct BandLayout {
     bands: usize,
     /// The most stages in a sweep, and the stages of a step.
     depth: usize,
@@ -40,7 +40,7 @@ pub(super) struct Layout {
     noisy: bool,
 }
 
-impl Layout {
+impl BandLayout {
     /// `noisy` says whether normal numbers have to be kept beside the sheets.
     /// Every process must have at least as many slabs as a step has `stages`.
     pub fn new(grid: &Grid, stages: usize, noisy: bool) -> Self {
@@ -82,12 +82,12 @@ struct Band {
 }
 
 pub(super) struct Bands {
-    layout: Layout,
+    layout: BandLayout,
     bands: Vec<Band>,
 }
 
 impl Bands {
-    pub fn new(layout: Layout) -> Result<Self> {
+    pub fn new(layout: BandLayout) -> Result<Self> {
         let halo = || Buffer::zeros(layout.depth * layout.slab);
         let band = |_| {
             Ok(Band {
@@ -154,7 +154,7 @@ impl Bands {
 
 /// One band's sweep. Slabs are counted on past the ends of the box.
 struct Sweep<'a> {
-    layout: Layout,
+    layout: BandLayout,
     setting: Setting<'a>,
     normals: Normals,
     updates: &'a [Update],
@@ -205,7 +205,7 @@ impl Sweep<'_> {
 
     /// Takes the band's `sites` through all the steps.
     fn cross(&self, sites: &mut [f64], band: &mut Band) {
-        let Layout { height, slab, stages, .. } = self.layout;
+        let BandLayout { height, slab, stages, .. } = self.layout;
         let (depth, ring) = (self.updates.len(), 3 * self.layout.pitch());
         let wedge = depth.div_ceil(height) as isize;
         let inside = self.own.len().div_ceil(height) as isize;

@@ -13,7 +13,7 @@ use crate::library::grid::problem::Grid;
 /// About the sites for which normal numbers are made at once.
 pub(super) const BATCH: usize = 1024;
 
-pub(super) struct Whole {
+pub(super) struct WholeBox {
     /// This process's sites.
     sites: Range<usize>,
     /// The field after an Euler step, and after Heun's corrector.
@@ -40,7 +40,7 @@ fn surrounded<'a>(halo: &'a mut Option<Halo>, own: &'a [f64], slab: usize) -> Sh
     halo.sheet(own, 0, own.len())
 }
 
-impl Whole {
+impl WholeBox {
     /// For steps of so many stages. `noisy` says whether they are handed normal numbers.
     pub fn new(grid: &Grid, stages: usize, noisy: bool) -> Result<Self> {
         let sites = grid.own_sites();

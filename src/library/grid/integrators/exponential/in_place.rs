@@ -4,13 +4,13 @@
 //! can take the place of u, so neither the stage nor a slope is stored. That halves the traffic to
 //! memory, which is what limits a step on a large box.
 
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorized;
-use crate::library::base::tape::Tape;
 use crate::library::grid::builder::Problem;
-use crate::library::grid::integrators::interface::{Clock, Leg, Solver};
-use crate::library::grid::operators::{Outer, Propagator, State, View, Visit};
+use crate::library::grid::integrators::interface::{Clock, Integrator, Interval};
+use crate::library::grid::operators::{OuterPass, Propagator, State, View, Visit};
 use crate::library::grid::problem::Equation;
 
 pub(crate) struct InPlace {
@@ -22,27 +22,27 @@ pub(crate) struct InPlace {
 impl InPlace {
     pub fn new(problem: &Problem) -> Result<Self> {
         Ok(Self {
-            equation: problem.survey.first,
+            equation: problem.properties.first,
             propagator: Propagator::new(&problem.grid, problem.laplacian),
             state: State::new(&problem.grid, 1)?,
         })
     }
 }
 
-impl Solver for InPlace {
+impl Integrator for InPlace {
     fn reset(&mut self, _: &Clock) -> &mut [f64] {
         self.state.reset()
     }
 
-    fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()> {
+    fn advance(&mut self, clock: &mut Clock, interval: &mut Interval) -> Result<()> {
         let mut next = *clock;
-        let h = next.tick(leg.end, leg.dt, 1);
+        let h = next.tick(interval.end, interval.dt, 1);
         let reaction = self.equation.reaction;
         self.propagator.set(h, self.equation.diffusivity, reaction.decay());
         let (propagator, state) = (&self.propagator, &mut self.state);
         state.half_transform();
         state.react(&reaction, reaction.decay());
-        state.visit_modes(&Outer::BOTH, |column, slope, u| {
+        state.visit_modes(&OuterPass::BOTH, |column, slope, u| {
             vectorized(
                 #[inline(always)]
                 || {
@@ -58,7 +58,7 @@ impl Solver for InPlace {
             0.0
         });
         state.react(&reaction, reaction.decay());
-        let norm = state.visit_modes(&Outer::BOTH, |column, slope, u| {
+        let norm = state.visit_modes(&OuterPass::BOTH, |column, slope, u| {
             vectorized(
                 #[inline(always)]
                 || {
@@ -84,7 +84,7 @@ impl Solver for InPlace {
         self.state.view(visit)
     }
 
-    fn state(&mut self, _: &Clock, tape: &mut Tape) {
-        self.state.tape(tape);
+    fn transfer_state(&mut self, _: &Clock, stream: &mut CheckpointStream) {
+        self.state.transfer(stream);
     }
 }

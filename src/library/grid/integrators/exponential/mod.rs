@@ -8,29 +8,29 @@ mod in_place;
 mod stages;
 
 pub(crate) use in_place::InPlace;
-use stages::{Layout, Remainder, combine, kick};
+use stages::{Remainder, StageLayout, add_mode_noise, combine};
 
-use super::interface::{Clock, Leg, Solver};
+use super::interface::{Clock, Integrator, Interval};
 use super::scheme::Scheme;
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
-use crate::library::base::random::Member;
+use crate::library::base::random::RandomKey;
 use crate::library::base::reduce::squared_norm;
-use crate::library::base::tape::Tape;
 use crate::library::grid::builder::Problem;
-use crate::library::grid::operators::{Outer, Propagator, State, View, Visit};
+use crate::library::grid::operators::{OuterPass, Propagator, State, View, Visit};
 
 pub(crate) struct Exponential {
     scheme: Scheme,
-    member: Member,
+    key: RandomKey,
     cell_volume: f64,
     /// For half of the step and for all of it.
     propagators: [Propagator; 2],
-    layout: Layout,
+    layout: StageLayout,
     state: State,
 }
 
-fn layout(scheme: Scheme, noisy: bool) -> Layout {
-    Layout { swapped: false, slopes: scheme.stages().len() - 1, noisy }
+fn layout(scheme: Scheme, noisy: bool) -> StageLayout {
+    StageLayout { swapped: false, slopes: scheme.stages().len() - 1, noisy }
 }
 
 impl Exponential {
@@ -39,7 +39,7 @@ impl Exponential {
         let layout = layout(scheme, problem.is_noisy());
         Ok(Self {
             scheme,
-            member: problem.member(),
+            key: problem.key(),
             cell_volume: grid.cell_volume(),
             propagators: [(); 2].map(|()| Propagator::new(grid, problem.laplacian)),
             layout,
@@ -53,16 +53,16 @@ impl Exponential {
     }
 }
 
-impl Solver for Exponential {
+impl Integrator for Exponential {
     fn reset(&mut self, _: &Clock) -> &mut [f64] {
         self.layout.swapped = false;
         self.state.reset()
     }
 
-    fn advance(&mut self, clock: &mut Clock, leg: &mut Leg) -> Result<()> {
+    fn advance(&mut self, clock: &mut Clock, interval: &mut Interval) -> Result<()> {
         let mut next = *clock;
-        let h = next.tick(leg.end, leg.dt, 1);
-        let at = |node: f64| leg.piece.at(if node == 1.0 { next.time } else { clock.time + node * h });
+        let h = next.tick(interval.end, interval.dt, 1);
+        let at = |node: f64| interval.piece.at(if node == 1.0 { next.time } else { clock.time + node * h });
         let (frozen, stages) = (at(0.5)?, self.scheme.stages());
         let shift = frozen.reaction.decay();
         // Noise comes in as many equal intervals as there are distinct nodes.
@@ -79,7 +79,7 @@ impl Solver for Exponential {
             let remainder = Remainder::new(&frozen, shift, &now);
             let [propagator, noise_propagator] =
                 [stage.node, interval].map(|node| &self.propagators[usize::from(node == 1.0)]);
-            let (layout, member) = (self.layout, self.member);
+            let (layout, key) = (self.layout, self.key);
             let draw = (layout.noisy && stage.node > node).then_some(2 * clock.steps + u64::from(j > 0));
             let advance = |column: usize, modes: &mut [f64], stored: &mut [f64]| {
                 let arrays = layout.split(stored);
@@ -90,14 +90,20 @@ impl Solver for Exponential {
                 combine(stage, h, propagator.column(column), &arrays, modes);
                 if let Some(draw) = draw {
                     // The old stage is done with, and lends its space.
-                    member.draw_normals(draw, column, arrays.stage, |_, normal| normal);
-                    kick(noise_propagator.column(column), spread, j == 0, arrays.stage, arrays.noise);
+                    key.draw_normals(draw, column, arrays.stage, |_, normal| normal);
+                    add_mode_noise(
+                        noise_propagator.column(column),
+                        spread,
+                        j == 0,
+                        arrays.stage,
+                        arrays.noise,
+                    );
                 }
                 modes.iter_mut().zip(&*arrays.noise).for_each(|(m, noise)| *m += noise);
                 arrays.stage.copy_from_slice(modes);
                 if j + 1 == stages.len() { squared_norm(modes) } else { 0.0 }
             };
-            norm = self.state.visit_modes(&Outer::BOTH, advance);
+            norm = self.state.visit_modes(&OuterPass::BOTH, advance);
             node = stage.node;
         }
         if !norm.is_finite() {
@@ -113,7 +119,7 @@ impl Solver for Exponential {
         self.state.view(visit)
     }
 
-    fn state(&mut self, _: &Clock, tape: &mut Tape) {
-        self.state.tape(tape);
+    fn transfer_state(&mut self, _: &Clock, stream: &mut CheckpointStream) {
+        self.state.transfer(stream);
     }
 }

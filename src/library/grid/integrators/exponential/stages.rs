@@ -8,7 +8,7 @@ use crate::library::grid::problem::Equation;
 
 /// Where a column's arrays lie in its share of the store.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Layout {
+pub(super) struct StageLayout {
     /// Whether u and the stage have changed places. They do so at each step.
     pub swapped: bool,
     pub slopes: usize,
@@ -25,7 +25,7 @@ pub(super) struct Arrays<'a> {
     pub noise: &'a mut [f64],
 }
 
-impl Layout {
+impl StageLayout {
     pub fn arrays(self) -> usize {
         2 + self.slopes + usize::from(self.noisy)
     }
@@ -114,7 +114,7 @@ fn combine_with<const EARLIER: usize>(
 
 /// Carries the noise over the interval of `modes`, and adds that interval's own: `spread` times
 /// the `normals`, damped. If `first`, there is none to carry.
-pub(super) fn kick(modes: Column, spread: f64, first: bool, normals: &[f64], noise: &mut [f64]) {
+pub(crate) fn add_mode_noise(modes: Column, spread: f64, first: bool, normals: &[f64], noise: &mut [f64]) {
     vectorized(
         #[inline(always)]
         || {

@@ -6,7 +6,7 @@ use ndarray::ArrayViewMut2;
 use num_complex::Complex64;
 
 use super::axis::Axis;
-use super::pass::Outer;
+use super::pass::OuterPass;
 use crate::library::base::error::Result;
 use crate::library::base::memory::{Buffer, HUGE_PAGE};
 use crate::library::base::simd::{prefetch, vectorized};
@@ -192,12 +192,12 @@ impl Lines {
         &mut self,
         axis: &Axis,
         block: &mut [ArrayViewMut2<f64>],
-        pass: &Outer,
+        pass: &OuterPass,
         mut visit: impl FnMut(usize, &mut [f64]),
     ) {
         let n = axis.len;
         let columns = block[0].ncols();
-        let &Outer { read, write, .. } = pass;
+        let &OuterPass { read, write, .. } = pass;
         let lines = complex(&mut self.block);
         let fft = complex(&mut self.fft);
         let (a, b) = self.spare.split_at_mut(n.next_multiple_of(8));

@@ -19,7 +19,7 @@ use rustfft::FftPlanner;
 
 use super::axis::Axis;
 use super::lines::{Direction, Scratch, block_width, matrix};
-use super::pass::Outer;
+use super::pass::OuterPass;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::simd::{prefetch, vectorized};
@@ -69,15 +69,15 @@ impl Long {
         let [down, across] = [rows, columns].map(|len| Axis::new(len, Boundary::Periodic, &mut planner));
         let n = (rows * columns) as f64;
         // Between walls, mode k has the further factor e^(−iπ/4)·e^(−iπk/2n).
-        let walls = if boundary == Boundary::Periodic { 0.0 } else { -0.5 * PI };
+        let shift = if boundary == Boundary::Periodic { 0.0 } else { -0.5 * PI };
         let before = |r: usize| {
-            let first = Complex64::from_polar((columns as f64).sqrt().recip(), walls * (0.5 + r as f64 / n));
+            let first = Complex64::from_polar((columns as f64).sqrt().recip(), shift * (0.5 + r as f64 / n));
             Ramp::new(first, -2.0 * PI * r as f64 / n, columns)
         };
         let steps = Steps {
             boundary,
             before: (0..=rows / 2).map(before).collect(),
-            after: Ramp::new(Complex64::ONE, walls / columns as f64, columns),
+            after: Ramp::new(Complex64::ONE, shift / columns as f64, columns),
             scratch: Scratch::new(rayon::current_num_threads(), &[(&down, columns), (&across, 1)])?,
             down,
             across,
@@ -89,7 +89,7 @@ impl Long {
     pub fn visit_modes<R>(
         &mut self,
         sites: &mut [f64],
-        pass: &Outer,
+        pass: &OuterPass,
         visit: impl FnOnce(&mut [f64]) -> R,
     ) -> R {
         let (sheet, steps) = (&mut *self.sheet, &self.steps);
@@ -97,10 +97,10 @@ impl Long {
             return visit(sheet);
         }
         // A periodic chain is in the FFT's order already.
-        let walled = steps.boundary != Boundary::Periodic;
-        let (points, modes) = if walled { (sheet, sites) } else { (sites, sheet) };
+        let bounded = steps.boundary != Boundary::Periodic;
+        let (points, modes) = if bounded { (sheet, sites) } else { (sites, sheet) };
         if pass.read {
-            if walled {
+            if bounded {
                 steps.reorder(Direction::Forward, modes, points);
             }
             steps.forward(points, modes);
@@ -108,7 +108,7 @@ impl Long {
         let result = visit(modes);
         if pass.write {
             steps.inverse(modes, points);
-            if walled {
+            if bounded {
                 steps.reorder(Direction::Inverse, modes, points);
             }
         }
@@ -280,7 +280,7 @@ mod tests {
                 on_each_level(|| {
                     let mut long = Long::new(fold, boundary).unwrap();
                     let mut line = sites.clone();
-                    let modes = long.visit_modes(&mut line, &Outer::BOTH, |modes| modes.to_vec());
+                    let modes = long.visit_modes(&mut line, &OuterPass::BOTH, |modes| modes.to_vec());
                     assert!(close(&modes, &expected), "{fold:?} {boundary:?}");
                     assert!(close(&line, &sites), "{fold:?} {boundary:?}");
                 });

@@ -10,8 +10,8 @@ mod state;
 mod transform;
 mod transpose;
 
-pub(crate) use operator::ModeSpace;
-pub(crate) use pass::{Dead, Outer};
+pub(crate) use operator::SpectralOperator;
+pub(crate) use pass::{OuterPass, ZeroModes};
 pub(crate) use propagator::{ByAxis, Column, Propagator, phi};
 pub(crate) use state::State;
 pub(crate) use transform::Transform;

@@ -1,19 +1,19 @@
 //! The modes of the box, as the space of implicit steps. Diffusion is diagonal there.
 
-use super::pass::{Dead, Outer};
+use super::pass::{OuterPass, ZeroModes};
 use super::propagator::ByAxis;
 use super::transform::Transform;
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::number::dot;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorized;
-use crate::library::base::tape::Tape;
 use crate::library::grid::builder::Problem;
-use crate::library::grid::operators::interface::{Line, Space, Totals};
+use crate::library::grid::operators::interface::{Line, Operator, Totals};
 use crate::library::grid::problem::{Equation, with_terms};
 
-pub(crate) struct ModeSpace {
+pub(crate) struct SpectralOperator {
     transform: Transform,
     eigenvalues: ByAxis,
     /// The least eigenvalue along each axis.
@@ -24,7 +24,7 @@ pub(crate) struct ModeSpace {
     slopes: Buffer,
 }
 
-impl ModeSpace {
+impl SpectralOperator {
     pub const COPIES: f64 = 2.0;
 
     pub fn new(problem: &Problem) -> Result<Self> {
@@ -34,7 +34,7 @@ impl ModeSpace {
         Ok(Self {
             least: eigenvalues.least(),
             eigenvalues,
-            equation: problem.survey.first,
+            equation: problem.properties.first,
             work: Buffer::zeros(grid.own_sites().len())?,
             slopes: Buffer::staggered(transform.companion_len(), 11)?,
             transform,
@@ -49,7 +49,7 @@ fn line<'a>(eigenvalues: &'a ByAxis, equation: &Equation, column: usize, first: 
     Line { start: (column - first) * along.len(), offset: rows * row + sites * site, slope, along }
 }
 
-impl Space for ModeSpace {
+impl Operator for SpectralOperator {
     fn len(&self) -> usize {
         self.transform.own_modes()
     }
@@ -64,7 +64,7 @@ impl Space for ModeSpace {
         fill: impl Fn(usize, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
     ) -> Totals {
         let first = self.transform.own_columns().start;
-        self.transform.visit_modes(&mut self.work, arrays, &Outer::WRITE, |column, modes, arrays| {
+        self.transform.visit_modes(&mut self.work, arrays, &OuterPass::WRITE, |column, modes, arrays| {
             fill((column - first) * modes.len(), modes, arrays)
         })
     }
@@ -109,7 +109,7 @@ impl Space for ModeSpace {
         let first = self.transform.own_columns().start;
         let eigenvalues = &self.eigenvalues;
         let equation = &self.equation;
-        self.transform.visit_modes(&mut self.work, arrays, &Outer::READ, |column, modes, arrays| {
+        self.transform.visit_modes(&mut self.work, arrays, &OuterPass::READ, |column, modes, arrays| {
             visit(line(eigenvalues, equation, column, first), modes, arrays)
         })
     }
@@ -120,7 +120,7 @@ impl Space for ModeSpace {
         visit: impl Fn(Line, [&mut [f64]; M]) -> Totals + Sync,
     ) -> Totals {
         let first = self.transform.own_columns().start;
-        self.transform.visit_modes(&mut [], arrays, &Outer::default(), |column, _, arrays| {
+        self.transform.visit_modes(&mut [], arrays, &OuterPass::default(), |column, _, arrays| {
             visit(line(&self.eigenvalues, &self.equation, column, first), arrays)
         })
     }
@@ -134,7 +134,7 @@ impl Space for ModeSpace {
     }
 
     fn make_sites(&mut self) {
-        self.transform.finish(&mut self.work, &Dead::default(), &|_, _| {});
+        self.transform.finish(&mut self.work, &ZeroModes::default(), &|_, _| {});
     }
 
     fn sites(&self) -> &[f64] {
@@ -149,12 +149,12 @@ impl Space for ModeSpace {
         self.transform.store_modes(&mut self.work, vector);
     }
 
-    fn tape(&self, tape: &mut Tape, vector: &mut [f64]) {
-        self.transform.tape_modes(tape, [vector].into_iter());
+    fn transfer(&self, stream: &mut CheckpointStream, vector: &mut [f64]) {
+        self.transform.transfer_modes(stream, [vector].into_iter());
     }
 
-    fn read_modes(&mut self, tape: &mut Tape, vector: &mut [f64]) {
-        self.tape(tape, vector);
+    fn read_modes(&mut self, stream: &mut CheckpointStream, vector: &mut [f64]) {
+        self.transfer(stream, vector);
     }
 
     fn transform(&self) -> Option<&Transform> {

@@ -5,22 +5,22 @@ use std::ops::Range;
 /// For the rows of a slab and for the sites of a row, the modes that are known to be 0. A half
 /// transformed field need not hold anything there.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Dead(pub [Range<usize>; 2]);
+pub(crate) struct ZeroModes(pub [Range<usize>; 2]);
 
 /// What an outer pass does beside visiting the modes.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Outer {
+pub(crate) struct OuterPass {
     /// Take the modes from the half transformed field, which is used up.
     pub read: bool,
     /// Replace the half transformed field by what the visit leaves.
     pub write: bool,
     /// What it leaves is even along the first axis, so the slabs past the middle are not needed.
     pub even: bool,
-    pub dead: Dead,
+    pub zero_modes: ZeroModes,
 }
 
-impl Outer {
-    pub const BOTH: Self = Self { read: true, write: true, even: false, dead: Dead([0..0, 0..0]) };
+impl OuterPass {
+    pub const BOTH: Self = Self { read: true, write: true, even: false, zero_modes: ZeroModes([0..0, 0..0]) };
     pub const READ: Self = Self { write: false, ..Self::BOTH };
     pub const WRITE: Self = Self { read: false, ..Self::BOTH };
 

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::pass::Dead;
+use super::pass::ZeroModes;
 use crate::library::base::reduce;
 use crate::library::grid::MIN_TASK;
 use crate::library::grid::problem::{Grid, Laplacian, evaluate};
@@ -126,12 +126,12 @@ impl Propagator {
     }
 
     /// The columns in which nothing survives the step.
-    pub fn dead(&self) -> Dead {
+    pub fn zero_modes(&self) -> ZeroModes {
         let zeros = |factors: &[f64]| -> Range<usize> {
             let first = factors.iter().position(|&factor| factor == 0.0).unwrap_or(0);
             first..first + factors[first..].iter().take_while(|&&factor| factor == 0.0).count()
         };
-        Dead([zeros(&self.factors.0[1]), zeros(&self.factors.0[2])])
+        ZeroModes([zeros(&self.factors.0[1]), zeros(&self.factors.0[2])])
     }
 
     pub fn column(&self, column: usize) -> Column<'_> {

@@ -1,11 +1,11 @@
 //! The modes of a field that takes steps, and the array in which they become sites.
 
-use super::pass::{Dead, Outer};
+use super::pass::{OuterPass, ZeroModes};
 use super::transform::Transform;
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::simd::vectorized;
-use crate::library::base::tape::Tape;
 use crate::library::grid::operators::view::{Modes, View, Visit};
 use crate::library::grid::problem::{Grid, Reaction, with_terms};
 
@@ -58,7 +58,7 @@ impl State {
         }
         if self.holds != Work::HalfTransformed {
             let start = self.current * self.column_len;
-            self.visit_modes(&Outer::WRITE, |_, modes, stored| {
+            self.visit_modes(&OuterPass::WRITE, |_, modes, stored| {
                 modes.copy_from_slice(&stored[start..][..modes.len()]);
                 0.0
             });
@@ -87,7 +87,7 @@ impl State {
     /// An outer pass. `visit(column, modes, arrays)` is as for [`Transform::visit_modes`].
     pub fn visit_modes(
         &mut self,
-        pass: &Outer,
+        pass: &OuterPass,
         visit: impl Fn(usize, &mut [f64], &mut [f64]) -> f64 + Sync,
     ) -> f64 {
         self.holds = Work::Nothing;
@@ -105,7 +105,7 @@ impl State {
         let visited = !matches!(self.holds, Work::Initial | Work::Sites);
         if visited {
             self.half_transform();
-            self.transform.finish(&mut self.work, &Dead::default(), visit);
+            self.transform.finish(&mut self.work, &ZeroModes::default(), visit);
             self.holds = Work::Sites;
         }
         let modes = (self.holds != Work::Initial).then(|| self.modes());
@@ -121,11 +121,11 @@ impl State {
     }
 
     /// Lists the modes of u, column by column.
-    pub fn tape(&mut self, tape: &mut Tape) {
-        if tape.is_reading() {
+    pub fn transfer(&mut self, stream: &mut CheckpointStream) {
+        if stream.is_reading() {
             self.holds = Work::Nothing;
         }
         let columns = self.store.chunks_mut(self.column_len).skip(self.current).step_by(self.arrays);
-        self.transform.tape_modes(tape, columns);
+        self.transform.transfer_modes(stream, columns);
     }
 }

@@ -15,11 +15,11 @@ use rustfft::FftPlanner;
 use super::axis::Axis;
 use super::lines::{Direction, Lines, Scratch, block_width, matrix};
 use super::long::Long;
-use super::pass::{Dead, Outer};
+use super::pass::{OuterPass, ZeroModes};
 use super::transpose::Transpose;
+use crate::library::base::checkpoint::{CheckpointStream, Share};
 use crate::library::base::error::Result;
 use crate::library::base::simd::prefetch;
-use crate::library::base::tape::{Share, Tape};
 use crate::library::grid::MIN_TASK;
 use crate::library::grid::operators::view::Visit;
 use crate::library::grid::problem::{Grid, cut};
@@ -112,9 +112,13 @@ impl Transform {
     }
 
     /// Lists a value for each mode, column by column.
-    pub(crate) fn tape_modes<'a>(&self, tape: &mut Tape, own: impl Iterator<Item = &'a mut [f64]>) {
+    pub(crate) fn transfer_modes<'a>(
+        &self,
+        stream: &mut CheckpointStream,
+        own: impl Iterator<Item = &'a mut [f64]>,
+    ) {
         let [before, after] = [self.columns.start, self.slab - self.columns.end].map(|n| n * self.height);
-        tape.array(&self.grid.processes, Share { before, after }, own);
+        stream.array(&self.grid.processes, Share { before, after }, own);
     }
 
     /// Half transforms a field.
@@ -132,16 +136,16 @@ impl Transform {
     /// Puts the modes of `field`, which is used up, at the start of each column's share of `store`.
     pub(crate) fn store_modes(&self, field: &mut [f64], store: &mut [f64]) {
         self.begin(field);
-        self.visit_modes(field, [store], &Outer::READ, |_, modes, [stored]| {
+        self.visit_modes(field, [store], &OuterPass::READ, |_, modes, [stored]| {
             stored[..modes.len()].copy_from_slice(modes);
             []
         });
     }
 
     /// Takes a half transformed field, or its first slabs, to sites.
-    pub fn finish(&self, half: &mut [f64], dead: &Dead, visit: Visit) {
+    pub fn finish(&self, half: &mut [f64], zero_modes: &ZeroModes, visit: Visit) {
         finely(half.par_chunks_mut(self.grid.granule()), 1).enumerate().for_each(|(i, granule)| {
-            granule.chunks_mut(self.grid.run()).for_each(|slabs| self.inner_inverse(slabs, dead));
+            granule.chunks_mut(self.grid.run()).for_each(|slabs| self.inner_inverse(slabs, zero_modes));
             visit(i, granule);
         });
     }
@@ -193,7 +197,7 @@ impl Transform {
         &self,
         half: &mut [f64],
         stores: [&mut [f64]; M],
-        pass: &Outer,
+        pass: &OuterPass,
         visit: impl Fn(usize, &mut [f64], [&mut [f64]; M]) -> [f64; K] + Sync,
     ) -> [f64; K] {
         let (axis, mut transpose) = match &self.first {
@@ -225,7 +229,7 @@ impl Transform {
                 sum.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
             };
             match block {
-                _ if columns.clone().all(|column| self.is_dead(column, &pass.dead)) => {}
+                _ if columns.clone().all(|column| self.is_zero(column, &pass.zero_modes)) => {}
                 Some(mut block) => self.scratch.lines().visit_modes(axis, &mut block, pass, visit),
                 None => {
                     let mut lines = self.scratch.lines();
@@ -263,12 +267,12 @@ impl Transform {
         })
     }
 
-    fn is_dead(&self, column: usize, Dead([rows, sites]): &Dead) -> bool {
+    fn is_zero(&self, column: usize, ZeroModes([rows, sites]): &ZeroModes) -> bool {
         let row_len = self.last.as_ref().map_or(1, |axis| axis.len);
         sites.contains(&(column % row_len)) || rows.contains(&(column / row_len))
     }
 
-    fn inner_inverse(&self, slabs: &mut [f64], Dead([rows, sites]): &Dead) {
+    fn inner_inverse(&self, slabs: &mut [f64], ZeroModes([rows, sites]): &ZeroModes) {
         let Some(last) = &self.last else { return };
         let lines = &mut self.scratch.lines();
         if !(rows.is_empty() && sites.is_empty()) {

@@ -5,9 +5,9 @@ mod row;
 mod tridiagonal;
 mod update;
 
-pub(crate) use operator::SiteSpace;
+pub(crate) use operator::StencilOperator;
 pub(crate) use row::{Differences, Halo, Plain, Sheet};
-pub(crate) use update::{Setting, Update, shake};
+pub(crate) use update::{Setting, Update, add_noise};
 
 use crate::library::grid::problem::{Equation, Grid};
 

@@ -5,22 +5,22 @@
 use rayon::prelude::*;
 
 use super::row::{Differences, Halo, Plain};
-use super::tridiagonal::Network;
+use super::tridiagonal::CyclicTridiagonal;
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorized;
-use crate::library::base::tape::Tape;
 use crate::library::grid::builder::Problem;
-use crate::library::grid::operators::interface::{Line, Space, Totals};
-use crate::library::grid::operators::spectral::{Dead, Outer, Transform};
+use crate::library::grid::operators::interface::{Line, Operator, Totals};
+use crate::library::grid::operators::spectral::{OuterPass, Transform, ZeroModes};
 use crate::library::grid::problem::{Boundary, Equation, Grid, cut, with_terms};
 
-pub(crate) struct SiteSpace {
+pub(crate) struct StencilOperator {
     problem: Problem,
     equation: Equation,
     /// The value on the sphere.
-    contact: f64,
+    dirichlet_value: f64,
     differences: Differences,
     halo: Halo,
     work: Buffer,
@@ -31,14 +31,14 @@ pub(crate) struct SiteSpace {
     shares: Buffer,
 }
 
-impl SiteSpace {
+impl StencilOperator {
     pub fn new(problem: &Problem) -> Result<Self> {
-        let (grid, equation) = (&problem.grid, problem.survey.first);
+        let (grid, equation) = (&problem.grid, problem.properties.first);
         let sites = grid.own_sites().len();
         Ok(Self {
             problem: problem.clone(),
             equation,
-            contact: 0.0,
+            dirichlet_value: 0.0,
             differences: Differences::new(grid, 0.0, 1.0, equation.diffusivity),
             halo: Halo::new(grid)?,
             work: Buffer::zeros(sites)?,
@@ -52,24 +52,24 @@ impl SiteSpace {
         if grid.dim() == 1 { 5.0 } else { 3.0 }
     }
 
-    /// Sets the result to the diffusion of the work array, in which the sphere holds `contact`. Then
+    /// Sets the result to the diffusion of the work array, in which the sphere holds `dirichlet_value`. Then
     /// `local(sites, slopes, result)` adds the rest. Returns the range of what that returns.
     fn diffuse(
         &mut self,
-        contact: f64,
+        dirichlet_value: f64,
         local: impl Fn(&[f64], &mut [f64], &mut [f64]) -> [f64; 2] + Sync,
     ) -> [f64; 2] {
-        let Problem { grid, surface, .. } = &self.problem;
+        let Problem { grid, held, .. } = &self.problem;
         let (first, len) = (grid.own_sites().start, grid.granule());
-        surface.pin(first, contact, &mut self.work);
+        held.impose(first, dirichlet_value, &mut self.work);
         self.halo.refresh(&self.work);
         let granules = self.result.par_chunks_mut(len).zip(self.slopes.par_chunks_mut(len)).enumerate();
         let ranges = granules.map(|(i, (result, slopes))| {
             let sheet = self.halo.sheet(&self.work, i * len, result.len());
             self.differences.apply(sheet, result, Plain::<false>);
-            surface.add_cuts(first + i * len, self.differences.weights, contact, sheet.own, result);
+            held.add_cuts(first + i * len, self.differences.weights, dirichlet_value, sheet.own, result);
             let range = local(sheet.own, slopes, result);
-            surface.pin(first + i * len, 0.0, result);
+            held.impose(first + i * len, 0.0, result);
             range
         });
         let cover = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
@@ -99,15 +99,15 @@ fn line<'a>(grid: &Grid, start: usize, numbers: &'a [f64]) -> Line<'a> {
     Line { start, offset: 0.0, slope: 0.0, along: &numbers[start..numbers.len().min(start + grid.granule())] }
 }
 
-impl Space for SiteSpace {
+impl Operator for StencilOperator {
     fn len(&self) -> usize {
         self.work.len()
     }
 
     fn set(&mut self, equation: &Equation, time: f64) {
-        let held = !self.problem.surface.is_empty();
+        let held = !self.problem.held.is_empty();
         self.equation = *equation;
-        self.contact = if held { equation.contact_at(time) } else { 0.0 };
+        self.dirichlet_value = if held { equation.dirichlet_value_at(time) } else { 0.0 };
         self.differences = Differences::new(&self.problem.grid, 0.0, 1.0, equation.diffusivity);
     }
 
@@ -122,7 +122,7 @@ impl Space for SiteSpace {
     fn react(&mut self, keep: bool) -> [f64; 2] {
         let reaction = self.equation.reaction;
         let derivative = self.equation.reaction.derivative();
-        self.diffuse(self.contact, |sites, slopes, result| {
+        self.diffuse(self.dirichlet_value, |sites, slopes, result| {
             vectorized(
                 #[inline(always)]
                 || {
@@ -189,29 +189,29 @@ impl Space for SiteSpace {
     }
 
     fn solve(&mut self, alpha: f64, residual: &mut [f64]) -> bool {
-        let Problem { grid, surface, .. } = &self.problem;
+        let Problem { grid, held, .. } = &self.problem;
         let weights = self.differences.weights;
         let last = residual.len() - 1;
-        let held = surface.first_run();
+        let inside = held.first_run();
         let ring = grid.boundary() == Boundary::Periodic && last > 0;
         let ties = &mut *self.result;
         ties.iter_mut().zip(&*self.slopes).for_each(|(tie, slope)| *tie = alpha - slope);
-        for (site, excess) in surface.excesses(weights) {
+        for (site, excess) in held.excesses(weights) {
             ties[site] += excess;
         }
         if grid.boundary() == Boundary::Absorbing {
             [0, last].into_iter().for_each(|end| ties[end] += 2.0 * weights[2]);
         }
         // A tie that outweighs all else grounds a held site.
-        ties[held.clone()].fill(1e100 * (alpha + weights[2]));
+        ties[inside.clone()].fill(1e100 * (alpha + weights[2]));
         let link = |i: usize| if i < last || ring { weights[2] } else { 0.0 };
-        let positive = Network { link, tie: |i: usize| ties[i] }.solve(residual, &mut self.shares);
-        residual[held].fill(0.0);
+        let positive = CyclicTridiagonal { link, tie: |i: usize| ties[i] }.solve(residual, &mut self.shares);
+        residual[inside].fill(0.0);
         positive
     }
 
     fn make_sites(&mut self) {
-        self.problem.surface.pin(self.problem.grid.own_sites().start, self.contact, &mut self.work);
+        self.problem.held.impose(self.problem.grid.own_sites().start, self.dirichlet_value, &mut self.work);
     }
 
     fn sites(&self) -> &[f64] {
@@ -224,24 +224,24 @@ impl Space for SiteSpace {
 
     fn absorb(&mut self, vector: &mut [f64]) {
         vector.copy_from_slice(&self.work);
-        self.problem.surface.pin(self.problem.grid.own_sites().start, 0.0, vector);
+        self.problem.held.impose(self.problem.grid.own_sites().start, 0.0, vector);
     }
 
-    fn tape(&self, tape: &mut Tape, vector: &mut [f64]) {
-        self.problem.grid.tape_sites(tape, vector);
+    fn transfer(&self, stream: &mut CheckpointStream, vector: &mut [f64]) {
+        self.problem.grid.transfer_sites(stream, vector);
     }
 
-    fn read_modes(&mut self, tape: &mut Tape, vector: &mut [f64]) {
+    fn read_modes(&mut self, stream: &mut CheckpointStream, vector: &mut [f64]) {
         match Transform::new(&self.problem.grid) {
             Ok(transform) => {
-                transform.tape_modes(tape, [&mut *self.result].into_iter());
-                transform.visit_modes(vector, [&mut self.result], &Outer::WRITE, |_, line, [modes]| {
+                transform.transfer_modes(stream, [&mut *self.result].into_iter());
+                transform.visit_modes(vector, [&mut self.result], &OuterPass::WRITE, |_, line, [modes]| {
                     line.copy_from_slice(modes);
                     []
                 });
-                transform.finish(vector, &Dead::default(), &|_, _| {});
+                transform.finish(vector, &ZeroModes::default(), &|_, _| {});
             }
-            Err(error) => tape.fail(error),
+            Err(error) => stream.fail(error),
         }
     }
 }

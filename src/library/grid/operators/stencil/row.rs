@@ -83,7 +83,7 @@ struct Row<'a> {
     /// The values just past its ends.
     ends: [f64; 2],
     /// The rows on either side along the slabs, and then along the rows of a slab.
-    beside: [&'a [f64]; 4],
+    neighbours: [&'a [f64]; 4],
     /// The centre's weight at its first site, in between, and at its last.
     centres: [f64; 3],
 }
@@ -114,13 +114,16 @@ impl Differences {
     #[inline(always)]
     fn along_chain<S: Simd>(self, simd: S, sheet: Sheet, out: &mut [f64], finish: impl Finish) {
         let Sheet { first, before, own: u, after } = sheet;
-        let walled = self.boundary != Boundary::Periodic;
+        let bounded = self.boundary != Boundary::Periodic;
         let last = first + u.len() - 1;
-        let left = if walled && first == 0 { u[0] } else { before[0] };
-        let right = if walled && last + 1 == self.extents[2] { u[u.len() - 1] } else { after[0] };
-        let centres =
-            [self.centre + self.absorbed(2, first), self.centre, self.centre + self.absorbed(2, last)];
-        self.along::<1, S>(simd, Row { u, ends: [left, right], beside: [u; 4], centres }, out, finish);
+        let left = if bounded && first == 0 { u[0] } else { before[0] };
+        let right = if bounded && last + 1 == self.extents[2] { u[u.len() - 1] } else { after[0] };
+        let centres = [
+            self.centre + self.dirichlet_correction(2, first),
+            self.centre,
+            self.centre + self.dirichlet_correction(2, last),
+        ];
+        self.along::<1, S>(simd, Row { u, ends: [left, right], neighbours: [u; 4], centres }, out, finish);
     }
 
     #[inline(always)]
@@ -150,33 +153,34 @@ impl Differences {
     ) {
         let [slabs, rows, n] = self.extents;
         let rows = if DIM == 2 { 1 } else { rows };
-        let walled = self.boundary != Boundary::Periodic;
+        let bounded = self.boundary != Boundary::Periodic;
         let len = rows * n;
-        let ends = [self.absorbed(2, 0), self.absorbed(2, n - 1)];
+        let ends = [self.dirichlet_correction(2, 0), self.dirichlet_correction(2, n - 1)];
         let mut before = &sheet.before[..len];
         let mut rest = sheet.own;
         let mut slab = sheet.first;
         while let Some(own) = rest.split_off(..len) {
-            let after = if walled && slab + 1 == slabs {
+            let after = if bounded && slab + 1 == slabs {
                 own
             } else {
                 rest.get(..len).unwrap_or(&sheet.after[..len])
             };
-            before = if walled && slab == 0 { own } else { before };
-            let mut above = if walled { &own[..n] } else { &own[len - n..] };
+            before = if bounded && slab == 0 { own } else { before };
+            let mut above = if bounded { &own[..n] } else { &own[len - n..] };
             for row in 0..rows {
                 let (u, later) = own[row * n..].split_at(n);
-                let below = later.get(..n).unwrap_or(if walled { u } else { &own[..n] });
+                let below = later.get(..n).unwrap_or(if bounded { u } else { &own[..n] });
                 let mut centres = [self.centre; 3];
                 if self.boundary == Boundary::Absorbing {
-                    let centre = self.centre + self.absorbed(0, slab) + self.absorbed(1, row);
+                    let centre =
+                        self.centre + self.dirichlet_correction(0, slab) + self.dirichlet_correction(1, row);
                     centres = [centre + ends[0], centre, centre + ends[1]];
                 }
-                let beside = [&before[row * n..], &after[row * n..], above, below];
+                let neighbours = [&before[row * n..], &after[row * n..], above, below];
                 let row = Row {
                     u,
-                    ends: if walled { [u[0], u[n - 1]] } else { [u[n - 1], u[0]] },
-                    beside,
+                    ends: if bounded { [u[0], u[n - 1]] } else { [u[n - 1], u[0]] },
+                    neighbours,
                     centres,
                 };
                 self.along::<DIM, S>(simd, row, out.split_off_mut(..n).expect("a row for each"), finish);
@@ -210,12 +214,12 @@ impl Differences {
         if n < WIDTH {
             return self.along_short::<DIM, S>(simd, row, out, finish);
         }
-        let (u, [a, b, c, d]) = (&row.u[..n], row.beside);
+        let (u, [a, b, c, d]) = (&row.u[..n], row.neighbours);
         let (a, b, c, d) = (&a[..n], &b[..n], &c[..n], &d[..n]);
         let first = f64x8::splat(simd, row.centres[0]);
         let centre = f64x8::splat(simd, row.centres[1]);
         let last = f64x8::splat(simd, row.centres[2]);
-        let absorbing = self.boundary == Boundary::Absorbing;
+        let dirichlet = self.boundary == Boundary::Absorbing;
         macro_rules! load {
             ($values:expr, $x:expr) => {
                 f64x8::from_slice(simd, &$values[$x..$x + WIDTH])
@@ -232,14 +236,14 @@ impl Differences {
         let mut before = f64x8::splat(simd, row.ends[0]);
         let mut own = load!(u, 0);
         let right = f64x8::splat(simd, row.ends[1]);
-        let mut centres = if absorbing { first.slide::<7>(centre) } else { centre };
+        let mut centres = if dirichlet { first.slide::<7>(centre) } else { centre };
         if n == WIDTH {
-            centres = if absorbing { first.slide::<7>(centre.slide::<2>(last)) } else { centres };
+            centres = if dirichlet { first.slide::<7>(centre.slide::<2>(last)) } else { centres };
             return pack!([a, b, c, d, out], 0, before, own, right, centres).store_slice(out);
         }
         // The last pack may overlap the one before it, so it is made before anything is stored.
         let end = n - WIDTH;
-        let closing = if absorbing { centre.slide::<1>(last) } else { centre };
+        let closing = if dirichlet { centre.slide::<1>(last) } else { centre };
         let tail =
             pack!([a, b, c, d, out], end, f64x8::splat(simd, u[end - 1]), load!(u, end), right, closing);
         let inner = end / WIDTH;
@@ -270,7 +274,7 @@ impl Differences {
         out: &mut [f64],
         finish: impl Finish,
     ) {
-        let (n, [a, b, c, d]) = (out.len(), row.beside);
+        let (n, [a, b, c, d]) = (out.len(), row.neighbours);
         let mut packs = [[0.0; WIDTH]; 6];
         for x in 0..n {
             let left = if x == 0 { row.ends[0] } else { row.u[x - 1] };
@@ -286,10 +290,10 @@ impl Differences {
 
     /// The image in an absorbing wall has the opposite sign, which changes the centre's weight.
     #[inline(always)]
-    fn absorbed(&self, level: usize, i: usize) -> f64 {
-        let walls = u8::from(i == 0) + u8::from(i + 1 == self.extents[level]);
+    fn dirichlet_correction(&self, level: usize, i: usize) -> f64 {
+        let faces = u8::from(i == 0) + u8::from(i + 1 == self.extents[level]);
         match self.boundary {
-            Boundary::Absorbing => -2.0 * self.weights[level] * f64::from(walls),
+            Boundary::Absorbing => -2.0 * self.weights[level] * f64::from(faces),
             _ => 0.0,
         }
     }

@@ -5,13 +5,13 @@
 //! tie far below the links' round-off, as a very long step has, keeps its digits.
 
 /// The network of α − J.
-pub(super) struct Network<L, T> {
+pub(super) struct CyclicTridiagonal<L, T> {
     /// `link(i)` joins site i to the next one, round the ring.
     pub link: L,
     pub tie: T,
 }
 
-impl<L: Fn(usize) -> f64, T: Fn(usize) -> f64> Network<L, T> {
+impl<L: Fn(usize) -> f64, T: Fn(usize) -> f64> CyclicTridiagonal<L, T> {
     /// Replaces the currents into the sites by their potentials. `shares` has room for two numbers
     /// a site. Returns whether the matrix is positive.
     pub fn solve(&self, values: &mut [f64], shares: &mut [f64]) -> bool {

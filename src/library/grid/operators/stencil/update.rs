@@ -11,9 +11,9 @@
 use fearless_simd::{Simd, f64x8};
 
 use super::row::{Differences, Finish, Sheet};
-use crate::library::base::random::Member;
+use crate::library::base::random::RandomKey;
 use crate::library::base::simd::vectorized;
-use crate::library::grid::problem::{Reaction, Surface, with_terms};
+use crate::library::grid::problem::{HeldSites, Reaction, with_terms};
 
 /// One stage's coefficients. Those of a corrector include its factor ½.
 #[derive(Clone, Copy)]
@@ -24,27 +24,27 @@ pub(crate) struct Update {
     pub cubic: Option<[f64; 2]>,
     /// The weight of the step's normal numbers, and what the step before owes of them.
     pub spread: f64,
-    pub owed: f64,
+    pub deferred_weight: f64,
     /// The value on the sphere, before and after.
-    pub contact: [f64; 2],
+    pub dirichlet_value: [f64; 2],
     pub number: u64,
 }
 
 /// What all steps share.
 #[derive(Clone, Copy)]
 pub(crate) struct Setting<'a> {
-    pub surface: &'a Surface,
+    pub held: &'a HeldSites,
     /// The source of Euler's noise. The numbers of the other schemes are handed in.
-    pub streams: Option<Member>,
+    pub streams: Option<RandomKey>,
     pub slab: usize,
     pub row: usize,
 }
 
 /// Adds `weight` times some normal numbers to the sites from `first` on, outside the sphere.
-pub(crate) fn shake(
-    surface: &Surface,
+pub(crate) fn add_noise(
+    held: &HeldSites,
     first: usize,
-    (weight, contact): (f64, f64),
+    (weight, dirichlet_value): (f64, f64),
     normals: &[f32],
     sites: &mut [f64],
 ) {
@@ -52,16 +52,22 @@ pub(crate) fn shake(
         #[inline(always)]
         || sites.iter_mut().zip(normals).for_each(|(m, &normal)| *m += weight * f64::from(normal)),
     );
-    if !surface.is_empty() {
-        surface.pin(first, contact, sites);
+    if !held.is_empty() {
+        held.impose(first, dirichlet_value, sites);
     }
 }
 
 impl Update {
     /// Adds the half of the noise that the previous step deferred, before the step.
     pub fn settle(&self, setting: Setting, first_slab: usize, normals: &[f32], slabs: &mut [f64]) {
-        if self.owed > 0.0 {
-            shake(setting.surface, first_slab * setting.slab, (self.owed, self.contact[0]), normals, slabs);
+        if self.deferred_weight > 0.0 {
+            add_noise(
+                setting.held,
+                first_slab * setting.slab,
+                (self.deferred_weight, self.dirichlet_value[0]),
+                normals,
+                slabs,
+            );
         }
     }
 
@@ -89,22 +95,22 @@ impl Update {
                 }
             },
         );
-        if !setting.surface.is_empty() {
-            setting.surface.pin(predicted.first * setting.slab, self.contact[1], new);
+        if !setting.held.is_empty() {
+            setting.held.impose(predicted.first * setting.slab, self.dirichlet_value[1], new);
         }
     }
 
     /// An Euler step. `normals` are empty if there is no noise, or if it comes from streams.
     pub fn apply(&self, setting: Setting, old: Sheet, normals: &[f32], new: &mut [f64]) {
         self.drift(setting, old, new);
-        let (first, surface) = (old.first * setting.slab, setting.surface);
-        if let Some(member) = setting.streams.filter(|_| self.spread > 0.0) {
+        let (first, held) = (old.first * setting.slab, setting.held);
+        if let Some(key) = setting.streams.filter(|_| self.spread > 0.0) {
             for (line, new) in (first / setting.row..).zip(new.chunks_exact_mut(setting.row)) {
-                member.draw_normals(self.number, line, new, |m, normal| m + self.spread * normal);
+                key.draw_normals(self.number, line, new, |m, normal| m + self.spread * normal);
             }
         }
-        if !(normals.is_empty() && surface.is_empty()) {
-            shake(surface, first, (self.spread, self.contact[1]), normals, new);
+        if !(normals.is_empty() && held.is_empty()) {
+            add_noise(held, first, (self.spread, self.dirichlet_value[1]), normals, new);
         }
     }
 
@@ -117,9 +123,9 @@ impl Update {
                 with_terms!(self.reaction, N => self.differences.apply(old, new, Polynomial::<N>(self.reaction)))
             }
         }
-        if !setting.surface.is_empty() {
+        if !setting.held.is_empty() {
             let first = old.first * setting.slab;
-            setting.surface.add_cuts(first, self.differences.weights, self.contact[0], old.own, new);
+            setting.held.add_cuts(first, self.differences.weights, self.dirichlet_value[0], old.own, new);
         }
     }
 }

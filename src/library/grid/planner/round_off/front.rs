@@ -10,7 +10,7 @@ use ndarray::{Array3, Axis};
 use super::{ROUND_OFF, UnstableState};
 use crate::library::base::error::Result;
 use crate::library::grid::builder::Problem;
-use crate::library::grid::problem::{Boundary, Initial, Moment};
+use crate::library::grid::problem::{Boundary, Initial, TimedEquation};
 
 /// The e-folds in which round-off grows to a millionth of the field.
 const FOLDS: f64 = 23.0;
@@ -54,11 +54,11 @@ fn growth_time(
     now: f64,
     folds: f64,
 ) -> Result<Option<(f64, [f64; 3])>> {
-    let mut before = Moment { time: now, equation: problem.schedule.at(now)? };
+    let mut before = TimedEquation { time: now, equation: problem.schedule.at(now)? };
     let (mut left, mut spreads) = (folds, [0.0; 3]);
-    let mut moments = problem.schedule.course([now; 2]);
+    let mut moments = problem.schedule.sampled([now; 2]);
     while before.time < state.until {
-        let after = moments.next().unwrap_or(Ok(Moment { time: f64::INFINITY, ..before }))?;
+        let after = moments.next().unwrap_or(Ok(TimedEquation { time: f64::INFINITY, ..before }))?;
         let [first, last] = [before.equation, after.equation];
         let rate = 0.5 * (first.reaction.slope(state.value) + last.reaction.slope(state.value));
         let arrives = rate * (after.time - before.time) >= left;

@@ -8,11 +8,11 @@ mod front;
 mod symmetry;
 
 pub(crate) use front::Front;
-pub(crate) use symmetry::SymmetryWatch;
+pub(crate) use symmetry::SymmetryMonitor;
 
 use crate::library::base::error::Result;
 use crate::library::grid::builder::Problem;
-use crate::library::grid::problem::{Initial, Moment};
+use crate::library::grid::problem::{Initial, TimedEquation};
 
 /// What is below this part of a field may be round-off.
 const ROUND_OFF: f64 = 1e-12;
@@ -53,7 +53,7 @@ impl Problem {
         let random = matches!(initial, Initial::Random(_));
         let states = if random || size == 0.0 { Vec::new() } else { self.unstable_states(now, size)? };
         let mut front = known.flatten();
-        for state in states.iter().filter(|_| !self.survey.linear && known.is_none()) {
+        for state in states.iter().filter(|_| !self.properties.linear && known.is_none()) {
             front = front.or(Front::find(&self, initial, state, now)?);
         }
         let growth = states.iter().map(|state| state.growth).fold(0.0, f64::max);
@@ -76,12 +76,12 @@ impl Problem {
         for value in self.schedule.at(now)?.reaction.fixed_points() {
             let mut state = UnstableState { value, growth: 0.0, until: f64::INFINITY };
             let mut before = now;
-            for moment in self.schedule.course([now; 2]) {
-                let Moment { time, equation } = moment?;
+            for moment in self.schedule.sampled([now; 2]) {
+                let TimedEquation { time, equation } = moment?;
                 let reaction = equation.reaction;
                 let pushed =
                     reaction.value(value).abs() > ROUND_OFF * size * reaction.steepest(size.max(value.abs()));
-                if pushed || (equation.noise > 0.0 && self.rates_of(equation).jitter > ROUND_OFF * size) {
+                if pushed || (equation.noise > 0.0 && self.rates_of(equation).noise_rms > ROUND_OFF * size) {
                     state.until = before;
                     break;
                 }

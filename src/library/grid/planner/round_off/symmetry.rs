@@ -10,7 +10,7 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use super::{ROUND_OFF, UnstableState};
-use crate::library::base::tape::Tape;
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::grid::builder::Problem;
 use crate::library::grid::problem::{Boundary, Grid};
 
@@ -20,7 +20,7 @@ const BROKEN: f64 = 1e-5;
 const FOLDS_PER_LOOK: f64 = 4.0;
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct SymmetryWatch {
+pub(crate) struct SymmetryMonitor {
     state: UnstableState,
     /// The time and the largest |m| of the initial field.
     start: f64,
@@ -48,7 +48,7 @@ fn slowest_mode(grid: &Grid, own: &[f64], state: f64) -> (f64, f64) {
     (grid.processes.sum(&parts)[0].abs() / grid.sites() as f64, (high - state).max(state - low))
 }
 
-impl SymmetryWatch {
+impl SymmetryMonitor {
     /// None unless the field, of which this process has the sites `own`, lacks the slowest mode.
     pub fn new(problem: &Problem, own: &[f64], start: f64) -> Option<Self> {
         problem.sensitivity.states.iter().find_map(|&state| {
@@ -91,8 +91,8 @@ impl SymmetryWatch {
         };
     }
 
-    pub fn state(&mut self, tape: &mut Tape) {
-        tape.number(&mut self.next);
-        tape.flag(&mut self.broken);
+    pub fn transfer_state(&mut self, stream: &mut CheckpointStream) {
+        stream.number(&mut self.next);
+        stream.flag(&mut self.broken);
     }
 }

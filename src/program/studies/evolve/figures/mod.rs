@@ -1,8 +1,8 @@
 //! The figures of a run on a box.
 
-mod memory;
 mod series;
 mod shells;
+mod two_time;
 
 use super::records::Records;
 use super::{Plan, options};
@@ -30,7 +30,7 @@ pub(super) fn all(records: &Records) -> Outcome<Vec<Figure>> {
         figures.extend([maker.structure()?, maker.correlation()?]);
         figures.extend(maker.collapses()?);
     }
-    figures.extend(maker.memory()?);
+    figures.extend(maker.two_time()?);
     Ok(figures)
 }
 

@@ -7,11 +7,11 @@ use crate::library::model::{Lattice, Temperature};
 use crate::program::failure::{Failure, Outcome, refuse};
 use crate::program::input::{PROTOCOL_COLUMNS, Protocol};
 use crate::program::studies::medium::Medium;
-use crate::program::studies::physics::{Kind, Knobs, Noise, Recipe};
+use crate::program::studies::physics::{EquationBuilder, Kind, Noise, Parameters};
 use crate::program::studies::{Cell, Context, Input, ModelOptions, Table};
 
 pub(super) struct Physics {
-    pub recipe: Recipe,
+    pub builder: EquationBuilder,
     /// At the start.
     pub medium: Medium,
     pub schedule: Schedule,
@@ -22,8 +22,8 @@ pub(super) struct Physics {
 }
 
 /// A protocol with absolute temperatures, and the knobs that it leaves alone.
-struct Course {
-    base: Knobs,
+struct ProtocolTable {
+    base: Parameters,
     times: Vec<f64>,
     /// T, H, D, κ, U and Γ.
     columns: [Option<Vec<f64>>; 6],
@@ -82,8 +82,8 @@ impl Evolve {
         for (name, _) in replaced.into_iter().filter(|&(_, replaced)| replaced) {
             context.warnings.push(format!("--{name} is ignored, since the protocol has a column for it"));
         }
-        let recipe = Recipe::new(self.kind(), lattice, plain, self.reaction.as_ref(), options)?;
-        let mut base = Knobs { cubic: self.cubic, noise: self.noise, ..Knobs::BLANK };
+        let builder = EquationBuilder::new(self.kind(), lattice, plain, self.reaction.as_ref(), options)?;
+        let mut base = Parameters { cubic: self.cubic, noise: self.noise, ..Parameters::BLANK };
         if plain {
             options.require_plain([diffusion, decay || self.reaction.is_some()])?;
             base.diffusion = options.diffusions(lattice)?;
@@ -95,11 +95,11 @@ impl Evolve {
             base.field = options.single_field()?;
         }
         let Some((protocol, name)) = protocol else {
-            let medium = recipe.check(&base)?;
-            let equation = recipe.equation(&base)?;
-            context.warnings.extend(recipe.warnings(&base, &medium));
+            let medium = builder.check(&base)?;
+            let equation = builder.equation(&base)?;
+            context.warnings.extend(builder.warnings(&base, &medium));
             return Ok(Physics {
-                recipe,
+                builder,
                 medium,
                 schedule: equation.into(),
                 constant: Some(equation),
@@ -110,10 +110,11 @@ impl Evolve {
         options.forget([!plain, !plain || field, diffusion, decay]);
         self.cubic = self.cubic.filter(|_| !cubic);
         self.noise = self.noise.filter(|_| !noise);
-        let course = Course::new(protocol, base, &recipe, context).map_err(|failure| failure.within(name))?;
-        self.protocol = Some(context.keep(Input::Table(course.table())));
-        context.warnings.extend(course.skipped_part().filter(|_| self.start.is_none()));
-        course.physics(recipe, self.start.unwrap_or(0.0))
+        let table =
+            ProtocolTable::new(protocol, base, &builder, context).map_err(|failure| failure.within(name))?;
+        self.protocol = Some(context.keep(Input::Table(table.table())));
+        context.warnings.extend(table.skipped_part().filter(|_| self.start.is_none()));
+        table.physics(builder, self.start.unwrap_or(0.0))
     }
 
     pub(super) fn kind(&self) -> Kind {
@@ -121,8 +122,13 @@ impl Evolve {
     }
 }
 
-impl Course {
-    fn new(protocol: Protocol, base: Knobs, recipe: &Recipe, context: &mut Context) -> Outcome<Self> {
+impl ProtocolTable {
+    fn new(
+        protocol: Protocol,
+        base: Parameters,
+        builder: &EquationBuilder,
+        context: &mut Context,
+    ) -> Outcome<Self> {
         let Protocol { times, temperatures, numbers: [mut fields, diffusion, decay, cubic, noise], lines } =
             protocol;
         let on_line = |row: usize| {
@@ -130,7 +136,7 @@ impl Course {
             move |failure: Failure| failure.within(format_args!("line {line}"))
         };
         let mut absolute = None;
-        if let Some(model) = &recipe.model {
+        if let Some(model) = &builder.model {
             let temperatures = temperatures.unwrap_or_else(|| vec![base.temperature; times.len()]);
             let of_row = |(row, &temperature)| {
                 model.absolute(temperature).map_err(Failure::from).map_err(on_line(row))
@@ -138,27 +144,27 @@ impl Course {
             absolute = Some(temperatures.iter().enumerate().map(of_row).collect::<Outcome<_>>()?);
             fields.get_or_insert_with(|| vec![base.field; times.len()]);
         }
-        let course = Self { base, times, columns: [absolute, fields, diffusion, decay, cubic, noise] };
+        let table = Self { base, times, columns: [absolute, fields, diffusion, decay, cubic, noise] };
         let mut warnings = Vec::new();
-        for row in 0..course.times.len() {
-            let knobs = course.between(row, row, 0.0);
+        for row in 0..table.times.len() {
+            let params = table.between(row, row, 0.0);
             let check = || {
-                let medium = recipe.check(&knobs)?;
-                if recipe.kind == Kind::Correlation && knobs.field != 0.0 {
+                let medium = builder.check(&params)?;
+                if builder.kind == Kind::Correlation && params.field != 0.0 {
                     refuse!(
                         "the correlation equation follows a protocol at H = 0 only, and here H = {}",
-                        Exact(knobs.field)
+                        Exact(params.field)
                     );
                 }
                 Ok(medium)
             };
             let medium = check().map_err(on_line(row))?;
             if warnings.is_empty() {
-                warnings = recipe.warnings(&knobs, &medium);
+                warnings = builder.warnings(&params, &medium);
             }
         }
         context.warnings.extend(warnings);
-        Ok(course)
+        Ok(table)
     }
 
     /// A warning for a run from t = 0, if the coefficients change before that.
@@ -194,14 +200,14 @@ impl Course {
     }
 
     /// The knobs at a part of the way from one row to another.
-    fn between(&self, before: usize, after: usize, part: f64) -> Knobs {
+    fn between(&self, before: usize, after: usize, part: f64) -> Parameters {
         let value = |column: &Vec<f64>| {
             let (first, last) = (column[before], column[after]);
             (first + part * (last - first)).clamp(first.min(last), first.max(last))
         };
         let [temperature, field, diffusion, decay, cubic, noise] =
             self.columns.each_ref().map(|column| column.as_ref().map(value));
-        Knobs {
+        Parameters {
             // Only the chain's critical point is at 0.
             temperature: temperature
                 .filter(|&t| t >= 1e-60)
@@ -215,7 +221,7 @@ impl Course {
     }
 
     /// The knobs at time t, after `piece` rows. Before the first row and after the last, that row holds.
-    fn at(&self, piece: usize, t: f64) -> Knobs {
+    fn at(&self, piece: usize, t: f64) -> Parameters {
         let before = piece.saturating_sub(1);
         let after = piece.min(self.times.len() - 1);
         let span = self.times[after] - self.times[before];
@@ -226,13 +232,13 @@ impl Course {
         )
     }
 
-    fn physics(self, recipe: Recipe, start: f64) -> Outcome<Physics> {
-        let medium = recipe.check(&self.at(self.times.partition_point(|&t| t <= start), start))?;
+    fn physics(self, builder: EquationBuilder, start: f64) -> Outcome<Physics> {
+        let medium = builder.check(&self.at(self.times.partition_point(|&t| t <= start), start))?;
         let knots = self.times.clone();
         let horizon = self.times.last().copied();
-        let own = recipe.clone();
+        let own = builder.clone();
         let schedule =
             Schedule::piecewise(&knots, move |piece, t| own.equation(&self.at(piece, t)))?.settling();
-        Ok(Physics { recipe, medium, schedule, constant: None, horizon })
+        Ok(Physics { builder, medium, schedule, constant: None, horizon })
     }
 }

@@ -13,13 +13,13 @@ use crate::program::failure::Outcome;
 
 /// One study's place in a [`Folder`].
 #[derive(Clone)]
-pub(crate) struct Shelf {
+pub(crate) struct Subfolder {
     folder: Arc<Folder>,
     prefix: String,
     sums: Arc<Mutex<HashMap<String, u32>>>,
 }
 
-impl Shelf {
+impl Subfolder {
     /// The subfolder `name`, which may be `.`.
     pub fn new(folder: &Arc<Folder>, name: &str) -> Self {
         Self {

@@ -25,7 +25,7 @@ enum Mode<'a> {
     Read(&'a mut dyn Source),
 }
 
-pub(crate) struct Tape<'a> {
+pub(crate) struct CheckpointStream<'a> {
     mode: Mode<'a>,
     pub format: u64,
     /// The words of 64 bits so far.
@@ -41,7 +41,7 @@ pub(crate) struct Share {
     pub after: usize,
 }
 
-impl<'a> Tape<'a> {
+impl<'a> CheckpointStream<'a> {
     pub fn writing(out: &'a mut dyn Write) -> Self {
         Self { mode: Mode::Write(out), format: FORMAT, words: 0, outcome: Ok(()) }
     }
@@ -55,10 +55,10 @@ impl<'a> Tape<'a> {
     }
 
     /// The number of words that `list` would write.
-    pub fn count(list: impl FnOnce(&mut Tape)) -> u64 {
-        let mut tape = Tape { mode: Mode::Count, format: FORMAT, words: 0, outcome: Ok(()) };
-        list(&mut tape);
-        tape.words
+    pub fn count(list: impl FnOnce(&mut CheckpointStream)) -> u64 {
+        let mut stream = CheckpointStream { mode: Mode::Count, format: FORMAT, words: 0, outcome: Ok(()) };
+        list(&mut stream);
+        stream.words
     }
 
     pub fn is_reading(&self) -> bool {

@@ -4,11 +4,11 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::{Archive, Context, Saved, Sink, Watch};
+use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::not_negative;
 use crate::library::base::memory;
 use crate::library::base::processes::Processes;
-use crate::library::base::tape::Tape;
-use crate::library::ensemble::{Crew, Ensemble, Tasks};
+use crate::library::ensemble::{Ensemble, Tasks, WorkDistribution};
 use crate::program::failure::{Failure, Outcome, agree, refuse};
 
 /// The wall time between two looks at the results.
@@ -16,13 +16,13 @@ const SLICE: Duration = Duration::from_millis(100);
 
 /// What is settled when a study is prepared.
 #[derive(Debug, Clone)]
-pub(super) struct Terms {
-    pub crew: Crew,
+pub(super) struct RunPolicy {
+    pub distribution: WorkDistribution,
     every: Duration,
     force: bool,
 }
 
-impl Terms {
+impl RunPolicy {
     /// For `tasks` that each take so many bytes, and that give `[records, numbers in a record]`. If
     /// there is a `team`, it works on each task together.
     pub fn new(
@@ -47,15 +47,15 @@ impl Terms {
         let seconds = not_negative("checkpoint interval", checkpoint_every.unwrap_or(60.0))?;
         context.shared = true;
         Ok(Self {
-            crew: Crew { tasks, records, record_len, width, processes, together },
+            distribution: WorkDistribution { tasks, records, record_len, width, processes, together },
             every: Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX),
             force: context.force,
         })
     }
 }
 
-pub(super) struct Campaign {
-    pub terms: Terms,
+pub(super) struct EnsembleRun {
+    pub policy: RunPolicy,
     pub archive: Option<Arc<dyn Archive>>,
     pub watch: Arc<dyn Watch>,
     /// The number of the present ensemble, if a study has several.
@@ -74,10 +74,10 @@ pub(super) enum End {
     Interrupted,
 }
 
-impl Campaign {
-    pub fn new(terms: Terms, archive: Option<Arc<dyn Archive>>, sink: &dyn Sink) -> Self {
+impl EnsembleRun {
+    pub fn new(policy: RunPolicy, archive: Option<Arc<dyn Archive>>, sink: &dyn Sink) -> Self {
         Self {
-            terms,
+            policy,
             archive,
             watch: sink.watch(),
             stage: 0,
@@ -88,18 +88,18 @@ impl Campaign {
     }
 
     /// Opens the study's archive, on every process that has work.
-    pub fn open(terms: Terms, outputs: usize, sink: &mut dyn Sink) -> Outcome<Self> {
-        let archive = agree(&terms.crew.processes, sink.archive(outputs))?;
-        Ok(Self::new(terms, archive, sink))
+    pub fn open(policy: RunPolicy, outputs: usize, sink: &mut dyn Sink) -> Outcome<Self> {
+        let archive = agree(&policy.distribution.processes, sink.archive(outputs))?;
+        Ok(Self::new(policy, archive, sink))
     }
 
     pub fn agree<T>(&self, outcome: Outcome<T>) -> Outcome<T> {
-        agree(&self.terms.crew.processes, outcome)
+        agree(&self.policy.distribution.processes, outcome)
     }
 
     /// Does what only the root does.
     pub fn as_root(&self, work: impl FnOnce() -> Outcome) -> Outcome {
-        self.agree(if self.terms.crew.processes.is_root() { work() } else { Ok(()) })
+        self.agree(if self.policy.distribution.processes.is_root() { work() } else { Ok(()) })
     }
 
     /// The checkpoint, if there is one.
@@ -108,7 +108,7 @@ impl Campaign {
         self.as_root(|| {
             match archive.resume() {
                 Ok(found) => saved = found,
-                Err(failure) if self.terms.force => {
+                Err(failure) if self.policy.force => {
                     sink.warn(format!("{failure}; the run starts again"));
                     archive.start_over()?;
                 }
@@ -120,11 +120,11 @@ impl Campaign {
             }
             Ok(())
         })?;
-        let found = self.terms.crew.processes.any(saved.is_some());
+        let found = self.policy.distribution.processes.any(saved.is_some());
         self.resumed = found;
         let saved = self.agree(if found && saved.is_none() { archive.resume() } else { Ok(saved) })?;
         let [least, greatest] =
-            self.terms.crew.processes.range([saved.as_ref().map_or(0, |saved| saved.sum).into(); 2]);
+            self.policy.distribution.processes.range([saved.as_ref().map_or(0, |saved| saved.sum).into(); 2]);
         if least != greatest {
             refuse!("the ranks see different checkpoints; put ‹out› on a file system that all nodes share");
         }
@@ -135,11 +135,11 @@ impl Campaign {
     pub fn restore<T>(
         &self,
         saved: &mut Saved,
-        restore: impl FnOnce(&mut Tape) -> Result<T, String>,
+        restore: impl FnOnce(&mut CheckpointStream) -> Result<T, String>,
     ) -> Outcome<T> {
-        let mut tape = Tape::reading(&mut *saved.source, saved.format);
-        let restored = restore(&mut tape).and_then(|restored| {
-            tape.finish().map_err(|cause| cause.to_string())?;
+        let mut stream = CheckpointStream::reading(&mut *saved.source, saved.format);
+        let restored = restore(&mut stream).and_then(|restored| {
+            stream.finish().map_err(|cause| cause.to_string())?;
             Ok(restored)
         });
         self.agree(restored.map_err(|cause| Failure::Run(format!("cannot take up the checkpoint: {cause}"))))
@@ -153,14 +153,14 @@ impl Campaign {
         tasks: &K,
         mut take: impl FnMut(&[f64]) -> Outcome,
     ) -> Outcome<End> {
-        let processes = self.terms.crew.processes.clone();
+        let processes = self.policy.distribution.processes.clone();
         // A folder that cannot take a checkpoint should say so before the work, and not after it.
         if self.stage == 0 && !self.resumed {
             self.checkpoint(ensemble, tasks)?;
         }
         while !ensemble.is_done() {
             let mut records = Vec::new();
-            let deadline = Instant::now() + SLICE.min(self.terms.every);
+            let deadline = Instant::now() + SLICE.min(self.policy.every);
             let over = || Instant::now() >= deadline || self.watch.interrupted();
             let worked = ensemble.advance(tasks, over, |record| records.extend(record));
             self.as_root(|| {
@@ -172,7 +172,7 @@ impl Campaign {
             worked.map_err(Failure::Run)?;
             self.watch.progress(ensemble.progress(tasks));
             let interrupted = !ensemble.is_done() && processes.any(self.watch.interrupted());
-            if interrupted || ensemble.is_done() || processes.any(self.saved.elapsed() >= self.terms.every) {
+            if interrupted || ensemble.is_done() || processes.any(self.saved.elapsed() >= self.policy.every) {
                 self.checkpoint(ensemble, tasks)?;
             }
             if interrupted {
@@ -184,9 +184,9 @@ impl Campaign {
 
     fn checkpoint<K: Tasks>(&mut self, ensemble: &mut Ensemble<K::Task>, tasks: &K) -> Outcome {
         let Some(archive) = &self.archive else { return Ok(()) };
-        self.agree(archive.checkpoint(&mut |tape| {
-            [self.stage].iter().chain(&self.preamble).for_each(|&word| tape.index(&mut { word }));
-            ensemble.save(tasks, tape);
+        self.agree(archive.checkpoint(&mut |stream| {
+            [self.stage].iter().chain(&self.preamble).for_each(|&word| stream.index(&mut { word }));
+            ensemble.save(tasks, stream);
         }))?;
         self.saved = Instant::now();
         Ok(())

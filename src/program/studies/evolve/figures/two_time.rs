@@ -6,7 +6,7 @@ use crate::program::failure::Outcome;
 use crate::program::studies::figure::{Axis, Colour, Curve, Figure, spread};
 
 impl Maker<'_> {
-    pub(super) fn memory(&self) -> Outcome<[Figure; 3]> {
+    pub(super) fn two_time(&self) -> Outcome<[Figure; 3]> {
         let times = &self.plan.times;
         let length = |output: usize| self.records.scalar("length", output);
         let shown = spread(self.plan.waits.len(), CURVES);
