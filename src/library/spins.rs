@@ -21,7 +21,7 @@ use rand_distr::Poisson;
 
 use crate::library::base::error::{Error, Result, require};
 use crate::library::base::random::{RandomKey, Stream, Use, WideStream, Words};
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::{Boundary, Grid};
 
 /// Up to 64 replicas of one lattice.
@@ -131,22 +131,15 @@ impl Batch {
 
     fn attempt<const DIM: usize, const COUNTS: usize>(&mut self, shape: [usize; DIM], attempts: u64) {
         let mut wide = self.wide.clone();
-        vectorized(
-            #[inline(always)]
-            || {
-                for done in (0..attempts).step_by(8) {
-                    let fractions = wide.next_words();
-                    let outcomes = self.draw::<COUNTS>(&mut wide);
-                    for i in 0..(attempts - done).min(8) as usize {
-                        self.update(
-                            shape,
-                            fractions[i],
-                            std::array::from_fn::<_, COUNTS, _>(|k| outcomes[k][i]),
-                        );
-                    }
+        vectorize!({
+            for done in (0..attempts).step_by(8) {
+                let fractions = wide.next_words();
+                let outcomes = self.draw::<COUNTS>(&mut wide);
+                for i in 0..(attempts - done).min(8) as usize {
+                    self.update(shape, fractions[i], std::array::from_fn::<_, COUNTS, _>(|k| outcomes[k][i]));
                 }
-            },
-        );
+            }
+        });
         self.wide = wide;
     }
 

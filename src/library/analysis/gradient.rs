@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::library::base::reduce::{self, squared_norm};
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::{Boundary, Equation, Grid};
 
 pub(super) fn energy(grid: &Grid, equation: &Equation, field: &[f64]) -> f64 {
@@ -48,9 +48,6 @@ pub(super) fn weigh(equation: &Equation, gradients: [f64; 3]) -> f64 {
 /// Σ(a − b)², as far as both go.
 #[inline]
 fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
-    let [sum] = vectorized(
-        #[inline(always)]
-        || reduce::sums([a, b], |[a, b]| [(a - b) * (a - b)]),
-    );
+    let [sum] = vectorize!(reduce::sums([a, b], |[a, b]| [(a - b) * (a - b)]));
     sum
 }

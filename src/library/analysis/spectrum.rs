@@ -9,7 +9,7 @@ use super::shells::Origin;
 use super::tally::Tallies;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::{ByAxis, Grid, Laplacian, OuterPass, Transform, View};
 
 /// What the modes tell.
@@ -73,12 +73,9 @@ impl Spectrum {
             if let Some(modes) = &view.modes {
                 modes(column, line);
             }
-            let sums = eigenvalues.as_ref().map_or([0.0; 4], |eigenvalues| {
-                vectorized(
-                    #[inline(always)]
-                    || eigenvalues.weigh_squares(column, line),
-                )
-            });
+            let sums = eigenvalues
+                .as_ref()
+                .map_or([0.0; 4], |eigenvalues| vectorize!(eigenvalues.weigh_squares(column, line)));
             if let Some((shells, distances)) = &in_modes {
                 make_power(line);
                 shells.add_column(
@@ -118,13 +115,10 @@ fn make_power(modes: &mut [f64]) {
     let (ahead, rest) = rest.split_at_mut(pairs);
     let (middle, behind) = rest.split_at_mut(rest.len() - pairs);
     first.iter_mut().chain(middle).for_each(|mode| *mode *= *mode);
-    vectorized(
-        #[inline(always)]
-        || {
-            for (a, b) in ahead.iter_mut().zip(behind.iter_mut().rev()) {
-                let power = 0.5 * (*a * *a) + 0.5 * (*b * *b);
-                (*a, *b) = (power, power);
-            }
-        },
-    );
+    vectorize!({
+        for (a, b) in ahead.iter_mut().zip(behind.iter_mut().rev()) {
+            let power = 0.5 * (*a * *a) + 0.5 * (*b * *b);
+            (*a, *b) = (power, power);
+        }
+    });
 }

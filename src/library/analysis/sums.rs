@@ -2,7 +2,7 @@
 
 use crate::library::base::processes::Processes;
 use crate::library::base::reduce;
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::{Reaction, with_terms};
 
 #[derive(Debug, Clone, Copy)]
@@ -20,21 +20,18 @@ impl Sums {
         Self { field: 0.0, powers: [0.0; 2], potential: 0.0, min: f64::INFINITY, max: f64::NEG_INFINITY };
 
     pub fn of(reaction: &Reaction, values: &[f64]) -> Self {
-        vectorized(
-            #[inline(always)]
-            || {
-                let [min, max] = reduce::extremes(values);
-                let [field, squares, fourths] = moments(values, 1.0 / unit(min, max));
-                let potential = match reaction.terms {
-                    // A linear equation's potential follows from the moments.
-                    [source, slope, ..] if reaction.degree() <= 1 => {
-                        -source * field - 0.5 * slope * squares * unit(min, max).powi(2)
-                    }
-                    _ => with_terms!(reaction, N => reduce::sum(values, reaction.potential::<N>())),
-                };
-                Self { field, powers: [squares, fourths], potential, min, max }
-            },
-        )
+        vectorize!({
+            let [min, max] = reduce::extremes(values);
+            let [field, squares, fourths] = moments(values, 1.0 / unit(min, max));
+            let potential = match reaction.terms {
+                // A linear equation's potential follows from the moments.
+                [source, slope, ..] if reaction.degree() <= 1 => {
+                    -source * field - 0.5 * slope * squares * unit(min, max).powi(2)
+                }
+                _ => with_terms!(reaction, N => reduce::sum(values, reaction.potential::<N>())),
+            };
+            Self { field, powers: [squares, fourths], potential, min, max }
+        })
     }
 
     /// The sums over the `parts` of all processes.

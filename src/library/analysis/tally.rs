@@ -5,7 +5,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 
 /// The points that are sorted at once.
 const PART: usize = 256;
@@ -32,21 +32,18 @@ impl Tally {
         self.cover(shell(across), shell(across + squares[squares.len() - 1]));
         let (first, sums) = (self.first, &mut self.sums[..]);
         let (mut part, mut places) = ([0.0; PART], [0; PART]);
-        vectorized(
-            #[inline(always)]
-            || {
-                for (start, squares) in (0..).step_by(PART).zip(squares.chunks(PART)) {
-                    let part = &mut part[..squares.len()];
-                    values(start, part);
-                    for (place, square) in places.iter_mut().zip(squares) {
-                        *place = shell(across + square) - first;
-                    }
-                    for (&place, value) in places.iter().zip(&*part) {
-                        sums[place] += value;
-                    }
+        vectorize!({
+            for (start, squares) in (0..).step_by(PART).zip(squares.chunks(PART)) {
+                let part = &mut part[..squares.len()];
+                values(start, part);
+                for (place, square) in places.iter_mut().zip(squares) {
+                    *place = shell(across + square) - first;
                 }
-            },
-        );
+                for (&place, value) in places.iter().zip(&*part) {
+                    sums[place] += value;
+                }
+            }
+        });
     }
 
     /// Adds `weight` times a line whose origin is at an index, with distances taken round its ends.

@@ -6,7 +6,7 @@ use crate::library::base::checkpoint::{CheckpointStream, Share};
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce;
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::Grid;
 
 /// The field at a wait, and a bit for each site that has had the same sign ever since.
@@ -46,19 +46,14 @@ impl TwoTimeReference {
         let persistent =
             bytemuck::cast_slice_mut::<f64, u64>(&mut self.persistent).par_chunks_mut(len.div_ceil(64));
         let task = |((now, then), persistent): ((&[f64], &[f64]), &mut [u64])| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    for ((now, then), word) in now.chunks(64).zip(then.chunks(64)).zip(&mut *persistent) {
-                        let same =
-                            |(now, then): (&f64, &f64)| now.partial_cmp(&0.0) == then.partial_cmp(&0.0);
-                        *word &=
-                            now.iter().zip(then).map(same).fold(0, |word, same| word << 1 | u64::from(same));
-                    }
-                    let count: u32 = persistent.iter().map(|word| word.count_ones()).sum();
-                    [reduce::products(now, then), count.into()]
-                },
-            )
+            vectorize!({
+                for ((now, then), word) in now.chunks(64).zip(then.chunks(64)).zip(&mut *persistent) {
+                    let same = |(now, then): (&f64, &f64)| now.partial_cmp(&0.0) == then.partial_cmp(&0.0);
+                    *word &= now.iter().zip(then).map(same).fold(0, |word, same| word << 1 | u64::from(same));
+                }
+                let count: u32 = persistent.iter().map(|word| word.count_ones()).sum();
+                [reduce::products(now, then), count.into()]
+            })
         };
         let parts: Vec<_> =
             field.par_chunks(len).zip(self.field.par_chunks(len)).zip(persistent).map(task).collect();

@@ -8,7 +8,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use rayon::prelude::*;
 
 use crate::library::base::reduce;
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::{Boundary, Grid};
 
 /// The signs of one granule, and its least |m|.
@@ -37,17 +37,14 @@ impl DomainWalls {
     pub fn note(&self, i: usize, values: &[f64], floor: f64) {
         let granule = &mut *self.granule(i);
         granule.signs.resize(values.len(), 0);
-        vectorized(
-            #[inline(always)]
-            || {
-                granule
-                    .signs
-                    .iter_mut()
-                    .zip(values)
-                    .for_each(|(sign, &m)| *sign = i8::from(m > floor) - i8::from(m < -floor));
-                granule.least = reduce::least_size(values);
-            },
-        );
+        vectorize!({
+            granule
+                .signs
+                .iter_mut()
+                .zip(values)
+                .for_each(|(sign, &m)| *sign = i8::from(m > floor) - i8::from(m < -floor));
+            granule.least = reduce::least_size(values);
+        });
     }
 
     /// The pairs of neighbours.
@@ -82,18 +79,15 @@ impl DomainWalls {
         let count = |i: usize| {
             let before = if i == 0 { &before[..] } else { &granules[i - 1][granules[i - 1].len() - slab..] };
             let after = granules.get(i + 1).map_or(&after[..], |next| &next[..slab]);
-            vectorized(
-                #[inline(always)]
-                || {
-                    let mut walls = crossings(before, granules[i], after);
-                    let mut block = slab;
-                    for &n in &grid.shape()[1..] {
-                        walls += within(granules[i], block, block / n, periodic);
-                        block /= n;
-                    }
-                    walls
-                },
-            )
+            vectorize!({
+                let mut walls = crossings(before, granules[i], after);
+                let mut block = slab;
+                for &n in &grid.shape()[1..] {
+                    walls += within(granules[i], block, block / n, periodic);
+                    block /= n;
+                }
+                walls
+            })
         };
         let walls: usize = (0..granules.len()).into_par_iter().map(count).sum();
         grid.processes.sum(&[[walls as f64]])[0]

@@ -8,7 +8,7 @@ use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2};
 use std::ops::Range;
 
 use super::random::RandomKey;
-use super::simd::vectorized;
+use super::simd::vectorize;
 
 const LANES: usize = 16;
 /// The numbers that come at once.
@@ -57,40 +57,33 @@ impl Normals {
     #[inline(always)]
     fn generate(&self, count: usize, room: &mut [f32], counter: impl Fn(usize) -> (u64, u64)) {
         let room = &mut room[..count * BLOCK];
-        vectorized(
-            #[inline(always)]
-            || {
-                let blocks: &mut [[Lanes; 4]] = bytemuck::cast_slice_mut(room);
-                for (i, block) in blocks.iter_mut().enumerate() {
-                    let (step, number) = counter(i);
-                    let first = number * LANES as u64;
-                    #[expect(clippy::needless_range_loop, reason = "one lane of four arrays")]
-                    for lane in 0..LANES {
-                        let words = [
-                            first as u32 + lane as u32,
-                            (first >> 32) as u32,
-                            step as u32,
-                            (step >> 32) as u32,
-                        ];
-                        [block[0][lane], block[1][lane], block[2][lane], block[3][lane]] =
-                            threefry::<ROUNDS>(self.key, words);
-                    }
+        vectorize!({
+            let blocks: &mut [[Lanes; 4]] = bytemuck::cast_slice_mut(room);
+            for (i, block) in blocks.iter_mut().enumerate() {
+                let (step, number) = counter(i);
+                let first = number * LANES as u64;
+                #[expect(clippy::needless_range_loop, reason = "one lane of four arrays")]
+                for lane in 0..LANES {
+                    let words =
+                        [first as u32 + lane as u32, (first >> 32) as u32, step as u32, (step >> 32) as u32];
+                    [block[0][lane], block[1][lane], block[2][lane], block[3][lane]] =
+                        threefry::<ROUNDS>(self.key, words);
                 }
-                let pairs: &mut [[Lanes; 2]] = bytemuck::cast_slice_mut(room);
-                for [first, _] in &mut *pairs {
-                    first.iter_mut().for_each(
-                        #[inline(always)]
-                        |bits| *bits = squared_radius(*bits).to_bits(),
-                    );
+            }
+            let pairs: &mut [[Lanes; 2]] = bytemuck::cast_slice_mut(room);
+            for [first, _] in &mut *pairs {
+                first.iter_mut().for_each(
+                    #[inline(always)]
+                    |bits| *bits = squared_radius(*bits).to_bits(),
+                );
+            }
+            for [first, second] in pairs {
+                for lane in 0..LANES {
+                    let [x, y] = on_circle(f32::from_bits(first[lane]), second[lane]);
+                    (first[lane], second[lane]) = (x.to_bits(), y.to_bits());
                 }
-                for [first, second] in pairs {
-                    for lane in 0..LANES {
-                        let [x, y] = on_circle(f32::from_bits(first[lane]), second[lane]);
-                        (first[lane], second[lane]) = (x.to_bits(), y.to_bits());
-                    }
-                }
-            },
-        );
+            }
+        });
     }
 }
 

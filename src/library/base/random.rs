@@ -111,7 +111,7 @@ impl WideStream {
 mod tests {
     use super::*;
     use crate::library::base::simd::testing::on_each_level;
-    use crate::library::base::simd::vectorized;
+    use crate::library::base::simd::vectorize;
 
     #[test]
     fn filling_equals_drawing_in_turn() {
@@ -134,13 +134,7 @@ mod tests {
                 Stream::from_seed(bytemuck::cast(wide.0.map(|state| state[i].to_le_bytes())))
             });
             for _ in 0..100 {
-                assert_eq!(
-                    vectorized(
-                        #[inline(always)]
-                        || wide.next_words()
-                    ),
-                    plain.each_mut().map(|stream| stream.next_u64())
-                );
+                assert_eq!(vectorize!(wide.next_words()), plain.each_mut().map(|stream| stream.next_u64()));
             }
         });
     }

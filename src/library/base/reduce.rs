@@ -1,9 +1,9 @@
 //! Sums and extremes of long arrays, in a fixed order that vectors can follow.
 //!
 //! Value i goes to lane i mod 16, and the lanes are joined at the end. Call these from a
-//! [`vectorized`] kernel.
+//! [`vectorize`] block.
 
-use super::simd::vectorized;
+use super::simd::vectorize;
 
 const LANES: usize = 16;
 
@@ -87,10 +87,7 @@ pub(crate) fn weighted_squares(values: &[f64], weights: &[f64]) -> [f64; 2] {
 
 /// Σ value², for callers that are not in a vectorized kernel already.
 pub(crate) fn squared_norm(values: &[f64]) -> f64 {
-    vectorized(
-        #[inline(always)]
-        || sum(values, |m| m * m),
-    )
+    vectorize!(sum(values, |m| m * m))
 }
 
 /// The least and the greatest value.
@@ -126,10 +123,7 @@ mod tests {
                     a.iter().copied().fold(f64::NEG_INFINITY, f64::max),
                     a.iter().map(|a| a.abs()).fold(f64::INFINITY, f64::min),
                 ];
-                let fast = vectorized(
-                    #[inline(always)]
-                    || [&weighted_squares(a, b)[..], &extremes(a), &[least_size(a)]].concat(),
-                );
+                let fast = vectorize!([&weighted_squares(a, b)[..], &extremes(a), &[least_size(a)]].concat());
                 assert_eq!(fast, plain);
             }
         });

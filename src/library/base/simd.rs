@@ -35,10 +35,21 @@ macro_rules! dispatch {
 
 pub(crate) use dispatch;
 
-/// Runs `kernel` compiled for the widest vectors this processor has. Mark the closure, and what it
-/// calls, `#[inline(always)]`: code that is not inlined stays on the baseline.
+/// Evaluates plain loops, compiled for the widest vectors this processor has. Mark what they call
+/// `#[inline(always)]`: code that is not inlined stays on the baseline.
+macro_rules! vectorize {
+    ($loops:expr) => {
+        $crate::library::base::simd::on_widest_vectors(
+            #[inline(always)]
+            || $loops,
+        )
+    };
+}
+
+pub(crate) use vectorize;
+
 #[inline(always)]
-pub(crate) fn vectorized<R>(kernel: impl FnOnce() -> R) -> R {
+pub(crate) fn on_widest_vectors<R>(kernel: impl FnOnce() -> R) -> R {
     dispatch!(_ => kernel())
 }
 

@@ -6,7 +6,7 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::reduce;
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::Grid;
 
 /// |M| is averaged over blocks of 1, 2, 4, … measurements, for its autocorrelation time.
@@ -64,13 +64,10 @@ impl Averages {
     }
 
     pub fn add(&mut self, field: &[f64], Wave([cosine, sine]): &Wave) {
-        let totals = vectorized(
-            #[inline(always)]
-            || {
-                let along = |wave: &[f64]| reduce::products(field, wave);
-                [reduce::sum(field, |m| m), along(field), along(cosine), along(sine)]
-            },
-        );
+        let totals = vectorize!({
+            let along = |wave: &[f64]| reduce::products(field, wave);
+            [reduce::sum(field, |m| m), along(field), along(cosine), along(sine)]
+        });
         let [mean, square, real, imaginary] = totals.map(|total| total / field.len() as f64);
         let ranges = [[if self.even { mean.abs() } else { mean }; 2], self.range_of_sites(field)];
         let sums = &mut self.sums;
@@ -103,13 +100,10 @@ impl Averages {
         if !self.watches_sites {
             return [0.0; 2];
         }
-        vectorized(
-            #[inline(always)]
-            || {
-                let [low, high] = reduce::extremes(field);
-                if self.even { [reduce::least_size(field), high.max(-low)] } else { [low, high] }
-            },
-        )
+        vectorize!({
+            let [low, high] = reduce::extremes(field);
+            if self.even { [reduce::least_size(field), high.max(-low)] } else { [low, high] }
+        })
     }
 
     pub fn record(&self) -> [f64; RECORD] {

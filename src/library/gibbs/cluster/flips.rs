@@ -9,7 +9,7 @@ use fearless_simd::{f32x16, f64x8};
 
 use super::labels::{Labels, WORD, shift};
 use super::variates::{LANES, Variates};
-use crate::library::base::simd::{dispatch, vectorized};
+use crate::library::base::simd::{dispatch, vectorize};
 use crate::library::gibbs::Energy;
 use crate::library::grid::with_terms;
 
@@ -47,10 +47,7 @@ impl Flips {
     /// The `field` has padding after its sites.
     pub fn apply(&mut self, field: &mut [f64], energy: &Energy, rule: Rule, variates: &mut Variates) {
         dispatch!(simd => self.draw_bonds(simd, field, energy, variates));
-        vectorized(
-            #[inline(always)]
-            || self.labels.find(energy),
-        );
+        vectorize!(self.labels.find(energy));
         self.choose_signs(field, energy, rule, variates);
         if rule == Rule::AgainstLargest {
             self.signs[self.labels.largest()] = 1.0;
@@ -96,37 +93,28 @@ impl Flips {
             if rule == Rule::AgainstLargest {
                 return signs.fill(-1.0);
             }
-            return vectorized(
-                #[inline(always)]
-                || {
-                    variates.fill_uniform(&mut self.numbers, signs.len());
-                    signs.iter_mut().zip(&self.numbers).for_each(|(sign, x)| *sign = x.signum().into());
-                },
-            );
+            return vectorize!({
+                variates.fill_uniform(&mut self.numbers, signs.len());
+                signs.iter_mut().zip(&self.numbers).for_each(|(sign, x)| *sign = x.signum().into());
+            });
         }
         with_terms!(energy.force, N => {
             let rise = energy.force.potential_change::<N>();
-            vectorized(
-                #[inline(always)]
-                || self.scratch.iter_mut().zip(field).for_each(#[inline(always)] |(cost, &m)| *cost = rise(m, -m)),
-            );
+            vectorize!(self.scratch.iter_mut().zip(field).for_each(#[inline(always)] |(cost, &m)| *cost = rise(m, -m)));
         });
         let costs = signs;
         costs.fill(0.0);
         for (cost, &segment) in self.scratch.iter().zip(self.labels.segments()) {
             costs[labels[segment as usize] as usize] += cost;
         }
-        vectorized(
-            #[inline(always)]
-            || {
-                match rule {
-                    Rule::HeatBath => variates.fill_logistic(&mut self.numbers, costs.len()),
-                    Rule::AgainstLargest => variates.fill_exponential(&mut self.numbers, costs.len()),
-                }
-                for (cost, &threshold) in costs.iter_mut().zip(&self.numbers) {
-                    *cost = if *cost < threshold.into() { -1.0 } else { 1.0 };
-                }
-            },
-        );
+        vectorize!({
+            match rule {
+                Rule::HeatBath => variates.fill_logistic(&mut self.numbers, costs.len()),
+                Rule::AgainstLargest => variates.fill_exponential(&mut self.numbers, costs.len()),
+            }
+            for (cost, &threshold) in costs.iter_mut().zip(&self.numbers) {
+                *cost = if *cost < threshold.into() { -1.0 } else { 1.0 };
+            }
+        });
     }
 }

@@ -10,7 +10,7 @@ use fearless_simd::prelude::*;
 
 use super::sublattices::{BATCH, Span, batches};
 use super::variates::Variates;
-use crate::library::base::simd::{dispatch, vectorized};
+use crate::library::base::simd::{dispatch, vectorize};
 use crate::library::gibbs::{Energy, Landscape};
 use crate::library::grid::{Reaction, with_terms};
 
@@ -165,25 +165,22 @@ impl Batch {
     ) {
         let Self { values, moved, means, uniforms, thresholds } = self;
         let count = count.min(BATCH);
-        vectorized(
-            #[inline(always)]
-            || {
-                let cost = |old: f64, new: f64, mean: f64| {
-                    0.5 * stiffness * (new - old) * ((new - mean) + (old - mean)) + rise(old, new)
-                };
-                for i in 0..count {
-                    let (old, new) = (values[i], step.apply(values[i], uniforms[i].into()));
-                    moved[i] = if cost(old, new, means[i]) < thresholds[0][i].into() { new } else { old };
-                }
-                for i in 0..count {
-                    // One Newton step from the neighbours' mean towards the least energy. A centre
-                    // that is not finite fails the test.
-                    let [pull, slope] = force(means[i]);
-                    let centre = means[i] + pull / (stiffness + if slope < 0.0 { -slope } else { 0.0 });
-                    let (old, new) = (moved[i], centre + (centre - moved[i]));
-                    values[i] = if cost(old, new, means[i]) < thresholds[1][i].into() { new } else { old };
-                }
-            },
-        );
+        vectorize!({
+            let cost = |old: f64, new: f64, mean: f64| {
+                0.5 * stiffness * (new - old) * ((new - mean) + (old - mean)) + rise(old, new)
+            };
+            for i in 0..count {
+                let (old, new) = (values[i], step.apply(values[i], uniforms[i].into()));
+                moved[i] = if cost(old, new, means[i]) < thresholds[0][i].into() { new } else { old };
+            }
+            for i in 0..count {
+                // One Newton step from the neighbours' mean towards the least energy. A centre
+                // that is not finite fails the test.
+                let [pull, slope] = force(means[i]);
+                let centre = means[i] + pull / (stiffness + if slope < 0.0 { -slope } else { 0.0 });
+                let (old, new) = (moved[i], centre + (centre - moved[i]));
+                values[i] = if cost(old, new, means[i]) < thresholds[1][i].into() { new } else { old };
+            }
+        });
     }
 }

@@ -21,7 +21,7 @@ use super::{Energy, Landscape, Start};
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::random::{RandomKey, Use};
 use crate::library::base::reduce;
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::with_terms;
 
 /// One sweep in so many has the rarer moves.
@@ -149,7 +149,7 @@ fn move_all(sites: &mut [f64], energy: &Energy, step: Step, variates: &mut Varia
     let [uniform, threshold] = variates.pair();
     let cost = with_terms!(energy.force, N => {
         let rise = energy.force.potential_change::<N>();
-        vectorized(#[inline(always)] || reduce::sum(sites, #[inline(always)] |m| rise(m, step.apply(m, uniform))))
+        vectorize!(reduce::sum(sites, #[inline(always)] |m| rise(m, step.apply(m, uniform))))
     });
     if cost < threshold {
         sites.iter_mut().for_each(|m| *m = step.apply(*m, uniform));

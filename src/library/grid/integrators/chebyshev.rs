@@ -16,7 +16,7 @@ use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce::squared_norm;
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::MIN_TASK;
 use crate::library::grid::builder::Problem;
 use crate::library::grid::operators::{Differences, Halo, Plain, Transform, View, Visit, stencil_weights};
@@ -154,10 +154,7 @@ impl Chebyshev {
         older.par_chunks_mut(len).zip(self.field.par_chunks(len)).enumerate().for_each(
             |(i, (out, field))| {
                 let sheet = self.halo.sheet(newer, i * len, out.len());
-                vectorized(
-                    #[inline(always)]
-                    || out.iter_mut().zip(field).for_each(|(out, u)| *out = keep * u + feed - *out),
-                );
+                vectorize!(out.iter_mut().zip(field).for_each(|(out, u)| *out = keep * u + feed - *out));
                 differences.apply(sheet, out, Plain::<true>);
                 held.add_cuts(first + i * len, differences.weights, inside, sheet.own, out);
             },

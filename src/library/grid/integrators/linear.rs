@@ -12,7 +12,7 @@ use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::memory::Buffer;
 use crate::library::base::random::RandomKey;
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::builder::Problem;
 use crate::library::grid::operators::{
     ByAxis, Modes, OuterPass, Propagator, Transform, View, Visit, ZeroModes,
@@ -163,17 +163,14 @@ impl Linear {
         };
         let eigenvalues = &evolution.propagator.eigenvalues;
         let advance = |column: usize, new: &mut [f64], [old]: [&mut [f64]; 1]| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    evolution.carry(column, old, new);
-                    if let Some(step) = step {
-                        evolution.add_noise(step, column, old, new);
-                        old.copy_from_slice(new);
-                    }
-                    eigenvalues.weigh_squares(column, new)
-                },
-            )
+            vectorize!({
+                evolution.carry(column, old, new);
+                if let Some(step) = step {
+                    evolution.add_noise(step, column, old, new);
+                    old.copy_from_slice(new);
+                }
+                eigenvalues.weigh_squares(column, new)
+            })
         };
         let pass = OuterPass { zero_modes, ..OuterPass::WRITE };
         let [norm, gradients @ ..] =
@@ -187,10 +184,7 @@ impl Linear {
         let first = self.transform.own_columns().start;
         Box::new(move |column, line| {
             let old = &self.modes[(column - first) * line.len()..];
-            vectorized(
-                #[inline(always)]
-                || self.evolution.carry(column, old, line),
-            );
+            vectorize!(self.evolution.carry(column, old, line));
         })
     }
 }

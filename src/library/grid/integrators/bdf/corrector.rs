@@ -8,7 +8,7 @@ use super::history::{History, Weights};
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce;
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{Line, Operator, Totals};
 
 const MOST_ITERATIONS: usize = 400;
@@ -42,16 +42,6 @@ pub(super) struct Corrector<S> {
 #[inline(always)]
 fn squares(values: &[f64], scale: f64) -> f64 {
     reduce::sum(values, |x| (scale * x) * (scale * x))
-}
-
-/// Runs a pass's arithmetic on the widest vectors.
-macro_rules! kernel {
-    ($body:block) => {
-        vectorized(
-            #[inline(always)]
-            || $body,
-        )
-    };
 }
 
 impl<S: Operator> Corrector<S> {
@@ -89,7 +79,7 @@ impl<S: Operator> Corrector<S> {
         let Formula { value, rate, spread, scale, .. } = *formula;
         let totals =
             self.operator.load([&mut self.field, &mut self.residual], |start, line, [field, residual]| {
-                kernel!({
+                vectorize!({
                     let n = line.len();
                     let (field, residual) = (&mut field[..n], &mut residual[..n]);
                     history.combine(
@@ -121,7 +111,7 @@ impl<S: Operator> Corrector<S> {
         let range = self.operator.react(false);
         let rates = &*self.residual;
         let totals = self.operator.collect([&mut self.field], |line, result, [field]| {
-            kernel!({
+            vectorize!({
                 let n = result.len();
                 let (field, rates) = (&mut field[..n], &rates[line.start..][..n]);
                 let line = Line { along: &line.along[..n], ..line };
@@ -174,7 +164,7 @@ impl<S: Operator> Corrector<S> {
         let scale = (scale / alpha).min(1e300);
         let field = &*self.field;
         let totals = self.operator.collect([&mut self.residual], |line, result, [residual]| {
-            kernel!({
+            vectorize!({
                 let n = result.len();
                 let field = &field[line.start..][..n];
                 let residual = &mut residual[..n];
@@ -198,7 +188,7 @@ impl<S: Operator> Corrector<S> {
         let Formula { value, scale, .. } = *formula;
         let field = &*self.field;
         let totals = self.operator.each([&mut self.residual], |line, [change]| {
-            kernel!({
+            vectorize!({
                 let n = change.len();
                 let field = &field[line.start..][..n];
                 history.combine(
@@ -220,7 +210,7 @@ impl<S: Operator> Corrector<S> {
         }
         self.operator.solve(alpha, &mut self.residual).then_some(())?;
         let totals = self.operator.each([&mut self.field, &mut self.residual], |_, [field, change]| {
-            kernel!({
+            vectorize!({
                 field.iter_mut().zip(&*change).for_each(|(u, d)| *u += d);
                 [squares(change, formula.scale), 0.0, 0.0]
             })
@@ -252,14 +242,14 @@ impl<S: Operator> Corrector<S> {
         let arrays = [&mut *self.residual, &mut *self.image, &mut *self.direction];
         let [mut rz, ..] = self.operator.each(arrays, |line, [residual, room, direction]| {
             direction.fill(0.0);
-            kernel!({ weigh(line, residual, room) })
+            vectorize!({ weigh(line, residual, room) })
         });
         let (mut beta, mut correction) = (0.0, 0.0);
         for _ in 0..MOST_ITERATIONS {
             // Between iterations, `image` holds the factors of the preconditioner.
             let (residual, factors) = (&*self.residual, &*self.image);
             let length = self.operator.load([&mut self.direction], |start, line, [direction]| {
-                kernel!({
+                vectorize!({
                     let inputs = residual[start..].iter().zip(&factors[start..]);
                     direction.iter_mut().zip(inputs).for_each(|(p, (r, factor))| *p = factor * r + beta * *p);
                     line.copy_from_slice(direction);
@@ -269,7 +259,7 @@ impl<S: Operator> Corrector<S> {
             self.operator.linearize();
             let direction = &*self.direction;
             let [curvature, ..] = self.operator.collect([&mut self.image], |line, result, [image]| {
-                kernel!({
+                vectorize!({
                     let n = result.len();
                     let direction = &direction[line.start..][..n];
                     let image = &mut image[..n];
@@ -287,7 +277,7 @@ impl<S: Operator> Corrector<S> {
             correction += alpha * self.norms(length, scale)[0];
             let arrays = [&mut *self.field, &mut *self.residual, &mut *self.image];
             let totals = self.operator.each(arrays, |line, [field, residual, image]| {
-                kernel!({
+                vectorize!({
                     field.iter_mut().zip(&direction[line.start..]).for_each(|(u, p)| *u += alpha * p);
                     residual.iter_mut().zip(&*image).for_each(|(r, q)| *r -= alpha * q);
                     weigh(line, residual, image)

@@ -2,7 +2,7 @@
 
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::memory::Buffer;
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 
 pub(super) const MAX_ORDER: usize = 5;
 pub(crate) const POINTS: usize = MAX_ORDER + 1;
@@ -115,17 +115,14 @@ impl History {
 
     /// Sets a line to one combination.
     pub fn evaluate(&self, start: usize, weights: Weights, line: &mut [f64]) {
-        vectorized(
-            #[inline(always)]
-            || {
-                self.combine(
-                    (start, line.len()),
-                    [weights],
-                    #[inline(always)]
-                    |k, _, [value]| line[k] = value,
-                )
-            },
-        );
+        vectorize!({
+            self.combine(
+                (start, line.len()),
+                [weights],
+                #[inline(always)]
+                |k, _, [value]| line[k] = value,
+            )
+        });
     }
 
     pub fn transfer_state(

@@ -7,7 +7,7 @@
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::reduce;
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::builder::Problem;
 use crate::library::grid::integrators::interface::{Clock, Integrator, Interval};
 use crate::library::grid::operators::{OuterPass, Propagator, State, View, Visit};
@@ -43,34 +43,28 @@ impl Integrator for InPlace {
         state.half_transform();
         state.react(&reaction, reaction.decay());
         state.visit_modes(&OuterPass::BOTH, |column, slope, u| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    let modes = propagator.column(column).sized(slope.len());
-                    let u = &mut u[..slope.len()];
-                    for k in 0..slope.len() {
-                        let ([phi1, phi2, _], push) = (modes.phi(k), h * slope[k]);
-                        slope[k] = modes.exp(k) * u[k] + phi1 * push;
-                        u[k] = slope[k] - phi2 * push;
-                    }
-                },
-            );
+            vectorize!({
+                let modes = propagator.column(column).sized(slope.len());
+                let u = &mut u[..slope.len()];
+                for k in 0..slope.len() {
+                    let ([phi1, phi2, _], push) = (modes.phi(k), h * slope[k]);
+                    slope[k] = modes.exp(k) * u[k] + phi1 * push;
+                    u[k] = slope[k] - phi2 * push;
+                }
+            });
             0.0
         });
         state.react(&reaction, reaction.decay());
         let norm = state.visit_modes(&OuterPass::BOTH, |column, slope, u| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    let modes = propagator.column(column).sized(slope.len());
-                    let u = &mut u[..slope.len()];
-                    for k in 0..slope.len() {
-                        let new = u[k] + modes.phi(k)[1] * (h * slope[k]);
-                        (u[k], slope[k]) = (new, new);
-                    }
-                    reduce::sum(slope, |m| m * m)
-                },
-            )
+            vectorize!({
+                let modes = propagator.column(column).sized(slope.len());
+                let u = &mut u[..slope.len()];
+                for k in 0..slope.len() {
+                    let new = u[k] + modes.phi(k)[1] * (h * slope[k]);
+                    (u[k], slope[k]) = (new, new);
+                }
+                reduce::sum(slope, |m| m * m)
+            })
         });
         if !norm.is_finite() {
             return Err(Error::Diverged { time: next.time });

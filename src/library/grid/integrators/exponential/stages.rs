@@ -1,7 +1,7 @@
 //! The arithmetic of one exponential Runge-Kutta stage on one column of modes.
 
 use crate::library::base::number::dot;
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::integrators::scheme::Stage;
 use crate::library::grid::operators::{Column, Propagator};
 use crate::library::grid::problem::Equation;
@@ -61,28 +61,22 @@ impl Remainder {
         let [row, site] = propagator.eigenvalues.across(column);
         let diffusive @ [along, ..] = propagator.eigenvalues.arranged(self.diffusive);
         let offset = self.uniform + dot(diffusive, [0.0, row, site]);
-        vectorized(
-            #[inline(always)]
-            || {
-                for ((slope, u), k2) in slope.iter_mut().zip(u).zip(propagator.eigenvalues.along()) {
-                    *slope += (offset + along * k2) * u;
-                }
-            },
-        );
+        vectorize!({
+            for ((slope, u), k2) in slope.iter_mut().zip(u).zip(propagator.eigenvalues.along()) {
+                *slope += (offset + along * k2) * u;
+            }
+        });
     }
 }
 
 /// Replaces `latest`, the newest slope, by the next stage.
 pub(super) fn combine(stage: &Stage, h: f64, modes: Column, arrays: &Arrays, latest: &mut [f64]) {
-    vectorized(
-        #[inline(always)]
-        || match stage.weights.len() - 1 {
-            0 => combine_with::<0>(stage, h, modes, arrays, latest),
-            1 => combine_with::<1>(stage, h, modes, arrays, latest),
-            2 => combine_with::<2>(stage, h, modes, arrays, latest),
-            _ => combine_with::<3>(stage, h, modes, arrays, latest),
-        },
-    );
+    vectorize!(match stage.weights.len() - 1 {
+        0 => combine_with::<0>(stage, h, modes, arrays, latest),
+        1 => combine_with::<1>(stage, h, modes, arrays, latest),
+        2 => combine_with::<2>(stage, h, modes, arrays, latest),
+        _ => combine_with::<3>(stage, h, modes, arrays, latest),
+    });
 }
 
 #[inline(always)]
@@ -115,15 +109,12 @@ fn combine_with<const EARLIER: usize>(
 /// Carries the noise over the interval of `modes`, and adds that interval's own: `spread` times
 /// the `normals`, damped. If `first`, there is none to carry.
 pub(crate) fn add_mode_noise(modes: Column, spread: f64, first: bool, normals: &[f64], noise: &mut [f64]) {
-    vectorized(
-        #[inline(always)]
-        || {
-            let n = noise.len();
-            let (modes, normals) = (modes.sized(n), &normals[..n]);
-            for k in 0..n {
-                let carried = if first { 0.0 } else { modes.exp(k) * noise[k] };
-                noise[k] = carried + spread * modes.noise(k) * normals[k];
-            }
-        },
-    );
+    vectorize!({
+        let n = noise.len();
+        let (modes, normals) = (modes.sized(n), &normals[..n]);
+        for k in 0..n {
+            let carried = if first { 0.0 } else { modes.exp(k) * noise[k] };
+            noise[k] = carried + spread * modes.noise(k) * normals[k];
+        }
+    });
 }

@@ -9,7 +9,7 @@ use super::axis::Axis;
 use super::pass::OuterPass;
 use crate::library::base::error::Result;
 use crate::library::base::memory::{Buffer, HUGE_PAGE};
-use crate::library::base::simd::{prefetch, vectorized};
+use crate::library::base::simd::{prefetch, vectorize};
 
 /// The rows of a block lie too far apart for the processor to foresee them. They are asked for so many ahead.
 const AHEAD: usize = 16;
@@ -145,19 +145,16 @@ impl Lines {
     ) {
         let n = axis.len;
         let (line, spare, fft) = self.parts(n);
-        vectorized(
-            #[inline(always)]
-            || {
-                for pair in rows.chunks_mut(2 * n) {
-                    let (a, mut b) = pair.split_at_mut(n);
-                    if b.is_empty() {
-                        spare.fill(0.0);
-                        b = spare;
-                    }
-                    task([a, b], line, fft);
+        vectorize!({
+            for pair in rows.chunks_mut(2 * n) {
+                let (a, mut b) = pair.split_at_mut(n);
+                if b.is_empty() {
+                    spare.fill(0.0);
+                    b = spare;
                 }
-            },
-        );
+                task([a, b], line, fft);
+            }
+        });
     }
 
     /// Transforms a block of columns in place.
@@ -166,25 +163,28 @@ impl Lines {
         let lines = complex(&mut self.block);
         let fft = complex(&mut self.fft);
         let forward = direction == Direction::Forward;
-        vectorized(
-            #[inline(always)]
-            || {
-                // Each line is transformed into the place of the one before it.
-                gather(n, std::slice::from_ref(&block), &mut lines[pitch(n)..], |i| {
-                    if forward { axis.place(i) } else { i }
-                });
-                for pair in 0..block.ncols().div_ceil(2) {
-                    let (result, line) = lines[pair * pitch(n)..].split_at_mut(pitch(n));
-                    match direction {
-                        Direction::Forward => axis.forward(&mut line[..n], &mut result[..n], fft),
-                        Direction::Inverse => axis.inverse(&mut line[..n], &mut result[..n], fft),
-                    }
+        vectorize!({
+            // Each line is transformed into the place of the one before it.
+            gather(n, std::slice::from_ref(&block), &mut lines[pitch(n)..], |i| {
+                if forward { axis.place(i) } else { i }
+            });
+            for pair in 0..block.ncols().div_ceil(2) {
+                let (result, line) = lines[pair * pitch(n)..].split_at_mut(pitch(n));
+                match direction {
+                    Direction::Forward => axis.forward(&mut line[..n], &mut result[..n], fft),
+                    Direction::Inverse => axis.inverse(&mut line[..n], &mut result[..n], fft),
                 }
-                scatter(n, n, lines, std::slice::from_mut(&mut block), |i| {
+            }
+            scatter(
+                n,
+                n,
+                lines,
+                std::slice::from_mut(&mut block),
+                |i| {
                     if forward { i } else { axis.place(i) }
-                });
-            },
-        );
+                },
+            );
+        });
     }
 
     /// Calls `visit(column, modes)` for each column of a block, whose parts lie one below the other.
@@ -202,31 +202,28 @@ impl Lines {
         let fft = complex(&mut self.fft);
         let (a, b) = self.spare.split_at_mut(n.next_multiple_of(8));
         let (a, b) = (&mut a[..n], &mut b[..n]);
-        vectorized(
-            #[inline(always)]
-            || {
+        vectorize!({
+            if read {
+                gather(n, block, lines, |i| axis.place(i));
+            }
+            for (line, column) in lines.chunks_mut(pitch(n)).zip((0..columns).step_by(2)) {
                 if read {
-                    gather(n, block, lines, |i| axis.place(i));
+                    axis.forward(&mut line[..n], [&mut *a, &mut *b], fft);
                 }
-                for (line, column) in lines.chunks_mut(pitch(n)).zip((0..columns).step_by(2)) {
-                    if read {
-                        axis.forward(&mut line[..n], [&mut *a, &mut *b], fft);
-                    }
-                    visit(column, a);
-                    if column + 1 < columns {
-                        visit(column + 1, b)
-                    } else {
-                        b.fill(0.0)
-                    }
-                    if write {
-                        axis.inverse([&mut *a, &mut *b], &mut line[..n], fft);
-                    }
+                visit(column, a);
+                if column + 1 < columns {
+                    visit(column + 1, b)
+                } else {
+                    b.fill(0.0)
                 }
                 if write {
-                    scatter(n, pass.slabs(n), lines, block, |i| axis.place(i));
+                    axis.inverse([&mut *a, &mut *b], &mut line[..n], fft);
                 }
-            },
-        );
+            }
+            if write {
+                scatter(n, pass.slabs(n), lines, block, |i| axis.place(i));
+            }
+        });
     }
 }
 

@@ -22,7 +22,7 @@ use super::lines::{Direction, Scratch, block_width, matrix};
 use super::pass::OuterPass;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
-use crate::library::base::simd::{prefetch, vectorized};
+use crate::library::base::simd::{prefetch, vectorize};
 use crate::library::grid::MIN_TASK;
 use crate::library::grid::problem::{Boundary, Grid};
 
@@ -167,10 +167,7 @@ impl Steps {
             pairs.push((row, rows.next_back()));
         }
         pairs.into_par_iter().zip(&self.before).for_each(|((row, mirror), before)| {
-            vectorized(
-                #[inline(always)]
-                || self.row_pair(direction, row, mirror, before),
-            );
+            vectorize!(self.row_pair(direction, row, mirror, before));
         });
     }
 

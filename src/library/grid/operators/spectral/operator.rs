@@ -8,7 +8,7 @@ use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::number::dot;
 use crate::library::base::reduce;
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::builder::Problem;
 use crate::library::grid::operators::interface::{Line, Operator, Totals};
 use crate::library::grid::problem::{Equation, with_terms};
@@ -73,30 +73,24 @@ impl Operator for SpectralOperator {
         let reaction = self.equation.reaction;
         let derivative = reaction.derivative();
         self.transform.visit_sites(&mut self.work, &mut self.slopes, |sites, slopes| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    let range = reduce::extremes(sites);
-                    with_terms!(reaction, N => {
-                        let g = reaction.unrolled::<N>();
-                        let slope = derivative.unrolled_slope::<N>();
-                        if keep {
-                            slopes.iter_mut().zip(&*sites).for_each(|(kept, &m)| *kept = slope(m));
-                        }
-                        sites.iter_mut().for_each(|m| *m = g(*m));
-                    });
-                    range
-                },
-            )
+            vectorize!({
+                let range = reduce::extremes(sites);
+                with_terms!(reaction, N => {
+                    let g = reaction.unrolled::<N>();
+                    let slope = derivative.unrolled_slope::<N>();
+                    if keep {
+                        slopes.iter_mut().zip(&*sites).for_each(|(kept, &m)| *kept = slope(m));
+                    }
+                    sites.iter_mut().for_each(|m| *m = g(*m));
+                });
+                range
+            })
         })
     }
 
     fn linearize(&mut self) {
         self.transform.visit_sites(&mut self.work, &mut self.slopes, |sites, slopes| {
-            vectorized(
-                #[inline(always)]
-                || sites.iter_mut().zip(slopes).for_each(|(m, slope)| *m *= *slope),
-            );
+            vectorize!(sites.iter_mut().zip(slopes).for_each(|(m, slope)| *m *= *slope));
             [0.0; 2]
         });
     }

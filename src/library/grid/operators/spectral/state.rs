@@ -5,7 +5,7 @@ use super::transform::Transform;
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::view::{Modes, View, Visit};
 use crate::library::grid::problem::{Grid, Reaction, with_terms};
 
@@ -69,17 +69,14 @@ impl State {
     pub fn react(&mut self, reaction: &Reaction, shift: f64) {
         self.holds = Work::Nothing;
         self.transform.visit_sites(&mut self.work, &mut [], |sites, _| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    with_terms!(reaction, N => {
-                        let g = reaction.unrolled::<N>();
-                        for m in sites {
-                            *m = g(*m) + shift * *m;
-                        }
-                    });
-                },
-            );
+            vectorize!({
+                with_terms!(reaction, N => {
+                    let g = reaction.unrolled::<N>();
+                    for m in sites {
+                        *m = g(*m) + shift * *m;
+                    }
+                });
+            });
             [0.0; 2]
         });
     }

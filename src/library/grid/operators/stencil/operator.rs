@@ -10,7 +10,7 @@ use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce;
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::builder::Problem;
 use crate::library::grid::operators::interface::{Line, Operator, Totals};
 use crate::library::grid::operators::spectral::{OuterPass, Transform, ZeroModes};
@@ -123,35 +123,25 @@ impl Operator for StencilOperator {
         let reaction = self.equation.reaction;
         let derivative = self.equation.reaction.derivative();
         self.diffuse(self.dirichlet_value, |sites, slopes, result| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    with_terms!(reaction, N => {
-                        let g = reaction.unrolled::<N>();
-                        let slope = derivative.unrolled_slope::<N>();
-                        result.iter_mut().zip(sites).for_each(|(rate, &m)| *rate += g(m));
-                        if keep {
-                            slopes.iter_mut().zip(sites).for_each(|(kept, &m)| *kept = slope(m));
-                        }
-                    });
-                    reduce::extremes(sites)
-                },
-            )
+            vectorize!({
+                with_terms!(reaction, N => {
+                    let g = reaction.unrolled::<N>();
+                    let slope = derivative.unrolled_slope::<N>();
+                    result.iter_mut().zip(sites).for_each(|(rate, &m)| *rate += g(m));
+                    if keep {
+                        slopes.iter_mut().zip(sites).for_each(|(kept, &m)| *kept = slope(m));
+                    }
+                });
+                reduce::extremes(sites)
+            })
         })
     }
 
     fn linearize(&mut self) {
         self.diffuse(0.0, |sites, slopes, result| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    result
-                        .iter_mut()
-                        .zip(sites)
-                        .zip(slopes)
-                        .for_each(|((rate, m), slope)| *rate += *slope * m)
-                },
-            );
+            vectorize!({
+                result.iter_mut().zip(sites).zip(slopes).for_each(|((rate, m), slope)| *rate += *slope * m)
+            });
             [0.0; 2]
         });
     }

@@ -12,7 +12,7 @@ use fearless_simd::{Simd, f64x8};
 
 use super::row::{Differences, Finish, Sheet};
 use crate::library::base::random::RandomKey;
-use crate::library::base::simd::vectorized;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::problem::{HeldSites, Reaction, with_terms};
 
 /// One stage's coefficients. Those of a corrector include its factor ½.
@@ -48,10 +48,7 @@ pub(crate) fn add_noise(
     normals: &[f32],
     sites: &mut [f64],
 ) {
-    vectorized(
-        #[inline(always)]
-        || sites.iter_mut().zip(normals).for_each(|(m, &normal)| *m += weight * f64::from(normal)),
-    );
+    vectorize!(sites.iter_mut().zip(normals).for_each(|(m, &normal)| *m += weight * f64::from(normal)));
     if !held.is_empty() {
         held.impose(first, dirichlet_value, sites);
     }
@@ -82,19 +79,16 @@ impl Update {
     ) {
         self.drift(setting, predicted, new);
         let weight = self.spread;
-        vectorized(
-            #[inline(always)]
-            || {
-                let sites = new.iter_mut().zip(start);
-                if normals.is_empty() {
-                    sites.for_each(|(m, start)| *m += 0.5 * start);
-                } else {
-                    sites
-                        .zip(normals)
-                        .for_each(|((m, start), &normal)| *m += 0.5 * start + weight * f64::from(normal));
-                }
-            },
-        );
+        vectorize!({
+            let sites = new.iter_mut().zip(start);
+            if normals.is_empty() {
+                sites.for_each(|(m, start)| *m += 0.5 * start);
+            } else {
+                sites
+                    .zip(normals)
+                    .for_each(|((m, start), &normal)| *m += 0.5 * start + weight * f64::from(normal));
+            }
+        });
         if !setting.held.is_empty() {
             setting.held.impose(predicted.first * setting.slab, self.dirichlet_value[1], new);
         }
