@@ -16,6 +16,7 @@ use super::exit::{check_interrupts, detached};
 use super::keywords::{raise, with_keywords};
 use super::request::{Columns, Labelled, Request};
 use crate::library::base::checkpoint::{CheckpointStream, FORMAT};
+use crate::library::base::random::RandomKey;
 use crate::library::grid::{Initial, MIN_TASK, Simulation};
 use crate::program::failure::{Failure, Outcome};
 use crate::program::input::Expected;
@@ -62,7 +63,8 @@ impl Stepper {
             Context { given, warnings, draw: session::draw().map_err(raise)?, ..Context::default() };
         let mut start = || -> Outcome<(Simulation, Setup)> {
             let setup = options.own.set_up(&mut options.model, &mut context)?;
-            Ok((setup.problem.clone().with_seed(setup.seed.unwrap_or(0), 0).start(&setup.initial)?, setup))
+            let key = RandomKey { seed: setup.seed.unwrap_or(0), sample: 0 };
+            Ok((Simulation::start(setup.solver.clone(), key, &setup.initial)?, setup))
         };
         let (run, setup) = detached(py, || pool.install(&mut start))?.map_err(raise)?;
         let pool = (run.grid().sites() > MIN_TASK).then(|| (std::process::id(), pool));
@@ -134,8 +136,8 @@ impl Stepper {
         let run = self.run.try_lock().map_err(busy)?;
         let found = [
             run.blurred_since().map(round_off::blurred),
-            round_off::ahead_of_a_front(run.problem(), run.time()),
-            run.has_lost_symmetry().then(|| round_off::lost_symmetry(run.problem(), run.time())),
+            round_off::ahead_of_a_front(run.plan(), run.time()),
+            run.has_lost_symmetry().then(|| round_off::lost_symmetry(run.plan(), run.time())),
         ];
         for (warning, warned) in found.into_iter().zip(&mut self.warned) {
             self.warnings.extend(warning.filter(|_| !std::mem::replace(warned, true)));
@@ -161,7 +163,7 @@ impl Stepper {
         let since = self.with_run(py, set)?.map_err(raise)?;
         (self.setup.initial, self.given_at) = (initial, since);
         // After a step, neither the noise nor the protocol starts again.
-        let parent = parent.filter(|_| since.0 == self.setup.problem.start_time());
+        let parent = parent.filter(|_| since.0 == self.setup.solver.start_time());
         self.warnings.extend(parent.iter().flat_map(|parent| parent.warnings(&self.setup)));
         self.warned[1..].fill(false);
         self.warnings.extend(field.warnings);

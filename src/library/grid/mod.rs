@@ -32,13 +32,16 @@ mod simulation;
 #[cfg(test)]
 mod tests;
 
-pub use builder::{Problem, Stepping};
+pub use builder::Problem;
 pub(crate) use integrators::MeasurementContext;
 pub use integrators::Scheme;
-pub(crate) use operators::{ByAxis, OuterPass, Transform, View};
-pub(crate) use planner::{Front, Rates};
+pub(crate) use operators::{ByAxis, Discretization, Laplacian, OuterPass, Rates, Transform, View};
+pub use planner::Stepping;
+pub(crate) use planner::{
+    Front, Refusal, Request, SolverPlan, default_laplacian, plan, plan_steady_averages,
+};
 pub use problem::{Boundary, Equation, Grid, Initial, Schedule, Sphere};
-pub(crate) use problem::{Laplacian, Reaction, Stored, Values, evaluate, with_terms};
+pub(crate) use problem::{Reaction, Stored, System, Values, evaluate, with_terms};
 pub use simulation::Simulation;
 
 /// Fewer sites than this are not worth handing to another thread.

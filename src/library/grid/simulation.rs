@@ -6,22 +6,23 @@ use ndarray::ArrayViewD;
 use rayon::prelude::*;
 
 use super::MIN_TASK;
-use super::builder::{Problem, Stepping};
 use super::integrators::{Clock, Integrator, Interval, MeasurementContext};
-use super::operators::{View, Visit, stencil_weights};
-use super::planner::{NextSteps, StepSelector, SymmetryMonitor};
-use super::problem::{Equation, Grid, Initial};
+use super::operators::{View, Visit};
+use super::planner::{NextSteps, SolverPlan, StepSelector, Stepping, SymmetryMonitor};
+use super::problem::{Equation, Grid, Initial, System};
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result, bounded};
 use crate::library::base::number::Exact;
+use crate::library::base::random::RandomKey;
 
 /// The least part of the largest |m| that is taken to have a sign. It lies above round-off, and
 /// above the ripples that the spectral Laplacian leaves around a resolved bump.
 const RESOLUTION: f64 = 1e-8;
 
-/// A run of a [`Problem`].
+/// A run of a [`Problem`](super::Problem).
 pub struct Simulation {
-    problem: Problem,
+    plan: SolverPlan,
+    key: RandomKey,
     clock: Clock,
     step_selector: StepSelector,
     symmetry: Option<SymmetryMonitor>,
@@ -29,15 +30,21 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    pub(crate) fn new(problem: Problem, integrator: Box<dyn Integrator>, initial: &Initial) -> Result<Self> {
-        let clock = Clock::at(problem.start);
-        let mut run = Self {
-            clock,
-            step_selector: StepSelector::new(&problem, &clock),
-            symmetry: None,
-            problem,
-            integrator,
-        };
+    pub(crate) fn start(plan: SolverPlan, key: RandomKey, initial: &Initial) -> Result<Self> {
+        initial.check(plan.grid())?;
+        let start = plan.start_time();
+        let plan = plan.for_initial(initial, start, None)?;
+        plan.check()?;
+        Self::launch(plan, key, initial)
+    }
+
+    /// Starts from a plan that has been made for this initial field, and checked.
+    pub(crate) fn launch(plan: SolverPlan, key: RandomKey, initial: &Initial) -> Result<Self> {
+        let clock = Clock::at(plan.start_time());
+        let key = key.starting_at(clock.time);
+        let integrator = plan.grid().processes.all_succeed(plan.integrator(key))?;
+        let step_selector = StepSelector::new(&plan, &clock);
+        let mut run = Self { plan, key, clock, step_selector, symmetry: None, integrator };
         run.replace(initial)?;
         Ok(run)
     }
@@ -54,7 +61,7 @@ impl Simulation {
 
     /// The box.
     pub fn grid(&self) -> &Grid {
-        &self.problem.grid
+        self.plan.grid()
     }
 
     /// Carries the field on to a later time, which is hit exactly. One that differs from the
@@ -87,14 +94,14 @@ impl Simulation {
     /// Whether a time differs from the present one by round-off, and by too little for the field to change.
     fn is_at(&self, time: f64) -> bool {
         let gap = (time - self.time()).abs();
-        let round_off = (1e-11 * (time - self.problem.start).abs()).max(4.0 * f64::EPSILON * time.abs());
+        let round_off = (1e-11 * (time - self.plan.start_time()).abs()).max(4.0 * f64::EPSILON * time.abs());
         gap <= round_off
-            && self.problem.rates().iter().all(|rates| gap * (rates.diffusive + rates.reactive) < 1e-6)
+            && self.plan.rates().iter().all(|rates| gap * (rates.diffusive + rates.reactive) < 1e-6)
     }
 
     /// Moves the clock of a noisy run on to a later time, if that differs by round-off alone.
     pub(crate) fn skip_round_off(&mut self, time: f64) {
-        if time > self.time() && self.problem.is_noisy() && self.is_at(time) {
+        if time > self.time() && self.plan.is_noisy() && self.is_at(time) {
             self.clock.time = time;
         }
     }
@@ -110,11 +117,11 @@ impl Simulation {
     /// given are chosen again.
     pub fn set_field(&mut self, field: &Initial) -> Result<()> {
         field.check(self.grid())?;
-        let problem = self.problem.clone().for_initial(field, self.time())?;
-        if problem.transforms() != self.problem.transforms() {
-            return self.restart(problem, field);
+        let plan = self.plan.clone().for_initial(field, self.time(), None)?;
+        if plan.transforms() != self.plan.transforms() {
+            return self.restart(plan, field);
         }
-        self.problem = problem;
+        self.plan = plan;
         self.replace(field)
     }
 
@@ -128,8 +135,7 @@ impl Simulation {
     /// a front, or by breaking a symmetry of the initial field. Second differences keep a front that
     /// invades m = 0 free of that, unless an exponential scheme is chosen.
     pub fn has_amplified_round_off(&self) -> bool {
-        self.has_lost_symmetry()
-            || self.problem.unreliable_front().is_some_and(|front| front.time < self.time())
+        self.has_lost_symmetry() || self.plan.unreliable_front().is_some_and(|front| front.time < self.time())
     }
 
     pub(crate) fn has_lost_symmetry(&self) -> bool {
@@ -137,25 +143,25 @@ impl Simulation {
     }
 
     #[cfg(feature = "python")]
-    pub(crate) fn problem(&self) -> &Problem {
-        &self.problem
+    pub(crate) fn plan(&self) -> &SolverPlan {
+        &self.plan
     }
 
-    /// Goes on from a field with a problem that needs another solver.
-    fn restart(&mut self, problem: Problem, field: &Initial) -> Result<()> {
-        problem.check()?;
-        (self.integrator, self.problem) = (problem.integrator()?, problem);
+    /// Goes on from a field with a plan that needs another solver.
+    fn restart(&mut self, plan: SolverPlan, field: &Initial) -> Result<()> {
+        plan.check()?;
+        (self.integrator, self.plan) = (plan.integrator(self.key)?, plan);
         self.replace(field)
     }
 
     fn replace(&mut self, initial: &Initial) -> Result<()> {
         let dirichlet_value = self.equation()?.dirichlet_value_at(self.time());
-        let Problem { grid, held, .. } = &self.problem;
+        let System { grid, held, .. } = self.plan.system();
         let field = self.integrator.reset(&self.clock);
-        grid.processes.all_succeed(initial.fill(grid, self.problem.key(), grid.own_sites().start, field))?;
+        grid.processes.all_succeed(initial.fill(grid, self.key, grid.own_sites().start, field))?;
         held.impose(grid.own_sites().start, dirichlet_value, field);
-        self.symmetry = SymmetryMonitor::new(&self.problem, field, self.clock.time);
-        self.step_selector = StepSelector::new(&self.problem, &self.clock);
+        self.symmetry = SymmetryMonitor::new(&self.plan.sensitivity, grid, field, self.clock.time);
+        self.step_selector = StepSelector::new(&self.plan, &self.clock);
         Ok(())
     }
 
@@ -166,21 +172,21 @@ impl Simulation {
         time: f64,
         watch: &mut (dyn FnMut(f64) -> bool + Send),
     ) -> Result<()> {
-        if let Some(problem) = self.problem.looking_ahead(self.time(), time)? {
-            if problem.is_noisy() == self.problem.is_noisy() {
-                self.problem = problem;
+        if let Some(plan) = self.plan.looking_ahead(self.time(), time)? {
+            if plan.is_noisy() == self.plan.is_noisy() {
+                self.plan = plan;
             } else {
                 let field = Initial::Field(self.field().to_owned().into());
-                self.restart(problem, &field)?;
+                self.restart(plan, &field)?;
             }
         }
-        let Self { problem, clock, step_selector, symmetry, integrator } = self;
-        let range = || problem.grid.range(integrator.view(&|_, _| {}).sites);
-        let NextSteps { end, dt, most } = step_selector.next(problem, clock, time, range)?;
-        let mut interval = Interval { end, piece: problem.schedule.piece(clock.time), dt, most, watch };
+        let Self { plan, clock, step_selector, symmetry, integrator, .. } = self;
+        let range = || plan.grid().range(integrator.view(&|_, _| {}).sites);
+        let NextSteps { end, dt, most } = step_selector.next(plan, clock, time, range)?;
+        let mut interval = Interval { end, piece: plan.system().schedule.piece(clock.time), dt, most, watch };
         integrator.advance(clock, &mut interval)?;
         if let Some(watch) = symmetry.as_mut().filter(|watch| watch.is_due(clock.time, time)) {
-            watch.look(&problem.grid, integrator.view(&|_, _| {}).sites, clock.time);
+            watch.look(plan.grid(), integrator.view(&|_, _| {}).sites, clock.time);
         }
         Ok(())
     }
@@ -204,16 +210,15 @@ impl Simulation {
     }
 
     fn equation(&self) -> Result<Equation> {
-        self.problem.schedule.at(self.time())
+        self.plan.system().schedule.at(self.time())
     }
 
     pub(crate) fn measurement_context(&self) -> Result<MeasurementContext> {
         Ok(MeasurementContext {
             time: self.time(),
             equation: self.equation()?,
-            laplacian: self.problem.laplacian,
-
-            resolution: match self.problem.stepping() {
+            laplacian: self.plan.space.laplacian,
+            resolution: match self.plan.stepping {
                 Stepping::Controlled { tolerance } => tolerance.clamp(RESOLUTION, 1e-4),
                 _ => RESOLUTION,
             },
@@ -222,8 +227,8 @@ impl Simulation {
 
     /// What a sphere adds to the gradient energy.
     pub(crate) fn surface_energy(&mut self, equation: &Equation) -> f64 {
-        let Problem { grid, held, .. } = &self.problem;
-        held.energy(grid, stencil_weights(grid, equation), self.integrator.view(&|_, _| {}).sites)
+        let System { grid, held, .. } = self.plan.system();
+        held.energy(grid, grid.link_weights(equation.diffusivity), self.integrator.view(&|_, _| {}).sites)
     }
 
     /// Lists all that is needed to go on with the same bits. To be read, it takes a run of the same
@@ -237,7 +242,7 @@ impl Simulation {
             self.step_selector.transfer_state(stream);
             self.symmetry.iter_mut().for_each(|watch| watch.transfer_state(stream));
         } else if let Some(watch) = &mut self.symmetry {
-            watch.look(&self.problem.grid, self.integrator.view(&|_, _| {}).sites, self.clock.time);
+            watch.look(self.plan.grid(), self.integrator.view(&|_, _| {}).sites, self.clock.time);
         }
     }
 
@@ -265,7 +270,7 @@ impl Simulation {
 impl fmt::Debug for Simulation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Simulation")
-            .field("problem", &self.problem)
+            .field("plan", &self.plan)
             .field("time", &self.time())
             .finish_non_exhaustive()
     }

@@ -4,9 +4,11 @@ use std::f64::consts::PI;
 
 use ndarray::{Array1, Array2, ArrayD, Axis, Dimension};
 
-use super::builder::{Problem, Stepping};
+use super::builder::Problem;
 use super::integrators::Scheme;
-use super::problem::{Boundary, Equation, Grid, Initial, Laplacian, Schedule, Sphere};
+use super::operators::Laplacian;
+use super::planner::Stepping;
+use super::problem::{Boundary, Equation, Grid, Initial, Schedule, Sphere};
 use super::simulation::Simulation;
 use crate::library::analysis::Meter;
 use crate::library::base::checkpoint::{CheckpointStream, FORMAT};

@@ -18,9 +18,8 @@ use crate::library::base::memory::Buffer;
 use crate::library::base::reduce::squared_norm;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::MIN_TASK;
-use crate::library::grid::builder::Problem;
-use crate::library::grid::operators::{Differences, Halo, Plain, Transform, View, Visit, stencil_weights};
-use crate::library::grid::problem::{Boundary, Equation, Grid};
+use crate::library::grid::operators::{Differences, Discretization, Halo, Plain, Transform, View, Visit};
+use crate::library::grid::problem::{Boundary, Equation, Grid, System};
 
 /// The largest ‖A‖h of one expansion. Its round-off grows in proportion.
 const LONGEST: f64 = 2e5;
@@ -41,10 +40,10 @@ pub(crate) struct SpectralBounds {
 }
 
 impl SpectralBounds {
-    pub fn new(problem: &Problem) -> Self {
-        let Problem { grid, held, .. } = problem;
+    pub fn new(problem: &Discretization) -> Self {
+        let System { grid, held, .. } = &problem.system;
         let equation = &problem.properties.first;
-        let weights = stencil_weights(grid, equation);
+        let weights = grid.link_weights(equation.diffusivity);
         let decay = equation.reaction.decay();
         let width = (4.0 * weights.iter().sum::<f64>() + held.stiffness(weights)).max(1e-150);
         // The sphere drains each of N sites through at most the resistance of a path to the origin.
@@ -72,7 +71,7 @@ impl SpectralBounds {
 }
 
 pub(crate) struct Chebyshev {
-    problem: Problem,
+    problem: Discretization,
     /// The time of the field that was given, and from which on nothing changes, once that is known.
     origin: f64,
     settled: Option<f64>,
@@ -85,7 +84,7 @@ pub(crate) struct Chebyshev {
 }
 
 impl Chebyshev {
-    pub fn new(problem: &Problem) -> Result<Self> {
+    pub fn new(problem: &Discretization) -> Result<Self> {
         let array = |turn: usize| Buffer::staggered(problem.grid.own_sites().len(), turn);
         Ok(Self {
             problem: problem.clone(),
@@ -143,7 +142,7 @@ impl Chebyshev {
     /// One term of the recurrence: b_k = `factor`·X b_(k+1) − b_(k+2) + `keep`·u + `feed`, where X
     /// is A mapped onto x. The sphere forces through the value `held` that b_(k+1) has inside it.
     fn recur(&mut self, factor: f64, keep: f64, feed: f64, inside: f64) {
-        let Problem { grid, held, .. } = &self.problem;
+        let System { grid, held, .. } = &self.problem.system;
         let stretch = 2.0 * factor / self.spectrum.width;
         let differences = Differences::new(grid, factor, stretch, self.equation.diffusivity);
         let first = grid.own_sites().start;
@@ -205,7 +204,7 @@ impl Integrator for Chebyshev {
                 return Ok(());
             }
         }
-        let Problem { grid, held, .. } = &self.problem;
+        let System { grid, held, .. } = &self.problem.system;
         held.impose(grid.own_sites().start, self.equation.dirichlet_value_at(end), &mut self.terms[0]);
         let new_size = self.size(&self.terms[0]);
         if !new_size.is_finite() {

@@ -2,8 +2,8 @@
 
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
-use crate::library::grid::operators::{View, Visit};
-use crate::library::grid::problem::{Equation, Laplacian, Piece};
+use crate::library::grid::operators::{Laplacian, View, Visit};
+use crate::library::grid::problem::{Equation, Piece};
 
 /// A way to carry a field forward in time. It holds this process's part.
 pub(crate) trait Integrator: Send + Sync {

@@ -13,9 +13,8 @@ use crate::library::base::error::{Error, Result};
 use crate::library::base::memory::Buffer;
 use crate::library::base::random::RandomKey;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::builder::Problem;
 use crate::library::grid::operators::{
-    ByAxis, Modes, OuterPass, Propagator, Transform, View, Visit, ZeroModes,
+    ByAxis, Discretization, Modes, OuterPass, Propagator, Transform, View, Visit, ZeroModes,
 };
 use crate::library::grid::problem::{Boundary, Equation};
 
@@ -102,13 +101,13 @@ impl Evolution {
 }
 
 impl Linear {
-    pub fn new(problem: &Problem) -> Result<Self> {
+    pub fn new(problem: &Discretization, key: RandomKey) -> Result<Self> {
         let grid = &problem.grid;
         let transform = Transform::new(&problem.grid)?;
         let uniform = |axis: usize| uniform_modes(grid.shape()[axis], grid.boundary(), axis == 0);
         let evolution = Evolution {
             equation: problem.properties.first,
-            key: problem.key(),
+            key,
             cell_volume: grid.cell_volume(),
             propagator: Propagator::new(grid, problem.laplacian),
             uniform: problem.properties.sourced.then(|| ByAxis::new(grid, 1.0, uniform)),

@@ -4,7 +4,7 @@
 //! is N at stage j, and stage 0 is u itself. The last stage is the new u.
 
 use crate::library::base::number::dot;
-use crate::library::grid::operators::phi;
+use crate::library::grid::operators::{Laplacian, phi};
 
 /// A scheme for fixed steps.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -49,9 +49,6 @@ const ETDRK4: [Stage; 4] = [
 ];
 
 impl Scheme {
-    /// The number of schemes.
-    pub(crate) const COUNT: usize = Self::Heun as usize + 1;
-
     pub(crate) fn stages(self) -> &'static [Stage] {
         match self {
             Self::Etdrk4 => &ETDRK4,
@@ -68,6 +65,11 @@ impl Scheme {
     /// Whether it exists only as a stencil, and not on modes.
     pub(crate) fn needs_differences(self) -> bool {
         matches!(self, Self::Lm | Self::Heun)
+    }
+
+    /// Whether it works on the sites with this Laplacian, and not on the modes.
+    pub(crate) fn is_stencil(self, laplacian: Laplacian) -> bool {
+        (self == Self::Euler || self.needs_differences()) && laplacian == Laplacian::Differences
     }
 
     /// What one step multiplies u by, if hL = `z` and hN = `w`·u.

@@ -1,15 +1,21 @@
 //! The two discretizations in space.
 
+mod discretization;
 mod interface;
+mod laplacian;
+mod rates;
+mod rhs;
 mod spectral;
 mod stencil;
 mod view;
 
+pub(crate) use discretization::Discretization;
 pub(crate) use interface::{Line, Operator, Totals};
+pub(crate) use laplacian::Laplacian;
+pub(crate) use rates::Rates;
+pub(crate) use rhs::Rhs;
 pub(crate) use spectral::{
     ByAxis, Column, OuterPass, Propagator, SpectralOperator, State, Transform, ZeroModes, phi,
 };
-pub(crate) use stencil::{
-    Differences, Halo, Plain, Setting, Sheet, StencilOperator, Update, add_noise, stencil_weights,
-};
+pub(crate) use stencil::{Differences, Halo, Plain, Setting, Sheet, StencilOperator, Update, add_noise};
 pub(crate) use view::{Modes, View, Visit};

@@ -2,10 +2,10 @@
 //!
 //! The estimates come from its action on the modes of a linear equation.
 
-use crate::library::grid::builder::Problem;
+use super::SolverPlan;
 use crate::library::grid::integrators::{Clock, Scheme};
 
-impl Problem {
+impl SolverPlan {
     /// A step of at most `dt` up to the time `end`, with which the field is not too hot at the `output`.
     ///
     /// In Leimkuhler and Matthews' scheme, a step that follows a shorter one finds too little of its
@@ -35,7 +35,8 @@ impl Problem {
         let usual = Clock::count(span, dt);
         // Early in a run, steps that grow with logarithmic outputs err less than the transient does.
         // They stay as they were given, and so do the random numbers of a seed.
-        let early = !self.is_automatic() && clock.time - self.start < 20.0 * dt && last > 0.05 * span / usual;
+        let early =
+            !self.is_automatic() && clock.time - self.start_time() < 20.0 * dt && last > 0.05 * span / usual;
         if early || heating(usual) <= 0.01 {
             return dt;
         }
@@ -51,18 +52,18 @@ impl Problem {
         let stretch = self.timetable(Scheme::Lm).at(wait);
         let rates = &stretch.rates;
         // The modes that are left after the lag.
-        let diffusive = (0.5 * rates.diffusive).min(0.5 * self.grid.dim() as f64 / lag);
+        let diffusive = (0.5 * rates.diffusive).min(0.5 * self.grid().dim() as f64 / lag);
         let local = if rates.is_thermal() && rates.extent == 0.0 { rates.typical } else { 0.0 };
         0.5 * dt * (diffusive + local)
     }
 
     /// About the relative error of the moments at a time, after a start from a field of some size.
     pub(crate) fn lm_transient_error(&self, dt: f64, size: f64, time: f64) -> f64 {
-        if time <= self.start {
+        if time <= self.start_time() {
             return 0.0;
         }
-        let piece = self.schedule.piece(time.next_down());
-        let since = piece.start().max(self.start);
+        let piece = self.system().schedule.piece(time.next_down());
+        let since = piece.start().max(self.start_time());
         let age = time - since;
         let stretch = self.timetable(Scheme::Lm).at(time.next_down());
         let rates = &stretch.rates;
@@ -70,14 +71,14 @@ impl Problem {
         let fastest = 0.5 * rates.diffusive + rates.typical;
         if piece.change(since).is_ok_and(|change| change > 0.0) {
             return dt * fastest;
-        } else if rates.equation.reaction.has_metastable_phase() {
+        } else if rates.rhs.has_metastable_phase() {
             // The rate of nucleation is of order 1 too.
             return 0.2 * dt * rates.typical.max(0.25 * fastest);
         } else if self.is_automatic() {
             return 0.0;
         }
         let folds = rates.folds(Scheme::Lm, [size; 2]);
-        let decay = rates.equation.reaction.decay();
+        let decay = rates.rhs.decay();
         let (done, steps) = (folds.min(fastest * age), (age / dt).max(1.0));
         match decay.abs() * age < folds + 3.0 {
             true => 0.5 * done * done.max(1.0) / steps,

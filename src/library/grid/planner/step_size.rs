@@ -10,12 +10,13 @@
 //!
 //! Nothing depends on outputs after the next one, so a run can be extended.
 
-use super::stability::Rates;
+use super::SolverPlan;
+use super::request::Stepping;
 use super::timetable::{FOLDS, rate_times_step};
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
-use crate::library::grid::builder::{Problem, Stepping};
 use crate::library::grid::integrators::{Clock, Scheme};
+use crate::library::grid::operators::Rates;
 use crate::library::grid::problem::Piece;
 
 /// A first step doubles when it has become this small a part of the time since the last knot.
@@ -68,12 +69,12 @@ impl Scheme {
 impl Rates {
     /// The e-folds by which a field with sizes between these two may grow or decay.
     pub fn folds(&self, scheme: Scheme, [least, greatest]: [f64; 2]) -> f64 {
-        let reaction = &self.equation.reaction;
-        let floor = self.noise_rms.max(reaction.source().abs() / self.typical);
+        let rhs = &self.rhs;
+        let floor = self.noise_rms.max(rhs.source().abs() / self.typical);
         let limited = |folds: f64| folds.min(scheme.decay_folds());
         let decay = if greatest > 0.0 { limited((greatest / floor).ln()) } else { 0.0 };
         let growth = match least.max(floor) {
-            seed if reaction.decay() >= 0.0 || seed == 0.0 => 0.0,
+            seed if rhs.decay() >= 0.0 || seed == 0.0 => 0.0,
             _ if self.extent == 0.0 => scheme.decay_folds(),
             // Diffusion first takes some 3 e-folds off a rough field, unless noise feeds it.
             seed => self.extent.ln() - seed.ln() + if self.is_thermal() { 0.0 } else { 3.0 },
@@ -84,12 +85,12 @@ impl Rates {
 
 impl StepSelector {
     /// For a new field.
-    pub fn new(problem: &Problem, clock: &Clock) -> Self {
+    pub fn new(plan: &SolverPlan, clock: &Clock) -> Self {
         Self {
             step: f64::INFINITY,
             end: clock.time,
             since: clock.time,
-            piece: problem.schedule.piece(clock.time).index,
+            piece: plan.system().schedule.piece(clock.time).index,
             sizes: [f64::INFINITY, 0.0],
             allowed: f64::INFINITY,
             review: clock.steps,
@@ -99,36 +100,36 @@ impl StepSelector {
     /// The next steps towards an `output` time. `range` finds the least and the greatest m.
     pub fn next(
         &mut self,
-        problem: &Problem,
+        plan: &SolverPlan,
         clock: &mut Clock,
         output: f64,
         range: impl FnOnce() -> [f64; 2],
     ) -> Result<NextSteps> {
-        let piece = problem.schedule.piece(clock.time);
-        let (given, until) = problem.given_step(piece, clock.time)?;
+        let piece = plan.system().schedule.piece(clock.time);
+        let (given, until) = plan.given_step(piece, clock.time)?;
         let end = output.min(piece.end).min(until);
-        let Stepping::Fixed { scheme, .. } = problem.stepping() else {
+        let Stepping::Fixed { scheme, .. } = plan.stepping else {
             return Ok(NextSteps { end, dt: given, most: u64::MAX });
         };
-        if !problem.is_automatic() {
+        if !plan.is_automatic() {
             if !clock.is_dividing(end) {
-                self.step = problem.without_heating(scheme, given, clock, [end, output]);
+                self.step = plan.without_heating(scheme, given, clock, [end, output]);
             }
             return Ok(NextSteps { end, dt: given.min(self.step), most: u64::MAX });
         }
-        let stretch = problem.timetable(scheme).at(clock.time);
+        let stretch = plan.timetable(scheme).at(clock.time);
         let end = end.min(stretch.end);
         if clock.steps >= self.review || end != self.end {
-            self.note_disturbance(problem, piece, clock.time)?;
-            let rates = Rates { equation: piece.at(clock.time)?, ..stretch.rates };
+            self.note_disturbance(plan, piece, clock.time)?;
+            let rates = Rates { rhs: plan.space.rhs_on(piece, clock.time)?, ..stretch.rates };
             if clock.steps >= self.review {
-                self.look_at(range(), problem, scheme, &rates, clock)?;
+                self.look_at(range(), plan, scheme, &rates, clock)?;
             }
             let step = [given, stretch.step, self.allowed, self.for_transient(scheme, &rates, output)]
                 .into_iter()
-                .fold(self.for_ramp(problem, scheme, &rates, piece, end)?, f64::min);
+                .fold(self.for_ramp(plan, scheme, &rates, piece, end)?, f64::min);
             if step != self.step || end != self.end {
-                self.step = problem.without_heating(scheme, step, clock, [end, output]);
+                self.step = plan.without_heating(scheme, step, clock, [end, output]);
                 self.end = end;
                 clock.divide_again();
             }
@@ -136,11 +137,11 @@ impl StepSelector {
         Ok(NextSteps { end, dt: self.step, most: self.review - clock.steps })
     }
 
-    fn note_disturbance(&mut self, problem: &Problem, piece: Piece, now: f64) -> Result<()> {
-        let earlier = problem.schedule.piece_number(std::mem::replace(&mut self.piece, piece.index));
+    fn note_disturbance(&mut self, plan: &SolverPlan, piece: Piece, now: f64) -> Result<()> {
+        let earlier = plan.system().schedule.piece_number(std::mem::replace(&mut self.piece, piece.index));
         if earlier.index != piece.index {
             let ramp_ends =
-                piece.change(now)? == 0.0 && earlier.change(earlier.start().max(problem.start))? > 0.0;
+                piece.change(now)? == 0.0 && earlier.change(earlier.start().max(plan.start_time()))? > 0.0;
             if ramp_ends || piece.jumps_from(earlier.index, now)? {
                 self.since = now;
             }
@@ -152,27 +153,27 @@ impl StepSelector {
     fn look_at(
         &mut self,
         [low, high]: [f64; 2],
-        problem: &Problem,
+        plan: &SolverPlan,
         scheme: Scheme,
         rates: &Rates,
         clock: &Clock,
     ) -> Result<()> {
-        let (reaction, size) = (&rates.equation.reaction, high.max(-low));
+        let (rhs, size) = (&rates.rhs, high.max(-low));
         // Once the run is under way, the steady step has allowed for the extremes that noise makes.
         let is_new = self.sizes[0].is_infinite();
-        let rate = reaction.steepest(if is_new { size } else { (size - 2.0 * rates.noise_peak).max(0.0) });
+        let rate = rhs.steepest(if is_new { size } else { (size - 2.0 * rates.noise_peak).max(0.0) });
         let share = if scheme.order() > 2 { 0.2 } else { 0.1 };
         let large = if rate > 1.001 * rates.typical { share / rate } else { f64::INFINITY };
-        let runaway = scheme.runaway_step() / reaction.runaway_rate([low, high]);
+        let runaway = scheme.runaway_step() / rhs.runaway_rate([low, high]);
         if runaway < 1e-13 * (clock.time - self.since) || !size.is_finite() {
             return Err(Error::Diverged { time: clock.time });
         }
         let relaxed = if self.allowed < self.step * 1.001 { 2.0 * self.allowed } else { f64::INFINITY };
         self.allowed = large.min(runaway).min(relaxed).max(1e-300);
         self.sizes = [self.sizes[0].min(size), self.sizes[1].max(size)];
-        let bounded = reaction.degree() < 2 || reaction.confines();
+        let bounded = !rhs.may_blow_up();
         // By the maximum principle, a bounded field stays within the range of its steady states.
-        let settled = bounded && self.allowed.is_infinite() && problem.schedule.is_constant();
+        let settled = bounded && self.allowed.is_infinite() && plan.system().schedule.is_constant();
         let interval = if bounded { REVIEW } else { CLOSE_REVIEW };
         self.review = if settled { u64::MAX } else { clock.steps + interval };
         Ok(())
@@ -186,22 +187,22 @@ impl StepSelector {
             return f64::INFINITY;
         }
         let folds = rates.folds(scheme, self.sizes);
-        let fastest = rates.diffusive + rates.typical.max(rates.equation.reaction.steepest(self.sizes[1]));
+        let fastest = rates.diffusive + rates.typical.max(rates.rhs.steepest(self.sizes[1]));
         rate_times_step(scheme.order(), folds) / fastest.min(folds / (output - self.since))
     }
 
     /// The step up to the time `end`, on a piece whose coefficients may be changing.
     fn for_ramp(
         &self,
-        problem: &Problem,
+        plan: &SolverPlan,
         scheme: Scheme,
         rates: &Rates,
         piece: Piece,
         end: f64,
     ) -> Result<f64> {
-        let rate = rates.typical + if problem.is_noisy() { 0.5 * rates.diffusive } else { 0.0 };
+        let rate = rates.typical + if plan.is_noisy() { 0.5 * rates.diffusive } else { 0.0 };
         // The field at the end remembers the coefficients of about one relaxation time.
-        let from = piece.start().max(problem.start).max((end - 1.0 / rate).min(end.next_down()));
+        let from = piece.start().max(plan.start_time()).max((end - 1.0 / rate).min(end.next_down()));
         let driving = piece.change_between(from, end)? / (end - from);
         if driving == 0.0 {
             return Ok(f64::INFINITY);
@@ -211,11 +212,11 @@ impl StepSelector {
             rate_times_step(scheme.order(), rates.folds(scheme, self.sizes).max(least)) / rate
         };
         // A function of time may bend at any rate, where a table is straight.
-        let resolved = if problem.schedule.is_tabulated() { f64::INFINITY } else { 0.02 / driving };
+        let resolved = if plan.system().schedule.is_tabulated() { f64::INFINITY } else { 0.02 / driving };
         let second_order = (0.01 / (driving * rate)).sqrt().min(resolved);
         Ok(match scheme {
             Scheme::Euler => (0.003 / driving).min(exponential(rates.typical, 1.0)),
-            Scheme::Heun => second_order.min(exponential(rates.equation.reaction.decay().abs(), FOLDS)),
+            Scheme::Heun => second_order.min(exponential(rates.rhs.decay().abs(), FOLDS)),
             // lm is not meant for ramps, and the steps that it would need are those of Euler's scheme.
             Scheme::Etdrk2 | Scheme::Etdrk4 | Scheme::Lm => second_order,
         })
@@ -232,12 +233,12 @@ impl StepSelector {
     }
 }
 
-impl Problem {
+impl SolverPlan {
     /// The longest step that was given for time `t`, and the time until which that holds.
     fn given_step(&self, piece: Piece, t: f64) -> Result<(f64, f64)> {
-        let Stepping::Fixed { dt, .. } = self.stepping() else { return Ok((f64::INFINITY, f64::INFINITY)) };
-        let Some(first) = self.first_step else { return Ok((dt, f64::INFINITY)) };
-        let since = piece.start().max(self.start);
+        let Stepping::Fixed { dt, .. } = self.stepping else { return Ok((f64::INFINITY, f64::INFINITY)) };
+        let Some(first) = self.first_step() else { return Ok((dt, f64::INFINITY)) };
+        let since = piece.start().max(self.start_time());
         let change = piece.change(since)?;
         if change > 0.0 {
             return Ok((first.min((piece.end - since) / (STEPS_PER_CHANGE * change)), f64::INFINITY));
@@ -249,17 +250,17 @@ impl Problem {
 
     /// About how many fixed steps lead from the start to a time.
     pub(crate) fn count_steps(&self, time: f64) -> f64 {
-        let Stepping::Fixed { dt, scheme } = self.stepping() else { return 0.0 };
-        let (mut t, mut count) = (self.start, 0.0);
+        let Stepping::Fixed { dt, scheme } = self.stepping else { return 0.0 };
+        let (mut t, mut count) = (self.start_time(), 0.0);
         while t < time {
-            let piece = self.schedule.piece(t);
+            let piece = self.system().schedule.piece(t);
             let (h, until) = self.given_step(piece, t).unwrap_or((dt, time));
             let end = time.min(piece.end).min(until);
             count += ((end - t) / h).ceil();
             t = end;
         }
         if self.is_automatic() {
-            self.timetable(scheme).count_steps(self.start, time).max(count)
+            self.timetable(scheme).count_steps(self.start_time(), time).max(count)
         } else {
             count
         }

@@ -1,9 +1,9 @@
 //! The longest fixed step that keeps steady moments within 1%, for each stretch of a schedule.
 
-use super::stability::Rates;
+use super::stability::stencil_limit;
 use crate::library::base::number::round_down;
-use crate::library::grid::builder::Problem;
 use crate::library::grid::integrators::Scheme;
+use crate::library::grid::operators::{Discretization, Rates, Rhs};
 use crate::library::grid::problem::TimedEquation;
 
 /// The moments of one stretch allow steps that differ by this factor at most…
@@ -26,7 +26,7 @@ pub(crate) struct Stretch {
 pub(crate) struct Timetable {
     /// In order. The last has no end.
     stretches: Vec<Stretch>,
-    longest_step: f64,
+    pub longest_step: f64,
 }
 
 /// The product of rate and step with which a scheme of some order follows e^(−2·rate·t) to 0.5%,
@@ -35,64 +35,53 @@ pub(crate) fn rate_times_step(order: usize, folds: f64) -> f64 {
     if order == 1 { 0.005 / folds } else { (0.015 / folds).sqrt() }
 }
 
-impl Problem {
-    /// The longest step that automatic steps take.
-    pub(crate) fn steady_step(&self, scheme: Scheme) -> f64 {
-        self.timetable(scheme).longest_step
-    }
-
-    pub(crate) fn timetable(&self, scheme: Scheme) -> &Timetable {
-        self.cache.timetables[scheme as usize].get_or_init(|| Timetable::new(self, scheme))
-    }
-
-    /// The step for the steady state of one equation.
-    fn accurate_step(&self, scheme: Scheme, rates: &Rates) -> f64 {
-        let Rates { diffusive, typical, reactive, .. } = *rates;
-        let linear = rates.equation.reaction.decay().abs();
-        let accurate = match (scheme, self.is_noisy()) {
-            (Scheme::Etdrk4, _) => 0.2 / reactive.max(0.25 * diffusive),
-            (Scheme::Etdrk2, _) => (0.2 / reactive.max(0.25 * diffusive)).min(0.1 / typical),
-            // Heun's scheme understates the variance of a mode by a quarter of (rate × step)². In a
-            // steep potential the rare values err most.
-            (Scheme::Heun, true) => {
-                let local = (5.0 * typical).max(0.55 * reactive * rates.steepness().min(10.0));
-                (1.0 / (3.4 * diffusive + local)).min(rate_times_step(2, FOLDS) / linear)
-            }
-            (Scheme::Heun, false) => (0.1 / typical).min(1.0 / diffusive),
-            // In a steep potential, a step from a rare value would overshoot and run away.
-            (Scheme::Lm, true) => {
-                (1.8 / (diffusive + reactive * (rates.steepness() / 7.0).clamp(1.0, 4.0))).min(0.15 / typical)
-            }
-            // Euler's stencil overstates it by half of rate × step.
-            (Scheme::Euler, true) if self.is_stencil(scheme) => {
-                0.005 / typical.max(0.25 * diffusive + 0.5 * typical)
-            }
-            (Scheme::Euler | Scheme::Lm, _) => (0.005 / typical).min(1.0 / diffusive),
-        };
-        // The steps of the exponential schemes are far below their limits.
-        let stable = if self.is_stencil(scheme) { 0.6 * rates.stencil_limit() } else { f64::INFINITY };
-        accurate.min(stable).clamp(1e-60, 1e60)
-    }
+/// The step for the steady state of one equation.
+fn accurate_step(space: &Discretization, scheme: Scheme, rates: &Rates) -> f64 {
+    let Rates { diffusive, typical, reactive, .. } = *rates;
+    let linear = rates.rhs.decay().abs();
+    let accurate = match (scheme, space.system.properties.noisy) {
+        (Scheme::Etdrk4, _) => 0.2 / reactive.max(0.25 * diffusive),
+        (Scheme::Etdrk2, _) => (0.2 / reactive.max(0.25 * diffusive)).min(0.1 / typical),
+        // Heun's scheme understates the variance of a mode by a quarter of (rate × step)². In a
+        // steep potential the rare values err most.
+        (Scheme::Heun, true) => {
+            let local = (5.0 * typical).max(0.55 * reactive * rates.steepness().min(10.0));
+            (1.0 / (3.4 * diffusive + local)).min(rate_times_step(2, FOLDS) / linear)
+        }
+        (Scheme::Heun, false) => (0.1 / typical).min(1.0 / diffusive),
+        // In a steep potential, a step from a rare value would overshoot and run away.
+        (Scheme::Lm, true) => {
+            (1.8 / (diffusive + reactive * (rates.steepness() / 7.0).clamp(1.0, 4.0))).min(0.15 / typical)
+        }
+        // Euler's stencil overstates it by half of rate × step.
+        (Scheme::Euler, true) if scheme.is_stencil(space.laplacian) => {
+            0.005 / typical.max(0.25 * diffusive + 0.5 * typical)
+        }
+        (Scheme::Euler | Scheme::Lm, _) => (0.005 / typical).min(1.0 / diffusive),
+    };
+    // The steps of the exponential schemes are far below their limits.
+    let stable = if scheme.is_stencil(space.laplacian) { 0.6 * stencil_limit(rates) } else { f64::INFINITY };
+    accurate.min(stable).clamp(1e-60, 1e60)
 }
 
 impl Timetable {
-    fn new(problem: &Problem, scheme: Scheme) -> Self {
-        let mut builder = Builder { problem, scheme, stretches: Vec::new(), opening: None };
+    pub fn new(space: &Discretization, scheme: Scheme) -> Self {
+        let mut builder = Builder { space, scheme, stretches: Vec::new(), opening: None };
         let mut before: Option<Stretch> = None;
-        for TimedEquation { time, equation } in problem.sampled().flatten() {
+        for TimedEquation { time, equation } in space.system.sampled() {
+            let rhs = space.rhs_of(equation);
             let here = match before {
-                Some(before) if before.rates.equation == equation => Stretch { end: time, ..before },
-                _ => builder.at(time, problem.rates_of(equation)),
+                Some(before) if before.rates.rhs == rhs => Stretch { end: time, ..before },
+                _ => builder.at(time, rhs),
             };
             if let Some(before) = before.filter(|before| before.end < time) {
                 builder.cover(before, here);
             }
             before = Some(here);
         }
-        let last =
-            before.unwrap_or_else(|| builder.at(problem.start, problem.rates_of(problem.properties.first)));
+        let last = before.unwrap_or_else(|| builder.at(space.system.start, space.first));
         builder.push(Stretch { end: f64::INFINITY, ..last });
-        let digits = if scheme == Scheme::Heun || !problem.schedule.is_constant() { 2 } else { 1 };
+        let digits = if scheme == Scheme::Heun || !space.system.schedule.is_constant() { 2 } else { 1 };
         let mut stretches = builder.stretches;
         stretches.iter_mut().for_each(|stretch| stretch.step = round_down(stretch.step, digits));
         Self { longest_step: stretches.iter().map(|stretch| stretch.step).fold(0.0, f64::max), stretches }
@@ -114,7 +103,7 @@ impl Timetable {
 }
 
 struct Builder<'a> {
-    problem: &'a Problem,
+    space: &'a Discretization,
     scheme: Scheme,
     stretches: Vec<Stretch>,
     /// The first part of the last stretch, which later parts must resemble.
@@ -127,8 +116,9 @@ fn is_within(factor: f64, a: f64, b: f64) -> bool {
 
 impl Builder<'_> {
     /// A stretch of one moment.
-    fn at(&self, time: f64, rates: Rates) -> Stretch {
-        Stretch { end: time, step: self.problem.accurate_step(self.scheme, &rates), rates }
+    fn at(&self, time: f64, rhs: Rhs) -> Stretch {
+        let rates = Rates::new(rhs);
+        Stretch { end: time, step: accurate_step(self.space, self.scheme, &rates), rates }
     }
 
     /// Adds the time between two moments of one piece, in halves if their steps differ much.
@@ -139,9 +129,9 @@ impl Builder<'_> {
             && last.end - first.end > FEWEST_STEPS * hardest.step
             && first.end < middle
             && middle < last.end;
-        match uneven.then(|| self.problem.schedule.at(middle)) {
-            Some(Ok(equation)) => {
-                let middle = self.at(middle, self.problem.rates_of(equation));
+        match uneven.then(|| self.space.rhs_at(middle)) {
+            Some(Ok(rhs)) => {
+                let middle = self.at(middle, rhs);
                 self.cover(first, middle);
                 self.cover(middle, last);
             }

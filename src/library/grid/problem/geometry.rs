@@ -1,7 +1,5 @@
 //! The box: its points, its walls and the modes that fit between them.
 
-use std::f64::consts::PI;
-
 use crate::library::base::error::{Error, Result, scale};
 use crate::library::base::memory;
 use crate::library::base::processes::Processes;
@@ -17,15 +15,6 @@ pub enum Boundary {
     NoFlux,
     /// The field is 0 on a wall.
     Absorbing,
-}
-
-/// The Laplacian.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Laplacian {
-    /// −k², exact for every mode of the box.
-    Spectral,
-    /// Second differences. At spacing 1 they are the hypercubic spin model itself.
-    Differences,
 }
 
 /// A box of 1, 2 or 3 dimensions, with its axes in C order. Point i of n lies at (i − ⌊n/2⌋)·dx.
@@ -121,34 +110,13 @@ impl Grid {
         }
     }
 
+    /// The weights c_i/dx² of the links on each of the [`levels`](Self::levels).
+    pub(crate) fn link_weights(&self, diffusivity: [f64; 3]) -> [f64; 3] {
+        self.levels(|| 0.0, |axis| diffusivity[axis] / self.spacing.powi(2))
+    }
+
     /// The number of slabs, of rows in a slab and of sites in a row.
     pub(crate) fn extents(&self) -> [usize; 3] {
         self.levels(|| 1, |axis| self.shape[axis])
-    }
-
-    /// The eigenvalues of −∂² along an axis, in the order of the transform's modes.
-    pub(crate) fn eigenvalues(&self, axis: usize, laplacian: Laplacian) -> Vec<f64> {
-        (0..self.shape[axis]).map(|mode| self.eigenvalue(axis, mode, laplacian)).collect()
-    }
-
-    /// The largest of the [`eigenvalues`](Self::eigenvalues).
-    pub(crate) fn largest_eigenvalue(&self, axis: usize, laplacian: Laplacian) -> f64 {
-        let n = self.shape[axis];
-        [0, n / 2, n - 1].map(|mode| self.eigenvalue(axis, mode, laplacian)).into_iter().fold(0.0, f64::max)
-    }
-
-    fn eigenvalue(&self, axis: usize, mode: usize, laplacian: Laplacian) -> f64 {
-        let n = self.shape[axis];
-        let half_waves = match self.boundary {
-            Boundary::Periodic => 2 * mode.min(n - mode),
-            Boundary::NoFlux => mode,
-            Boundary::Absorbing => n - mode,
-        };
-        let phase = PI * half_waves as f64 / n as f64;
-        let k = match laplacian {
-            Laplacian::Spectral => phase,
-            Laplacian::Differences => 2.0 * (0.5 * phase).sin(),
-        };
-        (k / self.spacing).powi(2)
     }
 }

@@ -8,15 +8,16 @@ mod partition;
 mod reaction;
 mod schedule;
 mod sphere;
+mod system;
 
 pub use equation::Equation;
-pub(crate) use geometry::Laplacian;
 pub use geometry::{Boundary, Grid};
 pub use initial::Initial;
 pub(crate) use initial::{Stored, Values};
 pub(crate) use partition::{cut, portion};
 pub(crate) use reaction::{Reaction, evaluate, with_terms};
 pub use schedule::Schedule;
-pub(crate) use schedule::{Piece, Properties, TimedEquation};
+pub(crate) use schedule::{Piece, TimedEquation};
 pub(crate) use sphere::HeldSites;
 pub use sphere::Sphere;
+pub(crate) use system::System;

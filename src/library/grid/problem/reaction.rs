@@ -121,10 +121,14 @@ impl Reaction {
         pull(-1.0, self.limits[0]) > 0.0 && pull(1.0, self.limits[1]) > 0.0
     }
 
+    pub fn may_blow_up(&self) -> bool {
+        self.degree() >= 2 && !self.confines()
+    }
+
     /// The slope g′ at an end of a range of m from which a uniform field would blow up in a finite
     /// time. It is 0 if neither end is such a one.
     pub fn runaway_rate(&self, [low, high]: [f64; 2]) -> f64 {
-        if self.degree() < 2 || self.confines() {
+        if !self.may_blow_up() {
             return 0.0;
         }
         let roots = roots(&self.terms);

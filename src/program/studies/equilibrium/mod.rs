@@ -26,7 +26,7 @@ use crate::library::analysis::steady::RECORD;
 use crate::library::base::error::{not_negative, scale};
 use crate::library::base::number::{Exact, Rounded};
 use crate::library::gibbs::ClusterSampler;
-use crate::library::grid::{Boundary, Grid, Problem, Scheme, Stepping};
+use crate::library::grid::{Boundary, Grid, System, plan_steady_averages};
 use crate::library::model::Lattice;
 use crate::program::failure::{Outcome, refuse};
 use crate::program::input::{self, List};
@@ -134,10 +134,10 @@ impl Study for Equilibrium {
         let (mut longest, mut updates, mut bytes, mut fields) = (0f64, 0.0, 0f64, 0.0);
         for point in &points {
             let least = Schedule::first(point, sampler, dt, duration, warmup);
-            let sites = point.problem.grid().sites() as f64;
+            let sites = point.grid().sites() as f64;
             longest = longest.max(least.steps(dt));
             updates += least.steps(dt) * sites * samples as f64;
-            bytes = bytes.max(8.0 * sites * (sampler.copies(point) + 3.0));
+            bytes = bytes.max(8.0 * sites * (point.copies() + 3.0));
             fields += 8.0 * sites;
         }
         let (what, fix) =
@@ -174,17 +174,11 @@ impl Study for Equilibrium {
 impl Equilibrium {
     /// Gives all points one step of the Langevin dynamics, and returns it.
     fn fix_step(&mut self, points: &mut [Point], context: &Context) -> Outcome<f64> {
-        let picked =
-            || points.iter().map(|point| point.problem.steady_step(Scheme::Lm)).fold(f64::INFINITY, f64::min);
-        let dt =
-            *self.dt.get_or_insert_with(|| context.inherited("dt", input::number).unwrap_or_else(picked));
-        for Point { problem, .. } in points {
-            problem.clone().with_stepping(Stepping::Fixed { dt, scheme: Scheme::Lm }).check_steps()?;
-            // Round-off in a late time must not split the steps between two measurements again.
-            *problem =
-                problem.clone().with_stepping(Stepping::Fixed { dt: dt * (1.0 + 1e-5), scheme: Scheme::Lm });
-        }
-        Ok(dt)
+        let systems = points.iter().map(|point| point.space.system.clone()).collect();
+        let (dt, solvers) =
+            plan_steady_averages(systems, self.dt.or_else(|| context.inherited("dt", input::number)))?;
+        points.iter_mut().zip(solvers).for_each(|(point, solver)| point.langevin = Some(solver));
+        Ok(*self.dt.insert(dt))
     }
 
     /// Refuses what Monte Carlo cannot take.
@@ -203,7 +197,7 @@ impl Equilibrium {
                 );
             }
         }
-        match points.iter().find(|point| point.problem.grid().sites() > ClusterSampler::MAX_SITES) {
+        match points.iter().find(|point| point.grid().sites() > ClusterSampler::MAX_SITES) {
             Some(point) => refuse!(
                 "a box of side {} has more than the {} sites that ‹sampler› cluster can label; lower ‹sides›",
                 point.side,
@@ -283,8 +277,7 @@ impl Equilibrium {
                 }
                 let temperature = medium.spins.as_ref().map(|(_, c)| c.temperature);
                 let parameters = [temperature, Some(medium.decay), Some(params.field), Some(equation.noise)];
-                points
-                    .push(Point::new(parameters, Problem::new(grid.clone(), equation)?.with_differences())?);
+                points.push(Point::new(parameters, System::new(grid.clone(), equation.into(), 0.0)?)?);
             }
         }
         context.warnings.extend(warnings);

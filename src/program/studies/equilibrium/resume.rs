@@ -51,7 +51,7 @@ impl Checkpoint {
             && !found.has_outliers
             && point.landscape.distinct_wells().count() == 1
             && found.values[BINDER].is_none_or(|binder| binder > -2.0 / 3.0);
-        let is_capped = point.cost() > point.problem.grid().sites() as f64
+        let is_capped = point.cost() > point.grid().sites() as f64
             && 16.0 * next.duration().max(next.warmup) > affordable(plan, point);
         self.saved.format >= 3 || is_ordinary && !is_capped
     }

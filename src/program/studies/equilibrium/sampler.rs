@@ -8,7 +8,7 @@ use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
 use crate::library::base::random::RandomKey;
 use crate::library::gibbs::{ClusterSampler, Start};
-use crate::library::grid::{Initial, Simulation};
+use crate::library::grid::{Initial, Simulation, SolverPlan};
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -34,17 +34,9 @@ impl Sampler {
         }
     }
 
-    /// The memory of a sample, in copies of the field.
-    pub fn copies(self, point: &Point) -> f64 {
-        match self {
-            Self::Langevin => point.problem.copies(),
-            Self::Cluster => ClusterSampler::COPIES,
-        }
-    }
-
     /// About the time in which a site relaxes, and that in which a domain wall leaves the box.
     pub fn time_scales(self, point: &Point) -> [f64; 2] {
-        let rates = point.rates();
+        let rates = &point.rates;
         match self {
             Self::Langevin if rates.diffusive > 0.0 && rates.extent > 0.0 => {
                 [1.0 / rates.typical, (point.side as f64).powi(2) / rates.diffusive]
@@ -53,16 +45,23 @@ impl Sampler {
             Self::Cluster => [2.0, 0.0],
         }
     }
+}
 
-    pub fn start(self, point: &Point, start: Start, key: RandomKey) -> Result<Box<dyn MarkovChain>> {
-        if self == Self::Cluster {
-            return Ok(Box::new(ClusterSampler::new(&point.landscape, start, key)));
-        }
+impl Point {
+    /// The memory of a sample, in copies of the field.
+    pub fn copies(&self) -> f64 {
+        self.langevin.as_ref().map_or(ClusterSampler::COPIES, SolverPlan::copies)
+    }
+
+    pub fn start(&self, start: Start, key: RandomKey) -> Result<Box<dyn MarkovChain>> {
+        let Some(solver) = &self.langevin else {
+            return Ok(Box::new(ClusterSampler::new(&self.landscape, start, key)));
+        };
         let initial = match start {
             Start::Uniform(m) => Initial::Uniform(m),
-            Start::Disordered => Initial::Random(point.rates().noise_rms),
+            Start::Disordered => Initial::Random(self.rates.noise_rms),
         };
-        Ok(Box::new(point.problem.clone().with_seed(key.seed, key.sample).launch(&initial)?))
+        Ok(Box::new(Simulation::launch(solver.clone(), key, &initial)?))
     }
 }
 

@@ -111,10 +111,10 @@ impl Schedule {
     }
 
     pub fn units(&self, plan: &Plan, point: &Point) -> Units {
-        let grid = point.problem.grid();
+        let grid = point.grid();
         Units {
             volume: grid.sites() as f64 * grid.cell_volume(),
-            noise: point.rates().equation.noise,
+            noise: point.equation().noise,
             side: point.side,
             spacing: grid.spacing(),
             even: point.landscape.is_even(),

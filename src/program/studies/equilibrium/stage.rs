@@ -84,7 +84,7 @@ impl Tasks for Stage<'_> {
         let key = ((self.number as u64) << 56) + ((number as u64) << 32) + sample as u64;
         let (start, key) =
             (point.starts[sample % point.starts.len()], RandomKey { seed: self.plan.seed, sample: key });
-        let chain = self.plan.sampler.start(point, start, key).map_err(|error| error.to_string())?;
+        let chain = point.start(start, key).map_err(|error| error.to_string())?;
         let averages = Averages::new(point.landscape.is_even(), point.landscape.has_stray_sites());
         Ok(Run { point: number, sample, schedule, chain, averages })
     }
@@ -92,11 +92,10 @@ impl Tasks for Stage<'_> {
     fn work(&self, run: &mut Run, records: &mut Vec<f64>) -> Result<f64, String> {
         let Schedule { warmup, interval, count, .. } = run.schedule;
         let point = &self.plan.points[run.point];
-        let wave =
-            self.waves[run.point / self.plan.per_side()].get_or_init(|| Wave::new(point.problem.grid()));
+        let wave = self.waves[run.point / self.plan.per_side()].get_or_init(|| Wave::new(point.grid()));
         let failed = |error| format!("at {}, {error}; give a shorter ‹dt›", self.plan.name(point));
         // A small box is measured several times between two looks at the clock.
-        for _ in 0..(1 << 14) / point.problem.grid().sites() + 1 {
+        for _ in 0..(1 << 14) / point.grid().sites() + 1 {
             let time = warmup + interval * (run.averages.count + 1) as f64;
             run.chain.advance(time).map_err(failed)?;
             if run.chain.time() == time {
@@ -131,8 +130,7 @@ impl Tasks for Stage<'_> {
 
     fn save_field(&self, index: usize, field: &[f64]) -> Result<(), String> {
         let row = self.entries[index / self.samples].0;
-        let save =
-            |archive: &Arc<dyn Archive>| archive.save_field(row, self.plan.points[row].problem.grid(), field);
+        let save = |archive: &Arc<dyn Archive>| archive.save_field(row, self.plan.points[row].grid(), field);
         self.archive.iter().try_for_each(save).map_err(|failure| failure.to_string())
     }
 }

@@ -3,12 +3,12 @@
 use super::Plan;
 use super::setup::Setup;
 use crate::library::base::number::{Rounded, largest_prime_factor};
-use crate::library::grid::{Boundary, Initial, Problem, Rates, Scheme, Stepping};
+use crate::library::grid::{Boundary, Initial, Scheme, SolverPlan, Stepping};
 use crate::program::input::Field;
 use crate::program::studies::medium::is_uniform;
 use crate::program::studies::physics::Kind;
 
-/// A wall that is narrower than the spacing sticks to the grid. At this width it moves freely.
+/// The grid pins a domain wall that is narrower than the spacing. At this width it moves freely.
 const FREE_WIDTH: f64 = 1.6;
 
 /// A field from a file that is hardly the mean of spins.
@@ -27,37 +27,21 @@ pub(super) fn no_spins(setup: &Setup, file: &Field) -> Option<String> {
 }
 
 pub(super) fn of_the_model(setup: &Setup) -> Vec<String> {
-    let (problem, first) = (&setup.problem, &setup.physics.medium);
-    let skewed = setup.sphere.is_some_and(|sphere| sphere.is_small_on(problem.grid()))
-        && !is_uniform(&first.diffusion);
+    let (solver, first) = (&setup.solver, &setup.physics.medium);
+    let skewed =
+        setup.sphere.is_some_and(|sphere| sphere.is_small_on(solver.grid())) && !is_uniform(&first.diffusion);
     let skewed = skewed.then(|| "a sphere of less than two cells has its radius only if D is the same along all axes; refine ‹spacing›, or hold one site with ‹sphere› site".to_owned());
     [pinning(setup), skewed].into_iter().flatten().collect()
 }
 
 fn pinning(setup: &Setup) -> Option<String> {
-    let (problem, grid) = (&setup.problem, setup.problem.grid());
-    let flat = matches!(setup.initial, Initial::Uniform(_)) && !problem.is_noisy();
+    let (solver, grid) = (&setup.solver, setup.solver.grid());
+    let flat = matches!(setup.initial, Initial::Uniform(_)) && !solver.is_noisy();
     if setup.physics.builder.kind != Kind::Nonlinear || flat {
         return None;
     }
-    // Strong noise shakes a wall loose, and uncoupled sites have none.
-    let walled = |rates: &&Rates| rates.equation.reaction.phases().len() > 1 && !rates.is_thermal();
-    let width = |rates: &Rates| {
-        let spanned = (0..grid.dim())
-            .filter(|&axis| grid.shape()[axis] > 1)
-            .map(|axis| rates.equation.diffusivity[axis]);
-        spanned
-            .filter(|&c| c > 0.0)
-            .map(|c| (4.0 * c / rates.relaxation).sqrt())
-            .fold(f64::INFINITY, f64::min)
-    };
-    let width = problem
-        .rates()
-        .iter()
-        .filter(walled)
-        .map(width)
-        .reduce(f64::min)
-        .filter(|&width| width < grid.spacing())?;
+    let widths = solver.rates().iter().map(|rates| rates.domain_wall_width(grid));
+    let width = widths.reduce(f64::min).filter(|&width| width < grid.spacing())?;
     Some(format!(
         "a wall has the width {:.3}, less than the spacing {}, so the grid pins walls that should move; for the continuum, give ‹spacing› {:.2} or less",
         Rounded(width),
@@ -68,29 +52,28 @@ fn pinning(setup: &Setup) -> Option<String> {
 
 /// Lines for the summary of a run that another shape, scheme or command would serve far better.
 pub(super) fn advice(plan: &Plan) -> Vec<String> {
-    awkward_side(&plan.setup.problem).into_iter().chain(for_noise(plan)).collect()
+    awkward_side(&plan.setup.solver).into_iter().chain(for_noise(plan)).collect()
 }
 
 /// A side that is a prime, or a small multiple of one, is transformed as a much longer convolution.
-fn awkward_side(problem: &Problem) -> Option<String> {
-    let grid = Some(problem.grid()).filter(|grid| problem.transforms() && grid.sites() > 500_000)?;
+fn awkward_side(solver: &SolverPlan) -> Option<String> {
+    let grid = Some(solver.grid()).filter(|grid| solver.transforms() && grid.sites() > 500_000)?;
     let &side = grid.shape().iter().find(|&&side| largest_prime_factor(side) > (side / 16).max(64))?;
     let easy = (side..).find(|&side| largest_prime_factor(side) <= 7)?;
     Some(format!("hint: a side of {side} has a large prime factor; one of {easy} takes less time and memory"))
 }
 
 fn for_noise(plan: &Plan) -> Vec<String> {
-    let problem = &plan.setup.problem;
-    let Stepping::Fixed { dt, scheme } = problem.stepping() else { return Vec::new() };
-    let span = plan.last() - problem.start_time();
+    let solver = &plan.setup.solver;
+    let Stepping::Fixed { dt, scheme } = solver.stepping else { return Vec::new() };
+    let span = plan.last() - solver.start_time();
     let mut lines = Vec::new();
-    let updates = span / dt * problem.grid().sites() as f64 * plan.samples as f64;
-    if !problem.is_noisy() || (updates < 3e6 && scheme != Scheme::Euler) {
+    let updates = span / dt * solver.grid().sites() as f64 * plan.samples as f64;
+    if !solver.is_noisy() || (updates < 3e6 && scheme != Scheme::Euler) {
         return lines;
     }
     if !scheme.needs_differences() {
-        let lattice =
-            if problem.has_differences() { "" } else { ", on the lattice model of ‹method› fd" };
+        let lattice = if solver.has_differences() { "" } else { ", on the lattice model of ‹method› fd" };
         let gain = if scheme == Scheme::Euler {
             "is of order 2, with far longer steps"
         } else {
@@ -98,11 +81,11 @@ fn for_noise(plan: &Plan) -> Vec<String> {
         };
         lines.push(format!("hint: ‹scheme› heun {gain}{lattice}"));
     }
-    let free = plan.setup.sphere.is_none() && problem.grid().boundary() == Boundary::Periodic;
+    let free = plan.setup.sphere.is_none() && solver.grid().boundary() == Boundary::Periodic;
     if free
         && plan.setup.physics.constant.is_some()
         && plan.waits.is_empty()
-        && span * problem.rates()[0].typical > 100.0
+        && span * solver.rates()[0].typical > 100.0
     {
         lines.push(
             "hint: for steady averages with their errors, `tdgl equilibrium` also averages over time"

@@ -37,14 +37,14 @@ impl Parent {
     }
 
     pub fn warnings(&self, setup: &Setup) -> Vec<String> {
-        let (start, time) = (setup.problem.start_time(), Exact(self.time));
+        let (start, time) = (setup.solver.start_time(), Exact(self.time));
         let earlier_start = option_in(&self.options, "start", input::number).unwrap_or(0.0);
         let fix = format!("add ‹start› {time} and give later times, or extend that run with ‹resume›");
         let same_seed = setup.seed == option_in(&self.options, "seed", input::seed);
         let moved = self.time > earlier_start;
         let driven = self.options.contains_key("protocol");
         let mut warnings = Vec::new();
-        if setup.problem.is_noisy()
+        if setup.solver.is_noisy()
             && same_seed
             && start == earlier_start
             && moved

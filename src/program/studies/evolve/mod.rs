@@ -59,7 +59,7 @@ impl Plan {
 impl Study for Evolve {
     fn prepare(&mut self, options: &mut ModelOptions, context: &mut Context) -> Outcome<Job> {
         let mut setup = self.set_up(options, context)?;
-        let start = setup.problem.start_time();
+        let start = setup.solver.start_time();
         let over_protocol =
             setup.physics.horizon.filter(|&end| end > start).map(|end| List::range("lin", start, end, 11));
         let given = self.times.get_or_insert_with(|| {
@@ -72,8 +72,8 @@ impl Study for Evolve {
         let samples = *self.samples.get_or_insert(1);
         Table::check_size(&[times.len(), waits.len().max(1)])?;
         self.report_unused_output(&setup, context);
-        let steps = (setup.problem.passes(last).unwrap_or(0.0) + times.len() as f64) * samples as f64;
-        let updates = steps * setup.problem.grid().sites() as f64 / context.processes.count as f64;
+        let steps = (setup.solver.passes(last).unwrap_or(0.0) + times.len() as f64) * samples as f64;
+        let updates = steps * setup.solver.grid().sites() as f64 / context.processes.count as f64;
         check_effort("steps", steps, updates, "shorten ‹t›, lengthen ‹dt› or lower ‹samples›", context)?;
 
         // The defaults stay out of run.toml, which so is that of a run without them.
@@ -87,7 +87,7 @@ impl Study for Evolve {
         };
         let policy = size.settle(&mut setup, self.checkpoint_every, context)?;
         let plan = Plan { setup, times, waits, samples, fields: size.fields, policy, resume: context.resume };
-        context.warnings.extend(round_off::ahead_of_a_front(&plan.setup.problem, last));
+        context.warnings.extend(round_off::ahead_of_a_front(&plan.setup.solver, last));
         context.warnings.extend(step_errors::foreseen(&plan));
         Ok(Box::new(move |sink| run::run(&plan, sink)))
     }

@@ -4,11 +4,10 @@ use super::cautions;
 use super::options::{self, Evolve, Held, Start};
 use super::setup::Setup;
 use crate::library::base::processes::Processes;
-use crate::library::grid::{Boundary, Front, Grid, Initial, Problem, Scheme, Sphere};
+use crate::library::grid::{Boundary, Front, Grid, Initial, SolverPlan, Sphere, System};
 use crate::library::model::Lattice;
 use crate::program::failure::{Outcome, refuse};
 use crate::program::input::{self, Expected, Field, Shape};
-use crate::program::studies::exterior::Method;
 use crate::program::studies::physics::Kind;
 use crate::program::studies::{Context, Input, ModelOptions, Parent};
 
@@ -38,17 +37,18 @@ impl Evolve {
             self.sphere = context.inherited("sphere", str::parse).or(Some(matched_sphere(lattice, spacing)));
         }
         let physics = self.physics(protocol, options, lattice, context)?;
-        let problem =
-            Problem::from_time(shared.whole(), physics.schedule.clone(), self.start.unwrap_or(0.0))?;
-        let problem = self.add_space(problem)?;
-        let problem = fitted(self.add_steps(problem, context)?, &initial, context)?;
+        let mut system = System::new(shared.whole(), physics.schedule.clone(), self.start.unwrap_or(0.0))?;
+        if let Some(sphere) = self.sphere {
+            system = system.with_sphere(sphere.0)?;
+        }
+        let solver = fitted(self.plan_solver(system, context)?, &initial, context)?;
 
-        let random = problem.is_noisy() || matches!(initial, Initial::Random(_));
+        let random = solver.is_noisy() || matches!(initial, Initial::Random(_));
         let seed = random.then(|| context.seed(&mut self.seed));
         if !random && self.seed.is_some() {
             context.remarks.push("‹seed› is not needed, since nothing in this run is random".to_owned());
         }
-        let setup = Setup { physics, problem, shared, sphere: self.sphere.map(|held| held.0), initial, seed };
+        let setup = Setup { physics, solver, shared, sphere: self.sphere.map(|held| held.0), initial, seed };
         let parent = context.given.parent.take().or_else(|| Parent::of(&source?));
         context
             .warnings
@@ -97,38 +97,19 @@ impl Evolve {
         context.disk += 8.0 * field.stored.shape.iter().product::<usize>() as f64;
         Ok((Initial::Stored(field.stored.clone()), Some(field)))
     }
-
-    /// Adds the method and the sphere.
-    fn add_space(&mut self, problem: Problem) -> Outcome<Problem> {
-        let differences = self.sphere.is_some()
-            || self.scheme.is_some_and(|scheme| Scheme::from(scheme).needs_differences());
-        Ok(
-            match (
-                self.sphere,
-                *self.method.get_or_insert(if differences { Method::Fd } else { Method::Spectral }),
-            ) {
-                (Some(sphere), Method::Spectral) => {
-                    refuse!("‹sphere› {sphere} needs second differences; leave out ‹method› spectral")
-                }
-                (Some(sphere), Method::Fd) => problem.with_sphere(sphere.0)?,
-                (None, Method::Fd) => problem.with_differences(),
-                (None, Method::Spectral) => problem,
-            },
-        )
-    }
 }
 
-/// The problem for its initial field. The search for a front is left to the first process that prepares it.
-fn fitted(problem: Problem, initial: &Initial, context: &mut Context) -> Outcome<Problem> {
+/// The plan for its initial field. The search for a front is left to the first process that prepares it.
+fn fitted(solver: SolverPlan, initial: &Initial, context: &mut Context) -> Outcome<SolverPlan> {
     let known = context.finding("front").map(|numbers| match numbers[..] {
         [state, time, at_zero] => Some(Front { state, time, is_at_zero: at_zero == 1.0 }),
         _ => None,
     });
-    let start = problem.start_time();
-    let problem = problem.for_initial_with(initial, start, known)?;
-    let numbers = problem.front().map(|front| [front.state, front.time, front.is_at_zero.into()]);
+    let start = solver.start_time();
+    let solver = solver.for_initial(initial, start, known)?;
+    let numbers = solver.sensitivity.front.map(|front| [front.state, front.time, front.is_at_zero.into()]);
     context.note_finding("front", numbers.as_slice().as_flattened());
-    Ok(problem)
+    Ok(solver)
 }
 
 /// The sphere that acts as one held site of the lattice does.

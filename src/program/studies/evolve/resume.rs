@@ -24,7 +24,7 @@ pub(super) fn take_up(
         return Ok(Ensemble::new(distribution));
     };
     let restored = match saved.format {
-        ..3 if plan.setup.problem.keeps_front_on_sites() => {
+        ..3 if plan.setup.solver.keeps_front_on_sites() => {
             sink.warn("an earlier version let round-off grow ahead of this front, so the run is computed again from the start".to_owned());
             None
         }
@@ -47,7 +47,7 @@ pub(super) fn take_up(
     if saved.format < 3 && has_drained(records) {
         sink.warn("an earlier version computed the start of this run, and lost the digits of a field that drains so far into a sphere; a new ‹out› computes it all again".to_owned());
     }
-    let time = ensemble.leader().map_or(plan.setup.problem.start_time(), |sample| sample.run.time());
+    let time = ensemble.leader().map_or(plan.setup.solver.start_time(), |sample| sample.run.time());
     sink.say(match (ensemble.is_done(), plan.samples) {
         (true, _) => "the run was already complete".to_owned(),
         (false, 1) => format!("resumed at t = {}", Rounded(time)),
@@ -64,7 +64,7 @@ pub(super) fn take_up(
 fn has_drained(records: &Records) -> bool {
     let setup = &records.plan.setup;
     let small = |output: usize| records.size(output).is_some_and(|size| size < 1e-12 * setup.initial.size());
-    setup.sphere.is_some() && setup.problem.stepping() == Stepping::Exact && (0..records.outputs()).any(small)
+    setup.sphere.is_some() && setup.solver.stepping == Stepping::Exact && (0..records.outputs()).any(small)
 }
 
 /// The state of format 1 is the number of records, whether a sample is under way, and that sample's
@@ -75,8 +75,8 @@ fn take_up_format_1(
     saved: &mut Saved,
     sink: &mut dyn Sink,
 ) -> Outcome<Option<Ensemble<Sample>>> {
-    let (plan, problem) = (samples.plan, &samples.plan.setup.problem);
-    if plan.setup.sphere.is_some_and(|sphere| sphere.is_small_on(problem.grid())) {
+    let (plan, solver) = (samples.plan, &samples.plan.setup.solver);
+    if plan.setup.sphere.is_some_and(|sphere| sphere.is_small_on(solver.grid())) {
         sink.warn("version 0.1 gave a sphere of less than two cells another radius, so the run is computed again from the start".to_owned());
         return Ok(None);
     }
@@ -94,7 +94,7 @@ fn take_up_format_1(
     if sample.is_none() && count % plan.times.len() > 0 {
         sink.warn("version 0.1 kept no state of a finished run, so for later times it is computed again from the start".to_owned());
         return Ok(None);
-    } else if matches!(problem.stepping(), Stepping::Controlled { .. }) && (count > 0 || sample.is_some()) {
+    } else if matches!(solver.stepping, Stepping::Controlled { .. }) && (count > 0 || sample.is_some()) {
         sink.warn("version 0.1 computed the start of this run, and its controlled steps could freeze slow walls or lose a small field; a new ‹out› computes it all again".to_owned());
     }
     Ok(Some(Ensemble::after(ensemble_run.policy.distribution.clone(), count, sample)))

@@ -1,7 +1,7 @@
 //! Warnings for results that round-off decides.
 
 use crate::library::base::number::Rounded;
-use crate::library::grid::Problem;
+use crate::library::grid::SolverPlan;
 
 /// For domain walls whose forces are lost in round-off.
 pub(crate) fn blurred(since: f64) -> String {
@@ -12,9 +12,9 @@ pub(crate) fn blurred(since: f64) -> String {
 }
 
 /// For a run up to a time, if round-off grows ahead of a front by then.
-pub(crate) fn ahead_of_a_front(problem: &Problem, time: f64) -> Option<String> {
-    let front = problem.unreliable_front().filter(|front| front.time < time)?;
-    let fix = match (front.is_at_zero, problem.has_differences()) {
+pub(crate) fn ahead_of_a_front(solver: &SolverPlan, time: f64) -> Option<String> {
+    let front = solver.unreliable_front().filter(|front| front.time < time)?;
+    let fix = match (front.is_at_zero, solver.has_differences()) {
         (true, false) => "‹method› fd, without ‹dt› or ‹scheme›, is free of this",
         (true, true) => "leave out ‹dt› and ‹scheme›, or give ‹scheme› heun",
         (false, _) => "shift m so that this state is 0 and give ‹method› fd",
@@ -27,10 +27,10 @@ pub(crate) fn ahead_of_a_front(problem: &Problem, time: f64) -> Option<String> {
 }
 
 /// For a field that had lost the symmetry of its start by a time.
-pub(crate) fn lost_symmetry(problem: &Problem, time: f64) -> String {
+pub(crate) fn lost_symmetry(solver: &SolverPlan, time: f64) -> String {
     format!(
         "by t = {}, round-off has broken the symmetry of the initial field, which is unstable, and it grows until it decides the result; break it on purpose, with ‹noise› {:.1} or a random part in the initial field",
         Rounded(time),
-        Rounded(problem.weak_noise())
+        Rounded(solver.sensitivity.weak_noise)
     )
 }

@@ -9,6 +9,7 @@ use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error;
 use crate::library::base::error::Error;
 use crate::library::base::processes::Processes;
+use crate::library::base::random::RandomKey;
 use crate::library::ensemble::Tasks;
 use crate::library::grid::{Simulation, Stepping};
 use crate::program::studies::physics::Kind;
@@ -37,7 +38,7 @@ pub(super) struct Sample {
 
 impl Samples<'_> {
     fn team(&self) -> &Processes {
-        &self.plan.setup.problem.grid().processes
+        &self.plan.setup.solver.grid().processes
     }
 
     fn agree<T>(&self, outcome: Result<T, impl ToString>) -> Result<T, String> {
@@ -47,19 +48,17 @@ impl Samples<'_> {
 
     /// Steps cost in proportion to time, and an exact solution in proportion to outputs.
     fn done(&self, output: usize, t: f64) -> f64 {
-        let (plan, problem) = (self.plan, &self.plan.setup.problem);
-        match problem.stepping() == Stepping::Exact && plan.setup.sphere.is_none()
-            || t == problem.start_time()
-        {
+        let (plan, solver) = (self.plan, &self.plan.setup.solver);
+        match solver.stepping == Stepping::Exact && plan.setup.sphere.is_none() || t == solver.start_time() {
             true => output as f64 / plan.times.len() as f64,
-            false => (t - problem.start_time()) / (plan.last() - problem.start_time()),
+            false => (t - solver.start_time()) / (plan.last() - solver.start_time()),
         }
     }
 
     fn diverged(&self, error: &Error) -> String {
-        let fixed = matches!(self.plan.setup.problem.stepping(), Stepping::Fixed { .. });
+        let fixed = matches!(self.plan.setup.solver.stepping, Stepping::Fixed { .. });
         let advice = match (error, self.plan.kind(), fixed) {
-            (Error::Diverged { .. }, ..) if self.plan.setup.problem.unreliable_front().is_some() => {
+            (Error::Diverged { .. }, ..) if self.plan.setup.solver.unreliable_front().is_some() => {
                 ". The field runs away, perhaps from the round-off ahead of its front"
             }
             (Error::Diverged { .. }, Kind::Nonlinear, true) => {
@@ -90,7 +89,7 @@ impl Samples<'_> {
         let Sample { index, run, meter, output, references } = sample;
         let archive = self.archive.as_ref().filter(|_| self.keeps_field(*index, *output));
         let save = |sites: &[f64]| {
-            archive.map(|archive| archive.save_field(*output, plan.setup.problem.grid(), sites))
+            archive.map(|archive| archive.save_field(*output, plan.setup.solver.grid(), sites))
         };
         let (seen, saved) = meter.measure_beside(run, save).map_err(|error| self.diverged(&error))?;
         saved.map(|outcome| self.agree(outcome)).transpose()?;
@@ -122,13 +121,10 @@ impl Tasks for Samples<'_> {
 
     fn start(&self, index: usize) -> Result<Sample, String> {
         let setup = &self.plan.setup;
-        let grid = self.plan.setup.problem.grid();
+        let grid = self.plan.setup.solver.grid();
         let start = || -> error::Result<Sample> {
-            let run = setup
-                .problem
-                .clone()
-                .with_seed(setup.seed.unwrap_or(0), index as u64)
-                .launch(&setup.initial)?;
+            let key = RandomKey { seed: setup.seed.unwrap_or(0), sample: index as u64 };
+            let run = Simulation::launch(setup.solver.clone(), key, &setup.initial)?;
             let references =
                 self.plan.waits.iter().map(|_| TwoTimeReference::new(grid)).collect::<error::Result<_>>()?;
             Ok(Sample { index, run, meter: self.meter.twin()?, output: 0, references })

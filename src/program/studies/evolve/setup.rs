@@ -1,12 +1,12 @@
 //! What `evolve` and a stepped simulation start from.
 
 use super::protocol::Physics;
-use crate::library::grid::{Grid, Initial, Problem, Sphere};
+use crate::library::grid::{Grid, Initial, SolverPlan, Sphere};
 
 /// A problem that has been checked, in one process.
 pub(crate) struct Setup {
     pub(super) physics: Physics,
-    pub problem: Problem,
+    pub solver: SolverPlan,
     /// The box, as the processes would share it.
     pub(super) shared: Grid,
     pub(super) sphere: Option<Sphere>,

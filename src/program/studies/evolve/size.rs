@@ -4,7 +4,7 @@ use super::options::Fields;
 use super::records;
 use super::setup::Setup;
 use crate::library::analysis::{Meter, TwoTimeReference};
-use crate::library::grid::{Grid, Problem};
+use crate::library::grid::{Grid, SolverPlan};
 use crate::program::failure::Outcome;
 use crate::program::studies::Context;
 use crate::program::studies::ensemble_run::RunPolicy;
@@ -39,19 +39,19 @@ impl Size {
         let records = (self.outputs * self.samples) as f64;
         let results = 8.0 * (saved * sites + records * record) + 60.0 * outputs * record + 200.0 * records;
         let held = if context.in_memory { results } else { 0.0 };
-        let bytes = |problem: &Problem| {
-            let meter = Meter::copies(problem.grid(), problem.transforms(), shells > 0.0);
-            8.0 * (problem.copies() + meter + self.waits as f64 * TwoTimeReference::COPIES)
-                * problem.grid().own_sites().len() as f64
+        let bytes = |solver: &SolverPlan| {
+            let meter = Meter::copies(solver.grid(), solver.transforms(), shells > 0.0);
+            8.0 * (solver.copies() + meter + self.waits as f64 * TwoTimeReference::COPIES)
+                * solver.grid().own_sites().len() as f64
                 + held
         };
         // Samples need not talk to each other, so a box is cut only if they are too few or too large.
-        let crowded = bytes(&setup.problem) > context.memory;
+        let crowded = bytes(&setup.solver) > context.memory;
         let split = grid.processes.count > 1 && (self.samples < context.processes.count || crowded);
         if split {
-            setup.problem = setup.problem.clone().on(grid.clone());
+            setup.solver.space.system.grid = grid.clone();
         }
-        let bytes = if split && !grid.processes.is_member() { 0.0 } else { bytes(&setup.problem) };
+        let bytes = if split && !grid.processes.is_member() { 0.0 } else { bytes(&setup.solver) };
         let policy = RunPolicy::new(
             self.samples,
             [self.outputs, record as usize],
@@ -63,7 +63,7 @@ impl Size {
         // A checkpoint stands beside the one that it replaces.
         let running = if split { 1 } else { policy.distribution.width * policy.distribution.processes.count };
         context.disk +=
-            results + 16.0 * sites * running as f64 * (setup.problem.saved_copies() + self.waits as f64);
+            results + 16.0 * sites * running as f64 * (setup.solver.saved_copies() + self.waits as f64);
         Ok(policy)
     }
 }

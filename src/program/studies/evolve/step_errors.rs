@@ -1,19 +1,17 @@
 //! Warnings for results that time steps leave more than 1% off.
 
-use std::f64::consts::PI;
-
 use super::Plan;
 use super::records::Records;
 use crate::library::base::number::{Exact, Rounded};
-use crate::library::grid::{Boundary, Equation, Grid, Problem, Scheme, Stepping};
+use crate::library::grid::{Scheme, SolverPlan, Stepping};
 
 const PROMISED: f64 = 0.01;
 
 /// Those that can be told before the run.
 pub(super) fn foreseen(plan: &Plan) -> Vec<String> {
-    let problem = &plan.setup.problem;
-    let Stepping::Fixed { scheme, dt } = problem.stepping() else { return Vec::new() };
-    let warnings = match (scheme, problem.is_noisy()) {
+    let solver = &plan.setup.solver;
+    let Stepping::Fixed { scheme, dt } = solver.stepping else { return Vec::new() };
+    let warnings = match (scheme, solver.is_noisy()) {
         (Scheme::Lm, true) => vec![lm_at_short_lags(plan, dt), lm_in_transients(plan, dt)],
         (Scheme::Euler | Scheme::Lm | Scheme::Heun, false) => vec![long_decay(plan, scheme)],
         _ => Vec::new(),
@@ -22,10 +20,10 @@ pub(super) fn foreseen(plan: &Plan) -> Vec<String> {
 }
 
 fn lm_at_short_lags(plan: &Plan, dt: f64) -> Option<String> {
-    let problem = &plan.setup.problem;
+    let solver = &plan.setup.solver;
     let later = |wait: f64| &plan.times[plan.times.partition_point(|&t| t <= wait)..];
     let lags = plan.waits.iter().filter_map(|&wait| Some((wait, later(wait).first()? - wait)));
-    let errors = lags.map(|(wait, lag)| (lag, problem.lm_two_time_error(dt, wait, lag)));
+    let errors = lags.map(|(wait, lag)| (lag, solver.lm_two_time_error(dt, wait, lag)));
     let (lag, _) = errors.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, error)| error > PROMISED)?;
     Some(format!(
         "lm is for steady averages: at the lag {} its autocorrelation may be more than 1% off; use ‹scheme› heun",
@@ -34,8 +32,8 @@ fn lm_at_short_lags(plan: &Plan, dt: f64) -> Option<String> {
 }
 
 fn lm_in_transients(plan: &Plan, dt: f64) -> Option<String> {
-    let (problem, size) = (&plan.setup.problem, plan.setup.initial.size());
-    let &time = plan.times.iter().rfind(|&&time| problem.lm_transient_error(dt, size, time) > PROMISED)?;
+    let (solver, size) = (&plan.setup.solver, plan.setup.initial.size());
+    let &time = plan.times.iter().rfind(|&&time| solver.lm_transient_error(dt, size, time) > PROMISED)?;
     Some(format!(
         "lm is for steady averages, and of order 1 while the field changes or nucleates: up to t = {} its moments may be more than 1% off; use ‹scheme› heun",
         Exact(time)
@@ -43,11 +41,11 @@ fn lm_in_transients(plan: &Plan, dt: f64) -> Option<String> {
 }
 
 fn long_decay(plan: &Plan, scheme: Scheme) -> Option<String> {
-    let problem = &plan.setup.problem;
-    let (span, folds) = (plan.last() - problem.start_time(), 2.0 * scheme.decay_folds());
-    let mut unfed = problem.rates().iter().filter(|rates| rates.equation.reaction.source() == 0.0);
-    let too_long = unfed.any(|rates| span * slowest_decay(problem.grid(), &rates.equation) > folds);
-    (problem.is_automatic() && too_long).then(|| {
+    let solver = &plan.setup.solver;
+    let (span, folds) = (plan.last() - solver.start_time(), 2.0 * scheme.decay_folds());
+    let mut unfed = solver.rates().iter().filter(|rates| rates.rhs.source() == 0.0);
+    let too_long = unfed.any(|rates| span * rates.slowest_decay(solver.grid()) > folds);
+    (solver.is_automatic() && too_long).then(|| {
         format!(
             "steps of order {} follow a decay to 1% for some {folds} e-folds, and this field may decay further; leave out ‹scheme›",
             scheme.order()
@@ -55,33 +53,26 @@ fn long_decay(plan: &Plan, scheme: Scheme) -> Option<String> {
     })
 }
 
-/// About the rate at which the last of a field dies away. Absorbing boundaries add to it.
-fn slowest_decay(grid: &Grid, equation: &Equation) -> f64 {
-    let leak = |(&n, c): (&usize, f64)| c * (PI / (n as f64 * grid.spacing())).powi(2);
-    let leaks: f64 = grid.shape().iter().zip(equation.diffusivity).map(leak).sum();
-    equation.reaction.decay() + if grid.boundary() == Boundary::Absorbing { leaks } else { 0.0 }
-}
-
 /// A warning for the first output that is too close to a blow-up.
 pub(super) fn at_outputs(records: &Records) -> Option<String> {
     (0..records.outputs()).find_map(|output| {
         let range = [records.scalar("min", output)?, records.scalar("max", output)?];
-        near_blow_up(&records.plan.setup.problem, records.plan.times[output], range)
+        near_blow_up(&records.plan.setup.solver, records.plan.times[output], range)
     })
 }
 
 /// Errors of the steps shift the time of a blow-up. Close to it, that is a large part of the time left.
-fn near_blow_up(problem: &Problem, time: f64, range: [f64; 2]) -> Option<String> {
-    let rate = problem.equation_at(time).ok()?.reaction.runaway_rate(range);
-    let (shift, fix) = match problem.stepping() {
+fn near_blow_up(solver: &SolverPlan, time: f64, range: [f64; 2]) -> Option<String> {
+    let rate = solver.space.rhs_at(time).ok()?.runaway_rate(range);
+    let (shift, fix) = match solver.stepping {
         Stepping::Exact => return None,
         Stepping::Controlled { tolerance } => (tolerance, "give a smaller ‹tolerance›"),
         Stepping::Fixed { dt, scheme } => {
-            let step = if problem.is_automatic() { scheme.runaway_step() } else { dt * rate };
+            let step = if solver.is_automatic() { scheme.runaway_step() } else { dt * rate };
             (step.powi(scheme.order() as i32), "check it with a shorter ‹dt›")
         }
     };
-    (shift * rate * (time - problem.start_time()) > PROMISED).then(|| {
+    (shift * rate * (time - solver.start_time()) > PROMISED).then(|| {
         format!(
             "at t = {} the field is blowing up, which amplifies the errors of the steps beyond 1%, and the true one may be infinite; {fix}",
             Exact(time)

@@ -1,32 +1,63 @@
-//! From the options to the time steps of a problem.
+//! From the options to a request to the planner, and from its answer back to the options.
 
 use clap::ValueEnum;
 
 use super::options::{self, Evolve};
 use crate::library::base::number::Exact;
-use crate::library::grid::{Problem, Scheme, Stepping};
-use crate::program::failure::{Outcome, refuse};
+use crate::library::grid::{
+    Laplacian, Refusal, Request, Scheme, SolverPlan, Stepping, System, default_laplacian, plan,
+};
+use crate::program::failure::{Failure, Outcome};
 use crate::program::input;
 use crate::program::studies::Context;
+use crate::program::studies::exterior::Method;
 
 impl Evolve {
-    /// Settles the steps, and writes them back into the options.
-    pub(super) fn add_steps(&mut self, problem: Problem, context: &mut Context) -> Outcome<Problem> {
-        self.inherit_steps(problem.is_noisy(), context);
-        let stepping = self.stepping(&problem)?;
-        self.report_unused(stepping, context);
-        let fixed = matches!(stepping, Stepping::Fixed { .. });
-        self.auto_dt = fixed && (self.auto_dt || self.dt.is_none());
-        self.first_dt = self.first_dt.filter(|_| fixed);
-        (self.tolerance, self.dt, self.scheme) = match stepping {
+    /// Hands the options to the planner, and writes what it has chosen back into them.
+    pub(super) fn plan_solver(&mut self, system: System, context: &mut Context) -> Outcome<SolverPlan> {
+        let laplacian = match self.method {
+            Some(Method::Spectral) => Laplacian::Spectral,
+            Some(Method::Fd) => Laplacian::Differences,
+            None => default_laplacian(&system, self.scheme.map(Scheme::from)),
+        };
+        self.inherit_steps(system.properties.noisy, context);
+        let request = Request {
+            laplacian,
+            stepping: None,
+            tolerance: self.tolerance,
+            scheme: self.scheme.map(Scheme::from),
+            dt: self.dt,
+            dt_is_cap: self.auto_dt,
+            first_dt: self.first_dt,
+        };
+        let solver = plan(system, request).map_err(|refusal| self.explain(refusal))?;
+        self.report_unused(solver.stepping, context);
+        self.method = Some(if solver.has_differences() { Method::Fd } else { Method::Spectral });
+        self.auto_dt = solver.is_automatic();
+        self.first_dt = solver.first_step();
+        (self.tolerance, self.dt, self.scheme) = match solver.stepping {
             Stepping::Exact => (None, None, None),
             Stepping::Controlled { tolerance } => (Some(tolerance), None, None),
             Stepping::Fixed { dt, scheme } => (None, Some(dt), Some(scheme.into())),
         };
-        let problem =
-            problem.with_stepping(stepping).with_first_step(self.first_dt).with_automatic_steps(self.auto_dt);
-        problem.check_steps()?;
-        Ok(problem)
+        Ok(solver)
+    }
+
+    /// The planner's refusal, in terms of the options.
+    fn explain(&self, refusal: Refusal) -> Failure {
+        match refusal {
+            Refusal::NeedsDifferences => {
+                let sphere = self.sphere.map(|sphere| sphere.to_string()).unwrap_or_default();
+                Failure::Input(format!(
+                    "‹sphere› {sphere} needs second differences; leave out ‹method› spectral"
+                ))
+            }
+            Refusal::ToleranceWithScheme => Failure::Input(
+                "‹tolerance› controls the steps, and ‹scheme› fixes them; for that scheme give ‹dt›"
+                    .to_owned(),
+            ),
+            Refusal::Invalid(error) => error.into(),
+        }
     }
 
     /// Takes over the steps that the run in the folder had, unless others are given.
@@ -48,30 +79,6 @@ impl Evolve {
         } else if self.dt.is_none() && self.scheme.is_none() {
             self.tolerance = self.tolerance.or(tolerance);
         }
-    }
-
-    fn stepping(&self, problem: &Problem) -> Outcome<Stepping> {
-        let exact = problem.is_exactly_solvable();
-        let noisy = problem.is_noisy();
-        let scheme = self.scheme.map(Scheme::from);
-        let tolerance = self.tolerance.map(Stepping::controlled).transpose()?;
-        let fixed = || {
-            let given = self.dt.is_some() && !self.auto_dt;
-            let default = if given { problem.scheme_for_given_steps() } else { problem.default_scheme() };
-            let scheme = scheme.unwrap_or(default);
-            Stepping::Fixed { dt: self.dt.unwrap_or_else(|| problem.steady_step(scheme)), scheme }
-        };
-        Ok(match (tolerance, scheme) {
-            (Some(_), Some(scheme)) if scheme != Scheme::Etdrk4 => {
-                refuse!("‹tolerance› controls the steps, and ‹scheme› fixes them; for that scheme give ‹dt›")
-            }
-            (Some(_), _) if exact && self.protocol.is_none() => Stepping::Exact,
-            (Some(controlled), _) if !noisy => controlled,
-            (Some(_), _) | (None, Some(_)) => fixed(),
-            (None, None) if exact && self.sphere.is_some() => Stepping::Exact,
-            (None, None) if self.dt.is_some() || (noisy && !exact) => fixed(),
-            (None, None) => problem.stepping(),
-        })
     }
 
     /// Says which options have no effect on these steps.

@@ -9,15 +9,15 @@ use crate::program::studies::physics::Kind;
 
 pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
     let physics = &plan.setup.physics;
-    let problem = &plan.setup.problem;
+    let solver = &plan.setup.solver;
     physics.medium.introduce(sink);
-    if let Ok(equation) = physics.schedule.at(problem.start_time()) {
+    if let Ok(equation) = physics.schedule.at(solver.start_time()) {
         sink.say(physics.builder.spell(&equation));
     }
     if physics.constant.is_none() {
         sink.say(format!(
             "these are the values at t = {}; after that they follow the protocol",
-            Exact(problem.start_time())
+            Exact(solver.start_time())
         ));
     }
     let equation = match plan.kind() {
@@ -30,18 +30,18 @@ pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
         Some(Sphere::Site) => ", held at the origin".to_owned(),
         None => String::new(),
     };
-    let first = problem.first_step().map_or(String::new(), |first| format!(", starting at {}", Exact(first)));
-    let steps = match problem.stepping() {
+    let first = solver.first_step().map_or(String::new(), |first| format!(", starting at {}", Exact(first)));
+    let steps = match solver.stepping {
         Stepping::Exact => "exact in time".to_owned(),
         Stepping::Controlled { tolerance } => format!("steps controlled to {}", Exact(tolerance)),
         Stepping::Fixed { dt, scheme } => {
-            let automatic = if problem.is_automatic() { ", chosen for moments within 1%" } else { "" };
+            let automatic = if solver.is_automatic() { ", chosen for moments within 1%" } else { "" };
             format!("{scheme:?} steps of at most {}{first}{automatic}", Exact(dt)).to_lowercase()
         }
     };
     sink.say(format!(
         "{equation} equation on {} points{sphere}, {steps}",
-        Grid::describe(problem.grid().shape())
+        Grid::describe(solver.grid().shape())
     ));
     if let Some(seed) = plan.setup.seed {
         sink.say(format!(
@@ -54,7 +54,7 @@ pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
 
 pub(super) fn close(records: &Records, sink: &mut dyn Sink) {
     let plan = records.plan;
-    if let Some(steps) = records.steps.filter(|_| plan.setup.problem.stepping() != Stepping::Exact) {
+    if let Some(steps) = records.steps.filter(|_| plan.setup.solver.stepping != Stepping::Exact) {
         sink.say(format!("{steps} steps to t = {}", Rounded(plan.last())));
     }
     if let Some(line) = accumulated(records) {
@@ -63,7 +63,7 @@ pub(super) fn close(records: &Records, sink: &mut dyn Sink) {
     let warnings = [
         records.missing_walls(),
         records.blurred.map(round_off::blurred),
-        records.lost_symmetry.map(|time| round_off::lost_symmetry(&plan.setup.problem, time)),
+        records.lost_symmetry.map(|time| round_off::lost_symmetry(&plan.setup.solver, time)),
         underflow(records),
         step_errors::at_outputs(records),
     ];
@@ -73,7 +73,7 @@ pub(super) fn close(records: &Records, sink: &mut dyn Sink) {
 /// The errors of controlled steps are relative, and add up while a field keeps shrinking or growing.
 fn accumulated(records: &Records) -> Option<String> {
     const MANY_DECADES: f64 = 30.0;
-    let Stepping::Controlled { tolerance } = records.plan.setup.problem.stepping() else { return None };
+    let Stepping::Controlled { tolerance } = records.plan.setup.solver.stepping else { return None };
     let sizes = (0..records.outputs()).filter_map(|output| records.size(output));
     let sizes = [records.plan.setup.initial.size()].into_iter().chain(sizes);
     let exponents: Vec<f64> = sizes.filter(|&size| size > 0.0).map(f64::log10).collect();

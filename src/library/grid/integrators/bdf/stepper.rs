@@ -6,9 +6,8 @@ use super::history::{History, POINTS, Weights};
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::memory::Buffer;
-use crate::library::grid::builder::Problem;
 use crate::library::grid::integrators::interface::{Clock, Integrator, Interval};
-use crate::library::grid::operators::{Modes, Operator, View, Visit};
+use crate::library::grid::operators::{Discretization, Modes, Operator, View, Visit};
 use crate::library::grid::problem::Equation;
 
 /// A step is short, and stable with one division, while h times the rates left out is below this.
@@ -37,7 +36,7 @@ enum Sites {
 }
 
 pub(crate) struct Bdf<S> {
-    problem: Problem,
+    problem: Discretization,
     corrector: Corrector<S>,
     history: History,
     controller: StepController,
@@ -60,7 +59,7 @@ fn horizon(interval: &Interval) -> f64 {
 }
 
 impl<S: Operator> Bdf<S> {
-    pub fn new(problem: &Problem, operator: S, tolerance: f64) -> Result<Self> {
+    pub fn new(problem: &Discretization, operator: S, tolerance: f64) -> Result<Self> {
         let fields: Vec<Buffer> =
             (0..POINTS).map(|j| Buffer::staggered(operator.len(), j + 1)).collect::<Result<_>>()?;
         let fields = fields.try_into().unwrap_or_else(|_| unreachable!("a field for each point"));
@@ -116,7 +115,7 @@ impl<S: Operator> Bdf<S> {
     /// The fastest rate of a field with this range of m.
     fn fastest_within(&self, equation: &Equation, range: [f64; 2]) -> f64 {
         let [low, high] = equation.reaction.slopes(range);
-        (self.problem.diffusive_rate(equation) + high.max(-low)).max(1e-60)
+        (self.problem.rhs_of(*equation).diffusive_rate + high.max(-low)).max(1e-60)
     }
 
     /// The decay rate that best stands in for the reaction, and the longest short step with it.

@@ -13,10 +13,10 @@ use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::memory::Buffer;
 use crate::library::base::normals::{BLOCK, Normals};
+use crate::library::base::random::RandomKey;
 use crate::library::base::reduce::squared_norm;
 use crate::library::grid::MIN_TASK;
-use crate::library::grid::builder::Problem;
-use crate::library::grid::operators::{Differences, Setting, Update, View, Visit, add_noise};
+use crate::library::grid::operators::{Differences, Discretization, Setting, Update, View, Visit, add_noise};
 use crate::library::grid::problem::Equation;
 
 /// A box of up to so many sites stays in the cache, and is stepped as a whole.
@@ -31,7 +31,8 @@ enum Route {
 }
 
 pub(crate) struct Explicit {
-    problem: Problem,
+    problem: Discretization,
+    key: RandomKey,
     scheme: Scheme,
     /// Whether the noise is Leimkuhler and Matthews'.
     shared_noise: bool,
@@ -46,21 +47,21 @@ pub(crate) struct Explicit {
 }
 
 /// Whether the normal numbers are made in vectors. Euler's scheme draws from streams.
-fn draws_vectors(problem: &Problem, scheme: Scheme) -> bool {
-    problem.is_noisy() && scheme != Scheme::Euler
+fn draws_vectors(problem: &Discretization, scheme: Scheme) -> bool {
+    problem.properties.noisy && scheme != Scheme::Euler
 }
 
 /// None if the box is stepped as a whole. Euler's noise on a chain is one stream, so it cannot be
 /// cut, and a band needs a slab for each stage.
-fn layout(problem: &Problem, scheme: Scheme) -> Option<BandLayout> {
+fn layout(problem: &Discretization, scheme: Scheme) -> Option<BandLayout> {
     let (grid, stages) = (&problem.grid, scheme.stages().len());
-    let uncut = problem.is_noisy() && scheme == Scheme::Euler && grid.dim() == 1;
+    let uncut = problem.properties.noisy && scheme == Scheme::Euler && grid.dim() == 1;
     let banded = grid.sites() > SMALL && !uncut && grid.thinnest() >= stages;
     banded.then(|| BandLayout::new(grid, stages, draws_vectors(problem, scheme)))
 }
 
 impl Explicit {
-    pub fn new(problem: &Problem, scheme: Scheme) -> Result<Self> {
+    pub fn new(problem: &Discretization, scheme: Scheme, key: RandomKey) -> Result<Self> {
         let (grid, stages) = (&problem.grid, scheme.stages().len());
         let route = match layout(problem, scheme) {
             Some(layout) => Route::Banded(Bands::new(layout)?),
@@ -68,8 +69,9 @@ impl Explicit {
         };
         Ok(Self {
             problem: problem.clone(),
+            key,
             scheme,
-            shared_noise: problem.is_noisy() && scheme == Scheme::Lm,
+            shared_noise: problem.properties.noisy && scheme == Scheme::Lm,
             field: Buffer::zeros(grid.own_sites().len())?,
             route,
             updates: Vec::new(),
@@ -79,7 +81,7 @@ impl Explicit {
     }
 
     /// The numbers that the steps hold beside the field.
-    pub fn workspace(problem: &Problem, scheme: Scheme) -> usize {
+    pub fn workspace(problem: &Discretization, scheme: Scheme) -> usize {
         let whole = scheme.stages().len() * problem.grid.own_sites().len();
         layout(problem, scheme).map_or(whole, |layout| layout.workspace())
     }
@@ -139,7 +141,7 @@ impl Explicit {
     fn add_deferred_noise(&mut self) {
         let Some((number, dirichlet_value)) = self.deferred.take() else { return };
         let (problem, weight) = (&self.problem, self.carried);
-        let normals = Normals::new(problem.key());
+        let normals = Normals::new(self.key);
         let first = problem.grid.own_sites().start;
         self.field.par_chunks_mut(MIN_TASK).enumerate().for_each(|(i, sites)| {
             let mut room = [0.0; BATCH + BLOCK];
@@ -159,8 +161,8 @@ impl Explicit {
     /// Takes the steps that are planned, up to the number `end`.
     fn step(&mut self, end: u64) {
         let grid = &self.problem.grid;
-        let normals = Normals::new(self.problem.key());
-        let streams = (self.scheme == Scheme::Euler).then(|| self.problem.key());
+        let normals = Normals::new(self.key);
+        let streams = (self.scheme == Scheme::Euler).then_some(self.key);
         let setting =
             Setting { held: &self.problem.held, streams, slab: grid.slab(), row: grid.extents()[2] };
         match &mut self.route {

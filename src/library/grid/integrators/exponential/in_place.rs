@@ -8,9 +8,8 @@ use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::builder::Problem;
 use crate::library::grid::integrators::interface::{Clock, Integrator, Interval};
-use crate::library::grid::operators::{OuterPass, Propagator, State, View, Visit};
+use crate::library::grid::operators::{Discretization, OuterPass, Propagator, State, View, Visit};
 use crate::library::grid::problem::Equation;
 
 pub(crate) struct InPlace {
@@ -20,7 +19,7 @@ pub(crate) struct InPlace {
 }
 
 impl InPlace {
-    pub fn new(problem: &Problem) -> Result<Self> {
+    pub fn new(problem: &Discretization) -> Result<Self> {
         Ok(Self {
             equation: problem.properties.first,
             propagator: Propagator::new(&problem.grid, problem.laplacian),

@@ -16,8 +16,7 @@ use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::random::RandomKey;
 use crate::library::base::reduce::squared_norm;
-use crate::library::grid::builder::Problem;
-use crate::library::grid::operators::{OuterPass, Propagator, State, View, Visit};
+use crate::library::grid::operators::{Discretization, OuterPass, Propagator, State, View, Visit};
 
 pub(crate) struct Exponential {
     scheme: Scheme,
@@ -34,12 +33,12 @@ fn layout(scheme: Scheme, noisy: bool) -> StageLayout {
 }
 
 impl Exponential {
-    pub fn new(problem: &Problem, scheme: Scheme) -> Result<Self> {
+    pub fn new(problem: &Discretization, scheme: Scheme, key: RandomKey) -> Result<Self> {
         let grid = &problem.grid;
-        let layout = layout(scheme, problem.is_noisy());
+        let layout = layout(scheme, problem.properties.noisy);
         Ok(Self {
             scheme,
-            key: problem.key(),
+            key,
             cell_volume: grid.cell_volume(),
             propagators: [(); 2].map(|()| Propagator::new(grid, problem.laplacian)),
             layout,

@@ -9,7 +9,7 @@ use crate::library::base::memory::Buffer;
 use crate::library::base::number::dot;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::builder::Problem;
+use crate::library::grid::operators::discretization::Discretization;
 use crate::library::grid::operators::interface::{Line, Operator, Totals};
 use crate::library::grid::problem::{Equation, with_terms};
 
@@ -27,7 +27,7 @@ pub(crate) struct SpectralOperator {
 impl SpectralOperator {
     pub const COPIES: f64 = 2.0;
 
-    pub fn new(problem: &Problem) -> Result<Self> {
+    pub fn new(problem: &Discretization) -> Result<Self> {
         let grid = &problem.grid;
         let transform = Transform::new(&problem.grid)?;
         let eigenvalues = ByAxis::eigenvalues(grid, problem.laplacian);

@@ -10,7 +10,8 @@ use rayon::prelude::*;
 use super::pass::ZeroModes;
 use crate::library::base::reduce;
 use crate::library::grid::MIN_TASK;
-use crate::library::grid::problem::{Grid, Laplacian, evaluate};
+use crate::library::grid::operators::laplacian::Laplacian;
+use crate::library::grid::problem::{Grid, evaluate};
 
 /// A mode this much smaller than the slowest one lies far below that one's round-off.
 const NEGLIGIBLE: f64 = 1e-20;
@@ -27,7 +28,9 @@ impl ByAxis {
 
     /// k_i².
     pub fn eigenvalues(grid: &Grid, laplacian: Laplacian) -> Self {
-        Self::new(grid, 0.0, |axis| grid.eigenvalues(axis, laplacian))
+        Self::new(grid, 0.0, |axis| {
+            (0..grid.shape()[axis]).map(|k| laplacian.eigenvalue(grid, axis, k)).collect()
+        })
     }
 
     /// A coefficient for each axis of the box, in this order.

@@ -11,13 +11,13 @@ use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::builder::Problem;
+use crate::library::grid::operators::discretization::Discretization;
 use crate::library::grid::operators::interface::{Line, Operator, Totals};
 use crate::library::grid::operators::spectral::{OuterPass, Transform, ZeroModes};
-use crate::library::grid::problem::{Boundary, Equation, Grid, cut, with_terms};
+use crate::library::grid::problem::{Boundary, Equation, Grid, System, cut, with_terms};
 
 pub(crate) struct StencilOperator {
-    problem: Problem,
+    problem: Discretization,
     equation: Equation,
     /// The value on the sphere.
     dirichlet_value: f64,
@@ -32,7 +32,7 @@ pub(crate) struct StencilOperator {
 }
 
 impl StencilOperator {
-    pub fn new(problem: &Problem) -> Result<Self> {
+    pub fn new(problem: &Discretization) -> Result<Self> {
         let (grid, equation) = (&problem.grid, problem.properties.first);
         let sites = grid.own_sites().len();
         Ok(Self {
@@ -59,7 +59,7 @@ impl StencilOperator {
         dirichlet_value: f64,
         local: impl Fn(&[f64], &mut [f64], &mut [f64]) -> [f64; 2] + Sync,
     ) -> [f64; 2] {
-        let Problem { grid, held, .. } = &self.problem;
+        let System { grid, held, .. } = &self.problem.system;
         let (first, len) = (grid.own_sites().start, grid.granule());
         held.impose(first, dirichlet_value, &mut self.work);
         self.halo.refresh(&self.work);
@@ -171,7 +171,7 @@ impl Operator for StencilOperator {
     }
 
     fn hidden(&self) -> [f64; 2] {
-        [0.5 * self.problem.diffusive_rate(&self.equation); 2]
+        [0.5 * self.problem.rhs_of(self.equation).diffusive_rate; 2]
     }
 
     fn is_direct(&self) -> bool {
@@ -179,7 +179,7 @@ impl Operator for StencilOperator {
     }
 
     fn solve(&mut self, alpha: f64, residual: &mut [f64]) -> bool {
-        let Problem { grid, held, .. } = &self.problem;
+        let System { grid, held, .. } = &self.problem.system;
         let weights = self.differences.weights;
         let last = residual.len() - 1;
         let inside = held.first_run();

@@ -91,7 +91,7 @@ struct Row<'a> {
 impl Differences {
     /// The operator `identity`·u + `factor`·Σ c_i ∂_i² u.
     pub fn new(grid: &Grid, identity: f64, factor: f64, diffusivity: [f64; 3]) -> Self {
-        let weights = grid.levels(|| 0.0, |axis| factor * diffusivity[axis] / grid.spacing().powi(2));
+        let weights = grid.link_weights(diffusivity.map(|c| factor * c));
         Self {
             dim: grid.dim(),
             extents: grid.extents(),

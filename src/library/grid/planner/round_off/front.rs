@@ -9,8 +9,7 @@ use ndarray::{Array3, Axis};
 
 use super::{ROUND_OFF, UnstableState};
 use crate::library::base::error::Result;
-use crate::library::grid::builder::Problem;
-use crate::library::grid::problem::{Boundary, Initial, TimedEquation};
+use crate::library::grid::problem::{Boundary, Initial, System, TimedEquation};
 
 /// The e-folds in which round-off grows to a millionth of the field.
 const FOLDS: f64 = 23.0;
@@ -29,7 +28,7 @@ pub(crate) struct Front {
 
 impl Front {
     pub(super) fn find(
-        problem: &Problem,
+        system: &System,
         initial: &Initial,
         state: &UnstableState,
         now: f64,
@@ -37,11 +36,11 @@ impl Front {
         let size = initial.size();
         // Round-off is relative to the field, so a small one first has to grow to its saturation.
         let others =
-            problem.schedule.at(now)?.reaction.fixed_points().into_iter().filter(|&m| m != state.value);
+            system.schedule.at(now)?.reaction.fixed_points().into_iter().filter(|&m| m != state.value);
         let saturation = others.map(|m| (m - state.value).abs()).reduce(f64::min).unwrap_or(size);
         let folds = FOLDS + (saturation.ln() - size.ln()).max(0.0);
-        let Some((time, spreads)) = growth_time(problem, state, now, folds)? else { return Ok(None) };
-        let unreached = least_signal(problem, initial, state.value, spreads)? < size.ln() - FOLDS;
+        let Some((time, spreads)) = growth_time(system, state, now, folds)? else { return Ok(None) };
+        let unreached = least_signal(system, initial, state.value, spreads)? < size.ln() - FOLDS;
         let is_at_zero = state.value.abs() <= ROUND_OFF * size;
         Ok(unreached.then_some(Self { state: if is_at_zero { 0.0 } else { state.value }, time, is_at_zero }))
     }
@@ -49,14 +48,14 @@ impl Front {
 
 /// The time by which a disturbance of the state has grown by some e-folds, and ∫c_i dt until then.
 fn growth_time(
-    problem: &Problem,
+    system: &System,
     state: &UnstableState,
     now: f64,
     folds: f64,
 ) -> Result<Option<(f64, [f64; 3])>> {
-    let mut before = TimedEquation { time: now, equation: problem.schedule.at(now)? };
+    let mut before = TimedEquation { time: now, equation: system.schedule.at(now)? };
     let (mut left, mut spreads) = (folds, [0.0; 3]);
-    let mut moments = problem.schedule.sampled([now; 2]);
+    let mut moments = system.schedule.sampled([now; 2]);
     while before.time < state.until {
         let after = moments.next().unwrap_or(Ok(TimedEquation { time: f64::INFINITY, ..before }))?;
         let [first, last] = [before.equation, after.equation];
@@ -76,8 +75,8 @@ fn growth_time(
 }
 
 /// About the logarithm of the least |m − state| that diffusion alone leaves anywhere in the box.
-fn least_signal(problem: &Problem, initial: &Initial, state: f64, spreads: [f64; 3]) -> Result<f64> {
-    let grid = &problem.grid;
+fn least_signal(system: &System, initial: &Initial, state: f64, spreads: [f64; 3]) -> Result<f64> {
+    let grid = &system.grid;
     let extents = grid.extents();
     // The kernel is exp(−(sites/length)²).
     let lengths = grid.levels(|| 0.0, |axis| 2.0 * spreads[axis].sqrt() / grid.spacing());

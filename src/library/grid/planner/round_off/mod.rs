@@ -11,7 +11,7 @@ pub(crate) use front::Front;
 pub(crate) use symmetry::SymmetryMonitor;
 
 use crate::library::base::error::Result;
-use crate::library::grid::builder::Problem;
+use crate::library::grid::operators::{Discretization, Rates};
 use crate::library::grid::problem::{Initial, TimedEquation};
 
 /// What is below this part of a field may be round-off.
@@ -32,18 +32,14 @@ struct UnstableState {
 pub(crate) struct Sensitivity {
     states: Vec<UnstableState>,
     pub front: Option<Front>,
-    weak_noise: f64,
+    /// A strength of noise that is far above the round-off of the initial field, and far below that field.
+    pub weak_noise: f64,
 }
 
-impl Problem {
-    /// The problem for a run that is at an initial field at the time `now`.
-    pub(crate) fn for_initial(self, initial: &Initial, now: f64) -> Result<Self> {
-        self.for_initial_with(initial, now, None)
-    }
-
-    /// The same, without a pass over the field if its [`front`](Self::front) is `known`.
-    pub(crate) fn for_initial_with(
-        self,
+impl Sensitivity {
+    /// For a run that has an initial field at the time `now`. Its front is searched for unless it is `known`.
+    pub fn find(
+        space: &Discretization,
         initial: &Initial,
         now: f64,
         known: Option<Option<Front>>,
@@ -51,44 +47,38 @@ impl Problem {
         let size = initial.size();
         // A random start is far above round-off in every mode.
         let random = matches!(initial, Initial::Random(_));
-        let states = if random || size == 0.0 { Vec::new() } else { self.unstable_states(now, size)? };
+        let states = if random || size == 0.0 { Vec::new() } else { unstable_states(space, now, size)? };
         let mut front = known.flatten();
-        for state in states.iter().filter(|_| !self.properties.linear && known.is_none()) {
-            front = front.or(Front::find(&self, initial, state, now)?);
+        for state in states.iter().filter(|_| !space.system.properties.linear && known.is_none()) {
+            front = front.or(Front::find(&space.system, initial, state, now)?);
         }
         let growth = states.iter().map(|state| state.growth).fold(0.0, f64::max);
-        let weak_noise = 1e-12 * size * size * growth * self.grid.cell_volume();
-        Ok(self.with_sensitivity(Sensitivity { states, front, weak_noise }))
+        let weak_noise = 1e-12 * size * size * growth * space.system.grid.cell_volume();
+        Ok(Self { states, front, weak_noise })
     }
+}
 
-    pub(crate) fn front(&self) -> Option<Front> {
-        self.sensitivity.front
-    }
-
-    /// A strength of noise that is far above the round-off of the initial field, and far below that field.
-    pub(crate) fn weak_noise(&self) -> f64 {
-        self.sensitivity.weak_noise
-    }
-
-    /// Those of a field of some size, from the time `now` on.
-    fn unstable_states(&self, now: f64, size: f64) -> Result<Vec<UnstableState>> {
-        let mut states = Vec::new();
-        for value in self.schedule.at(now)?.reaction.fixed_points() {
-            let mut state = UnstableState { value, growth: 0.0, until: f64::INFINITY };
-            let mut before = now;
-            for moment in self.schedule.sampled([now; 2]) {
-                let TimedEquation { time, equation } = moment?;
-                let reaction = equation.reaction;
-                let pushed =
-                    reaction.value(value).abs() > ROUND_OFF * size * reaction.steepest(size.max(value.abs()));
-                if pushed || (equation.noise > 0.0 && self.rates_of(equation).noise_rms > ROUND_OFF * size) {
-                    state.until = before;
-                    break;
-                }
-                (state.growth, before) = (state.growth.max(reaction.slope(value)), time);
+/// Those of a field of some size, from the time `now` on.
+fn unstable_states(space: &Discretization, now: f64, size: f64) -> Result<Vec<UnstableState>> {
+    let schedule = &space.system.schedule;
+    let mut states = Vec::new();
+    for value in schedule.at(now)?.reaction.fixed_points() {
+        let mut state = UnstableState { value, growth: 0.0, until: f64::INFINITY };
+        let mut before = now;
+        for moment in schedule.sampled([now; 2]) {
+            let TimedEquation { time, equation } = moment?;
+            let reaction = equation.reaction;
+            let pushed =
+                reaction.value(value).abs() > ROUND_OFF * size * reaction.steepest(size.max(value.abs()));
+            if pushed
+                || (equation.noise > 0.0 && Rates::new(space.rhs_of(equation)).noise_rms > ROUND_OFF * size)
+            {
+                state.until = before;
+                break;
             }
-            states.extend((state.growth > 0.0 && state.until > now).then_some(state));
+            (state.growth, before) = (state.growth.max(reaction.slope(value)), time);
         }
-        Ok(states)
+        states.extend((state.growth > 0.0 && state.until > now).then_some(state));
     }
+    Ok(states)
 }

@@ -9,9 +9,8 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
-use super::{ROUND_OFF, UnstableState};
+use super::{ROUND_OFF, Sensitivity, UnstableState};
 use crate::library::base::checkpoint::CheckpointStream;
-use crate::library::grid::builder::Problem;
 use crate::library::grid::problem::{Boundary, Grid};
 
 /// The part of the field at which the slowest mode counts as there.
@@ -50,9 +49,9 @@ fn slowest_mode(grid: &Grid, own: &[f64], state: f64) -> (f64, f64) {
 
 impl SymmetryMonitor {
     /// None unless the field, of which this process has the sites `own`, lacks the slowest mode.
-    pub fn new(problem: &Problem, own: &[f64], start: f64) -> Option<Self> {
-        problem.sensitivity.states.iter().find_map(|&state| {
-            let (amplitude, distance) = slowest_mode(&problem.grid, own, state.value);
+    pub fn new(sensitivity: &Sensitivity, grid: &Grid, own: &[f64], start: f64) -> Option<Self> {
+        sensitivity.states.iter().find_map(|&state| {
+            let (amplitude, distance) = slowest_mode(grid, own, state.value);
             let size = distance + state.value.abs();
             let next = start + FOLDS_PER_LOOK / state.growth;
             (distance > 0.0 && amplitude <= ROUND_OFF * size).then_some(Self {

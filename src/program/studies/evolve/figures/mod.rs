@@ -22,7 +22,7 @@ pub(super) fn all(records: &Records) -> Outcome<Vec<Figure>> {
         figures.extend(maker.series());
     }
     // A profile about the origin says nothing of a random field, nor S(k) of a smooth one.
-    let periodic = setup.problem.grid().boundary() == Boundary::Periodic;
+    let periodic = setup.solver.grid().boundary() == Boundary::Periodic;
     if setup.seed.is_none() || setup.sphere.is_some() || !periodic {
         figures.push(maker.profile()?);
     }
@@ -62,7 +62,7 @@ impl<'a> Maker<'a> {
         if saved.is_empty() {
             return None;
         }
-        let grid = self.plan.setup.problem.grid().whole();
+        let grid = self.plan.setup.solver.grid().whole();
         Some(Figure::Fields(Fields { grid, symbol: self.symbol, saved, outputs: times.len() }))
     }
 
@@ -77,13 +77,13 @@ impl<'a> Maker<'a> {
     /// The equation, if it is linear and the same everywhere and always. It then has closed forms.
     fn solvable(&self) -> Option<Equation> {
         let setup = &self.plan.setup;
-        let free = setup.sphere.is_none() && setup.problem.grid().boundary() != Boundary::Absorbing;
+        let free = setup.sphere.is_none() && setup.solver.grid().boundary() != Boundary::Absorbing;
         setup.physics.constant.filter(|equation| free && equation.is_linear())
     }
 
     /// Whether domains can grow: from a disordered start, unless noise keeps a linear field so.
     fn coarsens(&self) -> bool {
-        self.is_disordered() && (self.plan.kind() == Kind::Nonlinear || !self.plan.setup.problem.is_noisy())
+        self.is_disordered() && (self.plan.kind() == Kind::Nonlinear || !self.plan.setup.solver.is_noisy())
     }
 
     fn is_disordered(&self) -> bool {

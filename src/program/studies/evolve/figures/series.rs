@@ -27,7 +27,7 @@ impl Maker<'_> {
     }
 
     fn exact_mean(&self) -> Option<Curve> {
-        let reaction = self.solvable().filter(|_| !self.plan.setup.problem.is_noisy())?.reaction;
+        let reaction = self.solvable().filter(|_| !self.plan.setup.solver.is_noisy())?.reaction;
         let rate = reaction.decay();
         let means = self.over_time("mean");
         let (first_time, first_mean) = means[0];

@@ -32,9 +32,9 @@ impl Maker<'_> {
         }
         let radii = self.records.layout.shelled[PROFILE].radii;
         let curve = |(n, output): (usize, usize)| {
-            let t = self.plan.times[output] - setup.problem.start_time();
+            let t = self.plan.times[output] - setup.solver.start_time();
             let variance = width * width + 2.0 * equation.diffusivity[0] * t;
-            let dilution = (width * width / variance).powf(0.5 * setup.problem.grid().dim() as f64);
+            let dilution = (width * width / variance).powf(0.5 * setup.solver.grid().dim() as f64);
             let peak = dilution * (-equation.reaction.decay() * t).exp();
             let points = radii.iter().map(|&r| (r, peak * (-r * r / (2.0 * variance)).exp()));
             Curve::reference(if n == 0 { "closed form" } else { "" }, points)
@@ -58,13 +58,13 @@ impl Maker<'_> {
         let reach = self.reach();
         let curves = self.family(CORRELATION, &self.reached(), |_, r, c| (r <= reach).then_some((r, c)))?;
         // On a long chain, all that happens would lie within the first pixel.
-        let long = reach > 4096.0 * self.plan.setup.problem.grid().spacing();
+        let long = reach > 4096.0 * self.plan.setup.solver.grid().spacing();
         let (x, y) = (Axis { log: long, ..Axis::linear("distance r") }, Axis::linear("C(r)"));
         Ok(self.plot("correlation", "Equal-time correlation", x, y).with(curves))
     }
 
     pub(super) fn collapses(&self) -> Outcome<Vec<Figure>> {
-        let (reach, dim) = (self.reach(), self.plan.setup.problem.grid().dim() as i32);
+        let (reach, dim) = (self.reach(), self.plan.setup.solver.grid().dim() as i32);
         let length = |output: usize| self.records.scalar("length", output);
         let variance = |output: usize| self.records.scalar("mean_square", output);
         // Scaling sets in late, and ends when a domain is as large as the box.
@@ -97,7 +97,7 @@ impl Maker<'_> {
 
     /// Half the longest side. Shells beyond it are only the corners of the box.
     fn reach(&self) -> f64 {
-        let grid = self.plan.setup.problem.grid();
+        let grid = self.plan.setup.solver.grid();
         0.5 * grid.spacing() * grid.extents().into_iter().fold(1, usize::max) as f64
     }
 

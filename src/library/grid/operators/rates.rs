@@ -1,0 +1,71 @@
+//! Bounds on the rates of F, over the values that a field takes in its steady state.
+
+use std::f64::consts::PI;
+
+use super::rhs::Rhs;
+use crate::library::base::number::bisect;
+use crate::library::grid::problem::{Boundary, Equation, Grid};
+
+/// No rate depends on the unit of m.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Rates {
+    pub rhs: Rhs,
+    /// The fastest decay of a mode by diffusion.
+    pub diffusive: f64,
+    /// The reaction's decay rate at the uniform steady state.
+    pub relaxation: f64,
+    /// The largest |m| of a uniform steady state.
+    pub extent: f64,
+    /// How far noise takes a site, typically and rarely.
+    pub noise_rms: f64,
+    pub noise_peak: f64,
+    /// The reaction's fastest rate over the values that are typical…
+    pub typical: f64,
+    /// …and over those that noise reaches rarely.
+    pub reactive: f64,
+}
+
+impl Rates {
+    pub fn new(rhs: Rhs) -> Self {
+        let Rhs { equation, cell_volume, diffusive_rate: diffusive } = rhs;
+        let reaction = &equation.reaction;
+        let (relaxation, extent) = reaction.steady_state();
+        // A site has the variance Γ/dV over the rate that pulls it back.
+        let stray = |deviations: f64| {
+            let pull = |m: f64| reaction.slope(m).abs().max(reaction.slope(-m).abs()) / 3.0 + 0.5 * diffusive;
+            let within = |m: f64| m * m * pull(m) < deviations * deviations * equation.noise / cell_volume;
+            if equation.noise > 0.0 { bisect(-70.0, 70.0, |power| within(10f64.powf(power))) } else { -400.0 }
+        };
+        let [noise_rms, noise_peak] = [1.0, 4.0].map(|deviations| 10f64.powf(stray(deviations)));
+        let [typical, reactive] = [noise_rms, noise_peak].map(|m| reaction.steepest(m.max(extent)));
+        Self { rhs, diffusive, relaxation, extent, noise_rms, noise_peak, typical, reactive }
+    }
+
+    /// Whether noise is what shapes the field, and not the motion of domain walls.
+    pub fn is_thermal(&self) -> bool {
+        self.noise_rms > 0.1 * self.extent
+    }
+
+    /// By how much the reaction's rate falls over half the reach of the noise: 4 for a cubic term.
+    pub fn steepness(&self) -> f64 {
+        let reaction = &self.rhs.equation.reaction;
+        (self.reactive / reaction.steepest(0.5 * self.noise_peak))
+            .min(2f64.powi(reaction.degree() as i32 - 1))
+    }
+
+    /// The least width of a domain wall along an axis. It is infinite if there is none, or if noise
+    /// outweighs it.
+    pub fn domain_wall_width(&self, grid: &Grid) -> f64 {
+        let Equation { diffusivity, reaction, .. } = self.rhs.equation;
+        let has_walls = reaction.phases().len() > 1 && !self.is_thermal();
+        let coupled = grid.shape().iter().zip(diffusivity).filter(|&(&n, c)| has_walls && n > 1 && c > 0.0);
+        coupled.map(|(_, c)| (4.0 * c / self.relaxation).sqrt()).fold(f64::INFINITY, f64::min)
+    }
+
+    /// About the rate at which the last of a field dies away. Dirichlet boundaries add to it.
+    pub fn slowest_decay(&self, grid: &Grid) -> f64 {
+        let leak = |(&n, c): (&usize, f64)| c * (PI / (n as f64 * grid.spacing())).powi(2);
+        let leaks: f64 = grid.shape().iter().zip(self.rhs.equation.diffusivity).map(leak).sum();
+        self.rhs.decay() + if grid.boundary() == Boundary::Absorbing { leaks } else { 0.0 }
+    }
+}

@@ -1,0 +1,57 @@
+//! The right-hand side F at one time, as integrators and the planner know it: by its rates.
+
+use crate::library::base::number::dot;
+use crate::library::grid::problem::{Equation, System};
+
+/// F(u) is diffusion and a local term. Only the operators see its coefficients.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Rhs {
+    pub(super) equation: Equation,
+    pub(super) cell_volume: f64,
+    /// The fastest decay of a mode by diffusion.
+    pub diffusive_rate: f64,
+}
+
+impl Rhs {
+    /// `largest` is the largest k² along each axis.
+    pub(super) fn new(System { grid, held, .. }: &System, largest: [f64; 3], equation: Equation) -> Self {
+        let cut_links = held.stiffness(grid.link_weights(equation.diffusivity));
+        // Steps are divided by the rates, so none may be −0.
+        let diffusive_rate = (dot(equation.diffusivity, largest) + cut_links).abs();
+        Self { equation, cell_volume: grid.cell_volume(), diffusive_rate }
+    }
+
+    /// The local term at u = 0.
+    pub fn source(&self) -> f64 {
+        self.equation.reaction.source()
+    }
+
+    /// The rate at which the local term damps a small field.
+    pub fn decay(&self) -> f64 {
+        self.equation.reaction.decay()
+    }
+
+    /// The largest modulus of the local term's derivative, for |u| up to a size.
+    pub fn steepest(&self, size: f64) -> f64 {
+        self.equation.reaction.steepest(size)
+    }
+
+    /// The growth rate of a field with this range that blows up in a finite time, and else 0.
+    pub fn runaway_rate(&self, range: [f64; 2]) -> f64 {
+        self.equation.reaction.runaway_rate(range)
+    }
+
+    /// Whether some field may blow up in a finite time.
+    pub fn may_blow_up(&self) -> bool {
+        self.equation.reaction.may_blow_up()
+    }
+
+    pub fn has_metastable_phase(&self) -> bool {
+        self.equation.reaction.has_metastable_phase()
+    }
+
+    /// The standard deviation of what noise adds to a site or a mode in a time h, without damping.
+    pub fn noise_amplitude(&self, h: f64) -> f64 {
+        (2.0 * self.equation.noise * h / self.cell_volume).sqrt()
+    }
+}
