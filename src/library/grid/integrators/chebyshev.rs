@@ -1,12 +1,15 @@
-//! The linear equations outside a sphere, du/dt = −Au + f(t), to round-off in time.
+//! A Chebyshev expansion of the exponential, for the linear equation du/dt = −Au + f(t) on the stencil.
 //!
-//! Over a time h the solution is e^−Ah u + F(A) f, where F(λ) = (e^−μh − e^−λh)/(λ − μ) for a
-//! forcing that decays at the rate μ. Both functions are expanded in Chebyshev polynomials over the
-//! spectrum of A, and summed by Clenshaw's recurrence. That takes about √(37‖A‖h) sweeps.
+//! Over a time h the solution is e^−Ah u + R(A) f, where R(λ) = (e^−μh − e^−λh)/(λ − μ) for a
+//! forcing that decays at the rate μ. Both functions are expanded over the spectrum of A, to round-off,
+//! and summed by Clenshaw's recurrence. That takes about √(37‖A‖h) sweeps.
 //!
 //! The error of an expansion is relative to the field that it starts from. So a field that drains
-//! into the sphere takes one expansion for every few e-folds.
+//! into the held sites takes one expansion for every few e-folds.
+//!
+//! Tal-Ezer and Kosloff, J. Chem. Phys. 81, 3967 (1984).
 
+use std::collections::btree_map::{BTreeMap, Entry};
 use std::f64::consts::PI;
 
 use rayon::prelude::*;
@@ -18,8 +21,9 @@ use crate::library::base::memory::Buffer;
 use crate::library::base::reduce::squared_norm;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::MIN_TASK;
-use crate::library::grid::operators::{Differences, Discretization, Halo, Plain, Transform, View, Visit};
-use crate::library::grid::problem::{Boundary, Equation, Grid, System};
+use crate::library::grid::operators::{
+    Dirichlet, Discretization, Halo, Rhs, Stencil, Transform, View, Visit,
+};
 
 /// The largest ‖A‖h of one expansion. Its round-off grows in proportion.
 const LONGEST: f64 = 2e5;
@@ -40,22 +44,15 @@ pub(crate) struct SpectralBounds {
 }
 
 impl SpectralBounds {
-    pub fn new(problem: &Discretization) -> Self {
-        let System { grid, held, .. } = &problem.system;
-        let equation = &problem.properties.first;
-        let weights = grid.link_weights(equation.diffusivity);
-        let decay = equation.reaction.decay();
-        let width = (4.0 * weights.iter().sum::<f64>() + held.stiffness(weights)).max(1e-150);
-        // The sphere drains each of N sites through at most the resistance of a path to the origin.
-        let paths = weights.iter().zip(grid.extents()).filter(|&(_, n)| n > 1);
-        let resistance: f64 = paths.map(|(weight, n)| (n as f64 + 1.0 / held.weakest() - 1.0) / weight).sum();
-        let drain =
-            if equation.dirichlet_value[1] == 0.0 { 1.0 / (grid.sites() as f64 * resistance) } else { 0.0 };
+    pub fn new(space: &Discretization) -> Self {
+        let (rhs, decay) = (&space.first, space.first.decay());
+        let [least, width] = Stencil::new(space).diffusive_rates(rhs);
+        let drain = if rhs.has_constant_dirichlet_value() { least } else { 0.0 };
         Self {
             width,
             // The factor e^(−decay·h) must not underflow.
             longest: (LONGEST / width).min(if decay < 0.0 { 2.0 } else { 500.0 } / decay.abs()),
-            slowest: (decay + drain.min(width)).max(0.0).abs(),
+            slowest: (decay + drain).max(0.0).abs(),
         }
     }
 
@@ -71,28 +68,31 @@ impl SpectralBounds {
 }
 
 pub(crate) struct Chebyshev {
-    problem: Discretization,
+    stencil: Stencil,
+    halo: Halo,
+    rhs: Rhs,
+    spectrum: SpectralBounds,
     /// The time of the field that was given, and from which on nothing changes, once that is known.
     origin: f64,
     settled: Option<f64>,
-    halo: Halo,
-    equation: Equation,
-    spectrum: SpectralBounds,
+    /// Cosine transforms of lengths that are powers of two. Each is planned once.
+    transforms: BTreeMap<usize, Transform>,
     field: Buffer,
     /// The last two terms of the recurrence.
     terms: [Buffer; 2],
 }
 
 impl Chebyshev {
-    pub fn new(problem: &Discretization) -> Result<Self> {
-        let array = |turn: usize| Buffer::staggered(problem.grid.own_sites().len(), turn);
+    pub fn new(space: &Discretization) -> Result<Self> {
+        let array = |turn: usize| Buffer::staggered(space.grid().own_sites().len(), turn);
         Ok(Self {
-            problem: problem.clone(),
-            origin: problem.start,
+            stencil: Stencil::new(space),
+            halo: Halo::new(space.grid())?,
+            rhs: space.first,
+            spectrum: SpectralBounds::new(space),
+            origin: 0.0,
             settled: None,
-            halo: Halo::new(&problem.grid)?,
-            equation: problem.properties.first,
-            spectrum: SpectralBounds::new(problem),
+            transforms: BTreeMap::new(),
             field: array(0)?,
             terms: [array(1)?, array(2)?],
         })
@@ -101,18 +101,14 @@ impl Chebyshev {
     /// The largest |m| of a field. It is not finite if the field has overflowed.
     fn size(&self, field: &[f64]) -> f64 {
         let overflowed = field.par_chunks(MIN_TASK).any(|part| !squared_norm(part).is_finite());
-        let [low, high] = self.problem.grid.range(field);
-        if self.problem.grid.processes.any(overflowed) { f64::INFINITY } else { high.max(-low) }
+        let [low, high] = self.stencil.grid.range(field);
+        if self.stencil.grid.processes.any(overflowed) { f64::INFINITY } else { high.max(-low) }
     }
 
     /// About the size of the steady state. It is 0 if nothing feeds the field.
     fn steady_size(&self) -> f64 {
-        let reaction = &self.equation.reaction;
-        let fed = reaction.source().abs() / (self.spectrum.width + reaction.decay().abs());
-        self.equation
-            .dirichlet_value
-            .iter()
-            .fold(fed, |size, dirichlet_value| size.max(dirichlet_value.abs()))
+        let fed = self.rhs.source().abs() / (self.spectrum.width + self.rhs.decay().abs());
+        self.rhs.dirichlet_terms(0.0).iter().fold(fed, |size, (amplitude, _)| size.max(amplitude.abs()))
     }
 
     /// The time from which nothing changes. The first call must find the field that was given.
@@ -124,15 +120,19 @@ impl Chebyshev {
         *self.settled.insert(settled)
     }
 
-    /// The coefficients of f(λ) in the polynomials T_k(x), where x runs from 1 at the slow end of
-    /// the spectrum to −1 at the fast end.
-    fn expand(&self, count: usize, f: impl Fn(f64) -> f64) -> Result<Vec<f64>> {
-        let n = count as f64;
+    /// At least `count` coefficients of f(λ) in the polynomials T_k(x), where x runs from 1 at the
+    /// slow end of the spectrum to −1 at the fast end.
+    fn expand(&mut self, count: usize, f: impl Fn(f64) -> f64) -> Result<Vec<f64>> {
+        let nodes = count.min(1 << 60).next_power_of_two();
+        let transform = match self.transforms.entry(nodes) {
+            Entry::Occupied(planned) => planned.into_mut(),
+            Entry::Vacant(place) => place.insert(Transform::cosine(nodes)?),
+        };
+        let n = nodes as f64;
         let node = |i: usize| self.spectrum.width * (0.5 * PI * (i as f64 + 0.5) / n).sin().powi(2);
-        let mut values: Vec<f64> = (0..count).map(|i| f(self.equation.reaction.decay() + node(i))).collect();
-        let mut coefficients = vec![0.0; count];
-        Transform::new(&Grid::new(&[count], 1.0, Boundary::NoFlux)?)?
-            .store_modes(&mut values, &mut coefficients);
+        let mut values: Vec<f64> = (0..nodes).map(|i| f(self.rhs.decay() + node(i))).collect();
+        let mut coefficients = vec![0.0; nodes];
+        transform.store_modes(&mut values, &mut coefficients);
         for (k, coefficient) in coefficients.iter_mut().enumerate() {
             *coefficient *= (if k == 0 { 1.0 } else { 2.0 } / n).sqrt();
         }
@@ -140,24 +140,17 @@ impl Chebyshev {
     }
 
     /// One term of the recurrence: b_k = `factor`·X b_(k+1) − b_(k+2) + `keep`·u + `feed`, where X
-    /// is A mapped onto x. The sphere forces through the value `held` that b_(k+1) has inside it.
-    fn recur(&mut self, factor: f64, keep: f64, feed: f64, inside: f64) {
-        let System { grid, held, .. } = &self.problem.system;
-        let stretch = 2.0 * factor / self.spectrum.width;
-        let differences = Differences::new(grid, factor, stretch, self.equation.diffusivity);
-        let first = grid.own_sites().start;
-        let len = grid.granule();
+    /// is A mapped onto x. The held sites force through the `dirichlet` value of b_(k+1).
+    fn recur(&mut self, factor: f64, keep: f64, feed: f64, dirichlet: Dirichlet) {
+        let (stencil, len) = (&self.stencil, self.stencil.grid.granule());
+        let kernel = stencil.kernel(&self.rhs, factor, 2.0 * factor / self.spectrum.width);
         let [newer, older] = &mut self.terms;
-        held.impose(first, inside, newer);
+        stencil.impose(stencil.grid.own_sites().start, dirichlet, newer);
         self.halo.refresh(newer);
-        older.par_chunks_mut(len).zip(self.field.par_chunks(len)).enumerate().for_each(
-            |(i, (out, field))| {
-                let sheet = self.halo.sheet(newer, i * len, out.len());
-                vectorize!(out.iter_mut().zip(field).for_each(|(out, u)| *out = keep * u + feed - *out));
-                differences.apply(sheet, out, Plain::<true>);
-                held.add_cuts(first + i * len, differences.weights, inside, sheet.own, out);
-            },
-        );
+        older.par_chunks_mut(len).zip(self.field.par_chunks(len)).enumerate().for_each(|(i, (out, u))| {
+            vectorize!(out.iter_mut().zip(u).for_each(|(out, u)| *out = keep * u + feed - *out));
+            stencil.diffuse::<true>(&kernel, dirichlet, self.halo.sheet(newer, i * len, out.len()), out);
+        });
         self.terms.swap(0, 1);
     }
 }
@@ -188,30 +181,30 @@ impl Integrator for Chebyshev {
         let longest = if clock.proposal > 0.0 { longest.min(clock.proposal) } else { longest };
         let end = interval.end.min(settled).min((start + longest).max(start.next_up()));
         let h = end - start;
-        let dirichlet_value = self.equation.dirichlet_terms(start);
-        let source = self.equation.reaction.source();
+        let forcing = self.rhs.dirichlet_terms(start);
+        let source = self.rhs.source();
         let count = self.spectrum.terms(h);
         let keep = self.expand(count, |lambda| (-lambda * h).exp())?;
         let feed = self.expand(count, |lambda| source * response(lambda, 0.0, h))?;
-        let force = self.expand(count, |lambda| {
-            dirichlet_value.iter().map(|&(size, mu)| size * response(lambda, mu, h)).sum()
-        })?;
+        let force = self
+            .expand(count, |lambda| forcing.iter().map(|&(size, mu)| size * response(lambda, mu, h)).sum())?;
         self.terms.iter_mut().for_each(|term| term.fill(0.0));
         for k in (0..count).rev() {
             let factor = if k == 0 { 1.0 } else { 2.0 };
-            self.recur(factor, keep[k], feed[k], force[k] * width / (2.0 * factor));
+            self.recur(factor, keep[k], feed[k], Dirichlet(force[k] * width / (2.0 * factor)));
             if k % 16 == 1 && !(interval.watch)(end - h * k as f64 / count as f64) {
                 return Ok(());
             }
         }
-        let System { grid, held, .. } = &self.problem.system;
-        held.impose(grid.own_sites().start, self.equation.dirichlet_value_at(end), &mut self.terms[0]);
+        let (first, dirichlet) =
+            (self.stencil.grid.own_sites().start, self.stencil.dirichlet(&self.rhs, end));
+        self.stencil.impose(first, dirichlet, &mut self.terms[0]);
         let new_size = self.size(&self.terms[0]);
         if !new_size.is_finite() {
             return Err(Error::Diverged { time: end });
         }
         let kept = new_size.max(self.steady_size()).max(f64::MIN_POSITIVE);
-        let folds = (size.ln() - kept.ln() - self.equation.reaction.decay() * h).max(0.0);
+        let folds = (size.ln() - kept.ln() - self.rhs.decay() * h).max(0.0);
         let fitting = 0.7 * h * MOST_FOLDS / folds;
         if folds > MOST_FOLDS && start + fitting > start {
             clock.proposal = fitting;
@@ -231,6 +224,6 @@ impl Integrator for Chebyshev {
     fn transfer_state(&mut self, _: &Clock, stream: &mut CheckpointStream) {
         // Reading replaces the field that was given.
         self.settled();
-        self.problem.grid.transfer_sites(stream, &mut self.field);
+        self.stencil.grid.transfer_sites(stream, &mut self.field);
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
-use crate::library::grid::operators::{Laplacian, View, Visit};
+use crate::library::grid::operators::{Discretization, Laplacian, Rhs, View, Visit};
 use crate::library::grid::problem::{Equation, Piece};
 
 /// A way to carry a field forward in time. It holds this process's part.
@@ -40,6 +40,7 @@ pub(crate) struct MeasurementContext {
 /// The way to the next output time, knot or change of the step.
 pub(crate) struct Interval<'a> {
     pub end: f64,
+    pub space: &'a Discretization,
     pub piece: Piece<'a>,
     /// The longest step, where they are fixed.
     pub dt: f64,
@@ -47,6 +48,13 @@ pub(crate) struct Interval<'a> {
     pub most: u64,
     /// Long work reports the time it has reached here, and is dropped if the answer is false.
     pub watch: &'a mut (dyn FnMut(f64) -> bool + Send),
+}
+
+impl Interval<'_> {
+    /// F at a time within the interval, or at one of its ends.
+    pub fn rhs(&self, t: f64) -> Result<Rhs> {
+        self.space.rhs_on(self.piece, t)
+    }
 }
 
 /// Where a run stands.

@@ -3,7 +3,7 @@
 use super::laplacian::Laplacian;
 use super::rhs::Rhs;
 use crate::library::base::error::Result;
-use crate::library::grid::problem::{Equation, Piece, System};
+use crate::library::grid::problem::{Equation, Grid, Piece, System};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Discretization {
@@ -21,6 +21,14 @@ impl Discretization {
         let largest =
             [0, 1, 2].map(|i| if i < grid.dim() { laplacian.largest_eigenvalue(grid, i) } else { 0.0 });
         Self { first: Rhs::new(&system, largest, system.properties.first), system, laplacian, largest }
+    }
+
+    pub fn grid(&self) -> &Grid {
+        &self.system.grid
+    }
+
+    pub fn is_noisy(&self) -> bool {
+        self.system.properties.noisy
     }
 
     /// F at time `t` of a piece, to which both its ends belong.

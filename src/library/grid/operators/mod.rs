@@ -17,5 +17,5 @@ pub(crate) use rhs::Rhs;
 pub(crate) use spectral::{
     ByAxis, Column, OuterPass, Propagator, SpectralOperator, State, Transform, ZeroModes, phi,
 };
-pub(crate) use stencil::{Differences, Halo, Plain, Setting, Sheet, StencilOperator, Update, add_noise};
+pub(crate) use stencil::{Dirichlet, Halo, Kernel, Sheet, Stencil, StencilOperator};
 pub(crate) use view::{Modes, View, Visit};

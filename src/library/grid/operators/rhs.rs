@@ -50,6 +50,15 @@ impl Rhs {
         self.equation.reaction.has_metastable_phase()
     }
 
+    /// The Dirichlet value from time `t` on, as a sum of exponentials: their amplitudes and decay rates.
+    pub fn dirichlet_terms(&self, t: f64) -> [(f64, f64); 3] {
+        self.equation.dirichlet_terms(t)
+    }
+
+    pub fn has_constant_dirichlet_value(&self) -> bool {
+        self.equation.dirichlet_value[1] == 0.0
+    }
+
     /// The standard deviation of what noise adds to a site or a mode in a time h, without damping.
     pub fn noise_amplitude(&self, h: f64) -> f64 {
         (2.0 * self.equation.noise * h / self.cell_volume).sqrt()

@@ -13,13 +13,14 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::update::Update;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::normals::Normals;
 use crate::library::base::simd::prefetch;
 use crate::library::grid::MIN_TASK;
-use crate::library::grid::operators::{Setting, Sheet, Update};
-use crate::library::grid::problem::{Boundary, Grid, portion};
+use crate::library::grid::operators::{Sheet, Stencil};
+use crate::library::grid::problem::{Grid, portion};
 
 /// The numbers that a thread may keep between the steps of a sweep: most of a second-level cache.
 const CACHE: usize = 80_000;
@@ -41,7 +42,7 @@ pub(super) struct BandLayout {
 }
 
 impl BandLayout {
-    /// `noisy` says whether normal numbers have to be kept beside the sheets.
+    /// `noisy` says whether normal numbers have to be kept with the sheets.
     /// Every process must have at least as many slabs as a step has `stages`.
     pub fn new(grid: &Grid, stages: usize, noisy: bool) -> Self {
         // All processes must agree on the depth, whatever threads they have.
@@ -105,15 +106,9 @@ impl Bands {
     }
 
     /// Takes this process's sites through the `updates`.
-    pub fn sweep(
-        &mut self,
-        grid: &Grid,
-        setting: Setting,
-        normals: Normals,
-        updates: &[Update],
-        field: &mut [f64],
-    ) {
-        let (layout, own) = (self.layout, grid.own_slabs());
+    pub fn sweep(&mut self, stencil: &Stencil, normals: Normals, updates: &[Update], field: &mut [f64]) {
+        let (layout, grid) = (self.layout, &stencil.grid);
+        let own = grid.own_slabs();
         let (len, last) = (updates.len() * layout.slab, layout.bands - 1);
         let sites = |band: usize| portion(own.len() * layout.slab, layout.slab, band, layout.bands);
         for (i, band) in self.bands.iter_mut().enumerate() {
@@ -140,12 +135,12 @@ impl Bands {
             let start = (own.start + offset) as isize;
             let sweep = Sweep {
                 layout,
-                setting,
+                stencil,
                 normals,
                 updates,
                 own: start..start + (sites.len() / layout.slab) as isize,
                 slabs: grid.shape()[0] as isize,
-                periodic: grid.boundary() == Boundary::Periodic,
+                periodic: stencil.wraps(),
             };
             sweep.cross(sites, band);
         });
@@ -155,7 +150,7 @@ impl Bands {
 /// One band's sweep. Slabs are counted on past the ends of the box.
 struct Sweep<'a> {
     layout: BandLayout,
-    setting: Setting<'a>,
+    stencil: &'a Stencil,
     normals: Normals,
     updates: &'a [Update],
     own: Range<isize>,
@@ -220,7 +215,7 @@ impl Sweep<'_> {
                 };
                 let source = &source[self.counted_from(origin, &place)];
                 band.rings[place.sites.clone()].copy_from_slice(source);
-                self.settle(0, front, &place, &mut band.rings, noise);
+                self.draw_noise(0, front, &place, &mut band.rings, noise);
             }
             // The next sheet comes from memory meanwhile, a share during each step.
             let upcoming = if (0..inside).contains(&(front + 1)) {
@@ -252,18 +247,18 @@ impl Sweep<'_> {
                 let normals = noise[self.noise_room(start, sheet)].get(skipped..).unwrap_or_default();
                 if corrects {
                     let start = &earlier[start * ring..][place.sites.clone()];
-                    update.correct(self.setting, old, start, normals, new);
+                    update.correct(self.stencil, old, start, normals, new);
                 } else {
-                    update.apply(self.setting, old, normals, new);
+                    update.apply(self.stencil, old, normals, new);
                 }
                 if done + 1 < depth {
-                    self.settle(done + 1, sheet, &place, later, noise);
+                    self.draw_noise(done + 1, sheet, &place, later, noise);
                 }
             }
         }
     }
 
-    /// A `place` within the `whole` of a sheet after some steps, with the slabs beside it.
+    /// A `place` within the `whole` of a sheet after some steps, with the slabs next to it.
     fn sheet<'a>(
         &self,
         ring: &'a [f64],
@@ -276,7 +271,7 @@ impl Sweep<'_> {
         let Range { start, end } = place.sites.clone();
         let before = if start > whole.sites.start { start } else { self.place(sheet - 1, steps).sites.end };
         let after = if end < whole.sites.end { end } else { self.place(sheet + 1, steps).sites.start };
-        // Past a wall there is no slab, and any will do.
+        // Past a boundary there is no slab, and any will do.
         let at = |start: usize| ring.get(start..start + slab).unwrap_or(&ring[..slab]);
         Sheet {
             first: self.wrap(place.slabs.start),
@@ -295,19 +290,14 @@ impl Sweep<'_> {
     }
 
     /// If a step starts from a new sheet, draws its numbers, and adds those that were deferred.
-    fn settle(&self, done: usize, sheet: isize, place: &Place, ring: &mut [f64], noise: &mut [f32]) {
+    fn draw_noise(&self, done: usize, sheet: isize, place: &Place, ring: &mut [f64], noise: &mut [f32]) {
         if self.layout.noisy && done.is_multiple_of(self.layout.stages) {
             let update = &self.updates[done];
             let room = &mut noise[self.noise_room(done, sheet)];
-            let first_slab = self.wrap(place.slabs.start);
-            let first = first_slab * self.layout.slab;
+            let first = self.wrap(place.slabs.start) * self.layout.slab;
             self.normals.fill(update.number, first..first + place.sites.len(), room);
-            update.settle(
-                self.setting,
-                first_slab,
-                &room[Normals::offset(first)..],
-                &mut ring[place.sites.clone()],
-            );
+            let sites = &mut ring[place.sites.clone()];
+            update.add_deferred_noise(self.stencil, first, &room[Normals::offset(first)..], sites);
         }
     }
 }

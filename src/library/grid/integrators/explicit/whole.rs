@@ -4,10 +4,11 @@
 
 use std::ops::Range;
 
+use super::update::Update;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::normals::{BLOCK, Normals};
-use crate::library::grid::operators::{Halo, Setting, Sheet, Update};
+use crate::library::grid::operators::{Halo, Sheet, Stencil};
 use crate::library::grid::problem::Grid;
 
 /// About the sites for which normal numbers are made at once.
@@ -56,7 +57,7 @@ impl WholeBox {
     /// Repeats the `stages` of one step, up to the step number `end`.
     pub fn repeat(
         &mut self,
-        setting: Setting,
+        stencil: &Stencil,
         normals: Normals,
         stages: &mut [Update],
         end: u64,
@@ -64,7 +65,7 @@ impl WholeBox {
     ) {
         let noise = bytemuck::cast_slice_mut::<f64, f32>(&mut self.noise);
         let (blocks, offset) = (blocks(&self.sites), Normals::offset(self.sites.start));
-        let (stride, first_slab) = (blocks.len() * BLOCK, self.sites.start / setting.slab);
+        let stride = blocks.len() * BLOCK;
         let [euler, corrector @ ..] = stages else { return };
         while euler.number < end {
             let mut steps = (end - euler.number) as usize;
@@ -74,16 +75,12 @@ impl WholeBox {
             }
             for step in 0..steps {
                 let normals = noise.get(step * stride + offset..).unwrap_or_default();
-                euler.settle(setting, first_slab, normals, field);
-                euler.apply(
-                    setting,
-                    surrounded(&mut self.halo, field, setting.slab),
-                    normals,
-                    &mut self.stepped,
-                );
+                euler.add_deferred_noise(stencil, self.sites.start, normals, field);
+                let old = surrounded(&mut self.halo, field, stencil.slab);
+                euler.apply(stencil, old, normals, &mut self.stepped);
                 if let [corrector] = corrector {
-                    let predicted = surrounded(&mut self.halo, &self.stepped, setting.slab);
-                    corrector.correct(setting, predicted, field, normals, &mut self.corrected);
+                    let predicted = surrounded(&mut self.halo, &self.stepped, stencil.slab);
+                    corrector.correct(stencil, predicted, field, normals, &mut self.corrected);
                     std::mem::swap(field, &mut self.corrected);
                 } else {
                     std::mem::swap(field, &mut self.stepped);

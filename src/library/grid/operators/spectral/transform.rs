@@ -22,7 +22,7 @@ use crate::library::base::error::Result;
 use crate::library::base::simd::prefetch;
 use crate::library::grid::MIN_TASK;
 use crate::library::grid::operators::view::Visit;
-use crate::library::grid::problem::{Grid, cut};
+use crate::library::grid::problem::{Boundary, Grid, cut};
 
 /// The stored numbers of a column that are asked for at once, which brings them sooner than a loop would.
 const HEAD_START: usize = 4096;
@@ -82,6 +82,11 @@ impl Transform {
         axes.extend(last.iter().map(|axis| (axis, 1)));
         let scratch = Scratch::new(threads(grid), &axes)?;
         Ok(Self { grid: grid.clone(), first, middle, last, height, slab, width, columns, scratch })
+    }
+
+    /// The discrete cosine transform of one line.
+    pub fn cosine(len: usize) -> Result<Self> {
+        Self::new(&Grid::new(&[len], 1.0, Boundary::NoFlux)?)
     }
 
     /// The plans, tables and scratch space of a solver on modes, in copies of this process's field.

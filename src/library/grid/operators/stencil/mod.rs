@@ -1,10 +1,10 @@
 //! Solvers that work on the sites, with second differences. Only these can hold a sphere.
 
+mod kernel;
 mod operator;
 mod row;
 mod tridiagonal;
-mod update;
 
+pub(crate) use kernel::{Dirichlet, Kernel, Stencil};
 pub(crate) use operator::StencilOperator;
-pub(crate) use row::{Differences, Halo, Plain, Sheet};
-pub(crate) use update::{Setting, Update, add_noise};
+pub(crate) use row::{Halo, Sheet};
