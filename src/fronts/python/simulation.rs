@@ -135,7 +135,7 @@ impl Stepper {
         };
         let run = self.run.try_lock().map_err(busy)?;
         let found = [
-            run.blurred_since().map(round_off::blurred),
+            run.round_off_limited_since().map(round_off::blurred),
             round_off::ahead_of_a_front(run.plan(), run.time()),
             run.has_lost_symmetry().then(|| round_off::lost_symmetry(run.plan(), run.time())),
         ];

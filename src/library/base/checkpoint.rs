@@ -6,7 +6,6 @@
 use std::io::{self, Read, Seek, Write};
 
 use super::bytes;
-use super::error::Error;
 use super::processes::Processes;
 
 /// The format that is written.
@@ -63,10 +62,6 @@ impl<'a> CheckpointStream<'a> {
 
     pub fn is_reading(&self) -> bool {
         matches!(self.mode, Mode::Read(_))
-    }
-
-    pub fn fail(&mut self, error: Error) {
-        self.outcome = Err(io::Error::other(error));
     }
 
     pub fn finish(self) -> io::Result<()> {

@@ -94,7 +94,15 @@ pub(crate) fn squared_norm(values: &[f64]) -> f64 {
 #[inline(always)]
 pub(crate) fn extremes(values: &[f64]) -> [f64; 2] {
     let pick = |k: usize, best: f64, m: f64| if [m < best, m > best][k] { m } else { best };
-    reduce([values], [f64::INFINITY, f64::NEG_INFINITY], |[m]| [m, m], pick)
+    reduce([values], NO_RANGE, |[m]| [m, m], pick)
+}
+
+/// The [`extremes`] of no values.
+pub(crate) const NO_RANGE: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
+
+/// The range that covers two others.
+pub(crate) fn cover(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
+    [a[0].min(b[0]), a[1].max(b[1])]
 }
 
 /// The least |value|.

@@ -35,7 +35,7 @@ mod tests;
 pub use builder::Problem;
 pub(crate) use integrators::MeasurementContext;
 pub use integrators::Scheme;
-pub(crate) use operators::{ByAxis, Discretization, Laplacian, OuterPass, Rates, Transform, View};
+pub(crate) use operators::{ByAxis, Discretization, Laplacian, OuterPass, Rates, Transform, View, ZeroModes};
 pub use planner::Stepping;
 pub(crate) use planner::{
     Front, Refusal, Request, SolverPlan, default_laplacian, plan, plan_steady_averages,

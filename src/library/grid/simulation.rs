@@ -125,10 +125,15 @@ impl Simulation {
         self.replace(field)
     }
 
-    /// The time from which the forces on the field have been lost in round-off, if they have.
-    /// Controlled steps then cannot keep their tolerance, and hold walls still that may be creeping.
+    /// The time from which the forces on the field have been lost in round-off, if they have. Controlled
+    /// steps then cannot keep their tolerance, and hold domain walls still that may be moving.
+    pub fn round_off_limited_since(&self) -> Option<f64> {
+        self.integrator.round_off_limited_since()
+    }
+
+    /// Another name for [`round_off_limited_since`](Self::round_off_limited_since).
     pub fn blurred_since(&self) -> Option<f64> {
-        self.integrator.blurred_since()
+        self.round_off_limited_since()
     }
 
     /// Whether an unstable state may have amplified round-off until it shows in the field: ahead of
@@ -251,6 +256,22 @@ impl Simulation {
         } else if let Some(watch) = &mut self.symmetry {
             watch.look(self.plan.grid(), self.integrator.view(&|_, _| {}).sites, self.clock.time);
         }
+    }
+
+    /// For controlled steps whose history is not stored: reads the clock, and restarts from the field
+    /// with which `read` fills the sites.
+    pub(crate) fn restore_field(
+        &mut self,
+        stream: &mut CheckpointStream,
+        read: impl FnOnce(&mut CheckpointStream, &mut [f64]),
+    ) -> Result<()> {
+        self.clock.transfer_state(stream);
+        if self.clock.steps == 0 {
+            return Ok(());
+        }
+        read(stream, self.integrator.reset(&self.clock));
+        // This takes no step, and starts the history, which the next checkpoint needs.
+        self.work_towards(self.time(), &mut |_| true)
     }
 
     /// Takes up the [`transfer_state`](Self::transfer_state) of a run that was last given a field at a time, after so many steps.

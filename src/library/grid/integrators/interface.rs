@@ -17,7 +17,7 @@ pub(crate) trait Integrator: Send + Sync {
     fn view(&mut self, visit: Visit) -> View<'_>;
 
     /// The time from which round-off, and no longer the tolerance, has limited the accuracy.
-    fn blurred_since(&self) -> Option<f64> {
+    fn round_off_limited_since(&self) -> Option<f64> {
         None
     }
 

@@ -1,40 +1,80 @@
-//! Where implicit steps do their arithmetic: on the modes of the box, or on its sites.
+//! The one interface of the spectral and the stencil operator.
 
-use super::spectral::Transform;
+use super::rhs::Rhs;
+use super::view::{View, Visit};
 use crate::library::base::checkpoint::CheckpointStream;
-use crate::library::grid::problem::Equation;
+use crate::library::base::reduce;
 
 /// Sums over a vector, each added in a fixed order.
 pub(crate) type Totals = [f64; 3];
 
-/// A stretch of a vector, and the part of F that is diagonal there: entry k decays at the rate
+/// A part of a vector, with the diagonal part of −F there: entry k decays at the rate
 /// `offset` + `slope`·`along`\[k\].
 #[derive(Clone, Copy)]
 pub(crate) struct Line<'a> {
     /// Its place in the vector.
     pub start: usize,
-    pub offset: f64,
-    pub slope: f64,
-    pub along: &'a [f64],
+    pub(super) offset: f64,
+    pub(super) slope: f64,
+    pub(super) along: &'a [f64],
 }
 
 impl Line<'_> {
+    /// Its part of a vector.
+    #[inline(always)]
+    pub fn of<'v>(&self, vector: &'v [f64]) -> &'v [f64] {
+        &vector[self.start..][..self.along.len()]
+    }
+
+    /// Shows the compiler that there are `len` entries, so that loops over them check no bounds.
+    #[inline(always)]
+    pub fn sized(self, len: usize) -> Self {
+        Self { along: &self.along[..len], ..self }
+    }
+
     #[inline(always)]
     pub fn rate(&self, k: usize) -> f64 {
         self.offset + self.slope * self.along[k]
     }
+
+    /// Its part of the inner product in which the Jacobian is symmetric, of two vectors times `scale`.
+    #[inline(always)]
+    pub fn inner_product(&self, a: &[f64], b: &[f64], scale: f64) -> f64 {
+        reduce::sums([a, b], |[a, b]| [(scale * a) * (scale * b)])[0]
+    }
+
+    /// Sets `factors` to the diagonal preconditioner P = `unit`/(`shift` + rate). Returns ⟨r, Pr⟩ and
+    /// the sum of squares, for r = `scale`·`residual`.
+    #[inline(always)]
+    pub fn precondition(
+        &self,
+        [unit, shift]: [f64; 2],
+        scale: f64,
+        residual: &[f64],
+        factors: &mut [f64],
+    ) -> Totals {
+        let line = self.sized(factors.len());
+        for (k, factor) in factors.iter_mut().enumerate() {
+            *factor = unit / (shift + line.rate(k));
+        }
+        let terms = |[r, factor]: [f64; 2]| [factor * (scale * r) * (scale * r), (scale * r) * (scale * r)];
+        let [rz, squares] = reduce::sums([residual, factors], terms);
+        [rz, squares, 0.0]
+    }
 }
 
-/// An orthonormal basis for the field. F, or its Jacobian, is applied to a vector in three passes:
-/// [`load`](Self::load), then [`react`](Self::react) or [`linearize`](Self::linearize), then
-/// [`collect`](Self::collect). The passes lend each line of some `arrays` to their callers, whose
+/// F on vectors in an orthonormal basis, which is that of the modes or of the sites.
+///
+/// F or its Jacobian J is applied in three passes: [`load`](Self::load), then
+/// [`apply_rhs`](Self::apply_rhs) or [`apply_jacobian`](Self::apply_jacobian), then
+/// [`collect`](Self::collect). The passes hand each line of some `arrays` to their callers, whose
 /// own arithmetic so happens in the cache.
 pub(crate) trait Operator: Send + Sync {
     /// The length of this process's part of a vector.
     fn len(&self) -> usize;
 
-    /// Sets the coefficients for the passes that follow.
-    fn set(&mut self, equation: &Equation, time: f64);
+    /// Sets F for the passes that follow.
+    fn set(&mut self, rhs: &Rhs, time: f64);
 
     /// Takes the vector that `fill(start, line, arrays)` leaves.
     fn load<const M: usize>(
@@ -43,12 +83,11 @@ pub(crate) trait Operator: Send + Sync {
         fill: impl Fn(usize, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
     ) -> Totals;
 
-    /// Applies F, less its diagonal part, and returns the least and the greatest m. If `keep`, the
-    /// Jacobian is kept.
-    fn react(&mut self, keep: bool) -> [f64; 2];
+    /// Applies F, less its diagonal part, and returns the least and the greatest value on the sites.
+    fn apply_rhs(&mut self, keep_jacobian: bool) -> [f64; 2];
 
     /// Applies the Jacobian that was kept, less its diagonal part.
-    fn linearize(&mut self);
+    fn apply_jacobian(&mut self);
 
     /// Calls `visit(line, result, arrays)`.
     fn collect<const M: usize>(
@@ -64,39 +103,39 @@ pub(crate) trait Operator: Send + Sync {
         visit: impl Fn(Line, [&mut [f64]; M]) -> Totals + Sync,
     ) -> Totals;
 
-    /// The least diagonal rate.
-    fn slowest(&self) -> f64;
-
-    /// The mean decay rate by diffusion that the lines do not show, and the most by which a mode's
-    /// own differs from that.
-    fn hidden(&self) -> [f64; 2];
+    /// The least rate of the diagonal part, and the greatest one of the diffusion that is not in it.
+    fn rate_bounds(&self) -> [f64; 2];
 
     /// Whether [`solve`](Self::solve) can be used.
     fn is_direct(&self) -> bool {
         false
     }
 
-    /// Replaces r by (α − J)⁻¹r. Returns whether that matrix is positive.
+    /// Replaces r by (α − J)⁻¹r. Returns whether that matrix is positive definite.
     fn solve(&mut self, _alpha: f64, _residual: &mut [f64]) -> bool {
         false
     }
 
-    /// Takes the vector that was loaded to the sites.
-    fn make_sites(&mut self);
+    /// The sites, to be filled with a new field.
+    fn reset(&mut self) -> &mut [f64];
 
-    fn sites(&self) -> &[f64];
+    /// Notes that the field is about to change. One that has just been given is first put in `vector`.
+    fn invalidate(&mut self, vector: &mut [f64]);
 
-    fn sites_mut(&mut self) -> &mut [f64];
+    /// The field. Unless that is at hand, `field(start, line)` gives it as a vector.
+    fn view<'a>(&'a mut self, visit: Visit, field: impl Fn(usize, &mut [f64]) + Sync + 'a) -> View<'a>;
 
-    /// Takes the sites to a vector. They are used up.
-    fn absorb(&mut self, vector: &mut [f64]);
-
+    /// Writes a vector to a checkpoint, or reads it.
     fn transfer(&self, stream: &mut CheckpointStream, vector: &mut [f64]);
+}
 
-    /// Reads a vector that is stored as modes.
-    fn read_modes(&mut self, stream: &mut CheckpointStream, vector: &mut [f64]);
-
-    fn transform(&self) -> Option<&Transform> {
-        None
-    }
+/// What an operator's work array holds of the field.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Contents {
+    /// The sites as they were given. No vector has them yet.
+    Given,
+    Nothing,
+    /// See [`Transform`](super::Transform).
+    HalfTransformed,
+    Sites,
 }

@@ -10,7 +10,7 @@ mod stencil;
 mod view;
 
 pub(crate) use discretization::Discretization;
-pub(crate) use interface::{Line, Operator, Totals};
+pub(crate) use interface::{Operator, Totals};
 pub(crate) use laplacian::Laplacian;
 pub(crate) use rates::Rates;
 pub(crate) use rhs::Rhs;

@@ -31,6 +31,28 @@ impl Rhs {
         self.equation.reaction.decay()
     }
 
+    /// The least and the greatest derivative of the local term, over a range of u.
+    pub fn slopes(&self, range: [f64; 2]) -> [f64; 2] {
+        self.equation.reaction.slopes(range)
+    }
+
+    /// A bound on the spectral radius of the Jacobian, for a field within a range.
+    pub fn fastest_rate(&self, range: [f64; 2]) -> f64 {
+        let [low, high] = self.slopes(range);
+        (self.diffusive_rate + high.max(-low)).max(1e-60)
+    }
+
+    /// About the size of F(0) at time `t`.
+    pub fn forcing(&self, t: f64, range: [f64; 2]) -> f64 {
+        self.source().abs().max(self.equation.dirichlet_value_at(t).abs() * self.fastest_rate(range))
+    }
+
+    /// Whether a field of some size, or its F, is close to the largest number.
+    pub fn nears_overflow(&self, size: f64) -> bool {
+        let (reaction, degree) = (&self.equation.reaction, self.equation.reaction.degree());
+        size > 1e150 || reaction.terms[degree].abs() * size.powi(degree as i32) > 1e250
+    }
+
     /// The largest modulus of the local term's derivative, for |u| up to a size.
     pub fn steepest(&self, size: f64) -> f64 {
         self.equation.reaction.steepest(size)

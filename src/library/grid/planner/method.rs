@@ -64,7 +64,7 @@ impl SolverPlan {
             Method::Linear => Box::new(Linear::new(space, key)?),
             Method::Chebyshev => Box::new(Chebyshev::new(space)?),
             Method::BdfOnModes(tolerance) => {
-                Box::new(Bdf::new(space, SpectralOperator::new(space)?, tolerance)?)
+                Box::new(Bdf::new(space, SpectralOperator::new(space)?.with_jacobian()?, tolerance)?)
             }
             Method::BdfOnSites(tolerance) => {
                 Box::new(Bdf::new(space, StencilOperator::new(space)?, tolerance)?)

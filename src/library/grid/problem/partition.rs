@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use super::geometry::Grid;
 use crate::library::base::checkpoint::{CheckpointStream, Share};
 use crate::library::base::reduce;
+use crate::library::base::reduce::{NO_RANGE, cover};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::MIN_TASK;
 
@@ -88,9 +89,8 @@ impl Grid {
     /// The least and the greatest value of a field, of which this process has the sites `own`.
     pub(crate) fn range(&self, own: &[f64]) -> [f64; 2] {
         let of_part = |part: &[f64]| vectorize!(reduce::extremes(part));
-        let cover = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
         let parts = own.par_chunks(MIN_TASK).map(of_part);
-        self.processes.range(parts.reduce(|| [f64::INFINITY, f64::NEG_INFINITY], cover))
+        self.processes.range(parts.reduce(|| NO_RANGE, cover))
     }
 
     /// Lists a value for each site.

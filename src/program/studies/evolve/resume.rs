@@ -2,9 +2,12 @@
 
 use super::records::Records;
 use super::sample::{Sample, Samples};
+use crate::library::base::checkpoint::CheckpointStream;
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
 use crate::library::base::number::Rounded;
 use crate::library::ensemble::{Ensemble, Tasks};
-use crate::library::grid::Stepping;
+use crate::library::grid::{OuterPass, Simulation, SolverPlan, Stepping, Transform, ZeroModes};
 use crate::program::failure::Outcome;
 use crate::program::studies::ensemble_run::EnsembleRun;
 use crate::program::studies::{Saved, Sink};
@@ -87,7 +90,7 @@ fn take_up_format_1(
         let mut sample = under_way.then(|| samples.start(count / plan.times.len())).transpose()?;
         if let Some(sample) = &mut sample {
             sample.output = count % plan.times.len();
-            sample.run.transfer_state(stream);
+            read_run_of_format_1(&mut sample.run, solver, stream).map_err(|error| error.to_string())?;
         }
         Ok((count, sample))
     })?;
@@ -98,4 +101,26 @@ fn take_up_format_1(
         sink.warn("version 0.1 computed the start of this run, and its controlled steps could freeze slow walls or lose a small field; a new ‹out› computes it all again".to_owned());
     }
     Ok(Some(Ensemble::after(ensemble_run.policy.distribution.clone(), count, sample)))
+}
+
+/// Format 1 has the state of today's solvers, except for controlled steps. Of those it has one field, as modes.
+fn read_run_of_format_1(
+    run: &mut Simulation,
+    solver: &SolverPlan,
+    stream: &mut CheckpointStream,
+) -> Result<()> {
+    if !matches!(solver.stepping, Stepping::Controlled { .. }) {
+        run.transfer_state(stream);
+        return Ok(());
+    }
+    let transform = Transform::new(solver.grid())?;
+    let mut modes = Buffer::zeros(transform.own_modes())?;
+    run.restore_field(stream, |stream, sites| {
+        transform.transfer_modes(stream, [&mut *modes].into_iter());
+        transform.visit_modes(sites, [&mut modes], &OuterPass::WRITE, |_, line, [modes]| {
+            line.copy_from_slice(modes);
+            []
+        });
+        transform.finish(sites, &ZeroModes::default(), &|_, _| {});
+    })
 }

@@ -1,15 +1,15 @@
 //! One step: the prediction p, and the solution u of F(u) = p′ + α(u − p).
 //!
 //! A correction d solves (α − J)d = r for the residual r. For a short step, α outweighs all of J but
-//! its diagonal, and one division will do. A long step needs the true Jacobian: by elimination on a
-//! chain, and otherwise by conjugate gradients, with that division as their preconditioner.
+//! its diagonal, and one diagonal solve will do. A long step needs the true Jacobian: by elimination on a
+//! chain, and otherwise by conjugate gradients, with that diagonal solve as their preconditioner.
 
 use super::history::{History, Weights};
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::operators::{Line, Operator, Totals};
+use crate::library::grid::operators::{Operator, Totals};
 
 const MOST_ITERATIONS: usize = 400;
 const MOST_CORRECTIONS: usize = 8;
@@ -22,7 +22,7 @@ pub(super) struct Formula {
     pub rate: Weights,
     pub spread: Weights,
     pub alpha: f64,
-    /// The uniform decay rate that stands in for the reaction in a division.
+    /// The uniform decay rate that approximates the rest of the Jacobian in a diagonal solve.
     pub shift: f64,
     /// Vectors are multiplied by this before they are squared, which keeps them from underflow.
     pub scale: f64,
@@ -61,9 +61,7 @@ impl<S: Operator> Corrector<S> {
     /// The root mean square of a vector, whatever its size.
     pub fn size(&self, vector: &[f64]) -> f64 {
         let scales = [1.0, 2f64.powi(560), 2f64.powi(-560)];
-        let totals = self.operator.each([], |line, []| {
-            scales.map(|scale| squares(&vector[line.start..][..line.along.len()], scale))
-        });
+        let totals = self.operator.each([], |line, []| scales.map(|scale| squares(line.of(vector), scale)));
         let best = if totals[0] < 1e-200 {
             1
         } else if totals[0] > 1e200 {
@@ -92,10 +90,9 @@ impl<S: Operator> Corrector<S> {
                     );
                     let spread = squares(line, scale);
                     let newest = &history.fields[0][start..][..n];
-                    (0..n).for_each(
-                        #[inline(always)]
-                        |k| line[k] = field[k] - newest[k],
-                    );
+                    for k in 0..n {
+                        line[k] = field[k] - newest[k];
+                    }
                     let motion = squares(line, scale);
                     line.copy_from_slice(field);
                     [squares(field, scale), spread, motion]
@@ -108,13 +105,13 @@ impl<S: Operator> Corrector<S> {
     pub fn diagonal_correction(&mut self, formula: &Formula) -> (Totals, [f64; 2]) {
         let divisor = formula.alpha + formula.shift;
         let scale = formula.scale;
-        let range = self.operator.react(false);
+        let range = self.operator.apply_rhs(false);
         let rates = &*self.residual;
         let totals = self.operator.collect([&mut self.field], |line, result, [field]| {
             vectorize!({
                 let n = result.len();
                 let (field, rates) = (&mut field[..n], &rates[line.start..][..n]);
-                let line = Line { along: &line.along[..n], ..line };
+                let line = line.sized(n);
                 for k in 0..n {
                     result[k] = (result[k] - line.rate(k) * field[k] - rates[k]) / (divisor + line.rate(k));
                     field[k] += result[k];
@@ -128,8 +125,8 @@ impl<S: Operator> Corrector<S> {
     /// As [`diagonal_correction`](Self::diagonal_correction) for a step of any length, by Newton's method to within `target`.
     /// There is no result if the step is too long for that, or for a mode that grows.
     ///
-    /// The error of p alone changes the rate of a wall's motion by up to `damping`. If α is less,
-    /// the first correction uses that rate instead, and so only puts the wall back in shape.
+    /// The error of p alone changes the rate of a domain wall's motion by up to `damping`. If α is less,
+    /// the first correction uses that rate instead, and so only restores the domain wall's profile.
     pub fn newton(
         &mut self,
         history: &History,
@@ -138,7 +135,7 @@ impl<S: Operator> Corrector<S> {
         damping: f64,
     ) -> Option<(Totals, [f64; 2])> {
         for round in 0..MOST_CORRECTIONS {
-            let range = self.operator.react(true);
+            let range = self.operator.apply_rhs(true);
             let residual = Some(self.take_residual(history, formula)).filter(|size| size.is_finite())?;
             let alpha = if round == 0 { formula.alpha.max(damping) } else { formula.alpha };
             // A residual r may hide an error r/α along the slowest modes.
@@ -168,7 +165,7 @@ impl<S: Operator> Corrector<S> {
                 let n = result.len();
                 let field = &field[line.start..][..n];
                 let residual = &mut residual[..n];
-                let line = Line { along: &line.along[..n], ..line };
+                let line = line.sized(n);
                 history.combine(
                     (line.start, n),
                     [value, rate],
@@ -218,31 +215,16 @@ impl<S: Operator> Corrector<S> {
         Some(self.norms(totals, formula.scale)[0])
     }
 
+    /// Preconditioned conjugate gradients on `leading` − J, until the residual is below `goal`.
     fn conjugate_gradients(&mut self, formula: &Formula, leading: f64, goal: f64) -> Option<f64> {
-        let divisor = leading + formula.shift.max(-self.operator.slowest());
+        let shift = leading + formula.shift.max(-self.operator.rate_bounds()[0]);
+        let preconditioner = [shift.abs().max(leading), shift];
         // Products of residuals and directions are taken in units of the goal.
         let scale = 1.0 / goal.max(1e-300);
-        let per_rate = divisor.abs().max(leading);
-        let weigh = {
-            #[inline(always)]
-            move |line: Line, residual: &[f64], room: &mut [f64]| {
-                let n = residual.len();
-                let line = Line { along: &line.along[..n], ..line };
-                let room = &mut room[..n];
-                (0..n).for_each(
-                    #[inline(always)]
-                    |k| room[k] = per_rate / (divisor + line.rate(k)),
-                );
-                let [weighted, plain] = reduce::sums([residual, room], |[r, weight]| {
-                    [weight * (scale * r) * (scale * r), (scale * r) * (scale * r)]
-                });
-                [weighted, plain, 0.0]
-            }
-        };
         let arrays = [&mut *self.residual, &mut *self.image, &mut *self.direction];
-        let [mut rz, ..] = self.operator.each(arrays, |line, [residual, room, direction]| {
+        let [mut rz, ..] = self.operator.each(arrays, |line, [residual, factors, direction]| {
             direction.fill(0.0);
-            vectorize!({ weigh(line, residual, room) })
+            vectorize!(line.precondition(preconditioner, scale, residual, factors))
         });
         let (mut beta, mut correction) = (0.0, 0.0);
         for _ in 0..MOST_ITERATIONS {
@@ -256,20 +238,18 @@ impl<S: Operator> Corrector<S> {
                     [squares(direction, scale), 0.0, 0.0]
                 })
             });
-            self.operator.linearize();
+            self.operator.apply_jacobian();
             let direction = &*self.direction;
             let [curvature, ..] = self.operator.collect([&mut self.image], |line, result, [image]| {
                 vectorize!({
                     let n = result.len();
                     let direction = &direction[line.start..][..n];
                     let image = &mut image[..n];
-                    let line = Line { along: &line.along[..n], ..line };
-                    (0..n).for_each(
-                        #[inline(always)]
-                        |k| image[k] = (leading + line.rate(k)) * direction[k] - result[k],
-                    );
-                    let [curvature] = reduce::sums([direction, image], |[p, q]| [(scale * p) * (scale * q)]);
-                    [curvature, 0.0, 0.0]
+                    let line = line.sized(n);
+                    for k in 0..n {
+                        image[k] = (leading + line.rate(k)) * direction[k] - result[k];
+                    }
+                    [line.inner_product(direction, image, scale), 0.0, 0.0]
                 })
             });
             let alpha = rz / curvature;
@@ -280,7 +260,7 @@ impl<S: Operator> Corrector<S> {
                 vectorize!({
                     field.iter_mut().zip(&direction[line.start..]).for_each(|(u, p)| *u += alpha * p);
                     residual.iter_mut().zip(&*image).for_each(|(r, q)| *r -= alpha * q);
-                    weigh(line, residual, image)
+                    line.precondition(preconditioner, scale, residual, image)
                 })
             });
             if self.norms(totals, 1.0)[1] <= 1.0 {

@@ -1,11 +1,13 @@
-//! Controlled steps for du/dt = F(u, t), by backward differences of orders 1 to 5.
+//! Backward differentiation formulas (BDF) of orders 1 to 5, with variable steps, for du/dt = F(u, t).
 //!
 //! A polynomial through the last few fields predicts the next one, p, and its rate p′. The step
 //! then solves F(u) = p′ + α(u − p), and u − p measures its error. That error involves nothing but
-//! time derivatives of the true solution. So a wall that creeps is followed as closely, for its
-//! speed, as one that runs, and steps grow with the time scale of the motion.
+//! time derivatives of the true solution. So a slow domain wall is followed as closely, for its
+//! speed, as a fast one, and steps grow with the time scale of the motion.
 //!
 //! The Jacobian of F is symmetric, and its spectrum real, which is where these formulas are stable.
+//!
+//! Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, chapter III.
 
 mod controller;
 mod corrector;

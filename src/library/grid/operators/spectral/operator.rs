@@ -1,4 +1,6 @@
-//! The modes of the box, as the space of implicit steps. Diffusion is diagonal there.
+//! F on the modes of the box, where diffusion is diagonal. The local term is taken on the sites.
+
+use std::sync::Arc;
 
 use super::pass::{OuterPass, ZeroModes};
 use super::propagator::ByAxis;
@@ -10,35 +12,45 @@ use crate::library::base::number::dot;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::discretization::Discretization;
-use crate::library::grid::operators::interface::{Line, Operator, Totals};
+use crate::library::grid::operators::interface::{Contents, Line, Operator, Totals};
+use crate::library::grid::operators::rhs::Rhs;
+use crate::library::grid::operators::view::{Modes, View, Visit};
 use crate::library::grid::problem::{Equation, with_terms};
 
 pub(crate) struct SpectralOperator {
     transform: Transform,
-    eigenvalues: ByAxis,
+    eigenvalues: Arc<ByAxis>,
     /// The least eigenvalue along each axis.
     least: [f64; 3],
     equation: Equation,
     work: Buffer,
+    contents: Contents,
+    /// Those of the field in the work array.
+    zero_modes: ZeroModes,
     /// g′(m) on the sites, in the order in which the transform visits them.
     slopes: Buffer,
 }
 
 impl SpectralOperator {
+    /// The copies of the field that it holds, with a Jacobian.
     pub const COPIES: f64 = 2.0;
 
-    pub fn new(problem: &Discretization) -> Result<Self> {
-        let grid = &problem.grid;
-        let transform = Transform::new(&problem.grid)?;
-        let eigenvalues = ByAxis::eigenvalues(grid, problem.laplacian);
+    pub fn new(space: &Discretization) -> Result<Self> {
+        let eigenvalues = Arc::new(ByAxis::eigenvalues(space.grid(), space.laplacian));
         Ok(Self {
+            transform: Transform::new(space.grid())?,
             least: eigenvalues.least(),
             eigenvalues,
-            equation: problem.properties.first,
-            work: Buffer::zeros(grid.own_sites().len())?,
-            slopes: Buffer::staggered(transform.companion_len(), 11)?,
-            transform,
+            equation: space.first.equation,
+            work: Buffer::zeros(space.grid().own_sites().len())?,
+            contents: Contents::Given,
+            zero_modes: ZeroModes::default(),
+            slopes: Buffer::default(),
         })
+    }
+
+    pub fn with_jacobian(self) -> Result<Self> {
+        Ok(Self { slopes: Buffer::staggered(self.transform.companion_len(), 11)?, ..self })
     }
 }
 
@@ -54,8 +66,8 @@ impl Operator for SpectralOperator {
         self.transform.own_modes()
     }
 
-    fn set(&mut self, equation: &Equation, _: f64) {
-        self.equation = *equation;
+    fn set(&mut self, rhs: &Rhs, _: f64) {
+        self.equation = rhs.equation;
     }
 
     fn load<const M: usize>(
@@ -69,7 +81,7 @@ impl Operator for SpectralOperator {
         })
     }
 
-    fn react(&mut self, keep: bool) -> [f64; 2] {
+    fn apply_rhs(&mut self, keep: bool) -> [f64; 2] {
         let reaction = self.equation.reaction;
         let derivative = reaction.derivative();
         self.transform.visit_sites(&mut self.work, &mut self.slopes, |sites, slopes| {
@@ -88,7 +100,7 @@ impl Operator for SpectralOperator {
         })
     }
 
-    fn linearize(&mut self) {
+    fn apply_jacobian(&mut self) {
         self.transform.visit_sites(&mut self.work, &mut self.slopes, |sites, slopes| {
             vectorize!(sites.iter_mut().zip(slopes).for_each(|(m, slope)| *m *= *slope));
             [0.0; 2]
@@ -119,39 +131,45 @@ impl Operator for SpectralOperator {
         })
     }
 
-    fn slowest(&self) -> f64 {
-        dot(self.eigenvalues.arranged(self.equation.diffusivity), self.least)
+    fn rate_bounds(&self) -> [f64; 2] {
+        [dot(self.eigenvalues.arranged(self.equation.diffusivity), self.least), 0.0]
     }
 
-    fn hidden(&self) -> [f64; 2] {
-        [0.0; 2]
-    }
-
-    fn make_sites(&mut self) {
-        self.transform.finish(&mut self.work, &ZeroModes::default(), &|_, _| {});
-    }
-
-    fn sites(&self) -> &[f64] {
-        &self.work
-    }
-
-    fn sites_mut(&mut self) -> &mut [f64] {
+    fn reset(&mut self) -> &mut [f64] {
+        (self.contents, self.zero_modes) = (Contents::Given, ZeroModes::default());
         &mut self.work
     }
 
-    fn absorb(&mut self, vector: &mut [f64]) {
-        self.transform.store_modes(&mut self.work, vector);
+    fn invalidate(&mut self, vector: &mut [f64]) {
+        if std::mem::replace(&mut self.contents, Contents::Nothing) == Contents::Given {
+            self.transform.store_modes(&mut self.work, vector);
+        }
+    }
+
+    fn view<'a>(&'a mut self, visit: Visit, field: impl Fn(usize, &mut [f64]) + Sync + 'a) -> View<'a> {
+        let first = self.transform.own_columns().start;
+        let modes = move |column: usize, line: &mut [f64]| field((column - first) * line.len(), line);
+        if self.contents == Contents::Nothing {
+            self.transform.visit_modes(&mut self.work, [], &OuterPass::WRITE, |column, line, []| {
+                modes(column, line);
+                []
+            });
+        }
+        let visited = matches!(self.contents, Contents::Nothing | Contents::HalfTransformed);
+        if visited {
+            self.transform.finish(&mut self.work, &self.zero_modes, visit);
+            self.contents = Contents::Sites;
+        }
+        View {
+            visited,
+            transform: Some(&self.transform),
+            modes: (self.contents != Contents::Given).then(|| Box::new(modes) as Modes),
+            zero_modes: self.zero_modes.clone(),
+            ..View::from(&*self.work)
+        }
     }
 
     fn transfer(&self, stream: &mut CheckpointStream, vector: &mut [f64]) {
         self.transform.transfer_modes(stream, [vector].into_iter());
-    }
-
-    fn read_modes(&mut self, stream: &mut CheckpointStream, vector: &mut [f64]) {
-        self.transfer(stream, vector);
-    }
-
-    fn transform(&self) -> Option<&Transform> {
-        Some(&self.transform)
     }
 }

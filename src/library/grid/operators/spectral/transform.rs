@@ -19,6 +19,7 @@ use super::pass::{OuterPass, ZeroModes};
 use super::transpose::Transpose;
 use crate::library::base::checkpoint::{CheckpointStream, Share};
 use crate::library::base::error::Result;
+use crate::library::base::reduce::{NO_RANGE, cover};
 use crate::library::base::simd::prefetch;
 use crate::library::grid::MIN_TASK;
 use crate::library::grid::operators::view::Visit;
@@ -173,12 +174,10 @@ impl Transform {
         companion: &mut [f64],
         visit: impl Fn(&mut [f64], &mut [f64]) -> [f64; 2] + Sync,
     ) -> [f64; 2] {
-        const NONE: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
-        let cover = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
         let task = |(slabs, companion): (&mut [f64], &mut [f64])| {
             let Some(last) = &self.last else { return visit(slabs, companion) };
             let lines = &mut self.scratch.lines();
-            let mut range = NONE;
+            let mut range = NO_RANGE;
             let mut beside = companion.chunks_mut(2 * last.len);
             self.within_slabs(Direction::Inverse, slabs, &(0..0), lines);
             lines.visit_sites(last, slabs, |sites| {
@@ -191,7 +190,7 @@ impl Transform {
         let mut companions = companion.chunks_mut(self.padded_run());
         let runs: Vec<_> =
             half.chunks_mut(run).map(|slabs| (slabs, companions.next().unwrap_or_default())).collect();
-        let range = finely(runs.into_par_iter(), MIN_TASK.div_ceil(run)).map(task).reduce(|| NONE, cover);
+        let range = finely(runs.into_par_iter(), MIN_TASK.div_ceil(run)).map(task).reduce(|| NO_RANGE, cover);
         self.grid.processes.range(range)
     }
 

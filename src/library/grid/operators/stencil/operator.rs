@@ -1,50 +1,52 @@
-//! The sites of the box, as the space of implicit steps. It serves a sphere, and a chain.
-//!
-//! A vector is 0 inside the sphere, and stays so.
+//! F on the sites of the box, for implicit steps. A vector is 0 on the held sites, and stays so.
 
 use rayon::prelude::*;
 
-use super::row::{Differences, Halo, Plain};
-use super::tridiagonal::CyclicTridiagonal;
+use super::kernel::{Dirichlet, Kernel, Stencil};
+use super::row::Halo;
+use super::tridiagonal::solve_cyclic_tridiagonal;
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce;
+use crate::library::base::reduce::{NO_RANGE, cover};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::discretization::Discretization;
-use crate::library::grid::operators::interface::{Line, Operator, Totals};
-use crate::library::grid::operators::spectral::{OuterPass, Transform, ZeroModes};
-use crate::library::grid::problem::{Boundary, Equation, Grid, System, cut, with_terms};
+use crate::library::grid::operators::interface::{Contents, Line, Operator, Totals};
+use crate::library::grid::operators::rhs::Rhs;
+use crate::library::grid::operators::view::{View, Visit};
+use crate::library::grid::problem::{Boundary, Grid, cut, with_terms};
 
 pub(crate) struct StencilOperator {
-    problem: Discretization,
-    equation: Equation,
-    /// The value on the sphere.
-    dirichlet_value: f64,
-    differences: Differences,
+    stencil: Stencil,
+    rhs: Rhs,
+    kernel: Kernel,
+    dirichlet: Dirichlet,
     halo: Halo,
     work: Buffer,
+    contents: Contents,
     result: Buffer,
     /// g′(m).
     slopes: Buffer,
     /// For the elimination along a chain.
-    shares: Buffer,
+    multipliers: Buffer,
 }
 
 impl StencilOperator {
-    pub fn new(problem: &Discretization) -> Result<Self> {
-        let (grid, equation) = (&problem.grid, problem.properties.first);
+    pub fn new(space: &Discretization) -> Result<Self> {
+        let (grid, stencil) = (space.grid(), Stencil::new(space));
         let sites = grid.own_sites().len();
         Ok(Self {
-            problem: problem.clone(),
-            equation,
-            dirichlet_value: 0.0,
-            differences: Differences::new(grid, 0.0, 1.0, equation.diffusivity),
+            kernel: stencil.kernel(&space.first, 0.0, 1.0),
+            stencil,
+            rhs: space.first,
+            dirichlet: Dirichlet(0.0),
             halo: Halo::new(grid)?,
             work: Buffer::zeros(sites)?,
+            contents: Contents::Given,
             result: Buffer::staggered(sites, 11)?,
             slopes: Buffer::staggered(sites, 12)?,
-            shares: Buffer::zeros(if grid.dim() == 1 { 2 * sites } else { 0 })?,
+            multipliers: Buffer::zeros(if grid.dim() == 1 { 2 * sites } else { 0 })?,
         })
     }
 
@@ -52,28 +54,26 @@ impl StencilOperator {
         if grid.dim() == 1 { 5.0 } else { 3.0 }
     }
 
-    /// Sets the result to the diffusion of the work array, in which the sphere holds `dirichlet_value`. Then
-    /// `local(sites, slopes, result)` adds the rest. Returns the range of what that returns.
-    fn diffuse(
+    /// Sets the result to the diffusion of the work array. Then `local(sites, slopes, result)` adds
+    /// the rest. Returns the range that covers what that returns.
+    fn apply(
         &mut self,
-        dirichlet_value: f64,
+        dirichlet: Dirichlet,
         local: impl Fn(&[f64], &mut [f64], &mut [f64]) -> [f64; 2] + Sync,
     ) -> [f64; 2] {
-        let System { grid, held, .. } = &self.problem.system;
+        let (stencil, grid) = (&self.stencil, &self.stencil.grid);
         let (first, len) = (grid.own_sites().start, grid.granule());
-        held.impose(first, dirichlet_value, &mut self.work);
+        stencil.impose(first, dirichlet, &mut self.work);
         self.halo.refresh(&self.work);
         let granules = self.result.par_chunks_mut(len).zip(self.slopes.par_chunks_mut(len)).enumerate();
         let ranges = granules.map(|(i, (result, slopes))| {
             let sheet = self.halo.sheet(&self.work, i * len, result.len());
-            self.differences.apply(sheet, result, Plain::<false>);
-            held.add_cuts(first + i * len, self.differences.weights, dirichlet_value, sheet.own, result);
+            stencil.diffuse::<false>(&self.kernel, dirichlet, sheet, result);
             let range = local(sheet.own, slopes, result);
-            held.impose(first + i * len, 0.0, result);
+            stencil.impose(first + i * len, Dirichlet(0.0), result);
             range
         });
-        let cover = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
-        grid.processes.range(ranges.reduce(|| [f64::INFINITY, f64::NEG_INFINITY], cover))
+        grid.processes.range(ranges.reduce(|| NO_RANGE, cover))
     }
 }
 
@@ -104,11 +104,10 @@ impl Operator for StencilOperator {
         self.work.len()
     }
 
-    fn set(&mut self, equation: &Equation, time: f64) {
-        let held = !self.problem.held.is_empty();
-        self.equation = *equation;
-        self.dirichlet_value = if held { equation.dirichlet_value_at(time) } else { 0.0 };
-        self.differences = Differences::new(&self.problem.grid, 0.0, 1.0, equation.diffusivity);
+    fn set(&mut self, rhs: &Rhs, time: f64) {
+        self.rhs = *rhs;
+        self.kernel = self.stencil.kernel(rhs, 0.0, 1.0);
+        self.dirichlet = self.stencil.dirichlet(rhs, time);
     }
 
     fn load<const M: usize>(
@@ -116,33 +115,29 @@ impl Operator for StencilOperator {
         arrays: [&mut [f64]; M],
         fill: impl Fn(usize, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
     ) -> Totals {
-        pass(&self.problem.grid, &mut self.work, arrays, fill)
+        pass(&self.stencil.grid, &mut self.work, arrays, fill)
     }
 
-    fn react(&mut self, keep: bool) -> [f64; 2] {
-        let reaction = self.equation.reaction;
-        let derivative = self.equation.reaction.derivative();
-        self.diffuse(self.dirichlet_value, |sites, slopes, result| {
-            vectorize!({
-                with_terms!(reaction, N => {
-                    let g = reaction.unrolled::<N>();
-                    let slope = derivative.unrolled_slope::<N>();
-                    result.iter_mut().zip(sites).for_each(|(rate, &m)| *rate += g(m));
-                    if keep {
-                        slopes.iter_mut().zip(sites).for_each(|(kept, &m)| *kept = slope(m));
-                    }
-                });
+    fn apply_rhs(&mut self, keep: bool) -> [f64; 2] {
+        let reaction = self.rhs.equation.reaction;
+        let derivative = reaction.derivative();
+        self.apply(self.dirichlet, |sites, slopes, result| {
+            vectorize!(with_terms!(reaction, N => {
+                let (g, slope) = (reaction.unrolled::<N>(), derivative.unrolled_slope::<N>());
+                result.iter_mut().zip(sites).for_each(|(rate, &m)| *rate += g(m));
+                if keep {
+                    slopes.iter_mut().zip(sites).for_each(|(kept, &m)| *kept = slope(m));
+                }
                 reduce::extremes(sites)
-            })
+            }))
         })
     }
 
-    fn linearize(&mut self) {
-        self.diffuse(0.0, |sites, slopes, result| {
-            vectorize!({
-                result.iter_mut().zip(sites).zip(slopes).for_each(|((rate, m), slope)| *rate += *slope * m)
-            });
-            [0.0; 2]
+    fn apply_jacobian(&mut self) {
+        self.apply(Dirichlet(0.0), |sites, slopes, result| {
+            let products = sites.iter().zip(slopes).map(|(m, slope)| *slope * m);
+            vectorize!(result.iter_mut().zip(products).for_each(|(rate, product)| *rate += product));
+            NO_RANGE
         });
     }
 
@@ -151,7 +146,7 @@ impl Operator for StencilOperator {
         arrays: [&mut [f64]; M],
         visit: impl Fn(Line, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
     ) -> Totals {
-        let (grid, work) = (&self.problem.grid, &*self.work);
+        let (grid, work) = (&self.stencil.grid, &*self.work);
         pass(grid, &mut self.result, arrays, |start, result, arrays| {
             visit(line(grid, start, work), result, arrays)
         })
@@ -162,76 +157,62 @@ impl Operator for StencilOperator {
         arrays: [&mut [f64]; M],
         visit: impl Fn(Line, [&mut [f64]; M]) -> Totals + Sync,
     ) -> Totals {
-        let grid = &self.problem.grid;
+        let grid = &self.stencil.grid;
         pass(grid, &mut [], arrays, |start, _, arrays| visit(line(grid, start, &self.work), arrays))
     }
 
-    fn slowest(&self) -> f64 {
-        0.0
-    }
-
-    fn hidden(&self) -> [f64; 2] {
-        [0.5 * self.problem.rhs_of(self.equation).diffusive_rate; 2]
+    fn rate_bounds(&self) -> [f64; 2] {
+        [0.0, self.rhs.diffusive_rate]
     }
 
     fn is_direct(&self) -> bool {
-        self.problem.grid.dim() == 1
+        self.stencil.grid.dim() == 1
     }
 
     fn solve(&mut self, alpha: f64, residual: &mut [f64]) -> bool {
-        let System { grid, held, .. } = &self.problem.system;
-        let weights = self.differences.weights;
-        let last = residual.len() - 1;
-        let inside = held.first_run();
-        let ring = grid.boundary() == Boundary::Periodic && last > 0;
-        let ties = &mut *self.result;
-        ties.iter_mut().zip(&*self.slopes).for_each(|(tie, slope)| *tie = alpha - slope);
+        let Stencil { grid, held, .. } = &self.stencil;
+        let weights = self.kernel.differences.weights;
+        let (last, inside) = (residual.len() - 1, held.first_run());
+        let ring = self.stencil.wraps() && last > 0;
+        let row_sums = &mut *self.result;
+        row_sums.iter_mut().zip(&*self.slopes).for_each(|(sum, slope)| *sum = alpha - slope);
         for (site, excess) in held.excesses(weights) {
-            ties[site] += excess;
+            row_sums[site] += excess;
         }
         if grid.boundary() == Boundary::Absorbing {
-            [0, last].into_iter().for_each(|end| ties[end] += 2.0 * weights[2]);
+            [0, last].into_iter().for_each(|end| row_sums[end] += 2.0 * weights[2]);
         }
-        // A tie that outweighs all else grounds a held site.
-        ties[inside.clone()].fill(1e100 * (alpha + weights[2]));
+        // A penalty keeps the held sites at 0.
+        row_sums[inside.clone()].fill(1e100 * (alpha + weights[2]));
         let link = |i: usize| if i < last || ring { weights[2] } else { 0.0 };
-        let positive = CyclicTridiagonal { link, tie: |i: usize| ties[i] }.solve(residual, &mut self.shares);
+        let positive = solve_cyclic_tridiagonal(link, row_sums, residual, &mut self.multipliers);
         residual[inside].fill(0.0);
         positive
     }
 
-    fn make_sites(&mut self) {
-        self.problem.held.impose(self.problem.grid.own_sites().start, self.dirichlet_value, &mut self.work);
-    }
-
-    fn sites(&self) -> &[f64] {
-        &self.work
-    }
-
-    fn sites_mut(&mut self) -> &mut [f64] {
+    fn reset(&mut self) -> &mut [f64] {
+        self.contents = Contents::Given;
         &mut self.work
     }
 
-    fn absorb(&mut self, vector: &mut [f64]) {
-        vector.copy_from_slice(&self.work);
-        self.problem.held.impose(self.problem.grid.own_sites().start, 0.0, vector);
+    fn invalidate(&mut self, vector: &mut [f64]) {
+        if std::mem::replace(&mut self.contents, Contents::Nothing) == Contents::Given {
+            vector.copy_from_slice(&self.work);
+            self.stencil.impose(self.stencil.grid.own_sites().start, Dirichlet(0.0), vector);
+        }
+    }
+
+    fn view<'a>(&'a mut self, _: Visit, field: impl Fn(usize, &mut [f64]) + Sync + 'a) -> View<'a> {
+        if self.contents == Contents::Nothing {
+            let (grid, len) = (&self.stencil.grid, self.stencil.grid.granule());
+            self.work.par_chunks_mut(len).enumerate().for_each(|(i, line)| field(i * len, line));
+            self.stencil.impose(grid.own_sites().start, self.dirichlet, &mut self.work);
+            self.contents = Contents::Sites;
+        }
+        View::from(&*self.work)
     }
 
     fn transfer(&self, stream: &mut CheckpointStream, vector: &mut [f64]) {
-        self.problem.grid.transfer_sites(stream, vector);
-    }
-
-    fn read_modes(&mut self, stream: &mut CheckpointStream, vector: &mut [f64]) {
-        match Transform::new(&self.problem.grid) {
-            Ok(transform) => {
-                transform.transfer_modes(stream, [&mut *self.result].into_iter());
-                transform.visit_modes(vector, [&mut self.result], &OuterPass::WRITE, |_, line, [modes]| {
-                    line.copy_from_slice(modes);
-                    []
-                });
-                transform.finish(vector, &ZeroModes::default(), &|_, _| {});
-            }
-            Err(error) => stream.fail(error),
-        }
+        self.stencil.grid.transfer_sites(stream, vector);
     }
 }

@@ -1,47 +1,39 @@
-//! Linear systems on a chain, by elimination.
+//! Symmetric cyclic tridiagonal systems, by Gaussian elimination.
 //!
-//! The matrix is that of a network: sites that are joined by links, and each tied to the ground.
-//! Taking a site out joins its neighbours. No sum of links is ever formed and then subtracted, so a
-//! tie far below the links' round-off, as a very long step has, keeps its digits.
+//! The matrix is given by its off-diagonal entries and its row sums, and the elimination updates
+//! those. No diagonal entry is formed and then subtracted from, so a row sum far below the round-off of
+//! the other entries, as a very long step has, keeps its digits.
 
-/// The network of α − J.
-pub(super) struct CyclicTridiagonal<L, T> {
-    /// `link(i)` joins site i to the next one, round the ring.
-    pub link: L,
-    pub tie: T,
-}
-
-impl<L: Fn(usize) -> f64, T: Fn(usize) -> f64> CyclicTridiagonal<L, T> {
-    /// Replaces the currents into the sites by their potentials. `shares` has room for two numbers
-    /// a site. Returns whether the matrix is positive.
-    pub fn solve(&self, values: &mut [f64], shares: &mut [f64]) -> bool {
-        let last = values.len() - 1;
-        // What the sites taken out so far add to the next one and to the last, and the link between those.
-        let mut tie = 0.0;
-        let mut last_tie = (self.tie)(last);
-        let mut across = (self.link)(last);
-        let mut passed = 0.0;
-        let mut collected = values[last];
-        let mut positive = true;
-        let shares = shares.as_chunks_mut::<2>().0;
-        for i in 0..last {
-            let link = (self.link)(i);
-            let ground = tie + (self.tie)(i);
-            let current = values[i] + passed;
-            let inverse = 1.0 / (ground + (link + across));
-            let [onward, round] = [link * inverse, across * inverse];
-            positive &= inverse > 0.0;
-            (shares[i], values[i]) = ([onward, round], current * inverse);
-            (tie, passed) = (onward * ground, onward * current);
-            last_tie += round * ground;
-            collected += round * current;
-            across = if round > 1e-200 { link * round } else { 0.0 };
-        }
-        let end = (collected + passed) / (last_tie + tie);
-        values[last] = end;
-        for i in (0..last).rev() {
-            values[i] = (values[i] + shares[i][1] * end) + shares[i][0] * values[i + 1];
-        }
-        positive && last_tie + tie > 0.0
+/// Replaces `values` by the solution. Entries i and i + 1, round the ring, are coupled by −`link(i)`.
+/// `multipliers` has room for two numbers a row. Returns whether the matrix is positive definite.
+pub(super) fn solve_cyclic_tridiagonal(
+    link: impl Fn(usize) -> f64,
+    row_sums: &[f64],
+    values: &mut [f64],
+    multipliers: &mut [f64],
+) -> bool {
+    let last = values.len() - 1;
+    // The row sum and the value that the next row gains, those of the last row, and the link between the two.
+    let (mut next_sum, mut next_value) = (0.0, 0.0);
+    let (mut last_sum, mut last_value) = (row_sums[last], values[last]);
+    let mut corner = link(last);
+    let mut positive = true;
+    let multipliers = multipliers.as_chunks_mut::<2>().0;
+    for i in 0..last {
+        let (link, sum, value) = (link(i), next_sum + row_sums[i], values[i] + next_value);
+        let inverse_pivot = 1.0 / (sum + (link + corner));
+        let [to_next, to_last] = [link * inverse_pivot, corner * inverse_pivot];
+        positive &= inverse_pivot > 0.0;
+        (multipliers[i], values[i]) = ([to_next, to_last], value * inverse_pivot);
+        (next_sum, next_value) = (to_next * sum, to_next * value);
+        last_sum += to_last * sum;
+        last_value += to_last * value;
+        corner = if to_last > 1e-200 { link * to_last } else { 0.0 };
     }
+    let end = (last_value + next_value) / (last_sum + next_sum);
+    values[last] = end;
+    for i in (0..last).rev() {
+        values[i] = (values[i] + multipliers[i][1] * end) + multipliers[i][0] * values[i + 1];
+    }
+    positive && last_sum + next_sum > 0.0
 }
