@@ -48,10 +48,14 @@ impl RandomKey {
 
     /// Replaces each of a line's `values` by `update(value, a standard normal number)`.
     pub fn draw_normals(self, step: u64, line: usize, values: &mut [f64], update: impl Fn(f64, f64) -> f64) {
-        let mut stream = self.stream(Use::Noise, step, line);
-        for value in values {
-            *value = update(*value, stream.sample(StandardNormal));
+        for (value, normal) in values.iter_mut().zip(self.normals(step, line)) {
+            *value = update(*value, normal);
         }
+    }
+
+    /// The standard normal numbers of one step, for one line.
+    pub fn normals(self, step: u64, line: usize) -> impl Iterator<Item = f64> {
+        self.stream(Use::Noise, step, line).sample_iter(StandardNormal)
     }
 }
 

@@ -1,10 +1,10 @@
-//! The linear equation, exactly in time.
+//! The exact solution of the linear Langevin equation du = (−Λu + f) dt + σ dW, with Λ diagonal.
 //!
-//! Over a time h, a mode with the decay rate λ = −z/h becomes
-//! e^z m + hφ₁(z)·source + √(2Γh φ₁(2z)/dV)·ξ, with ξ a standard normal number. If the coefficients
-//! change, their integrals take the place of those products with h.
-
-use std::f64::consts::PI;
+//! Each mode is an Ornstein-Uhlenbeck process. Over a time h, one with the decay rate −z/h becomes
+//! e^z u + hφ₁(z) f + σ√(hφ₁(2z)) R, with R a standard normal number. If the coefficients change,
+//! their integrals take the place of those products with h.
+//!
+//! Gillespie, Phys. Rev. E 54, 2084 (1996).
 
 use super::interface::{Clock, Integrator, Interval};
 use super::quadrature::IntegratedCoefficients;
@@ -14,257 +14,165 @@ use crate::library::base::memory::Buffer;
 use crate::library::base::random::RandomKey;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{
-    ByAxis, Discretization, Modes, OuterPass, Propagator, Transform, View, Visit, ZeroModes,
+    Contents, Discretization, Operator, OuterPass, Propagator, Rhs, SourceModes, SpectralOperator, View,
+    Visit, ZeroModes,
 };
-use crate::library::grid::problem::{Boundary, Equation};
-
-/// What the work array holds.
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Work {
-    /// The field as it was given. There are no modes yet.
-    Given,
-    Nothing,
-    HalfTransformed,
-    Sites,
-}
 
 pub(crate) struct Linear {
-    transform: Transform,
+    operator: SpectralOperator,
     evolution: Evolution,
+    /// None without noise.
+    key: Option<RandomKey>,
     /// Without noise these stay the modes at the time `origin`, and no round-off builds up.
     modes: Buffer,
     origin: f64,
-    /// Since the origin, if the coefficients change.
-    integrals: Option<IntegratedCoefficients>,
-    work: Buffer,
-    holds: Work,
-    /// The modes that had died when the work array was made.
-    zero_modes: ZeroModes,
-    /// Σ(∂_i m)² for each axis.
+    /// Σ(∂_i u)² for each axis.
     gradients: Option<[f64; 3]>,
-    /// Whether a source feeds modes in every column, so that none dies.
-    feeds_all: bool,
 }
 
-/// The way from the stored modes to the present ones.
+/// The map from the stored modes to the present ones.
 struct Evolution {
-    /// The equation now.
-    equation: Equation,
-    key: RandomKey,
-    cell_volume: f64,
-    propagator: Propagator,
-    /// The modes of a field that is 1 everywhere, as factors, if there is a source.
-    uniform: Option<ByAxis>,
-    sites: f64,
-    /// The time, and what the source adds to a uniform field if it is not constant.
+    /// F, if it is constant, and else its integrals since the origin.
+    rhs: Rhs,
+    integrals: Option<IntegratedCoefficients>,
     h: f64,
-    gain: Option<f64>,
+    propagator: Propagator,
+    source: Option<SourceModes>,
 }
 
 impl Evolution {
-    /// The present modes of a column, without new noise.
-    #[inline(always)]
-    fn carry(&self, column: usize, old: &[f64], new: &mut [f64]) {
-        let n = new.len();
-        let modes = self.propagator.column(column).sized(n);
-        let old = &old[..n];
-        for k in 0..n {
-            new[k] = modes.exp(k) * old[k];
-        }
-        let feed = self.h * self.equation.reaction.source();
-        match (&self.uniform, self.gain) {
-            (_, Some(gain)) if column == 0 => new[0] += gain * self.sites.sqrt(),
-            (_, Some(_)) => {}
-            (Some(uniform), None) => {
-                let feed = feed * uniform.across(column).iter().product::<f64>();
-                let along = uniform.along();
-                for k in 0..if feed == 0.0 { 0 } else { along.len().min(n) } {
-                    new[k] += feed * along[k] * modes.phi(k)[0];
-                }
-            }
-            (None, None) => {}
+    /// Sets the time since the stored modes.
+    fn set(&mut self, h: f64) {
+        self.h = h;
+        match self.integrals {
+            Some(integrals) => self.propagator.set(1.0, integrals.symbol),
+            None => self.propagator.set(h, self.rhs.symbol()),
         }
     }
 
-    /// Adds the noise of a step. `room` is used up.
+    /// The present modes of a column, without new noise.
     #[inline(always)]
-    fn add_noise(&self, step: u64, column: usize, room: &mut [f64], new: &mut [f64]) {
+    fn apply(&self, column: usize, old: &[f64], new: &mut [f64]) {
         let n = new.len();
-        let modes = self.propagator.column(column).sized(n);
-        let room = &mut room[..n];
-        let spread = (2.0 * self.equation.noise * self.h / self.cell_volume).sqrt();
-        self.key.draw_normals(step, column, room, |_, normal| normal);
+        let (modes, old) = (self.propagator.column(column).part(0, n), &old[..n]);
         for k in 0..n {
-            new[k] += spread * modes.noise(k) * room[k];
+            new[k] = modes.exp(k) * old[k];
+        }
+        match (&self.source, self.integrals) {
+            (Some(source), Some(integrals)) => source.add(integrals.gain, |_| 1.0, column, new),
+            (Some(source), None) => source.add(self.h * self.rhs.source(), |k| modes.phi(k)[0], column, new),
+            (None, _) => {}
+        }
+    }
+
+    /// Adds the noise that some standard normal numbers stand for.
+    #[inline(always)]
+    fn add_noise(&self, column: usize, normals: &[f64], new: &mut [f64]) {
+        let n = new.len();
+        let (modes, normals) = (self.propagator.column(column).part(0, n), &normals[..n]);
+        let amplitude = self.rhs.noise_amplitude(self.h);
+        for k in 0..n {
+            new[k] += amplitude * modes.noise(k) * normals[k];
         }
     }
 }
 
 impl Linear {
-    pub fn new(problem: &Discretization, key: RandomKey) -> Result<Self> {
-        let grid = &problem.grid;
-        let transform = Transform::new(&problem.grid)?;
-        let uniform = |axis: usize| uniform_modes(grid.shape()[axis], grid.boundary(), axis == 0);
+    /// The copies of the field that it holds.
+    pub const COPIES: f64 = 2.0;
+
+    pub fn new(space: &Discretization, key: RandomKey) -> Result<Self> {
+        let operator = SpectralOperator::new(space)?;
         let evolution = Evolution {
-            equation: problem.properties.first,
-            key,
-            cell_volume: grid.cell_volume(),
-            propagator: Propagator::new(grid, problem.laplacian),
-            uniform: problem.properties.sourced.then(|| ByAxis::new(grid, 1.0, uniform)),
-            sites: grid.sites() as f64,
+            rhs: space.first,
+            integrals: (!space.is_constant()).then(IntegratedCoefficients::default),
             h: 0.0,
-            gain: None,
+            propagator: operator.propagator(),
+            source: SourceModes::new(space),
         };
-        Ok(Self {
-            evolution,
-            modes: Buffer::zeros(transform.own_modes())?,
-            origin: problem.start,
-            integrals: (!problem.schedule.is_constant()).then(IntegratedCoefficients::default),
-            work: Buffer::zeros(grid.own_sites().len())?,
-            holds: Work::Given,
-            zero_modes: ZeroModes::default(),
-            gradients: None,
-            feeds_all: problem.properties.sourced && grid.boundary() == Boundary::Absorbing,
-            transform,
-        })
+        let (key, modes) = (space.is_noisy().then_some(key), Buffer::zeros(operator.len())?);
+        Ok(Self { operator, evolution, key, modes, origin: 0.0, gradients: None })
     }
 
-    fn is_noisy(&self) -> bool {
-        self.evolution.equation.noise > 0.0
-    }
-
-    fn start(&mut self) {
-        if self.holds == Work::Given {
-            self.transform.store_modes(&mut self.work, &mut self.modes);
-        }
-        self.holds = Work::Nothing;
-    }
-
-    /// Sets the evolution for a time h since the stored modes.
-    fn aim(&mut self, h: f64) {
-        let Evolution { equation, propagator, .. } = &mut self.evolution;
-        match self.integrals {
-            Some(integrals) => propagator.set(1.0, integrals.spread, integrals.decay),
-            None => propagator.set(h, equation.diffusivity, equation.reaction.decay()),
-        }
-        self.evolution.h = h;
-        self.evolution.gain = self.integrals.map(|integrals| integrals.gain);
-    }
-
-    /// Leaves the present modes in `work`, half transformed, with the noise of a step if one is
-    /// given. Returns their squared norm.
+    /// Hands the present modes to the operator, with the noise of a step if one is given. Returns
+    /// their squared norm.
     fn propagate(&mut self, step: Option<u64>) -> f64 {
         let evolution = &self.evolution;
-        let zero_modes = if self.is_noisy() || self.feeds_all {
-            ZeroModes::default()
-        } else {
-            evolution.propagator.zero_modes()
-        };
-        let eigenvalues = &evolution.propagator.eigenvalues;
-        let advance = |column: usize, new: &mut [f64], [old]: [&mut [f64]; 1]| {
+        let all_driven =
+            self.key.is_some() || evolution.source.as_ref().is_some_and(|source| source.in_every_column);
+        let zero_modes = if all_driven { ZeroModes::default() } else { evolution.propagator.zero_modes() };
+        let (eigenvalues, noise) = (&evolution.propagator.eigenvalues, self.key.zip(step));
+        let pass = OuterPass { zero_modes, ..OuterPass::WRITE };
+        let [norm, gradients @ ..] = self.operator.visit_modes(&mut self.modes, &pass, |column, new, old| {
             vectorize!({
-                evolution.carry(column, old, new);
-                if let Some(step) = step {
-                    evolution.add_noise(step, column, old, new);
+                evolution.apply(column, old, new);
+                if let Some((key, step)) = noise {
+                    key.draw_normals(step, column, old, |_, normal| normal);
+                    evolution.add_noise(column, old, new);
                     old.copy_from_slice(new);
                 }
                 eigenvalues.weigh_squares(column, new)
             })
-        };
-        let pass = OuterPass { zero_modes, ..OuterPass::WRITE };
-        let [norm, gradients @ ..] =
-            self.transform.visit_modes(&mut self.work, [&mut self.modes], &pass, advance);
-        (self.holds, self.zero_modes) = (Work::HalfTransformed, pass.zero_modes);
+        });
+        self.operator.keep_field(pass.zero_modes);
         self.gradients = Some(eigenvalues.unarranged(gradients));
         norm
-    }
-
-    fn present_modes(&self) -> Modes<'_> {
-        let first = self.transform.own_columns().start;
-        Box::new(move |column, line| {
-            let old = &self.modes[(column - first) * line.len()..];
-            vectorize!(self.evolution.carry(column, old, line));
-        })
     }
 }
 
 impl Integrator for Linear {
     fn reset(&mut self, clock: &Clock) -> &mut [f64] {
-        (self.origin, self.holds) = (clock.time, Work::Given);
-        (self.zero_modes, self.gradients) = (ZeroModes::default(), None);
-        self.integrals = self.integrals.map(|_| IntegratedCoefficients::default());
-        &mut self.work
+        (self.origin, self.gradients) = (clock.time, None);
+        self.evolution.integrals = self.evolution.integrals.map(|_| IntegratedCoefficients::default());
+        self.operator.reset()
     }
 
     fn advance(&mut self, clock: &mut Clock, interval: &mut Interval) -> Result<()> {
-        self.start();
-        if let Some(integrals) = &mut self.integrals {
-            *integrals =
-                integrals.then(IntegratedCoefficients::over(interval.piece, clock.time, interval.end)?);
+        self.operator.invalidate(&mut self.modes);
+        if let Some(integrals) = &mut self.evolution.integrals {
+            *integrals = integrals.then(IntegratedCoefficients::over(interval, clock.time)?);
         }
-        self.aim(interval.end - if self.is_noisy() { clock.time } else { self.origin });
-        let growth = self.integrals.map(|integrals| integrals.gain.abs() + (-integrals.decay).exp());
-        // At a knot the field is not asked for, and is made only if it may have run away.
+        self.evolution.set(interval.end - if self.key.is_some() { clock.time } else { self.origin });
+        let growth = self.evolution.integrals.map(|sums| sums.gain.abs() + (-sums.symbol.decay).exp());
+        // At a knot the field is not asked for, and is made only if it may have overflowed.
         let due = growth.is_none_or(|growth| growth > 1e50 || growth.is_nan());
-        if due && !self.propagate(self.is_noisy().then_some(clock.steps)).is_finite() {
+        if due && !self.propagate(Some(clock.steps)).is_finite() {
             return Err(Error::Diverged { time: interval.end });
         }
-        if self.is_noisy() {
-            self.aim(0.0);
+        if self.key.is_some() {
+            self.evolution.set(0.0);
         }
         clock.arrive(interval.end);
         Ok(())
     }
 
     fn view(&mut self, visit: Visit) -> View<'_> {
-        if self.holds == Work::Nothing {
+        if self.operator.contents() == Contents::Nothing {
             self.propagate(None);
         }
-        let visited = self.holds == Work::HalfTransformed;
-        if visited {
-            self.transform.finish(&mut self.work, &self.zero_modes, visit);
-            self.holds = Work::Sites;
-        }
-        View {
-            sites: &self.work,
-            visited,
-            transform: Some(&self.transform),
-            modes: (self.holds != Work::Given).then(|| self.present_modes()),
-            zero_modes: self.zero_modes.clone(),
-            gradients: self.gradients,
-        }
+        let (evolution, modes, first) =
+            (&self.evolution, &*self.modes, self.operator.transform().own_columns().start);
+        let field = move |start: usize, line: &mut [f64]| {
+            vectorize!(evolution.apply(first + start / line.len(), &modes[start..], line));
+        };
+        View { gradients: self.gradients, ..self.operator.view(visit, field) }
     }
 
     fn transfer_state(&mut self, clock: &Clock, stream: &mut CheckpointStream) {
         if stream.is_reading() {
-            self.start();
+            self.operator.invalidate(&mut self.modes);
         }
-        if self.is_noisy() {
-            self.transform.transfer_modes(stream, [&mut *self.modes].into_iter());
+        if self.key.is_some() {
+            self.operator.transfer(stream, &mut self.modes);
         }
-        if let Some(IntegratedCoefficients { spread, decay, gain }) = &mut self.integrals {
-            stream.numbers(spread);
-            stream.number(decay);
+        if let Some(IntegratedCoefficients { symbol, gain }) = &mut self.evolution.integrals {
+            stream.numbers(&mut symbol.diffusivity);
+            stream.number(&mut symbol.decay);
             stream.number(gain);
         }
         if stream.is_reading() {
-            self.aim(if self.is_noisy() { 0.0 } else { clock.time - self.origin });
+            self.evolution.set(if self.key.is_some() { 0.0 } else { clock.time - self.origin });
             self.propagate(None);
         }
     }
-}
-
-/// The transform of n ones. With `short`, the zeros at its end are left out.
-fn uniform_modes(n: usize, boundary: Boundary, short: bool) -> Vec<f64> {
-    let len = n as f64;
-    let mode = |k: usize| match boundary {
-        Boundary::Absorbing if (n - k).is_multiple_of(2) => 0.0,
-        Boundary::Absorbing => {
-            let norm = if k == 0 { 1.0 } else { 2.0 } / len;
-            norm.sqrt() / (0.5 * PI * (n - k) as f64 / len).sin()
-        }
-        _ if k == 0 => len.sqrt(),
-        _ => 0.0,
-    };
-    (0..if short && boundary != Boundary::Absorbing { 1 } else { n }).map(mode).collect()
 }

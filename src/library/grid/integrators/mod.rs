@@ -12,7 +12,7 @@ mod scheme;
 pub(crate) use bdf::{BDF_COPIES, Bdf, POINTS};
 pub(crate) use chebyshev::{Chebyshev, SpectralBounds};
 pub(crate) use explicit::Explicit;
-pub(crate) use exponential::{Exponential, InPlace};
+pub(crate) use exponential::Exponential;
 pub(crate) use interface::{Clock, Integrator, Interval, MeasurementContext};
 pub(crate) use linear::Linear;
 pub use scheme::Scheme;

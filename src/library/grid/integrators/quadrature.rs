@@ -4,8 +4,9 @@
 //! the decay rate. A uniform field also gains what is left of the source, ∫ h(t) e^−K(t, end) dt.
 //! The integrals are taken by Gauss's rule of three points, on panels that are halved as needed.
 
+use super::interface::Interval;
 use crate::library::base::error::{Error, Result};
-use crate::library::grid::problem::Piece;
+use crate::library::grid::operators::Symbol;
 
 /// The relative error of a panel.
 const ACCURACY: f64 = 1e-12;
@@ -14,8 +15,8 @@ const FORGOTTEN: f64 = 1500.0;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct IntegratedCoefficients {
-    pub spread: [f64; 3],
-    pub decay: f64,
+    pub symbol: Symbol,
+    /// What the source has added to a uniform field.
     pub gain: f64,
 }
 
@@ -25,14 +26,15 @@ struct Panel {
     integrals: IntegratedCoefficients,
     /// The integrals of the moduli of the decay rate and of the source.
     folds: f64,
-    feed: f64,
+    forcing: f64,
 }
 
 impl IntegratedCoefficients {
-    /// From `start` to `end` on one piece.
-    pub fn over(piece: Piece, start: f64, end: f64) -> Result<Self> {
+    /// From `start` to the end of an interval.
+    pub fn over(interval: &Interval, start: f64) -> Result<Self> {
+        let end = interval.end;
         // Ages are counted back from the end, so that a late time still resolves the last moments.
-        let panel = |ages: [f64; 2]| gauss(piece, end, ages);
+        let panel = |ages: [f64; 2]| gauss(interval, ages);
         let mut later = Panel::default();
         let mut open = vec![([0.0, end - start], panel([0.0, end - start])?, 0)];
         while let Some((ages, whole, depth)) = open.pop() {
@@ -43,12 +45,12 @@ impl IntegratedCoefficients {
             if depth < 250 && !is_resolved(&whole, &fine.integrals, &later) {
                 open.extend([(halves[0], first, depth + 1), (halves[1], second, depth + 1)]);
             } else {
-                let left = (-later.integrals.decay).exp();
-                later.feed += if whole.feed > 0.0 { fine.integrals.gain.abs() * left } else { 0.0 };
+                let left = (-later.integrals.symbol.decay).exp();
+                later.forcing += if whole.forcing > 0.0 { fine.integrals.gain.abs() * left } else { 0.0 };
                 later.integrals = fine.integrals.then(later.integrals);
                 later.folds += whole.folds;
             }
-            if later.integrals.decay < -FORGOTTEN && later.feed > 0.0 {
+            if later.integrals.symbol.decay < -FORGOTTEN && later.forcing > 0.0 {
                 return Err(Error::Diverged { time: end });
             }
         }
@@ -56,11 +58,16 @@ impl IntegratedCoefficients {
     }
 
     pub fn then(self, later: Self) -> Self {
-        let kept =
-            if self.gain == 0.0 || later.decay > FORGOTTEN { 0.0 } else { self.gain * (-later.decay).exp() };
+        let kept = if self.gain == 0.0 || later.symbol.decay > FORGOTTEN {
+            0.0
+        } else {
+            self.gain * (-later.symbol.decay).exp()
+        };
         Self {
-            spread: [0, 1, 2].map(|i| self.spread[i] + later.spread[i]),
-            decay: self.decay + later.decay,
+            symbol: Symbol {
+                diffusivity: [0, 1, 2].map(|i| self.symbol.diffusivity[i] + later.symbol.diffusivity[i]),
+                decay: self.symbol.decay + later.symbol.decay,
+            },
             gain: kept + later.gain,
         }
     }
@@ -70,24 +77,29 @@ impl IntegratedCoefficients {
 fn is_resolved(whole: &Panel, fine: &IntegratedCoefficients, later: &Panel) -> bool {
     let coarse = &whole.integrals;
     let agrees = |a: f64, b: f64, size: f64| (a - b).abs() <= ACCURACY * size;
-    let spreads =
-        (0..3).all(|i| agrees(coarse.spread[i], fine.spread[i], fine.spread[i] + later.integrals.spread[i]));
-    let decays = agrees(coarse.decay, fine.decay, whole.folds + later.folds + 1e-3);
-    let growth = 0.5 * (whole.folds - coarse.decay);
-    let reach = (growth - later.integrals.decay).exp();
-    let unseen = whole.feed == 0.0 || whole.feed * reach <= ACCURACY * later.feed;
-    let gains = whole.folds < 2.0 && agrees(coarse.gain, fine.gain, whole.feed + later.feed / reach);
+    let spreads = (0..3).all(|i| {
+        agrees(
+            coarse.symbol.diffusivity[i],
+            fine.symbol.diffusivity[i],
+            fine.symbol.diffusivity[i] + later.integrals.symbol.diffusivity[i],
+        )
+    });
+    let decays = agrees(coarse.symbol.decay, fine.symbol.decay, whole.folds + later.folds + 1e-3);
+    let growth = 0.5 * (whole.folds - coarse.symbol.decay);
+    let reach = (growth - later.integrals.symbol.decay).exp();
+    let unseen = whole.forcing == 0.0 || whole.forcing * reach <= ACCURACY * later.forcing;
+    let gains = whole.folds < 2.0 && agrees(coarse.gain, fine.gain, whole.forcing + later.forcing / reach);
     spreads && decays && (unseen || gains)
 }
 
-fn gauss(piece: Piece, end: f64, [young, old]: [f64; 2]) -> Result<Panel> {
+fn gauss(interval: &Interval, [young, old]: [f64; 2]) -> Result<Panel> {
     const WEIGHTS: [f64; 3] = [5.0 / 18.0, 4.0 / 9.0, 5.0 / 18.0];
     let (span, offset) = (old - young, 0.15f64.sqrt());
-    let at = |node: f64| piece.at(end - (young + span * node));
-    let equations = [at(0.5 - offset)?, at(0.5)?, at(0.5 + offset)?];
+    let at = |node: f64| interval.rhs(interval.end - (young + span * node));
+    let nodes = [at(0.5 - offset)?, at(0.5)?, at(0.5 + offset)?];
     let integral = |of: &dyn Fn(usize) -> f64| span * (0..3).map(|j| WEIGHTS[j] * of(j)).sum::<f64>();
-    let decays = equations.map(|e| e.reaction.decay());
-    let sources = equations.map(|e| e.reaction.source());
+    let decays = nodes.map(|rhs| rhs.decay());
+    let sources = nodes.map(|rhs| rhs.source());
     // The decay from each node to the young end, by the parabola through the three rates.
     let slope = (decays[2] - decays[0]) / (2.0 * offset);
     let bend = (decays[0] + decays[2] - 2.0 * decays[1]) / 0.3;
@@ -95,11 +107,13 @@ fn gauss(piece: Piece, end: f64, [young, old]: [f64; 2]) -> Result<Panel> {
     let left = |j: usize| (-span * (primitive(offset * (j as f64 - 1.0)) - primitive(-0.5))).min(600.0).exp();
     Ok(Panel {
         integrals: IntegratedCoefficients {
-            spread: [0, 1, 2].map(|axis| integral(&|j| equations[j].diffusivity[axis])),
-            decay: integral(&|j| decays[j]),
+            symbol: Symbol {
+                diffusivity: [0, 1, 2].map(|axis| integral(&|j| nodes[j].symbol().diffusivity[axis])),
+                decay: integral(&|j| decays[j]),
+            },
             gain: integral(&|j| sources[j] * left(j)),
         },
         folds: integral(&|j| decays[j].abs()),
-        feed: integral(&|j| sources[j].abs()),
+        forcing: integral(&|j| sources[j].abs()),
     })
 }

@@ -3,7 +3,6 @@
 //! With z = hL, a stage at the part c of the step is e^cz u + h Σ_j Σ_i w_ji φ_i(cz) N_j, where N_j
 //! is N at stage j, and stage 0 is u itself. The last stage is the new u.
 
-use crate::library::base::number::dot;
 use crate::library::grid::operators::{Laplacian, phi};
 
 /// A scheme for fixed steps.
@@ -48,18 +47,33 @@ const ETDRK4: [Stage; 4] = [
     stage(1.0, &[[1.0, -3.0, 4.0], [0.0, 2.0, -4.0], [0.0, 2.0, -4.0], [0.0, -1.0, 4.0]]),
 ];
 
+pub(super) const fn tableau(stages: usize) -> &'static [Stage] {
+    match stages {
+        1 => &EULER,
+        2 => &ETDRK2,
+        _ => &ETDRK4,
+    }
+}
+
+/// Σ w_i φ_i. Terms without weight are left out, so that constant weights cost nothing for those.
+#[inline(always)]
+pub(super) fn weigh(weights: [f64; 3], phi: [f64; 3]) -> f64 {
+    let term = |i: usize| if weights[i] == 0.0 { -0.0 } else { weights[i] * phi[i] };
+    term(0) + term(1) + term(2)
+}
+
 impl Scheme {
     pub(crate) fn stages(self) -> &'static [Stage] {
-        match self {
-            Self::Etdrk4 => &ETDRK4,
-            Self::Etdrk2 | Self::Heun => &ETDRK2,
-            Self::Euler | Self::Lm => &EULER,
-        }
+        tableau(self.order())
     }
 
-    /// The order without noise.
+    /// The order without noise, which is also the number of stages.
     pub(crate) fn order(self) -> usize {
-        self.stages().len()
+        match self {
+            Self::Etdrk4 => 4,
+            Self::Etdrk2 | Self::Heun => 2,
+            Self::Euler | Self::Lm => 1,
+        }
     }
 
     /// Whether it exists only as a stencil, and not on modes.
@@ -78,7 +92,7 @@ impl Scheme {
         for Stage { node, weights } in self.stages() {
             let exp = (node * z).exp();
             let phi = phi(node * z, exp);
-            let slopes = weights.iter().zip(&values).map(|(weights, u)| dot(*weights, phi) * w * u);
+            let slopes = weights.iter().zip(&values).map(|(weights, u)| weigh(*weights, phi) * w * u);
             values.push(exp + slopes.sum::<f64>());
         }
         values[values.len() - 1]

@@ -31,6 +31,11 @@ impl Discretization {
         self.system.properties.noisy
     }
 
+    /// Whether the coefficients never change.
+    pub fn is_constant(&self) -> bool {
+        self.system.schedule.is_constant()
+    }
+
     /// F at time `t` of a piece, to which both its ends belong.
     pub fn rhs_on(&self, piece: Piece, t: f64) -> Result<Rhs> {
         if piece.is_lone() { Ok(self.first) } else { Ok(self.rhs_of(piece.at(t)?)) }
@@ -43,13 +48,5 @@ impl Discretization {
 
     pub fn rhs_of(&self, equation: Equation) -> Rhs {
         Rhs::new(&self.system, self.largest, equation)
-    }
-}
-
-impl std::ops::Deref for Discretization {
-    type Target = System;
-
-    fn deref(&self) -> &System {
-        &self.system
     }
 }

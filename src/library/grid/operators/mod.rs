@@ -10,12 +10,12 @@ mod stencil;
 mod view;
 
 pub(crate) use discretization::Discretization;
-pub(crate) use interface::{Operator, Totals};
+pub(crate) use interface::{Contents, Operator, Totals};
 pub(crate) use laplacian::Laplacian;
 pub(crate) use rates::Rates;
-pub(crate) use rhs::Rhs;
+pub(crate) use rhs::{Rhs, Symbol};
 pub(crate) use spectral::{
-    ByAxis, Column, OuterPass, Propagator, SpectralOperator, State, Transform, ZeroModes, phi,
+    ByAxis, Column, OuterPass, Propagator, SourceModes, SpectralOperator, Transform, ZeroModes, phi,
 };
 pub(crate) use stencil::{Dirichlet, Halo, Kernel, Sheet, Stencil, StencilOperator};
-pub(crate) use view::{Modes, View, Visit};
+pub(crate) use view::{View, Visit};

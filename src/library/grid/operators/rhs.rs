@@ -31,6 +31,11 @@ impl Rhs {
         self.equation.reaction.decay()
     }
 
+    /// The linear part of −F about u = 0.
+    pub fn symbol(&self) -> Symbol {
+        Symbol { diffusivity: self.equation.diffusivity, decay: self.decay() }
+    }
+
     /// The least and the greatest derivative of the local term, over a range of u.
     pub fn slopes(&self, range: [f64; 2]) -> [f64; 2] {
         self.equation.reaction.slopes(range)
@@ -85,4 +90,11 @@ impl Rhs {
     pub fn noise_amplitude(&self, h: f64) -> f64 {
         (2.0 * self.equation.noise * h / self.cell_volume).sqrt()
     }
+}
+
+/// The linear part of −F, which is diagonal on the modes: Σ `diffusivity`\[i\] k_i² + `decay`.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Symbol {
+    pub diffusivity: [f64; 3],
+    pub decay: f64,
 }

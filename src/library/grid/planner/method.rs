@@ -8,8 +8,7 @@ use crate::library::base::memory;
 use crate::library::base::number::round_down;
 use crate::library::base::random::RandomKey;
 use crate::library::grid::integrators::{
-    BDF_COPIES, Bdf, Chebyshev, Explicit, Exponential, InPlace, Integrator, Linear, POINTS, Scheme,
-    SpectralBounds,
+    BDF_COPIES, Bdf, Chebyshev, Explicit, Exponential, Integrator, Linear, POINTS, Scheme, SpectralBounds,
 };
 use crate::library::grid::operators::{SpectralOperator, StencilOperator, Transform};
 
@@ -19,14 +18,12 @@ enum Method {
     Chebyshev,
     BdfOnModes(f64),
     BdfOnSites(f64),
-    InPlace,
     Exponential(Scheme),
     Explicit(Scheme),
 }
 
 impl SolverPlan {
     fn method(&self) -> Method {
-        let steady = self.system().schedule.is_constant() && !self.is_noisy();
         match self.stepping {
             Stepping::Exact if self.system().held.is_empty() => Method::Linear,
             Stepping::Exact => Method::Chebyshev,
@@ -37,7 +34,6 @@ impl SolverPlan {
             Stepping::Fixed { scheme, .. } if scheme.is_stencil(self.space.laplacian) => {
                 Method::Explicit(scheme)
             }
-            Stepping::Fixed { scheme: Scheme::Etdrk2, .. } if steady => Method::InPlace,
             Stepping::Fixed { scheme, .. } => Method::Exponential(scheme),
         }
     }
@@ -69,7 +65,6 @@ impl SolverPlan {
             Method::BdfOnSites(tolerance) => {
                 Box::new(Bdf::new(space, StencilOperator::new(space)?, tolerance)?)
             }
-            Method::InPlace => Box::new(InPlace::new(space)?),
             Method::Exponential(scheme) => Box::new(Exponential::new(space, scheme, key)?),
             Method::Explicit(scheme) => Box::new(Explicit::new(space, scheme, key)?),
         })
@@ -85,11 +80,11 @@ impl SolverPlan {
         let (grid, own) = (self.grid(), self.grid().own_sites().len() as f64);
         let halos = 2.0 * grid.slab() as f64 / own;
         let arrays = match self.method() {
-            Method::Linear | Method::InPlace => 2.0,
+            Method::Linear => Linear::COPIES,
             Method::Chebyshev => 3.0 + halos,
             Method::BdfOnModes(_) => BDF_COPIES + SpectralOperator::COPIES,
             Method::BdfOnSites(_) => BDF_COPIES + StencilOperator::copies(grid) + halos,
-            Method::Exponential(scheme) => Exponential::copies(scheme, self.is_noisy()),
+            Method::Exponential(scheme) => Exponential::copies(&self.space, scheme),
             Method::Explicit(scheme) => 1.0 + Explicit::workspace(&self.space, scheme) as f64 / own,
         };
         arrays + if self.transforms() { Transform::copies(grid) } else { 0.0 }

@@ -12,7 +12,7 @@ use crate::library::grid::operators::{Halo, Sheet, Stencil};
 use crate::library::grid::problem::Grid;
 
 /// About the sites for which normal numbers are made at once.
-pub(super) const BATCH: usize = 1024;
+pub(crate) const BATCH: usize = 1024;
 
 pub(super) struct WholeBox {
     /// This process's sites.

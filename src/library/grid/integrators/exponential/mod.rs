@@ -1,124 +1,128 @@
-//! Fixed steps of an exponential Runge-Kutta scheme on a box.
+//! Exponential Runge-Kutta schemes with fixed steps, for du = [Lu + N(u, t)] dt + σ dW on the modes.
 //!
-//! L is the Laplacian at the middle of the step and a uniform decay. N is the rest: g(m), found on
-//! the sites, and whatever L leaves out as the coefficients drift. Each stage is one inner and one
-//! outer pass of the transform.
+//! L is the symbol at the middle of the step, and N the rest of F. The schemes are tables in
+//! [`scheme`](super::scheme). The noise is that of the linear equation, which is exact.
+//!
+//! No N is stored. Each is added at once to the partial sums of all later stages, and the last
+//! stage's sum takes the place of u. So ETDRK2 needs a single array of modes, which halves the
+//! traffic to memory that limits a step on a large box.
+//!
+//! Cox and Matthews, J. Comput. Phys. 176, 430 (2002); Krogstad, J. Comput. Phys. 203, 75 (2005).
 
-mod in_place;
 mod stages;
 
-pub(crate) use in_place::InPlace;
-use stages::{Remainder, StageLayout, add_mode_noise, combine};
+use stages::{Noise, accumulate, split};
 
 use super::interface::{Clock, Integrator, Interval};
 use super::scheme::Scheme;
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
+use crate::library::base::memory::Buffer;
 use crate::library::base::random::RandomKey;
 use crate::library::base::reduce::squared_norm;
-use crate::library::grid::operators::{Discretization, OuterPass, Propagator, State, View, Visit};
+use crate::library::grid::operators::{
+    Contents, Discretization, Operator, OuterPass, Propagator, SpectralOperator, View, Visit, ZeroModes,
+};
 
 pub(crate) struct Exponential {
+    operator: SpectralOperator,
     scheme: Scheme,
-    key: RandomKey,
-    cell_volume: f64,
+    /// None without noise.
+    key: Option<RandomKey>,
     /// For half of the step and for all of it.
     propagators: [Propagator; 2],
-    layout: StageLayout,
-    state: State,
+    /// For each column, the sums of some stages from the last one back. Between steps the first is u.
+    store: Buffer,
+    arrays: usize,
 }
 
-fn layout(scheme: Scheme, noisy: bool) -> StageLayout {
-    StageLayout { swapped: false, slopes: scheme.stages().len() - 1, noisy }
+/// The first stage is used at once. It is kept only if N needs it, as it does when diffusion changes.
+fn arrays(space: &Discretization, scheme: Scheme) -> usize {
+    (scheme.stages().len() - usize::from(space.is_constant())).max(1)
 }
 
 impl Exponential {
-    pub fn new(problem: &Discretization, scheme: Scheme, key: RandomKey) -> Result<Self> {
-        let grid = &problem.grid;
-        let layout = layout(scheme, problem.properties.noisy);
-        Ok(Self {
-            scheme,
-            key,
-            cell_volume: grid.cell_volume(),
-            propagators: [(); 2].map(|()| Propagator::new(grid, problem.laplacian)),
-            layout,
-            state: State::new(grid, layout.arrays())?,
-        })
+    pub fn new(space: &Discretization, scheme: Scheme, key: RandomKey) -> Result<Self> {
+        let (operator, arrays) = (SpectralOperator::new(space)?, arrays(space, scheme));
+        let (propagators, store) =
+            ([(); 2].map(|()| operator.propagator()), Buffer::zeros(arrays * operator.len())?);
+        Ok(Self { operator, scheme, key: space.is_noisy().then_some(key), propagators, store, arrays })
     }
 
-    /// The copies of the field that the steps keep in memory.
-    pub fn copies(scheme: Scheme, noisy: bool) -> f64 {
-        (1 + layout(scheme, noisy).arrays()) as f64
+    /// The copies of the field that it holds.
+    pub fn copies(space: &Discretization, scheme: Scheme) -> f64 {
+        (1 + arrays(space, scheme)) as f64
     }
 }
 
 impl Integrator for Exponential {
     fn reset(&mut self, _: &Clock) -> &mut [f64] {
-        self.layout.swapped = false;
-        self.state.reset()
+        self.operator.reset()
     }
 
     fn advance(&mut self, clock: &mut Clock, interval: &mut Interval) -> Result<()> {
-        let mut next = *clock;
-        let h = next.tick(interval.end, interval.dt, 1);
-        let at = |node: f64| interval.piece.at(if node == 1.0 { next.time } else { clock.time + node * h });
-        let (frozen, stages) = (at(0.5)?, self.scheme.stages());
-        let shift = frozen.reaction.decay();
-        // Noise comes in as many equal intervals as there are distinct nodes.
-        let interval = stages[0].node;
-        let spread = (2.0 * frozen.noise * interval * h / self.cell_volume).sqrt();
-        for node in [interval, 1.0] {
-            self.propagators[usize::from(node == 1.0)].set(node * h, frozen.diffusivity, shift);
+        let Self { operator, propagators, store, .. } = self;
+        let (mut next, stages) = (*clock, self.scheme.stages());
+        let (h, last) = (next.tick(interval.end, interval.dt, 1), stages.len() - 1);
+        // A failure must come before u is overwritten.
+        let (start, middle) = (interval.rhs(clock.time)?, interval.rhs(clock.time + 0.5 * h)?);
+        let end = if last > 0 { interval.rhs(next.time)? } else { middle };
+        let (symbol, first_node) = (middle.symbol(), stages[0].node);
+        for node in [first_node, 1.0] {
+            propagators[usize::from(node == 1.0)].set(node * h, symbol);
         }
-        self.state.half_transform();
-        let (mut node, mut norm) = (0.0, 0.0);
+        if operator.contents() != Contents::HalfTransformed {
+            operator.invalidate(store);
+            operator.visit_modes(store, &OuterPass::WRITE, |_, modes, stored| {
+                modes.copy_from_slice(&stored[..modes.len()]);
+                []
+            });
+        }
+        let noise = self.key.map(|key| Noise {
+            key,
+            step: clock.steps,
+            amplitude: middle.noise_amplitude(first_node * h),
+        });
+        let (mut rhs, mut norm) = (&start, 0.0);
         for (j, stage) in stages.iter().enumerate() {
-            let now = at(node)?;
-            self.state.react(&now.reaction, 0.0);
-            let remainder = Remainder::new(&frozen, shift, &now);
-            let [propagator, noise_propagator] =
-                [stage.node, interval].map(|node| &self.propagators[usize::from(node == 1.0)]);
-            let (layout, key) = (self.layout, self.key);
-            let draw = (layout.noisy && stage.node > node).then_some(2 * clock.steps + u64::from(j > 0));
-            let advance = |column: usize, modes: &mut [f64], stored: &mut [f64]| {
-                let arrays = layout.split(stored);
-                remainder.add(propagator, column, if j == 0 { arrays.u } else { arrays.stage }, modes);
-                if j < layout.slopes {
-                    arrays.slopes[j].copy_from_slice(modes);
+            operator.apply_local(rhs, symbol.decay);
+            [norm] = operator.visit_modes(store, &OuterPass::BOTH, |column, modes, stored| {
+                let mut sums = split(stored, modes.len(), stages.len());
+                if rhs.symbol().diffusivity != symbol.diffusivity {
+                    let u = &*sums[j.checked_sub(1).unwrap_or(last)];
+                    propagators[1].add_difference([symbol, rhs.symbol()], column, u, modes);
                 }
-                combine(stage, h, propagator.column(column), &arrays, modes);
-                if let Some(draw) = draw {
-                    // The old stage is done with, and lends its space.
-                    key.draw_normals(draw, column, arrays.stage, |_, normal| normal);
-                    add_mode_noise(
-                        noise_propagator.column(column),
-                        spread,
-                        j == 0,
-                        arrays.stage,
-                        arrays.noise,
-                    );
+                let columns = propagators.each_ref().map(|propagator| propagator.column(column));
+                accumulate(stages.len(), j, h, columns, &mut sums, modes);
+                if let Some(noise) = noise.as_ref().filter(|_| j == 0) {
+                    noise.add(stages, column, columns, &mut sums, modes);
                 }
-                modes.iter_mut().zip(&*arrays.noise).for_each(|(m, noise)| *m += noise);
-                arrays.stage.copy_from_slice(modes);
-                if j + 1 == stages.len() { squared_norm(modes) } else { 0.0 }
-            };
-            norm = self.state.visit_modes(&OuterPass::BOTH, advance);
-            node = stage.node;
+                if j == last || self.arrays == stages.len() {
+                    sums[j].copy_from_slice(modes);
+                }
+                [if j == last { squared_norm(modes) } else { 0.0 }]
+            });
+            rhs = if stage.node == 1.0 { &end } else { &middle };
         }
         if !norm.is_finite() {
             return Err(Error::Diverged { time: next.time });
         }
-        self.layout.swapped ^= true;
-        self.state.stepped(usize::from(self.layout.swapped));
+        operator.keep_field(ZeroModes::default());
         *clock = next;
         Ok(())
     }
 
     fn view(&mut self, visit: Visit) -> View<'_> {
-        self.state.view(visit)
+        let (store, arrays) = (&*self.store, self.arrays);
+        self.operator
+            .view(visit, move |start, line| line.copy_from_slice(&store[arrays * start..][..line.len()]))
     }
 
     fn transfer_state(&mut self, _: &Clock, stream: &mut CheckpointStream) {
-        self.state.transfer(stream);
+        if stream.is_reading() {
+            self.operator.invalidate(&mut self.store);
+        }
+        let transform = self.operator.transform();
+        transform.transfer_modes(stream, self.store.chunks_mut(transform.column_len()).step_by(self.arrays));
     }
 }

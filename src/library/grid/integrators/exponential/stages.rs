@@ -1,120 +1,105 @@
 //! The arithmetic of one exponential Runge-Kutta stage on one column of modes.
 
-use crate::library::base::number::dot;
+use crate::library::base::random::RandomKey;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::integrators::scheme::Stage;
-use crate::library::grid::operators::{Column, Propagator};
-use crate::library::grid::problem::Equation;
+use crate::library::grid::integrators::scheme::{Stage, tableau, weigh};
+use crate::library::grid::operators::Column;
 
-/// Where a column's arrays lie in its share of the store.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct StageLayout {
-    /// Whether u and the stage have changed places. They do so at each step.
-    pub swapped: bool,
-    pub slopes: usize,
-    pub noisy: bool,
+/// The partial sum of each stage. One that is not stored is empty.
+pub(super) type Sums<'a> = [&'a mut [f64]; 4];
+
+/// Cuts a column's share of the store into its sums.
+pub(super) fn split(stored: &mut [f64], len: usize, stages: usize) -> Sums<'_> {
+    let mut sums = Sums::default();
+    sums[..stages].iter_mut().rev().zip(stored.chunks_mut(len)).for_each(|(sum, array)| *sum = array);
+    sums
 }
 
-/// The arrays of one column.
-pub(super) struct Arrays<'a> {
-    pub u: &'a mut [f64],
-    pub stage: &'a mut [f64],
-    /// N at the stages so far.
-    pub slopes: [&'a mut [f64]; 4],
-    /// What noise has added since the step began.
-    pub noise: &'a mut [f64],
-}
-
-impl StageLayout {
-    pub fn arrays(self) -> usize {
-        2 + self.slopes + usize::from(self.noisy)
-    }
-
-    pub fn split(self, stored: &mut [f64]) -> Arrays<'_> {
-        let mut arrays = stored.chunks_mut(stored.len() / self.arrays());
-        let mut take = |present: bool| present.then(|| arrays.next()).flatten().unwrap_or_default();
-        let [first, second] = [take(true), take(true)];
-        let (u, stage) = if self.swapped { (second, first) } else { (first, second) };
-        Arrays { u, stage, slopes: std::array::from_fn(|j| take(j < self.slopes)), noise: take(self.noisy) }
-    }
-}
-
-/// The part of the true linear operator that a step leaves out of L: a mode has the rate
-/// `uniform` + Σ `diffusive`\[i\] k_i² in N.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Remainder {
-    uniform: f64,
-    diffusive: [f64; 3],
-}
-
-impl Remainder {
-    /// For an L with the diffusivity of `frozen` and the decay rate `shift`.
-    pub fn new(frozen: &Equation, shift: f64, now: &Equation) -> Self {
-        Self {
-            uniform: shift,
-            diffusive: [0, 1, 2].map(|axis| frozen.diffusivity[axis] - now.diffusivity[axis]),
-        }
-    }
-
-    /// Turns the modes of g(u) into those of N(u).
-    pub fn add(&self, propagator: &Propagator, column: usize, u: &[f64], slope: &mut [f64]) {
-        let [row, site] = propagator.eigenvalues.across(column);
-        let diffusive @ [along, ..] = propagator.eigenvalues.arranged(self.diffusive);
-        let offset = self.uniform + dot(diffusive, [0.0, row, site]);
-        vectorize!({
-            for ((slope, u), k2) in slope.iter_mut().zip(u).zip(propagator.eigenvalues.along()) {
-                *slope += (offset + along * k2) * u;
-            }
-        });
-    }
-}
-
-/// Replaces `latest`, the newest slope, by the next stage.
-pub(super) fn combine(stage: &Stage, h: f64, modes: Column, arrays: &Arrays, latest: &mut [f64]) {
-    vectorize!(match stage.weights.len() - 1 {
-        0 => combine_with::<0>(stage, h, modes, arrays, latest),
-        1 => combine_with::<1>(stage, h, modes, arrays, latest),
-        2 => combine_with::<2>(stage, h, modes, arrays, latest),
-        _ => combine_with::<3>(stage, h, modes, arrays, latest),
-    });
-}
-
-#[inline(always)]
-fn combine_with<const EARLIER: usize>(
-    stage: &Stage,
+/// Adds `latest`, which is N_j, to the sums of the later stages, and replaces it by stage j. N₀ starts
+/// the sums. `columns` are for half of the step and for all of it.
+pub(super) fn accumulate(
+    stages: usize,
+    j: usize,
     h: f64,
-    modes: Column,
-    arrays: &Arrays,
+    columns: [Column; 2],
+    sums: &mut Sums,
     latest: &mut [f64],
 ) {
-    let n = latest.len();
-    let (modes, u) = (modes.sized(n), &arrays.u[..n]);
-    let mut slopes = [u; EARLIER];
-    let mut weights = [[0.0; 3]; EARLIER];
-    for j in 0..EARLIER {
-        slopes[j] = &arrays.slopes[j][..n];
-        weights[j] = stage.weights[j];
-    }
-    let last = stage.weights[EARLIER];
+    vectorize!(match (stages, j) {
+        (1, _) => unrolled::<1, 0>(h, columns, sums, latest),
+        (2, 0) => unrolled::<2, 0>(h, columns, sums, latest),
+        (2, _) => unrolled::<2, 1>(h, columns, sums, latest),
+        (_, 0) => unrolled::<4, 0>(h, columns, sums, latest),
+        (_, 1) => unrolled::<4, 1>(h, columns, sums, latest),
+        (_, 2) => unrolled::<4, 2>(h, columns, sums, latest),
+        _ => unrolled::<4, 3>(h, columns, sums, latest),
+    });
+}
+
+/// With the table known, the compiler keeps only the φ that have a weight.
+#[inline(always)]
+fn unrolled<const STAGES: usize, const J: usize>(
+    h: f64,
+    columns: [Column; 2],
+    sums: &mut Sums,
+    latest: &mut [f64],
+) {
+    let (n, table) = (latest.len(), const { tableau(STAGES) });
+    let columns = [columns[0].part(0, n), columns[1].part(0, n)];
+    let len = |i: usize| if (J.max(1).min(STAGES - 1)..STAGES).contains(&i) { n } else { 0 };
+    let [a, b, c, d] = sums;
+    let sums = [&mut a[..len(0)], &mut b[..len(1)], &mut c[..len(2)], &mut d[..len(3)]];
     for k in 0..n {
-        let phi = modes.phi(k);
-        let mut sum = dot(last, phi) * latest[k];
-        for j in 0..EARLIER {
-            sum += dot(weights[j], phi) * slopes[j][k];
+        let (u, increment) = (sums[STAGES - 1][k], h * latest[k]);
+        let exps = [columns[0].exp(k), columns[1].exp(k)];
+        let phis = [columns[0].phi(k), columns[1].phi(k)];
+        for i in J..STAGES {
+            let node = usize::from(table[i].node == 1.0);
+            let so_far = if J == 0 { exps[node] * u } else { sums[i][k] };
+            let sum = so_far + weigh(table[i].weights[J], phis[node]) * increment;
+            *if i == J { &mut latest[k] } else { &mut sums[i][k] } = sum;
         }
-        latest[k] = modes.exp(k) * u[k] + h * sum;
     }
 }
 
-/// Carries the noise over the interval of `modes`, and adds that interval's own: `spread` times
-/// the `normals`, damped. If `first`, there is none to carry.
-pub(crate) fn add_mode_noise(modes: Column, spread: f64, first: bool, normals: &[f64], noise: &mut [f64]) {
-    vectorize!({
-        let n = noise.len();
-        let (modes, normals) = (modes.sized(n), &normals[..n]);
-        for k in 0..n {
-            let carried = if first { 0.0 } else { modes.exp(k) * noise[k] };
-            noise[k] = carried + spread * modes.noise(k) * normals[k];
+/// The noise of a step, in one interval for each distinct node.
+pub(super) struct Noise {
+    pub key: RandomKey,
+    pub step: u64,
+    /// For one interval.
+    pub amplitude: f64,
+}
+
+impl Noise {
+    /// Adds to each stage what the noise has contributed by its node. The first stage is `first`.
+    pub fn add(
+        &self,
+        stages: &[Stage],
+        column: usize,
+        columns: [Column; 2],
+        sums: &mut Sums,
+        first: &mut [f64],
+    ) {
+        const CHUNK: usize = 256;
+        let nodes: &[f64] = if stages[0].node == 1.0 { &[1.0] } else { &[0.5, 1.0] };
+        let mut draws =
+            [0, 1].map(|i| (i < nodes.len()).then(|| self.key.normals(2 * self.step + i as u64, column)));
+        for start in (0..first.len()).step_by(CHUNK) {
+            let (mut normals, mut noise) = ([0.0; CHUNK], [0.0; CHUNK]);
+            let n = CHUNK.min(first.len() - start);
+            for (&node, draws) in nodes.iter().zip(draws.iter_mut().flatten()) {
+                normals[..n].iter_mut().zip(draws).for_each(|(normal, drawn)| *normal = drawn);
+                vectorize!({
+                    let modes = columns[2 - nodes.len()].part(start, n);
+                    for k in 0..n {
+                        noise[k] = modes.exp(k) * noise[k] + self.amplitude * modes.noise(k) * normals[k];
+                    }
+                    for i in (0..stages.len()).filter(|&i| stages[i].node == node) {
+                        let sum = if i == 0 { &mut *first } else { &mut *sums[i] };
+                        sum[start..].iter_mut().zip(&noise).for_each(|(sum, noise)| *sum += noise);
+                    }
+                });
+            }
         }
-    });
+    }
 }

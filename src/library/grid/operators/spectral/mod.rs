@@ -6,12 +6,12 @@ mod long;
 mod operator;
 mod pass;
 mod propagator;
-mod state;
+mod source;
 mod transform;
 mod transpose;
 
 pub(crate) use operator::SpectralOperator;
 pub(crate) use pass::{OuterPass, ZeroModes};
 pub(crate) use propagator::{ByAxis, Column, Propagator, phi};
-pub(crate) use state::State;
+pub(crate) use source::SourceModes;
 pub(crate) use transform::Transform;

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::pass::{OuterPass, ZeroModes};
-use super::propagator::ByAxis;
+use super::propagator::{ByAxis, Propagator};
 use super::transform::Transform;
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::number::dot;
 use crate::library::base::reduce;
+use crate::library::base::reduce::NO_RANGE;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::discretization::Discretization;
 use crate::library::grid::operators::interface::{Contents, Line, Operator, Totals};
@@ -51,6 +52,48 @@ impl SpectralOperator {
 
     pub fn with_jacobian(self) -> Result<Self> {
         Ok(Self { slopes: Buffer::staggered(self.transform.companion_len(), 11)?, ..self })
+    }
+
+    pub fn propagator(&self) -> Propagator {
+        Propagator::new(self.eigenvalues.clone())
+    }
+
+    pub fn transform(&self) -> &Transform {
+        &self.transform
+    }
+
+    pub fn contents(&self) -> Contents {
+        self.contents
+    }
+
+    /// As [`Transform::visit_modes`], on the work array.
+    pub fn visit_modes<const K: usize>(
+        &mut self,
+        store: &mut [f64],
+        pass: &OuterPass,
+        visit: impl Fn(usize, &mut [f64], &mut [f64]) -> [f64; K] + Sync,
+    ) -> [f64; K] {
+        self.contents = Contents::Nothing;
+        self.transform.visit_modes(&mut self.work, [store], pass, |column, modes, [stored]| {
+            visit(column, modes, stored)
+        })
+    }
+
+    /// Notes that the last pass has written the present field.
+    pub fn keep_field(&mut self, zero_modes: ZeroModes) {
+        (self.contents, self.zero_modes) = (Contents::HalfTransformed, zero_modes);
+    }
+
+    /// Replaces the half transformed field u by the local term of F(u), plus `shift`·u.
+    pub fn apply_local(&mut self, rhs: &Rhs, shift: f64) {
+        let reaction = &rhs.equation.reaction;
+        self.transform.visit_sites(&mut self.work, &mut [], |sites, _| {
+            vectorize!(with_terms!(reaction, N => {
+                let g = reaction.unrolled::<N>();
+                sites.iter_mut().for_each(|m| *m = g(*m) + shift * *m);
+            }));
+            NO_RANGE
+        });
     }
 }
 

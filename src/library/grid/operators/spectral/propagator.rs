@@ -1,16 +1,20 @@
-//! e^z and the functions φ_j(z) for every mode, where z = −h(Σ c_i k_i² + s).
+//! e^z and the functions φ_j(z) for every mode, where −z is the step h times a [`Symbol`].
 //!
 //! The exponential is a product of one factor for each axis. So no table is as large as the field,
 //! and a new step size or a new D costs next to nothing.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::pass::ZeroModes;
+use crate::library::base::number::dot;
 use crate::library::base::reduce;
+use crate::library::base::simd::vectorize;
 use crate::library::grid::MIN_TASK;
 use crate::library::grid::operators::laplacian::Laplacian;
+use crate::library::grid::operators::rhs::Symbol;
 use crate::library::grid::problem::{Grid, evaluate};
 
 /// A mode this much smaller than the slowest one lies far below that one's round-off.
@@ -74,7 +78,7 @@ fn arrange<T>(dim: usize, absent: impl Fn() -> T, of_axis: impl Fn(usize) -> T) 
 
 pub(crate) struct Propagator {
     /// k_i².
-    pub eigenvalues: ByAxis,
+    pub eigenvalues: Arc<ByAxis>,
     /// The least of them on each axis.
     least: [f64; 3],
     /// e^(−h c_i k_i²), relative to the slowest mode of the axis.
@@ -96,20 +100,18 @@ pub(crate) struct Column<'a> {
 }
 
 impl Propagator {
-    pub fn new(grid: &Grid, laplacian: Laplacian) -> Self {
-        let eigenvalues = ByAxis::eigenvalues(grid, laplacian);
+    pub(super) fn new(eigenvalues: Arc<ByAxis>) -> Self {
         Self {
             least: eigenvalues.least(),
-            eigenvalues,
             // Zeros take no memory until the first step is set.
-            factors: ByAxis::new(grid, 1.0, |axis| vec![0.0; grid.shape()[axis]]),
+            factors: ByAxis(eigenvalues.0.each_ref().map(|k2| vec![0.0; k2.len()]), eigenvalues.1),
+            eigenvalues,
             slowest: 1.0,
             exponents: ([f64::NAN; 3], f64::NAN),
         }
     }
 
-    /// Sets the step h, the c_i and the uniform decay rate s.
-    pub fn set(&mut self, h: f64, diffusivity: [f64; 3], decay: f64) {
+    pub fn set(&mut self, h: f64, Symbol { diffusivity, decay }: Symbol) {
         let exponents = (self.eigenvalues.arranged(diffusivity).map(|c| h * c), h * decay);
         if exponents == self.exponents {
             return;
@@ -137,6 +139,15 @@ impl Propagator {
         ZeroModes([zeros(&self.factors.0[1]), zeros(&self.factors.0[2])])
     }
 
+    /// Adds to a column what the diffusion of one symbol takes from `u`, less what that of another does.
+    pub fn add_difference(&self, [one, other]: [Symbol; 2], column: usize, u: &[f64], sum: &mut [f64]) {
+        let [row, site] = self.eigenvalues.across(column);
+        let excess = self.eigenvalues.arranged([0, 1, 2].map(|i| one.diffusivity[i] - other.diffusivity[i]));
+        let offset = dot(excess, [0.0, row, site]);
+        let terms = u.iter().zip(self.eigenvalues.along()).map(|(u, k2)| (offset + excess[0] * k2) * u);
+        vectorize!(sum.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term));
+    }
+
     pub fn column(&self, column: usize) -> Column<'_> {
         let [row, site] = self.eigenvalues.across(column);
         let ([hc0, hc1, hc2], hs) = self.exponents;
@@ -151,10 +162,14 @@ impl Propagator {
 }
 
 impl Column<'_> {
-    /// Shows the compiler that there are `len` modes, so that loops over them check no bounds.
+    /// So many of its modes. The compiler then knows their number, and loops over them check no bounds.
     #[inline(always)]
-    pub fn sized(self, len: usize) -> Self {
-        Self { eigenvalues: &self.eigenvalues[..len], factors: &self.factors[..len], ..self }
+    pub fn part(self, start: usize, len: usize) -> Self {
+        Self {
+            eigenvalues: &self.eigenvalues[start..][..len],
+            factors: &self.factors[start..][..len],
+            ..self
+        }
     }
 
     /// e^z of mode k.

@@ -112,6 +112,10 @@ impl Transform {
         self.columns.len() * self.height
     }
 
+    pub fn column_len(&self) -> usize {
+        self.height
+    }
+
     /// The columns that one task visits, in order.
     pub fn block_width(&self) -> usize {
         self.width
