@@ -14,8 +14,10 @@ pub(crate) struct Rhs {
 
 impl Rhs {
     /// `largest` is the largest k² along each axis.
+    #[inline]
     pub(super) fn new(System { grid, held, .. }: &System, largest: [f64; 3], equation: Equation) -> Self {
-        let cut_links = held.stiffness(grid.link_weights(equation.diffusivity));
+        let cut_links =
+            if held.is_empty() { 0.0 } else { held.stiffness(grid.link_weights(equation.diffusivity)) };
         // Steps are divided by the rates, so none may be −0.
         let diffusive_rate = (dot(equation.diffusivity, largest) + cut_links).abs();
         Self { equation, cell_volume: grid.cell_volume(), diffusive_rate }

@@ -97,7 +97,7 @@ impl Integrator for Exponential {
                 if let Some(noise) = noise.as_ref().filter(|_| j == 0) {
                     noise.add(stages, column, columns, &mut sums, modes);
                 }
-                if j == last || self.arrays == stages.len() {
+                if self.arrays == stages.len() {
                     sums[j].copy_from_slice(modes);
                 }
                 [if j == last { squared_norm(modes) } else { 0.0 }]

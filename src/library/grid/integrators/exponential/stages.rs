@@ -16,7 +16,7 @@ pub(super) fn split(stored: &mut [f64], len: usize, stages: usize) -> Sums<'_> {
 }
 
 /// Adds `latest`, which is N_j, to the sums of the later stages, and replaces it by stage j. N₀ starts
-/// the sums. `columns` are for half of the step and for all of it.
+/// the sums, and the last stage is also stored. `columns` are for half of the step and for all of it.
 pub(super) fn accumulate(
     stages: usize,
     j: usize,
@@ -57,7 +57,12 @@ fn unrolled<const STAGES: usize, const J: usize>(
             let node = usize::from(table[i].node == 1.0);
             let so_far = if J == 0 { exps[node] * u } else { sums[i][k] };
             let sum = so_far + weigh(table[i].weights[J], phis[node]) * increment;
-            *if i == J { &mut latest[k] } else { &mut sums[i][k] } = sum;
+            if i == J {
+                latest[k] = sum;
+            }
+            if i > J || i + 1 == STAGES {
+                sums[i][k] = sum;
+            }
         }
     }
 }
@@ -80,7 +85,7 @@ impl Noise {
         sums: &mut Sums,
         first: &mut [f64],
     ) {
-        const CHUNK: usize = 256;
+        const CHUNK: usize = 32;
         let nodes: &[f64] = if stages[0].node == 1.0 { &[1.0] } else { &[0.5, 1.0] };
         let mut draws =
             [0, 1].map(|i| (i < nodes.len()).then(|| self.key.normals(2 * self.step + i as u64, column)));
