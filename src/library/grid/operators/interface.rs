@@ -63,12 +63,21 @@ impl Line<'_> {
     }
 }
 
+/// What a [`pass`](Operator::pass) does with the operator's own vector.
+#[derive(Clone, Copy)]
+pub(crate) enum Pass {
+    /// The caller fills it, as the argument of F or of its Jacobian.
+    Load,
+    /// The caller reads the result of those.
+    Collect,
+    /// The caller works on its arrays alone.
+    Arrays,
+}
+
 /// F on vectors in an orthonormal basis, which is that of the modes or of the sites.
 ///
-/// F or its Jacobian J is applied in three passes: [`load`](Self::load), then
-/// [`apply_rhs`](Self::apply_rhs) or [`apply_jacobian`](Self::apply_jacobian), then
-/// [`collect`](Self::collect). The passes hand each line of some `arrays` to their callers, whose
-/// own arithmetic so happens in the cache.
+/// F or its Jacobian J is applied in three passes: [`Pass::Load`], then [`apply_rhs`](Self::apply_rhs)
+/// or [`apply_jacobian`](Self::apply_jacobian), then [`Pass::Collect`].
 pub(crate) trait Operator: Send + Sync {
     /// The length of this process's part of a vector.
     fn len(&self) -> usize;
@@ -76,11 +85,13 @@ pub(crate) trait Operator: Send + Sync {
     /// Sets F for the passes that follow.
     fn set(&mut self, rhs: &Rhs, time: f64);
 
-    /// Takes the vector that `fill(start, line, arrays)` leaves.
-    fn load<const M: usize>(
+    /// Calls `visit(line, its part of the operator's vector, its parts of the arrays)`, and adds up
+    /// what that returns. The caller's arithmetic so happens while the line is in the cache.
+    fn pass<const M: usize>(
         &mut self,
+        pass: Pass,
         arrays: [&mut [f64]; M],
-        fill: impl Fn(usize, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
+        visit: impl Fn(Line, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
     ) -> Totals;
 
     /// Applies F, less its diagonal part, and returns the least and the greatest value on the sites.
@@ -88,20 +99,6 @@ pub(crate) trait Operator: Send + Sync {
 
     /// Applies the Jacobian that was kept, less its diagonal part.
     fn apply_jacobian(&mut self);
-
-    /// Calls `visit(line, result, arrays)`.
-    fn collect<const M: usize>(
-        &mut self,
-        arrays: [&mut [f64]; M],
-        visit: impl Fn(Line, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
-    ) -> Totals;
-
-    /// A pass over the arrays alone.
-    fn each<const M: usize>(
-        &self,
-        arrays: [&mut [f64]; M],
-        visit: impl Fn(Line, [&mut [f64]; M]) -> Totals + Sync,
-    ) -> Totals;
 
     /// The least rate of the diagonal part, and the greatest one of the diffusion that is not in it.
     fn rate_bounds(&self) -> [f64; 2];

@@ -10,7 +10,7 @@ mod stencil;
 mod view;
 
 pub(crate) use discretization::Discretization;
-pub(crate) use interface::{Contents, Operator, Totals};
+pub(crate) use interface::{Contents, Operator, Pass, Totals};
 pub(crate) use laplacian::Laplacian;
 pub(crate) use rates::Rates;
 pub(crate) use rhs::{Rhs, Symbol};

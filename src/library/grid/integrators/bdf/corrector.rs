@@ -9,7 +9,7 @@ use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::operators::{Operator, Totals};
+use crate::library::grid::operators::{Operator, Pass, Totals};
 
 const MOST_ITERATIONS: usize = 400;
 const MOST_CORRECTIONS: usize = 8;
@@ -59,9 +59,11 @@ impl<S: Operator> Corrector<S> {
     }
 
     /// The root mean square of a vector, whatever its size.
-    pub fn size(&self, vector: &[f64]) -> f64 {
+    pub fn size(&mut self, vector: &[f64]) -> f64 {
         let scales = [1.0, 2f64.powi(560), 2f64.powi(-560)];
-        let totals = self.operator.each([], |line, []| scales.map(|scale| squares(line.of(vector), scale)));
+        let totals = self
+            .operator
+            .pass(Pass::Arrays, [], |line, _, []| scales.map(|scale| squares(line.of(vector), scale)));
         let best = if totals[0] < 1e-200 {
             1
         } else if totals[0] > 1e200 {
@@ -75,29 +77,32 @@ impl<S: Operator> Corrector<S> {
     /// Loads p as the new field. Returns the norms of p, of its spread, and of its motion.
     pub fn predict(&mut self, history: &History, formula: &Formula) -> Totals {
         let Formula { value, rate, spread, scale, .. } = *formula;
-        let totals =
-            self.operator.load([&mut self.field, &mut self.residual], |start, line, [field, residual]| {
+        let totals = self.operator.pass(
+            Pass::Load,
+            [&mut self.field, &mut self.residual],
+            |line, own, [field, residual]| {
                 vectorize!({
-                    let n = line.len();
+                    let n = own.len();
                     let (field, residual) = (&mut field[..n], &mut residual[..n]);
                     history.combine(
-                        (start, n),
+                        (line.start, n),
                         [value, rate, spread],
                         #[inline(always)]
                         |k, _, [value, rate, spread]| {
-                            (field[k], residual[k], line[k]) = (value, rate, spread);
+                            (field[k], residual[k], own[k]) = (value, rate, spread);
                         },
                     );
-                    let spread = squares(line, scale);
-                    let newest = &history.fields[0][start..][..n];
+                    let spread = squares(own, scale);
+                    let newest = &history.fields[0][line.start..][..n];
                     for k in 0..n {
-                        line[k] = field[k] - newest[k];
+                        own[k] = field[k] - newest[k];
                     }
-                    let motion = squares(line, scale);
-                    line.copy_from_slice(field);
+                    let motion = squares(own, scale);
+                    own.copy_from_slice(field);
                     [squares(field, scale), spread, motion]
                 })
-            });
+            },
+        );
         self.norms(totals, scale)
     }
 
@@ -107,7 +112,7 @@ impl<S: Operator> Corrector<S> {
         let scale = formula.scale;
         let range = self.operator.apply_rhs(false);
         let rates = &*self.residual;
-        let totals = self.operator.collect([&mut self.field], |line, result, [field]| {
+        let totals = self.operator.pass(Pass::Collect, [&mut self.field], |line, result, [field]| {
             vectorize!({
                 let n = result.len();
                 let (field, rates) = (&mut field[..n], &rates[line.start..][..n]);
@@ -146,8 +151,8 @@ impl<S: Operator> Corrector<S> {
                 return Some((self.departure(history, formula), range));
             }
             let field = &*self.field;
-            self.operator.load([], |start, line, []| {
-                line.copy_from_slice(&field[start..][..line.len()]);
+            self.operator.pass(Pass::Load, [], |line, own, []| {
+                own.copy_from_slice(line.of(field));
                 [0.0; 3]
             });
         }
@@ -160,7 +165,7 @@ impl<S: Operator> Corrector<S> {
         // A field of 0 has the largest scale, which a long step must not make infinite.
         let scale = (scale / alpha).min(1e300);
         let field = &*self.field;
-        let totals = self.operator.collect([&mut self.residual], |line, result, [residual]| {
+        let totals = self.operator.pass(Pass::Collect, [&mut self.residual], |line, result, [residual]| {
             vectorize!({
                 let n = result.len();
                 let field = &field[line.start..][..n];
@@ -184,7 +189,7 @@ impl<S: Operator> Corrector<S> {
     fn departure(&mut self, history: &History, formula: &Formula) -> Totals {
         let Formula { value, scale, .. } = *formula;
         let field = &*self.field;
-        let totals = self.operator.each([&mut self.residual], |line, [change]| {
+        let totals = self.operator.pass(Pass::Arrays, [&mut self.residual], |line, _, [change]| {
             vectorize!({
                 let n = change.len();
                 let field = &field[line.start..][..n];
@@ -206,12 +211,16 @@ impl<S: Operator> Corrector<S> {
             return self.conjugate_gradients(formula, alpha, goal);
         }
         self.operator.solve(alpha, &mut self.residual).then_some(())?;
-        let totals = self.operator.each([&mut self.field, &mut self.residual], |_, [field, change]| {
-            vectorize!({
-                field.iter_mut().zip(&*change).for_each(|(u, d)| *u += d);
-                [squares(change, formula.scale), 0.0, 0.0]
-            })
-        });
+        let totals = self.operator.pass(
+            Pass::Arrays,
+            [&mut self.field, &mut self.residual],
+            |_, _, [field, change]| {
+                vectorize!({
+                    field.iter_mut().zip(&*change).for_each(|(u, d)| *u += d);
+                    [squares(change, formula.scale), 0.0, 0.0]
+                })
+            },
+        );
         Some(self.norms(totals, formula.scale)[0])
     }
 
@@ -222,41 +231,43 @@ impl<S: Operator> Corrector<S> {
         // Products of residuals and directions are taken in units of the goal.
         let scale = 1.0 / goal.max(1e-300);
         let arrays = [&mut *self.residual, &mut *self.image, &mut *self.direction];
-        let [mut rz, ..] = self.operator.each(arrays, |line, [residual, factors, direction]| {
-            direction.fill(0.0);
-            vectorize!(line.precondition(preconditioner, scale, residual, factors))
-        });
+        let [mut rz, ..] =
+            self.operator.pass(Pass::Arrays, arrays, |line, _, [residual, factors, direction]| {
+                direction.fill(0.0);
+                vectorize!(line.precondition(preconditioner, scale, residual, factors))
+            });
         let (mut beta, mut correction) = (0.0, 0.0);
         for _ in 0..MOST_ITERATIONS {
             // Between iterations, `image` holds the factors of the preconditioner.
             let (residual, factors) = (&*self.residual, &*self.image);
-            let length = self.operator.load([&mut self.direction], |start, line, [direction]| {
+            let length = self.operator.pass(Pass::Load, [&mut self.direction], |line, own, [direction]| {
                 vectorize!({
-                    let inputs = residual[start..].iter().zip(&factors[start..]);
+                    let inputs = residual[line.start..].iter().zip(&factors[line.start..]);
                     direction.iter_mut().zip(inputs).for_each(|(p, (r, factor))| *p = factor * r + beta * *p);
-                    line.copy_from_slice(direction);
+                    own.copy_from_slice(direction);
                     [squares(direction, scale), 0.0, 0.0]
                 })
             });
             self.operator.apply_jacobian();
             let direction = &*self.direction;
-            let [curvature, ..] = self.operator.collect([&mut self.image], |line, result, [image]| {
-                vectorize!({
-                    let n = result.len();
-                    let direction = &direction[line.start..][..n];
-                    let image = &mut image[..n];
-                    let line = line.sized(n);
-                    for k in 0..n {
-                        image[k] = (leading + line.rate(k)) * direction[k] - result[k];
-                    }
-                    [line.inner_product(direction, image, scale), 0.0, 0.0]
-                })
-            });
+            let [curvature, ..] =
+                self.operator.pass(Pass::Collect, [&mut self.image], |line, result, [image]| {
+                    vectorize!({
+                        let n = result.len();
+                        let direction = &direction[line.start..][..n];
+                        let image = &mut image[..n];
+                        let line = line.sized(n);
+                        for k in 0..n {
+                            image[k] = (leading + line.rate(k)) * direction[k] - result[k];
+                        }
+                        [line.inner_product(direction, image, scale), 0.0, 0.0]
+                    })
+                });
             let alpha = rz / curvature;
             (alpha > 0.0 && alpha.is_finite()).then_some(())?;
             correction += alpha * self.norms(length, scale)[0];
             let arrays = [&mut *self.field, &mut *self.residual, &mut *self.image];
-            let totals = self.operator.each(arrays, |line, [field, residual, image]| {
+            let totals = self.operator.pass(Pass::Arrays, arrays, |line, _, [field, residual, image]| {
                 vectorize!({
                     field.iter_mut().zip(&direction[line.start..]).for_each(|(u, p)| *u += alpha * p);
                     residual.iter_mut().zip(&*image).for_each(|(r, q)| *r -= alpha * q);

@@ -13,7 +13,7 @@ use crate::library::base::reduce;
 use crate::library::base::reduce::NO_RANGE;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::discretization::Discretization;
-use crate::library::grid::operators::interface::{Contents, Line, Operator, Totals};
+use crate::library::grid::operators::interface::{Contents, Line, Operator, Pass, Totals};
 use crate::library::grid::operators::rhs::Rhs;
 use crate::library::grid::operators::view::{Modes, View, Visit};
 use crate::library::grid::problem::{Equation, with_terms};
@@ -97,13 +97,6 @@ impl SpectralOperator {
     }
 }
 
-fn line<'a>(eigenvalues: &'a ByAxis, equation: &Equation, column: usize, first: usize) -> Line<'a> {
-    let [slope, rows, sites] = eigenvalues.arranged(equation.diffusivity);
-    let [row, site] = eigenvalues.across(column);
-    let along = eigenvalues.along();
-    Line { start: (column - first) * along.len(), offset: rows * row + sites * site, slope, along }
-}
-
 impl Operator for SpectralOperator {
     fn len(&self) -> usize {
         self.transform.own_modes()
@@ -113,14 +106,23 @@ impl Operator for SpectralOperator {
         self.equation = rhs.equation;
     }
 
-    fn load<const M: usize>(
+    fn pass<const M: usize>(
         &mut self,
+        pass: Pass,
         arrays: [&mut [f64]; M],
-        fill: impl Fn(usize, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
+        visit: impl Fn(Line, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
     ) -> Totals {
-        let first = self.transform.own_columns().start;
-        self.transform.visit_modes(&mut self.work, arrays, &OuterPass::WRITE, |column, modes, arrays| {
-            fill((column - first) * modes.len(), modes, arrays)
+        let pass = match pass {
+            Pass::Load => OuterPass::WRITE,
+            Pass::Collect => OuterPass::READ,
+            Pass::Arrays => OuterPass::default(),
+        };
+        let (first, along) = (self.transform.own_columns().start, self.eigenvalues.along());
+        let [slope, rows, sites] = self.eigenvalues.arranged(self.equation.diffusivity);
+        self.transform.visit_modes(&mut self.work, arrays, &pass, |column, modes, arrays| {
+            let [row, site] = self.eigenvalues.across(column);
+            let (start, offset) = ((column - first) * along.len(), rows * row + sites * site);
+            visit(Line { start, offset, slope, along }, modes, arrays)
         })
     }
 
@@ -148,30 +150,6 @@ impl Operator for SpectralOperator {
             vectorize!(sites.iter_mut().zip(slopes).for_each(|(m, slope)| *m *= *slope));
             [0.0; 2]
         });
-    }
-
-    fn collect<const M: usize>(
-        &mut self,
-        arrays: [&mut [f64]; M],
-        visit: impl Fn(Line, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
-    ) -> Totals {
-        let first = self.transform.own_columns().start;
-        let eigenvalues = &self.eigenvalues;
-        let equation = &self.equation;
-        self.transform.visit_modes(&mut self.work, arrays, &OuterPass::READ, |column, modes, arrays| {
-            visit(line(eigenvalues, equation, column, first), modes, arrays)
-        })
-    }
-
-    fn each<const M: usize>(
-        &self,
-        arrays: [&mut [f64]; M],
-        visit: impl Fn(Line, [&mut [f64]; M]) -> Totals + Sync,
-    ) -> Totals {
-        let first = self.transform.own_columns().start;
-        self.transform.visit_modes(&mut [], arrays, &OuterPass::default(), |column, _, arrays| {
-            visit(line(&self.eigenvalues, &self.equation, column, first), arrays)
-        })
     }
 
     fn rate_bounds(&self) -> [f64; 2] {

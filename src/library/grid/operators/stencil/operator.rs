@@ -12,7 +12,7 @@ use crate::library::base::reduce;
 use crate::library::base::reduce::{NO_RANGE, cover};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::discretization::Discretization;
-use crate::library::grid::operators::interface::{Contents, Line, Operator, Totals};
+use crate::library::grid::operators::interface::{Contents, Line, Operator, Pass, Totals};
 use crate::library::grid::operators::rhs::Rhs;
 use crate::library::grid::operators::view::{View, Visit};
 use crate::library::grid::problem::{Boundary, Grid, cut, with_terms};
@@ -28,6 +28,8 @@ pub(crate) struct StencilOperator {
     result: Buffer,
     /// g′(m).
     slopes: Buffer,
+    /// The diagonal part of a granule, since none of F is taken as diagonal.
+    zeros: Buffer,
     /// For the elimination along a chain.
     multipliers: Buffer,
 }
@@ -46,6 +48,7 @@ impl StencilOperator {
             contents: Contents::Given,
             result: Buffer::staggered(sites, 11)?,
             slopes: Buffer::staggered(sites, 12)?,
+            zeros: Buffer::zeros(grid.granule().min(sites))?,
             multipliers: Buffer::zeros(if grid.dim() == 1 { 2 * sites } else { 0 })?,
         })
     }
@@ -77,28 +80,6 @@ impl StencilOperator {
     }
 }
 
-/// Calls `visit(start, a granule of each array)`, and adds up what it returns.
-fn pass<const M: usize>(
-    grid: &Grid,
-    main: &mut [f64],
-    arrays: [&mut [f64]; M],
-    visit: impl Fn(usize, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
-) -> Totals {
-    let len = grid.granule();
-    let mut main = cut([main], [len]);
-    let mut arrays = cut(arrays, [len; M]);
-    let starts = (0..grid.own_sites().len()).step_by(len);
-    let tasks: Vec<_> = starts.map(|start| (start, main(), arrays())).collect();
-    let sums: Vec<Totals> =
-        tasks.into_par_iter().map(|(start, [main], arrays)| visit(start, main, arrays)).collect();
-    grid.processes.sum(&sums)
-}
-
-/// No part of F is taken as diagonal, so any finite numbers serve for the line's length.
-fn line<'a>(grid: &Grid, start: usize, numbers: &'a [f64]) -> Line<'a> {
-    Line { start, offset: 0.0, slope: 0.0, along: &numbers[start..numbers.len().min(start + grid.granule())] }
-}
-
 impl Operator for StencilOperator {
     fn len(&self) -> usize {
         self.work.len()
@@ -110,12 +91,24 @@ impl Operator for StencilOperator {
         self.dirichlet = self.stencil.dirichlet(rhs, time);
     }
 
-    fn load<const M: usize>(
+    fn pass<const M: usize>(
         &mut self,
+        pass: Pass,
         arrays: [&mut [f64]; M],
-        fill: impl Fn(usize, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
+        visit: impl Fn(Line, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
     ) -> Totals {
-        pass(&self.stencil.grid, &mut self.work, arrays, fill)
+        let (grid, len) = (&self.stencil.grid, self.stencil.grid.granule());
+        let own = if matches!(pass, Pass::Collect) { &mut self.result } else { &mut self.work };
+        let mut arrays = cut(arrays, [len; M]);
+        let tasks: Vec<_> = own.chunks_mut(len).map(|own| (own, arrays())).collect();
+        let sums = tasks.into_par_iter().enumerate().map(|(i, (own, arrays))| {
+            visit(
+                Line { start: i * len, offset: 0.0, slope: 0.0, along: &self.zeros[..own.len()] },
+                own,
+                arrays,
+            )
+        });
+        grid.processes.sum(&sums.collect::<Vec<_>>())
     }
 
     fn apply_rhs(&mut self, keep: bool) -> [f64; 2] {
@@ -139,26 +132,6 @@ impl Operator for StencilOperator {
             vectorize!(result.iter_mut().zip(products).for_each(|(rate, product)| *rate += product));
             NO_RANGE
         });
-    }
-
-    fn collect<const M: usize>(
-        &mut self,
-        arrays: [&mut [f64]; M],
-        visit: impl Fn(Line, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
-    ) -> Totals {
-        let (grid, work) = (&self.stencil.grid, &*self.work);
-        pass(grid, &mut self.result, arrays, |start, result, arrays| {
-            visit(line(grid, start, work), result, arrays)
-        })
-    }
-
-    fn each<const M: usize>(
-        &self,
-        arrays: [&mut [f64]; M],
-        visit: impl Fn(Line, [&mut [f64]; M]) -> Totals + Sync,
-    ) -> Totals {
-        let grid = &self.stencil.grid;
-        pass(grid, &mut [], arrays, |start, _, arrays| visit(line(grid, start, &self.work), arrays))
     }
 
     fn rate_bounds(&self) -> [f64; 2] {
