@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::library::base::reduce::{self, squared_norm};
 use crate::library::base::simd::vectorize;
-use crate::library::grid::{Boundary, Equation, Grid};
+use crate::library::grid::{Boundary, Equation, Grid, Simulation, System};
 
 pub(super) fn energy(grid: &Grid, equation: &Equation, field: &[f64]) -> f64 {
     let slab = grid.slab();
@@ -12,7 +12,7 @@ pub(super) fn energy(grid: &Grid, equation: &Equation, field: &[f64]) -> f64 {
     let own = grid.own_slabs();
     let (mut before, mut after) = (vec![0.0; slab], vec![0.0; slab]);
     grid.halos(field, &mut before, &mut after);
-    // The bond to the image in an absorbing wall spans 2m, and half of it lies inside.
+    // The link to the ghost site past a Dirichlet boundary spans 2m, and half of it lies inside.
     let closing = |first: &[f64], last: &[f64]| match grid.boundary() {
         Boundary::Periodic => squared_distance(first, last),
         Boundary::NoFlux => 0.0,
@@ -38,6 +38,12 @@ pub(super) fn energy(grid: &Grid, equation: &Equation, field: &[f64]) -> f64 {
     };
     let sums = grid.processes.sum(&field.par_chunks(len).enumerate().map(task).collect::<Vec<_>>());
     weigh(equation, sums) / grid.spacing().powi(2)
+}
+
+/// What the links that a sphere cuts add to that.
+pub(super) fn of_cut_links(run: &mut Simulation, equation: &Equation) -> f64 {
+    let System { grid, held, .. } = run.plan().system().clone();
+    held.energy(&grid, grid.link_weights(equation.diffusivity), run.values())
 }
 
 /// The energy of some Σ(∂_i m)², one for each axis.

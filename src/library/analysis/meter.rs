@@ -12,8 +12,38 @@ use super::walls::DomainWalls;
 use super::{Shells, gradient};
 use crate::library::base::error::{Error, Result};
 use crate::library::grid::{
-    Boundary, Grid, Laplacian, MIN_TASK, MeasurementContext, Simulation, Transform, View,
+    Boundary, Equation, Grid, Laplacian, MIN_TASK, Simulation, Stepping, Transform, View,
 };
+
+/// The least part of the largest |m| that is taken to have a sign. It lies above round-off, and
+/// above the ripples that the spectral Laplacian leaves around a resolved bump.
+const RESOLUTION: f64 = 1e-8;
+
+/// What a measurement needs to know of a run, apart from its field.
+struct MeasurementContext {
+    time: f64,
+    /// The equation from now on.
+    equation: Equation,
+    laplacian: Laplacian,
+    /// Values below this part of the largest may be numerical error, and have no sign.
+    resolution: f64,
+}
+
+impl MeasurementContext {
+    fn of(run: &Simulation) -> Result<Self> {
+        let (plan, time) = (run.plan(), run.time());
+        let resolution = match plan.stepping {
+            Stepping::Controlled { tolerance } => tolerance.clamp(RESOLUTION, 1e-4),
+            _ => RESOLUTION,
+        };
+        Ok(Self {
+            time,
+            equation: plan.system().schedule.at(time)?,
+            laplacian: plan.space.laplacian,
+            resolution,
+        })
+    }
+}
 
 /// What a [`Meter`] sees at one time.
 #[derive(Debug, Clone, PartialEq)]
@@ -28,7 +58,7 @@ pub struct Measurement {
     /// The greatest m.
     pub max: f64,
     /// The domain length, if m changes sign: the mean distance between those changes along the axes,
-    /// times ⟨m²⟩²/⟨m⁴⟩. That factor is 1 for sharp walls. It takes out the width of smooth ones,
+    /// times ⟨m²⟩²/⟨m⁴⟩. That factor is 1 for sharp domain walls. It takes out the width of smooth ones,
     /// which would lower a fitted growth exponent.
     pub length: Option<f64>,
     /// The changes of sign along the axes, for each unit of length. A value that is 0 within the
@@ -76,7 +106,7 @@ impl Meter {
         })
     }
 
-    /// The copies of the field that a meter takes. `borrows` says whether it is lent a transform.
+    /// The copies of the field that a meter takes. `borrows` says whether the solver has a transform to share.
     pub(crate) fn copies(grid: &Grid, borrows: bool, with_shells: bool) -> f64 {
         // A chain has half as many shells as sites, in several tables.
         let shells = if grid.dim() == 1 { 12.0 } else { 0.3 };
@@ -107,12 +137,12 @@ impl Meter {
 
     /// Measures a run on the meter's box, as it stands.
     pub fn measure(&mut self, run: &mut Simulation) -> Result<Measurement> {
-        self.measure_beside(run, |_| ()).map(|(seen, ())| seen)
+        self.measure_with(run, |_| ()).map(|(seen, ())| seen)
     }
 
     /// Also does other work on this process's sites, such as saving them, if they are finite. Where
     /// it can, it does so while the other threads measure.
-    pub(crate) fn measure_beside<R: Send>(
+    pub(crate) fn measure_with<R: Send>(
         &mut self,
         run: &mut Simulation,
         work: impl FnOnce(&[f64]) -> R + Send,
@@ -121,10 +151,10 @@ impl Meter {
             let fix = "this meter was made for another box";
             return Err(Error::invalid("run of shape", Grid::describe(run.grid().shape()), fix));
         }
-        let context = run.measurement_context()?;
+        let context = MeasurementContext::of(run)?;
         let sums = self.sum_sites(run, &context);
         let mut seen = self.read_sites(run.values(), &sums, &context);
-        let local_energy = [run.surface_energy(&context.equation), sums.potential];
+        let local_energy = [gradient::of_cut_links(run, &context.equation), sums.potential];
         check_finite(&[seen.mean_square, sums.potential], &context)?;
 
         let view = run.view();

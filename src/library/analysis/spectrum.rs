@@ -22,7 +22,7 @@ pub(super) struct Reading {
 
 pub(super) struct Spectrum {
     grid: Grid,
-    /// For a solver that has none to lend.
+    /// For a solver that has none.
     transform: Option<Transform>,
     /// Empty while there is nothing to transform.
     work: Buffer,
@@ -33,7 +33,7 @@ impl Spectrum {
         Self { grid: grid.clone(), transform: None, work: Buffer::default() }
     }
 
-    /// Makes what [`read`](Self::read) will need, and the solver does not lend.
+    /// Makes what [`read`](Self::read) will need, and the solver does not have.
     pub fn prepare(&mut self, view: &View, with_shells: bool) -> Result<()> {
         if view.transform.is_none() && self.transform.is_none() {
             self.transform = Some(Transform::new(&self.grid)?);

@@ -33,7 +33,6 @@ mod simulation;
 mod tests;
 
 pub use builder::Problem;
-pub(crate) use integrators::MeasurementContext;
 pub use integrators::Scheme;
 pub(crate) use operators::{ByAxis, Discretization, Laplacian, OuterPass, Rates, Transform, View, ZeroModes};
 pub use planner::Stepping;

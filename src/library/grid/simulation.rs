@@ -6,18 +6,14 @@ use ndarray::ArrayViewD;
 use rayon::prelude::*;
 
 use super::MIN_TASK;
-use super::integrators::{Clock, Integrator, Interval, MeasurementContext};
+use super::integrators::{Clock, Integrator, Interval};
 use super::operators::{View, Visit};
-use super::planner::{NextSteps, SolverPlan, StepSelector, Stepping, SymmetryMonitor};
-use super::problem::{Equation, Grid, Initial, System};
+use super::planner::{NextSteps, SolverPlan, StepSelector, SymmetryMonitor};
+use super::problem::{Grid, Initial, System};
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result, bounded};
 use crate::library::base::number::Exact;
 use crate::library::base::random::RandomKey;
-
-/// The least part of the largest |m| that is taken to have a sign. It lies above round-off, and
-/// above the ripples that the spectral Laplacian leaves around a resolved bump.
-const RESOLUTION: f64 = 1e-8;
 
 /// A run of a [`Problem`](super::Problem).
 pub struct Simulation {
@@ -147,7 +143,6 @@ impl Simulation {
         self.symmetry.is_some_and(|watch| watch.is_broken())
     }
 
-    #[cfg(feature = "python")]
     pub(crate) fn plan(&self) -> &SolverPlan {
         &self.plan
     }
@@ -160,7 +155,7 @@ impl Simulation {
     }
 
     fn replace(&mut self, initial: &Initial) -> Result<()> {
-        let dirichlet_value = self.equation()?.dirichlet_value_at(self.time());
+        let dirichlet_value = self.plan.system().schedule.at(self.time())?.dirichlet_value_at(self.time());
         let System { grid, held, .. } = self.plan.system();
         let field = self.integrator.reset(&self.clock);
         grid.processes.all_succeed(initial.fill(grid, self.key, grid.own_sites().start, field))?;
@@ -219,28 +214,6 @@ impl Simulation {
         if !view.visited {
             view.sites.par_chunks(granule).enumerate().for_each(|(i, sites)| visit(i, sites));
         }
-    }
-
-    fn equation(&self) -> Result<Equation> {
-        self.plan.system().schedule.at(self.time())
-    }
-
-    pub(crate) fn measurement_context(&self) -> Result<MeasurementContext> {
-        Ok(MeasurementContext {
-            time: self.time(),
-            equation: self.equation()?,
-            laplacian: self.plan.space.laplacian,
-            resolution: match self.plan.stepping {
-                Stepping::Controlled { tolerance } => tolerance.clamp(RESOLUTION, 1e-4),
-                _ => RESOLUTION,
-            },
-        })
-    }
-
-    /// What a sphere adds to the gradient energy.
-    pub(crate) fn surface_energy(&mut self, equation: &Equation) -> f64 {
-        let System { grid, held, .. } = self.plan.system();
-        held.energy(grid, grid.link_weights(equation.diffusivity), self.integrator.view(&|_, _| {}).sites)
     }
 
     /// Lists all that is needed to go on with the same bits. To be read, it takes a run of the same

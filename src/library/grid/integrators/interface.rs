@@ -2,8 +2,8 @@
 
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
-use crate::library::grid::operators::{Discretization, Laplacian, Rhs, View, Visit};
-use crate::library::grid::problem::{Equation, Piece};
+use crate::library::grid::operators::{Discretization, Rhs, View, Visit};
+use crate::library::grid::problem::Piece;
 
 /// A way to carry a field forward in time. It holds this process's part.
 pub(crate) trait Integrator: Send + Sync {
@@ -23,18 +23,6 @@ pub(crate) trait Integrator: Send + Sync {
 
     /// Lists the numbers that fix the rest of the run, together with the clock and the problem.
     fn transfer_state(&mut self, clock: &Clock, stream: &mut CheckpointStream);
-}
-
-/// What a run knows of its present field, beside the values.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct MeasurementContext {
-    pub time: f64,
-    /// The equation from now on.
-    pub equation: Equation,
-    pub laplacian: Laplacian,
-
-    /// Values below this part of the largest may be numerical error, and have no sign.
-    pub resolution: f64,
 }
 
 /// The way to the next output time, knot or change of the step.

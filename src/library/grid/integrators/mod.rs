@@ -13,6 +13,6 @@ pub(crate) use bdf::{BDF_COPIES, Bdf, POINTS};
 pub(crate) use chebyshev::{Chebyshev, SpectralBounds};
 pub(crate) use explicit::Explicit;
 pub(crate) use exponential::Exponential;
-pub(crate) use interface::{Clock, Integrator, Interval, MeasurementContext};
+pub(crate) use interface::{Clock, Integrator, Interval};
 pub(crate) use linear::Linear;
 pub use scheme::Scheme;

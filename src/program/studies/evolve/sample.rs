@@ -91,7 +91,7 @@ impl Samples<'_> {
         let save = |sites: &[f64]| {
             archive.map(|archive| archive.save_field(*output, plan.setup.solver.grid(), sites))
         };
-        let (seen, saved) = meter.measure_beside(run, save).map_err(|error| self.diverged(&error))?;
+        let (seen, saved) = meter.measure_with(run, save).map_err(|error| self.diverged(&error))?;
         saved.map(|outcome| self.agree(outcome)).transpose()?;
         let start = records.len();
         // In a record, NaN stands for a value that does not apply.
