@@ -1,6 +1,6 @@
 //! Means with their errors, and curves through points.
 
-use crate::library::grid::evaluate;
+use crate::library::base::polynomial::evaluate;
 
 /// The running mean and variance of independent samples (Welford's recurrence).
 #[derive(Debug, Clone, Copy, Default)]

@@ -7,6 +7,7 @@ pub(crate) mod error;
 pub(crate) mod memory;
 pub(crate) mod normals;
 pub(crate) mod number;
+pub(crate) mod polynomial;
 pub(crate) mod processes;
 pub(crate) mod random;
 pub(crate) mod reduce;

@@ -40,7 +40,7 @@ pub(crate) use planner::{
     Front, Refusal, Request, SolverPlan, default_laplacian, plan, plan_steady_averages,
 };
 pub use problem::{Boundary, Equation, Grid, Initial, Schedule, Sphere};
-pub(crate) use problem::{Reaction, Stored, System, Values, evaluate, with_terms};
+pub(crate) use problem::{Reaction, Stored, System, Values, with_terms};
 pub use simulation::Simulation;
 
 /// Fewer sites than this are not worth handing to another thread.

@@ -15,7 +15,7 @@ pub use geometry::{Boundary, Grid};
 pub use initial::Initial;
 pub(crate) use initial::{Stored, Values};
 pub(crate) use partition::{cut, portion};
-pub(crate) use reaction::{Reaction, evaluate, with_terms};
+pub(crate) use reaction::{Reaction, with_terms};
 pub use schedule::Schedule;
 pub(crate) use schedule::{Piece, TimedEquation};
 pub(crate) use sphere::HeldSites;
