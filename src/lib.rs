@@ -8,7 +8,7 @@
 //! |---|---|
 //! | [`model`] | from a lattice and a temperature to D, κ and the nonlinear term |
 //! | [`radial`] | the correlation outside a sphere, in unbounded space |
-//! | [`grid`] | fields on boxes, with noise, walls and protocols |
+//! | [`grid`] | fields on boxes, with noise, boundary conditions and protocols |
 //! | [`spins`] | Monte Carlo of real spins |
 //! | [`analysis`] | the structure factor, domain length and free energy of a field |
 //! | [`exact`] | closed forms to check against |

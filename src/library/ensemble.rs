@@ -1,7 +1,7 @@
-//! Independent tasks that run side by side, and whose records are merged in order.
+//! Independent tasks that run in parallel, and whose records are merged in order.
 //!
 //! Task i belongs to process i mod P, where the next free thread takes it. Threads and processes
-//! meet only between *slices* of some wall time. What the root then merges is the same, in the same
+//! synchronize only between *slices* of elapsed time. What the root then merges is the same, in the same
 //! order, as if one thread had done one task after another.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
@@ -10,7 +10,8 @@ use std::sync::{Mutex, PoisonError};
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::processes::Processes;
 
-/// The numbers that may wait for an earlier task, unless two rounds of tasks have more.
+/// The most numbers that are buffered while an earlier task is unfinished, unless two rounds of
+/// tasks produce more.
 const BACKLOG: usize = 1 << 22;
 
 /// What an ensemble computes. A failure is a message.
@@ -26,7 +27,7 @@ pub(crate) trait Tasks: Sync {
     /// Whether the task has given all its records.
     fn is_done(&self, task: &Self::Task) -> bool;
 
-    /// Lists all that the task needs to go on with the same bits.
+    /// Writes or reads all the state that the task needs to resume with bitwise identical results.
     fn transfer_state(&self, task: &mut Self::Task, stream: &mut CheckpointStream);
 
     /// The work of the tasks before an index, in any unit.
@@ -45,7 +46,7 @@ pub(crate) trait Tasks: Sync {
     }
 }
 
-/// The size of an ensemble, and who works on it.
+/// The size of an ensemble, and how it is divided among processes and threads.
 #[derive(Debug, Clone)]
 pub(crate) struct WorkDistribution {
     pub tasks: usize,
@@ -59,12 +60,12 @@ pub(crate) struct WorkDistribution {
     pub together: bool,
 }
 
-/// What is known of a task that has started, and is not wholly merged.
+/// The results so far of a task that has started, and is not wholly merged.
 #[derive(Debug, Default)]
 struct Account {
     records: Vec<f64>,
     done: f64,
-    /// Until the end of the slice in which the task has finished.
+    /// The task's final field, kept until the end of the slice in which the task finishes.
     field: Vec<f64>,
     failure: Option<String>,
 }
@@ -82,7 +83,7 @@ pub(crate) struct Ensemble<T> {
     inherited: BTreeSet<usize>,
 }
 
-/// Records of one length, each filled with zeros to another.
+/// Pads each record with zeros, from the length `from` to the length `to`.
 pub(crate) fn widened(records: &[f64], from: usize, to: usize) -> Vec<f64> {
     records.chunks(from).flat_map(|record| record.iter().copied().chain(vec![0.0; to - from])).collect()
 }
@@ -153,7 +154,7 @@ impl<T: Send> Ensemble<T> {
         self.running.iter().min_by_key(|(index, _)| *index).map(|(_, task)| task)
     }
 
-    /// Works until the slice is `over`. The root then gives `merge` each record that is due.
+    /// Works until the slice is `over`. The root then passes to `merge` the records that are next in order.
     pub fn advance(
         &mut self,
         tasks: &impl Tasks<Task = T>,
@@ -235,7 +236,7 @@ impl<T: Send> Ensemble<T> {
         self.running.make_contiguous().sort_by_key(|(index, _)| *index);
     }
 
-    /// A task that is under way, or else the index of a new one before the `horizon`.
+    /// A task that is under way, or else the index of a new one, which must be below `horizon`.
     fn take(&mut self, horizon: usize) -> Option<(usize, Option<T>)> {
         if let Some((index, task)) = self.running.pop_front() {
             return Some((index, Some(task)));
@@ -254,7 +255,7 @@ impl<T: Send> Ensemble<T> {
         account.failure = account.failure.take().or(news.failure);
     }
 
-    /// Brings what the other processes have found to the root.
+    /// Gathers the results of the other processes on the root.
     fn collect(&mut self) {
         let WorkDistribution { processes, together, .. } = self.distribution.clone();
         if !processes.is_root() {
@@ -282,13 +283,13 @@ impl<T: Send> Ensemble<T> {
         }
     }
 
-    /// Writes the records merged, the accounts, and then each task under way with its length.
+    /// Writes the number of merged records, the unmerged results, and then each running task with its length.
     pub fn save(&mut self, tasks: &impl Tasks<Task = T>, stream: &mut CheckpointStream) {
         let WorkDistribution { processes, together, .. } = self.distribution.clone();
         stream.index(&mut self.merged);
         stream.index(&mut self.accounts.len());
         for (&index, account) in &mut self.accounts {
-            // A task that has failed is started again, and fails again in its turn.
+            // On resuming, a task that has failed is started again, and fails again in its turn.
             let records = if account.failure.is_some() { &mut [] } else { &mut account.records[..] };
             stream.index(&mut if account.failure.is_some() { usize::MAX } else { index });
             stream.number(&mut account.done);
@@ -311,7 +312,7 @@ impl<T: Send> Ensemble<T> {
         stream.word(&mut { u64::MAX });
     }
 
-    /// Takes up what [`save`](Self::save) wrote, on any number of processes and threads.
+    /// Restores what [`save`](Self::save) wrote, on any number of processes and threads.
     pub fn restore(
         distribution: WorkDistribution,
         tasks: &impl Tasks<Task = T>,

@@ -1,10 +1,10 @@
 //! Monte Carlo of real spins on a periodic hypercubic lattice, as a check on the solvers.
 //!
-//! The clock is Glauber's: every site is tried at the rate α, at random times. An attempt sets the
-//! spin up with a probability that depends on its number of up neighbours.
+//! The dynamics is Glauber's, in continuous time: every site has update attempts at the rate α, at random
+//! times. An attempt sets the spin up with a probability that depends on its number of up neighbours.
 //!
-//! The bits of a word are 64 replicas. Each draws its own random numbers, but all are tried in the
-//! same order of sites, so only whole [`Batch`]es are independent of each other.
+//! The bits of a word are 64 replicas (multispin coding). Each draws its own random numbers, but all are
+//! updated in the same order of sites, so only whole [`Batch`]es are independent of each other.
 //!
 //! ```
 //! use glauber_tdgl::spins::Batch;
@@ -143,9 +143,9 @@ impl Batch {
         self.wide = wide;
     }
 
-    /// For eight attempts, the spin that each replica would get with k up neighbours. A replica
-    /// takes digit i of the probability with the chance 2^−i, and is then done: half of them with
-    /// each random word.
+    /// For eight attempts, the spin that each replica would get with k up neighbours. A replica takes
+    /// binary digit i of the probability as its outcome with the chance 2^−i: each random word decides half
+    /// of the replicas that are still undecided.
     #[inline(always)]
     fn draw<const COUNTS: usize>(&self, wide: &mut WideStream) -> [Words; COUNTS] {
         let (mut outcomes, mut open) = ([[0; 8]; COUNTS], [u64::MAX; 8]);
@@ -186,7 +186,8 @@ impl Batch {
             let (i, round) = (point[axis], (shape[axis] - 1) * stride);
             let before = if i == 0 { site + round } else { site - stride };
             let after = if i + 1 == shape[axis] { site - round } else { site + stride };
-            // Each up neighbour moves a replica one place along its outcomes.
+            // Each up neighbour shifts a replica's outcomes by one, so that entry 0 ends as the
+            // one for its count.
             for up in [self.spins[before], self.spins[after]] {
                 for k in 0..COUNTS - 1 {
                     outcomes[k] ^= (outcomes[k] ^ outcomes[k + 1]) & up;
@@ -202,7 +203,8 @@ impl Batch {
 mod tests {
     use super::*;
 
-    /// Every replica must end as its own neighbours dictate, on a site-by-site reading of them.
+    /// With a deterministic rule, every replica must get the spin that a direct count of its
+    /// neighbours gives.
     #[test]
     fn a_certain_rule_is_applied_to_the_right_neighbours() {
         for shape in [&[5][..], &[3, 4], &[3, 2, 5]] {

@@ -1,16 +1,16 @@
 //! Where the Binder cumulants of two sizes cross.
 //!
-//! A crossing needs evidence of both signs of their difference, which brackets it. Inside the
-//! bracket it is placed by fits of ln(⅔ − U), which is far straighter than U, but only if the scan
-//! resolves the curves. The error then includes how much fits of neighbouring degrees differ, and
-//! a bend between two points that none of them would show.
+//! A crossing needs a significant difference of each sign, and these bracket it. Inside the bracket it is
+//! located by polynomial fits of ln(⅔ − U), which is far closer to linear than the cumulant U, but only if
+//! the scan resolves the curves. The error then includes the spread among fits of neighbouring degrees, and
+//! an allowance for curvature between two points that none of the fits would show.
 
 use super::{PolynomialFit, normal_deviate};
 use crate::library::base::number::bisect;
 
 /// The most by which ln(⅔ − U) changes between two points of a scan that resolves it.
 const RESOLVED: f64 = 1.0;
-/// No cumulant is known better than its round-off.
+/// A floor on the error of a cumulant, set by round-off.
 const ROUND_OFF: f64 = 1e-13;
 
 /// A value of the scanned parameter, an average there, and its error.
@@ -20,12 +20,12 @@ pub(crate) type Reading = [f64; 3];
 pub(crate) struct Crossing {
     /// The points of the scan between which it lies.
     pub bracket: [f64; 2],
-    /// Its place with the cumulant there, if that is known better.
+    /// The position, the cumulant there and the error of the position, if the fits improve on the bracket.
     pub estimate: Option<Reading>,
 }
 
-/// The crossings of two curves with the same parameters, in increasing order. Each error comes from so
-/// many samples.
+/// The crossings of two curves with the same parameter values, in increasing order. `samples` is the number
+/// of samples behind each error.
 pub(crate) fn find(small: &[Reading], large: &[Reading], samples: usize) -> Vec<Crossing> {
     let crossing = |[first, last]: [usize; 2]| Crossing {
         bracket: [small[first][0], small[last][0]],
@@ -37,12 +37,12 @@ pub(crate) fn find(small: &[Reading], large: &[Reading], samples: usize) -> Vec<
     brackets(&scores).into_iter().map(crossing).filter(|found| found.bracket[0] < found.bracket[1]).collect()
 }
 
-/// The shortest ranges of some normal deviates that begin with one sign beyond doubt, and end with the other.
+/// The shortest ranges of z-scores that begin significantly on one side of 0, and end on the other.
 fn brackets(scores: &[f64]) -> Vec<[usize; 2]> {
     // The more points there are, the likelier some of them stand out by chance.
     let threshold = (7.0 + 2.0 * (scores.len().max(2) as f64 - 1.0).ln()).sqrt();
     let mut brackets = Vec::new();
-    // The latest points that have shown a sign: the first, the one after the last, and the sign.
+    // The latest run of points with a significant sign: its first index, one past its last, and the sign.
     let mut shown: Option<(usize, usize, f64)> = None;
     for end in 1..=scores.len() {
         let mut sum = 0.0;
@@ -90,7 +90,8 @@ fn interpolate(small: &[Reading], large: &[Reading], [first, last]: [usize; 2]) 
     let at = root(&parabola)?;
     let line = PolynomialFit::new(&(first..=last).map(gap).collect::<Vec<_>>(), 1);
     let cubic = if distinct > 3 { root(&PolynomialFit::new(&gaps, 3))? } else { at };
-    // Fits may agree by accident. A curve that changes by Δ a step can bend by about Δ² in one.
+    // Fits may agree by accident. A curve that changes by Δ per step can deviate from a line by about Δ²
+    // within one step.
     let step = (first..last).find(|&i| at <= place(i + 1) && place(i) < place(i + 1))?;
     let sag = (at - place(step)) * (place(step + 1) - at) / (place(step + 1) - place(step));
     let steepest = (*around.start()..*around.end()).map(change).fold(0.0, f64::max);

@@ -9,14 +9,15 @@ use crate::library::grid::{ByAxis, Grid};
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Origin {
     Middle,
-    /// At the first point, with distances taken round the box.
+    /// At the first point, with periodic (minimum-image) distances.
     Corner,
-    /// Likewise, for a field that is even along the first axis and comes without the slabs past the middle.
+    /// Likewise, for a field that is even along the first axis, and is given only up to the
+    /// middle of that axis.
     EvenCorner,
 }
 
-/// Shells of equal thickness about an origin. Shell j holds the points whose distance, in
-/// thicknesses, rounds to j. Empty shells are left out.
+/// Shells of equal thickness about an origin. Shell j holds the points whose distance, in units of the
+/// thickness, rounds to j. Empty shells are left out.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Shells {
@@ -58,7 +59,8 @@ impl Shells {
             [if origin == Origin::Middle { index.abs_diff(n / 2) } else { index.min(n - index) }]
     }
 
-    /// Tallies this process's granule `i` of a field. A chain is one line, and is left for [`Self::means`].
+    /// Adds this process's granule `i` (a block of consecutive sites) to the shell sums. A chain is a
+    /// single line, which [`Self::means`] adds instead.
     pub(super) fn note(&self, tallies: &Tallies, i: usize, values: &[f64], origin: Origin) {
         if self.grid.dim() > 1 {
             self.add_rows(
@@ -70,7 +72,7 @@ impl Shells {
         }
     }
 
-    /// The mean over each shell of a field whose granules have been noted.
+    /// The mean over each shell of a field whose granules have all been passed to [`Self::note`].
     pub(super) fn means(&self, tallies: &mut Tallies, field: &[f64], origin: Origin) -> Vec<f64> {
         if self.grid.dim() == 1 {
             self.add_rows(&mut tallies.of(0), 0, field, origin);

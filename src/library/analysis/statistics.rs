@@ -54,8 +54,8 @@ impl Line {
     }
 }
 
-/// The normal deviate that is as rare as Student's `t` with so many degrees of freedom, by Wallace's
-/// approximation.
+/// The z-score with the same tail probability as Student's `t` with `freedom` degrees of freedom, by
+/// Wallace's approximation.
 pub(crate) fn normal_deviate(t: f64, freedom: f64) -> f64 {
     let size = (freedom * (t * t / freedom).ln_1p()).sqrt();
     (size * (8.0 * freedom + 1.0) / (8.0 * freedom + 3.0)).copysign(t)

@@ -1,13 +1,13 @@
-//! Sums over shells, for one task of a pass.
+//! Sums over shells, for one parallel task of a pass over the field.
 //!
-//! The mirror images of a point along a line lie in one shell. They are added first, so only half
-//! the points have to be sorted.
+//! The mirror images of a point along a line lie in one shell. They are added first, so only half the
+//! points have to be binned.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::library::base::simd::vectorize;
 
-/// The points that are sorted at once.
+/// The number of points that are binned at once.
 const PART: usize = 256;
 
 /// The shell of a point, from its squared distance in thicknesses.
@@ -46,7 +46,7 @@ impl Tally {
         });
     }
 
-    /// Adds `weight` times a line whose origin is at an index, with distances taken round its ends.
+    /// Adds `weight` times a line whose origin is at the index `origin`, with periodic distances.
     pub fn add_line(&mut self, across: f64, squares: &[f64], line: &[f64], origin: usize, weight: f64) {
         let n = line.len();
         let back = if origin == 0 { n } else { origin };
@@ -94,7 +94,7 @@ impl Tally {
 pub(super) struct Tallies(Vec<Mutex<Tally>>);
 
 impl Tallies {
-    /// Makes sure of so many.
+    /// Makes sure that there is a tally for each of `tasks`.
     pub fn provide(&mut self, tasks: usize) {
         self.0.resize_with(self.0.len().max(tasks), Mutex::default);
     }

@@ -1,4 +1,4 @@
-//! How much a field remembers of itself at an earlier time, the wait.
+//! The autocorrelation and the persistence of a field, relative to an earlier time: the waiting time.
 
 use rayon::prelude::*;
 
@@ -9,11 +9,11 @@ use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::Grid;
 
-/// The field at a wait, and a bit for each site that has had the same sign ever since.
+/// The field at a waiting time, and a bit for each site that has kept its sign ever since.
 pub(crate) struct TwoTimeReference {
     grid: Grid,
     field: Buffer,
-    /// Whole words for each granule.
+    /// The bits, padded to whole 64-bit words for each granule (block of sites).
     persistent: Buffer,
 }
 
@@ -22,10 +22,10 @@ fn words(grid: &Grid, sites: usize) -> usize {
 }
 
 impl TwoTimeReference {
-    /// The copies of the field that one takes.
+    /// Its memory, in copies of the field.
     pub const COPIES: f64 = 1.0 + 1.0 / 64.0;
 
-    /// A blank one, to be filled by [`remember`](Self::remember) or from a tape.
+    /// A blank one, to be filled by [`remember`](Self::remember) or from a checkpoint.
     pub fn new(grid: &Grid) -> Result<Self> {
         let sites = grid.own_sites().len();
         Ok(Self {

@@ -1,7 +1,7 @@
-//! Changes of sign between neighbours.
+//! Domain walls, counted as changes of sign between neighbours.
 //!
-//! A value within the numerical error of 0 has no sign, and neither has the inside of a sphere. One
-//! such site between opposite signs counts as one wall.
+//! A value within the numerical error of 0 has no sign, and neither has the inside of a sphere. One such
+//! site between opposite signs counts as one domain wall.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -11,7 +11,7 @@ use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::{Boundary, Grid};
 
-/// The signs of one granule, and its least |m|.
+/// The signs of one granule (block of consecutive sites), and its least |m|.
 #[derive(Default)]
 struct Granule {
     signs: Vec<i8>,
@@ -33,7 +33,7 @@ impl DomainWalls {
         self.granules[i].lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Notes the signs of a granule. Values up to `floor` have none.
+    /// Records the signs of granule `i`. Values with |m| ≤ `floor` have none.
     pub fn note(&self, i: usize, values: &[f64], floor: f64) {
         let granule = &mut *self.granule(i);
         granule.signs.resize(values.len(), 0);
@@ -47,14 +47,15 @@ impl DomainWalls {
         });
     }
 
-    /// The pairs of neighbours.
+    /// The number of nearest-neighbour pairs.
     pub fn bonds(&self) -> f64 {
         let periodic = self.grid.boundary() == Boundary::Periodic;
         let along = |&n: &usize| self.grid.sites() / n * if periodic && n > 1 { n } else { n - 1 };
         self.grid.shape().iter().map(along).sum::<usize>() as f64
     }
 
-    /// The walls of a field whose granules were noted with no floor, now that `floor` is known.
+    /// The number of domain walls, given the numerical error `floor`. The signs must have been recorded
+    /// already, with a floor of 0.
     pub fn count(&mut self, field: &[f64], floor: f64) -> f64 {
         let grid = &self.grid;
         let unsure = |(i, _): &(usize, &[f64])| self.granule(*i).least <= floor;
@@ -94,7 +95,7 @@ impl DomainWalls {
     }
 }
 
-/// The walls along an axis that runs through each `block` of signs, with a `stride`.
+/// The domain walls along an axis that runs through each `block` of signs, with a `stride`.
 #[inline(always)]
 fn within(signs: &[i8], block: usize, stride: usize, periodic: bool) -> usize {
     let none = vec![0; if periodic { 0 } else { stride }];
@@ -107,7 +108,8 @@ fn within(signs: &[i8], block: usize, stride: usize, periodic: bool) -> usize {
     walls
 }
 
-/// The walls that start at `own`, along the axis on which `before` and `after` are one layer each.
+/// The domain walls that start at the sites `own`, along one axis. `before` and `after` are the adjacent
+/// layers on that axis.
 #[inline(always)]
 fn crossings(before: &[i8], own: &[i8], after: &[i8]) -> usize {
     let (stride, len) = (before.len(), own.len());

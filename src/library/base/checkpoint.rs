@@ -1,7 +1,8 @@
 //! The state of a run, on its way to or from a checkpoint.
 //!
-//! A solver lists its state once, and the tape writes it, reads it or counts it. The bytes are the
-//! same on any number of processes: the root writes for all, and each reads its own part.
+//! A solver passes its state to a [`CheckpointStream`] in a single function, and the stream writes it,
+//! reads it or counts its size. The bytes are the same on any number of processes: the root writes for all,
+//! and each reads its own part.
 
 use std::io::{self, Read, Seek, Write};
 
@@ -11,7 +12,7 @@ use super::processes::Processes;
 /// The format that is written.
 pub(crate) const FORMAT: u64 = 3;
 
-/// A stream whose parts can be passed over.
+/// An input stream that can skip ahead.
 pub(crate) trait Source: Read + Seek + Send {}
 
 impl<T: Read + Seek + Send> Source for T {}
@@ -29,7 +30,7 @@ pub(crate) struct CheckpointStream<'a> {
     pub format: u64,
     /// The words of 64 bits so far.
     words: u64,
-    /// The first failure. Processes must stay in step, so it stops nothing.
+    /// The first I/O error. It is only recorded, because all processes must go on making the same calls.
     outcome: io::Result<()>,
 }
 
@@ -112,7 +113,7 @@ impl<'a> CheckpointStream<'a> {
         self.skip(share.after as u64);
     }
 
-    /// Passes over words that belong to another process.
+    /// Skips words that belong to another process.
     pub fn skip(&mut self, words: u64) {
         if let (Mode::Read(input), Ok(())) = (&mut self.mode, &self.outcome) {
             self.outcome = input.seek_relative(8 * words as i64);
@@ -120,7 +121,7 @@ impl<'a> CheckpointStream<'a> {
         self.words += words;
     }
 
-    /// Writes numbers or passes them on. A tape that reads or counts does nothing.
+    /// Writes numbers or passes them on. A stream that reads or counts does nothing.
     pub fn put(&mut self, values: &[f64]) {
         match &mut self.mode {
             Mode::Write(out) if self.outcome.is_ok() => self.outcome = bytes::write(out, values),

@@ -9,7 +9,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// A value makes no sense, alone or beside the others.
+    /// A value makes no sense, alone or with the others.
     #[error("invalid {name} {value}: {fix}")]
     #[non_exhaustive]
     Invalid {
@@ -51,7 +51,7 @@ pub enum Error {
         /// The time at which this was seen.
         time: f64,
     },
-    /// Controlled steps became too short to go on, although the solution is finite.
+    /// Adaptive steps became too short to continue, although the solution is finite.
     #[error(
         "the step shrank to nothing at t = {}: the tolerance cannot be met there, so give a larger one",
         Rounded(*time)

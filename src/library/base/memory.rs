@@ -14,7 +14,7 @@ use super::number::Bytes;
 pub(crate) const HUGE_PAGE: usize = 2 << 20;
 /// Fewer numbers than this come from the heap, which spares a small box the calls to the system.
 const SMALL: usize = 1 << 13;
-/// What a run needs beside its arrays: stacks, tables and pictures.
+/// The bytes that a run needs apart from its arrays: stacks, tables and pictures.
 const OVERHEAD: f64 = 48e6;
 
 /// An array of zeros, aligned for any vector. It takes up memory only where it has been written.
@@ -30,7 +30,7 @@ impl Buffer {
         Self::staggered(len, 0)
     }
 
-    /// Arrays of one size would share their cache sets. Those of different `turn`s do not.
+    /// Arrays of one size would map to the same cache sets. A different `turn` gives each a different offset.
     pub fn staggered(len: usize, turn: usize) -> Result<Self> {
         if len < SMALL {
             let heap = vec![0.0; len + 8];
@@ -106,7 +106,7 @@ pub(crate) fn allowed(processes: usize) -> f64 {
         let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
         // Without /proc there is still the root group, which is that of a container.
         let job = group_limit(Path::new("/sys/fs/cgroup"), &format!("0::/\n0:memory:/\n{groups}"));
-        // A system that does not tell still has an address space.
+        // If the system reports no size, the address space is the limit.
         let known = [Some(machine).filter(|&bytes| bytes > 0), job].into_iter().flatten();
         known.min().map_or(isize::MAX as f64 / 2.0, |bytes| bytes as f64)
     });

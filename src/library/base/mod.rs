@@ -1,4 +1,4 @@
-//! What all the solvers stand on: errors, numbers, memory, vectors, random streams and processes.
+//! What all the solvers share: errors, numbers, memory, SIMD, random streams and processes.
 
 pub(crate) mod bessel;
 pub(crate) mod bytes;

@@ -1,4 +1,4 @@
-//! Standard normal numbers, made in vectors, and each fixed by its sample, step and site.
+//! Standard normal variates, generated with SIMD. Each is determined by its sample, step and site.
 //!
 //! The bits come from Threefry-4×32 (Salmon, Moraes, Dror and Shaw), which encrypts a counter and so
 //! has no state. Box and Muller's transform turns them into normal numbers, in single precision and
@@ -11,9 +11,9 @@ use super::random::RandomKey;
 use super::simd::vectorize;
 
 const LANES: usize = 16;
-/// The numbers that come at once.
+/// The number of variates that are generated at once.
 pub(crate) const BLOCK: usize = 4 * LANES;
-/// The fewest with which the authors found no failure in BigCrush.
+/// The fewest rounds with which the authors of Threefry found no failure in BigCrush.
 const ROUNDS: usize = 12;
 
 type Lanes = [u32; LANES];
@@ -29,7 +29,7 @@ impl Normals {
         Self { key: [seed as u32, (seed >> 32) as u32, sample as u32, (sample >> 32) as u32] }
     }
 
-    /// The room that [`fill`](Self::fill) needs for one step of so many sites.
+    /// The buffer length that [`fill`](Self::fill) needs for one step of this many sites.
     pub fn room(sites: usize) -> usize {
         sites.next_multiple_of(BLOCK) + BLOCK
     }
@@ -53,7 +53,7 @@ impl Normals {
         });
     }
 
-    /// Short loops let the processor work on several blocks at once, so the stages take turns.
+    /// Short loops let the processor work on several blocks at once, so each stage is a loop of its own.
     #[inline(always)]
     fn generate(&self, count: usize, room: &mut [f32], counter: impl Fn(usize) -> (u64, u64)) {
         let room = &mut room[..count * BLOCK];
@@ -110,7 +110,7 @@ fn threefry<const ROUNDS: usize>(key: [u32; 4], counter: [u32; 4]) -> [u32; 4] {
     x
 }
 
-/// The squared radius of two normal numbers. Its sign is the spare one of the bits.
+/// The squared radius of a Box-Muller pair. Its sign carries the one random bit that is left over.
 #[inline(always)]
 fn squared_radius(bits: u32) -> f32 {
     let uniform = ((bits >> 1) as i32 as f32 + 0.5) * (1.0 / (1u64 << 31) as f32);

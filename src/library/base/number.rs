@@ -52,8 +52,8 @@ impl fmt::Display for Bytes {
     }
 }
 
-/// The last point that `holds` on the way from `inside`, where it does, to `outside`, where it
-/// does not, to the last bit.
+/// Bisects to the last bit between `inside`, where `holds` is true, and `outside`, where it is false.
+/// Returns the last point at which it is true.
 pub(crate) fn bisect(mut inside: f64, mut outside: f64, holds: impl Fn(f64) -> bool) -> f64 {
     loop {
         let middle = 0.5 * inside + 0.5 * outside;

@@ -1,7 +1,7 @@
 //! The processes that share a run. One process is the trivial case, so no solver exists twice.
 //!
-//! Each operation must be called by all of them, in the same order. If all that were started take
-//! part, it uses the [`Collectives`] of their library. A part of them passes messages along a tree.
+//! Each operation must be called by all of them, in the same order. If every process that was started takes
+//! part, it uses the [`Collectives`] of the MPI library. A subset of them passes messages along a tree.
 
 use std::fmt;
 use std::sync::Arc;
@@ -19,15 +19,15 @@ pub(crate) trait Link: Send + Sync {
     fn exchange(&self, to: usize, sent: &[u8], from: usize, received: &mut [u8]);
 }
 
-/// Operations of all the processes that were started.
+/// Collective operations over all the processes that were started.
 pub(crate) trait Collectives: Send + Sync {
-    /// Gives all the root's bytes.
+    /// Copies the root's bytes to every process.
     fn broadcast(&self, bytes: &mut [u8]);
 
-    /// Gives the root the words of all, in the order of their ranks.
+    /// Gathers the words of all processes on the root, in rank order.
     fn gather(&self, own: &[u64]) -> Vec<u64>;
 
-    /// Gives all the greatest of each value.
+    /// Replaces each value by its maximum over all processes.
     fn maximize(&self, values: &mut [i64]);
 }
 
@@ -35,7 +35,7 @@ pub(crate) trait Collectives: Send + Sync {
 pub(crate) struct Processes {
     pub rank: usize,
     pub count: usize,
-    /// How many of them share this one's memory.
+    /// The number of processes on this node, which share its memory.
     pub on_node: usize,
     link: Option<Arc<dyn Link>>,
     collectives: Option<Arc<dyn Collectives>>,
@@ -58,12 +58,13 @@ impl Processes {
         Self { collectives: (self.count > 1).then_some(collectives), ..self }
     }
 
-    /// The process that speaks and writes for all.
+    /// Whether this is rank 0, which prints and writes files for all.
     pub fn is_root(&self) -> bool {
         self.rank == 0
     }
 
-    /// The first `count` processes. A later one is no member, and must leave their work alone.
+    /// The group of the first `count` processes. A higher rank is not a member, and must not take part in
+    /// their operations.
     pub fn first(&self, count: usize) -> Self {
         let count = count.min(self.count);
         let collectives = self.collectives.clone().filter(|_| count == self.count);
@@ -74,7 +75,7 @@ impl Processes {
         self.rank < self.count
     }
 
-    /// This process, working by itself beside the others on its node.
+    /// This process as a group of one, which still shares its node with the others.
     pub fn alone(&self) -> Self {
         Self { on_node: self.on_node, ..Self::default() }
     }
@@ -110,7 +111,7 @@ impl Processes {
         values
     }
 
-    /// Gives all the root's values.
+    /// Copies the root's values to every process.
     pub fn broadcast<T: Pod>(&self, values: &mut [T]) {
         if let Some(collectives) = &self.collectives {
             return collectives.broadcast(cast_slice_mut(values));
@@ -150,7 +151,7 @@ impl Processes {
         own
     }
 
-    /// Gives all the greatest of each value.
+    /// The maximum of each value over all processes.
     fn maximize<const N: usize>(&self, mut values: [i64; N]) -> [i64; N] {
         match &self.collectives {
             Some(collectives) => collectives.maximize(&mut values),
@@ -167,8 +168,8 @@ impl Processes {
         values
     }
 
-    /// Folds the `parts` of all processes, and gives all the result. The root does it, in the order
-    /// that one process would have, and so with the same bits.
+    /// Folds the `parts` of all processes, and returns the result on each. The root folds them in the order
+    /// that a single process would, so the result is bitwise the same.
     pub fn fold<const N: usize>(
         &self,
         parts: &[[f64; N]],
@@ -188,9 +189,9 @@ impl Processes {
         total
     }
 
-    /// Lets each process in turn `update` what the one before it left, and gives all the result. This
-    /// is for ordered sums whose terms are too many to gather. It takes a message for each process,
-    /// one after another, so it must not be part of a time step.
+    /// Lets each process in turn `update` what the one before it left, and broadcasts the result. This is
+    /// for ordered sums whose terms are too many to gather. It takes a message for each process, one after
+    /// another, so it must not be part of a time step.
     pub fn in_turn<T: Pod>(&self, values: &mut [T], update: impl FnOnce(&mut [T])) {
         let last = self.count - 1;
         if !self.is_root() {
@@ -238,8 +239,8 @@ impl Processes {
         Some(self.broadcast_text(text))
     }
 
-    /// Fails on all processes if it has on one. What one does alone, such as reading a file, has to
-    /// pass through this before they next work together.
+    /// Fails on all processes if it has failed on one. The outcome of anything that a process does alone,
+    /// such as reading a file, must pass through this before the next collective operation.
     pub fn all_succeed<T>(&self, outcome: Result<T>) -> Result<T> {
         if self.count == 1 {
             return outcome;
@@ -248,7 +249,8 @@ impl Processes {
         self.first_message(failure).map_or(outcome, |message| Err(Error::OnRank { message }))
     }
 
-    /// Passes the `parts` of all processes to the root's `take`, in order and a parcel at a time.
+    /// Passes the `parts` of all processes to the root's `take`, in rank order and in messages
+    /// of bounded size.
     pub fn funnel<'a>(&self, parts: impl Iterator<Item = &'a [f64]>, take: impl FnMut(&[f64])) {
         self.funnel_from(|give| parts.for_each(give), take);
     }
@@ -323,7 +325,7 @@ mod tests {
 
     #[test]
     fn reductions_are_those_of_one_process() {
-        // The order of these terms shows in their sum.
+        // The rounding of the sum depends on the order of these terms.
         let terms: Vec<[f64; 1]> = (0..40).map(|i| [(-7.3f64).powi(i % 23)]).collect();
         for count in [1, 2, 3, 5, 8] {
             as_processes(count, |processes| {

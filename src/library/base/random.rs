@@ -9,7 +9,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::checkpoint::CheckpointStream;
 
-/// One member of a seeded ensemble.
+/// The key of the random streams of one sample in a seeded ensemble.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct RandomKey {
     pub seed: u64,
@@ -28,8 +28,8 @@ pub(crate) enum Use {
 pub(crate) type Stream = Xoshiro256PlusPlus;
 
 impl RandomKey {
-    /// The member for a run whose clock starts at a time. Each time has numbers of its own, and 0
-    /// has the seed's.
+    /// The key for a run that starts at `time`. Each start time gives different numbers, and 0 leaves
+    /// the seed unchanged.
     pub fn starting_at(self, time: f64) -> Self {
         let stirred = (time + 0.0).to_bits().swap_bytes().wrapping_mul(0x9E37_79B9_7F4A_7C15);
         Self { seed: self.seed ^ stirred, ..self }

@@ -1,4 +1,4 @@
-//! Sums and extremes of long arrays, in a fixed order that vectors can follow.
+//! Sums and extremes of long arrays, in a fixed order that can be vectorized.
 //!
 //! Value i goes to lane i mod 16, and the lanes are joined at the end. Call these from a
 //! [`vectorize`] block.
@@ -7,8 +7,8 @@ use super::simd::vectorize;
 
 const LANES: usize = 16;
 
-/// K reductions of the `term`s of N arrays, as far as all go. `join(k, so far, term)` takes
-/// reduction k one term further.
+/// K reductions of the `term`s of N arrays, over the length of the shortest. `join(k, so far, term)` adds
+/// one term to reduction k.
 #[inline(always)]
 #[expect(clippy::needless_range_loop, reason = "one place in several arrays")]
 fn reduce<const N: usize, const K: usize>(

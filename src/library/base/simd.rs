@@ -5,8 +5,8 @@
 
 use fearless_simd::Level;
 
-/// Evaluates a kernel that names its vectors itself, with the token of the widest instruction set.
-/// SSE4.2 is left out: it would add a fifth to the build, and nothing to the speed.
+/// Evaluates a kernel that uses explicit SIMD types, with the token of the widest instruction set. SSE4.2
+/// is left out: it would add a fifth to the build, and nothing to the speed.
 #[cfg(target_arch = "x86_64")]
 macro_rules! dispatch {
     ($simd:pat => $kernel:expr) => {{
@@ -63,7 +63,7 @@ pub(crate) fn level() -> Level {
     Level::new()
 }
 
-/// Asks for values that will be needed soon, where the processor would not foresee it.
+/// Prefetches values that will be needed soon, where the hardware would not predict it.
 #[inline(always)]
 pub(crate) fn prefetch(values: &[f64]) {
     #[cfg(target_arch = "x86_64")]

@@ -1,8 +1,8 @@
-//! The free energy of a periodic box with second differences, in units of the noise.
+//! The free energy of a periodic box with second differences, in units of the noise strength Γ.
 
 use crate::library::grid::{Equation, Grid, Reaction};
 
-/// F/Γ = Σ_bonds ½b(m − m′)² + Σ_sites W(m). A field has the steady weight exp(−F/Γ).
+/// F/Γ = Σ_bonds ½b(m − m′)² + Σ_sites W(m). A field has the Gibbs weight exp(−F/Γ).
 #[derive(Debug, Clone)]
 pub(crate) struct Energy {
     pub shape: Vec<usize>,
@@ -23,7 +23,7 @@ impl Energy {
         }
     }
 
-    /// Whether its coefficients are within the range of numbers.
+    /// Whether its coefficients are safe from overflow, and its potential is confining.
     pub fn is_finite(&self) -> bool {
         self.couplings.iter().chain(&self.force.terms).all(|term| term.abs() < 1e150) && self.force.confines()
     }

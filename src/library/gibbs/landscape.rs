@@ -1,16 +1,17 @@
 //! The wells of the potential, and estimates of their weights.
 //!
-//! The estimates expand about uniform states. They choose the starts of the samples and the sizes
-//! of Monte Carlo steps, and say which states a run should have reached. No result is made of them.
+//! The estimates expand about uniform states. They choose the initial conditions of the samples and the
+//! sizes of Monte Carlo steps, and say which states a run should have reached. No reported value is
+//! computed from them.
 
 use std::f64::consts::PI;
 
 use super::Energy;
 use crate::library::base::number::bisect;
 
-/// A state that changes no average by this part does not matter.
+/// A state is negligible if it changes no average by this fraction.
 const NEGLIGIBLE: f64 = 1e-3;
-/// Noise crosses a barrier of up to so many Γ at once.
+/// A barrier of up to this many Γ is low enough for the noise to cross at once.
 const LOW_BARRIER: f64 = 2.0;
 /// The most wave numbers of an axis that enter a sum over modes.
 const MODES: usize = 16;
@@ -24,7 +25,7 @@ pub(crate) struct Well {
     pub mean_spread: f64,
     /// The rise of W to the lower of the barriers next to it.
     barrier: f64,
-    /// The logarithm of its weight over the dominant well's, and how far that may be off.
+    /// The logarithm of its weight relative to the dominant well's, and the uncertainty of that.
     log_weight: f64,
     doubt: f64,
 }
@@ -84,12 +85,12 @@ impl Landscape {
         self.energy.force.is_odd()
     }
 
-    /// The wells that the averages tell apart.
+    /// The wells that the averages can distinguish: in an even potential, one of each mirror pair.
     pub fn distinct_wells(&self) -> impl Iterator<Item = &Well> {
         self.wells.iter().filter(|well| !self.is_even() || well.m >= 0.0)
     }
 
-    /// The well into which a uniform field rolls.
+    /// The well to which a uniform field relaxes from `m`.
     fn basin(&self, m: f64) -> &Well {
         let pull = self.energy.force.value(m);
         let distance = |well: &&Well| {
@@ -99,13 +100,14 @@ impl Landscape {
         self.wells.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).expect("there is a well")
     }
 
-    /// The wells on either side of 0 into which a disordered field may roll. They may be the same.
+    /// The wells on either side of 0 to which a disordered field may relax. They may be the same.
     pub fn near_zero(&self) -> [&Well; 2] {
         [-2.0, 2.0].map(|deviations| self.basin(deviations * self.dominant().mean_spread))
     }
 
-    /// The starts that the samples take in turn: the `ordered` one, one in each further well that
-    /// may matter, and a disordered one. A start that would stay in a well of no weight is moved.
+    /// The initial conditions that the samples cycle through: the `ordered` one, one in each further
+    /// well that may matter, and a disordered one. One that would stay trapped in a well of negligible
+    /// weight is moved.
     pub fn starts(&self, ordered: f64) -> Vec<Start> {
         let (home, near_zero) = (self.dominant(), self.near_zero());
         let ordered = if self.is_trap(self.basin(ordered)) { home.m } else { ordered };
@@ -122,15 +124,15 @@ impl Landscape {
         [ordered].into_iter().chain(further.map(|well| well.m)).map(Start::Uniform).chain([last]).collect()
     }
 
-    /// Whether the whole field may spend enough time in a well to show, or single sites may.
+    /// Whether the whole field, or single sites, may spend enough time in a well to affect the averages.
     fn may_matter(&self, well: &Well) -> bool {
         let effect = self.effect(well.m - self.dominant().m).max(1.0);
         well.log_weight + well.doubt + effect.ln() > NEGLIGIBLE.ln()
             || self.effect_of_sites(well) > NEGLIGIBLE
     }
 
-    /// The part by which states whose M is some way from the dominant well change its variance or its
-    /// cumulant, for each unit of their weight.
+    /// The relative change in the variance of M or in the Binder cumulant, per unit weight of states whose
+    /// M lies at `distance` from the dominant well.
     fn effect(&self, distance: f64) -> f64 {
         let home = self.dominant();
         let in_cumulant = (distance.powi(2) / (home.m.powi(2) + home.mean_spread.powi(2))).powi(2) / 3.0;
@@ -156,16 +158,17 @@ impl Landscape {
         self.distinct_wells().any(|well| self.effect_of_sites(well) > NEGLIGIBLE)
     }
 
-    /// Whether a well does not matter, and even one correlated region could not leave it at once.
+    /// Whether a well is negligible, and yet so deep that even one correlation volume could not
+    /// leave it at once.
     fn is_trap(&self, well: &Well) -> bool {
         let extent = |axis: usize| well.length(&self.energy, axis).min(self.energy.shape[axis] as f64);
         let region: f64 = (0..self.energy.shape.len()).map(extent).product();
         !self.may_matter(well) && region * well.barrier > LOW_BARRIER
     }
 
-    /// About the [`effect`](Self::effect) of the states that a run has not reached, if M and the single
-    /// sites have stayed in some ranges. Those states are other wells, slabs of them between two domain
-    /// walls, and single sites in them.
+    /// An estimate of the [`effect`](Self::effect) of the states that a run has not reached, given the
+    /// ranges within which M and the single sites have stayed. Those states are other wells, slabs of them
+    /// between two domain walls, and single sites in them.
     pub fn unseen_effect(&self, [of_mean, of_sites]: [[f64; 2]; 2]) -> f64 {
         let home = self.dominant();
         let effect = |well: &Well| {
@@ -189,8 +192,8 @@ impl Landscape {
         self.wells.iter().filter(|well| well.m != home.m).map(effect).sum()
     }
 
-    /// The weight of two flat walls between the dominant well and another one of the same depth.
-    /// Fluctuations along a wall are left out, so in a plane or a solid it is too small.
+    /// The weight of two flat domain walls between the dominant well and another one of the same depth.
+    /// Fluctuations along a domain wall are left out, so in two or three dimensions it is too small.
     fn slab_weight(&self, well: &Well) -> f64 {
         const POINTS: usize = 64;
         let (energy, home) = (&self.energy, self.dominant());
@@ -201,7 +204,7 @@ impl Landscape {
             let (b, n) = (energy.couplings[axis], energy.shape[axis] as f64);
             let tension = (b.sqrt() * action).min(0.5 * b * (well.m - home.m).powi(2));
             let wall = tension * energy.sites() as f64 / n;
-            // Each wall may lie anywhere, which gives the density of kinks in φ⁴ theory.
+            // Each domain wall may lie anywhere, which gives the density of kinks in φ⁴ theory.
             (n / home.length(energy, axis)).powi(2) * (3.0 * wall / PI) * (-2.0 * wall).exp()
         };
         (0..energy.shape.len()).map(across).sum::<f64>().min(1.0)
@@ -218,7 +221,7 @@ impl Well {
             let cost =
                 |by: f64| sites * (energy.rise(m, m + by) + energy.rise(m, m - by)) + stiffness * by * by;
             let is_within = |power: f64| cost(10f64.powf(power)) < 1.0;
-            // Beyond a barrier the cost falls again.
+            // Beyond a barrier the energy falls again.
             let [low, high] = if is_within(nearest) { [nearest, 100.0] } else { [-100.0, nearest] };
             10f64.powf(bisect(low, high, is_within))
         };
@@ -227,17 +230,18 @@ impl Well {
         Self { m, site_spread, mean_spread, barrier, log_weight: 0.0, doubt: 0.0 }
     }
 
-    /// W″, over the range of M. It is positive also at a flat minimum.
+    /// The effective W″ over the range in which M fluctuates. It is positive even at a flat minimum.
     fn curvature(&self, energy: &Energy) -> f64 {
         1.0 / (energy.sites() as f64 * self.mean_spread.powi(2))
     }
 
-    /// The correlation length along an axis in sites, or else 1.
+    /// The correlation length along an axis, in sites, and at least 1.
     fn length(&self, energy: &Energy, axis: usize) -> f64 {
         (energy.couplings[axis] / self.curvature(energy)).sqrt().max(1.0)
     }
 
-    /// What fluctuations add to F/Γ: the Gaussian term, and about those of W⁗ and of W‴ squared.
+    /// What fluctuations add to F/Γ: the Gaussian term, and estimates of the corrections in W⁗
+    /// and in W‴ squared.
     fn fluctuations(&self, energy: &Energy) -> [f64; 3] {
         let curvature = self.curvature(energy);
         let mut modes = vec![curvature];
@@ -247,7 +251,7 @@ impl Well {
             modes = modes.iter().flat_map(|mode| (0..count).map(move |k| mode + along(k))).collect();
         }
         let mean = |of: fn(f64) -> f64| modes.iter().copied().map(of).sum::<f64>() / modes.len() as f64;
-        // Gauss and Hermite's rule of three points, for the variance of a site.
+        // Three-point Gauss-Hermite quadrature, with the variance of a site.
         let variance = mean(f64::recip);
         let [up, down] = [1.0, -1.0].map(|side| energy.rise(self.m, self.m + side * (3.0 * variance).sqrt()));
         let terms =

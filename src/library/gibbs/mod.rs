@@ -1,4 +1,4 @@
-//! The steady weight exp(−F/Γ) of a noisy field on a periodic box: its wells, and Monte Carlo of it.
+//! The Gibbs distribution exp(−F/Γ) of a noisy field on a periodic box: its wells, and Monte Carlo sampling.
 
 mod cluster;
 mod energy;

@@ -101,8 +101,8 @@ impl Lattice {
         !matches!(self, Self::Triangular | Self::Fcc)
     }
 
-    /// Watson's integral W: the mean number of visits that a random walk pays to its start.
-    /// It is infinite below three dimensions.
+    /// Watson's integral W: the mean number of visits of a random walk to its starting site. It is infinite
+    /// below three dimensions.
     pub fn watson_integral(self) -> f64 {
         match self {
             Self::Cubic => {

@@ -1,4 +1,4 @@
-//! The regression carried on to products of spins.
+//! The regression extended to products of spins.
 //!
 //! With independent neighbours of mean m, the mean of the exact tanh is a polynomial
 //! f(m) = γ_H + λm + …, and a uniform field obeys dm/dt = α(f(m) − m).
@@ -28,7 +28,8 @@ impl Coefficients {
         }
         polynomial[0] = self.alpha * self.fit.gamma_h;
         polynomial[1] = -0.5 * self.decay;
-        // Terms that vanish by symmetry, or for want of bonds, would keep their round-off.
+        // Terms that vanish by symmetry, or because there are too few bonds, would otherwise be
+        // left as round-off.
         polynomial.truncate(2.max(1 + bonds.iter().filter(|&&bond| bond != 0.0).count()));
         if self.field == 0.0 {
             polynomial.iter_mut().step_by(2).for_each(|even| *even = 0.0);

@@ -28,7 +28,7 @@ pub use temperature::Temperature;
 use crate::library::base::error::{Error, Result, positive, scale};
 use crate::library::base::number::Exact;
 
-/// The spins, their couplings and their clock: all of the model but its temperature and field.
+/// The lattice, the couplings and the attempt rate: all of the model but its temperature and field.
 ///
 /// ```
 /// use glauber_tdgl::model::{Lattice, Model, Temperature};

@@ -36,7 +36,7 @@ impl Coefficients {
         states.sort_by_key(|state| (state.count_ones(), !state.reverse_bits()));
         let rate = |state: u32| {
             let (mut configuration, mut energy) = (String::new(), 0.0);
-            // 1 − fit is built up from the gap, so that a tiny rate keeps its digits.
+            // 1 − fit is built up from `gap` = 1 − Σ|γ_k|, so that a tiny rate suffers no cancellation.
             let mut linear = self.fit.gap - self.fit.gamma_h;
             for (k, (bond, gamma)) in bonds.iter().zip(&self.fit.gamma).enumerate() {
                 let (letter, spin) = if state >> k & 1 == 0 { ('u', 1.0) } else { ('d', -1.0) };

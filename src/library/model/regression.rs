@@ -149,7 +149,7 @@ impl Neighbourhood {
         mean(&others, &[], |s| self.odd(strength, s.energy + self.field))
     }
 
-    /// 1 − ⟨S tanh⟩, with tanh split into its sign, whose mean is exact, and a small rest.
+    /// 1 − ⟨S tanh⟩, with tanh split into its sign, whose mean is exact, and a small remainder.
     fn gap(&self) -> f64 {
         let aligned = |s: State| if s.energy == 0.0 { 0.0 } else { s.sum * s.energy.signum() };
         let rest = |energy: f64| {

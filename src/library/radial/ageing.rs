@@ -1,14 +1,15 @@
 //! The autocorrelation C(t, s) after a quench, and the response.
 //!
-//! C is G(r, s) spread by the kernel K of the equation for m over the lag t − s, with G = 1 inside
-//! the sphere. The equation for G turns both derivatives of C into sums of positive terms:
+//! C is G(r, s) convolved with the heat kernel K of the equation for m over the lag t − s, with G = 1
+//! inside the sphere. The equation for G turns both derivatives of C into sums of positive terms:
 //!
 //! ```text
 //! ∂C/∂s = ½(B + A),   ∂C/∂t = ½(A − B),   so that   TR = ½B   and   X = B/(A + B)
 //! A = ∫ K ∂G/∂s       B = K(a)·(the flux of DG out of the sphere) + κ·(K within the sphere)
 //! ```
 //!
-//! At the wait 0 a spin is correlated with its own site alone, so C is K(0) times the volume of a site.
+//! At the waiting time s = 0 a spin is correlated with its own site alone, so C is K(0) times the
+//! volume of a site.
 
 use std::f64::consts::PI;
 
@@ -18,7 +19,7 @@ use super::transforms::{Pass, Transforms};
 use crate::library::base::error::{Error, Result, require};
 use crate::library::base::number::Exact;
 
-/// What the field at one time remembers of an earlier one.
+/// The two-time quantities for a time t and an earlier waiting time s.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Ageing {
@@ -31,8 +32,8 @@ pub struct Ageing {
 }
 
 impl Exterior {
-    /// The ageing from a wait to each of some later times, with a relative error. It is for a start
-    /// from independent spins without a field.
+    /// The two-time quantities from a waiting time to each of some later times, with a relative error. The
+    /// quench must start from independent spins, without a field.
     pub fn ageing(&self, wait: f64, times: &[f64]) -> Result<Estimate<Vec<Ageing>>> {
         require("magnetization", self.magnetization, self.magnetization == 0.0, "ageing is for H = 0")?;
         require("wait", check_time(wait)?, self.start.is_none(), "ageing starts from independent spins")?;
@@ -65,7 +66,8 @@ impl Exterior {
         let solved = (wait > 0.0).then(|| Transforms::new(self, pass, wait, &xs).correlation_and_rate());
         let at = |&t: &f64| {
             let variance = width(t).powi(2);
-            // The kernel is taken relative to its value on the sphere, so that X outlives its underflow.
+            // The kernel is taken relative to its value on the sphere, so that X stays accurate
+            // when it underflows.
             let peak = (2.0 * PI * variance).powf(-0.5 * f64::from(dim));
             let decay = (-0.5 * self.decay * (t - wait)).exp();
             let Some([g, rate]) = &solved else {

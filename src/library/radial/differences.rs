@@ -1,7 +1,7 @@
 //! u″ + (d − 1)u′/r = q²u, by second-order differences in flux form.
 //!
-//! The points are evenly spaced in y = ln(1 + (r − a)/ℓ). The method shares nothing in space with
-//! the elements, which makes each a check on the other.
+//! The points are evenly spaced in y = ln(1 + (r − a)/ℓ). This spatial discretization shares nothing with
+//! the spectral elements, which makes each a check on the other.
 
 use num_complex::Complex64;
 

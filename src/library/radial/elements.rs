@@ -35,9 +35,8 @@ impl Elements {
         if q != Complex64::ZERO {
             sweep.x += MARGIN / q.re;
         } else if problem.dim == 3 {
-            // Without decay, only u → 0 picks the solution. Any slope of that order will do, as
-            // its trace fades with the distance covered. Below three dimensions, a bounded u
-            // carries no flux at all.
+            // Without decay, only u → 0 selects the solution. Any slope of that order will do, as its effect
+            // fades with the distance covered. Below three dimensions, a bounded u carries no flux at all.
             sweep.x = 1e18 * (problem.cutoff + last);
             sweep.slope = (-0.5 / sweep.x).into();
         }
@@ -62,7 +61,7 @@ impl Elements {
     }
 }
 
-/// A point on the way in, and u′/u there.
+/// The state of the inward integration: the current point, and u′/u there.
 struct InwardSweep<'a> {
     elements: &'a Elements,
     problem: &'a Exterior,

@@ -122,8 +122,8 @@ impl Exterior {
         Ok(self)
     }
 
-    /// Sets the volume v for each spin, which is 1 unless it is given. Only the
-    /// [`ageing`](Self::ageing) from the wait 0 depends on it.
+    /// Sets the volume v for each spin, which is 1 unless it is given. Only the [`ageing`](Self::ageing)
+    /// from the waiting time 0 depends on it.
     pub fn with_site_volume(mut self, volume: f64) -> Result<Self> {
         self.site_volume = scale("site volume", volume)?;
         Ok(self)

@@ -9,7 +9,7 @@ use super::{Exterior, Method};
 use crate::library::base::error::{Error, Result, bounded, not_negative, positive, require, scale};
 use crate::library::base::number::Exact;
 
-/// The relative round-off of one solution, generously.
+/// A generous bound on the relative round-off of one solution.
 pub(super) const ROUND_OFF: f64 = 64.0 * f64::EPSILON;
 
 /// A result and its error.
@@ -132,7 +132,7 @@ impl Exterior {
         Ok(Estimate { values, error })
     }
 
-    /// The answer and its check.
+    /// The solution, and the coarser one from which its error is estimated.
     fn twice(&self, t: f64, xs: &[f64], quantity: impl Fn(&Transforms) -> Sum) -> Result<[Sum; 2]> {
         let sums = [Pass::Answer, Pass::Check].map(|pass| quantity(&Transforms::new(self, pass, t, xs)));
         let finite = |sum: &Sum| sum.values.iter().chain([&sum.drop, &sum.flux]).all(|x| x.is_finite());

@@ -76,7 +76,7 @@ impl<'a> Transforms<'a> {
             Method::Spectral { terms } => Space::Elements(Elements {
                 terms: if answer { terms } else { terms - terms / 8 - 1 },
                 size: if answer { 0.8 } else { 1.0 },
-                // P is promised a relative accuracy, G and Q an absolute one.
+                // P must have a small relative error, G and Q only a small absolute one.
                 depth: if t.is_infinite() { 700.0 } else { 42.0 },
             }),
             Method::Differences { points } => {
@@ -104,7 +104,7 @@ impl<'a> Transforms<'a> {
         let problem = self.problem;
         let mut sum = Sum::new(self.xs.len());
         let (m, kt) = (problem.magnetization, problem.decay * self.t);
-        // m(t) = m + lag·e^−κt/2, and the sphere holds 1 − m(t)².
+        // m(t) = m + lag·e^−κt/2, and the boundary value on the sphere is 1 − m(t)².
         let lag = problem.start.map_or(0.0, |start| start.magnetization) - m;
         let contact = |z: Complex64| {
             problem.steady_contact() * z.inv()

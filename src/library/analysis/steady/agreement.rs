@@ -1,12 +1,13 @@
-//! Tests of whether the samples of one point can be from one distribution.
+//! Tests of whether the samples at one parameter point are consistent with a single distribution.
 
 use super::averages::Record;
 use crate::library::analysis::{Average, normal_deviate};
 
-/// A sample with such a normal deviate is no chance fluctuation of the others.
+/// The z-score above which a sample counts as an outlier.
 const OUTLIER: f64 = 5.0;
 
-/// The samples of a point, which take some starts in turn. Each has `count` measurements.
+/// The samples of a parameter point, which cycle through `starts` initial conditions. Each has
+/// `count` measurements.
 pub(super) struct Samples<'a> {
     pub records: &'a [Record],
     pub starts: usize,
@@ -18,25 +19,28 @@ impl Samples<'_> {
         self.records.iter().skip(start).step_by(self.starts)
     }
 
-    /// The most standard errors by which two starts differ. `estimate` gives a start's mean and its error.
+    /// The largest difference between two initial conditions, in standard errors. `estimate` gives the mean
+    /// and its error for one of them.
     fn widest_gap(&self, estimate: impl Fn(usize) -> Option<[f64; 2]>) -> f64 {
         let estimates: Vec<[f64; 2]> = (0..self.starts).filter_map(estimate).collect();
         let pairs = estimates.iter().flat_map(|a| estimates.iter().map(move |b| (a, b)));
         pairs.map(|(a, b)| (a[0] - b[0]).abs() / a[1].hypot(b[1])).fold(0.0, f64::max)
     }
 
-    /// By how many standard errors the starts differ in an average, from the scatter of their samples.
+    /// By how many standard errors the initial conditions differ in an average, with the errors taken from
+    /// the scatter of their samples.
     pub fn z_score(&self, of: impl Fn(&Record) -> f64) -> f64 {
         let estimate = |start: usize| {
             let average = average(self.of_start(start).map(&of));
             Some([average.mean()?, average.error()?])
         };
-        // Few samples know their own scatter poorly, which Student's tails make up for.
+        // With few samples the variance is poorly estimated, so this corrects for the tails of Student's t.
         let freedom = 2.0 * (self.records.len() as f64 / self.starts as f64 - 1.0);
         self.widest_gap(estimate) / (1.0 + 6.0 / freedom)
     }
 
-    /// The same for |M| if a start has just one sample, with errors from at least 8 blocks of each run.
+    /// The same for |M| if an initial condition has just one sample, with errors from at least 8
+    /// blocks of each run.
     pub fn z_score_from_blocks(&self) -> f64 {
         if self.records.len() >= 2 * self.starts {
             return 0.0;
@@ -59,7 +63,7 @@ fn average(values: impl Iterator<Item = f64>) -> Average {
     average
 }
 
-/// Whether a few of some values lie far above the rest, and make most of their scatter.
+/// Whether a few of the values lie far above the rest, and account for most of the variance.
 pub(super) fn has_outliers(mut values: Vec<f64>) -> bool {
     values.sort_by(f64::total_cmp);
     let scatter = |values: &[f64]| {

@@ -12,9 +12,10 @@ use crate::library::grid::Grid;
 /// |M| is averaged over blocks of 1, 2, 4, … measurements, for its autocorrelation time.
 pub(super) const LEVELS: usize = 28;
 
-/// The numbers in a [`Record`].
+/// The length of a [`Record`], in numbers.
 pub(crate) const RECORD: usize = size_of::<Record>() / size_of::<f64>();
-/// Up to format 2 it ended before `origin`. With zeros for the rest it serves an even potential.
+/// Up to checkpoint format 2, a record ended before `origin`. Padded with zeros, it is still valid for
+/// an even potential.
 pub(crate) const RECORD_OF_FORMAT_2: usize = 3 + 2 * LEVELS;
 
 /// The time averages of one sample. Variances are taken about an origin near the mean, so that
@@ -24,19 +25,19 @@ pub(crate) const RECORD_OF_FORMAT_2: usize = 3 + 2 * LEVELS;
 pub(crate) struct Record {
     pub(super) mean_square: f64,
     pub(super) fourth_moment: f64,
-    /// The squared amplitude of the lowest wave.
+    /// The squared amplitude of the lowest nonzero Fourier mode.
     pub(super) lowest_mode: f64,
     /// For each level, the mean and the mean square of the blocks of |M| − |origin|.
     pub(super) blocks: [[f64; 2]; LEVELS],
     pub(super) origin: f64,
     /// The mean and the mean square of M − origin.
     pub(super) signed: [f64; 2],
-    /// The least and the greatest M, and the same of the sites if they are watched. In an even
+    /// The least and the greatest M, and the same for single sites if they are tracked. In an even
     /// potential these are of |M| and |m|.
     pub(super) ranges: [[f64; 2]; 2],
 }
 
-/// The lowest wave along the first axis, on each site.
+/// The cosine and sine of the lowest nonzero Fourier mode along the first axis, at each site.
 pub(crate) struct Wave([Vec<f64>; 2]);
 
 impl Wave {
@@ -47,13 +48,13 @@ impl Wave {
     }
 }
 
-/// Its size does not depend on the length of the run.
+/// The accumulators of one sample. Their size does not depend on the length of the run.
 pub(crate) struct Averages {
     pub count: usize,
     even: bool,
     watches_sites: bool,
     sums: Record,
-    /// The first half of the block that is open on each level.
+    /// On each blocking level, the first half of the block that is not complete yet.
     halves: [f64; LEVELS],
 }
 

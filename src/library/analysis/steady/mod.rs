@@ -1,4 +1,4 @@
-//! Time averages of a noisy field on a periodic box, and what an ensemble of them says.
+//! Time averages of a noisy field on a periodic box, and the estimates from an ensemble of them.
 
 mod agreement;
 mod averages;
@@ -9,20 +9,20 @@ use agreement::{Samples, has_outliers};
 pub(crate) use averages::{Averages, RECORD, RECORD_OF_FORMAT_2, Wave};
 use averages::{LEVELS, Record};
 
-/// A block is long enough when it spans so many autocorrelation times.
+/// A block is long enough when it spans this many autocorrelation times.
 const WINDOW: f64 = 5.0;
-/// An event is in the errors once so many samples have had it, or a quarter of them.
+/// The error bars count as covering a rare event once this many samples, or a quarter of all, have had it.
 const WITNESSES: usize = 8;
 
 pub(crate) const OBSERVABLES: [&str; 6] =
     ["mean_square", "magnetization", "susceptibility", "binder", "xi", "tau"];
-/// Places among the [`OBSERVABLES`].
+/// Indices into [`OBSERVABLES`].
 pub(crate) const SUSCEPTIBILITY: usize = 2;
 pub(crate) const BINDER: usize = 3;
 const XI: usize = 4;
 pub(crate) const TAU: usize = 5;
 
-/// What turns records into observables.
+/// The parameters that are needed to turn records into observables.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Units {
     pub volume: f64,
@@ -31,7 +31,7 @@ pub(crate) struct Units {
     pub spacing: f64,
     /// Whether the potential is even, so that ⟨M⟩ = 0.
     pub even: bool,
-    /// The starts that the samples take in turn.
+    /// The number of initial conditions that the samples cycle through.
     pub starts: usize,
     /// The time between measurements, and their number.
     pub interval: f64,
@@ -48,11 +48,12 @@ pub(crate) struct Estimates {
     /// By how many standard errors the starts differ in m² or |M|, and in M unless the potential is even.
     pub z_score: f64,
     pub signed_z_score: f64,
-    /// The part of the variance of M that lies between the samples, unless the potential is even.
+    /// The fraction of the variance of M that is between samples rather than within them, unless the
+    /// potential is even.
     pub between_samples: f64,
-    /// Whether a few samples make most of the error of a variance.
+    /// Whether a few samples account for most of the error of a variance.
     pub has_outliers: bool,
-    /// How far several samples have come, as in the ranges of a [`Record`].
+    /// The extremes that several samples have reached, laid out as the ranges of a [`Record`].
     pub ranges: [[f64; 2]; 2],
 }
 
@@ -61,7 +62,7 @@ impl Estimates {
         self.values[TAU].unwrap_or(0.0)
     }
 
-    /// The cumulant may be near 0, so its error counts against ⅔ at least.
+    /// The Binder cumulant may be near 0, so its error is divided by at least ⅔.
     pub fn relative_error(&self, observable: usize) -> Option<f64> {
         let least = if observable == BINDER { 2.0 / 3.0 } else { 0.0 };
         Some(self.errors[observable]? / self.values[observable]?.abs().max(least))
@@ -119,7 +120,8 @@ impl Units {
         }
     }
 
-    /// The autocorrelation time that the variance of blocks gives. It falls short by about τ/length.
+    /// The autocorrelation time from the variance of block means. It is too small by a fraction of about
+    /// τ/(block length).
     fn blocked_time(&self, means: &Record, level: usize) -> f64 {
         0.5 * self.interval * 2f64.powi(level as i32) * means.variance(level) / means.variance(0)
     }
@@ -132,7 +134,7 @@ impl Units {
         // The root keeps the sign, so that the jackknife has an error also for a ξ near 0.
         let excess = zero_mode / means.lowest_mode - 1.0;
         let xi = self.spacing * excess.abs().sqrt().copysign(excess) / (2.0 * (PI / self.side as f64).sin());
-        // Two lengths of block take out the shortfall.
+        // Extrapolation from two block lengths removes that bias.
         let summed = 2.0 * self.blocked_time(means, level + 1) - self.blocked_time(means, level);
         // Summed at intervals Δ, an exponential decay gives ½Δ coth(Δ/2τ). Sweeps sum at intervals of 1.
         let half = 0.5 * self.interval;

@@ -13,19 +13,19 @@ use crate::library::base::simd::{dispatch, vectorize};
 use crate::library::gibbs::Energy;
 use crate::library::grid::with_terms;
 
-/// How the clusters get their signs. Both rules keep the steady weight.
+/// How the clusters get their signs. Both rules preserve the Gibbs distribution.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Rule {
     /// Each by heat bath.
     HeatBath,
-    /// The largest keeps its sign, and the others flip by Metropolis' test. In an even potential
-    /// they all do, which near a critical point about halves the autocorrelation time.
+    /// The largest keeps its sign, and the others flip by the Metropolis rule. In an even potential they
+    /// all do, which near a critical point about halves the autocorrelation time.
     AgainstLargest,
 }
 
 pub(super) struct Flips {
     labels: Labels,
-    /// The neighbour of each site along an axis, and then the cost of flipping each site.
+    /// The neighbour of each site along an axis, and later the energy change of flipping each site.
     scratch: Vec<f64>,
     /// A random number for each bond of an axis, and then for each cluster.
     numbers: Vec<f32>,

@@ -5,9 +5,9 @@
 
 use crate::library::gibbs::Energy;
 
-/// The sites that share a word of bonds.
+/// The number of sites whose bonds fit in one 64-bit word.
 pub(super) const WORD: usize = 64;
-/// About so many sites decide which cluster counts as the largest.
+/// About this many sites are sampled to estimate which cluster is the largest.
 const VOTERS: usize = 50;
 
 pub(super) struct Labels {
@@ -20,7 +20,7 @@ pub(super) struct Labels {
     previous: Vec<u32>,
     /// For each segment, an earlier one of its cluster. The first is its own parent, and is the label.
     parents: Vec<u32>,
-    /// The votes for each label, which are 0 between two searches.
+    /// The number of sampled sites with each label. All are 0 between two searches.
     votes: Vec<u8>,
     count: usize,
 }
@@ -79,7 +79,7 @@ impl Labels {
         }
     }
 
-    /// The label that most of some evenly spread sites have. It depends on the bonds alone.
+    /// The most frequent label among some evenly spread sites. It depends on the bonds alone.
     pub fn largest(&mut self) -> usize {
         let voters = self.segments.iter().step_by((self.segments.len() / VOTERS) | 1).take(2 * VOTERS);
         let labels = voters.map(|&segment| self.parents[segment as usize] as usize);

@@ -1,9 +1,9 @@
 //! Moves of single sites: a Metropolis step, and then overrelaxation.
 //!
-//! Overrelaxation reflects a site about the value that its neighbours favour. That hardly changes
-//! the energy, and carries long waves much further than a random step does. The centre depends on
-//! the neighbours alone, so the reflection is its own inverse and Metropolis' test makes it exact.
-//! Sites of one colour share no bond, and are moved side by side in vector lanes.
+//! Overrelaxation reflects a site about the value that its neighbours favour. That hardly changes the
+//! energy, and moves long-wavelength modes much further than a random step does. The centre depends on the
+//! neighbours alone, so the reflection is its own inverse and the Metropolis test makes it exact. Sites of
+//! one checkerboard colour share no bond, and are updated together in SIMD lanes.
 
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
@@ -14,7 +14,7 @@ use crate::library::base::simd::{dispatch, vectorize};
 use crate::library::gibbs::{Energy, Landscape};
 use crate::library::grid::{Reaction, with_terms};
 
-/// The proposal m → `offset` ± m, and a random step of up to `width`. Its reverse is as likely.
+/// The proposal m → `offset` ± m, plus a random step of up to `width`. It is symmetric.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Step {
     offset: f64,
@@ -23,7 +23,7 @@ pub(super) struct Step {
 }
 
 impl Step {
-    /// Within a well, for a value with some standard deviation.
+    /// A random step within a well, for a value whose standard deviation is `spread`.
     pub fn random(spread: f64) -> Self {
         Self { offset: 0.0, sign: 1.0, width: 2.2 * spread }
     }
@@ -99,7 +99,8 @@ impl Batch {
         }
     }
 
-    /// Returns the number of sites. What a vector takes beyond its span is written over by the next.
+    /// Copies the values and neighbour means of the `spans` into the batch, and returns the number of
+    /// sites. What a vector copies beyond its span is overwritten by the next.
     #[inline(always)]
     fn gather<const DIM: usize, S: Simd>(
         &mut self,

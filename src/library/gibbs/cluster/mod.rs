@@ -1,4 +1,5 @@
-//! Monte Carlo of the steady weight, with cluster flips. It has no time step, and so no bias.
+//! Monte Carlo sampling of the Gibbs distribution, with cluster flips. It has no time step, and so
+//! no time-step bias.
 //!
 //! A sweep moves each site, and then flips clusters. The whole field is also reflected between wells
 //! that are not mirror images, and now and then shifted, which a soft uniform mode needs.
@@ -24,7 +25,7 @@ use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::with_terms;
 
-/// One sweep in so many has the rarer moves.
+/// The rarer moves are made once in this many sweeps.
 const CYCLE: usize = 8;
 /// The zeros after the sites, into which a vector or a word of bonds may reach.
 const PADDING: usize = labels::WORD;
@@ -93,7 +94,7 @@ impl ClusterSampler {
         self.sweeps += 1;
     }
 
-    /// Lists all that is needed to go on with the same bits.
+    /// Writes or reads all the state that is needed to resume with bitwise identical results.
     pub fn transfer_state(&mut self, stream: &mut CheckpointStream) {
         stream.index(&mut self.sweeps);
         self.variates.transfer_state(stream);
@@ -101,8 +102,9 @@ impl ClusterSampler {
     }
 }
 
-/// Puts each site into one of the wells next to 0. At weak noise the steps are too short to descend
-/// from a barrier, or to smooth out what a domain wall has left, and then all sites share one well.
+/// Puts each site at random into one of the wells next to 0. At weak noise the steps are too short to
+/// descend from a barrier, or to smooth out what a domain wall leaves behind, so then all sites start
+/// in the same well.
 fn disorder(sites: &mut [f64], landscape: &Landscape, key: RandomKey) {
     let (mut wells, mut stream) = (landscape.near_zero(), key.stream(Use::Initial, 0, 0));
     if wells[1].m - wells[0].m > 50.0 * wells[0].site_spread {
@@ -114,9 +116,10 @@ fn disorder(sites: &mut [f64], landscape: &Landscape, key: RandomKey) {
     });
 }
 
-/// The moves that suit the wells of a potential. Those of a kind take turns.
+/// The proposals that suit the wells of a potential. Those of one kind are used in rotation.
 struct Proposals {
-    /// They take turns in one sweep of a `period`, and the first serves the others.
+    /// Single-site proposals. One sweep in each `period` takes the next of them, and the other
+    /// sweeps take the first.
     of_sites: Vec<Step>,
     period: usize,
     shifts: Vec<Step>,
@@ -143,8 +146,8 @@ impl Proposals {
     }
 }
 
-/// Gives every site the same step, which leaves the energy of the bonds as it is. The test is that of
-/// a heat bath, since a reflection that always passed would make the chain periodic.
+/// Applies the same step to every site, which leaves the energy of the bonds unchanged. It is accepted by
+/// the heat-bath rule, since a reflection that was always accepted would make the Markov chain periodic.
 fn move_all(sites: &mut [f64], energy: &Energy, step: Step, variates: &mut Variates) {
     let [uniform, threshold] = variates.pair();
     let cost = with_terms!(energy.force, N => {

@@ -14,7 +14,7 @@ pub(super) struct Span {
     pub offsets: [[isize; 2]; 3],
 }
 
-/// The batches of one colour of a checkerboard, and then those of the next. A ring of an odd length
+/// The batches of one colour of a checkerboard, and then those of the next. A periodic axis of odd length
 /// needs a third colour for its last site.
 pub(super) fn batches(energy: &Energy) -> Vec<Vec<Span>> {
     let side = energy.shape[energy.shape.len() - 1];

@@ -1,4 +1,4 @@
-//! The fast paths against plain ones, and the chain against exact weights.
+//! The fast paths against plain ones, and the Markov chain against exact weights.
 
 use std::sync::OnceLock;
 

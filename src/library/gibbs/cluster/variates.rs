@@ -1,11 +1,11 @@
-//! The random numbers of Monte Carlo moves, made in vectors and in single precision.
+//! The random numbers of Monte Carlo moves, generated with SIMD in single precision.
 
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::normals::logarithm;
 use crate::library::base::random::{RandomKey, Use, WideStream};
 use crate::library::base::simd::dispatch;
 
-/// The numbers that come at once.
+/// The number of variates that are generated at once.
 pub(super) const LANES: usize = 16;
 
 /// One sample's stream. The moves draw from it in a fixed order.
@@ -34,12 +34,13 @@ impl Variates {
         self.fill(room, count, uniform);
     }
 
-    /// With the density e^−x. A move whose cost is below such a number has passed Metropolis' test.
+    /// With the density e^−x. Accepting a move whose energy change is below such a number is the
+    /// Metropolis rule.
     pub fn fill_exponential(&mut self, room: &mut [f32], count: usize) {
         self.fill(room, count, exponential);
     }
 
-    /// Above x with the probability 1/(1 + e^x), which is the test of a heat bath.
+    /// Above x with the probability 1/(1 + e^x), which gives the heat-bath rule.
     pub fn fill_logistic(&mut self, room: &mut [f32], count: usize) {
         self.fill(room, count, logistic);
     }
