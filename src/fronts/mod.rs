@@ -1,4 +1,4 @@
-//! The ways in. Each fills the options of a study, and shows what it returns.
+//! The front ends: the command line and Python. Each fills the options of a study, and shows its results.
 
 pub(crate) mod cli;
 #[cfg(feature = "python")]

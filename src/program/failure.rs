@@ -84,7 +84,7 @@ impl From<Error> for Failure {
     }
 }
 
-/// Makes the first failure of any process that of all.
+/// Makes all processes fail with the failure of the lowest rank that has one.
 pub(crate) fn agree<T>(processes: &Processes, outcome: Outcome<T>) -> Outcome<T> {
     if processes.count == 1 {
         return outcome;

@@ -18,7 +18,7 @@ fn available() -> usize {
 
 /// The threads of one of `on_node` processes. `users` is the sum of their [`allowed`] cores.
 pub(super) fn threads(own: &[u32], users: &[u32], on_node: usize) -> usize {
-    // A control group may limit the time and not the cores, and Slurm need not confine a job at all.
+    // A cgroup may limit CPU time without restricting the cores, and Slurm need not confine a job at all.
     let quota = Some(available()).filter(|&cores| cores < own.iter().sum::<u32>() as usize);
     let granted = std::env::var("SLURM_CPUS_ON_NODE").ok().and_then(|cores| cores.parse().ok());
     [quota, granted]
@@ -29,7 +29,7 @@ pub(super) fn threads(own: &[u32], users: &[u32], on_node: usize) -> usize {
         .max(1)
 }
 
-/// Each core counts in equal parts for those that may run on it.
+/// Each core is divided equally among the processes that may run on it.
 fn share(own: &[u32], users: &[u32]) -> usize {
     let parts = own.iter().zip(users).filter(|&(&own, _)| own > 0).map(|(_, &users)| 1.0 / f64::from(users));
     (parts.sum::<f64>() + 1e-9) as usize

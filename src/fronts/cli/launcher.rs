@@ -9,10 +9,10 @@ const VARIABLES: [[&str; 2]; 3] = [
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Launch {
-    /// A launcher that speaks only PMIx does not tell.
+    /// The number of processes. A launcher that uses only PMIx does not report it.
     pub count: Option<usize>,
     pub rank: usize,
-    /// Whether the launcher offers a process manager, PMI or PMIx, through which the processes find each other.
+    /// Whether the launcher offers a process manager (PMI or PMIx) that connects the processes.
     pub managed: bool,
 }
 
@@ -30,7 +30,7 @@ impl Launch {
         let launch = |(count, rank)| Self { count: Some(count), rank, managed };
         let by_slurm =
             pmix.is_none() || variable("PMIX_NAMESPACE").is_some_and(|name| name.starts_with("slurm"));
-        // The shell of `srun --pty` is itself the task, and hands its variables to every command.
+        // The shell of `srun --pty` is itself the task, and passes its variables on to every command.
         let interactive = || variable("SLURM_PTY_PORT").is_some() && is_typed();
         match (own, pmi, slurm) {
             (Some(own), ..) => Some(launch(own)),
@@ -48,7 +48,7 @@ impl Launch {
         self.count == Some(1)
     }
 
-    /// The first process warns that all run alone, for a reason that ends with its fix.
+    /// On rank 0, warns that the processes run as separate copies. The `reason` ends with how to fix that.
     pub fn warn_of_copies(&self, reason: &str) {
         if let (Some(count), 0) = (self.count, self.rank) {
             super::streams::tell(&format!(

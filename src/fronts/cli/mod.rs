@@ -99,7 +99,7 @@ pub(crate) fn run(arguments: impl Iterator<Item = OsString>) -> u8 {
     let parsed = lenient(Cli::command())
         .try_get_matches_from(arguments)
         .and_then(|matches| Cli::from_arg_matches(&matches));
-    // A mistake may be one process's alone, and the others must learn of it.
+    // A usage error may occur on one process only, and the others must learn of it.
     let only_prints = match &parsed {
         Ok(cli) => matches!(cli.action, Action::Example { .. } | Action::Completions { .. }),
         Err(usage) => !usage.use_stderr(),
@@ -119,8 +119,8 @@ pub(crate) fn run(arguments: impl Iterator<Item = OsString>) -> u8 {
     run_as(parsed, &Processes::default(), None)
 }
 
-/// All processes come to the same status, and the root alone says why. `share` is this one's share
-/// of the node's cores.
+/// All processes return the same exit status, and only the root prints the error. `share` is this process's
+/// share of the node's cores.
 fn run_as(parsed: Result<Cli, clap::Error>, processes: &Processes, share: Option<usize>) -> u8 {
     let mistake = parsed.as_ref().map(drop).map_err(|usage| {
         Failure::Input(usage.to_string().trim_start_matches("error: ").trim_end().to_owned())

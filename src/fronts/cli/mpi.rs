@@ -1,4 +1,4 @@
-//! Processes that were started by an MPI launcher. Nothing else names MPI.
+//! Processes that were started by an MPI launcher. No other module calls MPI.
 
 use std::sync::Arc;
 

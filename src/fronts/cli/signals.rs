@@ -13,7 +13,7 @@ pub(crate) const STOPS: &[i32] =
 #[cfg(not(unix))]
 pub(crate) const STOPS: &[i32] = &[signal::SIGINT, signal::SIGTERM];
 
-/// Whether a signal is in one of the process's sets. Only Linux tells.
+/// Whether a signal is in one of the process's signal masks. Only Linux reports them.
 fn is_in(set: &str, signal: i32) -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let mask = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix(set)?.trim(), 16).ok());
@@ -35,19 +35,19 @@ static FATAL: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| Arc::new(true.into())
 static RECEIVED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
     let received = Arc::new(AtomicBool::new(false));
     for &signal in STOPS.iter().filter(|&&signal| !(signal == 1 && ignores_hangups())) {
-        // Without a handler the signal stays fatal, and the periodic checkpoints still stand.
+        // If no handler can be set, the signal stays fatal, and the periodic checkpoints are still there.
         let _ = flag::register_conditional_default(signal, FATAL.clone())
             .and_then(|_| flag::register(signal, received.clone()));
     }
     received
 });
 
-/// Whether a signal has come while it was held back.
+/// Whether a signal has arrived while signals were deferred.
 pub(crate) fn interrupted() -> bool {
     RECEIVED.load(Ordering::Relaxed)
 }
 
-/// Holds the signals back while it lives.
+/// Defers the signals until it is dropped.
 pub(super) struct Deferral;
 
 impl Deferral {

@@ -13,7 +13,7 @@ pub(super) fn tell(line: &str) {
     let _ = io::stderr().write_all((clean + "\n").as_bytes());
 }
 
-/// Writes to standard output. A reader that has had enough, such as `head`, is no failure.
+/// Writes to standard output. A reader that closes the pipe early, such as `head`, is not an error.
 pub(super) fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()).and_then(|()| check_written()) {

@@ -35,7 +35,7 @@ impl Format {
 pub(super) struct Terminal {
     /// How the main table goes to standard output, if it does.
     format: Option<Format>,
-    /// Of several processes, only the first speaks.
+    /// Whether this process prints. Of several, only the first does.
     speaks: bool,
     progress: Progress,
     headed: AtomicBool,

@@ -1,4 +1,4 @@
-//! Scenarios as people write them, and models as no one would.
+//! Scenarios in the many ways that users write them, and models with extreme parameters.
 
 use proptest::prelude::*;
 
@@ -138,7 +138,7 @@ proptest! {
         let mut context = Context::default();
         if let Ok(prepared) = study.prepare(&mut context) && !context.warnings.concat().contains("hours") {
             let outcome = (prepared.job)(&mut Recorder::new(cells.clone(), Place::Nowhere));
-            // Only a field can outgrow the numbers once it has been accepted.
+            // Once the input has been accepted, only an evolving field can overflow.
             prop_assert!(outcome.is_ok() || command.starts_with("evolve"), "{line}: {outcome:?}");
         }
         for (column, cell) in cells.0.lock().unwrap().drain(..) {

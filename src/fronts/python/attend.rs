@@ -11,7 +11,7 @@ use rayon::ThreadPool;
 
 use super::exit::{Call, check_interrupts};
 
-/// The time between two looks at the signals.
+/// The interval between two checks for signals.
 pub(super) const TICK: Duration = Duration::from_millis(40);
 const GRACE: Duration = Duration::from_millis(700);
 

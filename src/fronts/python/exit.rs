@@ -12,15 +12,16 @@ use pyo3::prelude::*;
 
 /// The thread that is ending the interpreter.
 static EXITING: OnceLock<ThreadId> = OnceLock::new();
-/// The process of each call under way, since a fork has the list and not the threads. It is locked only
-/// with the GIL, and so never during a fork.
+/// The process ID of each call in progress, since a forked child inherits the list but not the threads. It
+/// is locked only while the GIL is held, and so never during a fork.
 static CALLS: Mutex<Vec<u32>> = Mutex::new(Vec::new());
 
 fn calls(_: Python<'_>) -> MutexGuard<'static, Vec<u32>> {
     CALLS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Holds the exit back while it lives. Whatever releases the GIL or runs Python code needs one.
+/// Delays the interpreter's exit until it is dropped. Whatever releases the GIL or runs
+/// Python code needs one.
 pub(super) struct Call<'py>(Python<'py>, u32);
 
 impl<'py> Call<'py> {
@@ -44,7 +45,8 @@ pub(super) fn detached<R: Send>(py: Python<'_>, work: impl FnOnce() -> R + Send)
     Call::enter(py).map(|_call| py.detach(work))
 }
 
-/// Raises what a signal's handler does, or `SystemExit`, which ends a thread in silence.
+/// Raises the exception of a signal handler or, while the interpreter exits, `SystemExit`, which ends a
+/// thread silently.
 pub(super) fn check_interrupts(py: Python<'_>) -> PyResult<()> {
     py.check_signals().and_then(|()| check_exit())
 }

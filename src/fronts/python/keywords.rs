@@ -11,7 +11,7 @@ pyo3::create_exception!(_core, Failure, PyException, "Its arguments are those of
 /// Whether the input was refused, the message, and the keyword that is at fault or would put it right.
 pub(super) type Described = (bool, String, Option<String>);
 
-/// Python keeps `from` to itself.
+/// The Python keyword for a long option. `from` is a reserved word in Python.
 pub(super) fn keyword(long: &str) -> String {
     if long == "from" { "from_".to_owned() } else { long.replace('-', "_") }
 }

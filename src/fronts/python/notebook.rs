@@ -23,7 +23,7 @@ pub(super) struct Notebook {
     /// The step under way, and those before it.
     kept: Mutex<Kept>,
     earlier: Mutex<Vec<Kept>>,
-    /// The warnings that Python has not had yet.
+    /// The warnings that have not been passed to Python yet.
     unseen: Mutex<Vec<String>>,
 }
 
@@ -51,7 +51,7 @@ impl Notebook {
         lock(&self.kept)
     }
 
-    /// The part of the work that is done, and the warnings since the last look.
+    /// The fraction of the work that is done, and the warnings since the last call.
     pub fn news(&self) -> (f64, Vec<String>) {
         (self.kept().done, std::mem::take(&mut lock(&self.unseen)))
     }

@@ -41,8 +41,8 @@ pub(super) struct Stepper {
     pool: Option<(u32, ThreadPool)>,
 }
 
-/// What a copy needs after its options and inputs: when it was given its field, the warnings that it
-/// has had, and its state in a format of checkpoints.
+/// What a copy needs in addition to its options and inputs: the time and step count at which its field was
+/// set, the warnings already given, the checkpoint format, and the state in that format.
 type Saved<B> = ((f64, u64), [bool; 3], u64, B);
 
 type Array<'py> = Bound<'py, PyArrayDyn<f64>>;
@@ -162,7 +162,7 @@ impl Stepper {
         let set = |run: &mut Simulation| run.set_field(&initial).map(|()| (run.time(), run.steps()));
         let since = self.with_run(py, set)?.map_err(raise)?;
         (self.setup.initial, self.given_at) = (initial, since);
-        // After a step, neither the noise nor the protocol starts again.
+        // Once the run has stepped, a new field restarts neither the noise nor the protocol.
         let parent = parent.filter(|_| since.0 == self.setup.solver.start_time());
         self.warnings.extend(parent.iter().flat_map(|parent| parent.warnings(&self.setup)));
         self.warned[1..].fill(false);

@@ -1,4 +1,4 @@
-//! A field that a user gave, and what has to be said of it.
+//! A field that a user gave, and the warnings about how it was read.
 
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ pub(crate) struct Expected<'a> {
     pub shape: Option<&'a [usize]>,
     pub dim: Option<usize>,
     pub spacing: Option<f64>,
-    /// That of its values, if another process has checked them.
+    /// The range of its values, if another process has checked them.
     pub range: Option<[f64; 2]>,
 }
 
@@ -22,9 +22,9 @@ pub(crate) struct Field {
     pub stored: Stored,
     /// From its coordinates.
     pub spacing: Option<f64>,
-    /// How a doubtful file was read.
+    /// How an ambiguous file was read.
     pub warnings: Vec<String>,
-    /// What was passed over.
+    /// The parts of the file that were skipped.
     pub passed: Vec<String>,
     /// Whether one of its columns counts up, and whether it holds nothing but 0 and 1.
     pub counter: bool,
@@ -36,7 +36,7 @@ impl Expected<'_> {
         self.shape.map(<[usize]>::len).or(self.dim)
     }
 
-    /// A shape without the axes of size 1 that there is no room for. MATLAB and spreadsheets have
+    /// A shape without the axes of size 1 that exceed the expected dimension. MATLAB and spreadsheets have
     /// no one-dimensional arrays.
     fn squeeze(&self, shape: &[usize]) -> Vec<usize> {
         let mut shape = shape.to_vec();

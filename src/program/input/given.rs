@@ -1,4 +1,4 @@
-//! A field that a front has in memory, with the labels that came with it.
+//! A field that a front end has in memory, with the labels that came with it.
 
 #![cfg_attr(not(feature = "python"), allow(dead_code))]
 
@@ -13,7 +13,8 @@ use crate::program::failure::{Outcome, refuse};
 pub(crate) enum GivenField {
     /// With the name and the increasing coordinates of the axes that have them.
     Array(Field, Vec<(String, Vec<f64>)>),
-    /// The names of some columns, and their finite values row by row. It is read as a file with that header is.
+    /// The names of some columns, and their finite values row by row. It is read like a file
+    /// with that header.
     Table(Vec<String>, Field),
 }
 
@@ -72,7 +73,7 @@ fn spacing(axes: &[(String, Vec<f64>)]) -> Outcome<Option<f64>> {
     Ok(common_step(&steps, Expected::default())?.map(|_| steps[0]))
 }
 
-/// The axes of a labelled array in the order of a box's. Those of size 1 that are not in space are left out.
+/// The axes of a labelled array, in the order x, y, z. Non-spatial axes of size 1 are left out.
 pub(crate) fn order_of_axes(axes: &[(String, usize)]) -> Outcome<Vec<usize>> {
     // A unit may follow the name, as in `time_s`.
     let stem = |i: usize| axes[i].0.split(['_', ' ']).next().unwrap_or_default();

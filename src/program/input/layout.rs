@@ -1,7 +1,8 @@
 //! How a matrix of numbers holds a field.
 //!
-//! Every reading that the numbers allow is listed, with the strength of what speaks for it. The
-//! options rule some out. If one then stands above the rest it is taken, and otherwise they are named.
+//! Every interpretation that the numbers allow is listed, with the strength of the evidence for it. The
+//! options rule some out. If one then has stronger evidence than the rest it is taken, and otherwise the
+//! error names the candidates.
 
 use super::matrix::Matrix;
 use super::names::{axis_of, is_coordinate, is_corner, is_value};
@@ -12,12 +13,12 @@ use super::{Expected, Field, quoted, unnamed};
 use crate::library::grid::Grid;
 use crate::program::failure::{Outcome, refuse};
 
-/// So many numbers are hardly evenly spaced by chance.
+/// This many numbers are unlikely to be evenly spaced by chance.
 const CONVINCING: usize = 4;
 
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
 enum Evidence {
-    /// It may be so. Every cell being a value is this strong.
+    /// Nothing contradicts it. Reading every cell as a value has this strength.
     Possible,
     /// A pattern in the numbers shows it.
     Likely,
@@ -68,7 +69,7 @@ fn readings(matrix: &Matrix, expected: Expected) -> Outcome<Vec<Reading>> {
     let named = |j: usize, is: fn(&str) -> bool| names.get(j).is_some_and(|name| is(name));
     let orderly = || step(matrix.column(0)).is_some() || rows == 1 && matrix.values[0].fract() == 0.0;
     let labelled = width > 1 && named(0, is_corner) && (!matrix.commented || orderly() && rows > 2);
-    // A shape that the cells fill as they stand overrules what only looks like a list of points.
+    // If the cells as they stand fill the given shape, that overrules what only looks like a list of points.
     let fills = |skip: [usize; 2]| expected.admits(&cells(skip, Evidence::Possible).shape);
     let filled = expected.shape.is_some() && (fills([0, 0]) || labelled && fills([0, 1]));
     if let Some(points) = named_points(matrix, expected, filled)? {
@@ -101,7 +102,7 @@ fn readings(matrix: &Matrix, expected: Expected) -> Outcome<Vec<Reading>> {
     }
     let stated = readings.iter().any(|reading| reading.evidence == Evidence::Stated);
     let pointwise = !readings.is_empty();
-    // Labels do not repeat, as the coordinates of a box do.
+    // Row labels do not repeat, whereas the coordinates of a box do.
     let boxed = readings.iter().any(|reading| reading.shape.len() > 1);
     if labelled && !stated && !boxed {
         let numeric_header = names[1..].iter().any(|name| super::number(name).is_ok());
@@ -154,7 +155,7 @@ enum Margin {
     Column,
 }
 
-/// What speaks for the first row or column being labels, with no header to say so.
+/// The evidence that the first row or column holds labels, when no header says so.
 fn is_numbering(matrix: &Matrix, margin: Margin) -> Option<Evidence> {
     let (stride, len, count) = match margin {
         Margin::Row => ([1, matrix.width], matrix.width, matrix.rows()),
@@ -295,7 +296,7 @@ impl Reading {
     }
 }
 
-/// Where a table of points may have been meant otherwise.
+/// Warnings where a table of points may have been misread.
 fn doubts_of_points(points: &Points, matrix: &Matrix, expected: Expected) -> impl Iterator<Item = String> {
     let value = matrix.names.get(points.columns.value).filter(|name| matrix.worded > 0 && !is_value(name));
     let value = value.map(|name| {

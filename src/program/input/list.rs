@@ -15,7 +15,7 @@ use crate::library::model::{Lattice, Temperature};
 /// The most values in a list.
 const MAX_LEN: usize = 1_000_000;
 
-/// The ends of a range as numbers, and the way back from a number between them.
+/// The ends of a range as numbers, and the conversion of a number between them back to an item.
 pub(crate) type Span<T> = ([f64; 2], fn(f64) -> T);
 
 /// What a list can hold.
@@ -152,7 +152,7 @@ impl<T: Item> List<T> {
 }
 
 impl List {
-    /// A range in the program's own words.
+    /// A range that the program builds itself, such as a default.
     pub fn range(kind: &str, first: f64, last: f64, count: usize) -> Self {
         let (first, last) = (Exact(first), Exact(last));
         format!("{kind}:{first}:{last}:{count}").parse().unwrap_or_else(|_| Self::of(&[first.0]))

@@ -9,10 +9,10 @@ use super::{quoted, spacing};
 use crate::library::base::memory;
 use crate::program::failure::{Outcome, refuse};
 
-/// The lines, and about the bytes, that are looked at first.
+/// The number of lines, and roughly of bytes, that are examined first.
 const HEAD: [usize; 2] = [200, 1 << 20];
 
-/// How the numbers of some cells were written. pandas gives every float a point, and labels none.
+/// How the numbers of some cells were written. pandas writes floats with a decimal point, and labels without.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Spelling {
     pub whole: bool,
@@ -32,9 +32,9 @@ pub(super) struct Matrix {
     pub breaks: Vec<usize>,
     /// By whether a cell is past the first row, and past the first column.
     pub spelling: [[Spelling; 2]; 2],
-    /// The lines above that were passed over.
+    /// The number of title lines that were skipped.
     pub titles: usize,
-    /// The columns of words that were passed over.
+    /// The number of text columns that were skipped.
     pub worded: usize,
 }
 
@@ -122,7 +122,7 @@ impl Reader {
         let worded = matches!(plain[..], [.., a, b] if [a, b].iter().all(|row| row.is_worded(indent)));
         let is_header = |row: &Row| row.numbers() == 0 && row.cells.len() == width;
         let of_points = filled.iter().position(|row| is_header(row) && names_points(row));
-        // Below a header, a row with a slip in it must not pass for another header.
+        // Below a header, a row with a typo must not be taken for another header.
         let is_below_header = |i: usize, row: &Row| {
             let follows = i > 0 && !filled[i - 1].comment && is_header(filled[i - 1]);
             let mostly_numbers = row.cells.len() == width && 2 * row.numbers() >= width;
@@ -291,7 +291,7 @@ fn columns_of_words(rows: &[Row]) -> Vec<usize> {
     }
 }
 
-/// Whether a row is a title or a header. A row of numbers with a slip in it is neither.
+/// Whether a row is a title or a header. A row of numbers with a typo is neither.
 fn is_text(row: &Row, width: usize, indent: usize, worded: bool, separator: u8) -> bool {
     let corner = row.cells.get(indent).unwrap_or_default();
     let numbers = row.numbers();
@@ -324,7 +324,7 @@ fn decimal_comma_column<'a>(dialect: &Dialect, all: &'a [Row]) -> Option<&'a Row
             && !row.cells.as_slice().contains('.')
             && fraction.starts_with(|c: char| c.is_ascii_digit())
     };
-    // A header of two cells, as pandas writes over an index and a column, speaks for two columns.
+    // A header of two cells, as pandas writes over an index and a column, indicates two columns.
     let header =
         |row: &Row| row.cells.len() == 2 && !starts_with_number(row) && !row.cells.as_slice().contains(' ');
     let possible =

@@ -179,7 +179,8 @@ impl Values for Array {
             None => (first..).step_by(PART).zip(values.chunks_mut(PART)).try_for_each(|(first, part)| {
                 self.fetch([first].into_iter(), part.len(), |_, values| part.copy_from_slice(values))
             }),
-            // The first axis runs fastest in the file, so each of its lines has a stretch of the slabs.
+            // The first axis runs fastest in the file, so the wanted slabs are a contiguous part of
+            // each of its lines.
             Some([slabs, rows, n]) => {
                 let wanted = first / (rows * n)..(first + values.len()).div_ceil(rows * n);
                 let firsts = (0..rows * n).map(|line| line * slabs + wanted.start);
@@ -197,7 +198,7 @@ impl Values for Array {
     }
 }
 
-/// The header and its length. Nothing is allocated on the word of the file alone.
+/// The header and its length. The length that the file claims is checked before anything is allocated.
 fn header(file: &mut impl Read, size: u64) -> Outcome<(Header, u64)> {
     let mut bytes = vec![0; 12];
     if file.read_exact(&mut bytes).is_err() || !bytes.starts_with(MAGIC) {

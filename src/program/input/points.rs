@@ -7,7 +7,7 @@ use super::spacing::step;
 use crate::library::base::memory;
 use crate::program::failure::Outcome;
 
-/// The parts that the columns of a matrix play.
+/// The roles of the columns of a matrix.
 #[derive(Debug, Clone)]
 pub(super) struct Columns {
     /// One for each axis.
@@ -69,7 +69,8 @@ pub(super) struct Points {
 }
 
 impl Points {
-    /// The cause completes a sentence. With `uneven`, the coordinates need only give the order.
+    /// An error is a clause that completes the caller's message. With `uneven`, the coordinates need
+    /// only give the order.
     pub fn of(matrix: &Matrix, columns: Columns, uneven: bool) -> Result<Self, String> {
         let points = Self::among(matrix, columns)?;
         for (axis, &column) in points.axes.iter().zip(&points.columns.coordinates) {

@@ -16,7 +16,7 @@ const MAX_ROWS: usize = 1_000_000;
 /// The place of each of [`NAMES`].
 type Places = [Option<usize>; NAMES.len()];
 
-/// The columns of a protocol. There is at least one beside the times.
+/// The columns of a protocol. There is at least one apart from the times.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Protocol {
     pub times: Vec<f64>,
@@ -28,7 +28,7 @@ pub(crate) struct Protocol {
 }
 
 impl Protocol {
-    /// Reads a file. Columns that were passed over go to `notes`.
+    /// Reads a file. Columns that were skipped are reported in `notes`.
     pub fn read(path: &Path, notes: &mut Vec<String>) -> Outcome<Self> {
         let mut read = || {
             let mut lines = Lines::open(path, TABLE_LIMIT)?;
@@ -225,7 +225,7 @@ fn columns(header: &Row, rows: &[&Row], notes: &mut Vec<String>) -> Outcome<(usi
     let has = |name: usize| cells.iter().any(|&cell| column_of(cell) == Some(name) && !capital(cell));
     let indexed = is_index(cells[0]) && rows.iter().all(|row| is_numeric(&row.cells[0]));
     let mut places = Places::default();
-    // Without a column for the time, a capital T beside a temperature is that, or else the index is.
+    // Without a time column, a column `T` is the time if the temperature has another, or else the index is.
     let capital_is_time = has(1) && cells.iter().any(|cell| capital(cell));
     if indexed && !has(0) && !capital_is_time {
         if counts {
@@ -256,7 +256,7 @@ fn columns(header: &Row, rows: &[&Row], notes: &mut Vec<String>) -> Outcome<(usi
         };
         let near = nearest(cell, absent());
         let numeric = rows.iter().any(|row| row.cells.get(i).is_some_and(is_numeric));
-        // Only a slip of the pen gets a guess. Any other might put a name on the wrong column.
+        // Only a likely typo gets a suggestion. Any other guess might put a name on the wrong column.
         if numeric && strsim::normalized_damerau_levenshtein(&name_in(cell).to_lowercase(), near) >= 0.7 {
             return Err(
                 header.refuse(format_args!("the column {} is unknown; did you mean `{near}`?", quoted(cell)))

@@ -170,7 +170,7 @@ pub(super) fn is_numeric(cell: &str) -> bool {
     is_missing(cell) || (starts_as_number(cell) && (!cell.contains(' ') || readings(cell) != [None; 2]))
 }
 
-/// Whether a word is a number with a wrong key at its start, such as `O.5`.
+/// Whether a word is a number with a typo at its start, such as `O.5`.
 pub(super) fn is_mistyped(cell: &str) -> bool {
     let rest = cell.trim_start_matches(['-', '+']).chars().skip(1).collect::<String>();
     ["O", "o", "l"].contains(&cell) || rest.contains('.') && number(&rest).is_ok()

@@ -42,7 +42,7 @@ impl<'a> Lines<'a> {
     pub fn new(mut source: impl Read + 'a, limit: u64) -> Outcome<Self> {
         let mut start = Vec::new();
         source.by_ref().take(4096).read_to_end(&mut start).map_err(unreadable)?;
-        // Without a mark, UTF-16 shows by the zero bytes of its ASCII characters.
+        // Without a byte-order mark, UTF-16 shows by the zero bytes of its ASCII characters.
         let zeros = |offset: usize| start.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
         let wide = match Encoding::for_bom(&start) {
             Some((marked, _)) if marked != UTF_8 => Some(marked),
@@ -83,7 +83,7 @@ impl<'a> Lines<'a> {
                 WINDOWS_1252.decode_without_bom_handling(&self.bytes).0
             }
         };
-        // Joined files keep their marks, and DOS ends a file with Ctrl-Z.
+        // Concatenated files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
         self.text = text.replace(['\u{feff}', '\u{200b}', '\u{1a}'], "");
         Ok(Some((self.number, &self.text)))
     }

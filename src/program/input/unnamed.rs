@@ -7,7 +7,7 @@ use super::spacing::step;
 use crate::library::grid::Grid;
 use crate::program::failure::{Outcome, refuse};
 
-/// So many rows hardly fill a box, each at another point, by chance.
+/// This many rows are unlikely to fill a box by chance, each at a different point.
 const MANY: usize = 12;
 
 pub(super) fn refuse_coordinates(matrix: &Matrix) -> Outcome {
@@ -42,8 +42,8 @@ fn flaw_of_box(matrix: &Matrix) -> Option<String> {
     Some(format!("its columns {} look like coordinates, but {cause}", numbers.join(" and ")))
 }
 
-/// The part of their box that some columns fill, unless they could do so by chance. Each comes with
-/// its number of distinct values, and `first` is the first column that is no index.
+/// The fraction of their box that some columns fill, unless they could do so by chance. Each comes with its
+/// number of distinct values, and `first` is the first column that is no index.
 fn filled_part(matrix: &Matrix, axes: &[(usize, usize)], first: usize) -> Option<f64> {
     let coordinate = |i: usize, axis: usize| axes.get(axis).map_or(0.0, |&(column, _)| matrix.row(i)[column]);
     let point = |i: usize| [0, 1, 2].map(|axis| (coordinate(i, axis) + 0.0).to_bits());
@@ -58,7 +58,7 @@ fn filled_part(matrix: &Matrix, axes: &[(usize, usize)], first: usize) -> Option
         // One mistyped coordinate adds up to two runs.
         let is_sorted = |&(column, len): &(usize, usize)| matrix.runs(column, rows) <= len + 2;
         let sorted = fill >= 0.4 && rows >= 3 * matrix.width && axes.iter().any(is_sorted);
-        // A wide matrix has more chances.
+        // A wide matrix has more columns that could match by chance.
         fill == 1.0 || sorted || by_chance >= (4 + matrix.width).min(20) as f64
     } else {
         let place = first..first + axes.len();

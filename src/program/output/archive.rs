@@ -1,7 +1,7 @@
 //! The fields, records and checkpoint of a long run.
 //!
-//! Records are appended to a journal. A checkpoint is replaced as a whole, and vouches for the start
-//! of the journal and for the fields; all that is on disk before it is.
+//! Records are appended to a journal. A checkpoint is replaced atomically, and holds checksums of the
+//! journal so far and of the fields. All of those are on disk before the checkpoint is.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
@@ -53,7 +53,8 @@ impl Store {
         cannot_write(&self.subfolder.path(JOURNAL), cause)
     }
 
-    /// Checks a checkpoint against itself, this run and the files it relies on, and takes it up.
+    /// Verifies a checkpoint's checksum, that it belongs to this run, and the files it relies
+    /// on. Then loads it.
     fn load(&self, path: &Path) -> io::Result<Saved> {
         let ensure = |holds: bool, otherwise: &str| {
             if holds { Ok(()) } else { Err(io::Error::other(otherwise.to_owned())) }
@@ -131,7 +132,7 @@ impl Archive for Store {
         let path = self.subfolder.path(&name);
         let progress = &mut *self.progress();
         progress.header.fields.insert(index, Some(sum));
-        // The disk gets to work while the next field is computed.
+        // A large file is synced to disk in the background, while the next field is computed.
         let start =
             |path: PathBuf| std::thread::Builder::new().stack_size(1 << 16).spawn(move || sync(&path)).ok();
         let thread = (grid.sites() > 1 << 20).then(|| start(path.clone())).flatten();
@@ -207,8 +208,8 @@ fn cannot_resume(path: &Path, cause: io::Error) -> Failure {
     Failure::Input(format!("cannot resume from the checkpoint {}: {cause}", path.display()))
 }
 
-/// The archive as the other processes see it. They hand their parts to the root, and read the
-/// checkpoint once it has checked that.
+/// The archive on the processes other than the root. They send their parts to the root, and read the
+/// checkpoint once the root has verified it.
 pub(super) struct Follower(pub PathBuf);
 
 impl Archive for Follower {

@@ -1,4 +1,4 @@
-//! What a front end does with a study's results, beside the folder.
+//! What a front end does with a study's results, apart from writing the folder.
 
 use std::sync::Arc;
 
@@ -28,7 +28,7 @@ pub(crate) trait Console: Watch {
     /// The main table, of which so many rows have been shown.
     fn table(&self, table: &Table, shown: usize) -> Outcome;
 
-    /// While the result lives, a request to stop waits for a checkpoint.
+    /// Until the returned guard is dropped, a request to stop waits for a checkpoint.
     fn defer_stops(&self) -> Option<Box<dyn Send + Sync>> {
         None
     }

@@ -1,4 +1,4 @@
-//! An output folder: whose it is, and which files in it are the program's.
+//! An output folder: which run owns it, and which files in it are the program's.
 //!
 //! A manifest names the run and every file that the program has written, each before it appears.
 //! A lock on the manifest keeps a second run out, and ends with the process however that ends.
@@ -18,14 +18,14 @@ const HEADER: &str = "tdgl folder, format 1";
 pub(super) const PARTIAL: &str = ".tdgl-partial";
 /// What file browsers and notebooks leave in a folder that was only looked at.
 const LITTER: [&str; 5] = [".DS_Store", "Thumbs.db", "desktop.ini", ".directory", ".ipynb_checkpoints"];
-/// The files that a spreadsheet or a viewer may hold.
+/// The files that a spreadsheet or a viewer may hold open.
 const VIEWED: [&str; 4] = [".csv", ".png", ".gif", ".html"];
 
-/// A run that wants a folder.
+/// A run's request for a folder.
 pub(crate) struct Claim<'a> {
-    /// The run that was found there, and the draw of its seeds.
+    /// The identifier of the run that was found there, and the base seed that it drew.
     pub seen: Option<(u32, u64)>,
-    /// The same of a new run, which replaces that one. None if that one goes on.
+    /// The same for a new run, which replaces that one. None if the old run continues.
     pub new: Option<(u32, u64)>,
     /// Whether files from elsewhere may be there.
     pub tolerant: bool,
@@ -72,7 +72,7 @@ pub(crate) struct Folder {
     manifest: Mutex<(Locked, BTreeSet<String>)>,
 }
 
-/// A file whose lock ends with this. Closing would not end it while a forked process has the file too.
+/// A locked file, which is unlocked on drop. Closing would not unlock it while a forked process has it too.
 struct Locked(File);
 
 impl Drop for Locked {
@@ -82,7 +82,7 @@ impl Drop for Locked {
 }
 
 impl Folder {
-    /// The run in a folder and the draw of its seeds, and those of its files that are there. Refuses
+    /// The identifier and the base seed of the run in a folder, and those of its files that exist. Refuses
     /// a folder that is in use.
     #[allow(clippy::type_complexity)]
     pub fn inspect(root: &Path) -> Outcome<(Option<(u32, u64)>, Vec<String>)> {
@@ -231,7 +231,7 @@ fn in_use(root: &Path) -> Failure {
     ))
 }
 
-/// Refuses a folder that has changed hands since it was inspected, or that is someone else's.
+/// Refuses a folder that another run has claimed since it was inspected, or that holds files from elsewhere.
 fn admit(root: &Path, manifest: &Manifest, claim: &Claim) -> Outcome {
     if manifest.owner != claim.seen {
         return Err(in_use(root));

@@ -48,7 +48,7 @@ impl Head {
     }
 }
 
-/// Text that stays text, in an element or in an attribute.
+/// Text that is escaped for HTML, in an element or in an attribute.
 struct Text<'a>(&'a str);
 
 impl fmt::Display for Text<'_> {

@@ -9,7 +9,7 @@ use super::checksum::checksum;
 use crate::program::failure::Outcome;
 
 pub(super) const RECEIPT: &str = ".done";
-/// While this is there, the tables are those of an earlier run, which only whole ones may replace.
+/// While this file exists, the tables are those of an earlier run, and only complete ones may replace them.
 const KEPT: &str = ".kept";
 
 /// Whether the step in a folder has finished.
@@ -45,7 +45,7 @@ impl Subfolder {
         self.discard(RECEIPT)
     }
 
-    /// Drops the checkpoint. The results so far stay until whole new ones replace them.
+    /// Drops the checkpoint. The results so far stay until complete new ones replace them.
     pub fn start_over(&self) -> Outcome {
         self.write(KEPT, |_| Ok(()))?;
         self.reopen()?;

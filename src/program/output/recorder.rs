@@ -18,7 +18,7 @@ use crate::program::studies::{Archive, Parts, Sink, Table, Watch};
 pub(crate) enum Place {
     Nowhere,
     Subfolder(Subfolder),
-    /// The shelf that another process writes.
+    /// The path of a subfolder that another process writes.
     Elsewhere(PathBuf),
 }
 

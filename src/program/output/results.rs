@@ -29,7 +29,8 @@ impl Results {
         let path = folder.join(summary::FILE);
         let summary = read_summary(&path).map_err(|failure| failure.within(path.display()))?;
         let summary = summary.unwrap_or_else(|| released::summary(folder));
-        // A run that goes on describes its main table at once, and still has the others of its last stop.
+        // A resumed run describes its main table at once, and still has the other tables from when
+        // it last stopped.
         let names = match command.as_str() {
             "evolve" => vec!["series", "profile", "structure", "correlation", "two_time", "samples"],
             "equilibrium" => vec!["equilibrium", "crossings"],

@@ -1,6 +1,6 @@
 //! Options in messages.
 //!
-//! A message marks each option that it names, as in "choose another ‹out›". A front then spells the
+//! A message marks each option that it names, as in "choose another ‹out›". A front end then spells the
 //! marks in its own way, and leaves all else alone, such as a path with dashes in it.
 
 use std::sync::LazyLock;
@@ -58,7 +58,8 @@ pub(crate) fn with_flags(message: &str) -> String {
     spelled(message, |_, name| format!("{}{name}", if name.len() == 1 { "-" } else { "--" }))
 }
 
-/// Marks the flags of a text that was written for the command line: help, and the reports of earlier releases.
+/// Marks the flags of a text that was written for the command line: help, and the reports of
+/// earlier releases.
 #[cfg(any(test, feature = "python"))]
 pub(crate) fn marked(text: &str) -> String {
     let mark = |word: &str| {

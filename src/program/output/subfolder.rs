@@ -58,7 +58,7 @@ impl Subfolder {
         let mut written = name;
         let publish = |partial: &Path| {
             let Err(cause) = fs::rename(partial, self.path(name)) else {
-                // An earlier spare is out of date. If it is held in its turn, it does no harm.
+                // An earlier `.new` copy is out of date. If it is held open too, it does no harm.
                 let _ = self.folder.owns(&self.link(&spare)).then(|| remove(&self.path(&spare)));
                 return Ok(());
             };
@@ -114,7 +114,7 @@ impl Subfolder {
         self.folder.sync_manifest()
     }
 
-    /// As [`write`](Self::write), for a caller that has its own way with a failure.
+    /// As [`write`](Self::write), for a caller that handles the I/O error itself.
     pub(super) fn write_bytes(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
         self.write_then(
             name,
@@ -171,7 +171,7 @@ impl Subfolder {
         crc32fast::hash(format!("{} {}", self.folder.run, self.prefix).as_bytes())
     }
 
-    /// The files on this shelf, without the hidden ones.
+    /// The files in this subfolder, without the hidden ones.
     pub(super) fn names(&self) -> Vec<String> {
         let names = self.folder.names();
         let own = names.iter().filter_map(|name| name.strip_prefix(&self.prefix));

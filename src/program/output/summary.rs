@@ -1,4 +1,5 @@
-//! `.summary`: what a step has said, and how its tables are to be read. It is TOML, for programs.
+//! `.summary`: a step's summary lines and warnings, and how its tables are to be read. It is
+//! TOML, for programs.
 
 use serde::{Deserialize, Serialize};
 

@@ -17,7 +17,7 @@ impl fmt::Display for Cell {
 }
 
 pub(crate) fn write_csv(out: &mut dyn Write, table: &Table, with_header: bool) -> io::Result<()> {
-    // The cause is unwrapped, so that a closed pipe is still known for one.
+    // The I/O error is unwrapped, so that a closed pipe can still be recognized.
     let plain = |error: csv::Error| match error.into_kind() {
         csv::ErrorKind::Io(cause) => cause,
         other => io::Error::other(format!("{other:?}")),

@@ -86,7 +86,7 @@ pub(super) fn admit(
         top.replace(RESOLVED, true, |out| out.write_all(resolved.as_bytes()))?;
     }
     top.write("run.toml", |out| out.write_all(record::file(&body).as_bytes()))?;
-    // A lone command has a table to print, so it runs also when there is little left to do.
+    // A single command has a table to print, so it runs even when there is little left to do.
     let goes_past = continues && (setup.resume || !earlier.is_finished());
     let skippable = steps.iter().map(|step| goes_past && step.place.is_some()).collect();
     Ok(Admitted { top, shelves, skippable })
@@ -111,7 +111,7 @@ fn check_sources(root: &Path, earlier: &Earlier, steps: &[Ready], rewritten: &[S
     Ok(())
 }
 
-/// Refuses a run that cannot fit on the disk. The folder's own files count as room.
+/// Refuses a run that cannot fit on the disk. The folder's own files count as free space.
 fn check_space(root: &Path, earlier: &Earlier, steps: &[Ready]) -> Outcome {
     let needed: f64 = steps.iter().map(|step| step.context.disk).sum();
     let existing = root.ancestors().find(|path| path.is_dir()).unwrap_or(Path::new("."));

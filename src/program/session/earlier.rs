@@ -1,4 +1,4 @@
-//! The run that a folder holds, and how a step stands to it.
+//! The run that a folder holds, and how a new step compares with it.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -17,19 +17,20 @@ pub(super) const RESOLVED: &str = ".resolved";
 #[derive(Debug, Default)]
 pub(super) struct Earlier {
     root: PathBuf,
-    /// The number that names the run, and the draw of its seeds.
+    /// The identifier of the run, and the base seed that it drew.
     pub owner: Option<(u32, u64)>,
     /// Its files that are there.
     pub files: Vec<String>,
     /// Each step's options, with its `command`, its `out` and the checksum of its `inputs`.
     steps: Vec<Table>,
-    /// For a folder that marks no step as finished, as of format 1 or of one quick command: the sections of those that are.
+    /// The report sections of the finished steps, for a folder that has no marks of finished steps: one of
+    /// format 1, or of a single quick command.
     pub legacy: Option<Vec<String>>,
-    /// The number of the [defaults](record::DEFAULTS) with which the run began.
+    /// The version of the [defaults](record::DEFAULTS) with which the run began.
     pub defaults: i64,
 }
 
-/// How a step stands to the one that has written its folder.
+/// How a step compares with the one that has written its folder.
 #[derive(Debug, Clone, PartialEq)]
 pub(super) enum Standing {
     New,
@@ -87,7 +88,7 @@ impl Earlier {
         })
     }
 
-    /// How each step stands. A run that leaves one of the earlier steps out is another one.
+    /// How each step compares with the earlier run. A run that leaves out an earlier step is a different run.
     pub fn standings(&self, steps: &[Ready]) -> Vec<Standing> {
         let kept = steps.iter().filter(|step| self.step(&step.folder).is_some()).count();
         if kept == 0 || kept < self.steps.len() {
@@ -100,7 +101,7 @@ impl Earlier {
         steps.iter().map(standing).collect()
     }
 
-    /// How the `new` options stand to those of the step that has written a folder.
+    /// How the `new` options compare with those of the step that has written a folder.
     fn compare(&self, folder: &str, old: &Table, new: &Table) -> Standing {
         let same = |key: &str| {
             // 1 and 1.0 are one value, but two seeds may be the same float.
@@ -142,7 +143,8 @@ impl Earlier {
         }
     }
 
-    /// The longest `duration` or `warmup` that a scan has picked. One that has not finished has nothing to lose.
+    /// The longest `duration` or `warmup` that a scan has picked. One that has not finished has
+    /// nothing to lose.
     fn longest_run(&self, folder: &str, column: &str) -> f64 {
         let folder = self.root.join(folder);
         let read = || {
@@ -160,8 +162,8 @@ fn numbers(options: &Table, key: &str) -> Option<Vec<f64>> {
     recorded::option_in(options, key, str::parse::<List>).map(|list| list.to_vec())
 }
 
-/// The steps of a folder of format 1. Its run is named by a checksum of `run.toml` and the input
-/// files. If the file was given later times or more samples since, that finds what it had before.
+/// The steps of a folder of format 1. Its run is identified by a checksum of `run.toml` and the input files.
+/// If the file has since been given later times or more samples, the checksum shows what it had before.
 fn legacy_steps(root: &Path, file: &str, run: u32) -> Vec<Table> {
     let sum_inputs = |step: &Table| {
         let copies = ["initial", "protocol"].into_iter().filter_map(|key| step.get(key)?.as_str());

@@ -69,7 +69,7 @@ pub(crate) fn run(scenario: &Scenario, mut setup: Setup) -> Outcome {
     run_steps(steps, setup, admitted.as_ref(), root, &title)
 }
 
-/// The steps, and the run that is in the folder. If they go on with it, they have the seeds that it drew.
+/// The steps, and the run that is in the folder. If they continue that run, they get the seeds that it drew.
 fn plan(scenario: &Scenario, setup: &Setup, memory: f64) -> Outcome<(Vec<Ready>, Earlier)> {
     let earlier = match &setup.out {
         Some(root) => Earlier::read(root)?,
@@ -119,7 +119,7 @@ fn run_steps(
             sections.extend(finished.map(|section| (heading, section)));
             continue;
         }
-        // A process that has no part in the step must outlive a signal too, or it would end the others.
+        // A process with no work in this step must survive a signal too, or its exit would end the others.
         deferral = step.keeps_checkpoints().then(|| deferral.or_else(|| console.defer_stops())).flatten();
         let marked_on = subfolder.filter(|_| step.can_go_on());
         let (section, result) = step.run(setup, subfolder);
@@ -137,7 +137,8 @@ fn run_steps(
         }
     }
     let conclude = |admitted: &Admitted| {
-        // A refused checkpoint leaves the earlier report standing, and so do results that are not replaced yet.
+        // The earlier report is kept if a checkpoint was refused, or if the earlier results are
+        // not replaced yet.
         let standing = outcome.as_ref().is_err_and(Failure::is_refusal)
             || admitted.shelves.iter().any(output::Subfolder::holds_earlier_results);
         if standing {

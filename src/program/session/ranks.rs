@@ -94,7 +94,7 @@ fn options(setup: &Setup, steps: &[Ready]) -> Table {
     options
 }
 
-/// What tells the input files from any others. A pipe is each rank's own.
+/// What identifies each input file: its path, inode, size and modification time. A pipe differs on each rank.
 fn files(steps: &[Ready], processes: &Processes) -> Table {
     let identity = |path: &Path| {
         let file = path.metadata().ok().filter(std::fs::Metadata::is_file)?;

@@ -79,7 +79,7 @@ fn placed(failure: Failure, place: Option<&str>) -> Failure {
 }
 
 impl Ready {
-    /// Whether its folder has to tell a finished run from one that can go on.
+    /// Whether its folder has to distinguish a finished run from one that can be resumed.
     pub fn can_go_on(&self) -> bool {
         self.place.is_some() || self.keeps_checkpoints()
     }
@@ -92,8 +92,8 @@ impl Ready {
         self.title.clone().unwrap_or(self.prepared.command.to_owned())
     }
 
-    /// Returns the step's part of the report, if there is a shelf to write it from. A step that
-    /// cannot be shared is left to the root.
+    /// Runs the step, and returns its part of the report if it has a subfolder. A step that cannot be
+    /// shared among processes runs on the root alone.
     pub fn run(self, setup: &Setup, subfolder: Option<&Subfolder>) -> (Option<String>, Outcome) {
         let console: &Arc<dyn Console> = &setup.console;
         console.begin(&self.prepared);

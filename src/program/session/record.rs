@@ -6,7 +6,7 @@ use super::ready::Ready;
 use super::scenario::FORMAT;
 use crate::program::input::recorded::plain;
 
-/// Counts the changes of defaults. A run that began with earlier ones keeps what it had resolved.
+/// The version of the defaults. A run that began with earlier ones keeps what it had resolved.
 pub(super) const DEFAULTS: i64 = 2;
 
 /// The whole file, from its [`body`].
@@ -20,7 +20,8 @@ pub(super) fn file(body: &str) -> String {
 /// All that decides the results.
 pub(super) fn body(title: Option<&str>, steps: &[Ready]) -> String {
     let shared = |(key, value): &(&String, &Value)| {
-        // In the model, a field beside a temperature is not passed on to a step with plain coefficients.
+        // In `[model]`, a field given with a temperature is not passed on to a step that gives
+        // D and κ directly.
         let mixed =
             *key == "field" && steps.iter().any(|step| !step.prepared.model.contains_key("temperature"));
         !mixed && steps.iter().all(|step| step.prepared.model.get(*key) == Some(value))

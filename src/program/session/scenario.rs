@@ -22,7 +22,8 @@ const MAX_STEPS: usize = 10_000;
 /// A key on the left in a step replaces those on its right in the model, and the other way round.
 const RIVALS: [(&[&str], &[&str]); 2] =
     [(&["dim"], &["lattice"]), (PLAIN, &["temperature", "coupling", "alpha"])];
-/// Plain coefficients. The field is their rival too where it is that of spins, and not their h.
+/// The options that give D and κ directly. They also displace `field` where that is the spins' H, and not
+/// the equation's term h.
 const PLAIN: &[&str] = &["diffusion", "decay"];
 
 #[derive(Debug)]

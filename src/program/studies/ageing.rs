@@ -25,7 +25,7 @@ pub(crate) struct Ageing {
     sphere: SphereOptions,
 }
 
-/// The values from one wait, each with its time.
+/// A waiting time, and the values at each later time.
 type Series = (f64, Vec<(f64, radial::Ageing)>);
 
 impl Study for Ageing {
@@ -56,8 +56,8 @@ impl Study for Ageing {
     }
 }
 
-/// The continuum describes spins once correlations have spread beyond a site. A wait of 0 has a
-/// formula of its own, which holds when the field has spread so far.
+/// The continuum describes spins once correlations have spread beyond a site. The waiting time 0 has a
+/// formula of its own, which holds when the field has spread that far.
 fn within_a_site(setting: &Setting, waits: &[f64], times: &[f64]) -> Option<String> {
     let early = 0.1 / setting.problem.diffusion();
     let is_early = |limit: f64| move |t: &&f64| 0.0 < **t && **t < limit;

@@ -1,4 +1,4 @@
-//! What a study knows of its surroundings while it is prepared, and what it leaves there.
+//! What a study is given while it is prepared, and what it reports back.
 
 use std::path::{Path, PathBuf};
 
@@ -27,7 +27,7 @@ pub(crate) struct Context {
     /// The options that the run in the folder had resolved. They stand in for today's defaults.
     pub earlier: Option<toml::Table>,
     pub given: Given,
-    /// What takes a pass over a whole field to find. The root finds it, and the other processes are told.
+    /// Quantities that take a pass over a whole field. The root computes them, and sends them to the others.
     pub findings: toml::Table,
 
     pub warnings: Vec<String>,

@@ -11,10 +11,10 @@ use crate::library::base::processes::Processes;
 use crate::library::ensemble::{Ensemble, Tasks, WorkDistribution};
 use crate::program::failure::{Failure, Outcome, agree, refuse};
 
-/// The wall time between two looks at the results.
+/// The elapsed time between two collections of the results.
 const SLICE: Duration = Duration::from_millis(100);
 
-/// What is settled when a study is prepared.
+/// The division of the work and the handling of checkpoints, which are fixed when a study is prepared.
 #[derive(Debug, Clone)]
 pub(super) struct RunPolicy {
     pub distribution: WorkDistribution,
@@ -23,8 +23,8 @@ pub(super) struct RunPolicy {
 }
 
 impl RunPolicy {
-    /// For `tasks` that each take so many bytes, and that give `[records, numbers in a record]`. If
-    /// there is a `team`, it works on each task together.
+    /// For `tasks` that each take `bytes` of memory, and that give `[records, numbers in a record]`. If
+    /// there is a `team`, its processes work on each task together.
     pub fn new(
         tasks: usize,
         [records, record_len]: [usize; 2],
@@ -36,7 +36,7 @@ impl RunPolicy {
         let together = team.is_some();
         let processes = team.unwrap_or_else(|| context.processes.first(tasks));
         memory::reserve_among(processes.on_node, bytes)?;
-        // All but the first of those under way keep their records until it is their turn.
+        // Every running task but the first buffers its records until they can be merged in order.
         let further = bytes + 16.0 * records as f64 * record_len as f64;
         let fitting = 1 + ((0.9 * memory::allowed(processes.on_node) - bytes) / further) as usize;
         let width = if together {
@@ -62,7 +62,7 @@ pub(super) struct EnsembleRun {
     pub stage: usize,
     /// What else the study needs before it can read an ensemble. It follows the stage in a checkpoint.
     pub preamble: Vec<usize>,
-    /// Whether a checkpoint was taken up, and when the last one was written.
+    /// Whether the run was resumed from a checkpoint, and when the last one was written.
     resumed: bool,
     saved: Instant,
 }
@@ -97,7 +97,7 @@ impl EnsembleRun {
         agree(&self.policy.distribution.processes, outcome)
     }
 
-    /// Does what only the root does.
+    /// Runs `work` on the root alone, and returns its outcome on every process.
     pub fn as_root(&self, work: impl FnOnce() -> Outcome) -> Outcome {
         self.agree(if self.policy.distribution.processes.is_root() { work() } else { Ok(()) })
     }
@@ -131,7 +131,7 @@ impl EnsembleRun {
         Ok(saved)
     }
 
-    /// Takes up an ensemble with `restore`, which has the checkpoint's tape after its stage.
+    /// Reads from a checkpoint with `restore`, which gets the stream where the previous read has left it.
     pub fn restore<T>(
         &self,
         saved: &mut Saved,
@@ -154,7 +154,7 @@ impl EnsembleRun {
         mut take: impl FnMut(&[f64]) -> Outcome,
     ) -> Outcome<End> {
         let processes = self.policy.distribution.processes.clone();
-        // A folder that cannot take a checkpoint should say so before the work, and not after it.
+        // A folder to which no checkpoint can be written should fail before the work, and not after it.
         if self.stage == 0 && !self.resumed {
             self.checkpoint(ensemble, tasks)?;
         }

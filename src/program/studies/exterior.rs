@@ -1,4 +1,4 @@
-//! What `steady`, `correlate` and `interface` share: the problem outside the sphere.
+//! What `steady`, `correlate`, `interface` and `ageing` share: the problem outside the sphere.
 
 use clap::{Args, ValueEnum};
 use serde::Serialize;

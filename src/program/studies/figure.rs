@@ -10,7 +10,7 @@ pub(crate) enum Figure {
     Fields(Fields),
 }
 
-/// The fields that a run has saved, to be shown as pictures and as a film.
+/// The fields that a run has saved, to be shown as pictures and as an animation.
 #[derive(Debug, Clone)]
 pub(crate) struct Fields {
     pub grid: Grid,
@@ -98,7 +98,7 @@ pub(crate) enum Style {
 pub(crate) enum Colour {
     /// One of a few that are easy to tell apart.
     Distinct(usize),
-    /// The first of the numbers among the second, along a scale.
+    /// Colour i of n along a sequential colour map, as (i, n).
     Ordered(usize, usize),
     Ink,
 }
@@ -147,8 +147,8 @@ impl Curve {
     }
 }
 
-/// Some thousands of a line's points, which show what all would. They are taken in runs, of which
-/// each leaves its lowest and its highest. The first runs are short, as a logarithmic axis needs.
+/// A few thousand of a line's points, which look as all of them would. They are taken in runs, of which
+/// each keeps its lowest and its highest. The first runs are short, as a logarithmic axis needs.
 fn thin(points: &[(f64, f64)]) -> Vec<(f64, f64)> {
     const RUNS: usize = 2000;
     let (mut kept, mut start) = (Vec::new(), 0);

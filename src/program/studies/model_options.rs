@@ -153,7 +153,8 @@ impl ModelOptions {
         Ok(())
     }
 
-    /// Refuses the options of spins beside plain coefficients. An equation may take the field as its h.
+    /// Refuses the spin model's options if D and κ are given directly. An equation may take
+    /// the field as its h.
     pub(super) fn check_plain(&self, takes_field: bool) -> Outcome {
         let changed =
             |list: &Option<List>, default: f64| list.as_ref().is_some_and(|list| list[..] != [default]);

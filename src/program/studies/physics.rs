@@ -77,9 +77,9 @@ impl Item for Noise {
 pub(super) struct Parameters {
     /// For spins.
     pub temperature: Temperature,
-    /// H, or with plain coefficients h.
+    /// H, or the term h if D and κ are given directly.
     pub field: f64,
-    /// For plain coefficients.
+    /// D and κ, if they are given directly.
     pub diffusion: [f64; 3],
     pub decay: f64,
     pub cubic: Option<f64>,
@@ -97,12 +97,12 @@ impl Parameters {
     };
 }
 
-/// How knobs become an equation.
+/// Builds an equation from [`Parameters`].
 #[derive(Debug, Clone)]
 pub(super) struct EquationBuilder {
     pub kind: Kind,
     lattice: Lattice,
-    /// None with plain coefficients.
+    /// None if D and κ are given directly.
     pub model: Option<Model>,
     reaction: Option<Vec<f64>>,
 }
@@ -130,7 +130,7 @@ impl EquationBuilder {
         Ok(Self { kind, lattice, model, reaction: reaction.map(|terms| terms.to_vec()) })
     }
 
-    /// Refuses knobs that do not go with the equation, and returns their medium.
+    /// Refuses parameters that do not suit the equation, and returns the coefficients that they give.
     pub fn check(&self, params: &Parameters) -> Outcome<Medium> {
         let plain = self.model.is_none();
         match (self.kind, params.cubic, params.noise) {
@@ -244,7 +244,7 @@ impl EquationBuilder {
         warnings
     }
 
-    /// An equation with its numbers.
+    /// The equation as text, with the values of its coefficients.
     pub fn spell(&self, equation: &Equation) -> String {
         const POWERS: [&str; 13] = ["", "", "²", "³", "⁴", "⁵", "⁶", "⁷", "⁸", "⁹", "¹⁰", "¹¹", "¹²"];
         let symbol = if self.kind == Kind::Correlation { "G" } else { "m" };

@@ -119,9 +119,9 @@ impl Table {
 /// A table in parts with the same name and columns, so that it need not fit in memory.
 pub(crate) type Parts<'a> = &'a mut dyn Iterator<Item = Outcome<Table>>;
 
-/// Whoever waits for long work.
+/// The observer of a long run: it receives the progress, and can ask for a stop.
 pub(crate) trait Watch: Send + Sync {
-    /// The part of the work that is done.
+    /// Reports the fraction of the work that is done.
     fn progress(&self, done: f64);
 
     /// The progress that follows is that of a new part of the work, which has a name or is the main one.
@@ -143,7 +143,8 @@ pub(crate) trait Sink: Send + Sync {
 
     fn watch(&self) -> Arc<dyn Watch>;
 
-    /// Tells the part of the work that is done, and ends work that has no checkpoint to wait for.
+    /// Reports the fraction of the work that is done, and fails if a stop was asked for. It is for work
+    /// without checkpoints.
     fn progress(&self, done: f64) -> Outcome {
         let watch = self.watch();
         watch.progress(done);
@@ -156,7 +157,7 @@ pub(crate) trait Sink: Send + Sync {
     /// Rows for the main table's file while the run goes on: the `first` ones, or further ones.
     fn draft(&mut self, part: &Table, first: bool);
 
-    /// Keeps what follows out of the folder, if that still has the whole results of an earlier run.
+    /// Stops writing to the folder, if that still has the complete results of an earlier run.
     fn withdraw_if_replacing(&mut self);
 
     /// The study's main table.

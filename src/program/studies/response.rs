@@ -1,4 +1,4 @@
-//! `response`: the dynamic susceptibility, and the fluctuations beside it.
+//! `response`: the dynamic susceptibility, with the spectrum of the fluctuations.
 
 use clap::Args;
 use serde::Serialize;

@@ -1,4 +1,4 @@
-//! `steady`: the profile P(r), beside its closed form.
+//! `steady`: the profile P(r), with its closed form.
 
 use clap::Args;
 use serde::Serialize;

@@ -1,4 +1,4 @@
-//! Plots of curves. The legend stands beside the data, where it hides nothing.
+//! Plots of curves. The legend is to the right of the data, where it hides nothing.
 
 use super::canvas::{Anchor, Canvas, GREY, INK, Point, Rgb, text_width};
 use super::frame::Frame;
@@ -68,7 +68,8 @@ pub(super) fn draw(plot: &Plot, [width, height]: [u32; 2]) -> Canvas {
         }
         let mut pixels: Vec<Point> = curve.points.iter().filter_map(|&point| frame.pixel(point)).collect();
         if matches!(curve.style, Style::Line | Style::Dashes) {
-            // The time to stroke a line grows as the square of its turns, and a column of pixels shows only two.
+            // The time to stroke a line grows as the square of its turns, and a column of
+            // pixels shows only two.
             let columns = pixels.chunk_by(|a, b| a.0.floor() == b.0.floor());
             pixels = columns.flat_map(|column| outline(column, |pixel| pixel.1.into())).collect();
         }

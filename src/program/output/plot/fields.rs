@@ -16,13 +16,13 @@ use crate::program::studies::figure::{Axis, Colour, Curve, Fields, Plot, Style, 
 
 const FRAMES: usize = 100;
 const FILM: [u32; 2] = [560, 460];
-/// The colours of a heat map. Few of them keep a film small.
+/// The number of colours of a heat map. Few of them keep an animation small.
 const SHADES: usize = 128;
 
 /// A field that was read back, thinned out to the size of a picture.
 struct Snapshot {
     t: f64,
-    /// The values, as parts of their range.
+    /// The values, as fractions of their range.
     plane: Array2<f32>,
     range: [f64; 2],
 }
@@ -152,7 +152,7 @@ impl<'a> Painter<'a> {
 
     fn frame(&self, snapshot: &Snapshot) -> Canvas {
         if self.fields.grid.dim() == 1 {
-            // Two lone points draw nothing, and hold the axis still from frame to frame.
+            // Two isolated points draw nothing, and keep the axis fixed from frame to frame.
             let hold = self.range_of(snapshot).map(|m| Curve::new("", Style::Line, Colour::Ink, [(0.0, m)]));
             let curves = [self.curve(snapshot, "", Colour::Distinct(0))].into_iter().chain(hold);
             return curves::draw(&self.chain_plot(&time(snapshot), curves.collect()), FILM);

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::canvas::{Canvas, Rgb};
 
-/// Writes a looping film of `count` frames, which hold only `colours` and greys.
+/// Writes a looping animation of `count` frames, which hold only `colours` and greys.
 pub(super) fn write(
     out: &mut dyn Write,
     size: [u32; 2],

@@ -17,7 +17,7 @@ pub(super) struct Frame<'a> {
 }
 
 impl Frame<'_> {
-    /// The room that the labels of a vertical axis need beside it.
+    /// The width that the tick labels of a vertical axis need.
     pub fn label_width(ticks: &[(f32, String)], size: f32) -> f32 {
         ticks.iter().map(|(_, label)| text_width(label, size)).fold(0.0, f32::max)
     }

@@ -1,5 +1,5 @@
-//! The four answers. Each is a list for each time: the magnetization, the interface density, and
-//! then the correlation at each distance. The autocorrelation for each of the [`pairs`] comes last.
+//! The results of the four methods. Each is a list for each time: the magnetization, the interface density,
+//! and then the correlation at each distance. The autocorrelation for each of the [`pairs`] comes last.
 
 use super::{Observable, Plan, Row};
 use crate::library::analysis::Average;
@@ -8,14 +8,14 @@ use crate::library::grid::{Boundary, Equation, Grid, Initial, Problem, Simulatio
 use crate::program::failure::Outcome;
 use crate::program::studies::exterior::exterior;
 
-/// The index of each time, with each wait before it.
+/// The index of each time, with each waiting time before it.
 pub(super) fn pairs(plan: &Plan) -> impl Iterator<Item = (usize, f64)> {
     plan.times.iter().enumerate().flat_map(|(time, &t)| {
         plan.waits.iter().filter(move |&&wait| wait < t).map(move |&wait| (time, wait))
     })
 }
 
-/// The rows by observable, then by wait, by time and by distance.
+/// The rows by observable, then by waiting time, by time and by distance.
 pub(super) fn rows(plan: &Plan, simulated: &[Vec<Average>]) -> Outcome<Vec<Row>> {
     let glauber = &simulated[0];
     let linear = simulated.get(1);
@@ -93,7 +93,7 @@ fn lattice(plan: &Plan) -> Result<Vec<f64>> {
             g[&index[..]]
         }));
     }
-    // From the wait on, the correlation with the spin that was at the origin evolves as m does.
+    // From the waiting time on, the correlation with the spin that was at the origin evolves as m does.
     let spreading =
         Problem::new(plan.grid.clone(), Equation::linear(&plan.medium.diffusion, plan.medium.decay, 0.0)?)?;
     let mut run = problem.start(&Initial::Uniform(0.0))?;

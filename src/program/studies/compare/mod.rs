@@ -66,11 +66,11 @@ enum Observable {
     Magnetization,
     Interface,
     Correlation(usize),
-    /// From a wait.
+    /// From this waiting time.
     Autocorrelation(f64),
 }
 
-/// The four answers for one observable at one time.
+/// The results of the four methods for one observable at one time.
 #[derive(Debug, Clone)]
 struct Row {
     observable: Observable,
@@ -126,7 +126,7 @@ impl Study for Compare {
         Table::check_size(&[times.len(), radii.len() + 2 + waits.len()])?;
         let samples = *self.samples.get_or_insert(2048);
         let batches = samples.div_ceil(64).max(MIN_BATCHES);
-        // One attempt on a word costs as much as some 50 sites of a stencil.
+        // One update attempt on a word of 64 replicas costs about as much as 50 site updates of a stencil.
         let sweeps = 4.0 * batches as f64 * (coefficients.alpha * last + times.len() as f64);
         check_effort(
             "sweeps",

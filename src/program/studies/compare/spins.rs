@@ -1,4 +1,4 @@
-//! The two Monte Carlo answers, as an ensemble of batches.
+//! The two Monte Carlo simulations, as an ensemble of batches.
 
 use super::Plan;
 use super::answers::{observe, pairs};
@@ -14,17 +14,17 @@ use crate::program::studies::evolve::joined;
 /// All batches with Glauber's rate, and then all with the linear one.
 struct Batches<'a> {
     plan: &'a Plan,
-    /// The times and the waits.
+    /// The output times and the waiting times.
     stops: Vec<f64>,
 }
 
 struct Run {
     ordered: Batch,
     mixed: Batch,
-    /// The mixed spins at each wait so far.
+    /// A copy of the randomly started spins at each waiting time so far.
     memories: Vec<Batch>,
     stop: usize,
-    /// What is seen at one time, and then at two.
+    /// The equal-time measurements, and the two-time ones.
     values: [Vec<f64>; 2],
 }
 

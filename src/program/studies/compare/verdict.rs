@@ -93,7 +93,7 @@ pub(super) fn figures(plan: &Plan, rows: &[Row]) -> Vec<Figure> {
     figures.into_iter().chain(spread(plan.waits.len(), 4).into_iter().map(from_wait)).collect()
 }
 
-/// The four answers, for rows in increasing order of x.
+/// The curves of the four methods, for rows in increasing order of x.
 fn curves(points: &[(f64, &Row)]) -> [Curve; 4] {
     let solved = |label, style, colour, value: fn(&Row) -> Option<f64>| {
         let known = points.iter().filter_map(|&(x, row)| Some((x, value(row)?)));

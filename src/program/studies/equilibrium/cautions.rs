@@ -1,4 +1,4 @@
-//! The warnings about rows that cannot be cited, and about runs that will take long.
+//! The warnings about rows that are unreliable, and about runs that will take long.
 
 use super::doubt::Doubt;
 use super::schedule::{LONG, PointResult, Schedule, Z_LIMIT, affordable};
@@ -6,7 +6,7 @@ use super::{Plan, Sampler};
 use crate::library::analysis::steady::BINDER;
 use crate::program::studies::Sink;
 
-/// From a τ of so many steps on, clusters are several times as fast as the dynamics.
+/// Once τ exceeds this many steps, the cluster sampler is several times as fast as Langevin dynamics.
 const SLOW: f64 = 200.0;
 
 fn warn(plan: &Plan, sink: &mut dyn Sink, fails: impl Fn(usize) -> bool, what: &str, fix: &str) {
@@ -15,7 +15,7 @@ fn warn(plan: &Plan, sink: &mut dyn Sink, fails: impl Fn(usize) -> bool, what: &
     }
 }
 
-/// What is known before any run.
+/// The warnings that can be given before any run.
 pub(super) fn of_plan(plan: &Plan, sink: &mut dyn Sink) {
     let starts = plan.points.iter().map(|point| point.starts.len()).max().unwrap_or(0);
     let fix = format!("a whole phase may be missed, so give at least ‹samples› {starts}");
@@ -34,10 +34,10 @@ pub(super) fn of_plan(plan: &Plan, sink: &mut dyn Sink) {
     warn(plan, sink, is_faint, "the fluctuations are lost in the round-off of the field", fix);
 }
 
-/// Says why the pilots have led to runs that are out of proportion.
+/// Says why the pilot runs have led to unusually long production runs.
 pub(super) fn of_schedules(plan: &Plan, schedules: &[Schedule], sink: &mut dyn Sink) {
     let other = if plan.sampler == Sampler::Langevin { ", or try ‹sampler› cluster" } else { "" };
-    // Some seconds.
+    // 1% of the budget, which is some seconds of work.
     let is_long =
         |i: usize| schedules[i].warmup + schedules[i].duration() > 0.01 * affordable(plan, &plan.points[i]);
     let fix = format!("for a shorter run give ‹duration›{other}");

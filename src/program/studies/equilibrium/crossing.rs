@@ -8,7 +8,7 @@ use crate::library::base::number::Rounded;
 use crate::program::failure::Outcome;
 use crate::program::studies::{ColumnType, Sink, Table, cells};
 
-/// One side's values of an observable along the scan, in increasing order, with their errors.
+/// An observable along the scan for one box size, in increasing order of the parameter, with its errors.
 pub(super) fn curve(plan: &Plan, results: &[PointResult], side: usize, observable: usize) -> Vec<Reading> {
     let read = |i: usize| {
         let found = &results[i].1;
@@ -20,7 +20,8 @@ pub(super) fn curve(plan: &Plan, results: &[PointResult], side: usize, observabl
     curve
 }
 
-/// Says where each side's curve crosses the next larger one's, and returns the crossings that are placed.
+/// Reports where the Binder cumulant of each box size crosses that of the next larger one, and returns the
+/// crossings that a fit has located.
 ///
 /// One that is only bracketed has the middle of the bracket in the table, with half its width as the error.
 pub(super) fn report(plan: &Plan, results: &[PointResult], sink: &mut dyn Sink) -> Outcome<Vec<Reading>> {

@@ -16,7 +16,7 @@ pub(super) enum Doubt {
 impl Doubt {
     pub const ALL: [Self; 5] = [Self::Unmixed, Self::Disagreeing, Self::Short, Self::Unseen, Self::Outliers];
 
-    /// It is followed by the place.
+    /// The text of the warning, to which the caller appends the points concerned.
     pub fn cause(self) -> &'static str {
         match self {
             Self::Unmixed => "samples do not mix between the wells of the potential, and the starts disagree",

@@ -1,4 +1,4 @@
-//! The figures of a scan: each observable against the parameter that is scanned, or else the side.
+//! The figures of a scan: each observable against the parameter that is scanned, or else the box size.
 
 use super::crossing::curve;
 use super::schedule::PointResult;

@@ -1,4 +1,4 @@
-//! Going on from a checkpoint, of this format or an earlier one, and perhaps with more samples.
+//! Resuming from a checkpoint, of this format or an earlier one, and perhaps with more samples.
 
 use super::schedule::{Schedule, affordable};
 use super::stage::{Run, Stage};
@@ -9,7 +9,7 @@ use crate::program::failure::Outcome;
 use crate::program::studies::ensemble_run::EnsembleRun;
 use crate::program::studies::{Saved, Sink};
 
-/// A checkpoint, while the stages up to its own are gone through again.
+/// A checkpoint, while the stages up to its own are replayed.
 pub(super) struct Checkpoint {
     pub stage: usize,
     samples: usize,
@@ -44,8 +44,8 @@ impl Checkpoint {
         Ok(Some(Self { stage, samples, saved, position: 0, earlier: Vec::new() }))
     }
 
-    /// Whether the checkpoint's runs are those that today's rules plan as `next`, after a pilot has
-    /// `found` something. Format 2 knew nothing of rare events, or of the cost of a tiny box.
+    /// Whether the checkpoint's runs are those that the current rules plan as `next`, given the estimates
+    /// `found` by a pilot run. Format 2 took no account of rare events, or of the cost of a tiny box.
     pub fn follows(&self, plan: &Plan, point: &Point, found: &Estimates, next: &Schedule) -> bool {
         let is_ordinary = plan.samples >= 4
             && !found.has_outliers
@@ -56,7 +56,7 @@ impl Checkpoint {
         self.saved.format >= 3 || is_ordinary && !is_capped
     }
 
-    /// The ensemble of the campaign's present stage, and on the root the records that it has merged.
+    /// The ensemble of the run's present stage, and on the root the records that it has merged.
     pub fn take_up(
         &mut self,
         plan: &Plan,
@@ -97,7 +97,7 @@ impl Checkpoint {
     }
 }
 
-/// Drops the checkpoint of an earlier version, which has done something otherwise.
+/// Drops the checkpoint of an earlier version that ran differently, with a warning that gives the `reason`.
 pub(super) fn start_over(ensemble_run: &mut EnsembleRun, reason: &str, sink: &mut dyn Sink) -> Outcome {
     sink.warn(format!("an earlier version {reason}, so the run is computed again from the start"));
     ensemble_run.stage = 0;

@@ -47,13 +47,13 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
 struct Scan<'a> {
     plan: &'a Plan,
     ensemble_run: EnsembleRun,
-    /// Until its stage is reached.
+    /// Kept until its stage is reached.
     checkpoint: Option<Checkpoint>,
     results: Vec<PointResult>,
 }
 
 impl Scan<'_> {
-    /// Runs stages of pilots while any point needs one, and then the runs that count.
+    /// Runs stages of pilot runs while any point needs one, and then the production runs.
     fn finish(&mut self, sink: &mut dyn Sink) -> Outcome {
         let plan = self.plan;
         let mut schedules: Vec<Schedule> = plan
@@ -110,7 +110,8 @@ impl Scan<'_> {
         outcome.map(drop)
     }
 
-    /// The records of a `pilot` stage or of the last one, on the root. `grown` sees them whenever there are more.
+    /// Runs a `pilot` stage or the production stage, and returns its records on the root. `grown` is called
+    /// with them whenever there are more.
     fn stage(
         &mut self,
         entries: &[(usize, Schedule)],
@@ -187,7 +188,7 @@ fn lengths(schedules: &[Schedule]) -> String {
     format!("warm-up {}, duration {}", range(|schedule| schedule.warmup), range(Schedule::duration))
 }
 
-/// The length of a stage of pilots, and why the longest of them is needed.
+/// The length of a stage of pilot runs, and why the longest of them is needed.
 fn describe_pilots(plan: &Plan, pilots: &[(usize, Schedule)]) -> String {
     let longest = pilots.iter().max_by(|a, b| a.1.duration().total_cmp(&b.1.duration()));
     let Some((point, pilot)) = longest else { return String::new() };

@@ -1,9 +1,9 @@
 //! The runs at each point, and how long they are.
 //!
-//! Unless a duration is given, pilot runs of growing length find the autocorrelation time, a warm-up
-//! after which all starts agree, and the scatter. The runs that count are new ones, so that no
-//! rule for stopping can bias them. A resumed run plans again from the records of its pilots, so a
-//! change of these rules is a change of the checkpoint's format.
+//! Unless a duration is given, pilot runs of growing length find the autocorrelation time, a warm-up after
+//! which all initial conditions agree, and the variance. The production runs are new ones, so that no
+//! stopping rule can bias them. A resumed run plans again from the records of its pilots, so a change of
+//! these rules is a change of the checkpoint's format.
 
 use super::doubt::Doubt;
 use super::{Plan, Point, Sampler};
@@ -11,13 +11,13 @@ use crate::library::analysis::steady::{BINDER, Estimates, SUSCEPTIBILITY, Units}
 use crate::library::base::number::round;
 
 const TARGET: f64 = 0.01;
-/// The standard errors by which two starts may differ.
+/// The most standard errors by which two initial conditions may differ.
 pub(super) const Z_LIMIT: f64 = 3.3;
-/// A run is long against τ from so many on, and a warm-up from so many.
+/// The least lengths of a run and of a warm-up that count as long, in units of τ.
 pub(super) const LONG: [f64; 2] = [20.0, 4.0];
 /// The most site updates for a point that the program asks for by itself: some minutes.
 const BUDGET: f64 = 5e11;
-/// The part of it that is spent on waiting for rare events, which a warning serves better.
+/// The fraction of that which may be spent waiting for rare events, where a warning is of more use.
 const FOR_RARE_EVENTS: f64 = 0.025;
 /// The most pilots after the first, and the most if samples do not leave their wells at all.
 const PILOTS: usize = 5;
@@ -29,13 +29,13 @@ pub(super) struct Schedule {
     pub warmup: f64,
     pub interval: f64,
     pub count: usize,
-    /// The pilots that may still follow, or None if these are the runs that count.
+    /// The number of pilot runs that may still follow, or None if these are the production runs.
     pub pilots: Option<usize>,
     /// What was wrong with the last pilot.
     pub doubt: Option<Doubt>,
 }
 
-/// The runs that counted at a point, and what they found.
+/// The production runs at a point, and their estimates.
 pub(super) type PointResult = (Schedule, Estimates);
 
 /// The longest duration at a point that is within the [`BUDGET`].
@@ -137,7 +137,7 @@ impl Doubt {
             Self::Disagreeing => !several_wells && disagree,
             Self::Short => schedule.duration() < LONG[0] * found.tau(),
             Self::Unseen => {
-                // The runs that follow a pilot have errors of 1%.
+                // The production runs after a pilot have errors of 1%.
                 let error = found.relative_error(SUSCEPTIBILITY).unwrap_or(0.0);
                 let tolerated = if schedule.pilots.is_some() { 0.01 } else { error.clamp(0.003, 0.1) };
                 point.landscape.unseen_effect(found.ranges) > tolerated
@@ -146,7 +146,8 @@ impl Doubt {
         }
     }
 
-    /// The first that a pilot raises, with `outliers` or without. It has to agree better than a result.
+    /// The first doubt that applies to a pilot run, counting `outliers` or not. The initial conditions must
+    /// agree more closely than in a production run.
     pub fn of_pilot(point: &Point, pilot: &Schedule, found: &Estimates, outliers: bool) -> Option<Self> {
         let mut doubts = Self::ALL.into_iter().filter(|&doubt| outliers || doubt != Self::Outliers);
         doubts.find(|doubt| doubt.holds(point, pilot, found, 0.7 * Z_LIMIT))

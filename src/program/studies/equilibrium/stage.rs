@@ -12,7 +12,7 @@ use crate::library::base::random::RandomKey;
 use crate::library::ensemble::Tasks;
 use crate::program::studies::Archive;
 
-/// For so long one sample is tried, to learn the speed of the machine.
+/// One sample is run for this long, to measure the speed of the machine.
 const TRIAL: Duration = Duration::from_millis(30);
 
 /// All samples of one point, and then those of the next.
@@ -24,9 +24,9 @@ pub(super) struct Stage<'a> {
     samples: usize,
     /// Where the last field of each point's first sample goes, if it is saved.
     archive: Option<Arc<dyn Archive>>,
-    /// One for each side.
+    /// One for each box size.
     waves: Vec<OnceLock<Wave>>,
-    /// The cost of a sample of each of the entries before one.
+    /// The cumulative cost of one sample of each entry, starting from 0.
     costs: Vec<f64>,
 }
 
@@ -58,7 +58,8 @@ impl<'a> Stage<'a> {
         self.entries.len() * self.samples
     }
 
-    /// About the seconds that one thread needs for all tasks, from the start of the most costly one.
+    /// An estimate of the seconds that one thread needs for all tasks, from timing the start
+    /// of the costliest.
     pub fn seconds(&self) -> Option<f64> {
         let cost = |entry: &usize| self.costs[entry + 1] - self.costs[*entry];
         let entry = (0..self.entries.len()).max_by(|a, b| cost(a).total_cmp(&cost(b)))?;
@@ -94,7 +95,7 @@ impl Tasks for Stage<'_> {
         let point = &self.plan.points[run.point];
         let wave = self.waves[run.point / self.plan.per_side()].get_or_init(|| Wave::new(point.grid()));
         let failed = |error| format!("at {}, {error}; give a shorter ‹dt›", self.plan.name(point));
-        // A small box is measured several times between two looks at the clock.
+        // A small box is measured several times between two checks of the elapsed time.
         for _ in 0..(1 << 14) / point.grid().sites() + 1 {
             let time = warmup + interval * (run.averages.count + 1) as f64;
             run.chain.advance(time).map_err(failed)?;

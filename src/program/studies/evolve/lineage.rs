@@ -1,4 +1,4 @@
-//! A run that starts from a field of an earlier one, and what it would lose of that.
+//! A run that starts from a field of an earlier one, and warnings about what it would not carry over.
 
 use std::path::Path;
 
@@ -27,7 +27,7 @@ impl Parent {
         Some(Self { time: *output_times(&options)?.get(index)?, options })
     }
 
-    /// For a run that was given no spacing.
+    /// A warning for a run that was given no spacing, if the earlier run had a different one.
     pub(super) fn lost_spacing(&self, spacing: f64) -> Option<String> {
         let own = Exact(option_in(&self.options, "spacing", input::number).filter(|&own| own != spacing)?);
         Some(format!(

@@ -37,7 +37,7 @@ use crate::program::input::List;
 /// A run that has been checked.
 struct Plan {
     setup: Setup,
-    /// With the waits among them.
+    /// The output times, which include the waiting times.
     times: Vec<f64>,
     waits: Vec<f64>,
     samples: usize,
@@ -76,7 +76,7 @@ impl Study for Evolve {
         let updates = steps * setup.solver.grid().sites() as f64 / context.processes.count as f64;
         check_effort("steps", steps, updates, "shorten ‹t›, lengthen ‹dt› or lower ‹samples›", context)?;
 
-        // The defaults stay out of run.toml, which so is that of a run without them.
+        // Default values are left out of run.toml, so that it is the same as if they had not been given.
         self.start = self.start.filter(|&start| start != 0.0);
         self.fields = self.fields.filter(|&fields| fields != Fields::All);
         let size = Size {

@@ -21,7 +21,7 @@ pub(super) struct Physics {
     pub horizon: Option<f64>,
 }
 
-/// A protocol with absolute temperatures, and the knobs that it leaves alone.
+/// A protocol with absolute temperatures, and the parameters that it does not change.
 struct ProtocolTable {
     base: Parameters,
     times: Vec<f64>,
@@ -106,7 +106,7 @@ impl Evolve {
                 horizon: None,
             });
         };
-        // What the protocol says is no longer an option.
+        // A parameter that the protocol sets is removed from the options.
         options.forget([!plain, !plain || field, diffusion, decay]);
         self.cubic = self.cubic.filter(|_| !cubic);
         self.noise = self.noise.filter(|_| !noise);
@@ -199,7 +199,7 @@ impl ProtocolTable {
         table
     }
 
-    /// The knobs at a part of the way from one row to another.
+    /// The parameters at the fraction `part` of the way from one row to another.
     fn between(&self, before: usize, after: usize, part: f64) -> Parameters {
         let value = |column: &Vec<f64>| {
             let (first, last) = (column[before], column[after]);
@@ -220,7 +220,7 @@ impl ProtocolTable {
         }
     }
 
-    /// The knobs at time t, after `piece` rows. Before the first row and after the last, that row holds.
+    /// The parameters at time t, after `piece` rows. Before the first row and after the last, that row holds.
     fn at(&self, piece: usize, t: f64) -> Parameters {
         let before = piece.saturating_sub(1);
         let after = piece.min(self.times.len() - 1);

@@ -1,7 +1,7 @@
 //! The measurements of a run, and their averages over the samples.
 //!
-//! Each sample gives one record at each output time: its scalars, two numbers for each wait, and its
-//! averages over shells. Records go to the archive, so memory does not grow with the samples, and a
+//! Each sample gives one record at each output time: its scalars, two numbers for each waiting time, and
+//! its averages over shells. Records go to the archive, so memory does not grow with the samples, and a
 //! resumed run finds them.
 
 use std::ops::Range;
@@ -15,7 +15,7 @@ use crate::program::studies::Archive;
 /// The scalars of the series. A record of format 1 has these, and then its shells.
 pub(super) const SERIES: [&str; 6] = ["mean", "mean_square", "min", "max", "length", "free_energy"];
 pub(super) const LENGTH: usize = 4;
-/// The places of the other scalars.
+/// The indices of the other scalars.
 pub(super) const WALL_DENSITY: usize = 6;
 pub(super) const BLURRED: usize = 7;
 pub(super) const STEPS: usize = 8;
@@ -42,7 +42,7 @@ impl Shelled<'_> {
 
 /// What lies where in a record.
 pub(super) struct RecordLayout<'a> {
-    /// The autocorrelation and the persistence for each wait.
+    /// The autocorrelation and the persistence for each waiting time.
     pub two_time: Range<usize>,
     pub shelled: Vec<Shelled<'a>>,
     pub len: usize,
@@ -80,7 +80,7 @@ pub(super) struct Records<'a> {
     pub series: Vec<[Average; 6]>,
     /// The records so far. Record i belongs to sample i / outputs and to output i % outputs.
     pub count: usize,
-    /// The steps of the first sample, and the earliest time at which any was blurred by round-off.
+    /// The steps of the first sample, and the earliest time from which round-off limited the accuracy of any.
     pub steps: Option<f64>,
     pub blurred: Option<f64>,
     /// An output time by which round-off had broken the symmetry of the start.
@@ -122,7 +122,7 @@ impl<'a> Records<'a> {
         }
     }
 
-    /// Takes up the first `count` records of the archive.
+    /// Adds the first `count` records of the archive to the averages again, on resuming.
     pub fn replay(&mut self, count: usize) -> Outcome {
         (0..count).try_for_each(|index| {
             self.read(index, 0..RecordLayout::SCALARS).map(|record| self.tally(&record))
@@ -191,7 +191,7 @@ impl<'a> Records<'a> {
         self.averages(start + shells.start..start + shells.end, output)
     }
 
-    /// The autocorrelation and the persistence from one of the waits, at each output from there on.
+    /// The autocorrelation and the persistence from one of the waiting times, at each output from there on.
     pub fn two_time(&self, wait: usize) -> Outcome<Vec<(usize, [Average; 2])>> {
         let start = self.layout.two_time.start + 2 * wait;
         let later = (0..self.outputs()).filter(|&output| self.plan.times[output] >= self.plan.waits[wait]);

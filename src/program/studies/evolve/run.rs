@@ -51,12 +51,12 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
     } else if outcome.is_err() {
         sink.withdraw_if_replacing();
     }
-    // What was reached is kept, whatever stopped the run. If it cannot be, the first cause counts.
+    // The results so far are saved, whatever stopped the run. If that fails too, the first error is returned.
     let kept = conclude(&records, ended != Ok(End::Interrupted), sink);
     outcome.and(kept)
 }
 
-/// The rows that have left the run so far.
+/// The rows that have been printed or written so far.
 struct Live {
     shown: usize,
     drafted: Option<Instant>,
@@ -77,7 +77,7 @@ impl Live {
             self.drafted = Some(Instant::now());
         }
         let shown = std::mem::replace(&mut self.shown, records.settled());
-        // A run that is over at the first look prints its table whole, with columns that fit it.
+        // A run that has finished by the first update prints its table whole, with columns that fit it.
         let over_at_once = shown == 0 && self.shown == records.plan.times.len();
         if over_at_once || shown == self.shown { Ok(()) } else { sink.show(&fresh) }
     }

@@ -92,7 +92,7 @@ impl Records<'_> {
         Ok(table)
     }
 
-    /// A warning, if at some times only some of the samples have a length.
+    /// A warning, if at some times only some of the samples have a domain length.
     pub fn missing_walls(&self) -> Option<String> {
         let without = |output: usize| self.samples_at(output) - self.series[output][LENGTH].count();
         let mixed: Vec<usize> = (0..self.outputs())

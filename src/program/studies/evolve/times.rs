@@ -1,4 +1,4 @@
-//! Output times and waits.
+//! Output times and waiting times.
 
 use crate::library::base::error::{bounded, require};
 use crate::library::base::number::Exact;
@@ -6,7 +6,7 @@ use crate::program::failure::{Failure, Outcome};
 use crate::program::input::List;
 use crate::program::studies::Context;
 
-/// The last of some output times, which must not go back.
+/// The last of some output times, which must not decrease.
 pub(in crate::program::studies) fn last_of_increasing(times: &[f64], start: f64) -> Outcome<f64> {
     let fix = format!("the run starts at t = {0}; give {0} or more", Exact(start));
     times.iter().try_fold(start, |before, &t| {
@@ -19,7 +19,7 @@ pub(in crate::program::studies) fn last_of_increasing(times: &[f64], start: f64)
     })
 }
 
-/// The distinct waits in order. They must lie between the start and the last time.
+/// The distinct waiting times in order. They must lie between the start and the last time.
 pub(in crate::program::studies) fn check_waits(waits: &[f64], start: f64, last: f64) -> Outcome<Vec<f64>> {
     for &wait in waits {
         let (first, end) = (Exact(start), Exact(last));
@@ -39,7 +39,7 @@ pub(in crate::program::studies) fn check_waits(waits: &[f64], start: f64, last: 
     Ok(joined(&[], waits))
 }
 
-/// The times, with those of the waits that are not among them.
+/// The times, with those of the waiting times that are not among them.
 pub(in crate::program::studies) fn joined(times: &[f64], waits: &[f64]) -> Vec<f64> {
     let mut all: Vec<f64> = waits.iter().map(|wait| wait + 0.0).collect();
     all.sort_by(f64::total_cmp);
@@ -50,10 +50,10 @@ pub(in crate::program::studies) fn joined(times: &[f64], waits: &[f64]) -> Vec<f
     all
 }
 
-/// Moves each wait to the one of the increasing `times` from which it differs by round-off alone.
+/// Moves each waiting time to the one of the increasing `times` from which it differs by round-off alone.
 pub(super) fn snap(waits: &mut List, times: &[f64], context: &Context) {
     let moved: Vec<f64> = waits.iter().map(|&wait| snapped(wait, times)).collect();
-    // A run that an earlier version began has rows for the waits as they were given.
+    // A run that an earlier version began has rows for the waiting times as they were given.
     let begun = context.inherited("waits", str::parse::<List>).is_some_and(|old| old[..] == waits[..]);
     if moved != waits[..] && !begun {
         *waits = List::of(&moved);

@@ -77,7 +77,7 @@ impl Claim {
             Reading::Root => -line.intercept / line.slope,
             Reading::Departure => {
                 let departures = self.points.iter().map(|(_, y)| (y - 1.0).abs());
-                // In this order a NaN is the largest, and so cannot hide.
+                // In this order a NaN is the largest, and so cannot go unnoticed.
                 departures.max_by(f64::total_cmp).unwrap_or(f64::NAN)
             }
         }
@@ -129,7 +129,7 @@ impl Check {
         let [x_name, y_name] = claim.axes;
         let [log_x, log_y] = claim.reading.scales().map(|scale| scale == Scale::Log);
         let (x, y, shift, label) = if claim.reading == Reading::Departure {
-            // It may be too small to show beside 1.
+            // The departure is plotted, since it may be too small to show on the scale of 1.
             let x = Axis::fitting(x_name, claim.points.iter().map(|&(x, _)| x));
             (x, Axis::linear(&format!("{y_name} − 1")), 1.0, "claim")
         } else {

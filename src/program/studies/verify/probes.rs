@@ -37,7 +37,7 @@ fn mean_at(run: &mut Simulation, t: f64) -> Result<f64> {
     Ok(run.field().mean().unwrap_or(f64::NAN))
 }
 
-/// NaN without walls, which fails a claim.
+/// NaN without domain walls, which fails a claim.
 fn domain_length(meter: &mut Meter, run: &mut Simulation) -> Result<f64> {
     Ok(meter.measure(run)?.length.unwrap_or(f64::NAN))
 }
@@ -47,7 +47,7 @@ impl Probes {
         Self { lattice, model: Model::new(lattice) }
     }
 
-    /// The temperature at a reduced distance above T_c. On the chain ξ is then of a like size.
+    /// The temperature at a reduced distance above T_c. On the chain ξ is then of a similar size.
     pub fn above(&self, reduced: f64) -> f64 {
         match self.lattice.dim() {
             1 => -4.0 / reduced.ln(),
@@ -99,14 +99,14 @@ impl Probes {
         }
     }
 
-    /// The magnetization that a field settles to, over the weak H that holds it.
+    /// The steady magnetization in a weak field H, divided by H.
     pub fn susceptibility(&self, temperature: f64) -> Result<f64> {
         let problem = self.on_cube(4, Boundary::Periodic, linear(&self.model, temperature, WEAK)?)?;
         let mut run = problem.start(&Initial::Random(1.0))?;
         Ok(mean_at(&mut run, 1e15)? / WEAK)
     }
 
-    /// The time in which the last of a critical field leaks out of a box.
+    /// The decay time of the slowest mode at T_c, in a box with Dirichlet boundaries.
     pub fn slowest_decay(&self, side: usize) -> Result<f64> {
         let critical = linear(&self.model, Temperature::Critical, 0.0)?;
         let mut run = self.on_cube(side, Boundary::Absorbing, critical)?.start(&Initial::Uniform(1.0))?;
@@ -128,7 +128,7 @@ impl Probes {
         Ok(run.field().sum())
     }
 
-    /// χ(ω) from a field driven by H cos ωt, read a quarter period apart once the start is forgotten.
+    /// χ(ω) from a field driven by H cos ωt, read a quarter period apart once the transient has decayed.
     pub fn driven_response(&self, temperature: f64, omega: f64) -> Result<Complex64> {
         let model = self.model.clone();
         let drive = Schedule::piecewise(&[0.0], move |_, t| {

@@ -81,7 +81,7 @@ impl<'a> Maker<'a> {
         setup.physics.constant.filter(|equation| free && equation.is_linear())
     }
 
-    /// Whether domains can grow: from a disordered start, unless noise keeps a linear field so.
+    /// Whether domains can grow: from a disordered start, unless noise keeps a linear field disordered.
     fn coarsens(&self) -> bool {
         self.is_disordered() && (self.plan.kind() == Kind::Nonlinear || !self.plan.setup.solver.is_noisy())
     }

@@ -1,4 +1,5 @@
-//! The averages over shells: the profile, S(k) and C(r), and the last two in units of the domains.
+//! The averages over shells: the profile, the structure factor S(k) and the correlation C(r), and the last
+//! two scaled by the domain length.
 
 use super::{CURVES, Maker};
 use crate::library::base::number::Rounded;
@@ -7,7 +8,7 @@ use crate::program::failure::Outcome;
 use crate::program::studies::figure::{Axis, Colour, Curve, Figure, spread};
 use crate::program::studies::medium::is_uniform;
 
-/// The places of the quantities in a layout.
+/// The indices of the quantities in a record's layout.
 const PROFILE: usize = 0;
 const STRUCTURE: usize = 1;
 const CORRELATION: usize = 2;
@@ -125,7 +126,7 @@ impl Maker<'_> {
     }
 }
 
-/// A logarithmic axis that leaves out the modes that have all but died.
+/// A logarithmic axis that leaves out the modes that have decayed to almost nothing.
 fn top_decades(label: &str, curves: &[Curve]) -> Axis {
     let points = curves.iter().flat_map(|curve| &curve.points);
     let shown = points.filter(|(x, y)| *x > 0.0 && y.is_finite());

@@ -1,4 +1,4 @@
-//! What follows a quench: the ratio X of response to fluctuation, the domains, and what they remember.
+//! After a quench: the fluctuation-dissipation ratio X, domain growth, autocorrelation and persistence.
 
 use super::measure;
 use crate::library::base::error::Result;
@@ -22,7 +22,7 @@ pub(super) fn critical_ratio(probes: &Probes) -> Result<Claim> {
     })
 }
 
-/// As the start is forgotten.
+/// In the limit of long waiting times, e^−κs → 0.
 pub(super) fn steady_ratio(probes: &Probes) -> Result<Claim> {
     let problem = probes.exterior(probes.warm())?;
     let ratio = |remainder: f64| {

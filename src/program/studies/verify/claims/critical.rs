@@ -8,7 +8,7 @@ use crate::program::studies::verify::probes::{Probes, geometric};
 
 const REDUCED: &str = "(T − T_{c}) / T_{c}";
 
-/// Values of (T − T_c)/T_c at which the leading power is all there is.
+/// Values of (T − T_c)/T_c at which corrections to the leading power are negligible.
 fn near_critical() -> impl Iterator<Item = f64> {
     geometric(1e-7, 1e-4, 7)
 }
@@ -56,7 +56,7 @@ pub(super) fn gamma(probes: &Probes) -> Result<Claim> {
 
 pub(super) fn temperature(probes: &Probes) -> Result<Claim> {
     let critical = probes.model.critical_temperature();
-    // The points know T_c to three decimals, and must find the rest.
+    // The temperatures use T_c to three decimals only, so the fit must find the further digits.
     let rounded_up = (1e3 * critical).ceil() / 1e3;
     let temperatures = (1..=6).map(|i| rounded_up + 2e-4 * f64::from(i));
     Ok(Claim {
