@@ -97,7 +97,8 @@ fn a_cut_sphere_converges_to_the_radial_solver_at_second_order() {
         let (a, side) = (1.03, [16.0, 9.0, 6.0][dim - 1]);
         let radial = Exterior::new(dim, a, 0.5, 0.3).unwrap().with_magnetization(0.7).unwrap();
         let errors = sizes.map(|n| {
-            // A chain has one cut only, so its error is smooth only if θ stays the same.
+            // On a chain the sphere cuts the grid at one distance only, so the error is smooth only if the
+            // cut stays at the same fraction θ of a cell.
             let grid =
                 periodic(&vec![n; dim], if dim == 1 { a / (n as f64 / side + 0.4) } else { side / n as f64 });
             let xs = grid.coordinates(0);

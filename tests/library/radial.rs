@@ -115,7 +115,8 @@ fn differences_converge_at_second_order() {
     }
 }
 
-/// Quenches and fields have no table, so they are held to the equation and its conditions.
+/// Quenches and fields have no reference table, so they are checked against the equation and its initial
+/// and boundary conditions.
 #[test]
 fn a_quench_in_a_field_obeys_its_equation() {
     for (dim, a) in [(1, 0.0), (2, 0.2), (3, 0.3)] {

@@ -45,7 +45,7 @@ fn a_step_that_the_program_picks_keeps_moments_to_a_percent() {
     let desk = Desk::new();
     let square =
         |line: &str| desk.run(line).rows().iter().map(|row| row.get("mean_square")).collect::<Vec<_>>();
-    // One held site hardly shows in a large box.
+    // One pinned site hardly shows in a large box.
     let noisy = "evolve -T 4 --shape 600x600 --method fd --noise 0.5 --seed 1 -t 0.01,0.3,2";
     let quench = "evolve -T 2 --equation nonlinear --shape 32x32 --method fd --initial random:1e-3 --seed 1 -t 0.3,30,60";
     for (line, ways) in

@@ -1,4 +1,4 @@
-//! Runs that are stopped, and taken up again.
+//! Runs that are stopped, and resumed.
 
 #![cfg(unix)]
 
@@ -9,7 +9,7 @@ use crate::desk::{Desk, Done};
 
 const QUENCH: &str = "evolve -T 2 --equation nonlinear --shape 200x150 --seed 1 -t lin:0:150:31";
 
-/// Starts a run, and holds it still once it has saved a file.
+/// Starts a run, and suspends it once it has saved a file.
 fn held_at(desk: &Desk, line: &str, file: &str) -> Child {
     let mut child = desk.command(line).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     while !desk.path(file).exists() {

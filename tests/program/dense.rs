@@ -8,7 +8,7 @@ use ndarray::{Array1, Array2};
 /// About the relative error that round-off leaves in a solution, after the extrapolation.
 pub const ROUND_OFF: f64 = 1e-11;
 
-/// ∂m/∂t = ½D·laplacian·m + h − ½κm − Um³ outside the sites that are held.
+/// ∂m/∂t = ½D·laplacian·m + h − ½κm − Um³ outside the sites that are pinned to 0.
 pub struct Dense {
     pub laplacian: Array2<f64>,
     pub held: Option<usize>,
@@ -18,7 +18,7 @@ pub struct Dense {
     pub tolerance: f64,
 }
 
-/// ∂² along an axis, as a sum over its waves.
+/// ∂² along an axis, as a sum over its eigenmodes.
 fn along(n: usize, boundary: &str, spectral: bool) -> Array2<f64> {
     let mut matrix = Array2::zeros((n, n));
     for k in 0..n {
@@ -43,7 +43,7 @@ pub fn laplacian(shape: &[usize], boundary: &str, spectral: bool) -> Array2<f64>
     })
 }
 
-/// The inverse of a symmetric matrix, if that is positive.
+/// The inverse of a symmetric matrix, if that is positive definite.
 fn inverse(mut matrix: Array2<f64>) -> Option<Array2<f64>> {
     let mut inverse = Array2::eye(matrix.nrows());
     for i in 0..matrix.nrows() {
@@ -89,8 +89,8 @@ impl Dense {
         Some(field)
     }
 
-    /// The time that is reached, and the field then. That is the `end`, unless the field leaves the
-    /// range in which its square is a number, or takes more than so many steps.
+    /// The time that is reached, and the field then. That is the `end`, unless the square of the field
+    /// nears underflow or overflow, or it takes more than `steps` steps.
     pub fn solve(&self, mut field: Array1<f64>, end: f64, steps: usize) -> (f64, Array1<f64>) {
         self.held.inspect(|&site| field[site] = 0.0);
         let (mut t, mut proposal) = (0.0, 1e-12 * end);

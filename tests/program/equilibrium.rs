@@ -13,7 +13,8 @@ const TWO_WELLS: &str = "--reaction 0,-0.5001,1.5001,-1 --noise 0.005 --sides 16
 /// Two wells in a field, with ⟨m²⟩ = 0.97093 and ξ = 52.34.
 const TILTED: &str = "--decay -2 --cubic 1 -H 0.002 --noise 0.05 --sides 16";
 
-/// Asserts that a column is within 3.5 of its errors from a value, and that the error is at most a part of that.
+/// Asserts that a column is within 3.5 standard errors of `exact`, and that its relative error
+/// is at most `part`.
 #[track_caller]
 fn assert_covers(row: &Row, name: &str, exact: f64, part: f64) {
     let error = row.get(&format!("{name}_error"));
@@ -66,7 +67,7 @@ fn small_boxes_agree_with_monte_carlo_to_about_a_percent() {
 
 #[test]
 fn errors_cover_the_exact_values_as_often_as_they_should() {
-    // Each of these points is an independent try at one Gaussian M, with the variance 2Γ/κV = 0.25.
+    // Each of these points is an independent trial of one Gaussian M, with the variance 2Γ/κV = 0.25.
     let decays = vec!["2"; 200].join(",");
     let rows = Desk::new().run(&format!("equilibrium --dim 1 --sides 4 --diffusion 2 --decay {decays} --noise 1 --duration 300 --warmup 20 --dt 0.025 --seed 2")).rows();
     let modulus = (0.5 / std::f64::consts::PI).sqrt();
@@ -204,7 +205,7 @@ fn a_picked_duration_is_replaced_only_by_a_longer_one() {
 
 #[test]
 fn curves_that_agree_do_not_cross() {
-    // The cumulant of a Gaussian is 0 at any size, so these are 39 tries.
+    // The cumulant of a Gaussian is 0 at any size, so these are 39 trials.
     let line =
         format!("{CHAIN} --noise 1 --sides lin:2:41:40 --decay lin:1:2:6 --sampler cluster --duration 100");
     for samples in [2, 16] {

@@ -149,7 +149,7 @@ fn each_stretch_of_a_protocol_has_its_own_step() {
     desk.write("p.csv", format!("t,field\n{}", (0..=2000).map(sine).collect::<String>()));
     assert!(steps(&desk.run(&format!("{line} --decay -2.545"))) < 13_000);
     assert!(steps(&desk.run(&format!("{line} --decay -2.545 --scheme lm"))) < 10_000);
-    // One stiff moment would need 4e6 steps throughout.
+    // The step for the brief stiff spike, if used throughout, would make 4e6 steps.
     desk.write("p.csv", "t,decay\n0,1\n100,1\n100.05,2000\n100.1,1\n");
     assert!(steps(&desk.run(line)) < 12_000);
 }

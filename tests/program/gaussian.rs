@@ -36,7 +36,7 @@ pub fn variance(k2: f64, rows: &[[f64; 4]], time: f64) -> f64 {
         let (a, b) = (pair[0], pair[1]);
         let parts = if a[1..] == b[1..] { 1 } else { PARTS };
         let span = b[0].min(time) - a[0];
-        // The parts crowd towards the end, which is what a fast mode remembers.
+        // The subintervals are finer towards the end, which is all that a fast mode depends on.
         let edge = |i: u32| a[0] + span * (1.0 - (1.0 - f64::from(i) / f64::from(parts)).powi(2));
         for i in 0..parts {
             let (h, share) = (edge(i + 1) - edge(i), (0.5 * (edge(i) + edge(i + 1)) - a[0]) / (b[0] - a[0]));

@@ -125,7 +125,7 @@ fn stored() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored")
 }
 
-/// A desk with a copy of a stored run in the folder `o`.
+/// A scratch folder with a copy of a stored run in its subfolder `o`.
 fn desk_with(folder: &Path) -> Desk {
     let desk = Desk::new();
     for entry in std::fs::read_dir(folder).unwrap().map(Result::unwrap) {
@@ -158,7 +158,7 @@ fn every_stored_run_resumes() {
         desk.run("run o/run.toml --out whole");
         desk.run("run o/run.toml --out o --resume").says(&["resumed"]);
         let table = if desk.path("o/series.csv").exists() { "series.csv" } else { "equilibrium.csv" };
-        // Controlled steps of format 1 were another integrator's.
+        // Format 1 took its adaptive steps with another integrator.
         let tolerance = if folder.to_string_lossy().contains("1-controlled") { 1e-5 } else { 1e-12 };
         let [resumed, whole] = ["o", "whole"].map(|name| desk.table(&format!("{name}/{table}")));
         assert_eq!(resumed.len(), whole.len());

@@ -160,7 +160,7 @@ fn follows_the_dense_integrator(mut case: Noiseless) -> Result<Verdict, TestCase
     } else if done.err.contains("round-off") {
         return Ok(Verdict::Skipped);
     }
-    // What an error of one tolerance in the start makes of the end is the problem's own doing.
+    // Allow for the problem's own conditioning: the effect at the end of an initial error of one tolerance.
     let (reached, nudged) = dense.solve(&start + tolerance * size(&start), end, 3000);
     let allowed = allowed + 10.0 * size(&(&nudged - &exact));
     prop_assert!(reached == end && error <= allowed, "{error:e} is above {allowed:e}: {story}");

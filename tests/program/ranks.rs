@@ -95,7 +95,7 @@ fn ranks_with_different_options_or_files_are_refused() {
             done.err
         );
     }
-    // Copies of a file, other spellings and other threads are no difference.
+    // Copies of a file, other spellings of a number and other thread counts do not count as differences.
     let same =
         run(&desk, 2, "evolve -t 1 -T $((3 + 27 * RANK))e-$RANK --initial $RANK.npy --threads $((1 + RANK))");
     assert_eq!(same.out, desk.run("evolve -t 1 -T 3 --initial 0.npy").out);
