@@ -16,3 +16,4 @@ pub(crate) use exponential::Exponential;
 pub(crate) use interface::{Clock, Integrator, Interval};
 pub(crate) use linear::Linear;
 pub use scheme::Scheme;
+pub(crate) use scheme::{Stage, tableau, weigh};

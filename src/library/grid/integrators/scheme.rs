@@ -47,7 +47,7 @@ const ETDRK4: [Stage; 4] = [
     stage(1.0, &[[1.0, -3.0, 4.0], [0.0, 2.0, -4.0], [0.0, 2.0, -4.0], [0.0, -1.0, 4.0]]),
 ];
 
-pub(super) const fn tableau(stages: usize) -> &'static [Stage] {
+pub(crate) const fn tableau(stages: usize) -> &'static [Stage] {
     match stages {
         1 => &EULER,
         2 => &ETDRK2,
@@ -57,7 +57,7 @@ pub(super) const fn tableau(stages: usize) -> &'static [Stage] {
 
 /// Σ w_i φ_i. Terms without weight are left out, so that constant weights cost nothing for those.
 #[inline(always)]
-pub(super) fn weigh(weights: [f64; 3], phi: [f64; 3]) -> f64 {
+pub(crate) fn weigh(weights: [f64; 3], phi: [f64; 3]) -> f64 {
     let term = |i: usize| if weights[i] == 0.0 { -0.0 } else { weights[i] * phi[i] };
     term(0) + term(1) + term(2)
 }

@@ -1,7 +1,8 @@
 //! The one interface of the spectral and the stencil operator.
 
 use super::rhs::Rhs;
-use super::view::{View, Visit};
+use super::transform::Visit;
+use super::view::View;
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::reduce;
 

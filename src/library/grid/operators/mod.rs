@@ -7,15 +7,15 @@ mod rates;
 mod rhs;
 mod spectral;
 mod stencil;
+mod transform;
 mod view;
 
 pub(crate) use discretization::Discretization;
-pub(crate) use interface::{Contents, Operator, Pass, Totals};
+pub(crate) use interface::{Contents, Line, Operator, Pass, Totals};
 pub(crate) use laplacian::Laplacian;
 pub(crate) use rates::Rates;
 pub(crate) use rhs::{Rhs, Symbol};
-pub(crate) use spectral::{
-    ByAxis, Column, OuterPass, Propagator, SourceModes, SpectralOperator, Transform, ZeroModes, phi,
-};
+pub(crate) use spectral::{ByAxis, Column, Propagator, SourceModes, SpectralOperator, phi};
 pub(crate) use stencil::{Dirichlet, Halo, Kernel, Sheet, Stencil, StencilOperator};
-pub(crate) use view::{View, Visit};
+pub(crate) use transform::{OuterPass, Transform, Visit, ZeroModes};
+pub(crate) use view::{Modes, View};

@@ -1,12 +1,9 @@
 //! The field as a measurement sees it.
 
-use super::spectral::{Transform, ZeroModes};
+use super::transform::{Transform, ZeroModes};
 
 /// Sets a line to the modes of a column.
 pub(crate) type Modes<'a> = Box<dyn Fn(usize, &mut [f64]) + Sync + 'a>;
-
-/// Is shown each granule of a field, with its number, while that is in the cache.
-pub(crate) type Visit<'a> = &'a (dyn Fn(usize, &[f64]) + Sync);
 
 /// This process's part of a field, and what its solver can lend to a measurement.
 #[derive(Default)]

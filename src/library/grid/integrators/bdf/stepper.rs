@@ -6,7 +6,7 @@ use super::history::{History, POINTS, Weights};
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::memory::Buffer;
-use crate::library::grid::integrators::interface::{Clock, Integrator, Interval};
+use crate::library::grid::integrators::{Clock, Integrator, Interval};
 use crate::library::grid::operators::{Discretization, Operator, Rhs, View, Visit};
 
 /// A step is short, and stable with one diagonal solve, while h times the rates left out is below this.

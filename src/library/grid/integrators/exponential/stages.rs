@@ -2,7 +2,7 @@
 
 use crate::library::base::random::RandomKey;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::integrators::scheme::{Stage, tableau, weigh};
+use crate::library::grid::integrators::{Stage, tableau, weigh};
 use crate::library::grid::operators::Column;
 
 /// The partial sum of each stage. One that is not stored is empty.

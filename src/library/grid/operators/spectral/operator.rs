@@ -2,9 +2,7 @@
 
 use std::sync::Arc;
 
-use super::pass::{OuterPass, ZeroModes};
 use super::propagator::{ByAxis, Propagator};
-use super::transform::Transform;
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
@@ -12,10 +10,10 @@ use crate::library::base::number::dot;
 use crate::library::base::reduce;
 use crate::library::base::reduce::NO_RANGE;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::operators::discretization::Discretization;
-use crate::library::grid::operators::interface::{Contents, Line, Operator, Pass, Totals};
-use crate::library::grid::operators::rhs::Rhs;
-use crate::library::grid::operators::view::{Modes, View, Visit};
+use crate::library::grid::operators::{
+    Contents, Discretization, Line, Modes, Operator, OuterPass, Pass, Rhs, Totals, Transform, View, Visit,
+    ZeroModes,
+};
 use crate::library::grid::problem::{Equation, with_terms};
 
 pub(crate) struct SpectralOperator {

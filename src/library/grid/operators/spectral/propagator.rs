@@ -8,14 +8,12 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::pass::ZeroModes;
 use crate::library::base::number::dot;
 use crate::library::base::polynomial::evaluate;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::MIN_TASK;
-use crate::library::grid::operators::laplacian::Laplacian;
-use crate::library::grid::operators::rhs::Symbol;
+use crate::library::grid::operators::{Laplacian, Symbol, ZeroModes};
 use crate::library::grid::problem::Grid;
 
 /// A mode this much smaller than the slowest one lies far below that one's round-off.

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::propagator::ByAxis;
-use crate::library::grid::operators::discretization::Discretization;
+use crate::library::grid::operators::Discretization;
 use crate::library::grid::problem::Boundary;
 
 /// The modes of a field that is 1 everywhere, as a factor for each axis.

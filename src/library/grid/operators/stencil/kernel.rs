@@ -7,8 +7,7 @@ use fearless_simd::{Simd, f64x8};
 use super::row::{Differences, Finish, Plain, Sheet};
 use crate::library::base::random::RandomKey;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::operators::discretization::Discretization;
-use crate::library::grid::operators::rhs::Rhs;
+use crate::library::grid::operators::{Discretization, Rhs};
 use crate::library::grid::problem::{Boundary, Grid, HeldSites, Reaction, System, with_terms};
 
 /// The value of the held sites.

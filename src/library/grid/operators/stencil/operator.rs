@@ -11,10 +11,9 @@ use crate::library::base::memory::Buffer;
 use crate::library::base::reduce;
 use crate::library::base::reduce::{NO_RANGE, cover};
 use crate::library::base::simd::vectorize;
-use crate::library::grid::operators::discretization::Discretization;
-use crate::library::grid::operators::interface::{Contents, Line, Operator, Pass, Totals};
-use crate::library::grid::operators::rhs::Rhs;
-use crate::library::grid::operators::view::{View, Visit};
+use crate::library::grid::operators::{
+    Contents, Discretization, Line, Operator, Pass, Rhs, Totals, View, Visit,
+};
 use crate::library::grid::problem::{Boundary, Grid, cut, with_terms};
 
 pub(crate) struct StencilOperator {

@@ -5,24 +5,29 @@
 //! the inner pass and work on modes into the outer one, while the data is in the cache. The
 //! division into tasks depends on the shape alone, so no result depends on the threads or the processes.
 
+mod axis;
+mod lines;
+mod long;
+mod pass;
+mod transpose;
+
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
+use axis::Axis;
+use lines::{Direction, Lines, Scratch, block_width, matrix};
+use long::Long;
 use ndarray::{ArrayViewMut2, Axis as Dimension};
+pub(crate) use pass::{OuterPass, Visit, ZeroModes};
 use rayon::prelude::*;
 use rustfft::FftPlanner;
+use transpose::Transpose;
 
-use super::axis::Axis;
-use super::lines::{Direction, Lines, Scratch, block_width, matrix};
-use super::long::Long;
-use super::pass::{OuterPass, ZeroModes};
-use super::transpose::Transpose;
 use crate::library::base::checkpoint::{CheckpointStream, Share};
 use crate::library::base::error::Result;
 use crate::library::base::reduce::{NO_RANGE, cover};
 use crate::library::base::simd::prefetch;
 use crate::library::grid::MIN_TASK;
-use crate::library::grid::operators::view::Visit;
 use crate::library::grid::problem::{Boundary, Grid, cut};
 
 /// The stored numbers of a column that are asked for at once, which brings them sooner than a loop would.

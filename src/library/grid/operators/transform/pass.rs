@@ -29,3 +29,6 @@ impl OuterPass {
         if self.even { n / 2 + 1 } else { n }
     }
 }
+
+/// Is shown each granule of a field, with its number, while that is in the cache.
+pub(crate) type Visit<'a> = &'a (dyn Fn(usize, &[f64]) + Sync);
