@@ -183,15 +183,8 @@ impl Simulation {
         let Self { plan, clock, step_selector, symmetry, integrator, .. } = self;
         let range = || plan.grid().range(integrator.view(&|_, _| {}).sites);
         let NextSteps { end, dt, most } = step_selector.next(plan, clock, time, range)?;
-        let mut interval = Interval {
-            end,
-            space: &plan.space,
-            piece: plan.system().schedule.piece(clock.time),
-            dt,
-            most,
-            watch,
-        };
-        integrator.advance(clock, &mut interval)?;
+        let piece = plan.system().schedule.piece(clock.time);
+        integrator.advance(clock, &mut Interval { end, space: &plan.space, piece, dt, most, watch })?;
         if let Some(watch) = symmetry.as_mut().filter(|watch| watch.is_due(clock.time, time)) {
             watch.look(plan.grid(), integrator.view(&|_, _| {}).sites, clock.time);
         }

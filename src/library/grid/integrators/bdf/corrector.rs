@@ -9,7 +9,7 @@ use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::operators::{Operator, Pass, Totals};
+use crate::library::grid::operators::{Line, Operator, Pass, Totals};
 
 const MOST_ITERATIONS: usize = 400;
 const MOST_CORRECTIONS: usize = 8;
@@ -47,10 +47,7 @@ fn squares(values: &[f64], scale: f64) -> f64 {
 impl<S: Operator> Corrector<S> {
     pub fn new(operator: S, sites: usize) -> Result<Self> {
         let array = |turn: usize| Buffer::staggered(operator.len(), 7 + turn);
-        let field = array(0)?;
-        let residual = array(1)?;
-        let direction = array(2)?;
-        let image = array(3)?;
+        let (field, residual, direction, image) = (array(0)?, array(1)?, array(2)?, array(3)?);
         Ok(Self { operator, field, residual, direction, image, sites: sites as f64 })
     }
 
@@ -61,48 +58,35 @@ impl<S: Operator> Corrector<S> {
     /// The root mean square of a vector, whatever its size.
     pub fn size(&mut self, vector: &[f64]) -> f64 {
         let scales = [1.0, 2f64.powi(560), 2f64.powi(-560)];
-        let totals = self
-            .operator
-            .pass(Pass::Arrays, [], |line, _, []| scales.map(|scale| squares(line.of(vector), scale)));
-        let best = if totals[0] < 1e-200 {
-            1
-        } else if totals[0] > 1e200 {
-            2
-        } else {
-            0
-        };
+        let sums =
+            |line: Line, _: &mut [f64], []: [&mut [f64]; 0]| scales.map(|s| squares(line.of(vector), s));
+        let totals = self.operator.pass(Pass::Arrays, [], sums);
+        let best = if totals[0] < 1e-200 { 1 } else { 2 * usize::from(totals[0] > 1e200) };
         self.norms(totals, scales[best])[best]
     }
 
     /// Loads p as the new field. Returns the norms of p, of its spread, and of its motion.
     pub fn predict(&mut self, history: &History, formula: &Formula) -> Totals {
         let Formula { value, rate, spread, scale, .. } = *formula;
-        let totals = self.operator.pass(
-            Pass::Load,
-            [&mut self.field, &mut self.residual],
-            |line, own, [field, residual]| {
-                vectorize!({
-                    let n = own.len();
-                    let (field, residual) = (&mut field[..n], &mut residual[..n]);
-                    history.combine(
-                        (line.start, n),
-                        [value, rate, spread],
-                        #[inline(always)]
-                        |k, _, [value, rate, spread]| {
-                            (field[k], residual[k], own[k]) = (value, rate, spread);
-                        },
-                    );
-                    let spread = squares(own, scale);
-                    let newest = &history.fields[0][line.start..][..n];
-                    for k in 0..n {
-                        own[k] = field[k] - newest[k];
-                    }
-                    let motion = squares(own, scale);
-                    own.copy_from_slice(field);
-                    [squares(field, scale), spread, motion]
-                })
-            },
-        );
+        let arrays = [&mut *self.field, &mut *self.residual];
+        let totals = self.operator.pass(Pass::Load, arrays, |line, own, [field, residual]| {
+            vectorize!({
+                let n = own.len();
+                let (field, residual) = (&mut field[..n], &mut residual[..n]);
+                let prediction = history.combinations(line.start, n, [value, rate, spread]);
+                for k in 0..n {
+                    [field[k], residual[k], own[k]] = prediction(k);
+                }
+                let spread = squares(own, scale);
+                let newest = &line.of(&history.fields[0])[..n];
+                for k in 0..n {
+                    own[k] = field[k] - newest[k];
+                }
+                let motion = squares(own, scale);
+                own.copy_from_slice(field);
+                [squares(field, scale), spread, motion]
+            })
+        });
         self.norms(totals, scale)
     }
 
@@ -115,8 +99,7 @@ impl<S: Operator> Corrector<S> {
         let totals = self.operator.pass(Pass::Collect, [&mut self.field], |line, result, [field]| {
             vectorize!({
                 let n = result.len();
-                let (field, rates) = (&mut field[..n], &rates[line.start..][..n]);
-                let line = line.sized(n);
+                let (line, field, rates) = (line.sized(n), &mut field[..n], &line.of(rates)[..n]);
                 for k in 0..n {
                     result[k] = (result[k] - line.rate(k) * field[k] - rates[k]) / (divisor + line.rate(k));
                     field[k] += result[k];
@@ -168,17 +151,12 @@ impl<S: Operator> Corrector<S> {
         let totals = self.operator.pass(Pass::Collect, [&mut self.residual], |line, result, [residual]| {
             vectorize!({
                 let n = result.len();
-                let field = &field[line.start..][..n];
-                let residual = &mut residual[..n];
-                let line = line.sized(n);
-                history.combine(
-                    (line.start, n),
-                    [value, rate],
-                    #[inline(always)]
-                    |k, _, [value, rate]| {
-                        residual[k] = result[k] - line.rate(k) * field[k] - rate - alpha * (field[k] - value);
-                    },
-                );
+                let (line, field, residual) = (line.sized(n), &line.of(field)[..n], &mut residual[..n]);
+                let prediction = history.combinations(line.start, n, [value, rate]);
+                for k in 0..n {
+                    let [value, rate] = prediction(k);
+                    residual[k] = result[k] - line.rate(k) * field[k] - rate - alpha * (field[k] - value);
+                }
                 [squares(residual, scale), 0.0, 0.0]
             })
         });
@@ -192,13 +170,11 @@ impl<S: Operator> Corrector<S> {
         let totals = self.operator.pass(Pass::Arrays, [&mut self.residual], |line, _, [change]| {
             vectorize!({
                 let n = change.len();
-                let field = &field[line.start..][..n];
-                history.combine(
-                    (line.start, n),
-                    [value],
-                    #[inline(always)]
-                    |k, _, [value]| change[k] = field[k] - value,
-                );
+                let (field, prediction) =
+                    (&line.of(field)[..n], history.combinations(line.start, n, [value]));
+                for k in 0..n {
+                    change[k] = field[k] - prediction(k)[0];
+                }
                 [squares(field, scale), squares(change, scale), 0.0]
             })
         });
@@ -254,9 +230,8 @@ impl<S: Operator> Corrector<S> {
                 self.operator.pass(Pass::Collect, [&mut self.image], |line, result, [image]| {
                     vectorize!({
                         let n = result.len();
-                        let direction = &direction[line.start..][..n];
-                        let image = &mut image[..n];
-                        let line = line.sized(n);
+                        let (line, direction, image) =
+                            (line.sized(n), &line.of(direction)[..n], &mut image[..n]);
                         for k in 0..n {
                             image[k] = (leading + line.rate(k)) * direction[k] - result[k];
                         }

@@ -89,19 +89,19 @@ impl History {
         std::array::from_fn(|j| if j <= degree { basis(j) } else { 0.0 })
     }
 
-    /// Calls `take(k, newest, combinations)` for each entry of a line.
+    /// Some combinations of the fields, as a function of the entry k of a line.
     #[inline(always)]
-    pub fn combine<const N: usize>(
+    pub fn combinations<const N: usize>(
         &self,
-        (start, len): (usize, usize),
+        start: usize,
+        len: usize,
         weights: [Weights; N],
-        mut take: impl FnMut(usize, f64, [f64; N]),
-    ) {
-        // A field that is not in use may hold anything, so the newest stands in for it.
+    ) -> impl Fn(usize) -> [f64; N] {
+        // A field that is not in use may hold anything, so the newest takes its place.
         let field = |j: usize| &self.fields[if j < self.count { j } else { 0 }][start..][..len];
         let fields = [field(0), field(1), field(2), field(3), field(4), field(5)];
-        #[expect(clippy::needless_range_loop, reason = "one site of all fields")]
-        for k in 0..len {
+        #[inline(always)]
+        move |k| {
             let (newest, mut sums) = (fields[0][k], [0.0; N]);
             for i in 0..N {
                 for j in 1..POINTS {
@@ -109,19 +109,17 @@ impl History {
                 }
                 sums[i] += weights[i][0] * newest;
             }
-            take(k, newest, sums);
+            sums
         }
     }
 
     /// Sets a line to one combination.
     pub fn evaluate(&self, start: usize, weights: Weights, line: &mut [f64]) {
         vectorize!({
-            self.combine(
-                (start, line.len()),
-                [weights],
-                #[inline(always)]
-                |k, _, [value]| line[k] = value,
-            )
+            let combination = self.combinations(start, line.len(), [weights]);
+            for (k, value) in line.iter_mut().enumerate() {
+                [*value] = combination(k);
+            }
         });
     }
 

@@ -64,10 +64,9 @@ impl Axis {
         let n = self.len;
         let (a, b, line) = (&rows[0][..n], &rows[1][..n], &mut line[..n]);
         if self.boundary == Boundary::Periodic {
-            (0..n).for_each(
-                #[inline(always)]
-                |i| line[i] = Complex64::new(a[i], b[i]),
-            );
+            for i in 0..n {
+                line[i] = Complex64::new(a[i], b[i]);
+            }
             return;
         }
         let (even, odd) = line.split_at_mut(n.div_ceil(2));
@@ -85,10 +84,9 @@ impl Axis {
         let (n, [a, b]) = (self.len, rows);
         let (a, b, line) = (&mut a[..n], &mut b[..n], &line[..n]);
         if self.boundary == Boundary::Periodic {
-            (0..n).for_each(
-                #[inline(always)]
-                |i| (a[i], b[i]) = (line[i].re, line[i].im),
-            );
+            for i in 0..n {
+                (a[i], b[i]) = (line[i].re, line[i].im);
+            }
             return;
         }
         let (even, odd) = line.split_at(n.div_ceil(2));

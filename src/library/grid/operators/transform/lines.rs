@@ -164,10 +164,9 @@ impl Lines {
         let fft = complex(&mut self.fft);
         let forward = direction == Direction::Forward;
         vectorize!({
+            let place = |on_sites: bool, i: usize| if on_sites { axis.place(i) } else { i };
             // Each line is transformed into the place of the one before it.
-            gather(n, std::slice::from_ref(&block), &mut lines[pitch(n)..], |i| {
-                if forward { axis.place(i) } else { i }
-            });
+            gather(n, std::slice::from_ref(&block), &mut lines[pitch(n)..], |i| place(forward, i));
             for pair in 0..block.ncols().div_ceil(2) {
                 let (result, line) = lines[pair * pitch(n)..].split_at_mut(pitch(n));
                 match direction {
@@ -175,15 +174,7 @@ impl Lines {
                     Direction::Inverse => axis.inverse(&mut line[..n], &mut result[..n], fft),
                 }
             }
-            scatter(
-                n,
-                n,
-                lines,
-                std::slice::from_mut(&mut block),
-                |i| {
-                    if forward { i } else { axis.place(i) }
-                },
-            );
+            scatter(n, n, lines, std::slice::from_mut(&mut block), |i| place(!forward, i));
         });
     }
 
