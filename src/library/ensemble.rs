@@ -62,7 +62,7 @@ pub(crate) struct WorkDistribution {
 
 /// The results so far of a task that has started, and is not wholly merged.
 #[derive(Debug, Default)]
-struct Account {
+struct Pending {
     records: Vec<f64>,
     done: f64,
     /// The task's final field, kept until the end of the slice in which the task finishes.
@@ -74,7 +74,7 @@ pub(crate) struct Ensemble<T> {
     distribution: WorkDistribution,
     /// The records that have been merged.
     merged: usize,
-    accounts: BTreeMap<usize, Account>,
+    pending: BTreeMap<usize, Pending>,
     /// This process's tasks that are under way.
     running: VecDeque<(usize, T)>,
     /// The first task that this process has not looked at.
@@ -93,7 +93,7 @@ impl<T: Send> Ensemble<T> {
         Self {
             distribution,
             merged: 0,
-            accounts: BTreeMap::new(),
+            pending: BTreeMap::new(),
             running: VecDeque::new(),
             next: 0,
             inherited: BTreeSet::new(),
@@ -122,7 +122,7 @@ impl<T: Send> Ensemble<T> {
     pub fn progress(&self, tasks: &impl Tasks<Task = T>) -> f64 {
         let work = |index: usize| tasks.work_before(index + 1) - tasks.work_before(index);
         let open: f64 =
-            self.accounts.range(self.head()..).map(|(&index, account)| account.done * work(index)).sum();
+            self.pending.range(self.head()..).map(|(&index, entry)| entry.done * work(index)).sum();
         (tasks.work_before(self.head()) + open) / tasks.work_before(self.distribution.tasks)
     }
 
@@ -139,14 +139,14 @@ impl<T: Send> Ensemble<T> {
         let inherited = begun.map(&number).collect();
         let finished = merged.chunks(self.distribution.records * self.distribution.record_len);
         let finished =
-            finished.map(|records| Account { records: records.to_vec(), done: 1.0, ..Account::default() });
-        let move_account = |(index, account): (usize, Account)| {
-            let records = widened(&account.records, self.distribution.record_len, distribution.record_len);
-            (number(index), Account { records, ..account })
+            finished.map(|records| Pending { records: records.to_vec(), done: 1.0, ..Pending::default() });
+        let move_account = |(index, entry): (usize, Pending)| {
+            let records = widened(&entry.records, self.distribution.record_len, distribution.record_len);
+            (number(index), Pending { records, ..entry })
         };
-        let accounts = finished.enumerate().chain(self.accounts).map(move_account).collect();
+        let pending = finished.enumerate().chain(self.pending).map(move_account).collect();
         let running = self.running.into_iter().map(|(index, task)| (number(index), task)).collect();
-        Self { accounts, running, inherited, ..Self::new(distribution) }
+        Self { pending, running, inherited, ..Self::new(distribution) }
     }
 
     /// The earliest of this process's tasks that are under way.
@@ -163,22 +163,22 @@ impl<T: Send> Ensemble<T> {
     ) -> Result<(), String> {
         self.work(tasks, &over);
         self.collect();
-        let fields = self.accounts.iter_mut().filter(|(_, account)| !account.field.is_empty());
+        let fields = self.pending.iter_mut().filter(|(_, entry)| !entry.field.is_empty());
         let mut failure = fields
-            .map(|(&index, account)| tasks.save_field(index, &std::mem::take(&mut account.field)))
+            .map(|(&index, entry)| tasks.save_field(index, &std::mem::take(&mut entry.field)))
             .find_map(Result::err);
         while self.distribution.processes.is_root()
             && failure.is_none()
             && let head = self.head()
-            && let Some(account) = self.accounts.get_mut(&head)
+            && let Some(entry) = self.pending.get_mut(&head)
         {
-            self.merged += account.records.len() / self.distribution.record_len;
-            std::mem::take(&mut account.records).chunks(self.distribution.record_len).for_each(&mut merge);
-            failure = account.failure.take();
+            self.merged += entry.records.len() / self.distribution.record_len;
+            std::mem::take(&mut entry.records).chunks(self.distribution.record_len).for_each(&mut merge);
+            failure = entry.failure.take();
             if self.head() == head || failure.is_some() {
                 break;
             }
-            self.accounts.remove(&head);
+            self.pending.remove(&head);
         }
         let mut merged = [self.merged as u64];
         self.distribution.processes.broadcast(&mut merged);
@@ -207,10 +207,10 @@ impl<T: Send> Ensemble<T> {
         let lock = || shared.lock().unwrap_or_else(PoisonError::into_inner);
         let worker = || loop {
             let Some((index, task)) = lock().take(horizon) else { return };
-            let (mut account, mut late) = (Account::default(), false);
+            let (mut entry, mut late) = (Pending::default(), false);
             let outcome = task.map_or_else(|| tasks.start(index), Ok).and_then(|mut task| {
                 while !(late || tasks.is_done(&task)) {
-                    account.done = tasks.work(&mut task, &mut account.records)?;
+                    entry.done = tasks.work(&mut task, &mut entry.records)?;
                     late = expired();
                 }
                 Ok(task)
@@ -220,10 +220,10 @@ impl<T: Send> Ensemble<T> {
                 Ok(task) if distribution.tasks == 1 || !tasks.is_done(&task) => {
                     paused.lock().unwrap_or_else(PoisonError::into_inner).push((index, task));
                 }
-                Ok(mut task) => account.field = tasks.final_field(&mut task),
-                Err(failure) => (account.failure, late) = (Some(failure), true),
+                Ok(mut task) => entry.field = tasks.final_field(&mut task),
+                Err(failure) => (entry.failure, late) = (Some(failure), true),
             }
-            lock().book(index, account);
+            lock().add_results(index, entry);
             if late {
                 return;
             }
@@ -247,19 +247,19 @@ impl<T: Send> Ensemble<T> {
         Some((index, None))
     }
 
-    fn book(&mut self, index: usize, news: Account) {
-        let account = self.accounts.entry(index).or_default();
-        account.records.extend(news.records);
-        account.field = news.field;
-        account.done = account.done.max(news.done);
-        account.failure = account.failure.take().or(news.failure);
+    fn add_results(&mut self, index: usize, news: Pending) {
+        let entry = self.pending.entry(index).or_default();
+        entry.records.extend(news.records);
+        entry.field = news.field;
+        entry.done = entry.done.max(news.done);
+        entry.failure = entry.failure.take().or(news.failure);
     }
 
     /// Gathers the results of the other processes on the root.
     fn collect(&mut self) {
         let WorkDistribution { processes, together, .. } = self.distribution.clone();
         if !processes.is_root() {
-            let news = std::mem::take(&mut self.accounts);
+            let news = std::mem::take(&mut self.pending);
             if !together {
                 let heads: Vec<[f64; 2]> =
                     news.iter().map(|(&index, news)| [index as f64, news.done]).collect();
@@ -278,7 +278,7 @@ impl<T: Send> Ensemble<T> {
                 let field = processes.receive_list(rank);
                 let failure =
                     String::from_utf8(processes.receive_list(rank)).ok().filter(|text| !text.is_empty());
-                self.book(index as usize, Account { records, done, field, failure });
+                self.add_results(index as usize, Pending { records, done, field, failure });
             }
         }
     }
@@ -287,12 +287,12 @@ impl<T: Send> Ensemble<T> {
     pub fn save(&mut self, tasks: &impl Tasks<Task = T>, stream: &mut CheckpointStream) {
         let WorkDistribution { processes, together, .. } = self.distribution.clone();
         stream.index(&mut self.merged);
-        stream.index(&mut self.accounts.len());
-        for (&index, account) in &mut self.accounts {
+        stream.index(&mut self.pending.len());
+        for (&index, entry) in &mut self.pending {
             // On resuming, a task that has failed is started again, and fails again in its turn.
-            let records = if account.failure.is_some() { &mut [] } else { &mut account.records[..] };
-            stream.index(&mut if account.failure.is_some() { usize::MAX } else { index });
-            stream.number(&mut account.done);
+            let records = if entry.failure.is_some() { &mut [] } else { &mut entry.records[..] };
+            stream.index(&mut if entry.failure.is_some() { usize::MAX } else { index });
+            stream.number(&mut entry.done);
             stream.index(&mut records.len());
             stream.numbers(records);
         }
@@ -306,8 +306,10 @@ impl<T: Send> Ensemble<T> {
         if together {
             list(stream);
         } else {
-            processes
-                .funnel_from(|give| list(&mut CheckpointStream::passing(give)), |words| stream.put(words));
+            processes.send_to_root_from(
+                |give| list(&mut CheckpointStream::passing(give)),
+                |words| stream.put(words),
+            );
         }
         stream.word(&mut { u64::MAX });
     }
@@ -324,13 +326,13 @@ impl<T: Send> Ensemble<T> {
         };
         let mut ensemble = Self::after(distribution, read(stream, 0), None);
         for _ in 0..read(stream, 0) {
-            let (index, mut account) = (read(stream, 0), Account::default());
-            stream.number(&mut account.done);
-            account.records = vec![0.0; read(stream, 0)];
-            stream.numbers(&mut account.records);
+            let (index, mut entry) = (read(stream, 0), Pending::default());
+            stream.number(&mut entry.done);
+            entry.records = vec![0.0; read(stream, 0)];
+            stream.numbers(&mut entry.records);
             ensemble.inherited.insert(index);
             if index < usize::MAX && ensemble.distribution.processes.is_root() {
-                ensemble.accounts.insert(index, account);
+                ensemble.pending.insert(index, entry);
             }
         }
         while let index @ ..usize::MAX = read(stream, usize::MAX) {

@@ -131,7 +131,7 @@ fn a_field_that_starts_without_any_rate_is_followed() {
 }
 
 #[test]
-fn a_long_leak_through_the_walls_is_warned_of_at_order_1() {
+fn a_long_leak_through_the_boundaries_is_warned_of_at_order_1() {
     let line =
         "evolve --diffusion 2 --decay 0 --shape 4 --boundary absorbing --method fd --scheme euler -t 40";
     Desk::new().run(line).says(&["steps of order 1"]);

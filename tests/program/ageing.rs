@@ -40,10 +40,10 @@ fn two_time_columns_equal_their_definitions() {
     assert_eq!(rows.len(), 8);
     for row in rows {
         let [s, t] = ["wait", "t"].map(|name| times.iter().position(|&time| time == row.get(name)).unwrap());
-        let loyal = fields[s]
+        let persistent = fields[s]
             .indexed_iter()
             .filter(|(index, m)| fields[s..=t].iter().all(|field| field[index] * *m > 0.0));
-        assert_near(row.get("persistence"), loyal.count() as f64 / 9000.0, 1e-15);
+        assert_near(row.get("persistence"), persistent.count() as f64 / 9000.0, 1e-15);
         assert_near(row.get("autocorrelation"), (&fields[s] * &fields[t]).mean().unwrap(), 1e-14);
     }
 }

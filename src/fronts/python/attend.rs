@@ -17,7 +17,7 @@ const GRACE: Duration = Duration::from_millis(700);
 
 /// How long work gets to stop after an exception. Then it is left to end by itself.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Patience {
+pub(super) enum StopPolicy {
     Brief,
     /// Until a second exception, since the work may be writing a checkpoint.
     UntilRepeated,
@@ -29,7 +29,7 @@ pub(super) fn attend<R: Send + 'static>(
     py: Python<'_>,
     pool: &ThreadPool,
     stop: &AtomicBool,
-    patience: Patience,
+    stop_policy: StopPolicy,
     look: impl Fn() -> PyResult<bool>,
     work: impl FnOnce() -> R + Send + 'static,
 ) -> PyResult<R> {
@@ -57,7 +57,7 @@ pub(super) fn attend<R: Send + 'static>(
     stop.store(true, Ordering::Relaxed);
     let mut is_working = || matches!(wait(TICK), Err(RecvTimeoutError::Timeout));
     let (start, mut told) = (Instant::now(), false);
-    while is_working() && (patience == Patience::UntilRepeated || start.elapsed() < GRACE) {
+    while is_working() && (stop_policy == StopPolicy::UntilRepeated || start.elapsed() < GRACE) {
         py.check_signals()?;
         if start.elapsed() > 2 * GRACE && !std::mem::replace(&mut told, true) {
             let line = "tdgl is saving its work; a second Ctrl-C does not wait for that\n";

@@ -13,7 +13,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use attend::{Patience, attend};
+use attend::{StopPolicy, attend};
 use exit::{Call, detached};
 use keywords::{Described, describe, raise, with_keywords};
 use notebook::{Notebook, Report};
@@ -80,11 +80,12 @@ fn call<'py>(
     let notebook = Arc::new(Notebook::default());
     let folders: Vec<String> = scenario.steps.iter().map(|step| step.folder.clone()).collect();
     let console = Arc::new(notebook::Front(notebook.clone()));
-    let patience = if out.is_some() { Patience::UntilRepeated } else { Patience::Brief };
+    let stop_policy = if out.is_some() { StopPolicy::UntilRepeated } else { StopPolicy::Brief };
     let setup = Setup { out, force: flags.0, resume: flags.1, processes: Processes::default(), console };
     let look = || tick.call1(notebook.news())?.is_truthy();
     let pool = session::pool(threads).map_err(raise)?;
-    let outcome = attend(py, &pool, &notebook.stop, patience, look, move || session::run(&scenario, setup))?;
+    let outcome =
+        attend(py, &pool, &notebook.stop, stop_policy, look, move || session::run(&scenario, setup))?;
     look()?;
     let failure = outcome.as_ref().err().map(describe);
     Ok((folders, notebook.reports(py)?, failure))

@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 use rayon::ThreadPool;
 
-use super::attend::{Patience, TICK, attend};
+use super::attend::{StopPolicy, TICK, attend};
 use super::exit::{check_interrupts, detached};
 use super::keywords::{raise, with_keywords};
 use super::request::{Columns, Labelled, Request};
@@ -115,7 +115,7 @@ impl Stepper {
                         .map(|mut run| run.advance_watched(time, &mut |_| !seen.load(Ordering::Relaxed)))
                         .ok()
                 };
-                attend(py, pool, &stop, Patience::Brief, || Ok(false), work)?
+                attend(py, pool, &stop, StopPolicy::Brief, || Ok(false), work)?
                     .ok_or_else(|| busy(TryLockError::<()>::WouldBlock))?
             }
             None => {
@@ -135,7 +135,7 @@ impl Stepper {
         };
         let run = self.run.try_lock().map_err(busy)?;
         let found = [
-            run.round_off_limited_since().map(round_off::blurred),
+            run.round_off_limited_since().map(round_off::limits_accuracy),
             round_off::ahead_of_a_front(run.plan(), run.time()),
             run.has_lost_symmetry().then(|| round_off::lost_symmetry(run.plan(), run.time())),
         ];

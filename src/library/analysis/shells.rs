@@ -40,8 +40,8 @@ impl Shells {
             offsets.map(|j| (j as f64 * step(axis)).powi(2)).collect::<Vec<_>>()
         };
         let by_level = grid.levels(|| vec![0.0], squares);
-        let counts = census(grid, &by_level, |_| 1.0);
-        let distances = census(grid, &by_level, f64::sqrt);
+        let counts = shell_sums(grid, &by_level, |_| 1.0);
+        let distances = shell_sums(grid, &by_level, f64::sqrt);
         let numbers: Vec<usize> = (0..counts.len()).filter(|&j| counts[j] > 0.0).collect();
         Self {
             radii: numbers.iter().map(|&j| thickness * distances[j] / counts[j]).collect(),
@@ -120,7 +120,7 @@ fn images(offset: usize, n: usize) -> f64 {
 
 /// The sum of `weight(squared distance)` over the points of each shell. `squares` has those of the
 /// offsets of slabs, rows and sites.
-fn census(grid: &Grid, squares: &[Vec<f64>; 3], weight: impl Fn(f64) -> f64 + Sync) -> Vec<f64> {
+fn shell_sums(grid: &Grid, squares: &[Vec<f64>; 3], weight: impl Fn(f64) -> f64 + Sync) -> Vec<f64> {
     let ([slabs, rows, sites], extents) = (squares, grid.extents());
     let of_slab = |slab: usize| {
         let mut tally = Tally::default();

@@ -13,14 +13,14 @@ use crate::library::grid::{Boundary, Grid};
 
 /// The signs of one granule (block of consecutive sites), and its least |m|.
 #[derive(Default)]
-struct Granule {
+struct Signs {
     signs: Vec<i8>,
     least: f64,
 }
 
 pub(super) struct DomainWalls {
     grid: Grid,
-    granules: Vec<Mutex<Granule>>,
+    granules: Vec<Mutex<Signs>>,
 }
 
 impl DomainWalls {
@@ -29,7 +29,7 @@ impl DomainWalls {
         Self { grid: grid.clone(), granules: (0..count).map(|_| Mutex::default()).collect() }
     }
 
-    fn granule(&self, i: usize) -> MutexGuard<'_, Granule> {
+    fn granule(&self, i: usize) -> MutexGuard<'_, Signs> {
         self.granules[i].lock().unwrap_or_else(PoisonError::into_inner)
     }
 

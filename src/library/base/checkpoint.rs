@@ -106,7 +106,7 @@ impl<'a> CheckpointStream<'a> {
         parts: impl Iterator<Item = &'b mut [f64]>,
     ) {
         if matches!(self.mode, Mode::Write(_)) {
-            return processes.funnel(parts.map(|part| &*part), |values| self.put(values));
+            return processes.send_to_root(parts.map(|part| &*part), |values| self.put(values));
         }
         self.skip(share.before as u64);
         parts.for_each(|part| self.numbers(part));

@@ -11,7 +11,7 @@ use bytemuck::{Pod, cast_slice, cast_slice_mut, pod_collect_to_vec};
 use super::error::{Error, Result};
 
 /// The most numbers that the root takes from another process at once.
-const PARCEL: usize = 1 << 17;
+const MESSAGE_LEN: usize = 1 << 17;
 
 /// Messages between processes. Those from one to another arrive in order.
 pub(crate) trait Link: Send + Sync {
@@ -251,16 +251,20 @@ impl Processes {
 
     /// Passes the `parts` of all processes to the root's `take`, in rank order and in messages
     /// of bounded size.
-    pub fn funnel<'a>(&self, parts: impl Iterator<Item = &'a [f64]>, take: impl FnMut(&[f64])) {
-        self.funnel_from(|give| parts.for_each(give), take);
+    pub fn send_to_root<'a>(&self, parts: impl Iterator<Item = &'a [f64]>, take: impl FnMut(&[f64])) {
+        self.send_to_root_from(|give| parts.for_each(give), take);
     }
 
     /// The same for the parts that `produce` gives, which need not exist all at once.
-    pub fn funnel_from(&self, produce: impl FnOnce(&mut dyn FnMut(&[f64])), mut take: impl FnMut(&[f64])) {
+    pub fn send_to_root_from(
+        &self,
+        produce: impl FnOnce(&mut dyn FnMut(&[f64])),
+        mut take: impl FnMut(&[f64]),
+    ) {
         if !self.is_root() {
             // Unless it waits for its turn, short messages would pile up at the root.
             self.receive(0, &mut [0u8]);
-            produce(&mut |part| part.chunks(PARCEL).for_each(|parcel| self.send_list(0, parcel)));
+            produce(&mut |part| part.chunks(MESSAGE_LEN).for_each(|parcel| self.send_list(0, parcel)));
             return self.send_list::<f64>(0, &[]);
         }
         produce(&mut take);

@@ -27,7 +27,7 @@ pub(crate) struct Well {
     barrier: f64,
     /// The logarithm of its weight relative to the dominant well's, and the uncertainty of that.
     log_weight: f64,
-    doubt: f64,
+    log_weight_error: f64,
 }
 
 /// The field with which a sample begins.
@@ -70,7 +70,8 @@ impl Landscape {
             let log_weights: Vec<f64> = (0..wells.len()).map(|i| log_ratio(i, dominant)).collect();
             for ((well, log_weight), own) in wells.iter_mut().zip(log_weights).zip(&terms) {
                 well.log_weight = log_weight;
-                well.doubt = (1..3).map(|order| 2.0 * (own[order] - terms[dominant][order]).abs()).sum();
+                well.log_weight_error =
+                    (1..3).map(|order| 2.0 * (own[order] - terms[dominant][order]).abs()).sum();
             }
         }
         Self { energy, wells, dominant }
@@ -127,7 +128,7 @@ impl Landscape {
     /// Whether the whole field, or single sites, may spend enough time in a well to affect the averages.
     fn may_matter(&self, well: &Well) -> bool {
         let effect = self.effect(well.m - self.dominant().m).max(1.0);
-        well.log_weight + well.doubt + effect.ln() > NEGLIGIBLE.ln()
+        well.log_weight + well.log_weight_error + effect.ln() > NEGLIGIBLE.ln()
             || self.effect_of_sites(well) > NEGLIGIBLE
     }
 
@@ -178,7 +179,7 @@ impl Landscape {
                 if distance < 0.0 { low > mark } else { high < mark }
             };
             let (is_mirrored, weight) =
-                (self.is_even() && well.m < 0.0, (well.log_weight - well.doubt).min(0.0).exp());
+                (self.is_even() && well.m < 0.0, (well.log_weight - well.log_weight_error).min(0.0).exp());
             let mut effect = 0.0;
             if is_unseen(of_mean, 0.25) {
                 let uniform = if is_mirrored { 0.0 } else { 1.0 };
@@ -227,7 +228,7 @@ impl Well {
         };
         let (site_spread, mean_spread) =
             (spread(1.0, energy.stiffness()), spread(energy.sites() as f64, 0.0));
-        Self { m, site_spread, mean_spread, barrier, log_weight: 0.0, doubt: 0.0 }
+        Self { m, site_spread, mean_spread, barrier, log_weight: 0.0, log_weight_error: 0.0 }
     }
 
     /// The effective W″ over the range in which M fluctuates. It is positive even at a flat minimum.

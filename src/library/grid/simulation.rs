@@ -140,7 +140,7 @@ impl Simulation {
     }
 
     pub(crate) fn has_lost_symmetry(&self) -> bool {
-        self.symmetry.is_some_and(|watch| watch.is_broken())
+        self.symmetry.is_some_and(|monitor| monitor.is_broken())
     }
 
     pub(crate) fn plan(&self) -> &SolverPlan {
@@ -185,8 +185,8 @@ impl Simulation {
         let NextSteps { end, dt, most } = step_selector.next(plan, clock, time, range)?;
         let piece = plan.system().schedule.piece(clock.time);
         integrator.advance(clock, &mut Interval { end, space: &plan.space, piece, dt, most, watch })?;
-        if let Some(watch) = symmetry.as_mut().filter(|watch| watch.is_due(clock.time, time)) {
-            watch.look(plan.grid(), integrator.view(&|_, _| {}).sites, clock.time);
+        if let Some(monitor) = symmetry.as_mut().filter(|monitor| monitor.is_due(clock.time, time)) {
+            monitor.check(plan.grid(), integrator.view(&|_, _| {}).sites, clock.time);
         }
         Ok(())
     }
@@ -209,7 +209,7 @@ impl Simulation {
         }
     }
 
-    /// Lists all that is needed to go on with the same bits. To be read, it takes a run of the same
+    /// Writes or reads all that is needed to go on with the same bits. Reading takes a run of the same
     /// problem that has just started.
     pub(crate) fn transfer_state(&mut self, stream: &mut CheckpointStream) {
         self.clock.transfer_state(stream);
@@ -218,9 +218,9 @@ impl Simulation {
         }
         if stream.format >= 3 {
             self.step_selector.transfer_state(stream);
-            self.symmetry.iter_mut().for_each(|watch| watch.transfer_state(stream));
-        } else if let Some(watch) = &mut self.symmetry {
-            watch.look(self.plan.grid(), self.integrator.view(&|_, _| {}).sites, self.clock.time);
+            self.symmetry.iter_mut().for_each(|monitor| monitor.transfer_state(stream));
+        } else if let Some(monitor) = &mut self.symmetry {
+            monitor.check(self.plan.grid(), self.integrator.view(&|_, _| {}).sites, self.clock.time);
         }
     }
 
@@ -240,7 +240,7 @@ impl Simulation {
         self.work_towards(self.time(), &mut |_| true)
     }
 
-    /// Takes up the [`transfer_state`](Self::transfer_state) of a run that was last given a field at a time, after so many steps.
+    /// Reads the state of a run that was last given a field at a time, after so many steps.
     #[cfg(feature = "python")]
     pub(crate) fn restore(
         &mut self,
@@ -251,7 +251,7 @@ impl Simulation {
         self.clock.time = time;
         self.set_field(field)?;
         self.transfer_state(stream);
-        // Until its next step, a solver does not list a field that it was given.
+        // Until its next step, an integrator does not write a field that it was given.
         if self.clock.steps == steps { self.set_field(field) } else { Ok(()) }
     }
 

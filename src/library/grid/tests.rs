@@ -109,7 +109,7 @@ fn boxes() -> impl Iterator<Item = (&'static [usize], Boundary)> {
 fn linear_fields_follow_dense_matrices() {
     for (shape, boundary) in boxes() {
         for laplacian in [Laplacian::Spectral, Laplacian::Differences] {
-            // By the later time most modes have died, and are skipped.
+            // By the later time most modes have decayed to 0, and are skipped.
             for (t, source) in [(0.05, 0.3), (900.0, 0.0), (900.0, 1e-3)] {
                 let equation = Equation::linear(&DIFFUSION[..shape.len()], 2e-3, source).unwrap();
                 let problem = problem(shape, boundary, laplacian, equation);

@@ -23,7 +23,7 @@ use crate::program::studies::{Archive, Saved};
 pub(super) const CHECKPOINT: &str = "checkpoint.bin";
 const JOURNAL: &str = ".records";
 
-struct Progress {
+struct Files {
     header: Header,
     journal: Checksummed<File>,
     /// The fields that may not be on disk yet, and any thread that is putting one there.
@@ -33,20 +33,20 @@ struct Progress {
 pub(super) struct Store {
     subfolder: Subfolder,
     outputs: usize,
-    progress: Mutex<Progress>,
+    files: Mutex<Files>,
 }
 
 impl Store {
     /// For a run with so many output times.
     pub fn open(subfolder: Subfolder, outputs: usize) -> Outcome<Self> {
         let header = Header { marks: [MAGIC, FORMAT, subfolder.identity().into()], ..Header::default() };
-        let progress =
-            Progress { header, journal: Checksummed::new(subfolder.open(JOURNAL)?), unsynced: Vec::new() };
-        Ok(Self { subfolder, outputs, progress: Mutex::new(progress) })
+        let files =
+            Files { header, journal: Checksummed::new(subfolder.open(JOURNAL)?), unsynced: Vec::new() };
+        Ok(Self { subfolder, outputs, files: Mutex::new(files) })
     }
 
-    fn progress(&self) -> MutexGuard<'_, Progress> {
-        self.progress.lock().unwrap_or_else(PoisonError::into_inner)
+    fn files(&self) -> MutexGuard<'_, Files> {
+        self.files.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn journal_failure(&self, cause: io::Error) -> Failure {
@@ -61,7 +61,7 @@ impl Store {
         };
         let mut file = File::open(path)?;
         let mut stored = [0; 4];
-        let progress = &mut *self.progress();
+        let files = &mut *self.files();
         let body = file.metadata()?.len().saturating_sub(4);
         let sum = checksum(&mut file, body)?.finalize();
         ensure(
@@ -72,8 +72,8 @@ impl Store {
         let [magic, format, identity] = header.marks;
         ensure(magic == MAGIC, "it is damaged")?;
         ensure(format <= FORMAT, &format!("it has format {format}, from a later version of this program"))?;
-        ensure(identity == progress.header.marks[2], "it is from another problem")?;
-        let hasher = checksum(&mut progress.journal.inner, header.length)?;
+        ensure(identity == files.header.marks[2], "it is from another problem")?;
+        let hasher = checksum(&mut files.journal.inner, header.length)?;
         ensure(
             u64::from(hasher.clone().finalize()) == header.journal_sum,
             &format!("the file {JOURNAL} beside it is damaged"),
@@ -86,8 +86,8 @@ impl Store {
             ensure(whole, &format!("{name} is damaged"))?;
             *sum = Some(found);
         }
-        progress.header = Header { marks: progress.header.marks, ..header };
-        progress.journal.hasher = hasher;
+        files.header = Header { marks: files.header.marks, ..header };
+        files.journal.hasher = hasher;
         Ok(saved)
     }
 
@@ -121,27 +121,27 @@ impl Archive for Store {
         let mut waiting = Some(values);
         let written = self.subfolder.replace(&name, false, |out| {
             let mut outcome = npy::write_header(out, grid.shape());
-            grid.processes.funnel(waiting.take().into_iter(), |part| {
+            grid.processes.send_to_root(waiting.take().into_iter(), |part| {
                 outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| bytes::write(out, part));
             });
             outcome
         });
         // The other processes send their slabs whether or not there is a file for them.
-        waiting.inspect(|_| grid.processes.funnel([].into_iter(), |_| {}));
+        waiting.inspect(|_| grid.processes.send_to_root([].into_iter(), |_| {}));
         let sum = written?;
         let path = self.subfolder.path(&name);
-        let progress = &mut *self.progress();
-        progress.header.fields.insert(index, Some(sum));
+        let files = &mut *self.files();
+        files.header.fields.insert(index, Some(sum));
         // A large file is synced to disk in the background, while the next field is computed.
         let start =
             |path: PathBuf| std::thread::Builder::new().stack_size(1 << 16).spawn(move || sync(&path)).ok();
         let thread = (grid.sites() > 1 << 20).then(|| start(path.clone())).flatten();
-        progress.unsynced.push((path, thread));
+        files.unsynced.push((path, thread));
         Ok(())
     }
 
     fn append(&self, records: &[f64]) -> Outcome {
-        let Progress { header, journal, .. } = &mut *self.progress();
+        let Files { header, journal, .. } = &mut *self.files();
         let placed = journal.inner.seek(SeekFrom::Start(header.length));
         placed.and_then(|_| bytes::write(journal, records)).map_err(|cause| self.journal_failure(cause))?;
         header.length += size_of_val(records) as u64;
@@ -149,7 +149,7 @@ impl Archive for Store {
     }
 
     fn read(&self, first: usize, numbers: &mut [f64]) -> Outcome {
-        let Progress { header, journal, .. } = &mut *self.progress();
+        let Files { header, journal, .. } = &mut *self.files();
         let placed = journal.inner.seek(SeekFrom::Start(header.origin + 8 * first as u64));
         placed
             .and_then(|_| bytes::read(&mut journal.inner, numbers))
@@ -157,11 +157,11 @@ impl Archive for Store {
     }
 
     fn rebase(&self, first: usize) {
-        self.progress().header.origin += 8 * first as u64;
+        self.files().header.origin += 8 * first as u64;
     }
 
     fn checkpoint(&self, state: &mut dyn FnMut(&mut CheckpointStream)) -> Outcome {
-        let Progress { header, journal, unsynced } = &mut *self.progress();
+        let Files { header, journal, unsynced } = &mut *self.files();
         let mut waiting = Some(state);
         let mut write = || {
             let synced = journal.inner.sync_data().and_then(|()| flush(&journal.inner));
@@ -192,9 +192,9 @@ impl Archive for Store {
     }
 
     fn start_over(&self) -> Outcome {
-        let progress = &mut *self.progress();
-        progress.header = Header { marks: progress.header.marks, ..Header::default() };
-        progress.journal.hasher = Default::default();
+        let files = &mut *self.files();
+        files.header = Header { marks: files.header.marks, ..Header::default() };
+        files.journal.hasher = Default::default();
         self.subfolder.start_over()
     }
 }
@@ -210,11 +210,11 @@ fn cannot_resume(path: &Path, cause: io::Error) -> Failure {
 
 /// The archive on the processes other than the root. They send their parts to the root, and read the
 /// checkpoint once the root has verified it.
-pub(super) struct Follower(pub PathBuf);
+pub(super) struct NonRootArchive(pub PathBuf);
 
-impl Archive for Follower {
+impl Archive for NonRootArchive {
     fn save_field(&self, _: usize, grid: &Grid, values: &[f64]) -> Outcome {
-        grid.processes.funnel([values].into_iter(), |_| {});
+        grid.processes.send_to_root([values].into_iter(), |_| {});
         Ok(())
     }
 

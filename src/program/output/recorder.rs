@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::archive::{Follower, Store};
+use super::archive::{NonRootArchive, Store};
 use super::draft::Draft;
 use super::html::{Head, Section};
 use super::{Console, Subfolder, plot, table};
@@ -142,7 +142,7 @@ impl Sink for Recorder {
         let archive: Arc<dyn Archive> = match &self.place {
             Place::Nowhere => return Ok(self.console.keeper().map(|keeper| keeper as Arc<dyn Archive>)),
             Place::Subfolder(subfolder) => Arc::new(Store::open(subfolder.clone(), outputs)?),
-            Place::Elsewhere(path) => Arc::new(Follower(path.clone())),
+            Place::Elsewhere(path) => Arc::new(NonRootArchive(path.clone())),
         };
         Ok(Some(archive))
     }

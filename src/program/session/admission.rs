@@ -13,7 +13,7 @@ use crate::program::output::{self, Claim, Folder, Subfolder};
 /// A folder that has been taken.
 pub(super) struct Admitted {
     pub top: Subfolder,
-    pub shelves: Vec<Subfolder>,
+    pub subfolders: Vec<Subfolder>,
     /// For each step, whether it may be skipped if it has finished.
     pub skippable: Vec<bool>,
 }
@@ -64,12 +64,12 @@ pub(super) fn admit(
     };
     let folder: Arc<Folder> = Folder::claim(root, claim)?;
     let again = continues && same && setup.force && !setup.resume && earlier.is_finished();
-    let shelves: Vec<Subfolder> = steps.iter().map(|step| Subfolder::new(&folder, &step.folder)).collect();
-    for ((step, subfolder), standing) in steps.iter_mut().zip(&shelves).zip(&standings) {
+    let subfolders: Vec<Subfolder> = steps.iter().map(|step| Subfolder::new(&folder, &step.folder)).collect();
+    for ((step, subfolder), standing) in steps.iter_mut().zip(&subfolders).zip(&standings) {
         match (standing, earlier.legacy_section(&step.folder)) {
             _ if !(continues && step.can_go_on()) => {}
             _ if again => subfolder.start_over()?,
-            (Standing::Outgrown(reason), _) => {
+            (Standing::NeedsRecomputing(reason), _) => {
                 step.context.warnings.push((*reason).to_owned());
                 subfolder.start_over()?;
             }
@@ -89,7 +89,7 @@ pub(super) fn admit(
     // A single command has a table to print, so it runs even when there is little left to do.
     let goes_past = continues && (setup.resume || !earlier.is_finished());
     let skippable = steps.iter().map(|step| goes_past && step.place.is_some()).collect();
-    Ok(Admitted { top, shelves, skippable })
+    Ok(Admitted { top, subfolders, skippable })
 }
 
 /// Refuses to write over a file that the run reads, unless it is the folder's own copy of that.

@@ -38,7 +38,7 @@ pub(super) enum Standing {
     /// It has later times or more samples, and the work so far is kept.
     Extended,
     /// It is longer too, but has to be computed again, for this reason.
-    Outgrown(&'static str),
+    NeedsRecomputing(&'static str),
     /// The first option that differs.
     Other(String),
 }
@@ -127,16 +127,16 @@ impl Earlier {
             None if command == "evolve" && (same("times") || numbers(old, "samples") == Some(vec![1.0])) => {
                 Standing::Extended
             }
-            None if command == "evolve" => Standing::Outgrown(
+            None if command == "evolve" => Standing::NeedsRecomputing(
                 "the samples of an ensemble are not kept, so for later times they are computed again from the start",
             ),
-            None if !same("duration") || !same("warmup") => Standing::Outgrown(
+            None if !same("duration") || !same("warmup") => Standing::NeedsRecomputing(
                 "the fields of the samples are not kept, so longer runs are computed again from the start; more ‹samples› would add to the work so far",
             ),
-            None if !new.contains_key("duration") => Standing::Outgrown(
+            None if !new.contains_key("duration") => Standing::NeedsRecomputing(
                 "without ‹duration›, more samples are planned and computed again for errors of about 1%; for smaller errors give ‹duration›",
             ),
-            None if self.defaults < 2 => Standing::Outgrown(
+            None if self.defaults < 2 => Standing::NeedsRecomputing(
                 "an earlier version began this run, so with more samples it is computed again from the start",
             ),
             None => Standing::Extended,

@@ -108,7 +108,7 @@ fn run_steps(
     let mut deferral = None;
     for (i, step) in steps.into_iter().enumerate() {
         let heading = step.heading();
-        let subfolder = admitted.map(|admitted| &admitted.shelves[i]);
+        let subfolder = admitted.map(|admitted| &admitted.subfolders[i]);
         if step.place.is_some() {
             console.announce(&format!("{}[{}/{count}] {heading}", if i > 0 { "\n" } else { "" }, i + 1));
         }
@@ -140,7 +140,7 @@ fn run_steps(
         // The earlier report is kept if a checkpoint was refused, or if the earlier results are
         // not replaced yet.
         let standing = outcome.as_ref().is_err_and(Failure::is_refusal)
-            || admitted.shelves.iter().any(output::Subfolder::holds_earlier_results);
+            || admitted.subfolders.iter().any(output::Subfolder::holds_earlier_results);
         if standing {
             Ok("report.html".to_owned())
         } else {

@@ -25,9 +25,9 @@ pub(super) fn join(
         return Ok(own.unwrap_or_default());
     }
     let inputs_of =
-        own.iter().flatten().enumerate().map(|(i, step)| (i.to_string(), premises_of(step).into()));
+        own.iter().flatten().enumerate().map(|(i, step)| (i.to_string(), encode_inputs(step).into()));
     let inputs_of = from_root(processes, &inputs_of.collect());
-    let of_step = |i: usize, _: &str| inputs_of.get(&i.to_string()).map(premises_in).unwrap_or_default();
+    let of_step = |i: usize, _: &str| inputs_of.get(&i.to_string()).map(decode_inputs).unwrap_or_default();
     let steps = agree(processes, own.map_or_else(|| prepare(scenario, setup, memory, of_step), Ok))?;
 
     compare(processes, &options(setup, &steps))?;
@@ -47,7 +47,7 @@ fn from_root(processes: &Processes, own: &Table) -> Table {
     processes.broadcast_text(own.to_string()).parse().expect("the root's own TOML")
 }
 
-fn premises_of(step: &Ready) -> Table {
+fn encode_inputs(step: &Ready) -> Table {
     let mut table = Table::from_iter([
         ("draw".to_owned(), step.context.draw.to_string().into()),
         ("findings".to_owned(), step.context.findings.clone().into()),
@@ -56,7 +56,7 @@ fn premises_of(step: &Ready) -> Table {
     table
 }
 
-fn premises_in(step: &Value) -> StepInputs {
+fn decode_inputs(step: &Value) -> StepInputs {
     let table = |key: &str| step.get(key).and_then(Value::as_table).cloned();
     let draw = step.get("draw").and_then(Value::as_str).and_then(|draw| draw.parse().ok());
     StepInputs {

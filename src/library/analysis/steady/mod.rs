@@ -12,7 +12,7 @@ use averages::{LEVELS, Record};
 /// A block is long enough when it spans this many autocorrelation times.
 const WINDOW: f64 = 5.0;
 /// The error bars count as covering a rare event once this many samples, or a quarter of all, have had it.
-const WITNESSES: usize = 8;
+const MIN_SAMPLES_WITH_EVENT: usize = 8;
 
 pub(crate) const OBSERVABLES: [&str; 6] =
     ["mean_square", "magnetization", "susceptibility", "binder", "xi", "tau"];
@@ -24,7 +24,7 @@ pub(crate) const TAU: usize = 5;
 
 /// The parameters that are needed to turn records into observables.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Units {
+pub(crate) struct Normalization {
     pub volume: f64,
     pub noise: f64,
     pub side: usize,
@@ -69,7 +69,7 @@ impl Estimates {
     }
 }
 
-impl Units {
+impl Normalization {
     /// From the records of a point's samples. The errors are those of the jackknife, which leaves
     /// out one sample at a time.
     pub fn estimate(&self, records: &[f64]) -> Estimates {
@@ -106,7 +106,7 @@ impl Units {
             let mut ends: Vec<f64> =
                 records.iter().map(|record| outwards * record.ranges[range][end]).collect();
             ends.sort_by(|a, b| b.total_cmp(a));
-            outwards * ends[records.len().div_ceil(4).min(WITNESSES) - 1]
+            outwards * ends[records.len().div_ceil(4).min(MIN_SAMPLES_WITH_EVENT) - 1]
         };
         Estimates {
             values: whole.map(known),

@@ -105,10 +105,10 @@ impl Chebyshev {
         if self.stencil.grid.processes.any(overflowed) { f64::INFINITY } else { high.max(-low) }
     }
 
-    /// About the size of the steady state. It is 0 if nothing feeds the field.
+    /// About the size of the steady state. It is 0 without forcing.
     fn steady_size(&self) -> f64 {
-        let fed = self.rhs.source().abs() / (self.spectrum.width + self.rhs.decay().abs());
-        self.rhs.dirichlet_terms(0.0).iter().fold(fed, |size, (amplitude, _)| size.max(amplitude.abs()))
+        let sourced = self.rhs.source().abs() / (self.spectrum.width + self.rhs.decay().abs());
+        self.rhs.dirichlet_terms(0.0).iter().fold(sourced, |size, (amplitude, _)| size.max(amplitude.abs()))
     }
 
     /// The time from which nothing changes. The first call must find the field that was given.
@@ -139,16 +139,16 @@ impl Chebyshev {
         Ok(coefficients)
     }
 
-    /// One term of the recurrence: b_k = `factor`·X b_(k+1) − b_(k+2) + `keep`·u + `feed`, where X
+    /// One term of the recurrence: b_k = `factor`·X b_(k+1) − b_(k+2) + `propagated`·u + `sourced`, where X
     /// is A mapped onto x. The held sites force through the `dirichlet` value of b_(k+1).
-    fn recur(&mut self, factor: f64, keep: f64, feed: f64, dirichlet: Dirichlet) {
+    fn recur(&mut self, factor: f64, propagated: f64, sourced: f64, dirichlet: Dirichlet) {
         let (stencil, len) = (&self.stencil, self.stencil.grid.granule());
         let kernel = stencil.kernel(&self.rhs, factor, 2.0 * factor / self.spectrum.width);
         let [newer, older] = &mut self.terms;
         stencil.impose(stencil.grid.own_sites().start, dirichlet, newer);
         self.halo.refresh(newer);
         older.par_chunks_mut(len).zip(self.field.par_chunks(len)).enumerate().for_each(|(i, (out, u))| {
-            vectorize!(out.iter_mut().zip(u).for_each(|(out, u)| *out = keep * u + feed - *out));
+            vectorize!(out.iter_mut().zip(u).for_each(|(out, u)| *out = propagated * u + sourced - *out));
             stencil.diffuse::<true>(&kernel, dirichlet, self.halo.sheet(newer, i * len, out.len()), out);
         });
         self.terms.swap(0, 1);
@@ -184,14 +184,14 @@ impl Integrator for Chebyshev {
         let forcing = self.rhs.dirichlet_terms(start);
         let source = self.rhs.source();
         let count = self.spectrum.terms(h);
-        let keep = self.expand(count, |lambda| (-lambda * h).exp())?;
-        let feed = self.expand(count, |lambda| source * response(lambda, 0.0, h))?;
+        let propagated = self.expand(count, |lambda| (-lambda * h).exp())?;
+        let sourced = self.expand(count, |lambda| source * response(lambda, 0.0, h))?;
         let force = self
             .expand(count, |lambda| forcing.iter().map(|&(size, mu)| size * response(lambda, mu, h)).sum())?;
         self.terms.iter_mut().for_each(|term| term.fill(0.0));
         for k in (0..count).rev() {
             let factor = if k == 0 { 1.0 } else { 2.0 };
-            self.recur(factor, keep[k], feed[k], Dirichlet(force[k] * width / (2.0 * factor)));
+            self.recur(factor, propagated[k], sourced[k], Dirichlet(force[k] * width / (2.0 * factor)));
             if k % 16 == 1 && !(interval.watch)(end - h * k as f64 / count as f64) {
                 return Ok(());
             }

@@ -1,4 +1,4 @@
-//! What the solvers of a box have in common.
+//! What all integrators have in common: their interface, and the clock of a run.
 
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
@@ -10,10 +10,10 @@ pub(crate) trait Integrator: Send + Sync {
     /// Forgets the field, and returns the sites to fill with the one to go on from.
     fn reset(&mut self, clock: &Clock) -> &mut [f64];
 
-    /// Does a bounded amount of work towards the end of the leg, and moves the clock.
+    /// Does a bounded amount of work towards the end of the interval, and moves the clock.
     fn advance(&mut self, clock: &mut Clock, interval: &mut Interval) -> Result<()>;
 
-    /// The field. If its sites have yet to be made, the solver may show them to `visit` as it goes.
+    /// The field. If its sites have yet to be made, the integrator may show them to `visit` as it goes.
     fn view(&mut self, visit: Visit) -> View<'_>;
 
     /// The time from which round-off, and no longer the tolerance, has limited the accuracy.
@@ -21,11 +21,11 @@ pub(crate) trait Integrator: Send + Sync {
         None
     }
 
-    /// Lists the numbers that fix the rest of the run, together with the clock and the problem.
+    /// Writes or reads the numbers that fix the rest of the run, together with the clock and the problem.
     fn transfer_state(&mut self, clock: &Clock, stream: &mut CheckpointStream);
 }
 
-/// The way to the next output time, knot or change of the step.
+/// The time up to the next output, knot of the schedule or change of the step.
 pub(crate) struct Interval<'a> {
     pub end: f64,
     pub space: &'a Discretization,
@@ -53,7 +53,7 @@ pub(crate) struct Clock {
     pub steps: u64,
     /// The length that step control will try next, or 0 at the start.
     pub proposal: f64,
-    /// The leg that fixed steps are dividing, and the steps done before it.
+    /// The interval that fixed steps are dividing, and the steps done before it.
     interval: [f64; 2],
     steps_before: u64,
 }
@@ -80,7 +80,7 @@ impl Clock {
         self.interval[1] == end
     }
 
-    /// Lets the next step divide the rest of its leg anew.
+    /// Lets the next step divide the rest of its interval anew.
     pub fn divide_again(&mut self) {
         (self.interval, self.steps_before) = ([self.time; 2], self.steps);
     }

@@ -11,7 +11,7 @@ use crate::library::grid::operators::Symbol;
 /// The relative error of a panel.
 const ACCURACY: f64 = 1e-12;
 /// Nothing survives so many e-folds.
-const FORGOTTEN: f64 = 1500.0;
+const UNDERFLOW_FOLDS: f64 = 1500.0;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct IntegratedCoefficients {
@@ -50,7 +50,7 @@ impl IntegratedCoefficients {
                 later.integrals = fine.integrals.then(later.integrals);
                 later.folds += whole.folds;
             }
-            if later.integrals.symbol.decay < -FORGOTTEN && later.forcing > 0.0 {
+            if later.integrals.symbol.decay < -UNDERFLOW_FOLDS && later.forcing > 0.0 {
                 return Err(Error::Diverged { time: end });
             }
         }
@@ -58,7 +58,7 @@ impl IntegratedCoefficients {
     }
 
     pub fn then(self, later: Self) -> Self {
-        let kept = if self.gain == 0.0 || later.symbol.decay > FORGOTTEN {
+        let kept = if self.gain == 0.0 || later.symbol.decay > UNDERFLOW_FOLDS {
             0.0
         } else {
             self.gain * (-later.symbol.decay).exp()

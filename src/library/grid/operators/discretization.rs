@@ -39,7 +39,7 @@ impl Discretization {
     /// F at time `t` of a piece, to which both its ends belong.
     #[inline]
     pub fn rhs_on(&self, piece: Piece, t: f64) -> Result<Rhs> {
-        if piece.is_lone() { Ok(self.first) } else { Ok(self.rhs_of(piece.at(t)?)) }
+        if piece.is_constant() { Ok(self.first) } else { Ok(self.rhs_of(piece.at(t)?)) }
     }
 
     /// F from time `t` on.

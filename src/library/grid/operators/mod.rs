@@ -1,4 +1,6 @@
-//! The two discretizations in space.
+//! The discretizations in space, spectral and by second differences, which make a problem du/dt = F(u, t).
+//!
+//! A term or a boundary condition is implemented here. Nothing here takes a time step.
 
 mod discretization;
 mod interface;

@@ -16,7 +16,7 @@ pub(crate) struct Rates {
     pub relaxation: f64,
     /// The largest |m| of a uniform steady state.
     pub extent: f64,
-    /// How far noise takes a site, typically and rarely.
+    /// The root mean square of a site's fluctuations, and the size of one of four standard deviations.
     pub noise_rms: f64,
     pub noise_peak: f64,
     /// The reaction's fastest rate over the values that are typical…
@@ -30,13 +30,13 @@ impl Rates {
         let Rhs { equation, cell_volume, diffusive_rate: diffusive } = rhs;
         let reaction = &equation.reaction;
         let (relaxation, extent) = reaction.steady_state();
-        // A site has the variance Γ/dV over the rate that pulls it back.
-        let stray = |deviations: f64| {
+        // A site has the variance Γ/dV over its relaxation rate.
+        let log_fluctuation = |deviations: f64| {
             let pull = |m: f64| reaction.slope(m).abs().max(reaction.slope(-m).abs()) / 3.0 + 0.5 * diffusive;
             let within = |m: f64| m * m * pull(m) < deviations * deviations * equation.noise / cell_volume;
             if equation.noise > 0.0 { bisect(-70.0, 70.0, |power| within(10f64.powf(power))) } else { -400.0 }
         };
-        let [noise_rms, noise_peak] = [1.0, 4.0].map(|deviations| 10f64.powf(stray(deviations)));
+        let [noise_rms, noise_peak] = [1.0, 4.0].map(|deviations| 10f64.powf(log_fluctuation(deviations)));
         let [typical, reactive] = [noise_rms, noise_peak].map(|m| reaction.steepest(m.max(extent)));
         Self { rhs, diffusive, relaxation, extent, noise_rms, noise_peak, typical, reactive }
     }
@@ -46,7 +46,7 @@ impl Rates {
         self.noise_rms > 0.1 * self.extent
     }
 
-    /// By how much the reaction's rate falls over half the reach of the noise: 4 for a cubic term.
+    /// By how much the reaction's rate falls over half of `noise_peak`: 4 for a cubic term.
     pub fn steepness(&self) -> f64 {
         let reaction = &self.rhs.equation.reaction;
         (self.reactive / reaction.steepest(0.5 * self.noise_peak))
@@ -62,7 +62,7 @@ impl Rates {
         coupled.map(|(_, c)| (4.0 * c / self.relaxation).sqrt()).fold(f64::INFINITY, f64::min)
     }
 
-    /// About the rate at which the last of a field dies away. Dirichlet boundaries add to it.
+    /// About the rate at which the last of a field decays. Dirichlet boundaries add to it.
     pub fn slowest_decay(&self, grid: &Grid) -> f64 {
         let leak = |(&n, c): (&usize, f64)| c * (PI / (n as f64 * grid.spacing())).powi(2);
         let leaks: f64 = grid.shape().iter().zip(self.rhs.equation.diffusivity).map(leak).sum();

@@ -5,7 +5,7 @@ use super::transform::{Transform, ZeroModes};
 /// Sets a line to the modes of a column.
 pub(crate) type Modes<'a> = Box<dyn Fn(usize, &mut [f64]) + Sync + 'a>;
 
-/// This process's part of a field, and what its solver can lend to a measurement.
+/// This process's part of a field, and what its solver knows that a measurement can reuse.
 #[derive(Default)]
 pub(crate) struct View<'a> {
     /// In C order.

@@ -6,12 +6,12 @@ use super::SolverPlan;
 use crate::library::grid::integrators::{Clock, Scheme};
 
 impl SolverPlan {
-    /// A step of at most `dt` up to the time `end`, with which the field is not too hot at the `output`.
+    /// A step of at most `dt` up to the time `end`, that does not inflate the variance at the `output`.
     ///
     /// In Leimkuhler and Matthews' scheme, a step that follows a shorter one finds too little of its
     /// noise in the field, and is partly Euler's. That adds up to (rate × step)² to the variance of a
     /// mode, which the steps up to the output damp again.
-    pub(crate) fn without_heating(
+    pub(crate) fn without_excess_variance(
         &self,
         scheme: Scheme,
         dt: f64,

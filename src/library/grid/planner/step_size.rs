@@ -23,9 +23,9 @@ use crate::library::grid::problem::Piece;
 const STEPS_PER_AGE: f64 = 10_000.0;
 /// After a first step, the steps for a change of the coefficients by their own size.
 const STEPS_PER_CHANGE: f64 = 50.0;
-/// The steps between two looks at the field, and between those at one that may blow up.
-const REVIEW: u64 = 32;
-const CLOSE_REVIEW: u64 = 4;
+/// The steps between two checks of the range of the field, and the same for one that may blow up.
+const STEPS_PER_CHECK: u64 = 32;
+const STEPS_PER_CLOSE_CHECK: u64 = 4;
 
 /// What the next steps may do.
 #[derive(Debug, Clone, Copy)]
@@ -49,9 +49,9 @@ pub(crate) struct StepSelector {
     piece: usize,
     /// The least and the greatest size that the field has been seen to have.
     sizes: [f64; 2],
-    /// The longest step that the field allowed, and the step number at which it is looked at again.
+    /// The longest step that the field allowed, and the step number of the next check.
     allowed: f64,
-    review: u64,
+    next_check: u64,
 }
 
 impl Scheme {
@@ -76,7 +76,7 @@ impl Rates {
         let growth = match least.max(floor) {
             seed if rhs.decay() >= 0.0 || seed == 0.0 => 0.0,
             _ if self.extent == 0.0 => scheme.decay_folds(),
-            // Diffusion first takes some 3 e-folds off a rough field, unless noise feeds it.
+            // Diffusion first takes some 3 e-folds off a rough field, unless noise drives it.
             seed => self.extent.ln() - seed.ln() + if self.is_thermal() { 0.0 } else { 3.0 },
         };
         growth.max(decay).max(1.0)
@@ -93,7 +93,7 @@ impl StepSelector {
             piece: plan.system().schedule.piece(clock.time).index,
             sizes: [f64::INFINITY, 0.0],
             allowed: f64::INFINITY,
-            review: clock.steps,
+            next_check: clock.steps,
         }
     }
 
@@ -113,28 +113,28 @@ impl StepSelector {
         };
         if !plan.is_automatic() {
             if !clock.is_dividing(end) {
-                self.step = plan.without_heating(scheme, given, clock, [end, output]);
+                self.step = plan.without_excess_variance(scheme, given, clock, [end, output]);
             }
             return Ok(NextSteps { end, dt: given.min(self.step), most: u64::MAX });
         }
         let stretch = plan.timetable(scheme).at(clock.time);
         let end = end.min(stretch.end);
-        if clock.steps >= self.review || end != self.end {
+        if clock.steps >= self.next_check || end != self.end {
             self.note_disturbance(plan, piece, clock.time)?;
             let rates = Rates { rhs: plan.space.rhs_on(piece, clock.time)?, ..stretch.rates };
-            if clock.steps >= self.review {
-                self.look_at(range(), plan, scheme, &rates, clock)?;
+            if clock.steps >= self.next_check {
+                self.check_field(range(), plan, scheme, &rates, clock)?;
             }
             let step = [given, stretch.step, self.allowed, self.for_transient(scheme, &rates, output)]
                 .into_iter()
                 .fold(self.for_ramp(plan, scheme, &rates, piece, end)?, f64::min);
             if step != self.step || end != self.end {
-                self.step = plan.without_heating(scheme, step, clock, [end, output]);
+                self.step = plan.without_excess_variance(scheme, step, clock, [end, output]);
                 self.end = end;
                 clock.divide_again();
             }
         }
-        Ok(NextSteps { end, dt: self.step, most: self.review - clock.steps })
+        Ok(NextSteps { end, dt: self.step, most: self.next_check - clock.steps })
     }
 
     fn note_disturbance(&mut self, plan: &SolverPlan, piece: Piece, now: f64) -> Result<()> {
@@ -150,7 +150,7 @@ impl StepSelector {
     }
 
     /// Finds the step that the field allows, where its rates exceed those of the steady state.
-    fn look_at(
+    fn check_field(
         &mut self,
         [low, high]: [f64; 2],
         plan: &SolverPlan,
@@ -174,8 +174,8 @@ impl StepSelector {
         let bounded = !rhs.may_blow_up();
         // By the maximum principle, a bounded field stays within the range of its steady states.
         let settled = bounded && self.allowed.is_infinite() && plan.system().schedule.is_constant();
-        let interval = if bounded { REVIEW } else { CLOSE_REVIEW };
-        self.review = if settled { u64::MAX } else { clock.steps + interval };
+        let interval = if bounded { STEPS_PER_CHECK } else { STEPS_PER_CLOSE_CHECK };
+        self.next_check = if settled { u64::MAX } else { clock.steps + interval };
         Ok(())
     }
 
@@ -229,7 +229,7 @@ impl StepSelector {
         stream.index(&mut self.piece);
         stream.numbers(&mut self.sizes);
         stream.number(&mut self.allowed);
-        stream.word(&mut self.review);
+        stream.word(&mut self.next_check);
     }
 }
 

@@ -13,7 +13,7 @@ const FEWEST_STEPS: f64 = 32.0;
 /// The e-folds of an exponential that Heun's steps follow in any case.
 pub(crate) const FOLDS: f64 = 5.0;
 
-/// A time in which the rates change little.
+/// An interval of time in which the rates change little.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Stretch {
     pub end: f64,

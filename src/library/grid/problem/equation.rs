@@ -12,7 +12,7 @@ pub struct Equation {
     pub(crate) axes: usize,
     pub(crate) reaction: Reaction,
     pub(crate) noise: f64,
-    /// The value on a sphere is Σ_j contact\[j\] e^(−jκt/2).
+    /// The amplitudes a_j of the value on a sphere, Σ_j a_j e^(−jκt/2).
     pub(crate) dirichlet_value: [f64; 3],
 }
 
@@ -34,7 +34,7 @@ impl Equation {
     /// [`Coefficients::reaction`](crate::model::Coefficients::reaction).
     ///
     /// Outside [−1, 1], where only noise takes a field, g is held constant from the point at which
-    /// it pulls back hardest.
+    /// the restoring force is largest.
     pub fn nonlinear(diffusion: &[f64], reaction: &[f64]) -> Result<Self> {
         let equation = Self::polynomial(diffusion, reaction)?;
         Ok(Self { reaction: equation.reaction.confined(), ..equation })

@@ -1,19 +1,19 @@
-//! The box: its points, its walls and the modes that fit between them.
+//! The box: its points and its boundary conditions.
 
 use crate::library::base::error::{Error, Result, scale};
 use crate::library::base::memory;
 use crate::library::base::processes::Processes;
 
-/// What happens at the edges of the box. Walls lie half a cell past the last points.
+/// The boundary condition of the box. Boundaries lie half a cell past the last points.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Boundary {
     /// Opposite faces are joined.
     #[default]
     Periodic,
-    /// The gradient across a wall is 0.
+    /// Homogeneous Neumann: the normal derivative is 0 on the boundary.
     NoFlux,
-    /// The field is 0 on a wall.
+    /// Homogeneous Dirichlet: the field is 0 on the boundary.
     Absorbing,
 }
 

@@ -21,14 +21,14 @@ pub enum Initial {
     /// The same value everywhere.
     Uniform(f64),
     /// One mode, with a number N for each axis. On a periodic box it is the plane wave cos k·r with
-    /// N periods along each axis. Between walls it is a product of cosines (no flux) or sines
-    /// (absorbing) of N half periods.
+    /// N periods along each axis. Otherwise it is a product of cosines (Neumann) or sines
+    /// (Dirichlet) of N half periods.
     Mode(Vec<i64>),
     /// exp(−r²/2w²), for a width w.
     Gaussian(f64),
     /// +1 within a radius of the origin, and −1 outside.
     Droplet(f64),
-    /// The sign of the first coordinate.
+    /// A flat domain wall: the sign of the first coordinate.
     Wall,
     /// Independent values, uniform between minus and plus an amplitude.
     Random(f64),
@@ -137,13 +137,13 @@ impl Initial {
             Self::Uniform(value) => by_row(grid, first, field, |_, row| row.fill(*value)),
             Self::Mode(numbers) => product(grid, first, field, |axis, i, _| {
                 let (n, number) = (grid.shape()[axis], numbers[axis] as f64);
-                let from_wall = PI * number * (i as f64 + 0.5) / n as f64;
+                let from_boundary = PI * number * (i as f64 + 0.5) / n as f64;
                 match grid.boundary() {
                     Boundary::Periodic => {
                         Complex64::cis(2.0 * PI * number * (i as f64 - (n / 2) as f64) / n as f64)
                     }
-                    Boundary::NoFlux => from_wall.cos().into(),
-                    Boundary::Absorbing => from_wall.sin().into(),
+                    Boundary::NoFlux => from_boundary.cos().into(),
+                    Boundary::Absorbing => from_boundary.sin().into(),
                 }
             }),
             Self::Gaussian(width) => {

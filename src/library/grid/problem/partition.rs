@@ -16,10 +16,10 @@ use crate::library::base::reduce::{NO_RANGE, cover};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::MIN_TASK;
 
-/// The part of `len` things, in `unit`s, that falls to one of `count` takers.
-pub(crate) fn portion(len: usize, unit: usize, taker: usize, count: usize) -> Range<usize> {
-    let edge = |taker: usize| (unit * (len.div_ceil(unit) * taker).div_ceil(count)).min(len);
-    edge(taker)..edge(taker + 1)
+/// The part of `len` things, in `unit`s, that falls to one of `count` owners.
+pub(crate) fn portion(len: usize, unit: usize, owner: usize, count: usize) -> Range<usize> {
+    let edge = |owner: usize| (unit * (len.div_ceil(unit) * owner).div_ceil(count)).min(len);
+    edge(owner)..edge(owner + 1)
 }
 
 /// A function that gives the next piece of each of some arrays, of the lengths `lens`.
@@ -93,7 +93,7 @@ impl Grid {
         self.processes.range(parts.reduce(|| NO_RANGE, cover))
     }
 
-    /// Lists a value for each site.
+    /// Writes or reads a value for each site.
     pub(crate) fn transfer_sites(&self, stream: &mut CheckpointStream, own: &mut [f64]) {
         let Range { start, end } = self.own_sites();
         stream.array(&self.processes, Share { before: start, after: self.sites() - end }, [own].into_iter());

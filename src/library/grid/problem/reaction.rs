@@ -46,7 +46,7 @@ impl Reaction {
 
     /// A mean over spins is defined for |m| ≤ 1 only. Noise carries a field further, to where the
     /// polynomial may turn round and push it off to infinity. So on each side g is held at the
-    /// value where it pulls back hardest.
+    /// value where the restoring force is largest.
     pub fn confined(mut self) -> Self {
         if self.degree() > 1 {
             let turns = roots(&derivative(&self.terms));
@@ -112,7 +112,7 @@ impl Reaction {
         high.abs().max(low.abs())
     }
 
-    /// Whether a large field of either sign is pulled back.
+    /// Whether a large field of either sign meets a restoring force.
     pub fn confines(&self) -> bool {
         let pull = |side: f64, limit: f64| match limit.is_finite() {
             true => -side * evaluate(&self.terms, limit),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::equation::Equation;
 use crate::library::base::error::{Error, Result, require};
 
-/// The points of a ramp that are looked at, when its coefficients change by their own size.
+/// The points of a ramp that are sampled, when its coefficients change by their own size.
 const POINTS_PER_RAMP: f64 = 32.0;
 
 /// Multiples of this spread evenly over [0, 1), and fall on no round numbers.
@@ -49,7 +49,7 @@ impl Schedule {
     /// `equation(piece, t)` is the equation at time t on the piece that has `piece` knots before
     /// it. Both ends of a piece belong to it, and no step crosses a knot.
     ///
-    /// The last piece has no end, and is looked at only as far as a run is told to go. If noise
+    /// The last piece has no end, and is sampled only as far as a run is told to go. If noise
     /// appears there, the run changes to fixed steps, or fails if controlled ones were chosen.
     pub fn piecewise(
         knots: &[f64],
@@ -166,7 +166,7 @@ impl Piece<'_> {
         self.end.is_infinite() && !self.schedule.settles
     }
 
-    pub fn is_lone(&self) -> bool {
+    pub fn is_constant(&self) -> bool {
         self.schedule.is_constant()
     }
 

@@ -22,7 +22,7 @@ struct Run {
     ordered: Batch,
     mixed: Batch,
     /// A copy of the randomly started spins at each waiting time so far.
-    memories: Vec<Batch>,
+    references: Vec<Batch>,
     stop: usize,
     /// The equal-time measurements, and the two-time ones.
     values: [Vec<f64>; 2],
@@ -79,7 +79,7 @@ impl Tasks for Batches<'_> {
         };
         let (ordered, mut mixed) = (start(0)?, start(1)?);
         mixed.randomize();
-        Ok(Run { ordered, mixed, memories: Vec::new(), stop: 0, values: Default::default() })
+        Ok(Run { ordered, mixed, references: Vec::new(), stop: 0, values: Default::default() })
     }
 
     fn work(&self, run: &mut Run, records: &mut Vec<f64>) -> Result<f64, String> {
@@ -94,11 +94,11 @@ impl Tasks for Batches<'_> {
             run.values[0].extend(observe(plan, run.ordered.magnetization(), |axis, distance| {
                 run.mixed.correlation(axis, distance)
             }));
-            let earlier = run.memories.iter().zip(&plan.waits).filter(|(_, wait)| **wait < t);
+            let earlier = run.references.iter().zip(&plan.waits).filter(|(_, wait)| **wait < t);
             run.values[1].extend(earlier.map(|(memory, _)| run.mixed.overlap(memory)));
         }
-        if plan.waits.get(run.memories.len()) == Some(&t) {
-            run.memories.push(run.mixed.clone());
+        if plan.waits.get(run.references.len()) == Some(&t) {
+            run.references.push(run.mixed.clone());
         }
         run.stop += 1;
         if self.is_done(run) {

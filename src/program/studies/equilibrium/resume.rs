@@ -57,7 +57,7 @@ impl Checkpoint {
     }
 
     /// The ensemble of the run's present stage, and on the root the records that it has merged.
-    pub fn take_up(
+    pub fn restore(
         &mut self,
         plan: &Plan,
         ensemble_run: &EnsembleRun,

@@ -74,7 +74,7 @@ impl Scan<'_> {
             let records = plan.policy.distribution.processes.broadcast_list(records);
             for (&(i, pilot), records) in pilots.iter().zip(records.chunks(plan.samples * RECORD)) {
                 let point = &plan.points[i];
-                let found = pilot.units(plan, point).estimate(records);
+                let found = pilot.normalization(plan, point).estimate(records);
                 schedules[i] = pilot.next(plan, point, &found);
                 if self
                     .checkpoint
@@ -97,7 +97,7 @@ impl Scan<'_> {
                 for records in records.chunks_exact(plan.samples * RECORD).skip(shown) {
                     let point = &plan.points[results.len()];
                     let schedule = schedules[results.len()];
-                    results.push((schedule, schedule.units(plan, point).estimate(records)));
+                    results.push((schedule, schedule.normalization(plan, point).estimate(records)));
                 }
                 if results.len() == shown || (shown == 0 && results.len() == plan.points.len()) {
                     return Ok(());
@@ -123,7 +123,7 @@ impl Scan<'_> {
         let stage = Stage::new(plan, number, entries, plan.samples, archive);
         let distribution = WorkDistribution { tasks: stage.tasks(), ..plan.policy.distribution.clone() };
         let (mut ensemble, mut records) = match &mut self.checkpoint {
-            Some(checkpoint) => checkpoint.take_up(plan, &self.ensemble_run, entries)?,
+            Some(checkpoint) => checkpoint.restore(plan, &self.ensemble_run, entries)?,
             None => (Ensemble::new(distribution.clone()), Vec::new()),
         };
         self.checkpoint.take_if(|checkpoint| checkpoint.stage == number);

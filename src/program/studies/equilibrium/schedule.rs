@@ -7,7 +7,7 @@
 
 use super::doubt::Doubt;
 use super::{Plan, Point, Sampler};
-use crate::library::analysis::steady::{BINDER, Estimates, SUSCEPTIBILITY, Units};
+use crate::library::analysis::steady::{BINDER, Estimates, Normalization, SUSCEPTIBILITY};
 use crate::library::base::number::round;
 
 const TARGET: f64 = 0.01;
@@ -110,9 +110,9 @@ impl Schedule {
             .in_whole_sweeps(plan.sampler)
     }
 
-    pub fn units(&self, plan: &Plan, point: &Point) -> Units {
+    pub fn normalization(&self, plan: &Plan, point: &Point) -> Normalization {
         let grid = point.grid();
-        Units {
+        Normalization {
             volume: grid.sites() as f64 * grid.cell_volume(),
             noise: point.equation().noise,
             side: point.side,

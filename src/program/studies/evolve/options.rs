@@ -32,7 +32,7 @@ pub(crate) struct Evolve {
     /// The distance between points [default: 1]
     #[arg(long, value_name = "DX", value_parser = input::number)]
     pub(super) spacing: Option<f64>,
-    /// Walls lie half a cell past the last points [default: periodic]
+    /// Boundaries lie half a cell past the last points [default: periodic]
     #[arg(long)]
     pub(super) boundary: Option<Boundary>,
     /// The Laplacian: exact, or second differences [default: spectral]

@@ -17,7 +17,7 @@ pub(super) const SERIES: [&str; 6] = ["mean", "mean_square", "min", "max", "leng
 pub(super) const LENGTH: usize = 4;
 /// The indices of the other scalars.
 pub(super) const WALL_DENSITY: usize = 6;
-pub(super) const BLURRED: usize = 7;
+pub(super) const ROUND_OFF_LIMITED: usize = 7;
 pub(super) const STEPS: usize = 8;
 
 /// A quantity that is averaged over shells.
@@ -82,7 +82,7 @@ pub(super) struct Records<'a> {
     pub count: usize,
     /// The steps of the first sample, and the earliest time from which round-off limited the accuracy of any.
     pub steps: Option<f64>,
-    pub blurred: Option<f64>,
+    pub round_off_limited: Option<f64>,
     /// An output time by which round-off had broken the symmetry of the start.
     pub lost_symmetry: Option<f64>,
 }
@@ -90,7 +90,16 @@ pub(super) struct Records<'a> {
 impl<'a> Records<'a> {
     pub fn new(plan: &'a Plan, layout: &'a RecordLayout, archive: Option<Arc<dyn Archive>>) -> Self {
         let series = vec![Default::default(); plan.times.len()];
-        Self { plan, layout, archive, series, count: 0, steps: None, blurred: None, lost_symmetry: None }
+        Self {
+            plan,
+            layout,
+            archive,
+            series,
+            count: 0,
+            steps: None,
+            round_off_limited: None,
+            lost_symmetry: None,
+        }
     }
 
     /// The output times that have been reached.
@@ -115,7 +124,12 @@ impl<'a> Records<'a> {
             .zip(record)
             .filter(|(_, value)| known(value))
             .for_each(|(average, &value)| average.add(value));
-        self.blurred = self.blurred.into_iter().chain([record[BLURRED]]).filter(known).reduce(f64::min);
+        self.round_off_limited = self
+            .round_off_limited
+            .into_iter()
+            .chain([record[ROUND_OFF_LIMITED]])
+            .filter(known)
+            .reduce(f64::min);
         self.count += 1;
         if self.count == self.plan.times.len() {
             self.steps = Some(record[STEPS]).filter(known);

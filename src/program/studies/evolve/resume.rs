@@ -13,7 +13,7 @@ use crate::program::studies::ensemble_run::EnsembleRun;
 use crate::program::studies::{Saved, Sink};
 
 /// The ensemble as the checkpoint has it, or else a new one.
-pub(super) fn take_up(
+pub(super) fn restore(
     ensemble_run: &mut EnsembleRun,
     samples: &Samples,
     records: &mut Records,
@@ -31,7 +31,7 @@ pub(super) fn take_up(
             sink.warn("an earlier version let round-off grow ahead of this front, so the run is computed again from the start".to_owned());
             None
         }
-        1 => take_up_format_1(ensemble_run, samples, &mut saved, sink)?,
+        1 => restore_format_1(ensemble_run, samples, &mut saved, sink)?,
         _ => Some(ensemble_run.restore(&mut saved, |stream| {
             stream.skip(1);
             Ensemble::restore(distribution.clone(), samples, stream)
@@ -72,7 +72,7 @@ fn has_drained(records: &Records) -> bool {
 
 /// The state of format 1 is the number of records, whether a sample is under way, and that sample's
 /// own. Returns None if the run has to be computed again.
-fn take_up_format_1(
+fn restore_format_1(
     ensemble_run: &EnsembleRun,
     samples: &Samples,
     saved: &mut Saved,

@@ -4,7 +4,7 @@ use crate::library::base::number::Rounded;
 use crate::library::grid::SolverPlan;
 
 /// For domain walls whose forces are lost in round-off.
-pub(crate) fn blurred(since: f64) -> String {
+pub(crate) fn limits_accuracy(since: f64) -> String {
     format!(
         "from t = {:.2} on, the forces on the walls are at the level of round-off, so the tolerance does not hold: walls that stand still may be creeping",
         Rounded(since)

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use super::records::{RecordLayout, Records};
-use super::resume::take_up;
+use super::resume::restore;
 use super::sample::Samples;
 use super::{Plan, figures, summary};
 use crate::library::analysis::Meter;
@@ -32,7 +32,7 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
         lost_symmetry: OnceLock::new(),
     };
     let mut records = Records::new(plan, &layout, ensemble_run.archive.clone());
-    let mut ensemble = take_up(&mut ensemble_run, &samples, &mut records, sink)?;
+    let mut ensemble = restore(&mut ensemble_run, &samples, &mut records, sink)?;
 
     let mut live = Live { shown: 0, drafted: None };
     let ended = ensemble_run.drive(&mut ensemble, &samples, |reached| {

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::records::{BLURRED, RecordLayout, STEPS};
+use super::records::{ROUND_OFF_LIMITED, RecordLayout, STEPS};
 use super::{Fields, Plan};
 use crate::library::analysis::{Meter, TwoTimeReference};
 use crate::library::base::checkpoint::CheckpointStream;
@@ -100,7 +100,7 @@ impl Samples<'_> {
         records.extend([seen.mean, seen.mean_square, seen.min, seen.max]);
         records.extend([seen.length, Some(seen.free_energy), Some(seen.wall_density)].map(of_spins));
         records.resize(start + RecordLayout::SCALARS, f64::NAN);
-        records[start + BLURRED] = run.round_off_limited_since().unwrap_or(f64::NAN);
+        records[start + ROUND_OFF_LIMITED] = run.round_off_limited_since().unwrap_or(f64::NAN);
         records[start + STEPS] = run.steps() as f64;
         for (&wait, reference) in plan.waits.iter().zip(references) {
             if wait == run.time() {

@@ -62,7 +62,7 @@ pub(super) fn close(records: &Records, sink: &mut dyn Sink) {
     }
     let warnings = [
         records.missing_walls(),
-        records.blurred.map(round_off::blurred),
+        records.round_off_limited.map(round_off::limits_accuracy),
         records.lost_symmetry.map(|time| round_off::lost_symmetry(&plan.setup.solver, time)),
         underflow(records),
         step_errors::at_outputs(records),

@@ -3,14 +3,14 @@
 use super::history::MAX_ORDER;
 use crate::library::base::checkpoint::CheckpointStream;
 
-/// The part of the tolerance that one step may use. Errors add up, and gather in the walls.
+/// The part of the tolerance that one step may use. Errors add up, and gather in the domain walls.
 const MARGIN: f64 = 0.05;
 /// The round-off of a prediction, as a part of the field.
 const FLOOR: f64 = 100.0 * f64::EPSILON;
 /// The most by which each step may exceed the last, by order, for the formulas to stay stable.
 const GROWTH: [f64; MAX_ORDER + 1] = [0.0, 10.0, 2.2, 1.55, 1.25, 1.12];
 
-/// What a step that was tried has shown. Norms are root mean squares.
+/// The norms of a step that was tried. They are root mean squares.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Trial {
     pub h: f64,
@@ -61,7 +61,7 @@ impl StepController {
 
     /// The longest step for a motion that speeds up. However small it still is, it may be the start
     /// of an instability, which a longer step would damp.
-    fn patience(&self, trial: &Trial) -> f64 {
+    fn growth_limit(&self, trial: &Trial) -> f64 {
         let [motion, h] = self.last;
         let rate = (trial.motion / trial.h * h / motion).ln() / (0.5 * (trial.h + h));
         let folds = 1.5 * self.relative().powf(1.0 / 6.0);
@@ -69,13 +69,13 @@ impl StepController {
         if real { (folds / rate).max(0.9 * trial.h) } else { f64::INFINITY }
     }
 
-    /// Takes note of a good step. Returns the length that accuracy would allow next, and the one
+    /// Records an accepted step. Returns the length that accuracy would allow next, and the one
     /// that stability does. `points` fields are there to predict from.
     pub fn accept(&mut self, trial: &Trial, allowed: f64, points: usize) -> [f64; 2] {
-        let patience = self.patience(trial) / trial.h;
+        let growth_limit = self.growth_limit(trial) / trial.h;
         let room = |error: f64, order: usize| {
             let above_round_off = (error - 0.3 * FLOOR * trial.scale()).max(0.0);
-            (0.9 * (allowed / above_round_off).powf(1.0 / (order + 1) as f64)).min(patience)
+            (0.9 * (allowed / above_round_off).powf(1.0 / (order + 1) as f64)).min(growth_limit)
         };
         let mut growth = room(trial.error, self.order);
         let lower = room(trial.lower_error, self.order - 1);
@@ -89,11 +89,11 @@ impl StepController {
         [trial.h * growth, trial.h * most]
     }
 
-    /// Takes note of a step with so many times the error allowed, and returns the length to try.
+    /// Records a rejected step with so many times the error allowed, and returns the length to try.
     pub fn reject(&mut self, h: f64, excess: f64) -> f64 {
         let shrink = 0.85 * excess.powf(-1.0 / (self.order + 1) as f64);
         self.failures += 1;
-        // Failing again speaks of a kink, which a long history only spreads.
+        // A second failure suggests a kink in time, which a long history only spreads.
         self.order = if self.failures > 1 { self.order.div_ceil(2) } else { self.order };
         // Before the history is given up, an estimate of order 1 may ask for a far shorter step.
         let trusted = self.failures > 4 && self.order == 1 && excess.is_finite() && shrink < 0.01;

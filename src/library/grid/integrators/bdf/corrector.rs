@@ -110,7 +110,7 @@ impl<S: Operator> Corrector<S> {
         (self.norms(totals, scale), range)
     }
 
-    /// As [`diagonal_correction`](Self::diagonal_correction) for a step of any length, by Newton's method to within `target`.
+    /// The same for a step of any length, by Newton's method to within `target`.
     /// There is no result if the step is too long for that, or for a mode that grows.
     ///
     /// The error of p alone changes the rate of a domain wall's motion by up to `damping`. If α is less,

@@ -97,7 +97,7 @@ impl<S: Operator> Bdf<S> {
         1.0 / self.history.sizes[0].max(added).max(1e-300)
     }
 
-    /// The uniform decay rate that best approximates the rest of the Jacobian, and the longest short step with it.
+    /// The uniform rate that best approximates the rest of the Jacobian, and the longest short step with it.
     fn diagonal_solve(&self, rhs: &Rhs) -> (f64, f64) {
         let [low, high] = rhs.slopes(self.range);
         let [slowest, off_diagonal] = self.corrector.operator.rate_bounds();

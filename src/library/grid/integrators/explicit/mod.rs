@@ -114,7 +114,7 @@ impl Explicit {
             false => s,
         };
         let steady = !self.shared_noise || (self.carried == 0.5 * s && self.deferred.is_some());
-        let autonomous = interval.piece.is_lone() && rhs.has_constant_dirichlet_value();
+        let autonomous = interval.piece.is_constant() && rhs.has_constant_dirichlet_value();
         if steady && autonomous && most > 1 && clock.time < interval.end {
             clock.tick(interval.end, interval.dt, most - 1);
         }

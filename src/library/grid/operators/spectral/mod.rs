@@ -1,4 +1,4 @@
-//! Solvers that work on the modes of the box, where either Laplacian is diagonal.
+//! The operator on the modes of the box, where either Laplacian is diagonal.
 
 mod operator;
 mod propagator;

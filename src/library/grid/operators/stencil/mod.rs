@@ -1,4 +1,4 @@
-//! Solvers that work on the sites, with second differences. Only these can hold a sphere.
+//! The operator of second differences, on the sites. Only this one can hold sites at a Dirichlet value.
 
 mod kernel;
 mod operator;

@@ -27,7 +27,7 @@ impl<const ADDED: bool> Finish for Plain<ADDED> {
     }
 }
 
-/// Consecutive slabs, and the one on either side of them. Past a wall that one is not read.
+/// Consecutive slabs, and the one on either side of them. Past a boundary that one is not read.
 #[derive(Clone, Copy)]
 pub(crate) struct Sheet<'a> {
     /// The index of the first slab.
@@ -66,7 +66,7 @@ impl Halo {
 }
 
 /// The operator u ↦ `centre`·u + Σ weights\[i\]·(the two neighbours along level i), for the levels
-/// of [`Grid::levels`]. Past a wall lies the mirror image of the last site.
+/// of [`Grid::levels`]. The ghost site past a Neumann boundary mirrors the last one.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Differences {
     dim: usize,
@@ -134,7 +134,7 @@ impl Differences {
         out: &mut [f64],
         finish: impl Finish,
     ) {
-        // The commonest boxes get loops without a trace of walls.
+        // The commonest boxes get loops without any test for a boundary.
         match self.boundary {
             Boundary::Periodic => {
                 Self { boundary: Boundary::Periodic, ..self }.rows::<DIM, S>(simd, sheet, out, finish)
@@ -288,7 +288,7 @@ impl Differences {
         out.copy_from_slice(&finish.of(pack(0), pack(1), sum).as_slice()[..n]);
     }
 
-    /// The image in an absorbing wall has the opposite sign, which changes the centre's weight.
+    /// The ghost site past a Dirichlet boundary has the opposite sign, which changes the centre's weight.
     #[inline(always)]
     fn dirichlet_correction(&self, level: usize, i: usize) -> f64 {
         let faces = u8::from(i == 0) + u8::from(i + 1 == self.extents[level]);

@@ -1,7 +1,7 @@
 //! The orthonormal transform that makes ∂² diagonal along one axis.
 //!
-//! It is the Hartley transform on a periodic axis, the cosine transform between no-flux walls and
-//! the sine transform between absorbing ones. All three take n real values to n real modes, so a
+//! It is the Hartley transform on a periodic axis, the cosine transform with Neumann boundaries and
+//! the sine transform with Dirichlet ones. All three take n real values to n real modes, so a
 //! spectrum has no redundant entries whose round-off could grow.
 //!
 //! Two real lines go through one complex FFT, as its real and imaginary parts. From its result V,

@@ -34,7 +34,7 @@ fn pitch(len: usize) -> usize {
 }
 
 /// The fewest numbers in a thread's block. Small pages fall unevenly on the sets of the cache, so a
-/// block gets a huge one if that is little beside the `sites` that it serves.
+/// block gets a huge one if that is small against the `sites` that it serves.
 fn least_block(threads: usize, sites: usize) -> usize {
     let page = HUGE_PAGE / size_of::<f64>();
     if 4 * threads * page <= sites { page } else { 0 }

@@ -29,7 +29,7 @@ use crate::library::grid::problem::{Boundary, Grid};
 /// The longest chain that is transformed in one piece. Ten copies of it are only 20 MiB.
 const SHORT: usize = 1 << 18;
 
-pub(super) struct Long {
+pub(super) struct LongChain {
     sheet: Buffer,
     steps: Steps,
 }
@@ -45,7 +45,7 @@ struct Steps {
     scratch: Scratch,
 }
 
-impl Long {
+impl LongChain {
     /// R and C, if the box is a long chain whose length is not prime.
     pub fn fold(grid: &Grid) -> Option<[usize; 2]> {
         let n = grid.sites();
@@ -68,7 +68,7 @@ impl Long {
         let mut planner = FftPlanner::new();
         let [down, across] = [rows, columns].map(|len| Axis::new(len, Boundary::Periodic, &mut planner));
         let n = (rows * columns) as f64;
-        // Between walls, mode k has the further factor e^(−iπ/4)·e^(−iπk/2n).
+        // In the cosine and sine transforms, mode k has the further factor e^(−iπ/4)·e^(−iπk/2n).
         let shift = if boundary == Boundary::Periodic { 0.0 } else { -0.5 * PI };
         let before = |r: usize| {
             let first = Complex64::from_polar((columns as f64).sqrt().recip(), shift * (0.5 + r as f64 / n));
@@ -136,7 +136,7 @@ impl Steps {
         if self.boundary == Boundary::Periodic { 1.0 } else { FRAC_1_SQRT_2 }
     }
 
-    /// Copies the sites between walls to the FFT's order, or back.
+    /// Copies the sites of a chain that is not periodic to the FFT's order, or back.
     fn reorder(&self, direction: Direction, sites: &mut [f64], points: &mut [f64]) {
         let sign = if self.boundary == Boundary::Absorbing { -1.0 } else { 1.0 };
         let (even, odd) = points.split_at_mut(sites.len().div_ceil(2));
@@ -275,7 +275,7 @@ mod tests {
                 );
                 let close = |a: &[f64], b: &[f64]| a.iter().zip(b).all(|(a, b)| (a - b).abs() < 2e-14);
                 on_each_level(|| {
-                    let mut long = Long::new(fold, boundary).unwrap();
+                    let mut long = LongChain::new(fold, boundary).unwrap();
                     let mut line = sites.clone();
                     let modes = long.visit_modes(&mut line, &OuterPass::BOTH, |modes| modes.to_vec());
                     assert!(close(&modes, &expected), "{fold:?} {boundary:?}");

@@ -16,7 +16,7 @@ use std::sync::{Mutex, PoisonError};
 
 use axis::Axis;
 use lines::{Direction, Lines, Scratch, block_width, matrix};
-use long::Long;
+use long::LongChain;
 use ndarray::{ArrayViewMut2, Axis as Dimension};
 pub(crate) use pass::{OuterPass, Visit, ZeroModes};
 use rayon::prelude::*;
@@ -36,7 +36,7 @@ const HEAD_START: usize = 4096;
 /// How the first axis is transformed.
 enum First {
     InBlocks(Axis, Box<Mutex<Transpose>>),
-    Folded(Box<Mutex<Long>>),
+    Folded(Box<Mutex<LongChain>>),
 }
 
 pub(crate) struct Transform {
@@ -74,8 +74,8 @@ impl Transform {
         let width = block_width(height, slab);
         let transpose = Transpose::new(grid, width)?;
         let columns = transpose.columns_of(grid.processes.rank);
-        let first = match Long::fold(grid) {
-            Some(fold) => First::Folded(Mutex::new(Long::new(fold, grid.boundary())?).into()),
+        let first = match LongChain::fold(grid) {
+            Some(fold) => First::Folded(Mutex::new(LongChain::new(fold, grid.boundary())?).into()),
             None => First::InBlocks(plan(0), Mutex::new(transpose).into()),
         };
         let middle = (grid.dim() == 3).then(|| plan(1));
@@ -102,7 +102,7 @@ impl Transform {
         let shape = grid.shape();
         let of_axis =
             |axis: usize| Scratch::room(threads(grid), shape[axis], shape[axis + 1..].iter().product());
-        let room = Long::fold(grid).map_or_else(|| (0..grid.dim()).map(of_axis).sum(), Long::room);
+        let room = LongChain::fold(grid).map_or_else(|| (0..grid.dim()).map(of_axis).sum(), LongChain::room);
         let tables = TABLES * shape.iter().sum::<usize>();
         let foreign = 1.0 - grid.own_slabs().len() as f64 / shape[0] as f64;
         foreign + (room + tables) as f64 / grid.own_sites().len() as f64
@@ -126,7 +126,7 @@ impl Transform {
         self.width
     }
 
-    /// Lists a value for each mode, column by column.
+    /// Writes or reads a value for each mode, column by column.
     pub(crate) fn transfer_modes<'a>(
         &self,
         stream: &mut CheckpointStream,
@@ -187,10 +187,10 @@ impl Transform {
             let Some(last) = &self.last else { return visit(slabs, companion) };
             let lines = &mut self.scratch.lines();
             let mut range = NO_RANGE;
-            let mut beside = companion.chunks_mut(2 * last.len);
+            let mut companions = companion.chunks_mut(2 * last.len);
             self.within_slabs(Direction::Inverse, slabs, &(0..0), lines);
             lines.visit_sites(last, slabs, |sites| {
-                range = cover(range, visit(sites, beside.next().unwrap_or_default()));
+                range = cover(range, visit(sites, companions.next().unwrap_or_default()));
             });
             self.within_slabs(Direction::Forward, slabs, &(0..0), lines);
             range

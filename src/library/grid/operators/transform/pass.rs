@@ -7,7 +7,7 @@ use std::ops::Range;
 #[derive(Debug, Clone, Default)]
 pub(crate) struct ZeroModes(pub [Range<usize>; 2]);
 
-/// What an outer pass does beside visiting the modes.
+/// What an outer pass does apart from visiting the modes.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct OuterPass {
     /// Take the modes from the half transformed field, which is used up.

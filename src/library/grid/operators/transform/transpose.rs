@@ -10,7 +10,7 @@ use crate::library::base::memory::Buffer;
 use crate::library::grid::problem::{Grid, portion};
 
 /// About the numbers in a message. It is packed and unpacked while it is in the cache.
-const PARCEL: usize = 1 << 15;
+const MESSAGE: usize = 1 << 15;
 
 pub(super) struct Transpose {
     grid: Grid,
@@ -18,7 +18,7 @@ pub(super) struct Transpose {
     width: usize,
     /// This process's columns: first the rows before its slabs, then those after.
     pub others: Buffer,
-    parcel: Buffer,
+    message: Buffer,
     /// The rows in a message.
     rows: usize,
 }
@@ -27,13 +27,13 @@ impl Transpose {
     pub fn new(grid: &Grid, width: usize) -> Result<Self> {
         let columns = |rank: usize| portion(grid.slab(), width, rank, grid.processes.count).len();
         let widest = (0..grid.processes.count).map(columns).max().unwrap_or(1);
-        let rows = (PARCEL / widest).max(1);
+        let rows = (MESSAGE / widest).max(1);
         let foreign = grid.shape()[0] - grid.own_slabs().len();
         Ok(Self {
             grid: grid.clone(),
             width,
             others: Buffer::zeros(foreign * columns(grid.processes.rank))?,
-            parcel: Buffer::zeros(if foreign > 0 { rows * widest } else { 0 })?,
+            message: Buffer::zeros(if foreign > 0 { rows * widest } else { 0 })?,
             rows,
         })
     }
@@ -49,27 +49,27 @@ impl Transpose {
         let own = self.grid.own_slabs();
         let columns = self.columns_of(processes.rank).len();
         for shift in 1..processes.count {
-            // `taker` works on some columns of this process's slabs, and this one on `giver`'s.
-            let [taker, giver] =
+            // `receiver` works on some columns of this process's slabs, and this one on `sender`'s.
+            let [receiver, sender] =
                 [shift, processes.count - shift].map(|by| (processes.rank + by) % processes.count);
-            let taken = self.columns_of(taker);
-            let given = self.grid.slabs_of(giver);
+            let taken = self.columns_of(receiver);
+            let given = self.grid.slabs_of(sender);
             let first = if given.start < own.start { given.start } else { given.start - own.len() };
-            let mut visitors = self.others[first * columns..][..given.len() * columns]
+            let mut foreign_rows = self.others[first * columns..][..given.len() * columns]
                 .chunks_mut((self.rows * columns).max(1));
-            let mut residents = slabs.chunks_mut(self.rows * slab);
+            let mut own_rows = slabs.chunks_mut(self.rows * slab);
             for _ in 0..own.len().max(given.len()).div_ceil(self.rows) {
-                let visitors = visitors.next().unwrap_or_default();
-                let residents = residents.next().unwrap_or_default();
-                let parcel = &mut self.parcel[..residents.len() / slab * taken.len()];
-                let rows = residents.chunks_mut(slab).map(|row| &mut row[taken.clone()]);
+                let foreign_rows = foreign_rows.next().unwrap_or_default();
+                let own_rows = own_rows.next().unwrap_or_default();
+                let message = &mut self.message[..own_rows.len() / slab * taken.len()];
+                let rows = own_rows.chunks_mut(slab).map(|row| &mut row[taken.clone()]);
                 if inwards {
-                    rows.zip(parcel.chunks_mut(taken.len().max(1)))
+                    rows.zip(message.chunks_mut(taken.len().max(1)))
                         .for_each(|(row, packed)| packed.copy_from_slice(row));
-                    processes.exchange(taker, parcel, giver, visitors);
+                    processes.exchange(receiver, message, sender, foreign_rows);
                 } else {
-                    processes.exchange(giver, visitors, taker, parcel);
-                    rows.zip(parcel.chunks(taken.len().max(1)))
+                    processes.exchange(sender, foreign_rows, receiver, message);
+                    rows.zip(message.chunks(taken.len().max(1)))
                         .for_each(|(row, packed)| row.copy_from_slice(packed));
                 }
             }

@@ -15,8 +15,8 @@ use crate::library::grid::problem::{Boundary, Grid};
 
 /// The part of the field at which the slowest mode counts as there.
 const BROKEN: f64 = 1e-5;
-/// The e-folds of growth between two looks.
-const FOLDS_PER_LOOK: f64 = 4.0;
+/// The e-folds of growth between two checks.
+const FOLDS_PER_CHECK: f64 = 4.0;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct SymmetryMonitor {
@@ -24,7 +24,7 @@ pub(crate) struct SymmetryMonitor {
     /// The time and the largest |m| of the initial field.
     start: f64,
     size: f64,
-    /// The time of the next look between outputs. It is NaN once there is nothing left to find.
+    /// The time of the next check between outputs. It is NaN once there is nothing left to find.
     next: f64,
     broken: bool,
 }
@@ -53,7 +53,7 @@ impl SymmetryMonitor {
         sensitivity.states.iter().find_map(|&state| {
             let (amplitude, distance) = slowest_mode(grid, own, state.value);
             let size = distance + state.value.abs();
-            let next = start + FOLDS_PER_LOOK / state.growth;
+            let next = start + FOLDS_PER_CHECK / state.growth;
             (distance > 0.0 && amplitude <= ROUND_OFF * size).then_some(Self {
                 state,
                 start,
@@ -68,12 +68,12 @@ impl SymmetryMonitor {
         self.broken
     }
 
-    /// Whether the field is to be looked at, which it is at every output.
+    /// Whether the field is to be checked, which it is at every output.
     pub fn is_due(&self, time: f64, output: f64) -> bool {
         !self.next.is_nan() && time >= self.next.min(output).min(self.state.until)
     }
 
-    pub fn look(&mut self, grid: &Grid, own: &[f64], time: f64) {
+    pub fn check(&mut self, grid: &Grid, own: &[f64], time: f64) {
         let (amplitude, distance) = slowest_mode(grid, own, self.state.value);
         let folds = self.state.growth * (time - self.start);
         // The logarithm of the most that round-off can have become.
@@ -82,11 +82,11 @@ impl SymmetryMonitor {
         self.broken = !genuine && amplitude > BROKEN * distance + ROUND_OFF * self.state.value.abs();
         self.next = if genuine || self.broken || time >= self.state.until {
             f64::NAN
-        } else if bound > distance.ln() + FOLDS_PER_LOOK {
+        } else if bound > distance.ln() + FOLDS_PER_CHECK {
             // From here on round-off could explain anything.
             f64::INFINITY
         } else {
-            self.start + FOLDS_PER_LOOK * ((folds / FOLDS_PER_LOOK).floor() + 1.0) / self.state.growth
+            self.start + FOLDS_PER_CHECK * ((folds / FOLDS_PER_CHECK).floor() + 1.0) / self.state.growth
         };
     }
 
