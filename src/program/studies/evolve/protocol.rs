@@ -80,7 +80,7 @@ impl Evolve {
             ("noise", noise && self.noise.is_some()),
         ];
         for (name, _) in replaced.into_iter().filter(|&(_, replaced)| replaced) {
-            context.warnings.push(format!("--{name} is ignored, since the protocol has a column for it"));
+            context.warnings.push(format!("‹{name}› is ignored, since the protocol has a column for it"));
         }
         let builder = EquationBuilder::new(self.kind(), lattice, plain, self.reaction.as_ref(), options)?;
         let mut base = Parameters { cubic: self.cubic, noise: self.noise, ..Parameters::BLANK };
