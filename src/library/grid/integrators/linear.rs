@@ -133,7 +133,7 @@ impl Integrator for Linear {
             *integrals = integrals.then(IntegratedCoefficients::over(interval, clock.time)?);
         }
         self.evolution.set(interval.end - if self.key.is_some() { clock.time } else { self.origin });
-        let growth = self.evolution.integrals.map(|sums| sums.gain.abs() + (-sums.symbol.decay).exp());
+        let growth = self.evolution.integrals.map(|sums| sums.gain.abs() + (-sums.symbol.decay()).exp());
         // At a knot the field is not asked for, and is made only if it may have overflowed.
         let due = growth.is_none_or(|growth| growth > 1e50 || growth.is_nan());
         if due && !self.propagate(Some(clock.steps)).is_finite() {
@@ -166,8 +166,7 @@ impl Integrator for Linear {
             self.operator.transfer(stream, &mut self.modes);
         }
         if let Some(IntegratedCoefficients { symbol, gain }) = &mut self.evolution.integrals {
-            stream.numbers(&mut symbol.diffusivity);
-            stream.number(&mut symbol.decay);
+            stream.numbers(&mut symbol.0);
             stream.number(gain);
         }
         if stream.is_reading() {

@@ -1,8 +1,10 @@
 //! What a linear equation with changing coefficients does over a stretch of time.
 //!
-//! Each mode is multiplied by exp(−Σ C_i k_i² − K), where C_i and K are the integrals of c_i and of
-//! the decay rate. A uniform field also gains what is left of the source, ∫ h(t) e^−K(t, end) dt.
+//! Each mode is multiplied by the exponential of minus the integral of its symbol. With K that integral
+//! for a uniform field, such a field also gains what is left of the source, ∫ f(t) e^−K(t, end) dt.
 //! The integrals are taken by Gauss's rule of three points, on panels that are halved as needed.
+
+use std::array::from_fn;
 
 use super::interface::Interval;
 use crate::library::base::error::{Error, Result};
@@ -45,12 +47,12 @@ impl IntegratedCoefficients {
             if depth < 250 && !is_resolved(&whole, &fine.integrals, &later) {
                 open.extend([(halves[0], first, depth + 1), (halves[1], second, depth + 1)]);
             } else {
-                let left = (-later.integrals.symbol.decay).exp();
+                let left = (-later.integrals.symbol.decay()).exp();
                 later.forcing += if whole.forcing > 0.0 { fine.integrals.gain.abs() * left } else { 0.0 };
                 later.integrals = fine.integrals.then(later.integrals);
                 later.folds += whole.folds;
             }
-            if later.integrals.symbol.decay < -UNDERFLOW_FOLDS && later.forcing > 0.0 {
+            if later.integrals.symbol.decay() < -UNDERFLOW_FOLDS && later.forcing > 0.0 {
                 return Err(Error::Diverged { time: end });
             }
         }
@@ -58,18 +60,9 @@ impl IntegratedCoefficients {
     }
 
     pub fn then(self, later: Self) -> Self {
-        let kept = if self.gain == 0.0 || later.symbol.decay > UNDERFLOW_FOLDS {
-            0.0
-        } else {
-            self.gain * (-later.symbol.decay).exp()
-        };
-        Self {
-            symbol: Symbol {
-                diffusivity: [0, 1, 2].map(|i| self.symbol.diffusivity[i] + later.symbol.diffusivity[i]),
-                decay: self.symbol.decay + later.symbol.decay,
-            },
-            gain: kept + later.gain,
-        }
+        let vanishes = self.gain == 0.0 || later.symbol.decay() > UNDERFLOW_FOLDS;
+        let kept = if vanishes { 0.0 } else { self.gain * (-later.symbol.decay()).exp() };
+        Self { symbol: Symbol(from_fn(|i| self.symbol.0[i] + later.symbol.0[i])), gain: kept + later.gain }
     }
 }
 
@@ -77,16 +70,12 @@ impl IntegratedCoefficients {
 fn is_resolved(whole: &Panel, fine: &IntegratedCoefficients, later: &Panel) -> bool {
     let coarse = &whole.integrals;
     let agrees = |a: f64, b: f64, size: f64| (a - b).abs() <= ACCURACY * size;
-    let spreads = (0..3).all(|i| {
-        agrees(
-            coarse.symbol.diffusivity[i],
-            fine.symbol.diffusivity[i],
-            fine.symbol.diffusivity[i] + later.integrals.symbol.diffusivity[i],
-        )
-    });
-    let decays = agrees(coarse.symbol.decay, fine.symbol.decay, whole.folds + later.folds + 1e-3);
-    let growth = 0.5 * (whole.folds - coarse.symbol.decay);
-    let reach = (growth - later.integrals.symbol.decay).exp();
+    let [a, b, rest] = [coarse, fine, &later.integrals].map(|integrals| integrals.symbol.0);
+    // All but the last coefficient keep their sign.
+    let spreads = (0..a.len() - 1).all(|i| agrees(a[i], b[i], b[i] + rest[i]));
+    let decays = agrees(coarse.symbol.decay(), fine.symbol.decay(), whole.folds + later.folds + 1e-3);
+    let growth = 0.5 * (whole.folds - coarse.symbol.decay());
+    let reach = (growth - later.integrals.symbol.decay()).exp();
     let unseen = whole.forcing == 0.0 || whole.forcing * reach <= ACCURACY * later.forcing;
     let gains = whole.folds < 2.0 && agrees(coarse.gain, fine.gain, whole.forcing + later.forcing / reach);
     spreads && decays && (unseen || gains)
@@ -105,14 +94,9 @@ fn gauss(interval: &Interval, [young, old]: [f64; 2]) -> Result<Panel> {
     let bend = (decays[0] + decays[2] - 2.0 * decays[1]) / 0.3;
     let primitive = |x: f64| x * (decays[1] + x * (0.5 * slope + x * bend / 3.0));
     let left = |j: usize| (-span * (primitive(offset * (j as f64 - 1.0)) - primitive(-0.5))).min(600.0).exp();
+    let symbol = Symbol(from_fn(|i| integral(&|j| nodes[j].symbol().0[i])));
     Ok(Panel {
-        integrals: IntegratedCoefficients {
-            symbol: Symbol {
-                diffusivity: [0, 1, 2].map(|axis| integral(&|j| nodes[j].symbol().diffusivity[axis])),
-                decay: integral(&|j| decays[j]),
-            },
-            gain: integral(&|j| sources[j] * left(j)),
-        },
+        integrals: IntegratedCoefficients { symbol, gain: integral(&|j| sources[j] * left(j)) },
         folds: integral(&|j| decays[j].abs()),
         forcing: integral(&|j| sources[j].abs()),
     })

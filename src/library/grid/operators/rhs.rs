@@ -35,7 +35,8 @@ impl Rhs {
 
     /// The linear part of −F about u = 0.
     pub fn symbol(&self) -> Symbol {
-        Symbol { diffusivity: self.equation.diffusivity, decay: self.decay() }
+        let [c0, c1, c2] = self.equation.diffusivity;
+        Symbol([c0, c1, c2, self.decay()])
     }
 
     /// The least and the greatest derivative of the local term, over a range of u.
@@ -94,9 +95,14 @@ impl Rhs {
     }
 }
 
-/// The linear part of −F, which is diagonal on the modes: Σ `diffusivity`\[i\] k_i² + `decay`.
+/// The coefficients of the linear part of −F. It is diagonal on the modes, and linear in them: the c_i
+/// and the s of the rate Σ c_i k_i² + s.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(crate) struct Symbol {
-    pub diffusivity: [f64; 3],
-    pub decay: f64,
+pub(crate) struct Symbol(pub [f64; 4]);
+
+impl Symbol {
+    /// The rate of a uniform field.
+    pub fn decay(self) -> f64 {
+        self.0[3]
+    }
 }

@@ -11,7 +11,7 @@
 
 mod stages;
 
-use stages::{Noise, accumulate, split};
+use stages::Sums;
 
 use super::interface::{Clock, Integrator, Interval};
 use super::scheme::Scheme;
@@ -36,7 +36,7 @@ pub(crate) struct Exponential {
     arrays: usize,
 }
 
-/// The first stage is used at once. It is kept only if N needs it, as it does when diffusion changes.
+/// The first stage is used at once. It is kept only if N needs it, as it does when the symbol changes.
 fn arrays(space: &Discretization, scheme: Scheme) -> usize {
     (scheme.stages().len() - usize::from(space.is_constant())).max(1)
 }
@@ -44,8 +44,8 @@ fn arrays(space: &Discretization, scheme: Scheme) -> usize {
 impl Exponential {
     pub fn new(space: &Discretization, scheme: Scheme, key: RandomKey) -> Result<Self> {
         let (operator, arrays) = (SpectralOperator::new(space)?, arrays(space, scheme));
-        let (propagators, store) =
-            ([(); 2].map(|()| operator.propagator()), Buffer::zeros(arrays * operator.len())?);
+        let propagators = [(); 2].map(|()| operator.propagator());
+        let store = Buffer::zeros(arrays * operator.len())?;
         Ok(Self { operator, scheme, key: space.is_noisy().then_some(key), propagators, store, arrays })
     }
 
@@ -78,27 +78,23 @@ impl Integrator for Exponential {
                 []
             });
         }
-        let noise = self.key.map(|key| Noise {
-            key,
-            step: clock.steps,
-            amplitude: middle.noise_amplitude(first_node * h),
-        });
+        let amplitude = middle.noise_amplitude(first_node * h);
         let (mut rhs, mut norm) = (&start, 0.0);
         for (j, stage) in stages.iter().enumerate() {
-            operator.apply_local(rhs, symbol.decay);
+            operator.apply_local(rhs, symbol.decay());
             [norm] = operator.visit_modes(store, &OuterPass::BOTH, |column, modes, stored| {
-                let mut sums = split(stored, modes.len(), stages.len());
-                if rhs.symbol().diffusivity != symbol.diffusivity {
-                    let u = &*sums[j.checked_sub(1).unwrap_or(last)];
+                let columns = propagators.each_ref().map(|propagator| propagator.column(column));
+                let mut sums = Sums::new(stages, columns, stored, modes.len());
+                if rhs.symbol() != symbol {
+                    let u = &*sums.of_stage[j.checked_sub(1).unwrap_or(last)];
                     propagators[1].add_difference([symbol, rhs.symbol()], column, u, modes);
                 }
-                let columns = propagators.each_ref().map(|propagator| propagator.column(column));
-                accumulate(stages.len(), j, h, columns, &mut sums, modes);
-                if let Some(noise) = noise.as_ref().filter(|_| j == 0) {
-                    noise.add(stages, column, columns, &mut sums, modes);
+                sums.accumulate(j, h, modes);
+                if let Some(key) = self.key.filter(|_| j == 0) {
+                    sums.add_noise(amplitude, |draw| key.normals(2 * clock.steps + draw, column), modes);
                 }
                 if self.arrays == stages.len() {
-                    sums[j].copy_from_slice(modes);
+                    sums.of_stage[j].copy_from_slice(modes);
                 }
                 [if j == last { squared_norm(modes) } else { 0.0 }]
             });

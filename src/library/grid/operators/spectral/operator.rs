@@ -7,8 +7,7 @@ use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::number::dot;
-use crate::library::base::reduce;
-use crate::library::base::reduce::NO_RANGE;
+use crate::library::base::reduce::{self, NO_RANGE};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{
     Contents, Discretization, Line, Modes, Operator, OuterPass, Pass, Rhs, Totals, Transform, View, Visit,

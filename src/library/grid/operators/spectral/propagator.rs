@@ -110,7 +110,7 @@ impl Propagator {
         }
     }
 
-    pub fn set(&mut self, h: f64, Symbol { diffusivity, decay }: Symbol) {
+    pub fn set(&mut self, h: f64, Symbol([diffusivity @ .., decay]): Symbol) {
         let exponents = (self.eigenvalues.arranged(diffusivity).map(|c| h * c), h * decay);
         if exponents == self.exponents {
             return;
@@ -141,7 +141,7 @@ impl Propagator {
     /// Adds to a column what the diffusion of one symbol takes from `u`, less what that of another does.
     pub fn add_difference(&self, [one, other]: [Symbol; 2], column: usize, u: &[f64], sum: &mut [f64]) {
         let [row, site] = self.eigenvalues.across(column);
-        let excess = self.eigenvalues.arranged([0, 1, 2].map(|i| one.diffusivity[i] - other.diffusivity[i]));
+        let excess = self.eigenvalues.arranged([0, 1, 2].map(|i| one.0[i] - other.0[i]));
         let offset = dot(excess, [0.0, row, site]);
         let terms = u.iter().zip(self.eigenvalues.along()).map(|(u, k2)| (offset + excess[0] * k2) * u);
         vectorize!(sum.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term));
