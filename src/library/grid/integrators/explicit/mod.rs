@@ -32,7 +32,7 @@ use crate::library::base::normals::{BLOCK, Normals};
 use crate::library::base::random::RandomKey;
 use crate::library::base::reduce::squared_norm;
 use crate::library::grid::MIN_TASK;
-use crate::library::grid::operators::{Dirichlet, Discretization, Stencil, View, Visit};
+use crate::library::grid::operators::{Dirichlet, Discretization, Rhs, Stencil, View, Visit};
 
 /// A box of up to so many sites stays in the cache, and is stepped as a whole.
 const SMALL: usize = 4096;
@@ -59,6 +59,8 @@ pub(crate) struct Explicit {
     carried: f64,
     /// While that term is deferred: the number of that step, and the value of the held sites.
     deferred: Option<(u64, Dirichlet)>,
+    /// F at the end of the last Heun step, with its piece and its time. The next step starts from it.
+    latest: Option<((usize, f64), Rhs)>,
 }
 
 /// Whether the normal numbers are made in vectors. Euler's scheme draws from streams.
@@ -92,6 +94,7 @@ impl Explicit {
             updates: Vec::new(),
             carried: 0.0,
             deferred: None,
+            latest: None,
         })
     }
 
@@ -104,7 +107,8 @@ impl Explicit {
     /// Adds the stages of the next step, which stand for up to `most` steps if those are all the same.
     fn plan(&mut self, clock: &mut Clock, interval: &Interval, most: u64) -> Result<()> {
         let before = *clock;
-        let rhs = interval.rhs(before.time)?;
+        let latest = self.latest.as_ref().filter(|(at, _)| *at == (interval.piece.index, before.time));
+        let rhs = latest.map_or_else(|| interval.rhs(before.time), |&(_, rhs)| Ok(rhs))?;
         let h = clock.tick(interval.end, interval.dt, 1);
         let at_midpoint = draws_vectors(interval.space, self.scheme);
         let s = if at_midpoint { interval.rhs(before.time + 0.5 * h)? } else { rhs }.noise_amplitude(h);
@@ -129,7 +133,9 @@ impl Explicit {
             Update { kernel, noise_weight, deferred_weight, dirichlet, number: before.steps, own_draws };
         self.updates.push(euler);
         if self.scheme == Scheme::Heun {
-            let kernel = self.stencil.kernel(&interval.rhs(clock.time)?, 0.5, 0.5 * h);
+            let (_, end) =
+                self.latest.insert(((interval.piece.index, clock.time), interval.rhs(clock.time)?));
+            let kernel = self.stencil.kernel(end, 0.5, 0.5 * h);
             self.updates.push(Update {
                 kernel,
                 noise_weight: 0.5 * s,
