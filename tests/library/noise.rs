@@ -82,14 +82,39 @@ fn uncoupled_sites_reach_the_boltzmann_distribution_of_their_potential() {
     }
 }
 
+/// The local term of a spin model: its polynomial, held outside [−1, 1] once that turns round.
+fn confined(polynomial: &[f64]) -> impl Fn(f64) -> f64 {
+    let g = |m: f64| polynomial.iter().rev().fold(0.0, |sum, term| sum * m + term);
+    let [low, high] = [-1.0, 1.0].map(|side: f64| {
+        let mut outwards = (1000..100_000).map(|i| side * 1e-3 * f64::from(i));
+        outwards.find(|&m| side * g(m + side * 1e-3) >= side * g(m)).unwrap_or(side * f64::INFINITY)
+    });
+    move |m| g(m.clamp(low, high))
+}
+
+/// In the steady state ⟨m δF/δm⟩ = Γ/dV, which is equipartition.
 #[test]
-fn thermal_noise_leaves_every_lattice_finite() {
+fn thermal_noise_reaches_equipartition_on_every_lattice() {
     for &lattice in Lattice::ALL {
         let c = Model::new(lattice).at(0.7 * lattice.neighbours() as f64, 0.1).unwrap();
-        let equation =
-            Equation::nonlinear(&c.diffusion, &c.reaction()).unwrap().with_noise(c.thermal_noise()).unwrap();
-        let problem = Problem::new(periodic(&vec![12; lattice.dim()], 0.5), equation).unwrap();
-        assert!(evolved(&problem, &Initial::Uniform(0.0), 20.0).iter().all(|m| m.abs() < 20.0));
+        let (polynomial, dim) = (c.reaction(), lattice.dim());
+        let equation = Equation::nonlinear(&c.diffusion, &polynomial).unwrap().with_noise(c.thermal_noise());
+        let grid = periodic(&vec![[4096, 64, 16][dim - 1]; dim], 0.5);
+        let mut run =
+            Problem::new(grid.clone(), equation.unwrap()).unwrap().start(&Initial::Uniform(0.0)).unwrap();
+        // Its free energy is the gradient term alone.
+        let free = Problem::new(grid.clone(), Equation::linear(&c.diffusion, 0.0, 0.0).unwrap()).unwrap();
+        let (g, mut meter, mut virial) = (confined(&polynomial), Meter::new(&grid).unwrap(), 0.0);
+        for i in 0..40 {
+            run.advance_to(10.0 + 0.5 * f64::from(i)).unwrap();
+            let field = run.field().to_owned();
+            let local = field.mapv(|m| -m * g(m)).mean().unwrap();
+            let gradient =
+                meter.measure(&mut free.start(&Initial::Field(field.into())).unwrap()).unwrap().free_energy;
+            virial += (2.0 * gradient + local) / 40.0;
+        }
+        // Automatic steps promise 1%, and the statistical error is about 0.4%.
+        assert_relative(virial, c.thermal_noise() / 0.5f64.powi(dim as i32), 0.02);
     }
 }
 

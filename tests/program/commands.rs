@@ -51,12 +51,46 @@ fn the_radial_commands_print_the_reference() {
 }
 
 #[test]
-fn every_command_has_defaults_on_every_lattice() {
+fn every_command_gives_the_critical_point_with_its_defaults_on_every_lattice() {
     let desk = Desk::new();
-    for lattice in ["chain", "honeycomb", "square", "triangular", "cubic", "bcc", "fcc"] {
-        for command in ["params", "steady", "correlate", "interface", "rates", "fit", "critical"] {
-            assert!(!desk.run(&format!("{command} --lattice {lattice} -T critical")).rows().is_empty());
+    let lattices = ["chain", "honeycomb", "square", "triangular", "cubic", "bcc", "fcc"];
+    for (lattice, z) in lattices.into_iter().zip([2u8, 3, 4, 6, 6, 8, 12]) {
+        let rows = |command: &str| desk.run(&format!("{command} --lattice {lattice} -T critical")).rows();
+        let (params, z) = (&rows("params")[0], f64::from(z));
+        let (tc, cutoff) = (params.get("temperature"), params.get("cutoff"));
+        assert_near(params.get("gamma"), 1.0 / z, 1e-14);
+        assert_eq!([params.get("decay"), params.get("tc")], [0.0, tc]);
+        assert_eq!(["tc", "mean_field"].map(|column| rows("critical")[0].get(column)), [tc, z]);
+
+        let slopes: Vec<f64> = rows("fit").iter().map(|row| row.get("gamma")).collect();
+        assert_eq!(slopes.len() as f64, z + 1.0);
+        slopes[..slopes.len() - 1].iter().for_each(|&slope| assert_near(slope, 1.0 / z, 1e-14));
+
+        let rates = rows("rates");
+        assert_eq!(rates.len() as f64, z.exp2());
+        for row in rates {
+            let down = row.text("configuration").matches('d').count() as f64;
+            assert_near(row.get("linear"), down / z, 1e-14);
+            assert_near(row.get("exact"), 0.5 * (1.0 - ((z - 2.0 * down) / tc.max(1e-9)).tanh()), 1e-14);
         }
+
+        // Laplace's equation outside the sphere.
+        let steady = |r: f64| if ["cubic", "bcc", "fcc"].contains(&lattice) { cutoff / r } else { 1.0 };
+        rows("steady").iter().for_each(|row| assert_near(row.get("p"), steady(row.get("r")), 1e-11));
+        let correlation = rows("correlate");
+        correlation
+            .iter()
+            .for_each(|row| assert_near(row.get("g") + row.get("q"), steady(row.get("r")), 1e-11));
+        for pair in correlation.windows(2).filter(|pair| pair[0].get("t") == pair[1].get("t")) {
+            assert!(pair[1].get("g") <= pair[0].get("g") + 1e-11, "{lattice}: {pair:?}");
+        }
+
+        let densities: Vec<f64> = rows("interface").iter().map(|row| row.get("rho")).collect();
+        assert!(densities.len() > 5 && densities[0] < 0.5, "{lattice}: {densities:?}");
+        assert!(
+            densities.windows(2).all(|pair| 0.0 < pair[1] && pair[1] < pair[0]),
+            "{lattice}: {densities:?}"
+        );
     }
 }
 
