@@ -124,11 +124,11 @@ impl Integrator for Linear {
     fn reset(&mut self, clock: &Clock) -> &mut [f64] {
         (self.origin, self.gradients) = (clock.time, None);
         self.evolution.integrals = self.evolution.integrals.map(|_| IntegratedCoefficients::default());
-        self.operator.reset()
+        self.operator.set_contents(Contents::Given)
     }
 
     fn advance(&mut self, clock: &mut Clock, interval: &mut Interval) -> Result<()> {
-        self.operator.invalidate(&mut self.modes);
+        self.operator.begin_step(&mut self.modes);
         if let Some(integrals) = &mut self.evolution.integrals {
             *integrals = integrals.then(IntegratedCoefficients::over(interval, clock.time)?);
         }
@@ -160,7 +160,7 @@ impl Integrator for Linear {
 
     fn transfer_state(&mut self, clock: &Clock, stream: &mut CheckpointStream) {
         if stream.is_reading() {
-            self.operator.invalidate(&mut self.modes);
+            self.operator.begin_step(&mut self.modes);
         }
         if self.key.is_some() {
             self.operator.transfer(stream, &mut self.modes);

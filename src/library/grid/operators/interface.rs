@@ -114,11 +114,12 @@ pub(crate) trait Operator: Send + Sync {
         false
     }
 
-    /// The sites, to be filled with a new field.
-    fn reset(&mut self) -> &mut [f64];
+    /// Declares what the work array holds, and returns it. For [`Contents::Given`] the caller fills it.
+    fn set_contents(&mut self, contents: Contents) -> &mut [f64];
 
-    /// Notes that the field is about to change. One that has just been given is first put in `vector`.
-    fn invalidate(&mut self, vector: &mut [f64]);
+    /// Frees the work array for a step. A field that has just been given is first put in `vector`, by all
+    /// processes together.
+    fn begin_step(&mut self, vector: &mut [f64]);
 
     /// The field. Unless that is at hand, `field(start, line)` gives it as a vector.
     fn view<'a>(&'a mut self, visit: Visit, field: impl Fn(usize, &mut [f64]) + Sync + 'a) -> View<'a>;
@@ -132,8 +133,9 @@ pub(crate) trait Operator: Send + Sync {
 pub(crate) enum Contents {
     /// The sites as they were given. No vector has them yet.
     Given,
+    /// It is scratch space, and only the integrator has the field.
     Nothing,
-    /// See [`Transform`](super::Transform).
+    /// The present field, [half transformed](super::Transform) or on the sites.
     HalfTransformed,
     Sites,
 }

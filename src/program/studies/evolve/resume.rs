@@ -113,8 +113,9 @@ fn read_run_of_format_1(
         run.transfer_state(stream);
         return Ok(());
     }
-    let transform = Transform::new(solver.grid())?;
-    let mut modes = Buffer::zeros(transform.own_modes())?;
+    let processes = &solver.grid().processes;
+    let transform = processes.all_succeed(Transform::new(solver.grid()))?;
+    let mut modes = processes.all_succeed(Buffer::zeros(transform.own_modes()))?;
     run.restore_field(stream, |stream, sites| {
         transform.transfer_modes(stream, [&mut *modes].into_iter());
         transform.visit_modes(sites, [&mut modes], &OuterPass::WRITE, |_, line, [modes]| {

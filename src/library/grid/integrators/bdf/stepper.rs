@@ -7,7 +7,7 @@ use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::memory::Buffer;
 use crate::library::grid::integrators::{Clock, Integrator, Interval};
-use crate::library::grid::operators::{Discretization, Operator, Rhs, View, Visit};
+use crate::library::grid::operators::{Contents, Discretization, Operator, Rhs, View, Visit};
 
 /// A step is short, and stable with one diagonal solve, while h times the rates left out is below this.
 const SHORT: f64 = 0.25;
@@ -317,11 +317,11 @@ impl<S: Operator> Integrator for Bdf<S> {
         self.restart();
         self.history.time = [clock.time, 0.0];
         self.output_time = clock.time;
-        self.corrector.operator.reset()
+        self.corrector.operator.set_contents(Contents::Given)
     }
 
     fn advance(&mut self, clock: &mut Clock, interval: &mut Interval) -> Result<()> {
-        self.corrector.operator.invalidate(&mut self.history.fields[0]);
+        self.corrector.operator.begin_step(&mut self.history.fields[0]);
         if self.history.time[0] < interval.end {
             self.step(clock, interval)?;
         }
@@ -345,7 +345,7 @@ impl<S: Operator> Integrator for Bdf<S> {
     fn transfer_state(&mut self, clock: &Clock, stream: &mut CheckpointStream) {
         if stream.is_reading() {
             self.reset(clock);
-            self.corrector.operator.invalidate(&mut self.history.fields[0]);
+            self.corrector.operator.set_contents(Contents::Nothing);
         }
         let operator = &self.corrector.operator;
         self.history.transfer_state(stream, |stream, field| operator.transfer(stream, field));

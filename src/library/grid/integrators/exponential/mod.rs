@@ -57,7 +57,7 @@ impl Exponential {
 
 impl Integrator for Exponential {
     fn reset(&mut self, _: &Clock) -> &mut [f64] {
-        self.operator.reset()
+        self.operator.set_contents(Contents::Given)
     }
 
     fn advance(&mut self, clock: &mut Clock, interval: &mut Interval) -> Result<()> {
@@ -72,7 +72,7 @@ impl Integrator for Exponential {
             propagators[usize::from(node == 1.0)].set(node * h, symbol);
         }
         if operator.contents() != Contents::HalfTransformed {
-            operator.invalidate(store);
+            operator.begin_step(store);
             operator.visit_modes(store, &OuterPass::WRITE, |_, modes, stored| {
                 modes.copy_from_slice(&stored[..modes.len()]);
                 []
@@ -116,7 +116,7 @@ impl Integrator for Exponential {
 
     fn transfer_state(&mut self, _: &Clock, stream: &mut CheckpointStream) {
         if stream.is_reading() {
-            self.operator.invalidate(&mut self.store);
+            self.operator.set_contents(Contents::Nothing);
         }
         let transform = self.operator.transform();
         transform.transfer_modes(stream, self.store.chunks_mut(transform.column_len()).step_by(self.arrays));

@@ -7,7 +7,8 @@ use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::number::dot;
-use crate::library::base::reduce::{self, NO_RANGE};
+use crate::library::base::reduce;
+use crate::library::base::reduce::NO_RANGE;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{
     Contents, Discretization, Line, Modes, Operator, OuterPass, Pass, Rhs, Totals, Transform, View, Visit,
@@ -153,12 +154,12 @@ impl Operator for SpectralOperator {
         [dot(self.eigenvalues.arranged(self.equation.diffusivity), self.least), 0.0]
     }
 
-    fn reset(&mut self) -> &mut [f64] {
-        (self.contents, self.zero_modes) = (Contents::Given, ZeroModes::default());
+    fn set_contents(&mut self, contents: Contents) -> &mut [f64] {
+        (self.contents, self.zero_modes) = (contents, ZeroModes::default());
         &mut self.work
     }
 
-    fn invalidate(&mut self, vector: &mut [f64]) {
+    fn begin_step(&mut self, vector: &mut [f64]) {
         if std::mem::replace(&mut self.contents, Contents::Nothing) == Contents::Given {
             self.transform.store_modes(&mut self.work, vector);
         }

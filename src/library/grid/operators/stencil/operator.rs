@@ -8,7 +8,8 @@ use super::tridiagonal::solve_cyclic_tridiagonal;
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
-use crate::library::base::reduce::{self, NO_RANGE, cover};
+use crate::library::base::reduce;
+use crate::library::base::reduce::{NO_RANGE, cover};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{
     Contents, Discretization, Line, Operator, Pass, Rhs, Totals, View, Visit,
@@ -161,12 +162,12 @@ impl Operator for StencilOperator {
         positive
     }
 
-    fn reset(&mut self) -> &mut [f64] {
-        self.contents = Contents::Given;
+    fn set_contents(&mut self, contents: Contents) -> &mut [f64] {
+        self.contents = contents;
         &mut self.work
     }
 
-    fn invalidate(&mut self, vector: &mut [f64]) {
+    fn begin_step(&mut self, vector: &mut [f64]) {
         if std::mem::replace(&mut self.contents, Contents::Nothing) == Contents::Given {
             vector.copy_from_slice(&self.work);
             self.stencil.impose(self.stencil.grid.own_sites().start, Dirichlet(0.0), vector);
