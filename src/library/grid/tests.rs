@@ -253,7 +253,7 @@ fn etdrk2_follows_dense_matrices() {
             field = h * apply(&(slope(&stage) - slope(&field)), phi2) + stage;
         }
         assert_evolves_to(&problem, 2.0 * h, &field);
-        // A schedule takes the general scheme, in place of the one for constant coefficients.
+        // With a schedule the first stage is stored too.
         let scheduled = Schedule::piecewise(&[0.0], move |_, _| Ok(equation)).unwrap();
         assert_evolves_to(
             &self::problem(shape, boundary, laplacian, scheduled).with_stepping(stepping),

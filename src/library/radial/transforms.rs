@@ -106,13 +106,13 @@ impl<'a> Transforms<'a> {
         let (m, kt) = (problem.magnetization, problem.decay * self.t);
         // m(t) = m + lag·e^−κt/2, and the boundary value on the sphere is 1 − m(t)².
         let lag = problem.start.map_or(0.0, |start| start.magnetization) - m;
-        let contact = |z: Complex64| {
+        let dirichlet_value = |z: Complex64| {
             problem.steady_contact() * z.inv()
                 - 2.0 * m * lag * (z + 0.5 * kt).finv()
                 - lag * lag * (z + kt).finv()
         };
         let start = problem.start.map(|start| (1.0 - start.magnetization.powi(2), start.length));
-        self.invert(&mut sum, kt, contact, start.as_slice());
+        self.invert(&mut sum, kt, dirichlet_value, start.as_slice());
         sum
     }
 
@@ -144,7 +144,7 @@ impl<'a> Transforms<'a> {
         &self,
         sum: &mut Sum,
         kt: f64,
-        contact: impl Fn(Complex64) -> Complex64,
+        dirichlet_value: impl Fn(Complex64) -> Complex64,
         starts: &[(f64, f64)],
     ) {
         let profiles: Vec<_> = starts.iter().map(|&(_, length)| self.decaying(length)).collect();
@@ -156,7 +156,7 @@ impl<'a> Transforms<'a> {
         }
         let spread = self.problem.diffusion.sqrt() * self.t.sqrt();
         for (z, weight) in talbot::nodes(self.nodes) {
-            let mut on_sphere = weight * contact(z);
+            let mut on_sphere = weight * dirichlet_value(z);
             for (&(amplitude, length), profile) in starts.iter().zip(&profiles) {
                 let term = amplitude * weight * (z + (kt - (spread / length).powi(2))).finv();
                 sum.add(term, profile);

@@ -118,9 +118,9 @@ impl Setting {
         self.medium.introduce(sink);
         sink.say(format!("cutoff a = {}", Rounded(self.problem.cutoff())));
         if self.in_field() {
-            let contact = Rounded(self.problem.steady_contact());
+            let on_sphere = Rounded(self.problem.steady_contact());
             sink.say(format!(
-                "in a field the correlation is the connected one, and tends to {contact} on the sphere"
+                "in a field the correlation is the connected one, and tends to {on_sphere} on the sphere"
             ));
         }
     }

@@ -72,7 +72,7 @@ pub(crate) struct Chebyshev {
     halo: Halo,
     rhs: Rhs,
     spectrum: SpectralBounds,
-    /// The time of the field that was given, and from which on nothing changes, once that is known.
+    /// The time of the given field, and that at which it reaches its steady state, once that is known.
     origin: f64,
     settled: Option<f64>,
     /// Cosine transforms of lengths that are powers of two. Each is planned once.
@@ -140,7 +140,7 @@ impl Chebyshev {
     }
 
     /// One term of the recurrence: b_k = `factor`·X b_(k+1) − b_(k+2) + `propagated`·u + `sourced`, where X
-    /// is A mapped onto x. The held sites force through the `dirichlet` value of b_(k+1).
+    /// is A mapped onto x. The boundary forcing enters as the `dirichlet` value of b_(k+1).
     fn recur(&mut self, factor: f64, propagated: f64, sourced: f64, dirichlet: Dirichlet) {
         let (stencil, len) = (&self.stencil, self.stencil.grid.granule());
         let kernel = stencil.kernel(&self.rhs, factor, 2.0 * factor / self.spectrum.width);

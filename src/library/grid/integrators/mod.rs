@@ -1,4 +1,4 @@
-//! The methods in time. They know F through the operators alone, and nothing of the physics behind it.
+//! The methods in time. They know F through the operators alone, and never see the equation.
 
 mod bdf;
 mod chebyshev;

@@ -35,7 +35,7 @@ impl IntegratedCoefficients {
     /// From `start` to the end of an interval.
     pub fn over(interval: &Interval, start: f64) -> Result<Self> {
         let end = interval.end;
-        // Ages are counted back from the end, so that a late time still resolves the last moments.
+        // Ages are counted back from the end, so that a late time still resolves the last instants.
         let panel = |ages: [f64; 2]| gauss(interval, ages);
         let mut later = Panel::default();
         let mut open = vec![([0.0, end - start], panel([0.0, end - start])?, 0)];

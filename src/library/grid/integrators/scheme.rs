@@ -1,4 +1,4 @@
-//! Exponential Runge-Kutta schemes for du/dt = Lu + N(u, t), as tables.
+//! The schemes of fixed steps, and the tables of the exponential ones, for du/dt = Lu + N(u, t).
 //!
 //! With z = hL, a stage at the part c of the step is e^cz u + h Σ_j Σ_i w_ji φ_i(cz) N_j, where N_j
 //! is N at stage j, and stage 0 is u itself. The last stage is the new u.
@@ -51,7 +51,8 @@ pub(crate) const fn tableau(stages: usize) -> &'static [Stage] {
     match stages {
         1 => &EULER,
         2 => &ETDRK2,
-        _ => &ETDRK4,
+        4 => &ETDRK4,
+        _ => panic!("no scheme has so many stages"),
     }
 }
 

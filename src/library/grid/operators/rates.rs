@@ -16,7 +16,7 @@ pub(crate) struct Rates {
     pub relaxation: f64,
     /// The largest |m| of a uniform steady state.
     pub extent: f64,
-    /// The root mean square of a site's fluctuations, and the size of one of four standard deviations.
+    /// The root mean square of a site's fluctuations, and a fluctuation of 4σ.
     pub noise_rms: f64,
     pub noise_peak: f64,
     /// The reaction's fastest rate over the values that are typical…

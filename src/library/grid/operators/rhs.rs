@@ -95,8 +95,8 @@ impl Rhs {
     }
 }
 
-/// The coefficients of the linear part of −F. It is diagonal on the modes, and linear in them: the c_i
-/// and the s of the rate Σ c_i k_i² + s.
+/// The coefficients of the linear part of −F. On the modes that is the rate Σ c_i k_i² + s,
+/// so sums and integrals of these coefficients are those of the rates.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Symbol(pub [f64; 4]);
 

@@ -10,10 +10,10 @@ pub(crate) type Modes<'a> = Box<dyn Fn(usize, &mut [f64]) + Sync + 'a>;
 pub(crate) struct View<'a> {
     /// In C order.
     pub sites: &'a [f64],
-    /// Whether the sites have just been shown to a [`Visit`].
+    /// Whether the sites have just been shown to a [`Visit`](super::Visit).
     pub visited: bool,
     pub transform: Option<&'a Transform>,
-    /// If they come without a transform.
+    /// The modes, if the solver has them already.
     pub modes: Option<Modes<'a>>,
     /// Those of them that are known to be 0.
     pub zero_modes: ZeroModes,

@@ -23,7 +23,7 @@ impl SolverPlan {
         };
         let rate = self.rates().iter().map(|rates| 0.5 * rates.diffusive + rates.typical).fold(0.0, f64::max);
         let span = end - clock.time;
-        let heating = |count: f64| {
+        let excess = |count: f64| {
             let step = span / count;
             let ratio = (last / step).sqrt();
             let missing = 1.0 - ratio * ((ratio * ratio + 3.0).sqrt() - ratio);
@@ -37,19 +37,19 @@ impl SolverPlan {
         // They stay as they were given, and so do the random numbers of a seed.
         let early =
             !self.is_automatic() && clock.time - self.start_time() < 20.0 * dt && last > 0.05 * span / usual;
-        if early || heating(usual) <= 0.01 {
+        if early || excess(usual) <= 0.01 {
             return dt;
         }
         (1..=16)
             .map(|more| usual + f64::from(more))
-            .find(|&count| heating(count) <= 0.003)
+            .find(|&count| excess(count) <= 0.003)
             .map_or(dt, |count| span / count)
     }
 
     /// About the relative error of the autocorrelation at a `lag` after a `wait`. A step multiplies a
     /// mode's by 1 − z, where z is rate × step, but the first one only by 1 − z/2.
     pub(crate) fn lm_two_time_error(&self, dt: f64, wait: f64, lag: f64) -> f64 {
-        let stretch = self.timetable(Scheme::Lm).at(wait);
+        let stretch = self.timetable().at(wait);
         let rates = &stretch.rates;
         // The modes that are left after the lag.
         let diffusive = (0.5 * rates.diffusive).min(0.5 * self.grid().dim() as f64 / lag);
@@ -65,7 +65,7 @@ impl SolverPlan {
         let piece = self.system().schedule.piece(time.next_down());
         let since = piece.start().max(self.start_time());
         let age = time - since;
-        let stretch = self.timetable(Scheme::Lm).at(time.next_down());
+        let stretch = self.timetable().at(time.next_down());
         let rates = &stretch.rates;
         let dt = if self.is_automatic() { dt.min(stretch.step) } else { dt };
         let fastest = 0.5 * rates.diffusive + rates.typical;

@@ -125,8 +125,8 @@ impl SolverPlan {
         self.extreme_rates.get_or_init(|| extreme_rates(&self.space))
     }
 
-    /// For the scheme of the fixed steps.
-    fn timetable(&self, scheme: Scheme) -> &Timetable {
+    fn timetable(&self) -> &Timetable {
+        let Stepping::Fixed { scheme, .. } = self.stepping else { unreachable!("only fixed steps have one") };
         self.timetable.get_or_init(|| Timetable::new(&self.space, scheme))
     }
 

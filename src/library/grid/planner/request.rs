@@ -33,7 +33,7 @@ pub enum Stepping {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Request {
     pub laplacian: Laplacian,
-    /// Taken as it is, or refused. The wishes below yield to a better method, and this does not.
+    /// Taken as it is, or refused. The fields below are preferences, which the planner may override.
     pub stepping: Option<Stepping>,
     pub tolerance: Option<f64>,
     pub scheme: Option<Scheme>,
@@ -72,7 +72,7 @@ pub(super) fn is_exactly_solvable(System { grid, schedule, properties, held, .. 
 }
 
 impl Request {
-    /// Refuses wishes that contradict each other or the system.
+    /// Refuses fields that contradict each other or the system.
     pub(super) fn check(&self, system: &System) -> Result<(), Refusal> {
         if !system.held.is_empty() && self.laplacian == Laplacian::Spectral {
             return Err(Refusal::NeedsDifferences);

@@ -117,7 +117,7 @@ impl StepSelector {
             }
             return Ok(NextSteps { end, dt: given.min(self.step), most: u64::MAX });
         }
-        let stretch = plan.timetable(scheme).at(clock.time);
+        let stretch = plan.timetable().at(clock.time);
         let end = end.min(stretch.end);
         if clock.steps >= self.next_check || end != self.end {
             self.note_disturbance(plan, piece, clock.time)?;
@@ -250,7 +250,7 @@ impl SolverPlan {
 
     /// About how many fixed steps lead from the start to a time.
     pub(crate) fn count_steps(&self, time: f64) -> f64 {
-        let Stepping::Fixed { dt, scheme } = self.stepping else { return 0.0 };
+        let Stepping::Fixed { dt, .. } = self.stepping else { return 0.0 };
         let (mut t, mut count) = (self.start_time(), 0.0);
         while t < time {
             let piece = self.system().schedule.piece(t);
@@ -260,7 +260,7 @@ impl SolverPlan {
             t = end;
         }
         if self.is_automatic() {
-            self.timetable(scheme).count_steps(self.start_time(), time).max(count)
+            self.timetable().count_steps(self.start_time(), time).max(count)
         } else {
             count
         }

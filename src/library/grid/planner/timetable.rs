@@ -6,7 +6,7 @@ use crate::library::grid::integrators::Scheme;
 use crate::library::grid::operators::{Discretization, Rates, Rhs};
 use crate::library::grid::problem::TimedEquation;
 
-/// The moments of one stretch allow steps that differ by this factor at most…
+/// The times of one stretch allow steps that differ by this factor at most…
 const SPREAD: f64 = 1.2;
 /// …unless it is no longer than so many steps.
 const FEWEST_STEPS: f64 = 32.0;
@@ -18,7 +18,7 @@ pub(crate) const FOLDS: f64 = 5.0;
 pub(crate) struct Stretch {
     pub end: f64,
     pub step: f64,
-    /// At the moment that needs the shortest step.
+    /// At the time that needs the shortest step.
     pub rates: Rates,
 }
 
@@ -115,13 +115,13 @@ fn is_within(factor: f64, a: f64, b: f64) -> bool {
 }
 
 impl Builder<'_> {
-    /// A stretch of one moment.
+    /// A stretch of one instant.
     fn at(&self, time: f64, rhs: Rhs) -> Stretch {
         let rates = Rates::new(rhs);
         Stretch { end: time, step: accurate_step(self.space, self.scheme, &rates), rates }
     }
 
-    /// Adds the time between two moments of one piece, in halves if their steps differ much.
+    /// Adds the time between two samples of one piece, in halves if their steps differ much.
     fn cover(&mut self, first: Stretch, last: Stretch) {
         let hardest = if first.step < last.step { first } else { last };
         let middle = 0.5 * first.end + 0.5 * last.end;

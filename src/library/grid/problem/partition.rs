@@ -11,8 +11,7 @@ use rayon::prelude::*;
 
 use super::geometry::Grid;
 use crate::library::base::checkpoint::{CheckpointStream, Share};
-use crate::library::base::reduce;
-use crate::library::base::reduce::{NO_RANGE, cover};
+use crate::library::base::reduce::{self, NO_RANGE, cover};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::MIN_TASK;
 

@@ -117,10 +117,10 @@ impl Schedule {
 }
 
 impl Properties {
-    /// What holds of these moments too.
-    pub fn with(self, mut moments: impl Iterator<Item = Result<TimedEquation>>) -> Result<Self> {
-        moments.try_fold(self, |properties, moment| {
-            let equation = moment?.equation;
+    /// What holds of these samples too.
+    pub fn with(self, mut samples: impl Iterator<Item = Result<TimedEquation>>) -> Result<Self> {
+        samples.try_fold(self, |properties, sample| {
+            let equation = sample?.equation;
             Ok(Self {
                 axes: properties.axes.max(equation.axes),
                 linear: properties.linear && equation.is_linear(),
@@ -192,14 +192,14 @@ impl Piece<'_> {
 
     /// The equation from one time to another, the more often the more it changes.
     fn samples(self, start: f64, end: f64) -> Vec<Result<TimedEquation>> {
-        let moment = |time: f64| self.at(time).map(|equation| TimedEquation { time, equation });
+        let sample = |time: f64| self.at(time).map(|equation| TimedEquation { time, equation });
         if end.is_infinite() || end == start {
-            return vec![moment(start)];
+            return vec![sample(start)];
         }
         let parts =
             self.change_between(start, end).map_or(1.0, |change| (POINTS_PER_RAMP * change).ceil().max(1.0));
         let shift = |i: f64| if self.schedule.is_tabulated() { 0.0 } else { 0.5 * (GOLDEN * i).fract() };
         let time = |i: f64| if i == parts { end } else { start + (end - start) * (i - shift(i)) / parts };
-        (0..=parts as usize).map(|i| moment(time(i as f64))).collect()
+        (0..=parts as usize).map(|i| sample(time(i as f64))).collect()
     }
 }

@@ -43,8 +43,8 @@ fn lm_in_transients(plan: &Plan, dt: f64) -> Option<String> {
 fn long_decay(plan: &Plan, scheme: Scheme) -> Option<String> {
     let solver = &plan.setup.solver;
     let (span, folds) = (plan.last() - solver.start_time(), 2.0 * scheme.decay_folds());
-    let mut unfed = solver.rates().iter().filter(|rates| rates.rhs.source() == 0.0);
-    let too_long = unfed.any(|rates| span * rates.slowest_decay(solver.grid()) > folds);
+    let mut unforced = solver.rates().iter().filter(|rates| rates.rhs.source() == 0.0);
+    let too_long = unforced.any(|rates| span * rates.slowest_decay(solver.grid()) > folds);
     (solver.is_automatic() && too_long).then(|| {
         format!(
             "steps of order {} follow a decay to 1% for some {folds} e-folds, and this field may decay further; leave out ‹scheme›",

@@ -167,16 +167,16 @@ impl Probes {
     }
 
     /// After a quench, the autocorrelation against the domain length and the persistence against time.
-    pub fn memory(&self) -> Result<[Vec<(f64, f64)>; 2]> {
+    pub fn two_time_decay(&self) -> Result<[Vec<(f64, f64)>; 2]> {
         let (mut run, mut meter) = self.quench(3072)?;
-        let mut memory = TwoTimeReference::new(run.grid())?;
+        let mut reference = TwoTimeReference::new(run.grid())?;
         let (mut by_length, mut by_time) = (Vec::new(), Vec::new());
         // By this time the field is smooth, but has hardly begun to order.
         run.advance_to(2.0)?;
-        memory.remember(run.values());
+        reference.remember(run.values());
         for (i, t) in geometric(2.0, 4000.0, 161).enumerate() {
             run.advance_to(t)?;
-            let [autocorrelation, persistence] = memory.compare(run.values());
+            let [autocorrelation, persistence] = reference.compare(run.values());
             if t > 500.0 && i % 8 == 0 {
                 by_length.push((domain_length(&mut meter, &mut run)?, autocorrelation));
                 by_time.push((t, persistence));

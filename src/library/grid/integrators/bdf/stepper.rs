@@ -156,14 +156,14 @@ impl<S: Operator> Bdf<S> {
         let value = history.value(degree, h, trend);
         let lower = history.value(degree.max(1) - 1, h, trend);
         let (shift, longest_short) = self.diagonal_solve(rhs);
-        let fed = rhs.forcing(time, self.range);
+        let forcing = rhs.forcing(time, self.range);
         let formula = Formula {
             value,
             rate: history.rate(degree, h, trend),
             spread: std::array::from_fn(|j| value[j] - lower[j]),
             alpha: history.alpha(order, h) + trend,
             shift,
-            scale: self.scale(if history.sizes[0] > 0.0 { 0.0 } else { h * fed }),
+            scale: self.scale(if history.sizes[0] > 0.0 { 0.0 } else { h * forcing }),
         };
         let [size, spread, motion] = self.corrector.predict(history, &formula);
         let ([size, correction, _], range) = if h <= 1.1 * longest_short {
@@ -171,12 +171,8 @@ impl<S: Operator> Bdf<S> {
         } else {
             let target = 0.3 * self.controller.allowed(size.max(motion)).max(self.round_off_drift(h, rhs));
             let [low, high] = rhs.slopes(self.range);
-            self.corrector.newton(
-                history,
-                &formula,
-                target,
-                1e3 * self.controller.relative() * (high - low),
-            )?
+            let damping = 1e3 * self.controller.relative() * (high - low);
+            self.corrector.newton(history, &formula, target, damping)?
         };
         // Fields from before a knot say little about the kink there, however long ago they were.
         let since_knot = history.time[0] - knot;
@@ -215,7 +211,7 @@ impl<S: Operator> Bdf<S> {
         Ok(10.0 * stair * h.min(1.0 / rhs.fastest_rate(self.range)))
     }
 
-    /// The length, the end and the equation of the next step.
+    /// The length, the end and the F of the next step.
     fn next_step(&self, proposal: f64, interval: &Interval) -> Result<(f64, [f64; 2], Rhs)> {
         let end = horizon(interval);
         let left = self.history.until(end);
@@ -226,10 +222,8 @@ impl<S: Operator> Bdf<S> {
 
     fn step(&mut self, clock: &mut Clock, interval: &Interval) -> Result<()> {
         let now = self.history.time[0];
-        if self.piece != interval.piece.index
-            && self.history.count > 1
-            && interval.piece.jumps_from(self.piece, now)?
-        {
+        let past_knot = self.piece != interval.piece.index && self.history.count > 1;
+        if past_knot && interval.piece.jumps_from(self.piece, now)? {
             self.restart();
         }
         self.piece = interval.piece.index;

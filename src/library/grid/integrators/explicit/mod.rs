@@ -71,7 +71,7 @@ fn draws_vectors(space: &Discretization, scheme: Scheme) -> bool {
 /// None if the box is stepped as a whole. Euler's noise on a chain is one stream, so it cannot be
 /// cut, and a band needs a slab for each stage.
 fn layout(space: &Discretization, scheme: Scheme) -> Option<BandLayout> {
-    let (grid, stages) = (space.grid(), scheme.stages().len());
+    let (grid, stages) = (space.grid(), scheme.order());
     let uncut = space.is_noisy() && scheme == Scheme::Euler && grid.dim() == 1;
     let banded = grid.sites() > SMALL && !uncut && grid.thinnest() >= stages;
     banded.then(|| BandLayout::new(grid, stages, draws_vectors(space, scheme)))
@@ -79,7 +79,7 @@ fn layout(space: &Discretization, scheme: Scheme) -> Option<BandLayout> {
 
 impl Explicit {
     pub fn new(space: &Discretization, scheme: Scheme, key: RandomKey) -> Result<Self> {
-        let (grid, stages) = (space.grid(), scheme.stages().len());
+        let (grid, stages) = (space.grid(), scheme.order());
         let route = match layout(space, scheme) {
             Some(layout) => Route::Banded(Bands::new(layout)?),
             None => Route::Whole(Box::new(WholeBox::new(grid, stages, draws_vectors(space, scheme))?)),
@@ -100,12 +100,12 @@ impl Explicit {
 
     /// The numbers that the steps hold in addition to the field.
     pub fn workspace(space: &Discretization, scheme: Scheme) -> usize {
-        let whole = scheme.stages().len() * space.grid().own_sites().len();
+        let whole = scheme.order() * space.grid().own_sites().len();
         layout(space, scheme).map_or(whole, |layout| layout.workspace())
     }
 
     /// Adds the stages of the next step, which stand for up to `most` steps if those are all the same.
-    fn plan(&mut self, clock: &mut Clock, interval: &Interval, most: u64) -> Result<()> {
+    fn queue_step(&mut self, clock: &mut Clock, interval: &Interval, most: u64) -> Result<()> {
         let before = *clock;
         let latest = self.latest.as_ref().filter(|(at, _)| *at == (interval.piece.index, before.time));
         let rhs = latest.map_or_else(|| interval.rhs(before.time), |&(_, rhs)| Ok(rhs))?;
@@ -133,15 +133,10 @@ impl Explicit {
             Update { kernel, noise_weight, deferred_weight, dirichlet, number: before.steps, own_draws };
         self.updates.push(euler);
         if self.scheme == Scheme::Heun {
-            let (_, end) =
-                self.latest.insert(((interval.piece.index, clock.time), interval.rhs(clock.time)?));
-            let kernel = self.stencil.kernel(end, 0.5, 0.5 * h);
-            self.updates.push(Update {
-                kernel,
-                noise_weight: 0.5 * s,
-                dirichlet: [dirichlet[1]; 2],
-                ..euler
-            });
+            let (end, dirichlet) = (interval.rhs(clock.time)?, [dirichlet[1]; 2]);
+            let kernel = self.stencil.kernel(&end, 0.5, 0.5 * h);
+            self.updates.push(Update { kernel, noise_weight: 0.5 * s, dirichlet, ..euler });
+            self.latest = Some(((interval.piece.index, clock.time), end));
         }
         Ok(())
     }
@@ -160,7 +155,7 @@ impl Explicit {
         });
     }
 
-    /// Takes the steps that are planned, up to the number `end`.
+    /// Takes the steps that are queued, up to the number `end`.
     fn step(&mut self, end: u64) {
         let (stencil, normals) = (&self.stencil, Normals::new(self.key));
         match &mut self.route {
@@ -188,7 +183,7 @@ impl Integrator for Explicit {
             self.updates.clear();
             while self.updates.len() < depth && goes_on(&next) {
                 let most = alike.min(last - next.steps);
-                self.plan(&mut next, interval, most)?;
+                self.queue_step(&mut next, interval, most)?;
             }
             self.step(next.steps);
         }

@@ -64,7 +64,7 @@ impl Integrator for Exponential {
         let Self { operator, propagators, store, .. } = self;
         let (mut next, stages) = (*clock, self.scheme.stages());
         let (h, last) = (next.tick(interval.end, interval.dt, 1), stages.len() - 1);
-        // A failure must come before u is overwritten.
+        // An error of the schedule must come before u is overwritten.
         let (start, middle) = (interval.rhs(clock.time)?, interval.rhs(clock.time + 0.5 * h)?);
         let end = if last > 0 { interval.rhs(next.time)? } else { middle };
         let (symbol, first_node) = (middle.symbol(), stages[0].node);

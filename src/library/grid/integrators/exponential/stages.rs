@@ -30,13 +30,14 @@ impl<'a> Sums<'a> {
     /// the sums, and the last stage is also stored.
     pub fn accumulate(&mut self, j: usize, h: f64, latest: &mut [f64]) {
         vectorize!(match (self.stages.len(), j) {
-            (1, _) => self.unrolled::<1, 0>(h, latest),
+            (1, 0) => self.unrolled::<1, 0>(h, latest),
             (2, 0) => self.unrolled::<2, 0>(h, latest),
-            (2, _) => self.unrolled::<2, 1>(h, latest),
-            (_, 0) => self.unrolled::<4, 0>(h, latest),
-            (_, 1) => self.unrolled::<4, 1>(h, latest),
-            (_, 2) => self.unrolled::<4, 2>(h, latest),
-            _ => self.unrolled::<4, 3>(h, latest),
+            (2, 1) => self.unrolled::<2, 1>(h, latest),
+            (4, 0) => self.unrolled::<4, 0>(h, latest),
+            (4, 1) => self.unrolled::<4, 1>(h, latest),
+            (4, 2) => self.unrolled::<4, 2>(h, latest),
+            (4, 3) => self.unrolled::<4, 3>(h, latest),
+            _ => unreachable!("each stage of each table has its arm"),
         });
     }
 

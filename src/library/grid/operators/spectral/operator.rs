@@ -7,8 +7,7 @@ use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::number::dot;
-use crate::library::base::reduce;
-use crate::library::base::reduce::NO_RANGE;
+use crate::library::base::reduce::{self, NO_RANGE};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{
     Contents, Discretization, Line, Modes, Operator, OuterPass, Pass, Rhs, Totals, Transform, View, Visit,
@@ -24,7 +23,7 @@ pub(crate) struct SpectralOperator {
     equation: Equation,
     work: Buffer,
     contents: Contents,
-    /// Those of the field in the work array.
+    /// The modes that the half transformed field leaves out.
     zero_modes: ZeroModes,
     /// g′(m) on the sites, in the order in which the transform visits them.
     slopes: Buffer,

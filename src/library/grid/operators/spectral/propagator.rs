@@ -138,7 +138,7 @@ impl Propagator {
         ZeroModes([zeros(&self.factors.0[1]), zeros(&self.factors.0[2])])
     }
 
-    /// Adds to a column what the diffusion of one symbol takes from `u`, less what that of another does.
+    /// Adds Σ (c_i − c′_i) k_i² u to a column, for the c_i of two symbols.
     pub fn add_difference(&self, [one, other]: [Symbol; 2], column: usize, u: &[f64], sum: &mut [f64]) {
         let [row, site] = self.eigenvalues.across(column);
         let excess = self.eigenvalues.arranged([0, 1, 2].map(|i| one.0[i] - other.0[i]));

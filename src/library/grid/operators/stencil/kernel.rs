@@ -128,7 +128,7 @@ impl Stencil {
         }
     }
 
-    /// Bounds on the rates of diffusion's modes.
+    /// The least and the greatest rate of diffusion's modes, as bounds. The origin must be held.
     pub fn diffusive_rates(&self, rhs: &Rhs) -> [f64; 2] {
         let Self { grid, held, .. } = self;
         let weights = grid.link_weights(rhs.equation.diffusivity);

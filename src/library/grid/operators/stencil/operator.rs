@@ -8,8 +8,7 @@ use super::tridiagonal::solve_cyclic_tridiagonal;
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
-use crate::library::base::reduce;
-use crate::library::base::reduce::{NO_RANGE, cover};
+use crate::library::base::reduce::{self, NO_RANGE, cover};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{
     Contents, Discretization, Line, Operator, Pass, Rhs, Totals, View, Visit,

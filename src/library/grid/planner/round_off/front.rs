@@ -55,9 +55,9 @@ fn growth_time(
 ) -> Result<Option<(f64, [f64; 3])>> {
     let mut before = TimedEquation { time: now, equation: system.schedule.at(now)? };
     let (mut left, mut spreads) = (folds, [0.0; 3]);
-    let mut moments = system.schedule.sampled([now; 2]);
+    let mut samples = system.schedule.sampled([now; 2]);
     while before.time < state.until {
-        let after = moments.next().unwrap_or(Ok(TimedEquation { time: f64::INFINITY, ..before }))?;
+        let after = samples.next().unwrap_or(Ok(TimedEquation { time: f64::INFINITY, ..before }))?;
         let [first, last] = [before.equation, after.equation];
         let rate = 0.5 * (first.reaction.slope(state.value) + last.reaction.slope(state.value));
         let arrives = rate * (after.time - before.time) >= left;

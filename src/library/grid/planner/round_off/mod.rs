@@ -65,8 +65,8 @@ fn unstable_states(space: &Discretization, now: f64, size: f64) -> Result<Vec<Un
     for value in schedule.at(now)?.reaction.fixed_points() {
         let mut state = UnstableState { value, growth: 0.0, until: f64::INFINITY };
         let mut before = now;
-        for moment in schedule.sampled([now; 2]) {
-            let TimedEquation { time, equation } = moment?;
+        for sample in schedule.sampled([now; 2]) {
+            let TimedEquation { time, equation } = sample?;
             let reaction = equation.reaction;
             let pushed =
                 reaction.value(value).abs() > ROUND_OFF * size * reaction.steepest(size.max(value.abs()));

@@ -55,7 +55,7 @@ pub(super) fn coarsening(probes: &Probes) -> Result<Claim> {
 
 /// The exponents λ and θ, from one quench.
 pub(super) fn memory(probes: &Probes) -> Result<[Claim; 2]> {
-    let [autocorrelation, persistence] = probes.memory()?;
+    let [autocorrelation, persistence] = probes.two_time_decay()?;
     let lambda = Claim {
         name: "lambda",
         statement: "The autocorrelation falls as L^{−λ}",
