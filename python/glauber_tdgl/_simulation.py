@@ -46,6 +46,9 @@ class Simulation:
         # In the options, these two name files that were never written.
         inputs = {"protocol": None} | ({} if field is None else {"initial": field})
         words, initial, _ = _keywords.request("evolve", self._options | inputs)
+        if field is not None:
+            # The array replaces this start. With none named, the correlation equation would gain a sphere.
+            words.append("--initial=uniform:0")
         with _errors.translated():
             self._stepper = _core.Stepper((words, initial, protocol), self._threads)
             self._stepper.restore(saved)

@@ -28,6 +28,8 @@ SOLVERS = [
     WELL | {"noise": 0.1, "shape": (130, 90), "dt": 0.1},
     WELL | {"shape": 400, "method": "fd", "initial": "gaussian:2"},
     {"temperature": "1.5Tc", "equation": "correlation", "shape": (9, 9)},
+    LINEAR | {"equation": "correlation"},
+    LINEAR | {"equation": "correlation", "method": "fd"},
 ]
 
 
