@@ -24,6 +24,26 @@ fn forces_below_round_off_are_warned_of() {
 }
 
 #[test]
+fn a_source_drives_a_tiny_field_as_it_does_a_field_of_0() {
+    let desk = Desk::new();
+    desk.write("jump.csv", "t,field\n0,0\n800,0\n800,0.1\n");
+    desk.write("ramp.csv", "t,field\n0,0\n800,0\n801,0.1\n");
+    for space in ["--shape 16", "--shape 16 --method fd", "--shape 9x9 --sphere 2"] {
+        let mean = |options: String| {
+            let line = format!("evolve --diffusion 1 --decay 1 --cubic 1 {space} -t 810 {options}");
+            desk.run(&line).rows()[0].get("mean")
+        };
+        for source in ["--protocol jump.csv", "--protocol ramp.csv"] {
+            let from_0 = mean(format!("{source} --start 800 --initial uniform:0"));
+            // The first decays to 1e-174 before the source is switched on.
+            for start in ["1", "1e-160 --start 800", "1e-300 --start 800"] {
+                assert_relative(mean(format!("{source} --initial uniform:{start}")), from_0, 1e-5);
+            }
+        }
+    }
+}
+
+#[test]
 fn a_small_field_keeps_its_digits_down_to_underflow() {
     let desk = Desk::new();
     for (depth, warned) in [(100.0, false), (690.0, false), (900.0, true)] {

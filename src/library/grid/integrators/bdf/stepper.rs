@@ -163,7 +163,7 @@ impl<S: Operator> Bdf<S> {
             spread: std::array::from_fn(|j| value[j] - lower[j]),
             alpha: history.alpha(order, h) + trend,
             shift,
-            scale: self.scale(if history.sizes[0] > 0.0 { 0.0 } else { h * forcing }),
+            scale: self.scale(if history.sizes[0] > 1e-100 * h * forcing { 0.0 } else { h * forcing }),
         };
         let [size, spread, motion] = self.corrector.predict(history, &formula);
         let ([size, correction, _], range) = if h <= 1.1 * longest_short {
