@@ -40,6 +40,7 @@ pub(crate) struct Interval<'a> {
 
 impl Interval<'_> {
     /// F at a time within the interval, or at one of its ends.
+    #[inline(always)]
     pub fn rhs(&self, t: f64) -> Result<Rhs> {
         self.space.rhs_on(self.piece, t)
     }

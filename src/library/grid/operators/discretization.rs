@@ -37,7 +37,7 @@ impl Discretization {
     }
 
     /// F at time `t` of a piece, to which both its ends belong.
-    #[inline]
+    #[inline(always)]
     pub fn rhs_on(&self, piece: Piece, t: f64) -> Result<Rhs> {
         if piece.is_constant() { Ok(self.first) } else { Ok(self.rhs_of(piece.at(t)?)) }
     }
@@ -47,6 +47,7 @@ impl Discretization {
         self.rhs_on(self.system.schedule.piece(t), t)
     }
 
+    #[inline(always)]
     pub fn rhs_of(&self, equation: Equation) -> Rhs {
         Rhs::new(&self.system, self.largest, equation)
     }

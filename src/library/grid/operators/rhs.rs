@@ -14,7 +14,7 @@ pub(crate) struct Rhs {
 
 impl Rhs {
     /// `largest` is the largest k² along each axis.
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(System { grid, held, .. }: &System, largest: [f64; 3], equation: Equation) -> Self {
         let cut_links =
             if held.is_empty() { 0.0 } else { held.stiffness(grid.link_weights(equation.diffusivity)) };

@@ -107,11 +107,15 @@ impl Explicit {
     /// Adds the stages of the next step, which stand for up to `most` steps if those are all the same.
     fn queue_step(&mut self, clock: &mut Clock, interval: &Interval, most: u64) -> Result<()> {
         let before = *clock;
-        let latest = self.latest.as_ref().filter(|(at, _)| *at == (interval.piece.index, before.time));
-        let rhs = latest.map_or_else(|| interval.rhs(before.time), |&(_, rhs)| Ok(rhs))?;
+        let rhs = match &self.latest {
+            Some((at, rhs)) if *at == (interval.piece.index, before.time) => *rhs,
+            _ => interval.rhs(before.time)?,
+        };
         let h = clock.tick(interval.end, interval.dt, 1);
-        let at_midpoint = draws_vectors(interval.space, self.scheme);
-        let s = if at_midpoint { interval.rhs(before.time + 0.5 * h)? } else { rhs }.noise_amplitude(h);
+        let s = match draws_vectors(interval.space, self.scheme) {
+            true => interval.rhs(before.time + 0.5 * h)?.noise_amplitude(h),
+            false => rhs.noise_amplitude(h),
+        };
         let deferred_weight = if self.deferred.is_some() { self.carried } else { 0.0 };
         let noise_weight = match self.shared_noise {
             true => (self.carried * self.carried + 0.75 * s * s).sqrt() - self.carried,

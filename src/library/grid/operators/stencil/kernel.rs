@@ -38,6 +38,7 @@ impl Stencil {
         Self { grid: grid.clone(), held: held.clone(), slab: grid.slab() }
     }
 
+    #[inline(always)]
     pub fn kernel(&self, rhs: &Rhs, a: f64, b: f64) -> Kernel {
         let reaction = rhs.equation.reaction.scaled(b);
         let differences = Differences::new(&self.grid, a, b, rhs.equation.diffusivity);
