@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::library::base::reduce::{self, squared_norm};
 use crate::library::base::simd::vectorize;
-use crate::library::grid::{Boundary, Equation, Grid, Simulation, System};
+use crate::library::grid::{Boundary, Equation, Grid, Simulation};
 
 pub(super) fn energy(grid: &Grid, equation: &Equation, field: &[f64]) -> f64 {
     let slab = grid.slab();
@@ -41,9 +41,9 @@ pub(super) fn energy(grid: &Grid, equation: &Equation, field: &[f64]) -> f64 {
 }
 
 /// What the links that a sphere cuts add to that.
-pub(super) fn of_cut_links(run: &mut Simulation, equation: &Equation) -> f64 {
-    let System { grid, held, .. } = run.plan().system().clone();
-    held.energy(&grid, grid.link_weights(equation.diffusivity), run.values())
+pub(super) fn of_cut_links(grid: &Grid, equation: &Equation, run: &mut Simulation) -> f64 {
+    let held = run.plan().system().held.clone();
+    held.energy(grid, grid.link_weights(equation.diffusivity), run.values())
 }
 
 /// The energy of some Σ(∂_i m)², one for each axis.

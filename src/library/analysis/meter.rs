@@ -154,7 +154,7 @@ impl Meter {
         let context = MeasurementContext::of(run)?;
         let sums = self.sum_sites(run, &context);
         let mut seen = self.read_sites(run.values(), &sums, &context);
-        let local_energy = [gradient::of_cut_links(run, &context.equation), sums.potential];
+        let local_energy = [gradient::of_cut_links(&self.grid, &context.equation, run), sums.potential];
         check_finite(&[seen.mean_square, sums.potential], &context)?;
 
         let view = run.view();

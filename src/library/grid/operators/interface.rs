@@ -114,6 +114,8 @@ pub(crate) trait Operator: Send + Sync {
         false
     }
 
+    fn contents(&self) -> Contents;
+
     /// Declares what the work array holds, and returns it. For [`Contents::Given`] the caller fills it.
     fn set_contents(&mut self, contents: Contents) -> &mut [f64];
 

@@ -326,7 +326,8 @@ impl<S: Operator> Integrator for Bdf<S> {
 
     fn view(&mut self, visit: Visit) -> View<'_> {
         let (history, weights) = (&self.history, self.present());
-        if let Ok(rhs) = self.space.rhs_at(self.output_time) {
+        let stale = self.corrector.operator.contents() == Contents::Nothing;
+        if stale && let Ok(rhs) = self.space.rhs_at(self.output_time) {
             self.corrector.operator.set(&rhs, self.output_time);
         }
         self.corrector.operator.view(visit, move |start, line| history.evaluate(start, weights, line))

@@ -59,10 +59,6 @@ impl SpectralOperator {
         &self.transform
     }
 
-    pub fn contents(&self) -> Contents {
-        self.contents
-    }
-
     /// As [`Transform::visit_modes`], on the work array.
     pub fn visit_modes<const K: usize>(
         &mut self,
@@ -151,6 +147,10 @@ impl Operator for SpectralOperator {
 
     fn rate_bounds(&self) -> [f64; 2] {
         [dot(self.eigenvalues.arranged(self.equation.diffusivity), self.least), 0.0]
+    }
+
+    fn contents(&self) -> Contents {
+        self.contents
     }
 
     fn set_contents(&mut self, contents: Contents) -> &mut [f64] {

@@ -100,11 +100,8 @@ impl Operator for StencilOperator {
         let mut arrays = cut(arrays, [len; M]);
         let tasks: Vec<_> = own.chunks_mut(len).map(|own| (own, arrays())).collect();
         let sums = tasks.into_par_iter().enumerate().map(|(i, (own, arrays))| {
-            visit(
-                Line { start: i * len, offset: 0.0, slope: 0.0, along: &self.zeros[..own.len()] },
-                own,
-                arrays,
-            )
+            let line = Line { start: i * len, offset: 0.0, slope: 0.0, along: &self.zeros[..own.len()] };
+            visit(line, own, arrays)
         });
         grid.processes.sum(&sums.collect::<Vec<_>>())
     }
@@ -159,6 +156,10 @@ impl Operator for StencilOperator {
         let positive = solve_cyclic_tridiagonal(link, row_sums, residual, &mut self.multipliers);
         residual[inside].fill(0.0);
         positive
+    }
+
+    fn contents(&self) -> Contents {
+        self.contents
     }
 
     fn set_contents(&mut self, contents: Contents) -> &mut [f64] {
