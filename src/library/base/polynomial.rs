@@ -12,13 +12,18 @@ pub(crate) fn evaluate(polynomial: &[f64], x: f64) -> f64 {
     sum
 }
 
+#[inline]
+pub(crate) fn degree(polynomial: &[f64]) -> usize {
+    polynomial.iter().rposition(|&term| term != 0.0).unwrap_or(0)
+}
+
 pub(crate) fn derivative(polynomial: &[f64]) -> Vec<f64> {
     polynomial.iter().enumerate().skip(1).map(|(i, term)| i as f64 * term).collect()
 }
 
 /// The points at which a polynomial changes sign, in order. Its turning points separate them.
 pub(crate) fn roots(polynomial: &[f64]) -> Vec<f64> {
-    let degree = polynomial.iter().rposition(|&term| term != 0.0).unwrap_or(0);
+    let degree = degree(polynomial);
     if degree == 0 {
         return Vec::new();
     }

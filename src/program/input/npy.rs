@@ -113,7 +113,7 @@ pub(super) fn parse(mut source: Box<dyn Source>, range: Option<[f64; 2]>) -> Out
 /// The range of the values, which must be finite, and whether all are 0 or 1.
 fn survey(array: &Array, shape: &[usize]) -> Outcome<([f64; 2], bool)> {
     let sites: usize = shape.iter().product();
-    let mut range = [f64::INFINITY, f64::NEG_INFINITY];
+    let mut range = reduce::NO_RANGE;
     let mut binary = true;
     let mut part = vec![0.0; PART];
     for first in (0..sites).step_by(PART) {
@@ -125,8 +125,7 @@ fn survey(array: &Array, shape: &[usize]) -> Outcome<([f64; 2], bool)> {
             let index = unravel(first + at, shape, array.fortran.is_some());
             refuse!("the value at {index:?} is {}; a field must be finite", part[at]);
         }
-        let [low, high] = reduce::extremes(&part);
-        range = [range[0].min(low), range[1].max(high)];
+        range = reduce::cover(range, reduce::extremes(&part));
         binary = binary && part.iter().all(|&m| m == 0.0 || m == 1.0);
     }
     Ok((range, binary))

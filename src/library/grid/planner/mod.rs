@@ -67,14 +67,8 @@ impl SolverPlan {
         let timetable = Arc::new(OnceLock::new());
         let automatic_step = |scheme| timetable.get_or_init(|| Timetable::new(&space, scheme)).longest_step;
         let stepping = request.choose(&space.system, automatic_step);
-        Self {
-            space,
-            stepping,
-            request,
-            sensitivity: Sensitivity::default(),
-            extreme_rates: Arc::default(),
-            timetable,
-        }
+        let (sensitivity, extreme_rates) = Default::default();
+        Self { space, stepping, request, sensitivity, extreme_rates, timetable }
     }
 
     /// The plan for a run that has an initial field at the time `now`. The pass over that field is
@@ -103,7 +97,7 @@ impl SolverPlan {
     }
 
     pub fn is_noisy(&self) -> bool {
-        self.system().properties.noisy
+        self.space.is_noisy()
     }
 
     pub fn has_differences(&self) -> bool {

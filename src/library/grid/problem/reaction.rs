@@ -3,7 +3,8 @@
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
-use crate::library::base::polynomial::{derivative, evaluate, roots};
+use crate::library::base::polynomial::{degree, derivative, evaluate, roots};
+use crate::library::base::reduce::{NO_RANGE, cover};
 
 /// A lattice has at most 12 neighbours, and the degree is at most their number.
 pub(crate) const MAX_TERMS: usize = 13;
@@ -59,7 +60,7 @@ impl Reaction {
     }
 
     pub fn degree(&self) -> usize {
-        self.terms.iter().rposition(|&term| term != 0.0).unwrap_or(0)
+        degree(&self.terms)
     }
 
     /// c₁ and c₃, if g is c₁m + c₃m³ everywhere.
@@ -102,8 +103,7 @@ impl Reaction {
         let points =
             (0..=8).map(|i| low + (high - low) * f64::from(i) / 8.0).chain([0f64.max(low).min(high)]);
         let slopes = points.map(|m| evaluate(&derivative.terms[..degree.max(1)], self.clamp(m)));
-        slopes
-            .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], slope| [low.min(slope), high.max(slope)])
+        slopes.map(|slope| [slope; 2]).fold(NO_RANGE, cover)
     }
 
     /// The largest |g′| for |m| up to a size.

@@ -174,7 +174,7 @@ impl Study for Equilibrium {
 impl Equilibrium {
     /// Gives all points one step of the Langevin dynamics, and returns it.
     fn fix_step(&mut self, points: &mut [Point], context: &Context) -> Outcome<f64> {
-        let systems = points.iter().map(|point| point.space.system.clone()).collect();
+        let systems = points.iter().map(|point| point.system.clone()).collect();
         let (dt, solvers) =
             plan_steady_averages(systems, self.dt.or_else(|| context.inherited("dt", input::number)))?;
         points.iter_mut().zip(solvers).for_each(|(point, solver)| point.langevin = Some(solver));

@@ -9,7 +9,7 @@ pub(super) struct Point {
     pub side: usize,
     /// The values of the [`PARAMETERS`](super::PARAMETERS).
     pub parameters: [Option<f64>; 4],
-    pub space: Discretization,
+    pub system: System,
     pub rates: Rates,
     /// None if the samples are drawn by Monte Carlo.
     pub langevin: Option<SolverPlan>,
@@ -20,8 +20,7 @@ pub(super) struct Point {
 
 impl Point {
     pub fn new(parameters: [Option<f64>; 4], system: System) -> Outcome<Self> {
-        let space = Discretization::new(system, Laplacian::Differences);
-        let (grid, equation) = (&space.system.grid, &space.system.properties.first);
+        let (grid, equation) = (&system.grid, &system.properties.first);
         let energy = Energy::new(grid, equation);
         if !energy.is_finite() {
             refuse!(
@@ -31,17 +30,17 @@ impl Point {
             );
         }
         let landscape = Landscape::new(energy);
-        let rates = Rates::new(space.first);
+        let rates = Rates::new(Discretization::new(system.clone(), Laplacian::Differences).first);
         let starts = landscape.starts(ordered(equation, &rates));
-        Ok(Self { side: grid.shape()[0], parameters, space, rates, langevin: None, landscape, starts })
+        Ok(Self { side: grid.shape()[0], parameters, system, rates, langevin: None, landscape, starts })
     }
 
     pub fn grid(&self) -> &Grid {
-        &self.space.system.grid
+        &self.system.grid
     }
 
     pub fn equation(&self) -> &Equation {
-        &self.space.system.properties.first
+        &self.system.properties.first
     }
 
     /// Whether the samples start in the deepest well and in disorder, and nowhere else.

@@ -24,7 +24,6 @@ pub(crate) struct Kernel {
 }
 
 /// Second differences on a box. An argument `first` is the number of the first of some sites.
-#[derive(Clone)]
 pub(crate) struct Stencil {
     pub grid: Grid,
     pub(super) held: Arc<HeldSites>,
