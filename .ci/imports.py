@@ -16,7 +16,7 @@ Module = tuple[str, ...]
 # The parts of a module. Each may use those before it, and no later one.
 LAYERS: dict[Module, list[str]] = {
     (): ["library", "program", "fronts"],
-    ("library",): ["base", "model", "radial", "grid", "spins", "gibbs", "analysis", "ensemble", "exact"],
+    ("library",): ["base", "formula", "model", "radial", "grid", "spins", "gibbs", "analysis", "ensemble", "exact"],
     ("library", "grid"): ["problem", "operators", "integrators", "planner", "simulation", "builder"],
     ("program",): ["failure", "input", "studies", "output", "session"],
 }

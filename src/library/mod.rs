@@ -4,6 +4,7 @@ pub mod analysis;
 pub(crate) mod base;
 pub(crate) mod ensemble;
 pub mod exact;
+pub(crate) mod formula;
 pub(crate) mod gibbs;
 pub mod grid;
 pub mod model;

@@ -1,0 +1,319 @@
+//! The grammar of formulas, by recursive descent. Precedence is Python's, and comparisons chain as there.
+
+use std::f64::consts::PI;
+use std::ops::Range;
+use std::str::FromStr;
+
+use super::functions::{Binary, Unary};
+use super::{Builder, Formula, Node, Variable};
+
+/// The most characters of a formula, and the most brackets, signs and powers within each other.
+const MAX_LENGTH: usize = 10_000;
+const MAX_DEPTH: usize = 64;
+
+const VARIABLES: [(&str, Variable); 6] = [
+    ("x", Variable::Axis(0)),
+    ("y", Variable::Axis(1)),
+    ("z", Variable::Axis(2)),
+    ("r", Variable::Radius),
+    ("t", Variable::Time),
+    ("Tc", Variable::CriticalTemperature),
+];
+
+/// Longer symbols stand before those that they start with.
+const SYMBOLS: [&str; 15] = ["**", "<=", ">=", "==", "!=", "<", ">", "+", "-", "*", "/", "^", "(", ")", ","];
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct SyntaxError {
+    /// The characters at fault, counted from 0.
+    pub place: Range<usize>,
+    pub cause: String,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+enum Token {
+    Number(f64),
+    Name(String),
+    Symbol(&'static str),
+    End,
+}
+
+type Parsed<T = usize> = Result<T, SyntaxError>;
+
+fn fail<T>(place: Range<usize>, cause: impl ToString) -> Parsed<T> {
+    Err(SyntaxError { place, cause: cause.to_string() })
+}
+
+/// The number of characters in the number that `rest` starts with.
+fn number_length(rest: &[char]) -> usize {
+    let digits = |from: usize| from + rest[from..].iter().take_while(|c| c.is_ascii_digit()).count();
+    let whole = digits(0);
+    let mantissa = if rest.get(whole) == Some(&'.') { digits(whole + 1) } else { whole };
+    match rest[mantissa..] {
+        ['e' | 'E', '0'..='9', ..] => digits(mantissa + 1),
+        ['e' | 'E', '+' | '-', '0'..='9', ..] => digits(mantissa + 2),
+        _ => mantissa,
+    }
+}
+
+/// The token that `rest` starts with, and its length.
+fn token(rest: &[char]) -> Result<(Token, usize), String> {
+    let text = |len: usize| rest[..len].iter().collect::<String>();
+    let starts = |symbol: &&str| symbol.chars().eq(rest.iter().copied().take(symbol.len()));
+    match rest {
+        ['0'..='9', ..] | ['.', '0'..='9', ..] => {
+            let len = number_length(rest);
+            let value = text(len).parse().ok().filter(|value: &f64| value.is_finite());
+            Ok((Token::Number(value.ok_or("this number is too large")?), len))
+        }
+        [first, ..] if first.is_alphabetic() => {
+            let len = rest.iter().take_while(|c| c.is_alphanumeric() || **c == '_').count();
+            Ok((Token::Name(text(len)), len))
+        }
+        _ => match (SYMBOLS.into_iter().find(starts), rest[0]) {
+            (Some(symbol), _) => Ok((Token::Symbol(symbol), symbol.len())),
+            (None, '=') => Err("write == for a comparison".to_owned()),
+            (None, '&' | '|' | '!' | '~') => Err("write `and`, `or` or `not`".to_owned()),
+            (None, _) => Err("this character has no meaning in a formula".to_owned()),
+        },
+    }
+}
+
+fn tokens(text: &str) -> Parsed<Vec<(Token, Range<usize>)>> {
+    let plain = |c: char| match c {
+        '−' | '–' => '-',
+        '×' | '·' => '*',
+        other => other,
+    };
+    let chars: Vec<char> = text.chars().map(plain).collect();
+    if chars.len() > MAX_LENGTH {
+        return fail(MAX_LENGTH..MAX_LENGTH + 1, format!("a formula has at most {MAX_LENGTH} characters"));
+    }
+    let (mut tokens, mut at) = (Vec::new(), 0);
+    while at < chars.len() {
+        if chars[at].is_whitespace() {
+            at += 1;
+            continue;
+        }
+        let (token, len) = token(&chars[at..]).or_else(|cause| fail(at..at + 1, cause))?;
+        tokens.push((token, at..at + len));
+        at += len;
+    }
+    tokens.push((Token::End, at..at));
+    Ok(tokens)
+}
+
+struct Parser {
+    tokens: Vec<(Token, Range<usize>)>,
+    next: usize,
+    depth: usize,
+    /// The occurrences of `rand` and `randn` so far.
+    draws: usize,
+    builder: Builder,
+}
+
+impl FromStr for Formula {
+    type Err = SyntaxError;
+
+    fn from_str(text: &str) -> Parsed<Self> {
+        let mut parser =
+            Parser { tokens: tokens(text)?, next: 0, depth: 0, draws: 0, builder: Builder::default() };
+        let root = parser.disjunction()?;
+        match parser.tokens[parser.next].clone() {
+            (Token::End, _) => Ok(parser.builder.finish(root)),
+            (Token::Symbol(")"), place) => fail(place, "this bracket was not opened"),
+            _ => parser.missing_operator(),
+        }
+    }
+}
+
+impl Parser {
+    /// Passes the next token if it is one of some symbols or words, and returns that.
+    fn take(&mut self, choices: &[&'static str]) -> Option<&'static str> {
+        let text = match &self.tokens[self.next].0 {
+            Token::Symbol(symbol) => symbol,
+            Token::Name(name) => name.as_str(),
+            _ => return None,
+        };
+        let found = choices.iter().copied().find(|&choice| choice == text);
+        found.inspect(|_| self.next += 1)
+    }
+
+    fn missing_operator<T>(&self) -> Parsed<T> {
+        match self.tokens[self.next].clone() {
+            (Token::Symbol(","), place) => fail(place, "a comma cannot stand here; write decimals with a point"),
+            (_, place) => fail(place, "an operator is missing before this, such as *"),
+        }
+    }
+
+    fn nested(&mut self, rule: fn(&mut Self) -> Parsed) -> Parsed {
+        if self.depth == MAX_DEPTH {
+            let place = self.tokens[self.next - 1].1.clone();
+            return fail(place, format!("a formula is nested at most {MAX_DEPTH} deep"));
+        }
+        self.depth += 1;
+        rule(self).inspect(|_| self.depth -= 1)
+    }
+
+    fn binary(&mut self, f: Binary, a: usize, b: usize) -> usize {
+        self.builder.push(Node::Binary(f, a, b))
+    }
+
+    fn not(&mut self, a: usize) -> usize {
+        let zero = self.builder.push(Node::number(0.0));
+        self.binary(Binary::Equal, a, zero)
+    }
+
+    /// A chain of `and` or of `or`. Its result is false if the greatest, or the least, falsehood is 1.
+    fn logical(&mut self, word: &'static str, join: Binary, operand: fn(&mut Self) -> Parsed) -> Parsed {
+        let mut left = operand(self)?;
+        while self.take(&[word]).is_some() {
+            let right = operand(self)?;
+            let [a, b] = [left, right].map(|side| self.not(side));
+            let falsehood = self.binary(join, a, b);
+            left = self.not(falsehood);
+        }
+        Ok(left)
+    }
+
+    fn disjunction(&mut self) -> Parsed {
+        self.logical("or", Binary::Min, |this| this.logical("and", Binary::Max, Self::negation))
+    }
+
+    fn negation(&mut self) -> Parsed {
+        match self.take(&["not"]) {
+            Some(_) => self.nested(Self::negation).map(|a| self.not(a)),
+            None => self.comparison(),
+        }
+    }
+
+    fn comparison(&mut self) -> Parsed {
+        let (mut left, mut all) = (self.sum()?, None);
+        while let Some(symbol) = self.take(&["<", "<=", ">", ">=", "==", "!="]) {
+            let right = self.sum()?;
+            let holds = match symbol {
+                "<" => self.binary(Binary::Less, left, right),
+                "<=" => self.binary(Binary::LessOrEqual, left, right),
+                ">" => self.binary(Binary::Less, right, left),
+                ">=" => self.binary(Binary::LessOrEqual, right, left),
+                _ => self.binary(Binary::Equal, left, right),
+            };
+            let holds = if symbol == "!=" { self.not(holds) } else { holds };
+            all = Some(all.map_or(holds, |earlier| self.binary(Binary::Multiply, earlier, holds)));
+            left = right;
+        }
+        Ok(all.unwrap_or(left))
+    }
+
+    fn sum(&mut self) -> Parsed {
+        let mut left = self.product()?;
+        while let Some(symbol) = self.take(&["+", "-"]) {
+            let right = self.product()?;
+            left = self.binary(if symbol == "+" { Binary::Add } else { Binary::Subtract }, left, right);
+        }
+        Ok(left)
+    }
+
+    fn product(&mut self) -> Parsed {
+        let mut left = self.signed()?;
+        while let Some(symbol) = self.take(&["*", "/"]) {
+            let right = self.signed()?;
+            left = self.binary(if symbol == "*" { Binary::Multiply } else { Binary::Divide }, left, right);
+        }
+        Ok(left)
+    }
+
+    fn signed(&mut self) -> Parsed {
+        match self.take(&["-", "+"]) {
+            Some("-") => self.nested(Self::signed).map(|a| self.builder.push(Node::Unary(Unary::Negate, a))),
+            Some(_) => self.nested(Self::signed),
+            None => self.power(),
+        }
+    }
+
+    fn power(&mut self) -> Parsed {
+        let base = self.atom()?;
+        match self.take(&["^", "**"]) {
+            Some(_) => self.nested(Self::signed).map(|exponent| self.binary(Binary::Power, base, exponent)),
+            None => Ok(base),
+        }
+    }
+
+    fn atom(&mut self) -> Parsed {
+        let (token, place) = self.tokens[self.next].clone();
+        self.next += 1;
+        match token {
+            Token::Number(value) => {
+                let number = self.builder.push(Node::number(value));
+                // A temperature may be written 1.05Tc.
+                Ok(self.take(&["Tc"]).map_or(number, |_| {
+                    let unit = self.builder.push(Node::Variable(Variable::CriticalTemperature));
+                    self.binary(Binary::Multiply, number, unit)
+                }))
+            }
+            Token::Name(name) => self.named(&name, place),
+            Token::Symbol("(") => {
+                let inner = self.nested(Self::disjunction)?;
+                self.close(place).map(|()| inner)
+            }
+            _ => fail(place, "a number, a name or a bracket is missing"),
+        }
+    }
+
+    fn close(&mut self, opened: Range<usize>) -> Parsed<()> {
+        match (self.take(&[")"]), &self.tokens[self.next].0) {
+            (Some(_), _) => Ok(()),
+            (None, Token::End) => fail(opened, "this bracket is not closed"),
+            (None, _) => self.missing_operator(),
+        }
+    }
+
+    fn named(&mut self, name: &str, place: Range<usize>) -> Parsed {
+        fn find<T: Copy>(table: &[(&str, T)], name: &str) -> Option<T> {
+            table.iter().find(|(known, _)| *known == name).map(|&(_, meaning)| meaning)
+        }
+        let node = if let Some(f) = find(&Unary::NAMED, name) {
+            let [a] = self.arguments(name)?[..] else { return fail(place, format!("{name} takes one argument")) };
+            Node::Unary(f, a)
+        } else if let Some(f) = find(&Binary::NAMED, name) {
+            return match self.arguments(name)?[..] {
+                [first, ref rest @ ..] if rest.len() == 1 || (rest.len() > 1 && f != Binary::Atan2) => {
+                    Ok(rest.iter().fold(first, |so_far, &next| self.binary(f, so_far, next)))
+                }
+                _ => fail(place, format!("{name} takes two arguments")),
+            };
+        } else if let "rand" | "randn" = name {
+            if self.take(&["("]).is_some() && self.take(&[")"]).is_none() {
+                return fail(place, format!("{name} takes no argument"));
+            }
+            self.draws += 1;
+            Node::Variable(if name == "rand" { Variable::Uniform } else { Variable::Normal }(self.draws))
+        } else if let "pi" | "π" = name {
+            Node::number(PI)
+        } else {
+            Node::Variable(find(&VARIABLES, name).map_or_else(|| fail(place, unknown_name()), Ok)?)
+        };
+        Ok(self.builder.push(node))
+    }
+
+    fn arguments(&mut self, function: &str) -> Parsed<Vec<usize>> {
+        let opened = self.tokens[self.next].1.clone();
+        if self.take(&["("]).is_none() {
+            return fail(opened, format!("{function} needs brackets, as in {function}(x)"));
+        }
+        let mut arguments = vec![self.nested(Self::disjunction)?];
+        while self.take(&[","]).is_some() {
+            arguments.push(self.nested(Self::disjunction)?);
+        }
+        self.close(opened).map(|()| arguments)
+    }
+}
+
+fn unknown_name() -> String {
+    let functions = Unary::NAMED.map(|(name, _)| name).into_iter().chain(Binary::NAMED.map(|(name, _)| name));
+    format!(
+        "this name is unknown; a formula has {}, pi, rand and randn, and the functions {}",
+        VARIABLES.map(|(name, _)| name).join(", "),
+        functions.collect::<Vec<_>>().join(" ")
+    )
+}
