@@ -13,7 +13,7 @@ pub(super) fn energy(grid: &Grid, equation: &Equation, field: &[f64]) -> f64 {
     let (mut before, mut after) = (vec![0.0; slab], vec![0.0; slab]);
     grid.halos(field, &mut before, &mut after);
     // The link to the ghost site past a Dirichlet boundary spans 2m, and half of it lies inside.
-    let closing = |first: &[f64], last: &[f64]| match grid.boundary() {
+    let closing = |axis: usize, first: &[f64], last: &[f64]| match grid.boundary_along(axis) {
         Boundary::Periodic => squared_distance(first, last),
         Boundary::NoFlux => 0.0,
         Boundary::Absorbing => 2.0 * (squared_norm(first) + squared_norm(last)),
@@ -25,11 +25,12 @@ pub(super) fn energy(grid: &Grid, equation: &Equation, field: &[f64]) -> f64 {
         let beyond = field.get(end..end + slab).unwrap_or(&after);
         let at_boundary = end == field.len() && own.end == grid.shape()[0];
         sums[0] = squared_distance(values, &values[slab..])
-            + if at_boundary { closing(beyond, last) } else { squared_distance(last, beyond) };
-        for (sum, n) in sums[1..].iter_mut().zip(&grid.shape()[1..]) {
-            let stride = block / n;
+            + if at_boundary { closing(0, beyond, last) } else { squared_distance(last, beyond) };
+        for (axis, sum) in sums.iter_mut().enumerate().take(grid.dim()).skip(1) {
+            let stride = grid.stride(axis);
             let along = |line: &[f64]| {
-                squared_distance(line, &line[stride..]) + closing(&line[..stride], &line[block - stride..])
+                squared_distance(line, &line[stride..])
+                    + closing(axis, &line[..stride], &line[block - stride..])
             };
             *sum = values.chunks(block).map(along).sum();
             block = stride;

@@ -11,9 +11,7 @@ use super::tally::Tallies;
 use super::walls::DomainWalls;
 use super::{Shells, gradient};
 use crate::library::base::error::{Error, Result};
-use crate::library::grid::{
-    Boundary, Equation, Grid, Laplacian, MIN_TASK, Simulation, Stepping, Transform, View,
-};
+use crate::library::grid::{Equation, Grid, Laplacian, MIN_TASK, Simulation, Stepping, Transform, View};
 
 /// The least part of the largest |m| that is taken to have a sign. It lies above round-off, and
 /// above the ripples that the spectral Laplacian leaves around a resolved bump.
@@ -120,7 +118,8 @@ impl Meter {
         let longest = grid.extents().into_iter().fold(1, usize::max) as f64;
         let thickness = 2.0 * PI / (longest * grid.spacing());
         self.shells = Some(Shells::new(grid, grid.spacing(), |_| 1.0).into());
-        self.mode_shells = (grid.boundary() == Boundary::Periodic)
+        self.mode_shells = grid
+            .is_periodic()
             .then(|| Shells::new(grid, thickness, |axis| longest / grid.shape()[axis] as f64).into());
         self
     }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::{Boundary, Grid};
+use crate::library::grid::Grid;
 
 /// The signs of one granule (block of consecutive sites), and its least |m|.
 #[derive(Default)]
@@ -49,9 +49,11 @@ impl DomainWalls {
 
     /// The number of nearest-neighbour pairs.
     pub fn bonds(&self) -> f64 {
-        let periodic = self.grid.boundary() == Boundary::Periodic;
-        let along = |&n: &usize| self.grid.sites() / n * if periodic && n > 1 { n } else { n - 1 };
-        self.grid.shape().iter().map(along).sum::<usize>() as f64
+        let grid = &self.grid;
+        let along = |(axis, &n): (usize, &usize)| {
+            grid.sites() / n * if grid.wraps(axis) && n > 1 { n } else { n - 1 }
+        };
+        grid.shape().iter().enumerate().map(along).sum::<usize>() as f64
     }
 
     /// The number of domain walls, given the numerical error `floor`. The signs must have been recorded
@@ -68,12 +70,11 @@ impl DomainWalls {
         let slab = grid.slab();
         let slabs = grid.shape()[0];
         let own = grid.own_slabs();
-        let periodic = grid.boundary() == Boundary::Periodic;
         let last = granules[granules.len() - 1];
         let (mut before, mut after) = (vec![0; slab], vec![0; slab]);
         grid.halos(&[&granules[0][..slab], &last[last.len() - slab..]].concat(), &mut before, &mut after);
         for (halo, outside) in [(&mut before, own.start == 0), (&mut after, own.end == slabs)] {
-            if outside && !(periodic && slabs > 1) {
+            if outside && !(grid.wraps(0) && slabs > 1) {
                 halo.fill(0);
             }
         }
@@ -83,8 +84,8 @@ impl DomainWalls {
             vectorize!({
                 let mut walls = crossings(before, granules[i], after);
                 let mut block = slab;
-                for &n in &grid.shape()[1..] {
-                    walls += within(granules[i], block, block / n, periodic);
+                for (axis, &n) in grid.shape().iter().enumerate().skip(1) {
+                    walls += within(granules[i], block, block / n, grid.wraps(axis));
                     block /= n;
                 }
                 walls

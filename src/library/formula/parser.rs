@@ -141,7 +141,9 @@ impl Parser {
 
     fn missing_operator<T>(&self) -> Parsed<T> {
         match self.tokens[self.next].clone() {
-            (Token::Symbol(","), place) => fail(place, "a comma cannot stand here; write decimals with a point"),
+            (Token::Symbol(","), place) => {
+                fail(place, "a comma cannot stand here; write decimals with a point")
+            }
             (_, place) => fail(place, "an operator is missing before this, such as *"),
         }
     }
@@ -273,7 +275,9 @@ impl Parser {
             table.iter().find(|(known, _)| *known == name).map(|&(_, meaning)| meaning)
         }
         let node = if let Some(f) = find(&Unary::NAMED, name) {
-            let [a] = self.arguments(name)?[..] else { return fail(place, format!("{name} takes one argument")) };
+            let [a] = self.arguments(name)?[..] else {
+                return fail(place, format!("{name} takes one argument"));
+            };
             Node::Unary(f, a)
         } else if let Some(f) = find(&Binary::NAMED, name) {
             return match self.arguments(name)?[..] {

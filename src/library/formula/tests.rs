@@ -65,8 +65,8 @@ fn drawn() -> impl Strategy<Value = (String, f64)> {
         (0.0..4.0).prop_map(|value: f64| (format!("{value:e}"), value)),
     ];
     leaf.prop_recursive(5, 30, 2, |inner| {
-        (0..12, inner.clone(), inner).prop_map(|(kind, (p, a), (q, b)): (u8, (String, f64), (String, f64))| {
-            match kind {
+        (0..12u8, inner.clone(), inner).prop_map(
+            |(kind, (p, a), (q, b)): (u8, (String, f64), (String, f64))| match kind {
                 0 => (format!("({p} + {q})"), a + b),
                 1 => (format!("({p}-{q})"), a - b),
                 2 => (format!("({p} * {q})"), a * b),
@@ -79,8 +79,8 @@ fn drawn() -> impl Strategy<Value = (String, f64)> {
                 9 => (format!("max({p}, {q})"), a.max(b)),
                 10 => (format!("({p} >= {q})"), f64::from(a >= b)),
                 _ => (format!("({p} and not {q})"), f64::from(a != 0.0 && b == 0.0)),
-            }
-        })
+            },
+        )
     })
 }
 
@@ -143,7 +143,10 @@ fn spans_end_at_switches() {
     assert_eq!(jumps("(t > 0.3)*(t <= 7.001)*x"), [0.3, 7.001]);
     assert_eq!(jumps("sign(sin(2*pi*t/10))"), [5.0, 10.0, 15.0]);
     assert_eq!(jumps("floor(t/8) + (t - t > 0)"), [8.0, 16.0]);
-    assert_eq!(knots("abs(t - 3) + min(t, 4)", 9.0).unwrap()[1..], [(3.0, false), (4.0, false), (9.0, false)]);
+    assert_eq!(
+        knots("abs(t - 3) + min(t, 4)", 9.0).unwrap()[1..],
+        [(3.0, false), (4.0, false), (9.0, false)]
+    );
 }
 
 #[test]

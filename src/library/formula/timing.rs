@@ -4,6 +4,8 @@
 //! functions show how far each of them moves in a span: a sine by half a period at most, an exponential
 //! by a few e-folds. A span also ends where a comparison, `sign`, `floor`, `abs`, `min` or `max` switches.
 
+use std::f64::consts::{FRAC_PI_2, PI};
+
 use super::enclosure::{Bounds, UNBOUNDED, magnitude, passes};
 use super::functions::{Binary, Unary};
 use super::{Formula, Node, Variable, reached};
@@ -117,12 +119,12 @@ impl Examined<'_> {
         };
         match self.signal.formula.nodes[node] {
             Node::Unary(Unary::Sin | Unary::Cos, a) => width(self.bounds[a]) <= 3.2,
-            Node::Unary(Unary::Tan, a) => {
-                !passes(self.bounds[a], std::f64::consts::FRAC_PI_2, std::f64::consts::PI)
+            Node::Unary(Unary::Tan, a) => !passes(self.bounds[a], FRAC_PI_2, PI),
+            Node::Unary(Unary::Exp | Unary::Sinh | Unary::Cosh | Unary::Tanh, a) => {
+                as_exponent(self.bounds[a])
             }
-            Node::Unary(Unary::Exp | Unary::Sinh | Unary::Cosh | Unary::Tanh, a) => as_exponent(self.bounds[a]),
             Node::Binary(Binary::Divide, _, b) => as_divisor(b),
-            Node::Binary(Binary::Atan2, ..) => width(self.bounds[node]) <= 1.0 || self.bounds[node][0] < -3.14,
+            Node::Binary(Binary::Atan2, ..) => width(self.bounds[node]) <= 1.0 || self.bounds[node][0] == -PI,
             Node::Binary(Binary::Power, a, b) => match self.bounds[b] {
                 [low, high] if low == high && (0.0..=8.0).contains(&low) => true,
                 [low, high] if low == high && (-8.0..0.0).contains(&low) => as_divisor(a),
@@ -140,7 +142,13 @@ impl Examined<'_> {
 impl Timing {
     /// Adds the formula of some `number`. If it does not separate into factors in space and in time, it is
     /// also examined at the points where the variables are `probe(point, variable)`.
-    pub fn add(&mut self, number: usize, formula: &Formula, points: usize, probe: impl Fn(usize, Variable) -> f64) {
+    pub fn add(
+        &mut self,
+        number: usize,
+        formula: &Formula,
+        points: usize,
+        probe: impl Fn(usize, Variable) -> f64,
+    ) {
         /// About the nodes of all probes of a formula.
         const MOST_NODES: usize = 100_000;
         let signal = |formula: Formula, is_probe: bool| Signal {
@@ -153,14 +161,15 @@ impl Timing {
         let timed = formula.depending(|variable| variable == Variable::Time);
         let mixed = |i: usize| timed[i] && whole.in_space[i];
         let entangles = |i: usize| match formula.nodes[i] {
-            Node::Unary(Unary::Negate, _) | Node::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, ..) => {
-                false
-            }
+            Node::Unary(Unary::Negate, _)
+            | Node::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, ..) => false,
             Node::Binary(Binary::Divide, _, b) => timed[b] && mixed(i),
             _ => mixed(i),
         };
         let points = if (0..timed.len()).any(entangles) { points.min(MOST_NODES / timed.len()) } else { 0 };
-        let at = |point: usize| formula.with(|variable| variable.varies_in_space().then(|| probe(point, variable)));
+        let at = |point: usize| {
+            formula.with(|variable| variable.varies_in_space().then(|| probe(point, variable)))
+        };
         self.signals.push(whole);
         self.signals.extend((0..points).map(|point| signal(at(point), true)));
     }

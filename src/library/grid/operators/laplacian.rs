@@ -17,7 +17,7 @@ impl Laplacian {
     /// The eigenvalue of −∂² along an axis, for a mode in the order of the transform.
     pub(super) fn eigenvalue(self, grid: &Grid, axis: usize, mode: usize) -> f64 {
         let n = grid.shape()[axis];
-        let half_waves = match grid.boundary() {
+        let half_waves = match grid.boundary_along(axis) {
             Boundary::Periodic => 2 * mode.min(n - mode),
             Boundary::NoFlux => mode,
             Boundary::Absorbing => n - mode,

@@ -64,8 +64,9 @@ impl Rates {
 
     /// About the rate at which the last of a field decays. Dirichlet boundaries add to it.
     pub fn slowest_decay(&self, grid: &Grid) -> f64 {
-        let leak = |(&n, c): (&usize, f64)| c * (PI / (n as f64 * grid.spacing())).powi(2);
-        let leaks: f64 = grid.shape().iter().zip(self.rhs.equation.diffusivity).map(leak).sum();
-        self.rhs.decay() + if grid.boundary() == Boundary::Absorbing { leaks } else { 0.0 }
+        let wavenumber = |axis: usize| PI / (grid.shape()[axis] as f64 * grid.spacing());
+        let absorbing = (0..grid.dim()).filter(|&axis| grid.boundary_along(axis) == Boundary::Absorbing);
+        let leaks = absorbing.map(|axis| self.rhs.equation.diffusivity[axis] * wavenumber(axis).powi(2));
+        self.rhs.decay() + leaks.sum::<f64>()
     }
 }

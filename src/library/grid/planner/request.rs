@@ -3,7 +3,7 @@
 use crate::library::base::error::{Error, Result, require};
 use crate::library::grid::integrators::Scheme;
 use crate::library::grid::operators::Laplacian;
-use crate::library::grid::problem::{Boundary, System};
+use crate::library::grid::problem::System;
 
 pub(crate) const DEFAULT_TOLERANCE: f64 = 1e-6;
 
@@ -66,7 +66,7 @@ pub(super) fn check_tolerance(tolerance: f64) -> Result<f64> {
 pub(super) fn is_exactly_solvable(System { grid, schedule, properties, held, .. }: &System) -> bool {
     let varying = !schedule.is_constant();
     // With Dirichlet boundaries a source reaches every mode, and each would need its own integral.
-    let reaches_all = properties.sourced && grid.boundary() == Boundary::Absorbing;
+    let reaches_all = properties.sourced && grid.absorbs();
     let complications = [varying, !held.is_empty(), properties.noisy].into_iter().filter(|&holds| holds);
     properties.linear && complications.count() <= 1 && !(varying && reaches_all)
 }

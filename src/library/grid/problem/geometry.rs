@@ -22,14 +22,17 @@ pub enum Boundary {
 pub struct Grid {
     shape: Vec<usize>,
     spacing: f64,
-    boundary: Boundary,
+    /// For each axis. One that the box does not have is periodic.
+    boundaries: [Boundary; 3],
+    /// Whether positions count from a corner of the box, and not from its centre.
+    pub(crate) from_corner: bool,
     /// Those that share the box.
     pub(crate) processes: Processes,
 }
 
 impl PartialEq for Grid {
     fn eq(&self, other: &Self) -> bool {
-        (&self.shape, self.spacing, self.boundary) == (&other.shape, other.spacing, other.boundary)
+        (&self.shape, self.spacing, self.boundaries) == (&other.shape, other.spacing, other.boundaries)
     }
 }
 
@@ -52,9 +55,18 @@ impl Grid {
         }
         memory::reserve(8.0 * shape.iter().map(|&n| n as f64).product::<f64>() / processes.count as f64)?;
         let spacing = scale("spacing", spacing)?;
-        let mut grid = Self { shape: shape.to_vec(), spacing, boundary, processes: Processes::default() };
+        let (shape, boundaries) = (shape.to_vec(), [Boundary::Periodic; 3]);
+        let grid = Self { shape, spacing, boundaries, from_corner: false, processes: Processes::default() };
+        let mut grid = grid.with_boundaries([boundary; 3]);
         grid.processes = processes.first(grid.most_processes());
         Ok(grid)
+    }
+
+    /// The same box with a boundary for each axis.
+    pub(crate) fn with_boundaries(mut self, boundaries: [Boundary; 3]) -> Self {
+        let dim = self.dim();
+        self.boundaries[..dim].copy_from_slice(&boundaries[..dim]);
+        self
     }
 
     /// The same box, all in this process.
@@ -74,13 +86,45 @@ impl Grid {
 
     /// The boundary, which is the same on all faces.
     pub fn boundary(&self) -> Boundary {
-        self.boundary
+        self.boundaries[0]
+    }
+
+    pub(crate) fn boundary_along(&self, axis: usize) -> Boundary {
+        self.boundaries[axis]
+    }
+
+    pub(crate) fn wraps(&self, axis: usize) -> bool {
+        self.boundaries[axis] == Boundary::Periodic
+    }
+
+    pub(crate) fn is_periodic(&self) -> bool {
+        self.boundaries == [Boundary::Periodic; 3]
+    }
+
+    pub(crate) fn absorbs(&self) -> bool {
+        self.boundaries.contains(&Boundary::Absorbing)
     }
 
     /// The position of each point along an axis.
     pub fn coordinates(&self, axis: usize) -> Vec<f64> {
         let n = self.shape.get(axis).copied().unwrap_or(0);
         (0..n).map(|i| (i as f64 - (n / 2) as f64) * self.spacing).collect()
+    }
+
+    /// The position that formulas and plots give to an index along an axis, which need not be whole.
+    pub(crate) fn position(&self, axis: usize, index: f64) -> f64 {
+        let origin = if self.from_corner { -0.5 } else { (self.shape[axis] / 2) as f64 };
+        (index - origin) * self.spacing
+    }
+
+    /// The distance in C order between neighbours along an axis.
+    pub(crate) fn stride(&self, axis: usize) -> usize {
+        self.shape[axis + 1..].iter().product()
+    }
+
+    /// The index of a site along an axis.
+    pub(crate) fn index(&self, site: usize, axis: usize) -> usize {
+        site / self.stride(axis) % self.shape[axis]
     }
 
     /// A shape as in `256x128`.

@@ -138,7 +138,7 @@ impl Initial {
             Self::Mode(numbers) => product(grid, first, field, |axis, i, _| {
                 let (n, number) = (grid.shape()[axis], numbers[axis] as f64);
                 let from_boundary = PI * number * (i as f64 + 0.5) / n as f64;
-                match grid.boundary() {
+                match grid.boundary_along(axis) {
                     Boundary::Periodic => {
                         Complex64::cis(2.0 * PI * number * (i as f64 - (n / 2) as f64) / n as f64)
                     }
@@ -190,9 +190,9 @@ fn check_mode(numbers: &[i64], grid: &Grid) -> Result<()> {
         let fix = format!("give one for each of the {} axes", grid.dim());
         return Err(Error::invalid("count of mode numbers", numbers.len(), fix));
     }
-    for (&number, &n) in numbers.iter().zip(grid.shape()) {
+    for (axis, (&number, &n)) in numbers.iter().zip(grid.shape()).enumerate() {
         let n = n as i64;
-        let (lowest, highest) = match grid.boundary() {
+        let (lowest, highest) = match grid.boundary_along(axis) {
             Boundary::Periodic => (-n / 2, n / 2),
             Boundary::NoFlux => (0, n - 1),
             Boundary::Absorbing => (1, n),

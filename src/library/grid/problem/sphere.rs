@@ -9,7 +9,7 @@
 
 use std::ops::Range;
 
-use super::geometry::{Boundary, Grid};
+use super::geometry::Grid;
 use super::green::Potential;
 use crate::library::base::error::{Error, Result, not_negative};
 use crate::library::base::number::{Exact, dot};
@@ -108,9 +108,8 @@ impl HeldSites {
         let span =
             |level: usize| (-reach).max(-(extents[level] / 2))..(reach + 1).min((extents[level] + 1) / 2);
         // On a ring of two, both bonds of a point lead to the other.
-        let bonds = |level: usize| {
-            if extents[level] == 2 && grid.boundary() == Boundary::Periodic { 2.0 } else { 1.0 }
-        };
+        let wraps = grid.levels(|| false, |axis| grid.wraps(axis));
+        let bonds = |level: usize| if extents[level] == 2 && wraps[level] { 2.0 } else { 1.0 };
         let mut held = Self::default();
         for (slab, row) in span(0).flat_map(|slab| span(1).map(move |row| (slab, row))) {
             for x in span(2) {

@@ -130,8 +130,7 @@ impl<'a> Painter<'a> {
     /// The edges of the box along an axis.
     fn extent(&self, axis: usize) -> [f64; 2] {
         let n = self.fields.grid.shape()[axis];
-        let dx = self.fields.grid.spacing();
-        [-0.5, n as f64 - 0.5].map(|i| (i - (n / 2) as f64) * dx)
+        [-0.5, n as f64 - 0.5].map(|i| self.fields.grid.position(axis, i))
     }
 
     fn overview(&self, snapshots: &[Snapshot]) -> Canvas {

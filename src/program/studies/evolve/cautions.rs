@@ -3,7 +3,7 @@
 use super::Plan;
 use super::setup::Setup;
 use crate::library::base::number::{Rounded, largest_prime_factor};
-use crate::library::grid::{Boundary, Initial, Scheme, SolverPlan, Stepping};
+use crate::library::grid::{Initial, Scheme, SolverPlan, Stepping};
 use crate::program::input::Field;
 use crate::program::studies::medium::is_uniform;
 use crate::program::studies::physics::Kind;
@@ -81,7 +81,7 @@ fn for_noise(plan: &Plan) -> Vec<String> {
         };
         lines.push(format!("hint: ‹scheme› heun {gain}{lattice}"));
     }
-    let free = plan.setup.sphere.is_none() && solver.grid().boundary() == Boundary::Periodic;
+    let free = plan.setup.sphere.is_none() && solver.grid().is_periodic();
     if free
         && plan.setup.physics.constant.is_some()
         && plan.waits.is_empty()

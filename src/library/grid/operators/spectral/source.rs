@@ -16,11 +16,13 @@ pub(crate) struct SourceModes {
 impl SourceModes {
     /// None if there is never a source.
     pub fn new(space: &Discretization) -> Option<Self> {
-        let (grid, boundary) = (space.grid(), space.grid().boundary());
-        space.system.properties.sourced.then(|| Self {
-            factors: ByAxis::new(grid, 1.0, |axis| uniform_modes(grid.shape()[axis], boundary, axis == 0)),
-            in_every_column: boundary == Boundary::Absorbing,
-        })
+        let grid = space.grid();
+        let of_axis = |axis: usize| uniform_modes(grid.shape()[axis], grid.boundary_along(axis), axis == 0);
+        space
+            .system
+            .properties
+            .sourced
+            .then(|| Self { factors: ByAxis::new(grid, 1.0, of_axis), in_every_column: grid.absorbs() })
     }
 
     /// Adds `amount`·`weight(k)` times the source to each mode k of a column.

@@ -8,7 +8,7 @@ use super::row::{Differences, Finish, Plain, Sheet};
 use crate::library::base::random::RandomKey;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{Discretization, Rhs};
-use crate::library::grid::problem::{Boundary, Grid, HeldSites, Reaction, System, with_terms};
+use crate::library::grid::problem::{Grid, HeldSites, Reaction, System, with_terms};
 
 /// The value of the held sites.
 #[derive(Debug, Clone, Copy)]
@@ -46,7 +46,7 @@ impl Stencil {
 
     /// Whether the last slab is linked to the first.
     pub fn wraps(&self) -> bool {
-        self.grid.boundary() == Boundary::Periodic
+        self.grid.wraps(0)
     }
 
     /// The value of the held sites at time `t`.

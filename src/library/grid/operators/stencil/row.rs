@@ -71,7 +71,7 @@ impl Halo {
 pub(crate) struct Differences {
     dim: usize,
     extents: [usize; 3],
-    boundary: Boundary,
+    boundaries: [Boundary; 3],
     pub weights: [f64; 3],
     centre: f64,
 }
@@ -95,7 +95,7 @@ impl Differences {
         Self {
             dim: grid.dim(),
             extents: grid.extents(),
-            boundary: grid.boundary(),
+            boundaries: grid.levels(|| Boundary::Periodic, |axis| grid.boundary_along(axis)),
             weights,
             centre: identity - 2.0 * weights.iter().sum::<f64>(),
         }
@@ -114,7 +114,7 @@ impl Differences {
     #[inline(always)]
     fn along_chain<S: Simd>(self, simd: S, sheet: Sheet, out: &mut [f64], finish: impl Finish) {
         let Sheet { first, before, own: u, after } = sheet;
-        let bounded = self.boundary != Boundary::Periodic;
+        let bounded = self.boundaries[2] != Boundary::Periodic;
         let last = first + u.len() - 1;
         let left = if bounded && first == 0 { u[0] } else { before[0] };
         let right = if bounded && last + 1 == self.extents[2] { u[u.len() - 1] } else { after[0] };
@@ -135,10 +135,9 @@ impl Differences {
         finish: impl Finish,
     ) {
         // The commonest boxes get loops without any test for a boundary.
-        match self.boundary {
-            Boundary::Periodic => {
-                Self { boundary: Boundary::Periodic, ..self }.rows::<DIM, S>(simd, sheet, out, finish)
-            }
+        const PERIODIC: [Boundary; 3] = [Boundary::Periodic; 3];
+        match self.boundaries {
+            PERIODIC => Self { boundaries: PERIODIC, ..self }.rows::<DIM, S>(simd, sheet, out, finish),
             _ => self.rows::<DIM, S>(simd, sheet, out, finish),
         }
     }
@@ -153,25 +152,26 @@ impl Differences {
     ) {
         let [slabs, rows, n] = self.extents;
         let rows = if DIM == 2 { 1 } else { rows };
-        let bounded = self.boundary != Boundary::Periodic;
+        let bounded = |level: usize| self.boundaries[level] != Boundary::Periodic;
+        let absorbs = (0..3).any(|level| self.boundaries[level] == Boundary::Absorbing);
         let len = rows * n;
         let ends = [self.dirichlet_correction(2, 0), self.dirichlet_correction(2, n - 1)];
         let mut before = &sheet.before[..len];
         let mut rest = sheet.own;
         let mut slab = sheet.first;
         while let Some(own) = rest.split_off(..len) {
-            let after = if bounded && slab + 1 == slabs {
+            let after = if bounded(0) && slab + 1 == slabs {
                 own
             } else {
                 rest.get(..len).unwrap_or(&sheet.after[..len])
             };
-            before = if bounded && slab == 0 { own } else { before };
-            let mut above = if bounded { &own[..n] } else { &own[len - n..] };
+            before = if bounded(0) && slab == 0 { own } else { before };
+            let mut above = if bounded(1) { &own[..n] } else { &own[len - n..] };
             for row in 0..rows {
                 let (u, later) = own[row * n..].split_at(n);
-                let below = later.get(..n).unwrap_or(if bounded { u } else { &own[..n] });
+                let below = later.get(..n).unwrap_or(if bounded(1) { u } else { &own[..n] });
                 let mut centres = [self.centre; 3];
-                if self.boundary == Boundary::Absorbing {
+                if absorbs {
                     let centre =
                         self.centre + self.dirichlet_correction(0, slab) + self.dirichlet_correction(1, row);
                     centres = [centre + ends[0], centre, centre + ends[1]];
@@ -179,7 +179,7 @@ impl Differences {
                 let neighbours = [&before[row * n..], &after[row * n..], above, below];
                 let row = Row {
                     u,
-                    ends: if bounded { [u[0], u[n - 1]] } else { [u[n - 1], u[0]] },
+                    ends: if bounded(2) { [u[0], u[n - 1]] } else { [u[n - 1], u[0]] },
                     neighbours,
                     centres,
                 };
@@ -219,7 +219,7 @@ impl Differences {
         let first = f64x8::splat(simd, row.centres[0]);
         let centre = f64x8::splat(simd, row.centres[1]);
         let last = f64x8::splat(simd, row.centres[2]);
-        let dirichlet = self.boundary == Boundary::Absorbing;
+        let dirichlet = self.boundaries[2] == Boundary::Absorbing;
         macro_rules! load {
             ($values:expr, $x:expr) => {
                 f64x8::from_slice(simd, &$values[$x..$x + WIDTH])
@@ -292,7 +292,7 @@ impl Differences {
     #[inline(always)]
     fn dirichlet_correction(&self, level: usize, i: usize) -> f64 {
         let faces = u8::from(i == 0) + u8::from(i + 1 == self.extents[level]);
-        match self.boundary {
+        match self.boundaries[level] {
             Boundary::Absorbing => -2.0 * self.weights[level] * f64::from(faces),
             _ => 0.0,
         }

@@ -69,7 +69,7 @@ fn finely<I: IndexedParallelIterator>(
 impl Transform {
     pub fn new(grid: &Grid) -> Result<Self> {
         let (shape, mut planner) = (grid.shape(), FftPlanner::new());
-        let mut plan = |axis: usize| Axis::new(shape[axis], grid.boundary(), &mut planner);
+        let mut plan = |axis: usize| Axis::new(shape[axis], grid.boundary_along(axis), &mut planner);
         let (height, slab) = (shape[0], grid.slab());
         let width = block_width(height, slab);
         let transpose = Transpose::new(grid, width)?;

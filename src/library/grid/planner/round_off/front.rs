@@ -9,7 +9,7 @@ use ndarray::{Array3, Axis};
 
 use super::{ROUND_OFF, UnstableState};
 use crate::library::base::error::Result;
-use crate::library::grid::problem::{Boundary, Initial, System, TimedEquation};
+use crate::library::grid::problem::{Initial, System, TimedEquation};
 
 /// The e-folds in which round-off grows to a millionth of the field.
 const FOLDS: f64 = 23.0;
@@ -91,14 +91,17 @@ fn least_signal(system: &System, initial: &Initial, state: f64, spreads: [f64; 3
         }
     })?;
     blocks.mapv_inplace(f64::ln);
+    let wraps = grid.levels(|| false, |axis| grid.wraps(axis));
     for level in 0..3 {
         let (count, width) = (blocks.len_of(Axis(level)), lengths[level] / edges[level] as f64);
         let reach = ((FOLDS.sqrt() * width) as usize).min(count - 1);
         for mut lane in blocks.lanes_mut(Axis(level)) {
             let given = lane.to_vec();
-            let at = |i: usize| match grid.boundary() {
-                Boundary::Periodic => given[i % count],
-                _ => i.checked_sub(count).and_then(|i| given.get(i)).copied().unwrap_or(f64::NEG_INFINITY),
+            let at = |i: usize| match wraps[level] {
+                true => given[i % count],
+                false => {
+                    i.checked_sub(count).and_then(|i| given.get(i)).copied().unwrap_or(f64::NEG_INFINITY)
+                }
             };
             for (i, signal) in (count..).zip(&mut lane) {
                 let from = |distance: usize| {

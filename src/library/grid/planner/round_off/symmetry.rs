@@ -33,7 +33,7 @@ pub(crate) struct SymmetryMonitor {
 fn slowest_mode(grid: &Grid, own: &[f64], state: f64) -> (f64, f64) {
     let profile = |axis: usize| -> Vec<f64> {
         let n = grid.shape()[axis];
-        let absorbing = grid.boundary() == Boundary::Absorbing;
+        let absorbing = grid.boundary_along(axis) == Boundary::Absorbing;
         (0..n).map(|i| if absorbing { (PI * (i as f64 + 0.5) / n as f64).sin() } else { 1.0 }).collect()
     };
     let [slabs, rows, sites] = grid.levels(|| vec![1.0], profile);

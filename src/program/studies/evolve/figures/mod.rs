@@ -6,7 +6,7 @@ mod two_time;
 
 use super::records::Records;
 use super::{Plan, options};
-use crate::library::grid::{Boundary, Equation, Initial};
+use crate::library::grid::{Equation, Initial};
 use crate::program::failure::Outcome;
 use crate::program::studies::figure::{Axis, Fields, Figure, Plot};
 use crate::program::studies::physics::Kind;
@@ -22,7 +22,7 @@ pub(super) fn all(records: &Records) -> Outcome<Vec<Figure>> {
         figures.extend(maker.series());
     }
     // A profile about the origin says nothing of a random field, nor S(k) of a smooth one.
-    let periodic = setup.solver.grid().boundary() == Boundary::Periodic;
+    let periodic = setup.solver.grid().is_periodic();
     if setup.seed.is_none() || setup.sphere.is_some() || !periodic {
         figures.push(maker.profile()?);
     }
@@ -77,7 +77,7 @@ impl<'a> Maker<'a> {
     /// The equation, if it is linear and the same everywhere and always. It then has closed forms.
     fn solvable(&self) -> Option<Equation> {
         let setup = &self.plan.setup;
-        let free = setup.sphere.is_none() && setup.solver.grid().boundary() != Boundary::Absorbing;
+        let free = setup.sphere.is_none() && !setup.solver.grid().absorbs();
         setup.physics.constant.filter(|equation| free && equation.is_linear())
     }
 
