@@ -11,7 +11,9 @@ use super::tally::Tallies;
 use super::walls::DomainWalls;
 use super::{Shells, gradient};
 use crate::library::base::error::{Error, Result};
-use crate::library::grid::{Equation, Grid, Laplacian, MIN_TASK, Simulation, Stepping, Transform, View};
+use crate::library::grid::{
+    Census, Equation, Grid, Laplacian, MIN_TASK, Simulation, SiteArrays, Stepping, Transform, View,
+};
 
 /// The least part of the largest |m| that is taken to have a sign. It lies above round-off, and
 /// above the ripples that the spectral Laplacian leaves around a resolved bump.
@@ -20,8 +22,9 @@ const RESOLUTION: f64 = 1e-8;
 /// What a measurement needs to know of a run, apart from its field.
 struct MeasurementContext {
     time: f64,
-    /// The equation from now on.
+    /// The equation from now on: its uniform part, and the arrays of the rest.
     equation: Equation,
+    arrays: Option<SiteArrays>,
     laplacian: Laplacian,
     /// Values below this part of the largest may be numerical error, and have no sign.
     resolution: f64,
@@ -34,12 +37,29 @@ impl MeasurementContext {
             Stepping::Controlled { tolerance } => tolerance.clamp(RESOLUTION, 1e-4),
             _ => RESOLUTION,
         };
+        let equation = plan.system().schedule.at(time)?;
         Ok(Self {
             time,
-            equation: plan.system().schedule.at(time)?,
+            equation: plan
+                .system()
+                .inhomogeneity
+                .as_ref()
+                .map_or(equation, |parts| parts.uniform_part(equation)),
+            arrays: plan.space.arrays_at(time)?,
             laplacian: plan.space.laplacian,
             resolution,
         })
+    }
+
+    /// 1 within the domain and 0 outside, on this process's sites.
+    fn inside(&self, grid: &Grid) -> Option<&[f64]> {
+        let own = grid.own_sites();
+        Some(&self.arrays.as_ref()?.inside(own.start)?[..own.len()])
+    }
+
+    /// Whether the arrays give the gradient energy.
+    fn has_links(&self) -> bool {
+        self.arrays.as_ref().is_some_and(SiteArrays::has_links)
     }
 }
 
@@ -124,6 +144,11 @@ impl Meter {
         self
     }
 
+    /// Leaves out S(k) and C(r), which have no meaning on a part of the box.
+    pub(crate) fn without_spectrum(self) -> Self {
+        Self { mode_shells: None, ..self }
+    }
+
     /// The shells of the profile and of the correlation.
     pub fn shells(&self) -> Option<&Shells> {
         self.shells.as_deref()
@@ -153,8 +178,16 @@ impl Meter {
         let context = MeasurementContext::of(run)?;
         let sums = self.sum_sites(run, &context);
         let mut seen = self.read_sites(run.values(), &sums, &context);
-        let local_energy = [gradient::of_cut_links(&self.grid, &context.equation, run), sums.potential];
+        let cut_links = if context.has_links() {
+            0.0
+        } else {
+            gradient::of_cut_links(&self.grid, &context.equation, run)
+        };
         check_finite(&[seen.mean_square, sums.potential], &context)?;
+        let sphere = run.plan().system().held.clone();
+        let of_arrays =
+            |arrays: &SiteArrays| arrays.energy(context.equation.diffusivity, &sphere, run.values());
+        let varying = context.arrays.as_ref().map_or(Some(0.0), of_arrays);
 
         let view = run.view();
         let on_sites = view.gradients.is_none() && context.laplacian == Laplacian::Differences;
@@ -168,15 +201,23 @@ impl Meter {
             let from_modes = on_modes.then(|| self.read_modes(&view, &context, &mut seen));
             match from_modes.or(view.gradients).filter(|_| !on_sites) {
                 Some(gradients) => gradient::weigh(&context.equation, gradients),
+                None if context.has_links() => 0.0,
                 None => gradient::energy(&self.grid, &context.equation, view.sites),
             }
         };
         let (result, gradient) =
             if at_once { rayon::join(|| work(view.sites), rest) } else { (work(view.sites), rest()) };
-        seen.free_energy = (gradient + local_energy[0] + local_energy[1]) / self.grid.sites() as f64;
-        check_finite(&[seen.free_energy], &context)?;
+        let free_energy = varying
+            .map(|varying| (gradient + cut_links + sums.potential + varying) / self.census(&context).sites);
+        check_finite(free_energy.as_slice(), &context)?;
+        seen.free_energy = free_energy.unwrap_or(f64::NAN);
         check_finite(&seen.structure, &context)?;
         Ok((seen, result))
+    }
+
+    fn census(&self, context: &MeasurementContext) -> Census {
+        let of_domain = context.arrays.as_ref().and_then(|arrays| arrays.census);
+        of_domain.unwrap_or_else(|| Census { sites: self.grid.sites() as f64, bonds: self.walls.bonds() })
     }
 
     /// Takes the sums, and notes the signs and the profile, in the pass that makes the field if there is one.
@@ -185,8 +226,9 @@ impl Meter {
         let parts: Vec<OnceLock<Sums>> = (0..granules).map(|_| OnceLock::new()).collect();
         self.tallies.provide(if self.shells.is_some() { granules } else { 0 });
         run.visit_granules(&|i, values| {
-            parts[i].get_or_init(|| Sums::of(&context.equation.reaction, values));
-            self.walls.note(i, values, 0.0);
+            let inside = context.inside(&self.grid).map(|inside| &inside[i * self.grid.granule()..]);
+            parts[i].get_or_init(|| Sums::of(&context.equation.reaction, values).within(inside, values));
+            self.walls.note(i, values, inside, 0.0);
             if let Some(shells) = &self.shells {
                 shells.note(&self.tallies, i, values, Origin::Middle);
             }
@@ -196,13 +238,13 @@ impl Meter {
 
     /// All that follows from what [`sum_sites`](Self::sum_sites) took.
     fn read_sites(&mut self, field: &[f64], sums: &Sums, context: &MeasurementContext) -> Measurement {
-        let sites = self.grid.sites() as f64;
+        let (Census { sites, bonds }, inside) = (self.census(context), context.inside(&self.grid));
         let floor = context.resolution * sums.size();
         let both_signs = sums.min < -floor && sums.max > floor;
-        let walls = if both_signs { self.walls.count(field, floor) } else { 0.0 };
-        let separation = self.grid.spacing() * self.walls.bonds() / walls;
+        let walls = if both_signs { self.walls.count(field, inside, floor) } else { 0.0 };
+        let separation = self.grid.spacing() * bonds / walls;
         let profile =
-            self.shells.as_ref().map(|shells| shells.means(&mut self.tallies, field, Origin::Middle));
+            self.shells.as_ref().map(|shells| shells.means_within(&mut self.tallies, field, inside));
         Measurement {
             mean: sums.field / sites,
             mean_square: sums.mean_square(sites),

@@ -80,6 +80,21 @@ impl Shells {
         self.average(tallies)
     }
 
+    /// The means about the middle, over the sites that are `inside` a domain. A shell with none has NaN.
+    pub(super) fn means_within(
+        &self,
+        tallies: &mut Tallies,
+        field: &[f64],
+        inside: Option<&[f64]>,
+    ) -> Vec<f64> {
+        let means = self.means(tallies, field, Origin::Middle);
+        let Some(inside) = inside else { return means };
+        let granules = inside.par_chunks(self.grid.granule()).enumerate();
+        granules.for_each(|(i, values)| self.note(tallies, i, values, Origin::Middle));
+        let shares = self.means(tallies, inside, Origin::Middle);
+        means.iter().zip(shares).map(|(mean, share)| mean / share).collect()
+    }
+
     fn add_rows(&self, tally: &mut Tally, first_site: usize, values: &[f64], origin: Origin) {
         let dim = self.grid.dim();
         let [slabs, rows, n] = self.grid.extents();

@@ -34,6 +34,14 @@ impl Sums {
         })
     }
 
+    /// With the extremes of the values that are `inside` a domain. The others are 0, and add to no sum.
+    pub fn within(self, inside: Option<&[f64]>, values: &[f64]) -> Self {
+        let Some(inside) = inside else { return self };
+        let counted = values.iter().zip(inside).filter(|&(_, &inside)| inside != 0.0);
+        let [min, max] = counted.map(|(&m, _)| [m; 2]).fold(reduce::NO_RANGE, reduce::cover);
+        Self { min, max, ..self }
+    }
+
     /// The sums over the `parts` of all processes.
     pub fn total(parts: impl Iterator<Item = Self>, processes: &Processes) -> Self {
         let pack = |Self { field, powers: [squares, fourths], potential, min, max }| {

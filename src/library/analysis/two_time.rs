@@ -7,7 +7,7 @@ use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::Grid;
+use crate::library::grid::{Census, Grid};
 
 /// The field at a waiting time, and a bit for each site that has kept its sign ever since.
 pub(crate) struct TwoTimeReference {
@@ -40,8 +40,9 @@ impl TwoTimeReference {
         bytemuck::cast_slice_mut(&mut self.persistent).fill(u64::MAX);
     }
 
-    /// The autocorrelation ⟨m(t) m(s)⟩ and the persistence, with the field as it is now.
-    pub fn compare(&mut self, field: &[f64]) -> [f64; 2] {
+    /// The autocorrelation ⟨m(t) m(s)⟩ and the persistence, with the field as it is now. They are means
+    /// over the domain, if there is one.
+    pub fn compare(&mut self, field: &[f64], domain: Option<Census>) -> [f64; 2] {
         let len = self.grid.granule();
         let persistent =
             bytemuck::cast_slice_mut::<f64, u64>(&mut self.persistent).par_chunks_mut(len.div_ceil(64));
@@ -57,7 +58,10 @@ impl TwoTimeReference {
         };
         let parts: Vec<_> =
             field.par_chunks(len).zip(self.field.par_chunks(len)).zip(persistent).map(task).collect();
-        self.grid.processes.sum(&parts).map(|sum| sum / self.grid.sites() as f64)
+        let ([products, kept], all) = (self.grid.processes.sum(&parts), self.grid.sites() as f64);
+        let sites = domain.map_or(all, |census| census.sites);
+        // The sites outside stay 0, and so have kept their sign.
+        [products / sites, (kept - (all - sites)) / sites]
     }
 
     pub fn transfer_state(&mut self, stream: &mut CheckpointStream) {

@@ -11,6 +11,9 @@ use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::Grid;
 
+/// The sign of a site outside the domain. It is the opposite of none, and no domain wall leads across it.
+const OUTSIDE: i8 = 4;
+
 /// The signs of one granule (block of consecutive sites), and its least |m|.
 #[derive(Default)]
 struct Signs {
@@ -34,7 +37,7 @@ impl DomainWalls {
     }
 
     /// Records the signs of granule `i`. Values with |m| ≤ `floor` have none.
-    pub fn note(&self, i: usize, values: &[f64], floor: f64) {
+    pub fn note(&self, i: usize, values: &[f64], inside: Option<&[f64]>, floor: f64) {
         let granule = &mut *self.granule(i);
         granule.signs.resize(values.len(), 0);
         vectorize!({
@@ -43,6 +46,9 @@ impl DomainWalls {
                 .iter_mut()
                 .zip(values)
                 .for_each(|(sign, &m)| *sign = i8::from(m > floor) - i8::from(m < -floor));
+            for (sign, &inside) in granule.signs.iter_mut().zip(inside.unwrap_or_default()) {
+                *sign = if inside == 0.0 { OUTSIDE } else { *sign };
+            }
             granule.least = reduce::least_size(values);
         });
     }
@@ -58,11 +64,12 @@ impl DomainWalls {
 
     /// The number of domain walls, given the numerical error `floor`. The signs must have been recorded
     /// already, with a floor of 0.
-    pub fn count(&mut self, field: &[f64], floor: f64) -> f64 {
+    pub fn count(&mut self, field: &[f64], inside: Option<&[f64]>, floor: f64) -> f64 {
         let grid = &self.grid;
         let unsure = |(i, _): &(usize, &[f64])| self.granule(*i).least <= floor;
         let unsure: Vec<_> = field.chunks(grid.granule()).enumerate().filter(unsure).collect();
-        unsure.into_par_iter().for_each(|(i, values)| self.note(i, values, floor));
+        let inside = |i: usize| inside.map(|inside| &inside[i * grid.granule()..]);
+        unsure.into_par_iter().for_each(|(i, values)| self.note(i, values, inside(i), floor));
         let granules =
             self.granules.iter_mut().map(|granule| granule.get_mut().unwrap_or_else(PoisonError::into_inner));
         let granules: Vec<&[i8]> = granules.map(|granule| &granule.signs[..]).collect();

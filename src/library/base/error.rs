@@ -75,6 +75,22 @@ impl Error {
     pub(crate) fn invalid(name: &'static str, value: impl ToString, fix: impl ToString) -> Self {
         Self::Invalid { name, value: value.to_string(), fix: fix.to_string() }
     }
+
+    /// Says where an invalid value was met.
+    pub(crate) fn at(mut self, place: String) -> Self {
+        if let Self::Invalid { value, .. } = &mut self {
+            *value = format!("{value} at {place}");
+        }
+        self
+    }
+
+    /// Adds another way to put an invalid value right.
+    pub(crate) fn advising(mut self, alternative: String) -> Self {
+        if let Self::Invalid { fix, .. } = &mut self {
+            *fix = format!("{fix}, or {alternative}");
+        }
+        self
+    }
 }
 
 /// Passes `value` on if it is finite and `accepted`.

@@ -10,7 +10,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::checkpoint::CheckpointStream;
 
 /// The key of the random streams of one sample in a seeded ensemble.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct RandomKey {
     pub seed: u64,
     pub sample: u64,
@@ -23,6 +23,7 @@ pub(crate) enum Use {
     Noise = 1,
     Spins = 2,
     MonteCarlo = 3,
+    Disorder = 4,
 }
 
 pub(crate) type Stream = Xoshiro256PlusPlus;

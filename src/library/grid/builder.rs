@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::integrators::Scheme;
-use super::operators::Laplacian;
+use super::operators::{Discretization, Laplacian};
 use super::planner::{DEFAULT_TOLERANCE, Request, SolverPlan, Stepping};
 use super::problem::{Grid, Initial, Schedule, Sphere, System};
 use super::simulation::Simulation;
@@ -80,7 +80,12 @@ impl Problem {
     }
 
     fn plan(&self) -> &SolverPlan {
-        self.plan.get_or_init(|| SolverPlan::choose(self.system.clone(), self.request))
+        self.plan.get_or_init(|| {
+            SolverPlan::choose(
+                Discretization::uniform(self.system.clone(), self.request.laplacian),
+                self.request,
+            )
+        })
     }
 
     /// The same problem on the same box, as it is shared among processes.

@@ -34,13 +34,18 @@ mod tests;
 
 pub use builder::Problem;
 pub use integrators::Scheme;
-pub(crate) use operators::{ByAxis, Discretization, Laplacian, OuterPass, Rates, Transform, View, ZeroModes};
+pub(crate) use operators::{
+    ByAxis, Census, Discretization, Laplacian, OuterPass, Rates, SiteArrays, Transform, View, ZeroModes,
+};
 pub use planner::Stepping;
 pub(crate) use planner::{
     Front, Refusal, Request, SolverPlan, default_laplacian, plan, plan_steady_averages,
 };
+pub(crate) use problem::{
+    AXES, Coefficient, EquationInTime, Face, Inhomogeneity, InitialFormula, LocalEquation, Placement, Points,
+    Reaction, Role, Sign, Source, Stored, System, Values, Varying, with_terms,
+};
 pub use problem::{Boundary, Equation, Grid, Initial, Schedule, Sphere};
-pub(crate) use problem::{Reaction, Stored, System, Values, with_terms};
 pub use simulation::Simulation;
 
 /// Fewer sites than this are not worth handing to another thread.

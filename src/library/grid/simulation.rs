@@ -23,6 +23,8 @@ pub struct Simulation {
     step_selector: StepSelector,
     symmetry: Option<SymmetryMonitor>,
     integrator: Box<dyn Integrator>,
+    /// The last field that was given, with its time, if formulas may yet show that it has a front.
+    given: Option<(Initial, f64)>,
 }
 
 impl Simulation {
@@ -37,10 +39,11 @@ impl Simulation {
     /// Starts from a plan that has been made for this initial field, and checked.
     pub(crate) fn launch(plan: SolverPlan, key: RandomKey, initial: &Initial) -> Result<Self> {
         let clock = Clock::at(plan.start_time());
+        let mut plan = plan.for_sample(key)?;
         let key = key.starting_at(clock.time);
-        let integrator = plan.grid().processes.all_succeed(plan.integrator(key))?;
+        let integrator = plan.realize(key, clock.time)?;
         let step_selector = StepSelector::new(&plan, &clock);
-        let mut run = Self { plan, key, clock, step_selector, symmetry: None, integrator };
+        let mut run = Self { plan, key, clock, step_selector, symmetry: None, integrator, given: None };
         run.replace(initial)?;
         Ok(run)
     }
@@ -113,8 +116,8 @@ impl Simulation {
     /// given are chosen again.
     pub fn set_field(&mut self, field: &Initial) -> Result<()> {
         field.check(self.grid())?;
-        let plan = self.plan.clone().for_initial(field, self.time(), None)?;
-        if plan.transforms() != self.plan.transforms() {
+        let plan = self.plan.clone().holding(field)?.for_initial(field, self.time(), None)?;
+        if plan.transforms() != self.plan.transforms() || plan.system().held_values.is_some() {
             return self.restart(plan, field);
         }
         self.plan = plan;
@@ -148,21 +151,44 @@ impl Simulation {
     }
 
     /// Goes on from a field with a plan that needs another solver.
-    fn restart(&mut self, plan: SolverPlan, field: &Initial) -> Result<()> {
+    fn restart(&mut self, mut plan: SolverPlan, field: &Initial) -> Result<()> {
         plan.check()?;
-        (self.integrator, self.plan) = (plan.integrator(self.key)?, plan);
+        (self.integrator, self.plan) = (plan.realize(self.key, self.time())?, plan);
         self.replace(field)
     }
 
     fn replace(&mut self, initial: &Initial) -> Result<()> {
         let dirichlet_value = self.plan.system().schedule.at(self.time())?.dirichlet_value_at(self.time());
-        let System { grid, held, .. } = self.plan.system();
+        let System { grid, held, disorder, schedule, .. } = self.plan.system();
         let field = self.integrator.reset(&self.clock);
-        grid.processes.all_succeed(initial.fill(grid, self.key, grid.own_sites().start, field))?;
+        grid.processes.all_succeed(initial.fill(
+            grid,
+            [self.key, *disorder],
+            grid.own_sites().start,
+            field,
+        ))?;
+        self.plan.space.arrays.iter().for_each(|arrays| arrays.impose(grid.own_sites().start, true, field));
         held.impose(grid.own_sites().start, dirichlet_value, field);
-        self.symmetry = SymmetryMonitor::new(&self.plan.sensitivity, grid, field, self.clock.time);
+        // Whether formulas make a state unstable depends on how far they are followed, and a checkpoint must not.
+        let idle = schedule.follows_formulas().then(SymmetryMonitor::idle);
+        self.symmetry = SymmetryMonitor::new(&self.plan.sensitivity, grid, field, self.clock.time).or(idle);
+        self.given = schedule.follows_formulas().then(|| (initial.clone(), self.clock.time));
         self.step_selector = StepSelector::new(&self.plan, &self.clock);
         Ok(())
+    }
+
+    /// Plans anew, if going to a time shows more of the schedule than was known.
+    fn look_ahead(&mut self, time: f64) -> Result<()> {
+        let Some(mut plan) = self.plan.looking_ahead(self.time(), time)? else { return Ok(()) };
+        if let Some((field, since)) = &self.given {
+            plan = plan.for_initial(field, *since, None)?;
+        }
+        if plan.is_noisy() == self.plan.is_noisy() {
+            self.plan = plan;
+            return Ok(());
+        }
+        let field = Initial::Field(self.field().to_owned().into());
+        self.restart(plan, &field)
     }
 
     /// Does a bounded amount of work towards a later time. Long work reports its progress to
@@ -172,14 +198,7 @@ impl Simulation {
         time: f64,
         watch: &mut (dyn FnMut(f64) -> bool + Send),
     ) -> Result<()> {
-        if let Some(plan) = self.plan.looking_ahead(self.time(), time)? {
-            if plan.is_noisy() == self.plan.is_noisy() {
-                self.plan = plan;
-            } else {
-                let field = Initial::Field(self.field().to_owned().into());
-                self.restart(plan, &field)?;
-            }
-        }
+        self.look_ahead(time)?;
         let Self { plan, clock, step_selector, symmetry, integrator, .. } = self;
         let range = || plan.grid().range(integrator.view(&|_, _| {}).sites);
         let NextSteps { end, dt, most } = step_selector.next(plan, clock, time, range)?;
@@ -248,9 +267,11 @@ impl Simulation {
         (time, steps): (f64, u64),
         stream: &mut CheckpointStream,
     ) -> Result<()> {
+        self.look_ahead(time)?;
         self.clock.time = time;
         self.set_field(field)?;
         self.transfer_state(stream);
+        self.look_ahead(self.time())?;
         // Until its next step, an integrator does not write a field that it was given.
         if self.clock.steps == steps { self.set_field(field) } else { Ok(()) }
     }

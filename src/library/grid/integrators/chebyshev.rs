@@ -46,7 +46,7 @@ pub(crate) struct SpectralBounds {
 impl SpectralBounds {
     pub fn new(space: &Discretization) -> Self {
         let (rhs, decay) = (&space.first, space.first.decay());
-        let [least, width] = Stencil::new(space).diffusive_rates(rhs);
+        let [least, width] = Stencil::new(space, 1).diffusive_rates(rhs);
         let drain = if rhs.has_constant_dirichlet_value() { least } else { 0.0 };
         Self {
             width,
@@ -86,9 +86,9 @@ impl Chebyshev {
     pub fn new(space: &Discretization) -> Result<Self> {
         let array = |turn: usize| Buffer::staggered(space.grid().own_sites().len(), turn);
         Ok(Self {
-            stencil: Stencil::new(space),
+            stencil: Stencil::new(space, 1),
             halo: Halo::new(space.grid())?,
-            rhs: space.first,
+            rhs: space.first.clone(),
             spectrum: SpectralBounds::new(space),
             origin: 0.0,
             settled: None,
@@ -191,7 +191,12 @@ impl Integrator for Chebyshev {
         self.terms.iter_mut().for_each(|term| term.fill(0.0));
         for k in (0..count).rev() {
             let factor = if k == 0 { 1.0 } else { 2.0 };
-            self.recur(factor, propagated[k], sourced[k], Dirichlet(force[k] * width / (2.0 * factor)));
+            self.recur(
+                factor,
+                propagated[k],
+                sourced[k],
+                Dirichlet::Given(force[k] * width / (2.0 * factor)),
+            );
             if k % 16 == 1 && !(interval.watch)(end - h * k as f64 / count as f64) {
                 return Ok(());
             }

@@ -84,7 +84,7 @@ impl Linear {
     pub fn new(space: &Discretization, key: RandomKey) -> Result<Self> {
         let operator = SpectralOperator::new(space)?;
         let evolution = Evolution {
-            rhs: space.first,
+            rhs: space.first.clone(),
             integrals: (!space.is_constant()).then(IntegratedCoefficients::default),
             h: 0.0,
             propagator: operator.propagator(),

@@ -8,7 +8,7 @@ use std::array::from_fn;
 
 use super::interface::Interval;
 use crate::library::base::error::{Error, Result};
-use crate::library::grid::operators::Symbol;
+use crate::library::grid::operators::{Rhs, Symbol};
 
 /// The relative error of a panel.
 const ACCURACY: f64 = 1e-12;
@@ -87,8 +87,8 @@ fn gauss(interval: &Interval, [young, old]: [f64; 2]) -> Result<Panel> {
     let at = |node: f64| interval.rhs(interval.end - (young + span * node));
     let nodes = [at(0.5 - offset)?, at(0.5)?, at(0.5 + offset)?];
     let integral = |of: &dyn Fn(usize) -> f64| span * (0..3).map(|j| WEIGHTS[j] * of(j)).sum::<f64>();
-    let decays = nodes.map(|rhs| rhs.decay());
-    let sources = nodes.map(|rhs| rhs.source());
+    let decays = nodes.each_ref().map(Rhs::decay);
+    let sources = nodes.each_ref().map(Rhs::source);
     // The decay from each node to the young end, by the parabola through the three rates.
     let slope = (decays[2] - decays[0]) / (2.0 * offset);
     let bend = (decays[0] + decays[2] - 2.0 * decays[1]) / 0.3;

@@ -1,9 +1,12 @@
 //! A system after its discretization in space: du/dt = F(u, t) + noise.
 
+use std::sync::Arc;
+
 use super::laplacian::Laplacian;
+use super::medium::{SiteArrays, Spread, Survey};
 use super::rhs::Rhs;
 use crate::library::base::error::Result;
-use crate::library::grid::problem::{Equation, Grid, Piece, System};
+use crate::library::grid::problem::{Equation, Grid, Piece, System, TimedEquation};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Discretization {
@@ -13,14 +16,55 @@ pub(crate) struct Discretization {
     largest: [f64; 3],
     /// F at the start.
     pub first: Rhs,
+    /// For an inhomogeneous system. Only a run that has started has the arrays.
+    survey: Option<Arc<Survey>>,
+    pub arrays: Option<SiteArrays>,
 }
 
 impl Discretization {
-    pub fn new(system: System, laplacian: Laplacian) -> Self {
+    /// For a system that is homogeneous.
+    pub fn uniform(system: System, laplacian: Laplacian) -> Self {
         let grid = &system.grid;
-        let largest =
-            [0, 1, 2].map(|i| if i < grid.dim() { laplacian.largest_eigenvalue(grid, i) } else { 0.0 });
-        Self { first: Rhs::new(&system, largest, system.properties.first), system, laplacian, largest }
+        let bound = |axis: usize| match system.inhomogeneity {
+            // Faces and links may hold modes that the plain box does not have.
+            Some(_) if laplacian == Laplacian::Differences => 4.0 / grid.spacing().powi(2),
+            _ => laplacian.largest_eigenvalue(grid, axis),
+        };
+        let largest = [0, 1, 2].map(|axis| if axis < grid.dim() { bound(axis) } else { 0.0 });
+        let first = Rhs::new(&system, largest, system.properties.first);
+        Self { first, system, laplacian, largest, survey: None, arrays: None }
+    }
+
+    /// For any system. It goes through all sites of an inhomogeneous one, and refuses values that are invalid.
+    pub fn new(system: System, laplacian: Laplacian) -> Result<Self> {
+        Self::uniform(system, laplacian).surveyed(Survey::default())
+    }
+
+    /// For the same coefficients, when more of the schedule is known or other values are held.
+    pub fn continued(&self, system: System) -> Result<Self> {
+        let survey = self.survey.as_deref().cloned().unwrap_or_default();
+        Self { arrays: self.arrays.clone(), ..Self::uniform(system, self.laplacian) }.surveyed(survey)
+    }
+
+    fn surveyed(mut self, survey: Survey) -> Result<Self> {
+        if self.system.inhomogeneity.is_some() {
+            self.survey = Some(Arc::new(survey.extended(&self.system)?));
+            let (piece, start) = (self.system.schedule.piece(self.system.start), self.system.start);
+            self.first = self.rhs_with(piece, start, self.system.properties.first)?;
+        }
+        Ok(self)
+    }
+
+    /// Makes the arrays for steps that read so many slabs past this process's.
+    pub fn make_arrays(&mut self, halo: usize, now: f64) -> Result<()> {
+        self.arrays = SiteArrays::new(&self.system, halo, self.system.schedule.piece(now).moment(now))?;
+        Ok(())
+    }
+
+    /// The arrays from time `t` on.
+    pub fn arrays_at(&self, t: f64) -> Result<Option<SiteArrays>> {
+        let moment = self.system.schedule.piece(t).moment(t);
+        self.arrays.clone().map(|mut arrays| arrays.update(moment).map(|()| arrays)).transpose()
     }
 
     pub fn grid(&self) -> &Grid {
@@ -36,10 +80,15 @@ impl Discretization {
         self.system.schedule.is_constant()
     }
 
+    /// Whether the arrays have to be evaluated anew for each stage of a step.
+    pub fn has_changing_arrays(&self) -> bool {
+        self.system.inhomogeneity.as_ref().is_some_and(|inhomogeneity| inhomogeneity.varies_in_time())
+    }
+
     /// F at time `t` of a piece, to which both its ends belong.
     #[inline(always)]
     pub fn rhs_on(&self, piece: Piece, t: f64) -> Result<Rhs> {
-        if piece.is_constant() { Ok(self.first) } else { Ok(self.rhs_of(piece.at(t)?)) }
+        if piece.is_constant() { Ok(self.first.clone()) } else { self.rhs_with(piece, t, piece.at(t)?) }
     }
 
     /// F from time `t` on.
@@ -47,8 +96,19 @@ impl Discretization {
         self.rhs_on(self.system.schedule.piece(t), t)
     }
 
+    pub fn rhs_of(&self, TimedEquation { piece, time, equation }: TimedEquation) -> Result<Rhs> {
+        self.rhs_with(self.system.schedule.piece_number(piece), time, equation)
+    }
+
+    /// F at the times of the run that are examined beforehand, up to a `horizon`.
+    pub fn sampled(&self, horizon: f64) -> impl Iterator<Item = (TimedEquation, Rhs)> {
+        self.system.sampled_until(horizon).filter_map(|sample| Some((sample, self.rhs_of(sample).ok()?)))
+    }
+
     #[inline(always)]
-    pub fn rhs_of(&self, equation: Equation) -> Rhs {
-        Rhs::new(&self.system, self.largest, equation)
+    fn rhs_with(&self, piece: Piece, t: f64, equation: Equation) -> Result<Rhs> {
+        let Some(survey) = &self.survey else { return Ok(Rhs::new(&self.system, self.largest, equation)) };
+        let spread = Spread::new(&self.system, survey, self.largest, (piece, t), equation)?;
+        Ok(Rhs::inhomogeneous(&self.system, equation, spread))
     }
 }

@@ -4,7 +4,10 @@ use super::rhs::Rhs;
 use super::transform::Visit;
 use super::view::View;
 use crate::library::base::checkpoint::CheckpointStream;
+use crate::library::base::error::Result;
 use crate::library::base::reduce;
+
+pub(super) const MOST_ITERATIONS: usize = 400;
 
 /// Sums over a vector, each added in a fixed order.
 pub(crate) type Totals = [f64; 3];
@@ -18,6 +21,9 @@ pub(crate) struct Line<'a> {
     pub(super) offset: f64,
     pub(super) slope: f64,
     pub(super) along: &'a [f64],
+    /// If they vary: the diagonal of the diffusion that the rates leave out, and the weights of the inner product.
+    pub(super) diagonal: Option<&'a [f64]>,
+    pub(super) weights: Option<&'a [f64]>,
 }
 
 impl Line<'_> {
@@ -41,7 +47,10 @@ impl Line<'_> {
     /// Its part of the inner product in which the Jacobian is symmetric, of two vectors times `scale`.
     #[inline(always)]
     pub fn inner_product(&self, a: &[f64], b: &[f64], scale: f64) -> f64 {
-        reduce::sums([a, b], |[a, b]| [(scale * a) * (scale * b)])[0]
+        match self.weights {
+            None => reduce::sums([a, b], |[a, b]| [(scale * a) * (scale * b)])[0],
+            Some(weights) => reduce::sums([a, b, weights], |[a, b, w]| [w * (scale * a) * (scale * b)])[0],
+        }
     }
 
     /// Sets `factors` to the diagonal preconditioner P = `unit`/(`shift` + rate). Returns ⟨r, Pr⟩ and
@@ -58,8 +67,16 @@ impl Line<'_> {
         for (k, factor) in factors.iter_mut().enumerate() {
             *factor = unit / (shift + line.rate(k));
         }
+        for (factor, rate) in factors.iter_mut().zip(self.diagonal.unwrap_or_default()) {
+            *factor = unit / (shift + rate);
+        }
         let terms = |[r, factor]: [f64; 2]| [factor * (scale * r) * (scale * r), (scale * r) * (scale * r)];
-        let [rz, squares] = reduce::sums([residual, factors], terms);
+        let [rz, squares] = match self.weights {
+            None => reduce::sums([residual, factors], terms),
+            Some(weights) => {
+                reduce::sums([residual, factors, weights], |[r, factor, w]| terms([r, w * factor]))
+            }
+        };
         [rz, squares, 0.0]
     }
 }
@@ -84,7 +101,10 @@ pub(crate) trait Operator: Send + Sync {
     fn len(&self) -> usize;
 
     /// Sets F for the passes that follow.
-    fn set(&mut self, rhs: &Rhs, time: f64);
+    fn set(&mut self, rhs: &Rhs, time: f64) -> Result<()>;
+
+    /// Sets only the values of the held sites, for a [`view`](Self::view).
+    fn set_held(&mut self, _rhs: &Rhs, _time: f64) {}
 
     /// Calls `visit(line, its part of the operator's vector, its parts of the arrays)`, and adds up
     /// what that returns. The caller's arithmetic so happens while the line is in the cache.
@@ -103,6 +123,11 @@ pub(crate) trait Operator: Send + Sync {
 
     /// The least rate of the diagonal part, and the greatest one of the diffusion that is not in it.
     fn rate_bounds(&self) -> [f64; 2];
+
+    /// The iterations after which conjugate gradients give up, so that a shorter step is tried.
+    fn most_iterations(&self) -> usize {
+        MOST_ITERATIONS
+    }
 
     /// Whether [`solve`](Self::solve) can be used.
     fn is_direct(&self) -> bool {

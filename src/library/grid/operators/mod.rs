@@ -5,6 +5,7 @@
 mod discretization;
 mod interface;
 mod laplacian;
+mod medium;
 mod rates;
 mod rhs;
 mod spectral;
@@ -13,11 +14,13 @@ mod transform;
 mod view;
 
 pub(crate) use discretization::Discretization;
+use interface::MOST_ITERATIONS;
 pub(crate) use interface::{Contents, Line, Operator, Pass, Totals};
 pub(crate) use laplacian::Laplacian;
+pub(crate) use medium::{Census, SiteArrays, TermArrays};
 pub(crate) use rates::Rates;
 pub(crate) use rhs::{Rhs, Symbol};
 pub(crate) use spectral::{ByAxis, Column, Propagator, SourceModes, SpectralOperator, phi};
-pub(crate) use stencil::{Dirichlet, Halo, Kernel, Sheet, Stencil, StencilOperator};
+pub(crate) use stencil::{Dirichlet, Halo, Kernel, NoiseWeight, Sheet, Stencil, StencilOperator};
 pub(crate) use transform::{OuterPass, Transform, Visit, ZeroModes};
 pub(crate) use view::{Modes, View};

@@ -1,12 +1,20 @@
 //! The right-hand side F at one time, as integrators and the planner know it: by its rates.
 
+use std::sync::Arc;
+
+use super::medium::Spread;
 use crate::library::base::number::dot;
-use crate::library::grid::problem::{Equation, System};
+use crate::library::base::reduce::{NO_RANGE, cover};
+use crate::library::grid::problem::{Equation, Moment, Reaction, System};
 
 /// F(u) is diffusion and a local term. Only the operators see its coefficients.
-#[derive(Debug, Clone, Copy, PartialEq)]
+///
+/// Where they vary from site to site, its rates and sizes are bounds over all sites.
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Rhs {
+    /// The uniform part.
     pub(super) equation: Equation,
+    pub(super) spread: Option<Arc<Spread>>,
     pub(super) cell_volume: f64,
     /// The fastest decay of a mode by diffusion.
     pub diffusive_rate: f64,
@@ -20,28 +28,70 @@ impl Rhs {
             if held.is_empty() { 0.0 } else { held.stiffness(grid.link_weights(equation.diffusivity)) };
         // Steps are divided by the rates, so none may be −0.
         let diffusive_rate = (dot(equation.diffusivity, largest) + cut_links).abs();
-        Self { equation, cell_volume: grid.cell_volume(), diffusive_rate }
+        Self { equation, spread: None, cell_volume: grid.cell_volume(), diffusive_rate }
     }
 
-    /// The local term at u = 0.
+    pub(super) fn inhomogeneous(system: &System, equation: Equation, spread: Spread) -> Self {
+        Self {
+            equation: system.inhomogeneity.as_ref().map_or(equation, |parts| parts.uniform_part(equation)),
+            cell_volume: system.grid.cell_volume(),
+            diffusive_rate: spread.diffusive_rates[0],
+            spread: Some(Arc::new(spread)),
+        }
+    }
+
+    /// The one equation, or those at the extremes of the coefficients.
+    #[inline]
+    pub fn equations(&self) -> &[Equation] {
+        self.spread.as_ref().map_or(std::slice::from_ref(&self.equation), |spread| &spread.corners)
+    }
+
+    #[inline]
+    fn reactions(&self) -> impl Iterator<Item = &Reaction> {
+        self.equations().iter().map(|equation| &equation.reaction)
+    }
+
+    fn greatest(&self, measure: impl Fn(&Reaction) -> f64) -> f64 {
+        self.reactions().map(measure).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    fn surface_growth(&self) -> f64 {
+        self.spread.as_ref().map_or(0.0, |spread| spread.surface_growth())
+    }
+
+    /// The time of its arrays, if it has any.
+    pub(super) fn moment(&self) -> Option<Moment> {
+        self.spread.as_ref().map(|spread| spread.moment)
+    }
+
+    /// The local term at u = 0, or else the most that it and the faces can be.
     pub fn source(&self) -> f64 {
-        self.equation.reaction.source()
+        match &self.spread {
+            None => self.equation.reaction.source(),
+            Some(spread) => self.greatest(|reaction| reaction.source().abs()).max(spread.drive()),
+        }
     }
 
-    /// The rate at which the local term damps a small field.
+    /// The least rate at which the local term damps a small field.
     pub fn decay(&self) -> f64 {
-        self.equation.reaction.decay()
+        -self.greatest(|reaction| -reaction.decay()) - self.surface_growth()
     }
 
-    /// The linear part of −F about u = 0.
+    /// Whether the [`symbol`](Self::symbol) is all of the linear part.
+    pub fn has_uniform_decay(&self) -> bool {
+        self.greatest(Reaction::decay) == self.decay()
+    }
+
+    /// The linear part of −F about u = 0, with the middle of the decay rates.
     pub fn symbol(&self) -> Symbol {
         let [c0, c1, c2] = self.equation.diffusivity;
-        Symbol([c0, c1, c2, self.decay()])
+        Symbol([c0, c1, c2, self.decay().midpoint(self.greatest(Reaction::decay))])
     }
 
     /// The least and the greatest derivative of the local term, over a range of u.
     pub fn slopes(&self, range: [f64; 2]) -> [f64; 2] {
-        self.equation.reaction.slopes(range)
+        let [low, high] = self.reactions().map(|reaction| reaction.slopes(range)).fold(NO_RANGE, cover);
+        [low, high + self.surface_growth()]
     }
 
     /// A bound on the spectral radius of the Jacobian, for a field within a range.
@@ -57,27 +107,49 @@ impl Rhs {
 
     /// Whether a field of some size, or its F, is close to the largest number.
     pub fn nears_overflow(&self, size: f64) -> bool {
-        let (reaction, degree) = (&self.equation.reaction, self.equation.reaction.degree());
-        size > 1e150 || reaction.terms[degree].abs() * size.powi(degree as i32) > 1e250
+        let leading = |reaction: &Reaction| {
+            reaction.terms[reaction.degree()].abs() * size.powi(reaction.degree() as i32)
+        };
+        size > 1e150 || self.greatest(leading) > 1e250
     }
 
     /// The largest modulus of the local term's derivative, for |u| up to a size.
     pub fn steepest(&self, size: f64) -> f64 {
-        self.equation.reaction.steepest(size)
+        self.greatest(|reaction| reaction.steepest(size)) + self.surface_growth()
     }
 
     /// The growth rate of a field with this range that blows up in a finite time, and else 0.
     pub fn runaway_rate(&self, range: [f64; 2]) -> f64 {
-        self.equation.reaction.runaway_rate(range)
+        self.greatest(|reaction| reaction.runaway_rate(range))
     }
 
     /// Whether some field may blow up in a finite time.
     pub fn may_blow_up(&self) -> bool {
-        self.equation.reaction.may_blow_up()
+        self.reactions().any(Reaction::may_blow_up)
     }
 
     pub fn has_metastable_phase(&self) -> bool {
-        self.equation.reaction.has_metastable_phase()
+        self.reactions().any(Reaction::has_metastable_phase)
+    }
+
+    /// The uniform states at which some site is at rest.
+    pub fn fixed_points(&self) -> Vec<f64> {
+        self.equations()[0].reaction.fixed_points()
+    }
+
+    /// The most by which F drives a uniform field.
+    pub fn force_on(&self, value: f64) -> f64 {
+        let drive = self.spread.as_ref().map_or(0.0, |spread| spread.drive());
+        self.greatest(|reaction| reaction.value(value).abs()).max(drive)
+    }
+
+    /// The least diffusivity along each axis.
+    pub fn diffusivity(&self) -> [f64; 3] {
+        self.equations()[0].diffusivity
+    }
+
+    pub fn has_noise(&self) -> bool {
+        self.equations().iter().any(|equation| equation.noise > 0.0)
     }
 
     /// The Dirichlet value from time `t` on, as a sum of exponentials: their amplitudes and decay rates.
@@ -90,6 +162,7 @@ impl Rhs {
     }
 
     /// The standard deviation of what noise adds to a site or a mode in a time h, without damping.
+    /// Noise that varies multiplies this by its own √Γ.
     pub fn noise_amplitude(&self, h: f64) -> f64 {
         (2.0 * self.equation.noise * h / self.cell_volume).sqrt()
     }

@@ -21,7 +21,12 @@ impl SolverPlan {
         let Some(last) = clock.last_step().filter(|_| scheme == Scheme::Lm && self.is_noisy()) else {
             return dt;
         };
-        let rate = self.rates().iter().map(|rates| 0.5 * rates.diffusive + rates.typical).fold(0.0, f64::max);
+        // With formulas, the hardest rates of the run would depend on how far it goes.
+        let all = match self.system().schedule.follows_formulas() {
+            true => std::slice::from_ref(&self.timetable().at(clock.time).rates),
+            false => self.rates(),
+        };
+        let rate = all.iter().map(|rates| 0.5 * rates.diffusive + rates.typical).fold(0.0, f64::max);
         let span = end - clock.time;
         let excess = |count: f64| {
             let step = span / count;

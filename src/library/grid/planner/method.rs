@@ -10,7 +10,7 @@ use crate::library::base::random::RandomKey;
 use crate::library::grid::integrators::{
     BDF_COPIES, Bdf, Chebyshev, Explicit, Exponential, Integrator, Linear, POINTS, Scheme, SpectralBounds,
 };
-use crate::library::grid::operators::{SpectralOperator, StencilOperator, Transform};
+use crate::library::grid::operators::{SiteArrays, SpectralOperator, StencilOperator, Transform};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Method {
@@ -38,15 +38,15 @@ impl SolverPlan {
         }
     }
 
-    /// A sphere has no modes, and a chain is solved directly.
+    /// A sphere or a face has no modes, and a chain is solved directly.
     fn prefers_sites(&self) -> bool {
-        !self.system().held.is_empty() || (self.grid().dim() == 1 && self.has_differences())
+        self.system().needs_differences().is_some() || (self.grid().dim() == 1 && self.has_differences())
     }
 
     /// Whether controlled steps leave the modes, only to keep round-off away from the sites ahead of a front.
     pub(crate) fn keeps_front_on_sites(&self) -> bool {
         let controlled = matches!(self.stepping, Stepping::Controlled { .. });
-        controlled && self.has_differences() && self.sensitivity.front.is_some() && !self.prefers_sites()
+        controlled && self.has_differences() && self.sensitivity.may_have_front && !self.prefers_sites()
     }
 
     /// A front whose result round-off decides.
@@ -54,7 +54,18 @@ impl SolverPlan {
         self.sensitivity.front.filter(|front| self.transforms() || !front.is_at_zero)
     }
 
-    pub(crate) fn integrator(&self, key: RandomKey) -> Result<Box<dyn Integrator>> {
+    /// The slabs past this process's that the solver computes on.
+    fn halo(&self) -> usize {
+        if let Method::Explicit(scheme) = self.method() { Explicit::halo(&self.space, scheme) } else { 1 }
+    }
+
+    /// Makes the arrays for a run from the time `now` on, and its integrator. All processes take part.
+    pub(crate) fn realize(&mut self, key: RandomKey, now: f64) -> Result<Box<dyn Integrator>> {
+        self.space.make_arrays(self.halo(), now)?;
+        self.grid().processes.all_succeed(self.integrator(key))
+    }
+
+    fn integrator(&self, key: RandomKey) -> Result<Box<dyn Integrator>> {
         let space = &self.space;
         Ok(match self.method() {
             Method::Linear => Box::new(Linear::new(space, key)?),
@@ -83,11 +94,15 @@ impl SolverPlan {
             Method::Linear => Linear::COPIES,
             Method::Chebyshev => 3.0 + halos,
             Method::BdfOnModes(_) => BDF_COPIES + SpectralOperator::COPIES,
-            Method::BdfOnSites(_) => BDF_COPIES + StencilOperator::copies(grid) + halos,
+            Method::BdfOnSites(_) => BDF_COPIES + StencilOperator::copies(&self.space) + halos,
             Method::Exponential(scheme) => Exponential::copies(&self.space, scheme),
             Method::Explicit(scheme) => 1.0 + Explicit::workspace(&self.space, scheme) as f64 / own,
         };
-        arrays + if self.transforms() { Transform::copies(grid) } else { 0.0 }
+        // Arrays that change exist at the start, for two stages and for a measurement. Modes need another order.
+        let [constant, changing] = SiteArrays::count(self.system()).map(|count| count as f64);
+        let stored = (1.0 + halos * (self.halo() + 1) as f64).min(grid.sites() as f64 / own);
+        let coefficients = stored * (constant + 4.0 * changing);
+        arrays + coefficients + if self.transforms() { Transform::copies(grid) + constant } else { 0.0 }
     }
 
     /// The copies of the field in a checkpoint.
@@ -132,8 +147,12 @@ impl SolverPlan {
 
     pub(super) fn check_fixed(&self, dt: f64, scheme: Scheme) -> Result<()> {
         let refuse = |fix: &str| Err(Error::invalid("scheme", format!("{scheme:?}").to_lowercase(), fix));
-        if !self.system().held.is_empty() && !scheme.is_stencil(self.space.laplacian) {
-            return refuse("only heun, euler and lm take fixed steps around a sphere");
+        if let Some(name) =
+            self.system().needs_differences().filter(|_| !scheme.is_stencil(self.space.laplacian))
+        {
+            let place =
+                if name == "sphere" { "around a sphere".to_owned() } else { format!("with this {name}") };
+            return refuse(&format!("only heun, euler and lm take fixed steps {place}"));
         } else if scheme.needs_differences() && !scheme.is_stencil(self.space.laplacian) {
             return refuse("it needs second differences, the method fd");
         }

@@ -25,6 +25,7 @@ use super::integrators::Scheme;
 use super::operators::{Discretization, Laplacian, Rates};
 use super::problem::{Grid, Initial, System};
 use crate::library::base::error::Result;
+use crate::library::base::random::RandomKey;
 
 #[derive(Debug, Clone)]
 pub(crate) struct SolverPlan {
@@ -39,7 +40,8 @@ pub(crate) struct SolverPlan {
 
 pub(crate) fn plan(system: System, request: Request) -> Result<SolverPlan, Refusal> {
     request.check(&system)?;
-    let plan = SolverPlan::choose(system, request);
+    let space = Discretization::new(system, request.laplacian).map_err(Refusal::Invalid)?;
+    let plan = SolverPlan::choose(space, request);
     plan.check_steps().map_err(Refusal::Invalid)?;
     Ok(plan)
 }
@@ -48,13 +50,16 @@ pub(crate) fn plan(system: System, request: Request) -> Result<SolverPlan, Refus
 pub(crate) fn plan_steady_averages(systems: Vec<System>, dt: Option<f64>) -> Result<(f64, Vec<SolverPlan>)> {
     let (laplacian, scheme) = (Laplacian::Differences, Scheme::Lm);
     let longest = |system: &System| {
-        Timetable::new(&Discretization::new(system.clone(), laplacian), scheme).longest_step
+        Timetable::new(&Discretization::uniform(system.clone(), laplacian), scheme).longest_step
     };
     let dt = dt.unwrap_or_else(|| systems.iter().map(longest).fold(f64::INFINITY, f64::min));
     // Round-off in a late time must not split the steps between two measurements again.
     let stepping = Some(Stepping::Fixed { dt: dt * (1.0 + 1e-5), scheme });
     let plan = |system: System| {
-        let plan = SolverPlan::choose(system, Request { laplacian, stepping, ..Request::default() });
+        let plan = SolverPlan::choose(
+            Discretization::uniform(system, laplacian),
+            Request { laplacian, stepping, ..Request::default() },
+        );
         plan.check_fixed(dt, scheme).map(|()| plan)
     };
     Ok((dt, systems.into_iter().map(plan).collect::<Result<_>>()?))
@@ -62,8 +67,7 @@ pub(crate) fn plan_steady_averages(systems: Vec<System>, dt: Option<f64>) -> Res
 
 impl SolverPlan {
     /// A plan that has yet to be checked.
-    pub(super) fn choose(system: System, request: Request) -> Self {
-        let space = Discretization::new(system, request.laplacian);
+    pub(super) fn choose(space: Discretization, request: Request) -> Self {
         let timetable = Arc::new(OnceLock::new());
         let automatic_step = |scheme| timetable.get_or_init(|| Timetable::new(&space, scheme)).longest_step;
         let stepping = request.choose(&space.system, automatic_step);
@@ -79,9 +83,44 @@ impl SolverPlan {
 
     /// A new plan, if going from `now` to a `time` shows more of the schedule than was known.
     pub(super) fn looking_ahead(&self, now: f64, time: f64) -> Result<Option<Self>> {
-        let again =
-            |system| Self { sensitivity: self.sensitivity.clone(), ..Self::choose(system, self.request) };
-        Ok(self.system().looking_ahead(now, time)?.map(again))
+        let Some(system) = self.system().looking_ahead(now, time)? else { return Ok(None) };
+        let plan = self.on(self.space.continued(system)?);
+        if plan.system().schedule.follows_formulas() {
+            plan.check_steps()?;
+        }
+        Ok(Some(plan))
+    }
+
+    /// The plan for the sample with a key. Its steps suit its own disorder.
+    pub(super) fn for_sample(self, disorder: RandomKey) -> Result<Self> {
+        let mut plan = self;
+        if std::mem::replace(&mut plan.space.system.disorder, disorder) != disorder
+            && plan.system().has_disorder()
+        {
+            plan = plan.on(Discretization::new(plan.system().clone(), plan.space.laplacian)?);
+            plan.check_steps()?;
+        }
+        Ok(plan)
+    }
+
+    /// The plan for a run whose held sites keep the values of another field.
+    pub(super) fn holding(self, field: &Initial) -> Result<Self> {
+        let mut system = self.system().clone();
+        match &mut system.held_values {
+            Some(values) => *values = field.clone(),
+            None => return Ok(self),
+        }
+        Ok(self.on(self.space.continued(system)?))
+    }
+
+    /// The same request for another discretization.
+    fn on(&self, space: Discretization) -> Self {
+        Self { sensitivity: self.sensitivity.clone(), ..Self::choose(space, self.request) }
+    }
+
+    /// Whether the longest automatic step holds for every sample, and however far the run goes.
+    pub fn has_final_step(&self) -> bool {
+        !self.system().has_disorder() && !self.system().schedule.follows_formulas()
     }
 
     pub fn system(&self) -> &System {

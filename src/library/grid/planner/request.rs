@@ -47,15 +47,15 @@ pub(crate) struct Request {
 /// Why a request cannot be met.
 #[derive(Debug)]
 pub(crate) enum Refusal {
-    /// Held sites were asked for with the spectral Laplacian.
-    NeedsDifferences,
+    /// The spectral Laplacian cannot serve what has this name.
+    NeedsDifferences(&'static str),
     ToleranceWithScheme,
     Invalid(Error),
 }
 
 /// The Laplacian for those who name none.
 pub(crate) fn default_laplacian(system: &System, scheme: Option<Scheme>) -> Laplacian {
-    let differences = !system.held.is_empty() || scheme.is_some_and(Scheme::needs_differences);
+    let differences = system.needs_differences().is_some() || scheme.is_some_and(Scheme::needs_differences);
     if differences { Laplacian::Differences } else { Laplacian::Spectral }
 }
 
@@ -63,19 +63,20 @@ pub(super) fn check_tolerance(tolerance: f64) -> Result<f64> {
     require("tolerance", tolerance, (1e-14..=0.1).contains(&tolerance), "give a number between 1e-14 and 0.1")
 }
 
-pub(super) fn is_exactly_solvable(System { grid, schedule, properties, held, .. }: &System) -> bool {
+pub(super) fn is_exactly_solvable(system: &System) -> bool {
+    let System { grid, schedule, properties, held, inhomogeneity, .. } = system;
     let varying = !schedule.is_constant();
     // With Dirichlet boundaries a source reaches every mode, and each would need its own integral.
     let reaches_all = properties.sourced && grid.absorbs();
     let complications = [varying, !held.is_empty(), properties.noisy].into_iter().filter(|&holds| holds);
-    properties.linear && complications.count() <= 1 && !(varying && reaches_all)
+    properties.linear && inhomogeneity.is_none() && complications.count() <= 1 && !(varying && reaches_all)
 }
 
 impl Request {
     /// Refuses fields that contradict each other or the system.
     pub(super) fn check(&self, system: &System) -> Result<(), Refusal> {
-        if !system.held.is_empty() && self.laplacian == Laplacian::Spectral {
-            return Err(Refusal::NeedsDifferences);
+        if let Some(name) = system.needs_differences().filter(|_| self.laplacian == Laplacian::Spectral) {
+            return Err(Refusal::NeedsDifferences(name));
         }
         match (self.tolerance.map(check_tolerance).transpose().map_err(Refusal::Invalid)?, self.scheme) {
             (Some(_), Some(scheme)) if scheme != Scheme::Etdrk4 => Err(Refusal::ToleranceWithScheme),
@@ -95,6 +96,7 @@ impl Request {
         // The scheme for a `dt` alone never changes, so that a seed keeps its results.
         let scheme = self.scheme.unwrap_or(match (noisy, held) {
             (true, _) if self.is_automatic() && self.laplacian == Laplacian::Differences => Scheme::Heun,
+            _ if system.inhomogeneity.is_some() && system.needs_differences().is_some() => Scheme::Heun,
             (_, true) => Scheme::Euler,
             // With noise, ETDRK4 is of no higher order.
             (true, false) => Scheme::Etdrk2,

@@ -6,7 +6,6 @@
 use crate::library::base::number::bisect;
 use crate::library::grid::integrators::Scheme;
 use crate::library::grid::operators::{Discretization, Laplacian, Rates};
-use crate::library::grid::problem::TimedEquation;
 
 /// The longest stable step of a scheme, which may be infinite.
 pub(super) fn stability_limit(rates: &Rates, scheme: Scheme, laplacian: Laplacian) -> f64 {
@@ -19,11 +18,11 @@ pub(super) fn stencil_limit(rates: &Rates) -> f64 {
 
 /// The part of the relaxation that exponential schemes do not integrate exactly.
 fn explicit_rate(rates: &Rates) -> f64 {
-    if rates.relaxation > 0.0 { rates.rhs.decay() - rates.relaxation } else { 0.0 }
+    if rates.relaxation > 0.0 { rates.rhs.symbol().decay() - rates.relaxation } else { 0.0 }
 }
 
 fn exponential_limit(rates: &Rates, scheme: Scheme) -> f64 {
-    let (explicit, decay) = (explicit_rate(rates), rates.rhs.decay());
+    let (explicit, decay) = (explicit_rate(rates), rates.rhs.symbol().decay());
     if explicit.abs() <= 1e-12 * rates.relaxation.abs() {
         return f64::INFINITY;
     }
@@ -47,15 +46,17 @@ pub(super) fn extreme_rates(space: &Discretization) -> Vec<Rates> {
         |rates| -rates.rhs.decay(),
         |rates| rates.rhs.noise_amplitude(1.0),
     ];
-    let mut hardest = vec![Rates::new(space.first); MEASURES.len()];
-    let mut before = space.system.properties.first;
-    for TimedEquation { equation, .. } in space.system.sampled() {
-        if std::mem::replace(&mut before, equation) != equation {
-            let rates = Rates::new(space.rhs_of(equation));
+    let mut hardest = vec![Rates::new(space.first.clone()); MEASURES.len()];
+    let mut before = space.first.clone();
+    for (_, rhs) in space.sampled(space.system.horizon()).filter(|_| !space.is_constant()) {
+        if std::mem::replace(&mut before, rhs.clone()) != rhs {
+            let rates = Rates::new(rhs);
             let records = hardest.iter_mut().zip(MEASURES);
-            records.filter(|(record, of)| of(&rates) > of(record)).for_each(|(record, _)| *record = rates);
+            records
+                .filter(|(record, of)| of(&rates) > of(record))
+                .for_each(|(record, _)| *record = rates.clone());
         }
     }
-    hardest.dedup_by_key(|rates| rates.rhs);
+    hardest.dedup_by(|a, b| a.rhs == b.rhs);
     hardest
 }

@@ -121,7 +121,7 @@ impl StepSelector {
         let end = end.min(stretch.end);
         if clock.steps >= self.next_check || end != self.end {
             self.note_disturbance(plan, piece, clock.time)?;
-            let rates = Rates { rhs: plan.space.rhs_on(piece, clock.time)?, ..stretch.rates };
+            let rates = Rates { rhs: plan.space.rhs_on(piece, clock.time)?, ..stretch.rates.clone() };
             if clock.steps >= self.next_check {
                 self.check_field(range(), plan, scheme, &rates, clock)?;
             }
@@ -173,7 +173,8 @@ impl StepSelector {
         self.sizes = [self.sizes[0].min(size), self.sizes[1].max(size)];
         let bounded = !rhs.may_blow_up();
         // By the maximum principle, a bounded field stays within the range of its steady states.
-        let settled = bounded && self.allowed.is_infinite() && plan.system().schedule.is_constant();
+        let is_plain = plan.system().schedule.is_constant() && plan.system().inhomogeneity.is_none();
+        let settled = bounded && self.allowed.is_infinite() && is_plain;
         let interval = if bounded { STEPS_PER_CHECK } else { STEPS_PER_CLOSE_CHECK };
         self.next_check = if settled { u64::MAX } else { clock.steps + interval };
         Ok(())
@@ -182,12 +183,14 @@ impl StepSelector {
     /// What has decayed or saturated by the output leaves no error there. So the rates that count
     /// are those of a few e-folds between the disturbance and the output.
     fn for_transient(&self, scheme: Scheme, rates: &Rates, output: f64) -> f64 {
-        if matches!(scheme, Scheme::Etdrk2 | Scheme::Etdrk4) {
+        if matches!(scheme, Scheme::Etdrk2 | Scheme::Etdrk4) && rates.rhs.has_uniform_decay() {
             // These are exact for the linear terms.
             return f64::INFINITY;
         }
         let folds = rates.folds(scheme, self.sizes);
-        let fastest = rates.diffusive + rates.typical.max(rates.rhs.steepest(self.sizes[1]));
+        let diffusive =
+            if scheme.needs_differences() || scheme == Scheme::Euler { rates.diffusive } else { 0.0 };
+        let fastest = diffusive + rates.typical.max(rates.rhs.steepest(self.sizes[1]));
         rate_times_step(scheme.order(), folds) / fastest.min(folds / (output - self.since))
     }
 
@@ -211,12 +214,10 @@ impl StepSelector {
         let exponential = |rate: f64, least: f64| {
             rate_times_step(scheme.order(), rates.folds(scheme, self.sizes).max(least)) / rate
         };
-        // A function of time may bend at any rate, where a table is straight.
-        let resolved = if plan.system().schedule.is_tabulated() { f64::INFINITY } else { 0.02 / driving };
-        let second_order = (0.01 / (driving * rate)).sqrt().min(resolved);
+        let second_order = (0.01 / (driving * rate)).sqrt().min(piece.resolving_step(driving));
         Ok(match scheme {
             Scheme::Euler => (0.003 / driving).min(exponential(rates.typical, 1.0)),
-            Scheme::Heun => second_order.min(exponential(rates.rhs.decay().abs(), FOLDS)),
+            Scheme::Heun => second_order.min(exponential(rates.rhs.steepest(0.0), FOLDS)),
             // lm is not meant for ramps, and the steps that it would need are those of Euler's scheme.
             Scheme::Etdrk2 | Scheme::Etdrk4 | Scheme::Lm => second_order,
         })
@@ -255,7 +256,7 @@ impl SolverPlan {
         while t < time {
             let piece = self.system().schedule.piece(t);
             let (h, until) = self.given_step(piece, t).unwrap_or((dt, time));
-            let end = time.min(piece.end).min(until);
+            let end = if piece.end > t { time.min(piece.end).min(until) } else { time };
             count += ((end - t) / h).ceil();
             t = end;
         }

@@ -14,7 +14,7 @@ const FEWEST_STEPS: f64 = 32.0;
 pub(crate) const FOLDS: f64 = 5.0;
 
 /// An interval of time in which the rates change little.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct Stretch {
     pub end: f64,
     pub step: f64,
@@ -38,7 +38,7 @@ pub(crate) fn rate_times_step(order: usize, folds: f64) -> f64 {
 /// The step for the steady state of one equation.
 fn accurate_step(space: &Discretization, scheme: Scheme, rates: &Rates) -> f64 {
     let Rates { diffusive, typical, reactive, .. } = *rates;
-    let linear = rates.rhs.decay().abs();
+    let linear = rates.rhs.steepest(0.0);
     let accurate = match (scheme, space.system.properties.noisy) {
         (Scheme::Etdrk4, _) => 0.2 / reactive.max(0.25 * diffusive),
         (Scheme::Etdrk2, _) => (0.2 / reactive.max(0.25 * diffusive)).min(0.1 / typical),
@@ -68,18 +68,23 @@ impl Timetable {
     pub fn new(space: &Discretization, scheme: Scheme) -> Self {
         let mut builder = Builder { space, scheme, stretches: Vec::new(), opening: None };
         let mut before: Option<Stretch> = None;
-        for TimedEquation { time, equation } in space.system.sampled() {
-            let rhs = space.rhs_of(equation);
-            let here = match before {
-                Some(before) if before.rates.rhs == rhs => Stretch { end: time, ..before },
+        let (follows_formulas, mut latest_piece) = (space.system.schedule.follows_formulas(), 0);
+        for (TimedEquation { piece, time, .. }, rhs) in space.sampled(space.system.examined_until()) {
+            // Formulas are examined only as far as the run goes, so a later piece must not change a stretch.
+            if std::mem::replace(&mut latest_piece, piece) != piece && follows_formulas {
+                builder.opening = None;
+            }
+            let here = match &before {
+                Some(before) if before.rates.rhs == rhs => Stretch { end: time, ..before.clone() },
                 _ => builder.at(time, rhs),
             };
             if let Some(before) = before.filter(|before| before.end < time) {
-                builder.cover(before, here);
+                builder.cover(&before, &here);
             }
             before = Some(here);
         }
-        let last = before.unwrap_or_else(|| builder.at(space.system.start, space.first));
+        let last = before.unwrap_or_else(|| builder.at(space.system.start, space.first.clone()));
+        builder.opening.take_if(|_| follows_formulas);
         builder.push(Stretch { end: f64::INFINITY, ..last });
         let digits = if scheme == Scheme::Heun || !space.system.schedule.is_constant() { 2 } else { 1 };
         let mut stretches = builder.stretches;
@@ -122,7 +127,7 @@ impl Builder<'_> {
     }
 
     /// Adds the time between two samples of one piece, in halves if their steps differ much.
-    fn cover(&mut self, first: Stretch, last: Stretch) {
+    fn cover(&mut self, first: &Stretch, last: &Stretch) {
         let hardest = if first.step < last.step { first } else { last };
         let middle = 0.5 * first.end + 0.5 * last.end;
         let uneven = !is_within(SPREAD, first.step, last.step)
@@ -132,10 +137,10 @@ impl Builder<'_> {
         match uneven.then(|| self.space.rhs_at(middle)) {
             Some(Ok(rhs)) => {
                 let middle = self.at(middle, rhs);
-                self.cover(first, middle);
-                self.cover(middle, last);
+                self.cover(first, &middle);
+                self.cover(&middle, last);
             }
-            _ => self.push(Stretch { end: last.end, ..hardest }),
+            _ => self.push(Stretch { end: last.end, ..hardest.clone() }),
         }
     }
 
@@ -147,11 +152,10 @@ impl Builder<'_> {
                 && is_within(2.0, opening.rates.extent, part.rates.extent)
         };
         match self.stretches.last_mut().filter(|_| self.opening.as_ref().is_some_and(resembles)) {
-            Some(last) => {
-                *last = Stretch { end: part.end, ..if part.step < last.step { part } else { *last } }
-            }
+            Some(last) if part.step < last.step => *last = part,
+            Some(last) => last.end = part.end,
             None => {
-                self.opening = Some(part);
+                self.opening = Some(part.clone());
                 self.stretches.push(part);
             }
         }

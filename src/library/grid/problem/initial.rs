@@ -8,6 +8,7 @@ use num_complex::Complex64;
 use rand::RngExt;
 use rayon::prelude::*;
 
+use super::coefficient::{Coefficient, Placement, Points};
 use super::geometry::{Boundary, Grid};
 use super::stored::Stored;
 use crate::library::base::error::{Error, Result, bounded, not_negative, scale};
@@ -37,6 +38,45 @@ pub enum Initial {
     /// A field that is read as it is needed, so that no process has to hold all of it.
     #[doc(hidden)]
     Stored(Stored),
+    /// A formula, as the program gives it.
+    #[doc(hidden)]
+    Formula(Arc<InitialFormula>),
+}
+
+/// See [`Initial::Formula`].
+#[derive(Debug, PartialEq)]
+pub struct InitialFormula {
+    coefficient: Coefficient,
+    /// Outside this it need not be a number.
+    domain: Option<Coefficient>,
+    time: f64,
+    /// The largest |m| of the first sample.
+    size: f64,
+}
+
+impl InitialFormula {
+    /// Checks the formula on the first sample, which has the `key`.
+    pub(crate) fn new(
+        coefficient: Coefficient,
+        domain: Option<Coefficient>,
+        (grid, key, time): (&Grid, RandomKey, f64),
+    ) -> Result<Self> {
+        let formula = Self { coefficient, domain, time, size: 0.0 };
+        let size_from = |first: usize| {
+            let mut values = vec![0.0; MIN_TASK.min(grid.sites() - first)];
+            formula.fill(grid, key, first, &mut values)?;
+            Ok(values.iter().fold(0.0, |size, m| m.abs().max(size)))
+        };
+        let sizes: Vec<Result<f64>> =
+            (0..grid.sites()).into_par_iter().step_by(MIN_TASK).map(size_from).collect();
+        let size = sizes.into_iter().try_fold(0.0, |size, part| part.map(|part| part.max(size)))?;
+        Ok(Self { size, ..formula })
+    }
+
+    fn fill(&self, grid: &Grid, key: RandomKey, first: usize, values: &mut [f64]) -> Result<()> {
+        let points = Points { grid, key, time: self.time, placement: Placement::Sites };
+        self.coefficient.within(self.domain.as_ref(), points, first, values)
+    }
 }
 
 impl Initial {
@@ -47,7 +87,7 @@ impl Initial {
             Self::Gaussian(width) => _ = scale("width", *width)?,
             Self::Droplet(radius) => _ = scale("droplet radius", *radius)?,
             Self::Random(amplitude) => _ = bounded("amplitude", not_negative("amplitude", *amplitude)?)?,
-            Self::Wall => {}
+            Self::Wall | Self::Formula(_) => {}
             Self::Mode(numbers) => check_mode(numbers, grid)?,
             Self::Field(field) => {
                 check_shape(field.shape(), grid)?;
@@ -67,24 +107,41 @@ impl Initial {
             Self::Uniform(size) | Self::Random(size) => size.abs(),
             Self::Field(field) => field.fold(0.0, |size, m| m.abs().max(size)),
             Self::Stored(Stored { range: [low, high], .. }) => high.max(-low),
+            Self::Formula(formula) => formula.size,
             _ => 1.0,
         }
     }
 
+    pub(crate) fn is_random(&self) -> bool {
+        matches!(self, Self::Random(_))
+            || matches!(self, Self::Formula(formula) if formula.coefficient.is_random())
+    }
+
     /// Shows each row of the whole box to `visit`, with its number. No process has to hold them all.
-    pub(crate) fn scan_rows(&self, grid: &Grid, mut visit: impl FnMut(usize, &[f64])) -> Result<()> {
+    pub(crate) fn scan_rows(
+        &self,
+        grid: &Grid,
+        key: RandomKey,
+        mut visit: impl FnMut(usize, &[f64]),
+    ) -> Result<()> {
         let (sites, row) = (grid.sites(), grid.extents()[2]);
         let mut part = vec![0.0; sites.min((grid.slab().max(1 << 19)).next_multiple_of(row))];
         for first in (0..sites).step_by(part.len()) {
             part.truncate(sites - first);
-            self.fill(grid, RandomKey::default(), first, &mut part)?;
+            self.fill(grid, [key; 2], first, &mut part)?;
             (first / row..).zip(part.chunks(row)).for_each(|(number, row)| visit(number, row));
         }
         Ok(())
     }
 
-    /// Fills whole rows, from the site `first` on.
-    pub(crate) fn fill(&self, grid: &Grid, key: RandomKey, first: usize, field: &mut [f64]) -> Result<()> {
+    /// Fills whole rows, from the site `first` on. The keys are those of the run and of its disorder.
+    pub(crate) fn fill(
+        &self,
+        grid: &Grid,
+        [key, disorder]: [RandomKey; 2],
+        first: usize,
+        field: &mut [f64],
+    ) -> Result<()> {
         match self {
             Self::Uniform(value) => by_row(grid, first, field, |_, row| row.fill(*value)),
             Self::Mode(numbers) => product(grid, first, field, |axis, i, _| {
@@ -124,6 +181,11 @@ impl Initial {
                 None => field.iter_mut().zip(given.iter().skip(first)).for_each(|(m, given)| *m = *given),
             },
             Self::Stored(stored) => stored.values.read(first, field)?,
+            Self::Formula(formula) => {
+                let parts = field.par_chunks_mut(MIN_TASK).enumerate();
+                let filled = parts.map(|(i, part)| formula.fill(grid, disorder, first + i * MIN_TASK, part));
+                filled.collect::<Vec<_>>().into_iter().collect::<Result<()>>()?;
+            }
         }
         Ok(())
     }

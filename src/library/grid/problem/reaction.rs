@@ -59,6 +59,10 @@ impl Reaction {
         self
     }
 
+    pub fn limits(&self) -> [f64; 2] {
+        self.limits
+    }
+
     pub fn degree(&self) -> usize {
         degree(&self.terms)
     }
@@ -175,6 +179,13 @@ impl Reaction {
         let phases = self.phases();
         let rate = phases.iter().map(|&m| -self.slope(m)).reduce(f64::max).unwrap_or(self.decay());
         (rate, phases.iter().fold(0.0, |extent, m| m.abs().max(extent)))
+    }
+
+    /// The reaction g + `source` + `slope`·m.
+    pub fn with_linear_terms(mut self, source: f64, slope: f64) -> Self {
+        self.terms[0] += source;
+        self.terms[1] += slope;
+        self
     }
 
     /// The reaction `factor`·g.

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::equation::Equation;
+use super::knots::{Knots, Mark, PARTS};
 use crate::library::base::error::{Error, Result, require};
 
 /// The points of a ramp that are sampled, when its coefficients change by their own size.
@@ -12,16 +13,26 @@ const POINTS_PER_RAMP: f64 = 32.0;
 /// Multiples of this spread evenly over [0, 1), and fall on no round numbers.
 const GOLDEN: f64 = 0.618_033_988_749_895;
 
-type Varying = dyn Fn(usize, f64) -> Result<Equation> + Send + Sync;
+/// The equation on a piece, by its number, at a time.
+pub(crate) type EquationInTime = dyn Fn(usize, f64) -> Result<Equation> + Send + Sync;
 
 /// An equation whose coefficients may change with time. An [`Equation`] converts into one.
 #[derive(Clone)]
 pub struct Schedule {
     knots: Arc<[f64]>,
-    equation: Arc<Varying>,
+    equation: Arc<EquationInTime>,
     /// Whether nothing changes after the last knot. Otherwise the equation is never asked for at a
     /// time that the run has not been told to reach.
     settles: bool,
+    /// If the coefficients follow formulas. There is then no piece before the first knot or after the last.
+    driven: Option<Arc<Knots>>,
+}
+
+/// A time as formulas take it: within a piece, and with the number of its piece in the table of knots.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Moment {
+    pub row: usize,
+    pub time: f64,
 }
 
 /// What holds of a schedule from some time on.
@@ -39,6 +50,7 @@ pub(crate) struct Properties {
 /// The equation at one time.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct TimedEquation {
+    pub piece: usize,
     pub time: f64,
     pub equation: Equation,
 }
@@ -62,7 +74,7 @@ impl Schedule {
         for &knot in knots {
             before = require("knot", knot, knot >= before, "give finite times in increasing order")?;
         }
-        Ok(Self { knots: knots.into(), equation: Arc::new(equation), settles: false })
+        Ok(Self { knots: knots.into(), equation: Arc::new(equation), settles: false, driven: None })
     }
 
     /// Promises that the equation is constant after the last knot.
@@ -70,8 +82,21 @@ impl Schedule {
         Self { settles: true, ..self }
     }
 
+    pub(super) fn driven_by(knots: Knots) -> Self {
+        let (times, equation) = (knots.times[..].into(), knots.rule.equation.clone());
+        Self { knots: times, equation, settles: false, driven: Some(Arc::new(knots)) }
+    }
+
+    pub(super) fn found_knots(&self) -> Option<&Knots> {
+        self.driven.as_deref()
+    }
+
     pub(crate) fn is_constant(&self) -> bool {
         self.knots.is_empty()
+    }
+
+    pub(crate) fn follows_formulas(&self) -> bool {
+        self.driven.is_some()
     }
 
     /// The equation from time `t` on.
@@ -81,7 +106,12 @@ impl Schedule {
 
     /// The smooth piece that starts at or runs through time `t`.
     pub(crate) fn piece(&self, t: f64) -> Piece<'_> {
-        self.piece_number(self.knots.partition_point(|&knot| knot <= t))
+        let before = self.knots.partition_point(|&knot| knot <= t);
+        self.piece_number(if self.follows_formulas() {
+            before.clamp(1, self.knots.len() - 1)
+        } else {
+            before
+        })
     }
 
     /// The piece with so many knots before it.
@@ -90,12 +120,13 @@ impl Schedule {
     }
 
     /// The equation at both ends of every piece from `start` on, and inside each ramp. An open
-    /// piece is followed up to the `horizon`.
+    /// piece, and formulas, are followed up to the `horizon`.
     pub(crate) fn sampled(&self, [start, horizon]: [f64; 2]) -> impl Iterator<Item = Result<TimedEquation>> {
-        let next = |&t: &f64| Some(self.piece(t).end).filter(|end| end.is_finite());
+        let last = self.found_knots().map_or(f64::INFINITY, |knots| knots.last().min(horizon.max(start)));
+        let next = move |&t: &f64| Some(self.piece(t).end).filter(|&end| end < last);
         std::iter::successors(Some(start), next).flat_map(move |t| {
             let piece = self.piece(t);
-            piece.samples(t, if piece.is_open() { horizon.max(t) } else { piece.end })
+            piece.samples(t, if piece.is_open() { horizon.max(t) } else { piece.end.min(last) })
         })
     }
 
@@ -134,7 +165,12 @@ impl Properties {
 
 impl From<Equation> for Schedule {
     fn from(equation: Equation) -> Self {
-        Self { knots: Arc::new([]), equation: Arc::new(move |_, _| Ok(equation)), settles: true }
+        Self {
+            knots: Arc::new([]),
+            equation: Arc::new(move |_, _| Ok(equation)),
+            settles: true,
+            driven: None,
+        }
     }
 }
 
@@ -154,7 +190,37 @@ pub(crate) struct Piece<'a> {
 
 impl Piece<'_> {
     pub fn at(&self, t: f64) -> Result<Equation> {
-        (self.schedule.equation)(self.index, t.min(self.end))
+        let Moment { row, time } = self.moment(t);
+        (self.schedule.equation)(row, time)
+    }
+
+    #[inline]
+    pub fn moment(&self, t: f64) -> Moment {
+        let (row, time) = match &self.schedule.driven {
+            Some(knots) => knots.rule.inside([self.start(), self.end], t),
+            None => (self.index, t.min(self.end)),
+        };
+        Moment { row, time }
+    }
+
+    /// None unless the coefficients follow formulas.
+    fn mark(&self) -> Option<Mark> {
+        self.schedule.driven.as_ref().map(|knots| knots.marks[self.index - 1])
+    }
+
+    /// Whether the equation is known to be valid up to its end, so that a step may pass an output.
+    pub fn is_checked(&self) -> bool {
+        !self.is_open() && self.schedule.driven.as_ref().is_none_or(|knots| !knots.rule.in_space)
+    }
+
+    /// The longest step that follows the bends of coefficients which change at some relative `rate`.
+    pub fn resolving_step(&self, rate: f64) -> f64 {
+        match self.schedule.driven {
+            // A piece holds half a period at most.
+            Some(_) => (self.end - self.start()) / 24.0,
+            None if self.schedule.is_tabulated() => f64::INFINITY,
+            None => 0.02 / rate,
+        }
     }
 
     pub fn start(&self) -> f64 {
@@ -177,28 +243,47 @@ impl Piece<'_> {
 
     /// How much they change from one time to another.
     pub fn change_between(&self, start: f64, end: f64) -> Result<f64> {
+        let least = match self.mark() {
+            Some(Mark { changes: false, .. }) => return Ok(0.0),
+            // What varies in space is not part of the equation.
+            Some(_) => (end - start) / (self.end - self.start()),
+            None => 0.0,
+        };
         let first = self.at(start)?;
         // A function may come back to its first value at round times.
-        let irregular = if self.schedule.is_tabulated() { 0 } else { 14 };
+        let irregular = if self.schedule.is_tabulated() || self.schedule.follows_formulas() { 0 } else { 14 };
         let shares = (1..=irregular).map(|i| (GOLDEN * f64::from(i)).fract()).chain([0.5]);
         let mut times = shares.map(|share| start + share * (end - start)).chain([end]);
-        times.try_fold(0.0, |change, time| Ok(first.distance(&self.at(time)?).max(change)))
+        times.try_fold(least, |change, time| Ok(first.distance(&self.at(time)?).max(change)))
     }
 
     /// Whether the coefficients at the knot `t` differ from those of an `earlier` piece.
     pub fn jumps_from(&self, earlier: usize, t: f64) -> Result<bool> {
+        if let Some(knots) = &self.schedule.driven {
+            return Ok(knots.marks[earlier.min(self.index)..self.index].iter().any(|mark| mark.jumps));
+        }
         Ok((self.schedule.equation)(earlier, t)?.distance(&self.at(t)?) > 1e-9)
     }
 
     /// The equation from one time to another, the more often the more it changes.
     fn samples(self, start: f64, end: f64) -> Vec<Result<TimedEquation>> {
-        let sample = |time: f64| self.at(time).map(|equation| TimedEquation { time, equation });
+        let sample =
+            |time: f64| self.at(time).map(|equation| TimedEquation { piece: self.index, time, equation });
         if end.is_infinite() || end == start {
             return vec![sample(start)];
         }
-        let parts =
-            self.change_between(start, end).map_or(1.0, |change| (POINTS_PER_RAMP * change).ceil().max(1.0));
-        let shift = |i: f64| if self.schedule.is_tabulated() { 0.0 } else { 0.5 * (GOLDEN * i).fract() };
+        let by_change = |change: f64| (POINTS_PER_RAMP * change).ceil().max(1.0);
+        let parts = match self.mark() {
+            Some(mark) => f64::from(if mark.changes { PARTS } else { 1 }),
+            None => self.change_between(start, end).map_or(1.0, by_change),
+        };
+        let shift = |i: f64| {
+            if self.schedule.is_tabulated() || self.mark().is_some() {
+                0.0
+            } else {
+                0.5 * (GOLDEN * i).fract()
+            }
+        };
         let time = |i: f64| if i == parts { end } else { start + (end - start) * (i - shift(i)) / parts };
         (0..=parts as usize).map(|i| sample(time(i as f64))).collect()
     }

@@ -89,6 +89,8 @@ struct Cut {
 }
 
 /// The points inside a sphere and next to it, in C order. The default has none.
+///
+/// An argument `weights` gives those of the links from a site towards the origin, on each level.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct HeldSites {
     held: Vec<Range<usize>>,
@@ -144,7 +146,7 @@ impl HeldSites {
 
     /// The most that the cuts add to a decay rate, for the stencil's `weights`.
     pub fn stiffness(&self, weights: [f64; 3]) -> f64 {
-        self.excesses(weights).fold(0.0, |most, (_, excess)| excess.max(most))
+        self.excesses(|_| weights).fold(0.0, |most, (_, excess)| excess.max(most))
     }
 
     /// The weight of the weakest bond into the sphere, as a part of an uncut one's.
@@ -153,9 +155,10 @@ impl HeldSites {
     }
 
     /// The gradient energy that the cuts add, for a field that is 0 on the sphere.
-    pub fn energy(&self, grid: &Grid, weights: [f64; 3], field: &[f64]) -> f64 {
+    pub fn energy(&self, grid: &Grid, weights: impl Fn(usize) -> [f64; 3], field: &[f64]) -> f64 {
         let own = grid.own_sites();
-        let energy = |cut: &Cut| [0.5 * dot(cut.excess, weights) * field[cut.site - own.start].powi(2)];
+        let energy =
+            |cut: &Cut| [0.5 * dot(cut.excess, weights(cut.site)) * field[cut.site - own.start].powi(2)];
         grid.processes.sum(&self.cuts_among(own.clone()).map(energy).collect::<Vec<_>>())[0]
     }
 
@@ -165,8 +168,8 @@ impl HeldSites {
     }
 
     /// Each point next to the surface, with what its cuts add to its decay rate.
-    pub fn excesses(&self, weights: [f64; 3]) -> impl Iterator<Item = (usize, f64)> {
-        self.cuts.iter().map(move |cut| (cut.site, dot(cut.excess, weights)))
+    pub fn excesses(&self, weights: impl Fn(usize) -> [f64; 3]) -> impl Iterator<Item = (usize, f64)> {
+        self.cuts.iter().map(move |cut| (cut.site, dot(cut.excess, weights(cut.site))))
     }
 
     /// The points inside, on a chain.
@@ -176,9 +179,16 @@ impl HeldSites {
 
     /// Adds the cut bonds to a stencil's result. `old` and `new` are the sites from `first` on, and
     /// `old` has `value` inside the sphere.
-    pub fn add_cuts(&self, first: usize, weights: [f64; 3], value: f64, old: &[f64], new: &mut [f64]) {
+    pub fn add_cuts(
+        &self,
+        first: usize,
+        weights: impl Fn(usize) -> [f64; 3],
+        value: f64,
+        old: &[f64],
+        new: &mut [f64],
+    ) {
         for cut in self.cuts_among(first..first + old.len()) {
-            new[cut.site - first] += dot(cut.excess, weights) * (value - old[cut.site - first]);
+            new[cut.site - first] += dot(cut.excess, weights(cut.site)) * (value - old[cut.site - first]);
         }
     }
 

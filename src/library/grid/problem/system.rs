@@ -2,10 +2,16 @@
 
 use std::sync::Arc;
 
+use super::coefficient::Coefficient;
 use super::geometry::Grid;
-use super::schedule::{Properties, Schedule, TimedEquation};
+use super::inhomogeneity::Inhomogeneity;
+use super::initial::Initial;
+use super::knots::Knots;
+use super::schedule::{EquationInTime, Properties, Schedule, TimedEquation};
 use super::sphere::{HeldSites, Sphere};
 use crate::library::base::error::{Error, Result, bounded};
+use crate::library::base::random::RandomKey;
+use crate::library::formula::Formula;
 
 #[derive(Debug, Clone)]
 pub(crate) struct System {
@@ -13,15 +19,98 @@ pub(crate) struct System {
     pub schedule: Schedule,
     pub properties: Properties,
     pub held: Arc<HeldSites>,
+    pub inhomogeneity: Option<Arc<Inhomogeneity>>,
+    /// The key of the disorder. Unlike that of the noise, it does not depend on the start.
+    pub disorder: RandomKey,
+    /// The field whose values the sites of [`Inhomogeneity::hold`] keep.
+    pub held_values: Option<Initial>,
     pub start: f64,
-    /// The times between which the schedule is sampled. The second bounds its open piece only.
+    /// The times between which the schedule is sampled. The second bounds an open piece and formulas.
     window: [f64; 2],
 }
 
 impl System {
     pub fn new(grid: Grid, schedule: Schedule, start: f64) -> Result<Self> {
         let properties = schedule.properties(bounded("start", start)?)?;
-        Self { grid, schedule, properties, held: Arc::default(), start, window: [start; 2] }.checked()
+        let (held, inhomogeneity, disorder, held_values) = Default::default();
+        Self {
+            grid,
+            schedule,
+            properties,
+            held,
+            inhomogeneity,
+            disorder,
+            held_values,
+            start,
+            window: [start; 2],
+        }
+        .checked()
+    }
+
+    /// The properties of the schedule must hold with it too.
+    pub fn with_inhomogeneity(self, inhomogeneity: Inhomogeneity) -> Self {
+        let is_empty = inhomogeneity.coefficients().next().is_none();
+        let inhomogeneity = (!is_empty).then(|| Arc::new(inhomogeneity.with_absorbing_faces(&self.grid)));
+        Self { inhomogeneity, ..self }
+    }
+
+    /// Lets an `equation` with some uniform `formulas` in t replace that of the schedule, whose knots and
+    /// properties stay. The formulas of the inhomogeneity are followed too, up to a `horizon` at first.
+    pub fn following(
+        self,
+        equation: Arc<EquationInTime>,
+        mut formulas: Vec<(&'static str, Formula)>,
+        horizon: f64,
+    ) -> Result<Self> {
+        let timed = self.inhomogeneity.as_ref().filter(|inhomogeneity| inhomogeneity.varies_in_time());
+        let coefficients = timed.iter().flat_map(|timed| timed.coefficients()).filter(|c| c.varies_in_time());
+        formulas.extend(coefficients.filter_map(|c| Some((c.name, c.formula()?.clone()))));
+        if formulas.is_empty() && timed.is_none() {
+            return Ok(self);
+        }
+        let knots = Knots::new(
+            self.schedule.clone(),
+            equation,
+            &formulas,
+            timed.is_some(),
+            (&self.grid, self.start),
+        )?;
+        self.with_knots(knots, horizon, horizon)
+    }
+
+    /// The system up to a `time`, with its knots found as far as `ahead`.
+    fn with_knots(&self, mut knots: Knots, time: f64, ahead: f64) -> Result<Self> {
+        knots.extend_past(ahead);
+        if let Some(limit) = knots.limit.as_ref().filter(|_| time > knots.last()) {
+            return Err(limit.clone());
+        }
+        let schedule = Schedule::driven_by(knots);
+        let properties = Properties { first: schedule.at(self.start)?, ..self.properties };
+        Ok(Self { schedule, properties, window: [self.start, time], ..self.clone() })
+    }
+
+    /// The name of something that the spectral Laplacian cannot serve.
+    pub fn needs_differences(&self) -> Option<&'static str> {
+        let sphere = (!self.held.is_empty()).then_some("sphere");
+        sphere.or_else(|| self.inhomogeneity.as_ref()?.needs_differences())
+    }
+
+    pub fn has_disorder(&self) -> bool {
+        self.inhomogeneity.as_ref().is_some_and(|inhomogeneity| inhomogeneity.is_random())
+    }
+
+    pub fn domain(&self) -> Option<&Coefficient> {
+        self.inhomogeneity.as_ref()?.domain.as_ref()
+    }
+
+    /// The time up to which the run is known to go.
+    pub fn horizon(&self) -> f64 {
+        self.window[1]
+    }
+
+    /// The end of the last piece that is known, which may lie past that.
+    pub fn examined_until(&self) -> f64 {
+        self.schedule.found_knots().map_or(self.horizon(), Knots::last)
     }
 
     pub fn with_sphere(self, sphere: Sphere) -> Result<Self> {
@@ -29,13 +118,25 @@ impl System {
     }
 
     /// The equation at the times of the run that are examined beforehand.
-    pub fn sampled(&self) -> impl Iterator<Item = TimedEquation> {
-        self.schedule.sampled(self.window).flatten()
+    pub fn sampled_until(&self, horizon: f64) -> impl Iterator<Item = TimedEquation> {
+        self.schedule.sampled([self.window[0], horizon]).flatten()
+    }
+
+    /// The equation from the time `now` on, as far as it can be known.
+    pub fn sampled_from(&self, now: f64) -> impl Iterator<Item = Result<TimedEquation>> {
+        self.schedule
+            .sampled([now, if self.schedule.follows_formulas() { self.examined_until() } else { now }])
     }
 
     /// The system for a run that is about to go from `now` to a `time`, if that shows more of a
     /// schedule than was known.
     pub fn looking_ahead(&self, now: f64, time: f64) -> Result<Option<Self>> {
+        if let Some(knots) = self.schedule.found_knots() {
+            let is_known = time < knots.last() || (time == knots.last() && knots.limit.is_some());
+            // Doubling what is known keeps the work of many short advances in proportion to the time.
+            let ahead = time.max(2.0 * knots.last() - self.start);
+            return (!is_known).then(|| self.with_knots(knots.clone(), time, ahead)).transpose();
+        }
         let piece = self.schedule.piece(now);
         let unseen = piece.is_open() && time > self.window[1];
         let overlooked =

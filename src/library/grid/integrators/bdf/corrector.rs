@@ -11,7 +11,6 @@ use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{Line, Operator, Pass, Totals};
 
-const MOST_ITERATIONS: usize = 400;
 const MOST_CORRECTIONS: usize = 8;
 
 /// The numbers of one step.
@@ -213,7 +212,7 @@ impl<S: Operator> Corrector<S> {
                 vectorize!(line.precondition(preconditioner, scale, residual, factors))
             });
         let (mut beta, mut correction) = (0.0, 0.0);
-        for _ in 0..MOST_ITERATIONS {
+        for _ in 0..self.operator.most_iterations() {
             // Between iterations, `image` holds the factors of the preconditioner.
             let (residual, factors) = (&*self.residual, &*self.image);
             let length = self.operator.pass(Pass::Load, [&mut self.direction], |line, own, [direction]| {

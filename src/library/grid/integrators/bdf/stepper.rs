@@ -44,7 +44,7 @@ pub(crate) struct Bdf<S> {
 
 /// The time that no step may pass. Steps pass output times, unless the equation is not known beyond.
 fn horizon(interval: &Interval) -> f64 {
-    if interval.piece.is_open() { interval.end } else { interval.piece.end }
+    if interval.piece.is_checked() { interval.piece.end } else { interval.end }
 }
 
 impl<S: Operator> Bdf<S> {
@@ -80,16 +80,16 @@ impl<S: Operator> Bdf<S> {
     }
 
     /// Finds the size and the range of the newest field, and returns the norm of its rate.
-    fn examine(&mut self, rhs: &Rhs) -> f64 {
+    fn examine(&mut self, rhs: &Rhs) -> Result<f64> {
         self.history.sizes[0] = self.corrector.size(&self.history.fields[0]);
         let alpha = rhs.fastest_rate(self.range);
         let value = self.history.value(0, 0.0, 0.0);
         let none = [0.0; POINTS];
         let formula = Formula { value, rate: none, spread: none, alpha, shift: 0.0, scale: self.scale(0.0) };
-        self.corrector.operator.set(rhs, self.history.time[0]);
+        self.corrector.operator.set(rhs, self.history.time[0])?;
         self.corrector.predict(&self.history, &formula);
         self.range = self.corrector.operator.apply_rhs(false);
-        self.corrector.take_residual(&self.history, &formula)
+        Ok(self.corrector.take_residual(&self.history, &formula))
     }
 
     /// A factor that brings the field, and what a step adds to it, to about 1.
@@ -111,7 +111,7 @@ impl<S: Operator> Bdf<S> {
     fn first_step(&mut self, interval: &Interval) -> Result<f64> {
         let now = self.history.time[0];
         let rhs = interval.rhs(now)?;
-        self.examine(&rhs);
+        self.examine(&rhs)?;
         let mut span = (1.0 / rhs.fastest_rate(self.range)).min(self.history.until(horizon(interval)));
         // The rates may be 0 now, and rise within that span: by a protocol, or as a source moves the field.
         loop {
@@ -142,7 +142,8 @@ impl<S: Operator> Bdf<S> {
         Ok(if driven { 0.0 } else { rate })
     }
 
-    /// Tries a step to a `time`, on a piece that began at a `knot`. Also returns the range of the new field.
+    /// Tries a step to a `time`, on a piece that began at a `knot`. The operator must have its F.
+    /// Also returns the range of the new field.
     fn attempt(
         &mut self,
         h: f64,
@@ -150,7 +151,6 @@ impl<S: Operator> Bdf<S> {
         rhs: &Rhs,
         [knot, time]: [f64; 2],
     ) -> Option<(Trial, [f64; 2])> {
-        self.corrector.operator.set(rhs, time);
         let (history, order) = (&self.history, self.controller.order);
         let degree = order.min(history.count - 1);
         let value = history.value(degree, h, trend);
@@ -234,6 +234,7 @@ impl<S: Operator> Bdf<S> {
         let trend = self.exponential_rate(interval)?;
         let (h, time, rhs) = self.next_step(clock.proposal.min(MOST_FOLDS / trend.abs()), interval)?;
         let knot = interval.piece.start();
+        self.corrector.operator.set(&rhs, time[0])?;
         let outcome = if h > 1e-300 { self.attempt(h, trend, &rhs, [knot, time[0]]) } else { None };
         let stepped = self.time_round_off_error(h, time[0], &rhs, interval)?;
         let judged = outcome.map(|(trial, range)| {
@@ -295,7 +296,7 @@ impl<S: Operator> Bdf<S> {
     fn recover(&mut self, h: f64, rhs: &Rhs, interval: &Interval) -> Result<()> {
         let now = self.history.time[0];
         let limited = self.round_off_drift(h, rhs) > self.controller.relative() * self.history.sizes[0];
-        if limited && interval.piece.change(now)? == 0.0 && self.examine(rhs) <= self.rhs_round_off(rhs) {
+        if limited && interval.piece.change(now)? == 0.0 && self.examine(rhs)? <= self.rhs_round_off(rhs) {
             self.restart();
             self.history.time = [interval.piece.end.min(f64::MAX), 0.0];
             self.round_off_since = self.round_off_since.min(now);
@@ -328,7 +329,7 @@ impl<S: Operator> Integrator for Bdf<S> {
         let (history, weights) = (&self.history, self.present());
         let stale = self.corrector.operator.contents() == Contents::Nothing;
         if stale && let Ok(rhs) = self.space.rhs_at(self.output_time) {
-            self.corrector.operator.set(&rhs, self.output_time);
+            self.corrector.operator.set_held(&rhs, self.output_time);
         }
         self.corrector.operator.view(visit, move |start, line| history.evaluate(start, weights, line))
     }

@@ -19,8 +19,8 @@ use crate::library::base::memory::Buffer;
 use crate::library::base::normals::Normals;
 use crate::library::base::simd::prefetch;
 use crate::library::grid::MIN_TASK;
-use crate::library::grid::operators::{Sheet, Stencil};
-use crate::library::grid::problem::{Grid, portion};
+use crate::library::grid::operators::{Discretization, Sheet, SiteArrays, Stencil};
+use crate::library::grid::problem::portion;
 
 /// The numbers that a thread may keep between the steps of a sweep: most of a second-level cache.
 const CACHE: usize = 80_000;
@@ -33,7 +33,7 @@ const MAX_DEPTH: usize = 24;
 pub(super) struct BandLayout {
     bands: usize,
     /// The most stages in a sweep, and the stages of a step.
-    depth: usize,
+    pub depth: usize,
     stages: usize,
     /// The slabs of a sheet, and the sites of a slab.
     height: usize,
@@ -44,15 +44,18 @@ pub(super) struct BandLayout {
 impl BandLayout {
     /// `noisy` says whether normal numbers have to be kept with the sheets.
     /// Every process must have at least as many slabs as a step has `stages`.
-    pub fn new(grid: &Grid, stages: usize, noisy: bool) -> Self {
+    pub fn new(space: &Discretization, stages: usize, noisy: bool) -> Self {
+        let (grid, [arrays, _]) = (space.grid(), SiteArrays::count(&space.system));
         // All processes must agree on the depth, whatever threads they have.
         let (slab, slabs) = (grid.slab(), grid.thinnest());
         let bands = rayon::current_num_threads().min(slabs / 16).min(slabs * slab / MIN_TASK).max(1);
         let height = SHEET.div_ceil(slab);
         // The wedges cost a part depth/thickness of the work.
         let thickness = slabs / if grid.processes.count > 1 { 1 } else { bands };
-        let depth = (CACHE / ((3 + usize::from(noisy)) * height * slab)).min(thickness / 16).min(MAX_DEPTH);
-        let depth = stages * (depth / stages).max(1);
+        let depth =
+            (CACHE / ((3 + usize::from(noisy) + arrays) * height * slab)).min(thickness / 16).min(MAX_DEPTH);
+        // Arrays that change in time are there for one step only.
+        let depth = stages * if space.has_changing_arrays() { 1 } else { (depth / stages).max(1) };
         Self { bands: bands.min(slabs / depth), depth, stages, height, slab, noisy }
     }
 

@@ -32,7 +32,7 @@ use crate::library::base::normals::{BLOCK, Normals};
 use crate::library::base::random::RandomKey;
 use crate::library::base::reduce::squared_norm;
 use crate::library::grid::MIN_TASK;
-use crate::library::grid::operators::{Dirichlet, Discretization, Rhs, Stencil, View, Visit};
+use crate::library::grid::operators::{Dirichlet, Discretization, NoiseWeight, Rhs, Stencil, View, Visit};
 
 /// A box of up to so many sites stays in the cache, and is stepped as a whole.
 const SMALL: usize = 4096;
@@ -74,7 +74,7 @@ fn layout(space: &Discretization, scheme: Scheme) -> Option<BandLayout> {
     let (grid, stages) = (space.grid(), scheme.order());
     let uncut = space.is_noisy() && scheme == Scheme::Euler && grid.dim() == 1;
     let banded = grid.sites() > SMALL && !uncut && grid.thinnest() >= stages;
-    banded.then(|| BandLayout::new(grid, stages, draws_vectors(space, scheme)))
+    banded.then(|| BandLayout::new(space, stages, draws_vectors(space, scheme)))
 }
 
 impl Explicit {
@@ -85,7 +85,7 @@ impl Explicit {
             None => Route::Whole(Box::new(WholeBox::new(grid, stages, draws_vectors(space, scheme))?)),
         };
         Ok(Self {
-            stencil: Stencil::new(space),
+            stencil: Stencil::new(space, stages),
             key,
             scheme,
             shared_noise: space.is_noisy() && scheme == Scheme::Lm,
@@ -104,11 +104,16 @@ impl Explicit {
         layout(space, scheme).map_or(whole, |layout| layout.workspace())
     }
 
+    /// The slabs past this process's on which the steps compute.
+    pub fn halo(space: &Discretization, scheme: Scheme) -> usize {
+        layout(space, scheme).map_or(1, |layout| layout.depth)
+    }
+
     /// Adds the stages of the next step, which stand for up to `most` steps if those are all the same.
     fn queue_step(&mut self, clock: &mut Clock, interval: &Interval, most: u64) -> Result<()> {
         let before = *clock;
         let rhs = match &self.latest {
-            Some((at, rhs)) if *at == (interval.piece.index, before.time) => *rhs,
+            Some((at, rhs)) if *at == (interval.piece.index, before.time) => rhs.clone(),
             _ => interval.rhs(before.time)?,
         };
         let h = clock.tick(interval.end, interval.dt, 1);
@@ -132,14 +137,17 @@ impl Explicit {
             self.deferred = Some((clock.steps, dirichlet[1]));
         }
         let own_draws = (self.scheme == Scheme::Euler && s > 0.0).then_some(self.key);
+        self.stencil.prepare(&rhs)?;
         let kernel = self.stencil.kernel(&rhs, 1.0, h);
+        let noise_weight = kernel.noise(noise_weight);
         let euler =
             Update { kernel, noise_weight, deferred_weight, dirichlet, number: before.steps, own_draws };
         self.updates.push(euler);
         if self.scheme == Scheme::Heun {
             let (end, dirichlet) = (interval.rhs(clock.time)?, [dirichlet[1]; 2]);
+            self.stencil.prepare(&end)?;
             let kernel = self.stencil.kernel(&end, 0.5, 0.5 * h);
-            self.updates.push(Update { kernel, noise_weight: 0.5 * s, dirichlet, ..euler });
+            self.updates.push(Update { kernel, noise_weight: kernel.noise(0.5 * s), dirichlet, ..euler });
             self.latest = Some(((interval.piece.index, clock.time), end));
         }
         Ok(())
@@ -148,7 +156,8 @@ impl Explicit {
     /// Adds the noise that the last step deferred, which makes the sites the field at the clock's time.
     fn add_deferred_noise(&mut self) {
         let Some((number, dirichlet)) = self.deferred.take() else { return };
-        let (stencil, normals, weight) = (&self.stencil, Normals::new(self.key), self.carried);
+        let (stencil, normals, weight) =
+            (&self.stencil, Normals::new(self.key), NoiseWeight::default().scaled_to(self.carried));
         let first = stencil.grid.own_sites().start;
         self.field.par_chunks_mut(MIN_TASK).enumerate().for_each(|(i, sites)| {
             let mut room = [0.0; BATCH + BLOCK];
@@ -190,6 +199,10 @@ impl Integrator for Explicit {
                 self.queue_step(&mut next, interval, most)?;
             }
             self.step(next.steps);
+            if interval.space.has_changing_arrays() {
+                // The next step will have other arrays.
+                self.add_deferred_noise();
+            }
         }
         // Reading the whole field costs as much as a step, so it is done now and then.
         let due = next.time == interval.end || next.steps / 256 > clock.steps / 256;

@@ -1,14 +1,14 @@
 //! One stage of an explicit step on some slabs.
 
 use crate::library::base::random::RandomKey;
-use crate::library::grid::operators::{Dirichlet, Kernel, Sheet, Stencil};
+use crate::library::grid::operators::{Dirichlet, Kernel, NoiseWeight, Sheet, Stencil};
 
 /// The weights of a corrector include its factor ½.
 #[derive(Clone, Copy)]
 pub(super) struct Update {
     pub kernel: Kernel,
     /// The weight of the step's normal numbers, and the one that the step before deferred.
-    pub noise_weight: f64,
+    pub noise_weight: NoiseWeight,
     pub deferred_weight: f64,
     /// Before the stage and after it.
     pub dirichlet: [Dirichlet; 2],
@@ -21,7 +21,13 @@ impl Update {
     /// Adds the half of the noise that the previous step deferred, to the sites from `first` on.
     pub fn add_deferred_noise(&self, stencil: &Stencil, first: usize, normals: &[f32], sites: &mut [f64]) {
         if self.deferred_weight > 0.0 {
-            stencil.add_noise(first, self.deferred_weight, normals, self.dirichlet[0], sites);
+            stencil.add_noise(
+                first,
+                self.noise_weight.scaled_to(self.deferred_weight),
+                normals,
+                self.dirichlet[0],
+                sites,
+            );
         }
     }
 
@@ -45,7 +51,7 @@ impl Update {
         new: &mut [f64],
     ) {
         stencil.apply(&self.kernel, self.dirichlet[0], predicted, new);
-        stencil.add_with_noise((0.5, start), (self.noise_weight, normals), new);
-        stencil.impose(predicted.first * stencil.slab, self.dirichlet[1], new);
+        let first = predicted.first * stencil.slab;
+        stencil.add_with_noise(first, (0.5, start), (self.noise_weight, normals), self.dirichlet[1], new);
     }
 }

@@ -66,7 +66,7 @@ impl Integrator for Exponential {
         let (h, last) = (next.tick(interval.end, interval.dt, 1), stages.len() - 1);
         // An error of the schedule must come before u is overwritten.
         let (start, middle) = (interval.rhs(clock.time)?, interval.rhs(clock.time + 0.5 * h)?);
-        let end = if last > 0 { interval.rhs(next.time)? } else { middle };
+        let end = if last > 0 { interval.rhs(next.time)? } else { middle.clone() };
         let (symbol, first_node) = (middle.symbol(), stages[0].node);
         for node in [first_node, 1.0] {
             propagators[usize::from(node == 1.0)].set(node * h, symbol);
@@ -81,13 +81,14 @@ impl Integrator for Exponential {
         let amplitude = middle.noise_amplitude(first_node * h);
         let (mut rhs, mut norm) = (&start, 0.0);
         for (j, stage) in stages.iter().enumerate() {
-            operator.apply_local(rhs, symbol.decay());
+            let own_symbol = rhs.symbol();
+            operator.apply_local(rhs, symbol.decay())?;
             [norm] = operator.visit_modes(store, &OuterPass::BOTH, |column, modes, stored| {
                 let columns = propagators.each_ref().map(|propagator| propagator.column(column));
                 let mut sums = Sums::new(stages, columns, stored, modes.len());
-                if rhs.symbol() != symbol {
+                if own_symbol != symbol {
                     let u = &*sums.of_stage[j.checked_sub(1).unwrap_or(last)];
-                    propagators[1].add_difference([symbol, rhs.symbol()], column, u, modes);
+                    propagators[1].add_difference([symbol, own_symbol], column, u, modes);
                 }
                 sums.accumulate(j, h, modes);
                 if let Some(key) = self.key.filter(|_| j == 0) {

@@ -10,8 +10,8 @@ use crate::library::base::number::dot;
 use crate::library::base::reduce::{self, NO_RANGE};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{
-    Contents, Discretization, Line, Modes, Operator, OuterPass, Pass, Rhs, Totals, Transform, View, Visit,
-    ZeroModes,
+    Contents, Discretization, Line, Modes, Operator, OuterPass, Pass, Rhs, SiteArrays, TermArrays, Totals,
+    Transform, View, Visit, ZeroModes,
 };
 use crate::library::grid::problem::{Equation, with_terms};
 
@@ -27,6 +27,9 @@ pub(crate) struct SpectralOperator {
     zero_modes: ZeroModes,
     /// g′(m) on the sites, in the order in which the transform visits them.
     slopes: Buffer,
+    /// The terms that vary from site to site, and their copies in that order.
+    arrays: Option<SiteArrays>,
+    terms: TermArrays,
 }
 
 impl SpectralOperator {
@@ -35,7 +38,7 @@ impl SpectralOperator {
 
     pub fn new(space: &Discretization) -> Result<Self> {
         let eigenvalues = Arc::new(ByAxis::eigenvalues(space.grid(), space.laplacian));
-        Ok(Self {
+        let mut operator = Self {
             transform: Transform::new(space.grid())?,
             least: eigenvalues.least(),
             eigenvalues,
@@ -44,7 +47,26 @@ impl SpectralOperator {
             contents: Contents::Given,
             zero_modes: ZeroModes::default(),
             slopes: Buffer::default(),
-        })
+            arrays: space.arrays.clone(),
+            terms: TermArrays::default(),
+        };
+        operator.arrange_terms().map(|()| operator)
+    }
+
+    fn arrange_terms(&mut self) -> Result<()> {
+        let Self { arrays: Some(arrays), terms, transform, .. } = self else { return Ok(()) };
+        terms.refresh(arrays, transform.companion_len(), |sites, copy| transform.arrange(sites, copy))
+    }
+
+    /// Brings the terms to the time of an F.
+    fn update_terms(&mut self, rhs: &Rhs) -> Result<()> {
+        match (&mut self.arrays, rhs.moment()) {
+            (Some(arrays), Some(moment)) if arrays.varies_in_time() && !arrays.is_at(moment) => {
+                arrays.update(moment)?;
+                self.arrange_terms()
+            }
+            _ => Ok(()),
+        }
     }
 
     pub fn with_jacobian(self) -> Result<Self> {
@@ -78,15 +100,17 @@ impl SpectralOperator {
     }
 
     /// Replaces the half transformed field u by the local term of F(u), plus `shift`·u.
-    pub fn apply_local(&mut self, rhs: &Rhs, shift: f64) {
+    pub fn apply_local(&mut self, rhs: &Rhs, shift: f64) -> Result<()> {
+        self.update_terms(rhs)?;
         let reaction = &rhs.equation.reaction;
-        self.transform.visit_sites(&mut self.work, &mut [], |sites, _| {
+        self.transform.visit_sites(&mut self.work, &mut [], |place, sites, _| {
             vectorize!(with_terms!(reaction, N => {
                 let g = reaction.unrolled::<N>();
-                sites.iter_mut().for_each(|m| *m = g(*m) + shift * *m);
+                self.terms.replace(place, sites, #[inline(always)] |m| g(m) + shift * m);
             }));
             NO_RANGE
         });
+        Ok(())
     }
 }
 
@@ -95,8 +119,9 @@ impl Operator for SpectralOperator {
         self.transform.own_modes()
     }
 
-    fn set(&mut self, rhs: &Rhs, _: f64) {
+    fn set(&mut self, rhs: &Rhs, _: f64) -> Result<()> {
         self.equation = rhs.equation;
+        self.update_terms(rhs)
     }
 
     fn pass<const M: usize>(
@@ -115,14 +140,14 @@ impl Operator for SpectralOperator {
         self.transform.visit_modes(&mut self.work, arrays, &pass, |column, modes, arrays| {
             let [row, site] = self.eigenvalues.across(column);
             let (start, offset) = ((column - first) * along.len(), rows * row + sites * site);
-            visit(Line { start, offset, slope, along }, modes, arrays)
+            visit(Line { start, offset, slope, along, diagonal: None, weights: None }, modes, arrays)
         })
     }
 
     fn apply_rhs(&mut self, keep: bool) -> [f64; 2] {
         let reaction = self.equation.reaction;
         let derivative = reaction.derivative();
-        self.transform.visit_sites(&mut self.work, &mut self.slopes, |sites, slopes| {
+        self.transform.visit_sites(&mut self.work, &mut self.slopes, |place, sites, slopes| {
             vectorize!({
                 let range = reduce::extremes(sites);
                 with_terms!(reaction, N => {
@@ -130,8 +155,9 @@ impl Operator for SpectralOperator {
                     let slope = derivative.unrolled_slope::<N>();
                     if keep {
                         slopes.iter_mut().zip(&*sites).for_each(|(kept, &m)| *kept = slope(m));
+                        self.terms.local_terms(place).add_slopes(sites, &mut slopes[..sites.len()]);
                     }
-                    sites.iter_mut().for_each(|m| *m = g(*m));
+                    self.terms.replace(place, sites, g);
                 });
                 range
             })
@@ -139,7 +165,7 @@ impl Operator for SpectralOperator {
     }
 
     fn apply_jacobian(&mut self) {
-        self.transform.visit_sites(&mut self.work, &mut self.slopes, |sites, slopes| {
+        self.transform.visit_sites(&mut self.work, &mut self.slopes, |_, sites, slopes| {
             vectorize!(sites.iter_mut().zip(slopes).for_each(|(m, slope)| *m *= *slope));
             [0.0; 2]
         });

@@ -5,14 +5,39 @@ use std::sync::Arc;
 use fearless_simd::{Simd, f64x8};
 
 use super::row::{Differences, Finish, Plain, Sheet};
+use crate::library::base::error::Result;
 use crate::library::base::random::RandomKey;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::operators::{Discretization, Rhs};
+use crate::library::grid::operators::{Discretization, Rhs, SiteArrays};
 use crate::library::grid::problem::{Grid, HeldSites, Reaction, System, with_terms};
 
-/// The value of the held sites.
+/// The values of the held sites and of the faces.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Dirichlet(pub f64);
+pub(crate) enum Dirichlet {
+    /// Their own, with this one in the sphere.
+    Given(f64),
+    /// All are 0, as for a difference of two fields.
+    Homogeneous,
+}
+
+impl Dirichlet {
+    fn in_sphere(self) -> f64 {
+        if let Self::Given(value) = self { value } else { 0.0 }
+    }
+}
+
+/// The weight of normal numbers, and the arrays whose √Γ multiplies it.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct NoiseWeight {
+    pub scale: f64,
+    arrays: usize,
+}
+
+impl NoiseWeight {
+    pub fn scaled_to(self, scale: f64) -> Self {
+        Self { scale, ..self }
+    }
+}
 
 /// The map u ↦ a·u + b·F(u), for two numbers a and b.
 #[derive(Clone, Copy)]
@@ -21,6 +46,17 @@ pub(crate) struct Kernel {
     /// b·g, and its two terms if it is an odd cubic.
     reaction: Reaction,
     cubic: Option<[f64; 2]>,
+    /// For an inhomogeneous F: a and b, the uniform part of c, and which of the arrays to take.
+    factors: [f64; 2],
+    pub(super) diffusivity: [f64; 3],
+    arrays: usize,
+}
+
+impl Kernel {
+    /// The weight for noise at the time of its F.
+    pub fn noise(&self, scale: f64) -> NoiseWeight {
+        NoiseWeight { scale, arrays: self.arrays }
+    }
 }
 
 /// Second differences on a box. An argument `first` is the number of the first of some sites.
@@ -29,19 +65,35 @@ pub(crate) struct Stencil {
     pub(super) held: Arc<HeldSites>,
     /// The sites of a slab.
     pub slab: usize,
+    /// Those of an inhomogeneous F, at one time or at several, and which of them were prepared last.
+    pub(super) arrays: Vec<SiteArrays>,
+    latest: usize,
 }
 
 impl Stencil {
-    pub fn new(space: &Discretization) -> Self {
+    /// For kernels at so many `times` at once.
+    pub fn new(space: &Discretization, times: usize) -> Self {
         let System { grid, held, .. } = &space.system;
-        Self { grid: grid.clone(), held: held.clone(), slab: grid.slab() }
+        let times = if space.has_changing_arrays() { times } else { 1 };
+        let arrays = space.arrays.iter().cycle().take(times).cloned().collect();
+        Self { grid: grid.clone(), held: held.clone(), slab: grid.slab(), arrays, latest: 0 }
+    }
+
+    /// Makes ready for a [`kernel`](Self::kernel) of an F, in place of the one that was prepared first.
+    #[inline]
+    pub fn prepare(&mut self, rhs: &Rhs) -> Result<()> {
+        let Some(moment) = rhs.moment() else { return Ok(()) };
+        let known = self.arrays.iter().position(|arrays| arrays.is_at(moment));
+        self.latest = known.unwrap_or((self.latest + 1) % self.arrays.len());
+        self.arrays[self.latest].update(moment)
     }
 
     #[inline(always)]
     pub fn kernel(&self, rhs: &Rhs, a: f64, b: f64) -> Kernel {
         let reaction = rhs.equation.reaction.scaled(b);
-        let differences = Differences::new(&self.grid, a, b, rhs.equation.diffusivity);
-        Kernel { differences, reaction, cubic: reaction.as_odd_cubic() }
+        let (diffusivity, cubic) = (rhs.equation.diffusivity, reaction.as_odd_cubic());
+        let differences = Differences::new(&self.grid, a, b, diffusivity);
+        Kernel { differences, reaction, cubic, factors: [a, b], diffusivity, arrays: self.latest }
     }
 
     /// Whether the last slab is linked to the first.
@@ -51,26 +103,36 @@ impl Stencil {
 
     /// The value of the held sites at time `t`.
     pub fn dirichlet(&self, rhs: &Rhs, t: f64) -> Dirichlet {
-        Dirichlet(if self.held.is_empty() { 0.0 } else { rhs.equation.dirichlet_value_at(t) })
+        Dirichlet::Given(if self.held.is_empty() { 0.0 } else { rhs.equation.dirichlet_value_at(t) })
     }
 
     /// Sets the held sites.
     #[inline]
-    pub fn impose(&self, first: usize, Dirichlet(value): Dirichlet, sites: &mut [f64]) {
+    pub fn impose(&self, first: usize, dirichlet: Dirichlet, sites: &mut [f64]) {
+        if let Some(arrays) = self.arrays.first() {
+            arrays.impose(first, matches!(dirichlet, Dirichlet::Given(_)), sites);
+        }
         if !self.held.is_empty() {
-            self.held.impose(first, value, sites);
+            self.held.impose(first, dirichlet.in_sphere(), sites);
         }
     }
 
     /// Applies a kernel to sites that have the `dirichlet` value where they are held.
     #[inline(always)]
     pub fn apply(&self, kernel: &Kernel, dirichlet: Dirichlet, old: Sheet, new: &mut [f64]) {
-        let Kernel { differences, reaction, cubic } = kernel;
+        let Kernel { differences, reaction, cubic, factors: [a, b], .. } = kernel;
+        let arrays = self.arrays.get(kernel.arrays);
         match *cubic {
+            _ if arrays.is_some_and(SiteArrays::has_links) => {
+                start_with_local_term(*a, reaction, old.own, new)
+            }
             Some(terms) => differences.apply(old, new, OddCubic(terms)),
             None => with_terms!(reaction, N => differences.apply(old, new, Polynomial::<N>(*reaction))),
         }
-        self.add_cut_links(kernel, dirichlet, old, new);
+        if let Some(arrays) = arrays {
+            arrays.local_terms(old.first * self.slab).add(*b, old.own, new);
+        }
+        self.add_irregular_links(kernel, dirichlet, old, new);
     }
 
     /// As [`apply`](Self::apply) without the local term. The result is added to `new` if `ADDED`.
@@ -81,50 +143,102 @@ impl Stencil {
         old: Sheet,
         new: &mut [f64],
     ) {
-        kernel.differences.apply(old, new, Plain::<ADDED>);
-        self.add_cut_links(kernel, dirichlet, old, new);
-    }
-
-    #[inline]
-    fn add_cut_links(&self, kernel: &Kernel, Dirichlet(value): Dirichlet, old: Sheet, new: &mut [f64]) {
-        if !self.held.is_empty() {
-            self.held.add_cuts(old.first * self.slab, kernel.differences.weights, value, old.own, new);
+        if self.arrays.get(kernel.arrays).is_some_and(SiteArrays::has_links) {
+            let (pairs, a) = (new.iter_mut().zip(old.own), kernel.factors[0]);
+            vectorize!(pairs.for_each(|(new, u)| *new = if ADDED { *new + a * u } else { a * u }));
+        } else {
+            kernel.differences.apply(old, new, Plain::<ADDED>);
         }
+        self.add_irregular_links(kernel, dirichlet, old, new);
     }
 
-    /// Adds `weight` times the noise that some normal numbers stand for, and sets the held sites.
+    /// Adds what the uniform stencil leaves out: links with weights of their own, faces, and the cut links of a sphere.
+    #[inline]
+    fn add_irregular_links(&self, kernel: &Kernel, dirichlet: Dirichlet, old: Sheet, new: &mut [f64]) {
+        let (first, value) = (old.first * self.slab, dirichlet.in_sphere());
+        let Some(arrays) = self.arrays.get(kernel.arrays) else {
+            if !self.held.is_empty() {
+                self.held.add_cuts(first, |_| kernel.differences.weights, value, old.own, new);
+            }
+            return;
+        };
+        let b = kernel.factors[1];
+        let weights = kernel.diffusivity.map(|c| b * c / self.grid.spacing().powi(2));
+        if arrays.has_links() {
+            arrays.add_diffusion(weights, old, new);
+        }
+        let driven = f64::from(matches!(dirichlet, Dirichlet::Given(_)));
+        arrays.face_rates(kernel.diffusivity, first..first + new.len(), |site, [leak, drive]| {
+            new[site - first] += b * (driven * drive - leak * old.own[site - first]);
+        });
+        self.held.add_cuts(first, |site| arrays.inward_links(weights, true, site), value, old.own, new);
+    }
+
+    /// √Γ from a site on, if it varies.
+    #[inline]
+    fn amplitudes(&self, weight: NoiseWeight, first: usize) -> Option<&[f64]> {
+        self.arrays.get(weight.arrays)?.noise(first)
+    }
+
+    /// Adds the noise that some normal numbers stand for, and sets the held sites.
     #[inline]
     pub fn add_noise(
         &self,
         first: usize,
-        weight: f64,
+        weight: NoiseWeight,
         normals: &[f32],
         dirichlet: Dirichlet,
         sites: &mut [f64],
     ) {
         if !normals.is_empty() {
-            vectorize!(
-                sites.iter_mut().zip(normals).for_each(|(m, &normal)| *m += weight * f64::from(normal))
-            );
+            let (pairs, scale) = (sites.iter_mut().zip(normals), weight.scale);
+            vectorize!(match self.amplitudes(weight, first) {
+                None => pairs.for_each(|(m, &normal)| *m += scale * f64::from(normal)),
+                Some(own) =>
+                    pairs.zip(own).for_each(|((m, &normal), own)| *m += scale * own * f64::from(normal)),
+            });
         }
         self.impose(first, dirichlet, sites);
     }
 
-    /// Adds multiples of a field and of the noise in one pass. There may be no `normals`.
+    /// Adds multiples of a field and of the noise in one pass, and sets the held sites. There may be no `normals`.
     #[inline]
-    pub fn add_with_noise(&self, (a, field): (f64, &[f64]), (b, normals): (f64, &[f32]), sites: &mut [f64]) {
-        let sites = sites.iter_mut().zip(field);
-        vectorize!(match normals {
-            [] => sites.for_each(|(m, u)| *m += a * u),
-            _ => sites.zip(normals).for_each(|((m, u), &normal)| *m += a * u + b * f64::from(normal)),
+    pub fn add_with_noise(
+        &self,
+        first: usize,
+        (a, field): (f64, &[f64]),
+        (weight, normals): (NoiseWeight, &[f32]),
+        dirichlet: Dirichlet,
+        sites: &mut [f64],
+    ) {
+        let (uniform, varying) =
+            if self.amplitudes(weight, first).is_some() { (&[][..], normals) } else { (normals, &[][..]) };
+        let (pairs, b) = (sites.iter_mut().zip(field), weight.scale);
+        vectorize!(match uniform {
+            [] => pairs.for_each(|(m, u)| *m += a * u),
+            _ => pairs.zip(uniform).for_each(|((m, u), &normal)| *m += a * u + b * f64::from(normal)),
         });
+        self.add_noise(first, weight, varying, dirichlet, sites);
     }
 
-    /// Adds `weight` times the noise of a step, from a stream of normal numbers for each row.
-    pub fn draw_noise(&self, first: usize, weight: f64, (key, step): (RandomKey, u64), sites: &mut [f64]) {
-        let len = self.grid.extents()[2];
+    /// Adds the noise of a step, from a stream of normal numbers for each row.
+    pub fn draw_noise(
+        &self,
+        first: usize,
+        weight: NoiseWeight,
+        (key, step): (RandomKey, u64),
+        sites: &mut [f64],
+    ) {
+        let (len, scale) = (self.grid.extents()[2], weight.scale);
         for (number, row) in (first / len..).zip(sites.chunks_exact_mut(len)) {
-            key.draw_normals(step, number, row, |m, normal| m + weight * normal);
+            match self.amplitudes(weight, number * len) {
+                None => key.draw_normals(step, number, row, |m, normal| m + scale * normal),
+                Some(own) => {
+                    let terms =
+                        own.iter().zip(key.normals(step, number)).map(|(own, normal)| scale * own * normal);
+                    row.iter_mut().zip(terms).for_each(|(m, term)| *m += term);
+                }
+            }
         }
     }
 
@@ -138,6 +252,18 @@ impl Stencil {
         let resistance: f64 = paths.map(|(weight, n)| (n as f64 + 1.0 / held.weakest() - 1.0) / weight).sum();
         [(1.0 / (grid.sites() as f64 * resistance)).min(fastest), fastest]
     }
+}
+
+/// Sets `new` to a·u + g(u).
+fn start_with_local_term(a: f64, reaction: &Reaction, old: &[f64], new: &mut [f64]) {
+    let pairs = new.iter_mut().zip(old);
+    vectorize!(match reaction.as_odd_cubic() {
+        Some([linear, cubic]) => pairs.for_each(|(new, &u)| *new = a * u + (u * cubic * u + linear) * u),
+        None => with_terms!(reaction, N => {
+            let g = reaction.unrolled::<N>();
+            pairs.for_each(|(new, &u)| *new = a * u + g(u));
+        }),
+    });
 }
 
 /// Adds b·g to the stencil, for g = c₁m + c₃m³. This commonest case needs half the arithmetic.

@@ -11,9 +11,9 @@ use crate::library::base::memory::Buffer;
 use crate::library::base::reduce::{self, NO_RANGE, cover};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{
-    Contents, Discretization, Line, Operator, Pass, Rhs, Totals, View, Visit,
+    Contents, Discretization, Line, MOST_ITERATIONS, Operator, Pass, Rhs, SiteArrays, Totals, View, Visit,
 };
-use crate::library::grid::problem::{Boundary, Grid, cut, with_terms};
+use crate::library::grid::problem::{Boundary, cut, with_terms};
 
 pub(crate) struct StencilOperator {
     stencil: Stencil,
@@ -30,17 +30,22 @@ pub(crate) struct StencilOperator {
     zeros: Buffer,
     /// For the elimination along a chain.
     multipliers: Buffer,
+    /// If the links have weights of their own: their sum at each site, and the weights of the inner product.
+    /// They are made when F is first set, and again if it may change.
+    diagonal: Buffer,
+    symmetrizer: Buffer,
+    is_constant: bool,
 }
 
 impl StencilOperator {
     pub fn new(space: &Discretization) -> Result<Self> {
-        let (grid, stencil) = (space.grid(), Stencil::new(space));
+        let (grid, stencil) = (space.grid(), Stencil::new(space, 1));
         let sites = grid.own_sites().len();
         Ok(Self {
             kernel: stencil.kernel(&space.first, 0.0, 1.0),
             stencil,
-            rhs: space.first,
-            dirichlet: Dirichlet(0.0),
+            rhs: space.first.clone(),
+            dirichlet: Dirichlet::Homogeneous,
             halo: Halo::new(grid)?,
             work: Buffer::zeros(sites)?,
             contents: Contents::Given,
@@ -48,19 +53,42 @@ impl StencilOperator {
             slopes: Buffer::staggered(sites, 12)?,
             zeros: Buffer::zeros(grid.granule().min(sites))?,
             multipliers: Buffer::zeros(if grid.dim() == 1 { 2 * sites } else { 0 })?,
+            diagonal: Buffer::default(),
+            symmetrizer: Buffer::default(),
+            is_constant: space.is_constant(),
         })
     }
 
-    pub fn copies(grid: &Grid) -> f64 {
-        if grid.dim() == 1 { 5.0 } else { 3.0 }
+    pub fn copies(space: &Discretization) -> f64 {
+        let has_links = space.system.inhomogeneity.as_ref().is_some_and(|parts| parts.has_links());
+        if space.grid().dim() == 1 || has_links { 5.0 } else { 3.0 }
     }
 
-    /// Sets the result to the diffusion of the work array. Then `local(sites, slopes, result)` adds
-    /// the rest. Returns the range that covers what that returns.
+    /// Makes Jacobi's preconditioner and the inner product, for links with weights of their own.
+    fn weigh_sites(&mut self) -> Result<()> {
+        let Stencil { grid, arrays, .. } = &self.stencil;
+        let is_due = grid.dim() > 1 && (self.diagonal.is_empty() || !self.is_constant);
+        let Some(arrays) = arrays.first().filter(|arrays| is_due && arrays.has_links()) else {
+            return Ok(());
+        };
+        let (own, len) = (grid.own_sites(), grid.granule());
+        if self.diagonal.is_empty() {
+            self.diagonal = Buffer::staggered(own.len(), 13)?;
+            self.symmetrizer = Buffer::staggered(if arrays.has_factors() { own.len() } else { 0 }, 14)?;
+        }
+        let weights = self.kernel.diffusivity.map(|c| c / grid.spacing().powi(2));
+        let parts = self.diagonal.par_chunks_mut(len).enumerate();
+        parts.for_each(|(i, sums)| _ = arrays.sum_links(weights, own.start + i * len, sums));
+        self.symmetrizer.iter_mut().zip(own).for_each(|(weight, site)| *weight = arrays.symmetrizer(site));
+        Ok(())
+    }
+
+    /// Sets the result to the diffusion of the work array. Then `local(first site, sites, slopes, result)`
+    /// adds the rest. Returns the range that covers what that returns.
     fn apply(
         &mut self,
         dirichlet: Dirichlet,
-        local: impl Fn(&[f64], &mut [f64], &mut [f64]) -> [f64; 2] + Sync,
+        local: impl Fn(usize, &[f64], &mut [f64], &mut [f64]) -> [f64; 2] + Sync,
     ) -> [f64; 2] {
         let (stencil, grid) = (&self.stencil, &self.stencil.grid);
         let (first, len) = (grid.own_sites().start, grid.granule());
@@ -70,8 +98,8 @@ impl StencilOperator {
         let ranges = granules.map(|(i, (result, slopes))| {
             let sheet = self.halo.sheet(&self.work, i * len, result.len());
             stencil.diffuse::<false>(&self.kernel, dirichlet, sheet, result);
-            let range = local(sheet.own, slopes, result);
-            stencil.impose(first + i * len, Dirichlet(0.0), result);
+            let range = local(first + i * len, sheet.own, slopes, result);
+            stencil.impose(first + i * len, Dirichlet::Homogeneous, result);
             range
         });
         grid.processes.range(ranges.reduce(|| NO_RANGE, cover))
@@ -83,9 +111,15 @@ impl Operator for StencilOperator {
         self.work.len()
     }
 
-    fn set(&mut self, rhs: &Rhs, time: f64) {
-        self.rhs = *rhs;
+    fn set(&mut self, rhs: &Rhs, time: f64) -> Result<()> {
+        self.rhs = rhs.clone();
+        self.stencil.prepare(rhs)?;
         self.kernel = self.stencil.kernel(rhs, 0.0, 1.0);
+        self.set_held(rhs, time);
+        self.weigh_sites()
+    }
+
+    fn set_held(&mut self, rhs: &Rhs, time: f64) {
         self.dirichlet = self.stencil.dirichlet(rhs, time);
     }
 
@@ -100,7 +134,10 @@ impl Operator for StencilOperator {
         let mut arrays = cut(arrays, [len; M]);
         let tasks: Vec<_> = own.chunks_mut(len).map(|own| (own, arrays())).collect();
         let sums = tasks.into_par_iter().enumerate().map(|(i, (own, arrays))| {
-            let line = Line { start: i * len, offset: 0.0, slope: 0.0, along: &self.zeros[..own.len()] };
+            let (start, along) = (i * len, &self.zeros[..own.len()]);
+            let [diagonal, weights] =
+                [&self.diagonal, &self.symmetrizer].map(|all| all.get(start..start + own.len()));
+            let line = Line { start, offset: 0.0, slope: 0.0, along, diagonal, weights };
             visit(line, own, arrays)
         });
         grid.processes.sum(&sums.collect::<Vec<_>>())
@@ -109,20 +146,26 @@ impl Operator for StencilOperator {
     fn apply_rhs(&mut self, keep: bool) -> [f64; 2] {
         let reaction = self.rhs.equation.reaction;
         let derivative = reaction.derivative();
-        self.apply(self.dirichlet, |sites, slopes, result| {
-            vectorize!(with_terms!(reaction, N => {
+        let arrays = self.stencil.arrays.first().cloned();
+        self.apply(self.dirichlet, |first, sites, slopes, result| {
+            let range = vectorize!(with_terms!(reaction, N => {
                 let (g, slope) = (reaction.unrolled::<N>(), derivative.unrolled_slope::<N>());
                 result.iter_mut().zip(sites).for_each(|(rate, &m)| *rate += g(m));
                 if keep {
                     slopes.iter_mut().zip(sites).for_each(|(kept, &m)| *kept = slope(m));
                 }
                 reduce::extremes(sites)
-            }))
+            }));
+            if let Some(terms) = arrays.as_ref().map(|arrays| arrays.local_terms(first)) {
+                terms.add(1.0, sites, result);
+                terms.add_slopes(sites, if keep { slopes } else { &mut [] });
+            }
+            range
         })
     }
 
     fn apply_jacobian(&mut self) {
-        self.apply(Dirichlet(0.0), |sites, slopes, result| {
+        self.apply(Dirichlet::Homogeneous, |_, sites, slopes, result| {
             let products = sites.iter().zip(slopes).map(|(m, slope)| *slope * m);
             vectorize!(result.iter_mut().zip(products).for_each(|(rate, product)| *rate += product));
             NO_RANGE
@@ -133,28 +176,48 @@ impl Operator for StencilOperator {
         [0.0, self.rhs.diffusive_rate]
     }
 
+    /// Without modes, a long step takes iterations in proportion to the side of the box.
+    fn most_iterations(&self) -> usize {
+        let side = self.stencil.grid.extents().into_iter().fold(1, usize::max);
+        MOST_ITERATIONS + if self.stencil.arrays.is_empty() { 0 } else { 40 * side }
+    }
+
     fn is_direct(&self) -> bool {
         self.stencil.grid.dim() == 1
     }
 
     fn solve(&mut self, alpha: f64, residual: &mut [f64]) -> bool {
-        let Stencil { grid, held, .. } = &self.stencil;
-        let weights = self.kernel.differences.weights;
-        let (last, inside) = (residual.len() - 1, held.first_run());
+        let Stencil { grid, held, arrays, .. } = &self.stencil;
+        let (arrays, weights) = (arrays.first(), self.kernel.differences.weights);
+        let (last, links) = (residual.len() - 1, arrays.and_then(SiteArrays::chain_links));
         let ring = self.stencil.wraps() && last > 0;
         let row_sums = &mut *self.result;
         row_sums.iter_mut().zip(&*self.slopes).for_each(|(sum, slope)| *sum = alpha - slope);
-        for (site, excess) in held.excesses(weights) {
+        if let Some(arrays) = arrays {
+            arrays.face_rates(self.kernel.diffusivity, 0..last + 1, |site, [leak, _]| row_sums[site] += leak);
+            for site in (0..=last).filter(|_| arrays.has_factors()) {
+                row_sums[site] *= arrays.symmetrizer(site);
+                residual[site] *= arrays.symmetrizer(site);
+            }
+        }
+        let inward =
+            |site: usize| arrays.map_or(weights, |arrays| arrays.inward_links([weights[2]; 3], false, site));
+        for (site, excess) in held.excesses(inward) {
             row_sums[site] += excess;
         }
-        if grid.boundary() == Boundary::Absorbing {
+        if grid.boundary() == Boundary::Absorbing && links.is_none() {
             [0, last].into_iter().for_each(|end| row_sums[end] += 2.0 * weights[2]);
         }
         // A penalty keeps the held sites at 0.
-        row_sums[inside.clone()].fill(1e100 * (alpha + weights[2]));
-        let link = |i: usize| if i < last || ring { weights[2] } else { 0.0 };
+        let penalty =
+            1e100 * (alpha + weights[2] + if links.is_some() { self.rhs.diffusive_rate } else { 0.0 });
+        row_sums[held.first_run()].fill(penalty);
+        let masked = row_sums.iter_mut().zip(arrays.into_iter().flat_map(|arrays| arrays.held_sites(0)));
+        masked.filter(|&(_, is_held)| is_held).for_each(|(sum, _)| *sum = penalty);
+        let link =
+            |i: usize| if i < last || ring { weights[2] * links.map_or(1.0, |links| links[i]) } else { 0.0 };
         let positive = solve_cyclic_tridiagonal(link, row_sums, residual, &mut self.multipliers);
-        residual[inside].fill(0.0);
+        self.stencil.impose(0, Dirichlet::Homogeneous, residual);
         positive
     }
 
@@ -170,7 +233,7 @@ impl Operator for StencilOperator {
     fn begin_step(&mut self, vector: &mut [f64]) {
         if std::mem::replace(&mut self.contents, Contents::Nothing) == Contents::Given {
             vector.copy_from_slice(&self.work);
-            self.stencil.impose(self.stencil.grid.own_sites().start, Dirichlet(0.0), vector);
+            self.stencil.impose(self.stencil.grid.own_sites().start, Dirichlet::Homogeneous, vector);
         }
     }
 

@@ -175,22 +175,36 @@ impl Transform {
         self.grid.own_sites().len().div_ceil(self.grid.run()) * self.padded_run()
     }
 
-    /// Calls `visit(sites, their part of the companion)` on a half transformed field, in an order of
-    /// its own. The companion may be empty. Returns the range that covers those which `visit` does.
+    /// Copies a number for each of this process's sites to a companion, in the order of the visits.
+    pub(super) fn arrange(&self, sites: &[f64], companion: &mut [f64]) {
+        let Some(last) = &self.last else { return companion[..sites.len()].copy_from_slice(sites) };
+        let runs = sites.par_chunks(self.grid.run()).zip(companion.par_chunks_mut(self.padded_run()));
+        runs.for_each(|(run, companion)| {
+            for (rows, line) in run.chunks(2 * last.len).zip(companion.chunks_mut(2 * last.len)) {
+                // The partner of an odd row is dropped, so any numbers will do for it.
+                last.pack([rows, &rows[rows.len() - last.len..]], bytemuck::cast_slice_mut(line));
+            }
+        });
+    }
+
+    /// Calls `visit(place in a companion, sites, their part of the companion)` on a half transformed field, in
+    /// an order of its own. The companion may be empty. Returns the range that covers those which `visit` does.
     pub(super) fn visit_sites(
         &self,
         half: &mut [f64],
         companion: &mut [f64],
-        visit: impl Fn(&mut [f64], &mut [f64]) -> [f64; 2] + Sync,
+        visit: impl Fn(usize, &mut [f64], &mut [f64]) -> [f64; 2] + Sync,
     ) -> [f64; 2] {
-        let task = |(slabs, companion): (&mut [f64], &mut [f64])| {
-            let Some(last) = &self.last else { return visit(slabs, companion) };
+        let task = |(i, (slabs, companion)): (usize, (&mut [f64], &mut [f64]))| {
+            let mut place = i * self.padded_run();
+            let Some(last) = &self.last else { return visit(place, slabs, companion) };
             let lines = &mut self.scratch.lines();
             let mut range = NO_RANGE;
             let mut companions = companion.chunks_mut(2 * last.len);
             self.within_slabs(Direction::Inverse, slabs, &(0..0), lines);
             lines.visit_sites(last, slabs, |sites| {
-                range = cover(range, visit(sites, companions.next().unwrap_or_default()));
+                range = cover(range, visit(place, sites, companions.next().unwrap_or_default()));
+                place += sites.len();
             });
             self.within_slabs(Direction::Forward, slabs, &(0..0), lines);
             range
@@ -199,7 +213,10 @@ impl Transform {
         let mut companions = companion.chunks_mut(self.padded_run());
         let runs: Vec<_> =
             half.chunks_mut(run).map(|slabs| (slabs, companions.next().unwrap_or_default())).collect();
-        let range = finely(runs.into_par_iter(), MIN_TASK.div_ceil(run)).map(task).reduce(|| NO_RANGE, cover);
+        let range = finely(runs.into_par_iter(), MIN_TASK.div_ceil(run))
+            .enumerate()
+            .map(task)
+            .reduce(|| NO_RANGE, cover);
         self.grid.processes.range(range)
     }
 

@@ -9,7 +9,8 @@ use ndarray::{Array3, Axis};
 
 use super::{ROUND_OFF, UnstableState};
 use crate::library::base::error::Result;
-use crate::library::grid::problem::{Initial, System, TimedEquation};
+use crate::library::grid::operators::Discretization;
+use crate::library::grid::problem::{Initial, System};
 
 /// The e-folds in which round-off grows to a millionth of the field.
 const FOLDS: f64 = 23.0;
@@ -28,19 +29,18 @@ pub(crate) struct Front {
 
 impl Front {
     pub(super) fn find(
-        system: &System,
+        space: &Discretization,
         initial: &Initial,
         state: &UnstableState,
         now: f64,
     ) -> Result<Option<Self>> {
         let size = initial.size();
         // Round-off is relative to the field, so a small one first has to grow to its saturation.
-        let others =
-            system.schedule.at(now)?.reaction.fixed_points().into_iter().filter(|&m| m != state.value);
+        let others = space.rhs_at(now)?.fixed_points().into_iter().filter(|&m| m != state.value);
         let saturation = others.map(|m| (m - state.value).abs()).reduce(f64::min).unwrap_or(size);
         let folds = FOLDS + (saturation.ln() - size.ln()).max(0.0);
-        let Some((time, spreads)) = growth_time(system, state, now, folds)? else { return Ok(None) };
-        let unreached = least_signal(system, initial, state.value, spreads)? < size.ln() - FOLDS;
+        let Some((time, spreads)) = growth_time(space, state, now, folds)? else { return Ok(None) };
+        let unreached = least_signal(&space.system, initial, state.value, spreads)? < size.ln() - FOLDS;
         let is_at_zero = state.value.abs() <= ROUND_OFF * size;
         Ok(unreached.then_some(Self { state: if is_at_zero { 0.0 } else { state.value }, time, is_at_zero }))
     }
@@ -48,25 +48,28 @@ impl Front {
 
 /// The time by which a disturbance of the state has grown by some e-folds, and ∫c_i dt until then.
 fn growth_time(
-    system: &System,
+    space: &Discretization,
     state: &UnstableState,
     now: f64,
     folds: f64,
 ) -> Result<Option<(f64, [f64; 3])>> {
-    let mut before = TimedEquation { time: now, equation: system.schedule.at(now)? };
+    let mut before = (now, space.rhs_at(now)?);
     let (mut left, mut spreads) = (folds, [0.0; 3]);
-    let mut samples = system.schedule.sampled([now; 2]);
-    while before.time < state.until {
-        let after = samples.next().unwrap_or(Ok(TimedEquation { time: f64::INFINITY, ..before }))?;
-        let [first, last] = [before.equation, after.equation];
-        let rate = 0.5 * (first.reaction.slope(state.value) + last.reaction.slope(state.value));
-        let arrives = rate * (after.time - before.time) >= left;
-        let span = if arrives { left / rate } else { after.time - before.time };
+    let mut samples = space
+        .system
+        .sampled_from(now)
+        .map(|sample| sample.and_then(|sample| Ok((sample.time, space.rhs_of(sample)?))));
+    while before.0 < state.until {
+        let after = samples.next().unwrap_or_else(|| Ok((f64::INFINITY, before.1.clone())))?;
+        let [first, last] = [&before.1, &after.1];
+        let rate = 0.5 * (first.slopes([state.value; 2])[1] + last.slopes([state.value; 2])[1]);
+        let arrives = rate * (after.0 - before.0) >= left;
+        let span = if arrives { left / rate } else { after.0 - before.0 };
         for (axis, spread) in spreads.iter_mut().enumerate() {
-            *spread += 0.5 * (first.diffusivity[axis] + last.diffusivity[axis]) * span;
+            *spread += 0.5 * (first.diffusivity()[axis] + last.diffusivity()[axis]) * span;
         }
         if arrives {
-            return Ok(Some((before.time + span, spreads)));
+            return Ok(Some((before.0 + span, spreads)));
         }
         // New round-off arises all the time, so a decay does not make up for later growth.
         (left, before) = ((left - rate * span).min(folds), after);
@@ -83,7 +86,7 @@ fn least_signal(system: &System, initial: &Initial, state: f64, spreads: [f64; 3
     let least_edge = (grid.sites() as f64 / MOST_BLOCKS).powf(1.0 / grid.dim() as f64).ceil();
     let edges = lengths.map(|length| (0.5 * length).max(least_edge) as usize);
     let mut blocks = Array3::<f64>::zeros([0, 1, 2].map(|level| extents[level].div_ceil(edges[level])));
-    initial.scan_rows(grid, |number, row| {
+    initial.scan_rows(grid, system.disorder, |number, row| {
         let (slab, across) = (number / extents[1] / edges[0], number % extents[1] / edges[1]);
         for (along, sites) in row.chunks(edges[2]).enumerate() {
             let block = &mut blocks[[slab, across, along]];

@@ -12,7 +12,7 @@ pub(crate) use symmetry::SymmetryMonitor;
 
 use crate::library::base::error::Result;
 use crate::library::grid::operators::{Discretization, Rates};
-use crate::library::grid::problem::{Initial, TimedEquation};
+use crate::library::grid::problem::Initial;
 
 /// What is below this part of a field may be round-off.
 const ROUND_OFF: f64 = 1e-12;
@@ -32,6 +32,8 @@ struct UnstableState {
 pub(crate) struct Sensitivity {
     states: Vec<UnstableState>,
     pub front: Option<Front>,
+    /// Whether there is one, or may be one at a time that has not been examined.
+    pub may_have_front: bool,
     /// A strength of noise that is far above the round-off of the initial field, and far below that field.
     pub weak_noise: f64,
 }
@@ -46,37 +48,36 @@ impl Sensitivity {
     ) -> Result<Self> {
         let size = initial.size();
         // A random start is far above round-off in every mode.
-        let random = matches!(initial, Initial::Random(_));
+        let random = initial.is_random();
         let states = if random || size == 0.0 { Vec::new() } else { unstable_states(space, now, size)? };
         let mut front = known.flatten();
         for state in states.iter().filter(|_| !space.system.properties.linear && known.is_none()) {
-            front = front.or(Front::find(&space.system, initial, state, now)?);
+            front = front.or(Front::find(space, initial, state, now)?);
         }
         let growth = states.iter().map(|state| state.growth).fold(0.0, f64::max);
         let weak_noise = 1e-12 * size * size * growth * space.system.grid.cell_volume();
-        Ok(Self { states, front, weak_noise })
+        let is_open = space.system.schedule.follows_formulas() && !space.system.properties.linear;
+        let may_have_front = front.is_some() || (is_open && !random && size > 0.0);
+        Ok(Self { states, front, may_have_front, weak_noise })
     }
 }
 
 /// Those of a field of some size, from the time `now` on.
 fn unstable_states(space: &Discretization, now: f64, size: f64) -> Result<Vec<UnstableState>> {
-    let schedule = &space.system.schedule;
     let mut states = Vec::new();
-    for value in schedule.at(now)?.reaction.fixed_points() {
+    for value in space.rhs_at(now)?.fixed_points() {
         let mut state = UnstableState { value, growth: 0.0, until: f64::INFINITY };
         let mut before = now;
-        for sample in schedule.sampled([now; 2]) {
-            let TimedEquation { time, equation } = sample?;
-            let reaction = equation.reaction;
-            let pushed =
-                reaction.value(value).abs() > ROUND_OFF * size * reaction.steepest(size.max(value.abs()));
-            if pushed
-                || (equation.noise > 0.0 && Rates::new(space.rhs_of(equation)).noise_rms > ROUND_OFF * size)
-            {
+        for sample in space.system.sampled_from(now) {
+            let sample = sample?;
+            let rhs = space.rhs_of(sample)?;
+            let pushed = rhs.force_on(value) > ROUND_OFF * size * rhs.steepest(size.max(value.abs()));
+            let growth = rhs.slopes([value; 2])[1];
+            if pushed || (rhs.has_noise() && Rates::new(rhs).noise_rms > ROUND_OFF * size) {
                 state.until = before;
                 break;
             }
-            (state.growth, before) = (state.growth.max(reaction.slope(value)), time);
+            (state.growth, before) = (state.growth.max(growth), sample.time);
         }
         states.extend((state.growth > 0.0 && state.until > now).then_some(state));
     }

@@ -64,6 +64,12 @@ impl SymmetryMonitor {
         })
     }
 
+    /// One that has nothing to find. It keeps the place of one in a checkpoint.
+    pub fn idle() -> Self {
+        let state = UnstableState { value: 0.0, growth: 1.0, until: f64::NEG_INFINITY };
+        Self { state, start: 0.0, size: 0.0, next: f64::NAN, broken: false }
+    }
+
     pub fn is_broken(&self) -> bool {
         self.broken
     }

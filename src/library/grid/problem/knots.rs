@@ -1,0 +1,166 @@
+//! The knots of coefficients that follow formulas in t.
+//!
+//! They are found one after another, as far as a run is told to go. None depends on how far that is, so a
+//! run that is extended has the same steps.
+
+use std::sync::Arc;
+
+use super::geometry::Grid;
+use super::schedule::{EquationInTime, Schedule};
+use crate::library::base::error::{Error, Result};
+use crate::library::base::number::{Exact, Rounded, bisect};
+use crate::library::formula::{Formula, Pole, Timing, Variable, roundest};
+
+const MOST_KNOTS: usize = 1_000_000;
+/// The points at which a formula is watched, if it does not separate into space and time.
+const PROBES: usize = 1024;
+/// The parts of a piece at whose ends the equation is sampled.
+pub(super) const PARTS: u32 = 8;
+
+/// What decides the knots.
+pub(super) struct Rule {
+    /// Its knots are among them.
+    table: Schedule,
+    pub equation: Arc<EquationInTime>,
+    timing: Timing,
+    names: Vec<&'static str>,
+    /// The longest first piece. Later ones are no longer than the age of the run.
+    scale: f64,
+    /// Whether some formula varies in space, and so cannot be checked here.
+    pub in_space: bool,
+}
+
+/// What happens at a knot, and after it.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Mark {
+    pub jumps: bool,
+    pub changes: bool,
+}
+
+#[derive(Clone)]
+pub(super) struct Knots {
+    pub rule: Arc<Rule>,
+    /// From the start on.
+    pub times: Vec<f64>,
+    pub marks: Vec<Mark>,
+    /// Why there are no more.
+    pub limit: Option<Error>,
+}
+
+/// The variables at one of the [`PROBES`]. Each axis is swept evenly, in an order of its own.
+fn probe(grid: &Grid, point: usize, variable: Variable) -> f64 {
+    let share = |sequence: usize| (point as f64 * (2.0 + sequence as f64).powf(0.47)).fract();
+    let index = |axis: usize| match (grid.shape()[axis] as f64, axis) {
+        (n, 0) => ((point as f64 + 0.5) / PROBES.min(grid.sites()) as f64 * n).floor(),
+        (n, _) => (share(axis) * n).floor(),
+    };
+    match variable {
+        Variable::Axis(axis) => grid.position(axis, index(axis)),
+        Variable::Radius => {
+            let squares = grid.shape().iter().map(|&n| (n / 2).pow(2) as f64);
+            (share(3) * squares.sum::<f64>().sqrt()).round() * grid.spacing()
+        }
+        Variable::Uniform(occurrence) => share(3 + occurrence),
+        Variable::Normal(occurrence) => 6.0 * share(3 + occurrence) - 3.0,
+        _ => f64::NAN,
+    }
+}
+
+impl Rule {
+    /// A formula is never evaluated closer than this to a knot, where round-off decides its branch.
+    pub fn margin(&self, t: f64) -> f64 {
+        16.0 * f64::EPSILON * t.abs().max(1e-6 * self.scale)
+    }
+
+    /// The nearest time to `t` that is within a piece, and its piece of the table.
+    pub fn inside(&self, [start, end]: [f64; 2], t: f64) -> (usize, f64) {
+        let middle = 0.5 * start + 0.5 * end;
+        let time = t.clamp((start + self.margin(start)).min(middle), (end - self.margin(end)).max(middle));
+        (self.table.piece(middle).index, time)
+    }
+
+    fn check(&self, piece: [f64; 2], t: f64) -> Result<()> {
+        let (index, time) = self.inside(piece, t);
+        (self.equation)(index, time).map(drop).map_err(|error| error.at(format!("t = {}", Rounded(time))))
+    }
+}
+
+impl Knots {
+    pub fn new(
+        table: Schedule,
+        equation: Arc<EquationInTime>,
+        formulas: &[(&'static str, Formula)],
+        in_space: bool,
+        (grid, start): (&Grid, f64),
+    ) -> Result<Self> {
+        let at_start = equation(table.piece(start).index, start);
+        let first = at_start.map_err(|error| error.at(format!("t = {}", Exact(start))))?;
+        let rate =
+            4.0 * grid.link_weights(first.diffusivity).iter().sum::<f64>() + first.reaction.steepest(0.0);
+        let scale = if rate > 1e-60 { 10f64.powf((100.0 / rate).log10().ceil()) } else { 1.0 };
+        let mut timing = Timing::default();
+        for (number, (_, formula)) in formulas.iter().enumerate() {
+            timing.add(number, formula, PROBES.min(grid.sites()), |point, variable| {
+                probe(grid, point, variable)
+            });
+        }
+        let names = formulas.iter().map(|&(name, _)| name).collect();
+        let rule = Arc::new(Rule { table, equation, timing, names, scale, in_space });
+        let mut knots = Self { rule, times: vec![start], marks: vec![Mark::default()], limit: None };
+        knots.extend_past(start);
+        match knots.limit {
+            Some(error) if knots.times.len() == 1 => Err(error),
+            _ => Ok(knots),
+        }
+    }
+
+    pub fn last(&self) -> f64 {
+        self.times[self.times.len() - 1]
+    }
+
+    pub fn extend_past(&mut self, time: f64) {
+        while self.last() <= time && self.limit.is_none() {
+            self.limit = self.add_piece().err();
+        }
+    }
+
+    fn add_piece(&mut self) -> Result<()> {
+        let (rule, start, count) = (self.rule.clone(), self.last(), self.times.len());
+        if count > MOST_KNOTS {
+            let fix = format!(
+                "up to t = {} its formula has {MOST_KNOTS} swings or switches, which is the most; shorten the run",
+                Rounded(start)
+            );
+            return Err(Error::invalid(rule.names.first().unwrap_or(&"protocol"), "in time", fix));
+        }
+        let recent = if count > 2 { start - self.times[count - 3] } else { f64::INFINITY };
+        let longest = rule.scale.max(start - self.times[0]).min(8.0 * recent).max(1e3 * rule.margin(start));
+        let row = rule.table.piece(start);
+        let latest = roundest([start + 0.8 * longest, start + 1.2 * longest]).min(row.end);
+        let span =
+            rule.timing.span(start, latest, |t| rule.margin(t)).map_err(|Pole { formula, time }| {
+                let fix = "its formula has a pole there; end the run before that";
+                Error::invalid(rule.names[formula], format!("inf at t = {}", Rounded(time)), fix)
+            })?;
+        let ends_row = row.end - span.end <= 2.0 * rule.margin(span.end);
+        let end = if ends_row { row.end } else { span.end };
+        let jumps = span.ends_in_jump || (ends_row && rule.table.piece(end).jumps_from(row.index, end)?);
+        self.marks[count - 1].changes = span.changes || row.change(start)? > 0.0;
+
+        let sample = |part: u32| start + (end - start) * f64::from(part) / f64::from(PARTS);
+        let refused =
+            (0..=PARTS).find_map(|part| Some((part, rule.check([start, end], sample(part)).err()?)));
+        let end = match refused {
+            None => end,
+            Some((0, error)) => return Err(error),
+            Some((part, _)) => {
+                let valid = bisect(sample(part - 1), sample(part), |t| rule.check([start, end], t).is_ok());
+                roundest([-0.7, 0.7].map(|side| valid + side * rule.margin(valid))).max(start.next_up())
+            }
+        };
+        self.times.push(end);
+        self.marks.push(Mark { jumps, changes: false });
+        refused
+            .map_or(Ok(()), |(_, error)| Err(error.advising(format!("end the run by t = {}", Rounded(end)))))
+    }
+}
