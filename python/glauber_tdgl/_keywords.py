@@ -30,18 +30,29 @@ class Keyword:
         return self.annotation == "bool"
 
 
-def _annotation(name: str, value: str | None) -> str:
-    special = {"initial": "str | PathLike[str] | ArrayLike", "protocol": "str | PathLike[str] | Columns"}
+# The keywords of `evolve` that take a field, with the most numbers that are a list and not a chain.
+_FIELDS = {"temperature": 1, "field": 1, "decay": 1, "mass": 1, "cubic": 1, "noise": 1, "diffusion": 3, "stiffness": 3}
+_FIELDS |= {"domain": 0, "hold": 0}
+
+
+def _annotation(command: str, name: str, value: str | None) -> str:
+    special = {
+        "initial": "str | PathLike[str] | ArrayLike",
+        "protocol": "str | PathLike[str] | Columns",
+        "boundary": "str | Iterable[str] | Mapping[str, str]",
+    }
+    if command == "evolve":
+        special |= dict.fromkeys(_FIELDS, "Value | PathLike[str] | ArrayLike")
     return "bool" if value is None else special.get(name, "Value") + " | None"
 
 
-def _keyword(name: str, text: str, value: str | None) -> Keyword:
+def _keyword(command: str, name: str, text: str, value: str | None) -> Keyword:
     choices = f" ({value.replace('|', ', ')})" if value and value.islower() and "|" in value else ""
-    return Keyword(name, text + choices, _annotation(name, value))
+    return Keyword(name, text + choices, _annotation(command, name, value))
 
 
 ABOUT = {name: about for name, about, _ in _core.commands()}
-OPTIONS = {name: [_keyword(*option) for option in options] for name, _, options in _core.commands()}
+OPTIONS = {name: [_keyword(name, *option) for option in options] for name, _, options in _core.commands()}
 THREADS = Keyword("threads", "The number of threads, which never changes a result [default: all cores]", "int | None")
 SURROUNDINGS = [
     Keyword("out", "Also write tables, fields, plots and a report to this folder", "str | PathLike[str] | None"),
@@ -79,7 +90,7 @@ def check_names(caller: str, given: Iterable[str], keywords: Iterable[Keyword]) 
 
 def request(command: str, values: Mapping[str, Any]) -> _Request:
     """The command line for some keywords, and the inputs that are not in files."""
-    words, field, protocol = [command], None, None
+    words, fields, protocol = [command], {}, None
     for keyword in OPTIONS[command]:
         name, value = keyword.name, values.get(keyword.name)
         option = "--" + name.removesuffix("_").replace("_", "-")
@@ -90,9 +101,17 @@ def request(command: str, values: Mapping[str, Any]) -> _Request:
             path = _values.path(name, value)
             words.append(f"{option}={path if isinstance(value, str) else os.path.join('.', path)}")
         elif name == "initial" and value is not None:
-            field = _fields.read(name, value)
+            fields[name] = _fields.read(name, value)
+        elif name in _FIELDS and isinstance(value, os.PathLike):
+            words.append(f"{option}={os.path.join('.', _values.path(name, value))}")
+        elif command == "evolve" and name in _FIELDS and _values.is_field(value, _FIELDS[name]):
+            fields[name] = _fields.read(name, value)
+            # The array takes the place of this file.
+            words.append(f"{option}={name}.npy")
+        elif name == "boundary" and isinstance(value, Mapping):
+            words += [f"{option}={face}={_values.text(name, kind)}" for face, kind in value.items()]
         elif name == "protocol" and value is not None:
             protocol = _values.protocol(value)
         elif value is not None:
             words.append(f"{option}={_values.text(name, value)}")
-    return words, field, protocol
+    return words, fields, protocol

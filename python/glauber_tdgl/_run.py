@@ -77,9 +77,9 @@ class Run:
 
         options = self.attrs["options"]
         shape = [int(n) for n in str(options["shape"]).split("x")]
-        axes = {
-            axis: (np.arange(n) - n // 2) * float(options["spacing"]) for axis, n in zip("xyz", shape, strict=False)
-        }
+        first = {n: 0.5 if options.get("origin") == "corner" else -(n // 2) for n in shape}
+        spacing = float(options["spacing"])
+        axes = {axis: (np.arange(n) + first[n]) * spacing for axis, n in zip("xyz", shape, strict=False)}
         values = np.stack(list(self.fields)) if len(self.fields) else np.empty((0, *shape))
         name = "G" if options["equation"] == "correlation" else "m"
         attrs = {key: _for_netcdf(value) for key, value in options.items()}

@@ -42,15 +42,17 @@ class Simulation:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        (field, protocol), saved = state["_stepper"]
+        # A pickle of an earlier release has no other fields.
+        (field, protocol, *others), saved = state["_stepper"]
         # In the options, these two name files that were never written.
         inputs = {"protocol": None} | ({} if field is None else {"initial": field})
-        words, initial, _ = _keywords.request("evolve", self._options | inputs)
+        words, fields, _ = _keywords.request("evolve", self._options | inputs)
+        fields |= {name: _fields.Field(values) for named in others for name, values in named.items()}
         if field is not None:
             # The array replaces this start. With none named, the correlation equation would gain a sphere.
             words.append("--initial=uniform:0")
         with _errors.translated():
-            self._stepper = _core.Stepper((words, initial, protocol), self._threads)
+            self._stepper = _core.Stepper((words, fields, protocol), self._threads)
             self._stepper.restore(saved)
 
     @property

@@ -94,6 +94,15 @@ def text(name: str, value: Any) -> str:
     return cells if isinstance(cells, str) else ",".join(cells)
 
 
+def is_field(value: Any, longest_list: int) -> bool:
+    """Whether it is an array with more numbers than the keyword takes as a list."""
+    if is_a(value, "xarray", "Dataset"):
+        return True
+    if isinstance(value, list | tuple) and not any(isinstance(item, str) for item in value):
+        return len(value) > longest_list or any(is_field(item, 1) for item in value)
+    return hasattr(value, "__array__") and np.ndim(value) > 0 and np.size(value) > longest_list
+
+
 def _labels(column: Any) -> pd.Index[Any] | None:
     if is_a(column, "xarray", "DataArray") and column.ndim == 1 and column.indexes:
         column = column.to_series()

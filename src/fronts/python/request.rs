@@ -1,5 +1,7 @@
 //! A command as Python asks for it.
 
+use std::collections::BTreeMap;
+
 use clap::FromArgMatches;
 use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
@@ -13,9 +15,9 @@ use crate::program::studies::{Command, Given, Parent};
 /// The names of a protocol's columns, and its rows as they would stand in a file.
 pub(super) type Columns = (Vec<String>, Vec<Vec<String>>);
 
-/// The words of a command line, an initial field, and a protocol.
+/// The words of a command line, the fields by the names of their options, and a protocol.
 #[derive(FromPyObject)]
-pub(super) struct Request<'py>(Vec<String>, Option<Labelled<'py>>, Option<Columns>);
+pub(super) struct Request<'py>(Vec<String>, BTreeMap<String, Labelled<'py>>, Option<Columns>);
 
 /// The class `Field` of the package's module `_fields`.
 #[derive(FromPyObject)]
@@ -29,7 +31,7 @@ pub(super) struct Labelled<'py> {
 impl Request<'_> {
     /// Also returns the warnings about the protocol.
     pub fn parse(&self) -> Outcome<(Command, Given, Vec<String>)> {
-        let Self(words, field, protocol) = self;
+        let Self(words, fields, protocol) = self;
         let parsed = session::parser()
             .try_get_matches_from(words)
             .and_then(|matches| Command::from_arg_matches(&matches));
@@ -39,14 +41,13 @@ impl Request<'_> {
         })?;
         let mut notes = Vec::new();
         let protocol = protocol.as_ref().map(|(names, rows)| Protocol::from_columns(names, rows, &mut notes));
+        let copy = |(name, field): (&String, &Labelled)| {
+            Ok((name.clone(), field.copy().map_err(|failure| failure.about(name))?))
+        };
         let given = Given {
             protocol: protocol.transpose().map_err(|failure| failure.about("protocol"))?,
-            field: field
-                .as_ref()
-                .map(Labelled::copy)
-                .transpose()
-                .map_err(|failure| failure.about("initial"))?,
-            parent: field.as_ref().and_then(Labelled::parent),
+            fields: fields.iter().map(copy).collect::<Outcome<_>>()?,
+            parent: fields.get("initial").and_then(Labelled::parent),
         };
         Ok((command, given, notes))
     }

@@ -1,5 +1,6 @@
 //! A field that Python steps.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, TryLockError};
 use std::time::Instant;
@@ -17,7 +18,7 @@ use super::keywords::{raise, with_keywords};
 use super::request::{Columns, Labelled, Request};
 use crate::library::base::checkpoint::{CheckpointStream, FORMAT};
 use crate::library::base::random::RandomKey;
-use crate::library::grid::{Initial, MIN_TASK, Simulation};
+use crate::library::grid::{Initial, MIN_TASK, Simulation, Stored};
 use crate::program::failure::{Failure, Outcome};
 use crate::program::input::Expected;
 use crate::program::session;
@@ -29,6 +30,8 @@ pub(super) struct Stepper {
     run: Arc<Mutex<Simulation>>,
     options: toml::Table,
     protocol: Option<Columns>,
+    /// The fields of its coefficients and shapes, by their names in a request.
+    fields: Vec<(String, Stored)>,
     /// Its initial field is the one that the run was last given.
     setup: Setup,
     /// The time and the steps by then.
@@ -46,6 +49,7 @@ pub(super) struct Stepper {
 type Saved<B> = ((f64, u64), [bool; 3], u64, B);
 
 type Array<'py> = Bound<'py, PyArrayDyn<f64>>;
+type Inputs<'py> = (Option<Array<'py>>, Option<Columns>, BTreeMap<String, Array<'py>>);
 
 fn busy<T>(_: TryLockError<T>) -> PyErr {
     PyRuntimeError::new_err("this simulation is still at work on another thread")
@@ -62,7 +66,7 @@ impl Stepper {
         let mut context =
             Context { given, warnings, draw: session::draw().map_err(raise)?, ..Context::default() };
         let mut start = || -> Outcome<(Simulation, Setup)> {
-            let setup = options.own.set_up(&mut options.model, &mut context)?;
+            let setup = options.own.set_up(&mut options.model, true, &mut context)?;
             let key = RandomKey { seed: setup.seed.unwrap_or(0), sample: 0 };
             Ok((Simulation::start(setup.solver.clone(), key, &setup.initial)?, setup))
         };
@@ -74,7 +78,14 @@ impl Stepper {
             let rows = table.rows().map(|row| row.iter().map(Cell::to_string).collect());
             Some((table.columns.clone(), rows.collect()))
         });
+        let fields = context.inputs.iter().filter_map(|input| match input {
+            Input::Field(copy, field) if copy != "initial" => {
+                Some((copy.trim_start_matches("coefficient_").to_owned(), field.clone()))
+            }
+            _ => None,
+        });
         Ok(Self {
+            fields: fields.collect(),
             given_at: (run.time(), 0),
             setup,
             protocol,
@@ -170,12 +181,17 @@ impl Stepper {
         Ok(())
     }
 
-    /// The field and the protocol that it was given, unless its options say all.
-    fn inputs<'py>(&self, py: Python<'py>) -> PyResult<(Option<Array<'py>>, Option<Columns>)> {
-        let Initial::Stored(stored) = &self.setup.initial else { return Ok((None, self.protocol.clone())) };
-        let mut field = ArrayD::zeros(&stored.shape[..]);
-        stored.values.read(0, field.as_slice_mut().expect("C order")).map_err(raise)?;
-        Ok((Some(field.into_pyarray(py)), self.protocol.clone()))
+    /// The initial field, the protocol and the other fields that it was given, unless its options say all.
+    fn inputs<'py>(&self, py: Python<'py>) -> PyResult<Inputs<'py>> {
+        let array = |stored: &Stored| -> PyResult<Array<'py>> {
+            let mut field = ArrayD::zeros(&stored.shape[..]);
+            stored.values.read(0, field.as_slice_mut().expect("C order")).map_err(raise)?;
+            Ok(field.into_pyarray(py))
+        };
+        let initial =
+            if let Initial::Stored(stored) = &self.setup.initial { Some(array(stored)?) } else { None };
+        let others = self.fields.iter().map(|(name, stored)| Ok((name.clone(), array(stored)?)));
+        Ok((initial, self.protocol.clone(), others.collect::<PyResult<_>>()?))
     }
 
     fn save<'py>(&mut self, py: Python<'py>) -> PyResult<Saved<Bound<'py, PyBytes>>> {

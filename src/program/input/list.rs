@@ -20,6 +20,9 @@ pub(crate) type Span<T> = ([f64; 2], fn(f64) -> T);
 
 /// What a list can hold.
 pub(crate) trait Item: Sized + Copy {
+    /// A valid item that is not 0, for the place of a formula or a field.
+    const PLACEHOLDER: &str = "1";
+
     fn parse(text: &str) -> Result<Self, String>;
 
     fn text(self) -> String;
@@ -44,6 +47,9 @@ impl Item for f64 {
 }
 
 impl Item for Temperature {
+    // Every model is disordered there.
+    const PLACEHOLDER: &str = "1e59";
+
     fn parse(text: &str) -> Result<Self, String> {
         temperature(text)
     }

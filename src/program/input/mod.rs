@@ -16,6 +16,7 @@ mod sheet;
 mod spacing;
 mod text;
 mod unnamed;
+mod varying;
 
 pub(crate) use field::{Expected, Field};
 pub(crate) use given::GivenField;
@@ -25,6 +26,7 @@ pub(crate) use list::{Item, List, Shape, Span};
 pub(crate) use protocol::{NAMES as PROTOCOL_COLUMNS, Protocol};
 pub(crate) use scalar::{count, number, seed, temperature};
 pub(crate) use text::{nearest, quoted, read_text, with_home};
+pub(crate) use varying::{Expression, Varied, formula, has_extension, has_operators, split_outside_brackets};
 
 #[cfg(test)]
 pub(crate) mod tests;

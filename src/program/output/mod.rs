@@ -43,7 +43,7 @@ use crate::program::studies::Input;
 /// Writes an input of a study as the file that `run.toml` refers to.
 pub(crate) fn write_input(input: &Input, out: &mut dyn Write) -> io::Result<()> {
     match input {
-        Input::Field(field) => {
+        Input::Field(_, field) | Input::Evaluated(_, field) => {
             let mut outcome = npy::write_header(out, &field.shape);
             let write = |part: &[f64]| {
                 outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| bytes::write(out, part))

@@ -91,6 +91,11 @@ impl Entry<'_> {
                 .map(|item| scalar(item.get_ref()))
                 .collect::<Option<Vec<_>>>()
                 .map(|items| items.join(",")),
+            DeValue::Table(faces) if self.name == "boundary" => faces
+                .iter()
+                .map(|(face, kind)| Some(format!("{}={}", face.get_ref(), scalar(kind.get_ref())?)))
+                .collect::<Option<Vec<_>>>()
+                .map(|clauses| clauses.join(",")),
             value => scalar(value),
         };
         text.ok_or_else(|| {

@@ -36,8 +36,12 @@ pub(super) fn join(
     if processes.any(from_root(processes, &files) != files) {
         let sums = steps.iter().map(|step| Ok(i64::from(checksum_of_inputs(&step.context)?)));
         let sums: Vec<i64> = agree(processes, sums.collect())?;
-        let name =
-            |i: usize| format!("the checksum of the files of ‹initial› and ‹protocol›{}", place(i, &steps));
+        let name = |i: usize| {
+            format!(
+                "the checksum of the files of ‹initial›, ‹protocol› and the coefficients{}",
+                place(i, &steps)
+            )
+        };
         compare(processes, &sums.into_iter().enumerate().map(|(i, sum)| (name(i), sum.into())).collect())?;
     }
     Ok(steps)

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Scenario, Setup};
 use crate::program::failure::{Failure, Outcome};
 use crate::program::output::{self, Checksummed, Console, Place, Recorder, Subfolder};
-use crate::program::studies::{Context, Prepared, Sink};
+use crate::program::studies::{Context, Input, Prepared, Sink};
 
 pub(super) struct Ready {
     pub title: Option<String>,
@@ -68,7 +68,7 @@ pub(super) fn prepare(
 
 pub(super) fn checksum_of_inputs(context: &Context) -> Outcome<u32> {
     let mut sum = Checksummed::new(io::sink());
-    for input in &context.inputs {
+    for input in context.inputs.iter().filter(|input| !matches!(input, Input::Evaluated(..))) {
         output::write_input(input, &mut sum).map_err(|cause| Failure::Input(cause.to_string()))?;
     }
     Ok(sum.sum())

@@ -20,11 +20,15 @@ const MAX_BYTES: u64 = 64 << 20;
 const MAX_STEPS: usize = 10_000;
 
 /// A key on the left in a step replaces those on its right in the model, and the other way round.
-const RIVALS: [(&[&str], &[&str]); 2] =
-    [(&["dim"], &["lattice"]), (PLAIN, &["temperature", "coupling", "alpha"])];
+const RIVALS: [(&[&str], &[&str]); 4] = [
+    (&["dim"], &["lattice"]),
+    (&["diffusion"], &["stiffness"]),
+    (&["decay"], &["mass"]),
+    (PLAIN, &["temperature", "coupling", "alpha"]),
+];
 /// The options that give D and κ directly. They also displace `field` where that is the spins' H, and not
 /// the equation's term h.
-const PLAIN: &[&str] = &["diffusion", "decay"];
+const PLAIN: &[&str] = &["diffusion", "decay", "stiffness", "mass"];
 
 #[derive(Debug)]
 pub(crate) struct Scenario {

@@ -1,5 +1,6 @@
 //! What a study is given while it is prepared, and what it reports back.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::Table;
@@ -54,21 +55,25 @@ pub(crate) struct Parent {
 /// Inputs that a front end has in memory. They stand in for the files that the options name.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Given {
-    pub field: Option<GivenField>,
+    /// By the name of their option, with `_x` or the like for one axis of it.
+    pub fields: BTreeMap<String, GivenField>,
     pub parent: Option<Parent>,
     pub protocol: Option<Protocol>,
 }
 
 #[derive(Debug)]
 pub(crate) enum Input {
-    Field(Stored),
+    /// With the name of its file, without `.npy`.
+    Field(String, Stored),
+    /// Likewise, for the values of a formula. No run reads them.
+    Evaluated(String, Stored),
     Table(Table),
 }
 
 impl Input {
     pub fn file_name(&self) -> String {
         match self {
-            Self::Field(_) => "initial.npy".to_owned(),
+            Self::Field(name, _) | Self::Evaluated(name, _) => format!("{name}.npy"),
             Self::Table(table) => format!("{}.csv", table.name),
         }
     }
@@ -93,6 +98,9 @@ impl Context {
     /// Keeps a copy of an input, and returns its path.
     pub(super) fn keep(&mut self, input: Input) -> PathBuf {
         let path = self.path_of(&input);
+        if let Input::Field(_, field) | Input::Evaluated(_, field) = &input {
+            self.disk += 8.0 * field.shape.iter().product::<usize>() as f64;
+        }
         self.inputs.push(input);
         path.into()
     }

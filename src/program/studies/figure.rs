@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::library::grid::Grid;
+use crate::library::grid::{Grid, Stored};
 
 #[derive(Debug, Clone)]
 pub(crate) enum Figure {
@@ -14,6 +14,8 @@ pub(crate) enum Figure {
 #[derive(Debug, Clone)]
 pub(crate) struct Fields {
     pub grid: Grid,
+    /// Where this is 0 there is no field.
+    pub domain: Option<Stored>,
     /// The name of the quantity.
     pub symbol: &'static str,
     /// The index and the time of each, and the number of output times.

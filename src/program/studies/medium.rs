@@ -49,10 +49,13 @@ impl Medium {
         }
     }
 
+    pub fn lattice_name(&self) -> String {
+        if self.lattice == Lattice::Chain { "chain".to_owned() } else { format!("{} lattice", self.lattice) }
+    }
+
     /// The model in a few words, for a summary or a plot.
     pub fn caption(&self) -> String {
-        let lattice = self.lattice;
-        let name = if lattice == Lattice::Chain { "chain".to_owned() } else { format!("{lattice} lattice") };
+        let (lattice, name) = (self.lattice, self.lattice_name());
         let Some((model, c)) = &self.spins else {
             return format!(
                 "d = {}, D = {}, κ = {}",

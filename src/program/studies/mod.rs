@@ -34,12 +34,16 @@ use serde::{Serialize, Serializer};
 
 use crate::library::base::number::Rounded;
 use crate::program::failure::{Outcome, refuse};
+use crate::program::input::Varied;
 
 /// A study that has been checked and is ready to run.
 pub(crate) type Job = Box<dyn FnOnce(&mut dyn Sink) -> Outcome + Send>;
 
 /// The options of one command.
 trait Study: Serialize {
+    /// Whether the options of the model may be formulas or fields.
+    const TAKES_FIELDS: bool = false;
+
     fn prepare(&mut self, model: &mut ModelOptions, context: &mut Context) -> Outcome<Job>;
 }
 
@@ -158,6 +162,7 @@ impl<T: Args> Options<T> {
     where
         T: Study,
     {
+        self.model.check_uniform(T::TAKES_FIELDS)?;
         let job = self.own.prepare(&mut self.model, context)?;
         let [model, own] = self.resolved();
         Ok(Prepared { job, command, model, own })
@@ -176,6 +181,14 @@ impl<T: Args> Options<T> {
 /// Writes an option as text. TOML has no integers as large as a seed.
 fn as_text<S: Serializer>(value: &Option<impl ToString>, serializer: S) -> Result<S::Ok, S::Error> {
     value.as_ref().map(ToString::to_string).serialize(serializer)
+}
+
+/// Writes an option that is a single number as a float, and anything else as text.
+fn as_float<S: Serializer>(value: &Option<Varied>, serializer: S) -> Result<S::Ok, S::Error> {
+    match value {
+        Some(given) if !given.varies() && given.len() == 1 => serializer.serialize_some(&given[0]),
+        _ => value.serialize(serializer),
+    }
 }
 
 /// Refuses work that would not end, and warns of work that takes hours. `updates` counts single sites.

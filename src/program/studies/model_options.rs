@@ -8,8 +8,8 @@ use super::medium::{Medium, negative_rates};
 use crate::library::base::error;
 use crate::library::base::error::{bounded, not_negative};
 use crate::library::model::{Coefficients, Lattice, Model, Temperature};
-use crate::program::failure::{Outcome, refuse};
-use crate::program::input::{self, List};
+use crate::program::failure::{Failure, Outcome, refuse};
+use crate::program::input::{self, List, Varied};
 
 #[derive(Debug, Clone, Default, Args, Serialize)]
 #[command(next_help_heading = "Model")]
@@ -22,22 +22,28 @@ pub(crate) struct ModelOptions {
     lattice: Option<List<Lattice>>,
     /// A number, `critical`, or a multiple such as 1.05Tc
     #[arg(short = 'T', long, value_name = "T")]
-    pub(super) temperature: Option<List<Temperature>>,
+    pub(super) temperature: Option<Varied<Temperature>>,
     /// One value, or one for each axis; J > 0 is a ferromagnet [default: 1]
     #[arg(short = 'J', long, value_name = "J")]
-    pub(super) coupling: Option<List>,
+    pub(super) coupling: Option<Varied>,
     /// The magnetic field; on a box and beside --diffusion, the term h [default: 0]
     #[arg(short = 'H', long, value_name = "H")]
-    pub(super) field: Option<List>,
+    pub(super) field: Option<Varied>,
     /// The rate of flip attempts [default: 1]
     #[arg(long, value_name = "RATE", value_parser = input::number)]
     alpha: Option<f64>,
     /// D itself, in place of a temperature; one value, or one for each axis
     #[arg(long, value_name = "D")]
-    pub(super) diffusion: Option<List>,
+    pub(super) diffusion: Option<Varied>,
     /// κ itself, beside --diffusion
     #[arg(long, value_name = "KAPPA")]
-    pub(super) decay: Option<List>,
+    pub(super) decay: Option<Varied>,
+    /// K of the term K∇²m, so that D = 2K [default: 1, with --mass]
+    #[arg(long, value_name = "K", conflicts_with = "diffusion")]
+    pub(super) stiffness: Option<Varied>,
+    /// R of the term −Rm, so that κ = 2R
+    #[arg(long, value_name = "R", conflicts_with = "decay")]
+    pub(super) mass: Option<Varied>,
 }
 
 impl ModelOptions {
@@ -68,7 +74,7 @@ impl ModelOptions {
 
     /// The one lattice. Unless it is named, it has the dimension `dim`, or one axis for each J or D.
     pub(super) fn resolve_lattice(&mut self, dim: Option<usize>) -> Outcome<Lattice> {
-        let per_axis = [&self.coupling, &self.diffusion]
+        let per_axis = [&self.coupling, &self.diffusion, &self.stiffness]
             .into_iter()
             .flatten()
             .map(|list| list.len())
@@ -80,21 +86,55 @@ impl ModelOptions {
 
     /// Whether D and κ are given in place of a temperature.
     pub(super) fn is_direct(&self) -> bool {
-        self.diffusion.is_some() || self.decay.is_some()
+        self.gives_diffusion() || self.gives_decay()
+    }
+
+    pub(super) fn gives_diffusion(&self) -> bool {
+        self.diffusion.is_some() || self.stiffness.is_some()
+    }
+
+    pub(super) fn gives_decay(&self) -> bool {
+        self.decay.is_some() || self.mass.is_some()
+    }
+
+    /// The options that give D and κ, in the convention that was used.
+    pub(super) fn plain_names(&self) -> &'static str {
+        if self.stiffness.is_some() || self.mass.is_some() {
+            "‹stiffness› and ‹mass›"
+        } else {
+            "‹diffusion› and ‹decay›"
+        }
+    }
+
+    /// Refuses a coupling that varies, and any other formula or field unless they are `accepted`.
+    pub(super) fn check_uniform(&self, accepted: bool) -> Outcome {
+        if let Some(coupling) = self.coupling.as_ref().filter(|coupling| coupling.varies()) {
+            refuse!(
+                "‹coupling› {coupling} varies, and the fit is that of one coupling for all sites; for random bonds, vary ‹stiffness› in place of a spin model"
+            );
+        }
+        let plain = [
+            ("field", &self.field),
+            ("diffusion", &self.diffusion),
+            ("stiffness", &self.stiffness),
+            ("decay", &self.decay),
+            ("mass", &self.mass),
+        ];
+        let texts = plain.map(|(name, given)| (name, varying_text(given)));
+        let all = texts.into_iter().chain([("temperature", varying_text(&self.temperature))]);
+        all.filter(|_| !accepted).try_for_each(|(name, text)| refuse_varying(name, text))
     }
 
     /// The spins on a lattice.
     pub(super) fn model(&mut self, lattice: Lattice) -> Outcome<Model> {
         self.require_spins()?;
-        let couplings = self.coupling.get_or_insert_with(|| List::of(&[1.0]));
+        let couplings = self.coupling.get_or_insert_with(|| List::of(&[1.0]).into());
         Ok(Model::with_couplings(lattice, couplings)?.with_alpha(*self.alpha.get_or_insert(1.0))?)
     }
 
     pub(super) fn require_spins(&self) -> Outcome {
         if self.is_direct() {
-            refuse!(
-                "this needs the spins themselves; give ‹temperature› in place of ‹diffusion› and ‹decay›"
-            );
+            refuse!("this needs the spins themselves; give ‹temperature› in place of {}", self.plain_names());
         }
         Ok(())
     }
@@ -113,7 +153,7 @@ impl ModelOptions {
     }
 
     pub(super) fn fields(&mut self) -> &List {
-        self.field.get_or_insert_with(|| List::of(&[0.0]))
+        self.field.get_or_insert_with(|| List::of(&[0.0]).into())
     }
 
     pub(super) fn single_field(&mut self) -> Outcome<f64> {
@@ -138,7 +178,7 @@ impl ModelOptions {
         Ok(Medium::of(model, coefficients))
     }
 
-    fn direct(&self, lattice: Lattice) -> Outcome<Medium> {
+    fn direct(&mut self, lattice: Lattice) -> Outcome<Medium> {
         self.require_plain([false; 2])?;
         self.check_plain(false)?;
         let diffusion = self.diffusions(lattice)?[..lattice.dim()].to_vec();
@@ -146,8 +186,13 @@ impl ModelOptions {
     }
 
     /// Refuses D without κ, or κ without D, unless that one is `supplied` otherwise.
-    pub(super) fn require_plain(&self, supplied: [bool; 2]) -> Outcome {
-        if !(self.diffusion.is_some() || supplied[0]) || !(self.decay.is_some() || supplied[1]) {
+    pub(super) fn require_plain(&mut self, supplied: [bool; 2]) -> Outcome {
+        if self.mass.is_some() && !self.gives_diffusion() && !supplied[0] {
+            self.stiffness = Some(List::of(&[1.0]).into());
+        }
+        if self.stiffness.is_some() && !(self.gives_decay() || supplied[1]) {
+            refuse!("‹stiffness› needs ‹mass›; give it, with ‹mass› 0 for the critical point");
+        } else if !(self.gives_diffusion() || supplied[0]) || !(self.gives_decay() || supplied[1]) {
             refuse!("‹diffusion› and ‹decay› go together; give both, with ‹decay› 0 for the critical point");
         }
         Ok(())
@@ -157,7 +202,7 @@ impl ModelOptions {
     /// the field as its h.
     pub(super) fn check_plain(&self, takes_field: bool) -> Outcome {
         let changed =
-            |list: &Option<List>, default: f64| list.as_ref().is_some_and(|list| list[..] != [default]);
+            |given: &Option<Varied>, default: f64| given.as_ref().is_some_and(|list| list[..] != [default]);
         for (name, given) in [
             ("‹temperature›", self.temperature.is_some()),
             ("‹coupling›", changed(&self.coupling, 1.0)),
@@ -166,7 +211,8 @@ impl ModelOptions {
         ] {
             if given {
                 refuse!(
-                    "{name} cannot act when ‹diffusion› and ‹decay› give D and κ themselves; leave out one or the other"
+                    "{name} cannot act when {} give D and κ themselves; leave out one or the other",
+                    self.plain_names()
                 );
             }
         }
@@ -175,23 +221,33 @@ impl ModelOptions {
 
     /// D along each axis, or 0 if it is not given.
     pub(super) fn diffusions(&self, lattice: Lattice) -> Outcome<[f64; 3]> {
-        let Some(diffusion) = &self.diffusion else { return Ok([0.0; 3]) };
-        let (count, dim) = (diffusion.len(), lattice.dim());
+        let (option, name, given, factor) = match (&self.diffusion, &self.stiffness) {
+            (Some(given), _) => ("diffusion", "diffusion constant", given, 1.0),
+            (None, Some(given)) => ("stiffness", "stiffness", given, 2.0),
+            (None, None) => return Ok([0.0; 3]),
+        };
+        let (count, dim) = (given.len(), lattice.dim());
         if ![1, dim].contains(&count) {
-            refuse!(
-                "‹diffusion› {diffusion} has {count} values; give one, or one for each of the {dim} axes"
-            );
+            refuse!("‹{option}› {given} has {count} values; give one, or one for each of the {dim} axes");
         }
-        for &d in diffusion.iter() {
-            not_negative("diffusion constant", bounded("diffusion constant", d)?)?;
+        for &value in given.iter() {
+            not_negative(name, bounded(name, value)?)?;
         }
-        Ok([0, 1, 2].map(|axis| diffusion[axis % count]))
+        Ok([0, 1, 2].map(|axis| factor * given[axis % count]))
     }
 
-    /// κ, or 0 if it is not given.
+    /// The values of κ, or 0 alone if it is not given.
+    pub(super) fn decays(&self) -> Vec<f64> {
+        match (&self.decay, &self.mass) {
+            (Some(decays), _) => decays.to_vec(),
+            (None, Some(masses)) => masses.iter().map(|mass| 2.0 * mass).collect(),
+            (None, None) => vec![0.0],
+        }
+    }
+
     pub(super) fn single_decay(&self) -> Outcome<f64> {
-        let Some(decays) = &self.decay else { return Ok(0.0) };
-        Ok(bounded("decay", single("‹decay›", decays)?)?)
+        let name = if self.mass.is_some() { "mass" } else { "decay" };
+        Ok(bounded(name, single(&format!("‹{name}›"), &self.decays())?)?)
     }
 
     /// Forgets some of the temperature, the field, D and κ.
@@ -199,7 +255,9 @@ impl ModelOptions {
         self.temperature.take_if(|_| temperature);
         self.field.take_if(|_| field);
         self.diffusion.take_if(|_| diffusion);
+        self.stiffness.take_if(|_| diffusion);
         self.decay.take_if(|_| decay);
+        self.mass.take_if(|_| decay);
     }
 
     /// Forgets all but the lattice, for a study that sets the rest itself. Returns whether anything
@@ -211,7 +269,22 @@ impl ModelOptions {
     }
 }
 
-fn single<T: Copy>(name: &str, list: &List<T>) -> Outcome<T> {
+/// The text of an option, if that is a formula or a field.
+pub(super) fn varying_text<T>(given: &Option<Varied<T>>) -> Option<String> {
+    given.as_ref().filter(|given| given.varies()).map(Varied::to_string)
+}
+
+/// Refuses such a text, for a command that takes numbers only.
+pub(super) fn refuse_varying(option: &str, text: Option<String>) -> Outcome {
+    let Some(text) = text else { return Ok(()) };
+    let message = format!(
+        "‹{option}› {} varies, and this command is for a uniform medium without disorder; give numbers, or use `tdgl evolve`, which takes formulas and fields",
+        input::quoted(&text)
+    );
+    Err(Failure::Input(message).about(option))
+}
+
+pub(super) fn single<T: Copy>(name: &str, list: &[T]) -> Outcome<T> {
     match list[..] {
         [value] => Ok(value),
         _ => refuse!(

@@ -51,7 +51,7 @@ impl Study for Params {
             let default =
                 if ordering { "critical,1.001Tc,1.01Tc,1.1Tc,1.5Tc,2Tc,5Tc" } else { "0.25,0.5,1,2,4,8,16" };
             let temperatures =
-                options.temperature.get_or_insert_with(|| default.parse().expect("a list")).clone();
+                options.temperature.get_or_insert_with(|| default.parse().expect("a list")).to_vec();
             Table::check_size(&[models.len(), temperatures.len(), options.fields().len()])?;
             for model in &models {
                 for &temperature in temperatures.iter() {

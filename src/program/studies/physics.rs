@@ -11,7 +11,7 @@ use super::medium::{Medium, by_axis, negative_rates};
 use crate::library::base::error;
 use crate::library::base::error::{bounded, require};
 use crate::library::base::number::{Exact, Rounded};
-use crate::library::grid::Equation;
+use crate::library::grid::{Equation, Role, Varying};
 use crate::library::model::{Coefficients, Lattice, Model, Temperature};
 use crate::program::failure::{Outcome, refuse};
 use crate::program::input::{self, Item, List};
@@ -105,6 +105,9 @@ pub(super) struct EquationBuilder {
     /// None if D and κ are given directly.
     pub model: Option<Model>,
     reaction: Option<Vec<f64>>,
+    plain_names: &'static str,
+    /// The options that are no numbers, with their texts for messages.
+    pub texts: Vec<(&'static str, String)>,
 }
 
 impl EquationBuilder {
@@ -127,7 +130,16 @@ impl EquationBuilder {
             _ => {}
         }
         let model = (!plain).then(|| options.model(lattice)).transpose()?;
-        Ok(Self { kind, lattice, model, reaction: reaction.map(|terms| terms.to_vec()) })
+        let reaction = reaction.map(|terms| terms.to_vec());
+        Ok(Self { kind, lattice, model, reaction, plain_names: options.plain_names(), texts: Vec::new() })
+    }
+
+    /// One of some options that are alternatives, with its value.
+    fn shown(&self, options: &[&str], value: impl fmt::Display) -> String {
+        match self.texts.iter().find(|(option, _)| options.contains(option)) {
+            Some((option, text)) => format!("‹{option}› {text}"),
+            None => format!("‹{}› {value}", options[0]),
+        }
     }
 
     /// Refuses parameters that do not suit the equation, and returns the coefficients that they give.
@@ -135,32 +147,33 @@ impl EquationBuilder {
         let plain = self.model.is_none();
         match (self.kind, params.cubic, params.noise) {
             (Kind::Linear | Kind::Correlation, Some(u), _) => {
-                refuse!("‹cubic› {} belongs to ‹equation› nonlinear", Exact(u))
+                refuse!("{} belongs to ‹equation› nonlinear", self.shown(&["cubic"], Exact(u)))
             }
             (Kind::Correlation, _, Some(noise)) => {
-                refuse!("‹noise› {noise} does not apply to the correlation, which is an average already")
+                refuse!(
+                    "{} does not apply to the correlation, which is an average already",
+                    self.shown(&["noise"], noise)
+                )
             }
             (Kind::Nonlinear, None, _) if plain && self.reaction.is_none() => {
-                refuse!("with ‹diffusion› and ‹decay›, the nonlinear equation needs its term; add ‹cubic› U")
+                refuse!("with {}, the nonlinear equation needs its term; add ‹cubic› U", self.plain_names)
             }
             (_, _, Some(Noise::Thermal)) if plain => {
-                refuse!(
-                    "‹noise› thermal needs a temperature; with ‹diffusion› and ‹decay›, give Γ as a number"
-                )
+                refuse!("‹noise› thermal needs a temperature; with {}, give Γ as a number", self.plain_names)
             }
             _ => {}
         }
-        for (name, power, value) in [
-            ("‹field›", 0, params.field),
-            ("‹decay›", 1, params.decay),
-            ("‹cubic›", 3, params.cubic.unwrap_or(0.0)),
+        for (options, power, value) in [
+            (&["field"][..], 0, params.field),
+            (&["decay", "mass"], 1, params.decay),
+            (&["cubic"], 3, params.cubic.unwrap_or(0.0)),
         ] {
             if value != 0.0
                 && self.reaction.as_ref().and_then(|terms| terms.get(power)).is_some_and(|&term| term != 0.0)
             {
                 refuse!(
-                    "{name} {} and ‹reaction› both give the term in m^{power}; leave out one of them",
-                    Exact(value)
+                    "{} and ‹reaction› both give the term in m^{power}; leave out one of them",
+                    self.shown(options, Exact(value))
                 );
             }
         }
@@ -244,17 +257,32 @@ impl EquationBuilder {
         warnings
     }
 
-    /// The equation as text, with the values of its coefficients.
-    pub fn spell(&self, equation: &Equation) -> String {
+    /// The equation as text, with the values of its coefficients, or the names of those that are `varying`.
+    pub fn spell(&self, equation: &Equation, varying: &[Varying]) -> String {
         const POWERS: [&str; 13] = ["", "", "²", "³", "⁴", "⁵", "⁶", "⁷", "⁸", "⁹", "¹⁰", "¹¹", "¹²"];
         let symbol = if self.kind == Kind::Correlation { "G" } else { "m" };
-        let mut text =
-            format!("∂{symbol}/∂t = {} ∇²{symbol}", by_axis(&equation.diffusivity[..self.lattice.dim()]));
-        for (power, &term) in equation.reaction.terms.iter().enumerate().filter(|(_, term)| **term != 0.0) {
+        let varies = |role: Role| varying.iter().find(|varying| varying.role == role);
+        let mut text = match (0..3).find_map(|axis| varies(Role::Diffusivity(axis))) {
+            Some(given) if given.factor == 1.0 => "∂m/∂t = ∇·(stiffness ∇m)".to_owned(),
+            Some(_) => "∂m/∂t = ½ ∇·(diffusion ∇m)".to_owned(),
+            None => {
+                format!("∂{symbol}/∂t = {} ∇²{symbol}", by_axis(&equation.diffusivity[..self.lattice.dim()]))
+            }
+        };
+        for (power, &term) in equation.reaction.terms.iter().enumerate() {
+            let (sign, size) = match varies(Role::Term(power)) {
+                Some(Varying { factor, coefficient, .. }) => {
+                    (*factor, format!("{}{}", if factor.abs() == 0.5 { "½ " } else { "" }, coefficient.name))
+                }
+                None if term == 0.0 => continue,
+                None => (term, Rounded(term.abs()).to_string()),
+            };
             let variable = if power == 0 { String::new() } else { format!(" {symbol}{}", POWERS[power]) };
-            text += &format!(" {} {}{variable}", if term < 0.0 { "−" } else { "+" }, Rounded(term.abs()));
+            text += &format!(" {} {size}{variable}", if sign < 0.0 { "−" } else { "+" });
         }
-        if equation.noise > 0.0 {
+        if varies(Role::Noise).is_some() {
+            text += " + η";
+        } else if equation.noise > 0.0 {
             text += &format!(" + η, with Γ = {}", Rounded(equation.noise));
         }
         text

@@ -22,7 +22,7 @@ const SHADES: usize = 128;
 /// A field that was read back, thinned out to the size of a picture.
 struct Snapshot {
     t: f64,
-    /// The values, as fractions of their range.
+    /// The values, as fractions of their range. They are NaN outside the domain.
     plane: Array2<f32>,
     range: [f64; 2],
 }
@@ -32,22 +32,32 @@ impl Snapshot {
     /// row, and a box the plane through the origin across its first axis.
     fn new(
         t: f64,
-        shape: &[usize],
+        fields: &Fields,
         mut read: impl FnMut(usize, &mut [f64]) -> io::Result<()>,
     ) -> io::Result<Self> {
-        let (skipped, rows, columns, most) = match *shape {
+        let (skipped, rows, columns, most) = match *fields.grid.shape() {
             [slabs, rows, columns] => (slabs / 2 * rows, rows, columns, 400),
             [rows, columns] => (0, rows, columns, 400),
-            _ => (0, 1, shape[0], 1000),
+            _ => (0, 1, fields.grid.sites(), 1000),
         };
         let mut plane = Array2::zeros((rows.min(most), columns.min(most)));
-        let mut row = vec![0.0; columns];
+        let (mut row, mut inside) = (vec![0.0; columns], vec![1.0; columns]);
         let pick = |i: usize, len: usize| (2 * i + 1) * len / (2 * len.min(most));
         for (i, mut shown) in plane.rows_mut().into_iter().enumerate() {
-            read((skipped + pick(i, rows)) * columns, &mut row)?;
+            let first = (skipped + pick(i, rows)) * columns;
+            read(first, &mut row)?;
+            if let Some(domain) = &fields.domain {
+                domain.values.read(first, &mut inside).map_err(io::Error::other)?;
+                row.iter_mut()
+                    .zip(&inside)
+                    .filter(|(_, inside)| **inside == 0.0)
+                    .for_each(|(m, _)| *m = f64::NAN);
+            }
             shown.indexed_iter_mut().for_each(|(j, value)| *value = row[pick(j, columns)]);
         }
         let range = plane.fold([f64::MAX, f64::MIN], |[low, high], &m: &f64| [low.min(m), high.max(m)]);
+        // The plane may miss the domain.
+        let range = if range[0] <= range[1] { range } else { [0.0; 2] };
         let span = (range[1] - range[0]).max(1e-300);
         Ok(Self { t, plane: plane.map(|m| ((m - range[0]) / span) as f32), range })
     }
@@ -57,7 +67,7 @@ impl Snapshot {
 #[cfg(feature = "python")]
 pub(super) fn overview(fields: &Fields, values: &[&[f64]], out: &mut dyn io::Write) -> io::Result<()> {
     let snapshot = |i: usize| {
-        Snapshot::new(fields.saved[i].1, fields.grid.shape(), |first, row| {
+        Snapshot::new(fields.saved[i].1, fields, |first, row| {
             row.copy_from_slice(&values[i][first..][..row.len()]);
             Ok(())
         })
@@ -71,7 +81,7 @@ pub(super) fn save(fields: &Fields, subfolder: &Subfolder) -> Outcome<Vec<Pictur
     let read = |&i: &usize| {
         let (index, t) = fields.saved[i];
         let path = subfolder.path(&npy::field_name(index, fields.outputs));
-        let snapshot = npy::reader(&path).and_then(|read| Snapshot::new(t, fields.grid.shape(), read));
+        let snapshot = npy::reader(&path).and_then(|read| Snapshot::new(t, fields, read));
         snapshot.map_err(|cause| Failure::Run(format!("cannot read {} back: {cause}", path.display())))
     };
     let snapshots: Vec<Snapshot> =
@@ -137,7 +147,8 @@ impl<'a> Painter<'a> {
         let pick = |most: usize| spread(snapshots.len(), most).into_iter().map(|i| &snapshots[i]);
         if self.fields.grid.dim() == 1 {
             let count = pick(6).count();
-            let curves = pick(6).enumerate().map(|(i, s)| self.curve(s, &time(s), Colour::Ordered(i, count)));
+            let curves =
+                pick(6).enumerate().flat_map(|(i, s)| self.curves(s, &time(s), Colour::Ordered(i, count)));
             return curves::draw(&self.chain_plot("The field", curves.collect()), SIZE);
         }
         let columns = snapshots.len().min(2);
@@ -153,7 +164,7 @@ impl<'a> Painter<'a> {
         if self.fields.grid.dim() == 1 {
             // Two isolated points draw nothing, and keep the axis fixed from frame to frame.
             let hold = self.range_of(snapshot).map(|m| Curve::new("", Style::Line, Colour::Ink, [(0.0, m)]));
-            let curves = [self.curve(snapshot, "", Colour::Distinct(0))].into_iter().chain(hold);
+            let curves = self.curves(snapshot, "", Colour::Distinct(0)).into_iter().chain(hold);
             return curves::draw(&self.chain_plot(&time(snapshot), curves.collect()), FILM);
         }
         let mut canvas = Canvas::new(FILM);
@@ -165,14 +176,21 @@ impl<'a> Painter<'a> {
         Plot { curves, ..Plot::new("field", title, "", Axis::linear("x"), Axis::linear(self.fields.symbol)) }
     }
 
-    fn curve(&self, snapshot: &Snapshot, label: &str, colour: Colour) -> Curve {
+    /// One for each part of the domain.
+    fn curves(&self, snapshot: &Snapshot, label: &str, colour: Colour) -> Vec<Curve> {
         let [left, right] = self.extent(0);
         let [low, high] = snapshot.range;
         let count = snapshot.plane.len() as f64;
         let point = |(i, &m): (usize, &f32)| {
             (left + (i as f64 + 0.5) / count * (right - left), low + f64::from(m) * (high - low))
         };
-        Curve::solution(label, colour, snapshot.plane.iter().enumerate().map(point))
+        let points: Vec<(f64, f64)> = snapshot.plane.iter().enumerate().map(point).collect();
+        let parts = points.split(|(_, m)| m.is_nan()).filter(|part| !part.is_empty()).enumerate();
+        let curve = |(i, part): (usize, &[(f64, f64)])| {
+            let style = if part.len() == 1 && points.len() > 1 { Style::Points } else { Style::Line };
+            Curve::new(if i == 0 { label } else { "" }, style, colour, part.iter().copied())
+        };
+        parts.map(curve).collect()
     }
 
     /// A heat map with its colour bar, in a panel of a given height. Rows run upwards.
@@ -195,13 +213,15 @@ impl<'a> Painter<'a> {
         let bar = Scale::new(&value, self.range_of(snapshot).into_iter(), 0.0);
         let [low, high] = snapshot.range.map(|m| bar.fraction(m).unwrap_or(0.0));
         let shade = |fraction: f32| self.colours[((fraction * SHADES as f32) as usize).min(SHADES - 1)];
-        let shades = snapshot.plane.map(|m| shade(low + m * (high - low)));
+        let shades =
+            snapshot.plane.map(|m| if m.is_nan() { [255; 3] } else { shade(low + m * (high - low)) });
         let [across, up] = [frame.width as usize, frame.height as usize];
         let picked: Vec<usize> = (0..across).map(|x| x * shades.ncols() / across).collect();
         let lines: Vec<_> = (0..up).map(|y| shades.row((up - 1 - y) * shades.nrows() / up)).collect();
         canvas.fill([frame.left as usize, frame.top as usize], [across, up], |x, y| lines[y][picked[x]]);
         frame.draw_axes(canvas);
-        let slice = if dim == 3 { ", in the plane x = 0" } else { "" };
+        let middle = self.fields.grid.position(0, (self.fields.grid.shape()[0] / 2) as f64);
+        let slice = if dim == 3 { format!(", in the plane x = {}", Rounded(middle)) } else { String::new() };
         canvas.text(
             &format!("{}{slice}", time(snapshot)),
             (frame.left, top + 1.2 * size),

@@ -20,8 +20,9 @@ use serde::Serialize;
 use super::ensemble_run::RunPolicy;
 use super::figure::spread;
 use super::medium::Medium;
+use super::model_options::{refuse_varying, single, varying_text};
 use super::physics::{EquationBuilder, Kind, Noise, Parameters};
-use super::{Context, Job, ModelOptions, Study, as_text, check_effort};
+use super::{Context, Job, ModelOptions, Study, as_float, as_text, check_effort};
 use crate::library::analysis::steady::RECORD;
 use crate::library::base::error::{not_negative, scale};
 use crate::library::base::number::{Exact, Rounded};
@@ -29,12 +30,14 @@ use crate::library::gibbs::ClusterSampler;
 use crate::library::grid::{Boundary, Grid, System, plan_steady_averages};
 use crate::library::model::Lattice;
 use crate::program::failure::{Outcome, refuse};
-use crate::program::input::{self, List};
+use crate::program::input::{self, List, Varied};
 
 const MAX_POINTS: f64 = 20_000.0;
 const MAX_RUNS: f64 = 2e6;
-/// The columns that a scan may vary.
-const PARAMETERS: [&str; 4] = ["temperature", "decay", "field", "noise"];
+/// The columns that a scan may vary. The last is there only if its option is.
+const PARAMETERS: [&str; 5] = ["temperature", "decay", "field", "noise", "mass"];
+const DECAY: usize = 1;
+const MASS: usize = 4;
 
 #[derive(Debug, Clone, Args, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -43,14 +46,15 @@ pub(crate) struct Equilibrium {
     #[arg(long, value_name = "LIST", alias = "side")]
     sides: Option<List<usize>>,
     /// The nonlinear term −U m³, in place of the spin model's own
-    #[arg(long, value_name = "U", value_parser = input::number)]
-    cubic: Option<f64>,
+    #[arg(long, value_name = "U")]
+    #[serde(serialize_with = "as_float")]
+    cubic: Option<Varied>,
     /// The whole local term Σ C_i m^i, beside --diffusion
     #[arg(long, value_name = "C0,C1,…")]
     reaction: Option<List>,
     /// Strengths Γ of the noise [default: thermal, beside a temperature]
     #[arg(long, value_name = "LIST")]
-    noise: Option<List<Noise>>,
+    noise: Option<Varied<Noise>>,
     /// The distance between points [default: 1]
     #[arg(long, value_name = "DX", value_parser = input::number)]
     spacing: Option<f64>,
@@ -89,6 +93,8 @@ struct Plan {
     sides: Vec<usize>,
     /// The one of the [`PARAMETERS`] that has a list, if just one has.
     scanned: Option<usize>,
+    /// Those of them that are columns.
+    columns: &'static [&'static str],
     /// The first point's model and equation.
     medium: Medium,
     equation: String,
@@ -105,6 +111,8 @@ struct Plan {
 
 impl Study for Equilibrium {
     fn prepare(&mut self, options: &mut ModelOptions, context: &mut Context) -> Outcome<Job> {
+        refuse_varying("cubic", varying_text(&self.cubic))?;
+        refuse_varying("noise", varying_text(&self.noise))?;
         let lattice = options.resolve_lattice(None)?;
         let plain = options.is_direct();
         let linear = plain && self.cubic.is_none() && self.reaction.is_none();
@@ -150,12 +158,13 @@ impl Study for Equilibrium {
             + 32.0 * (policy.distribution.tasks * RECORD) as f64;
         let saves_fields = context.keeps_files && !context.in_memory;
         let medium = builder.check(&settings[0])?;
-        let equation = builder.spell(&builder.equation(&settings[0])?);
+        let equation = builder.spell(&builder.equation(&settings[0])?, &[]);
         let seed = context.seed(&mut self.seed);
         let plan = Plan {
             points,
             sides,
-            scanned,
+            scanned: scanned.map(|i| if i == DECAY && options.mass.is_some() { MASS } else { i }),
+            columns: &PARAMETERS[..MASS + usize::from(options.mass.is_some())],
             medium,
             equation,
             samples,
@@ -215,19 +224,20 @@ impl Equilibrium {
         samples: usize,
         options: &mut ModelOptions,
     ) -> Outcome<(Vec<Parameters>, Option<usize>)> {
-        let mut base = Parameters { cubic: self.cubic, ..Parameters::BLANK };
+        let cubic = self.cubic.as_ref().map(|given| single("‹cubic›", given)).transpose()?;
+        let mut base = Parameters { cubic, ..Parameters::BLANK };
         let mut temperatures = vec![base.temperature];
         if options.is_direct() {
             options.require_plain([false, self.reaction.is_some()])?;
             base.diffusion = options.diffusions(lattice)?;
         } else {
             temperatures = options.temperatures()?.to_vec();
-            self.noise.get_or_insert_with(|| List::of(&[Noise::Thermal]));
+            self.noise.get_or_insert_with(|| List::of(&[Noise::Thermal]).into());
         }
         let Some(noises) = &self.noise else {
             refuse!("no noise is given; add ‹noise› with the strength Γ")
         };
-        let decays = options.decay.as_ref().map_or(vec![0.0], |list| list.to_vec());
+        let decays = options.decays();
         let fields = options.fields().to_vec();
         let lengths = [temperatures.len(), decays.len(), fields.len(), noises.len()];
         let points = lengths.iter().fold(sides as f64, |product, &len| product * len as f64);
@@ -276,7 +286,13 @@ impl Equilibrium {
                     warnings = builder.warnings(params, &medium);
                 }
                 let temperature = medium.spins.as_ref().map(|(_, c)| c.temperature);
-                let parameters = [temperature, Some(medium.decay), Some(params.field), Some(equation.noise)];
+                let parameters = [
+                    temperature,
+                    Some(medium.decay),
+                    Some(params.field),
+                    Some(equation.noise),
+                    Some(0.5 * medium.decay),
+                ];
                 points.push(Point::new(parameters, System::new(grid.clone(), equation.into(), 0.0)?)?);
             }
         }
@@ -294,7 +310,9 @@ impl Plan {
     /// A point in a few words.
     fn name(&self, point: &Point) -> String {
         let varies = |i: &usize| self.points.iter().any(|other| other.parameters[*i] != point.parameters[*i]);
-        let shown = (0..4).filter(varies).filter(|&i| self.scanned.is_none_or(|scanned| scanned == i));
+        let shown = (0..self.columns.len())
+            .filter(varies)
+            .filter(|&i| self.scanned.is_none_or(|scanned| scanned == i));
         let values =
             shown.filter_map(|i| Some(format!(", {} {}", PARAMETERS[i], Rounded(point.parameters[i]?))));
         format!("side {}{}", point.side, values.collect::<String>())

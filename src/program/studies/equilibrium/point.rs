@@ -8,7 +8,7 @@ use crate::program::failure::{Outcome, refuse};
 pub(super) struct Point {
     pub side: usize,
     /// The values of the [`PARAMETERS`](super::PARAMETERS).
-    pub parameters: [Option<f64>; 4],
+    pub parameters: [Option<f64>; 5],
     pub system: System,
     pub rates: Rates,
     /// None if the samples are drawn by Monte Carlo.
@@ -19,7 +19,7 @@ pub(super) struct Point {
 }
 
 impl Point {
-    pub fn new(parameters: [Option<f64>; 4], system: System) -> Outcome<Self> {
+    pub fn new(parameters: [Option<f64>; 5], system: System) -> Outcome<Self> {
         let (grid, equation) = (&system.grid, &system.properties.first);
         let energy = Energy::new(grid, equation);
         if !energy.is_finite() {
@@ -30,7 +30,7 @@ impl Point {
             );
         }
         let landscape = Landscape::new(energy);
-        let rates = Rates::new(Discretization::new(system.clone(), Laplacian::Differences).first);
+        let rates = Rates::new(Discretization::uniform(system.clone(), Laplacian::Differences).first);
         let starts = landscape.starts(ordered(equation, &rates));
         Ok(Self { side: grid.shape()[0], parameters, system, rates, langevin: None, landscape, starts })
     }

@@ -3,7 +3,7 @@
 use super::resume::{self, Checkpoint};
 use super::schedule::{PointResult, Schedule};
 use super::stage::Stage;
-use super::{PARAMETERS, Plan, Sampler, cautions, crossing, figures};
+use super::{Plan, Sampler, cautions, crossing, figures};
 use crate::library::analysis::steady::{OBSERVABLES, RECORD};
 use crate::library::base::number::{Exact, Rounded, round};
 use crate::library::ensemble::{Ensemble, WorkDistribution};
@@ -148,7 +148,7 @@ impl Scan<'_> {
 
 /// The rows of the results from the `first` on.
 fn table(plan: &Plan, results: &[PointResult], first: usize) -> Table {
-    let names = ["side"].iter().chain(&PARAMETERS).chain(&OBSERVABLES).map(ToString::to_string);
+    let names = ["side"].iter().chain(plan.columns).chain(&OBSERVABLES).map(ToString::to_string);
     let mut table = Table::new(
         "equilibrium",
         &names.chain(OBSERVABLES.map(|name| format!("{name}_error"))).collect::<Vec<_>>(),
@@ -157,7 +157,7 @@ fn table(plan: &Plan, results: &[PointResult], first: usize) -> Table {
     for (point, (_, found)) in plan.points.iter().zip(results).skip(first) {
         let numbers = [Some(point.side as f64)]
             .into_iter()
-            .chain(point.parameters)
+            .chain(point.parameters.into_iter().take(plan.columns.len()))
             .chain(found.values)
             .chain(found.errors);
         table.push(numbers.map(Cell::from));
@@ -167,12 +167,16 @@ fn table(plan: &Plan, results: &[PointResult], first: usize) -> Table {
 
 /// How long the runs of each row were.
 fn runs(plan: &Plan, results: &[PointResult]) -> Table {
-    let mut table = Table::new("runs", &[&["side"], &PARAMETERS[..], &["warmup", "duration"]].concat())
+    let mut table = Table::new("runs", &[&["side"], plan.columns, &["warmup", "duration"]].concat())
         .with_type(ColumnType::Integer, &["side"]);
     for (point, (schedule, _)) in plan.points.iter().zip(results) {
         let lengths = [schedule.warmup, schedule.duration()].map(|length| Some(round(length, 12)));
         table.push(
-            [Some(point.side as f64)].into_iter().chain(point.parameters).chain(lengths).map(Cell::from),
+            [Some(point.side as f64)]
+                .into_iter()
+                .chain(point.parameters.into_iter().take(plan.columns.len()))
+                .chain(lengths)
+                .map(Cell::from),
         );
     }
     table

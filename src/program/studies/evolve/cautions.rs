@@ -1,11 +1,12 @@
 //! Where a run is not what its user may think, and what would serve better.
 
 use super::Plan;
+use super::protocol::Physics;
 use super::setup::Setup;
 use crate::library::base::number::{Rounded, largest_prime_factor};
 use crate::library::grid::{Initial, Scheme, SolverPlan, Stepping};
 use crate::program::input::Field;
-use crate::program::studies::medium::is_uniform;
+use crate::program::studies::medium::{Medium, is_uniform};
 use crate::program::studies::physics::Kind;
 
 /// The grid pins a domain wall that is narrower than the spacing. At this width it moves freely.
@@ -31,12 +32,38 @@ pub(super) fn of_the_model(setup: &Setup) -> Vec<String> {
     let skewed =
         setup.sphere.is_some_and(|sphere| sphere.is_small_on(solver.grid())) && !is_uniform(&first.diffusion);
     let skewed = skewed.then(|| "a sphere of less than two cells has its radius only if D is the same along all axes; refine ‹spacing›, or hold one site with ‹sphere› site".to_owned());
-    [pinning(setup), skewed].into_iter().flatten().collect()
+    of_the_ranges(setup).into_iter().chain(pinning(setup)).chain(skewed).collect()
+}
+
+/// The warnings of a uniform equation, where formulas or fields come closest to deserving them.
+fn of_the_ranges(setup: &Setup) -> Vec<String> {
+    let Physics { builder, overrides, medium, parameters, .. } = &setup.physics;
+    if overrides.0.is_empty() {
+        return Vec::new();
+    }
+    let reactions = || {
+        setup.solver.rates().iter().flat_map(|rates| rates.rhs.equations()).map(|equation| equation.reaction)
+    };
+    let least = reactions().map(|reaction| reaction.decay()).fold(f64::INFINITY, f64::min);
+    let extreme = Medium {
+        decay: if builder.kind == Kind::Correlation { least } else { 2.0 * least },
+        spins: None,
+        ..medium.clone()
+    };
+    let mut warnings = builder.warnings(&parameters(0, setup.solver.start_time()), &extreme);
+    let is_linear_model = builder.model.is_some() && builder.kind == Kind::Linear;
+    if is_linear_model && reactions().any(|reaction| reaction.decay() < reaction.source().abs()) {
+        warnings
+            .push("a linear flip rate is negative, so the linear model is no probability process".to_owned());
+    }
+    warnings.iter().map(|warning| format!("at some sites or times, {warning}")).collect()
 }
 
 fn pinning(setup: &Setup) -> Option<String> {
     let (solver, grid) = (&setup.solver, setup.solver.grid());
-    let flat = matches!(setup.initial, Initial::Uniform(_)) && !solver.is_noisy();
+    let flat = matches!(setup.initial, Initial::Uniform(_))
+        && !solver.is_noisy()
+        && solver.system().inhomogeneity.is_none();
     if setup.physics.builder.kind != Kind::Nonlinear || flat {
         return None;
     }
@@ -81,7 +108,8 @@ fn for_noise(plan: &Plan) -> Vec<String> {
         };
         lines.push(format!("hint: ‹scheme› heun {gain}{lattice}"));
     }
-    let free = plan.setup.sphere.is_none() && solver.grid().is_periodic();
+    let free =
+        plan.setup.sphere.is_none() && solver.system().inhomogeneity.is_none() && solver.grid().is_periodic();
     if free
         && plan.setup.physics.constant.is_some()
         && plan.waits.is_empty()

@@ -7,6 +7,7 @@ use toml::Table;
 use super::setup::Setup;
 use super::times::joined;
 use crate::library::base::number::Exact;
+use crate::library::formula::Variable;
 use crate::program::input::recorded::{option_in, options_of};
 use crate::program::input::{self, List};
 use crate::program::studies::Parent;
@@ -42,7 +43,8 @@ impl Parent {
         let fix = format!("add ‹start› {time} and give later times, or extend that run with ‹resume›");
         let same_seed = setup.seed == option_in(&self.options, "seed", input::seed);
         let moved = self.time > earlier_start;
-        let driven = self.options.contains_key("protocol");
+        let driven =
+            self.options.contains_key("protocol") || self.uses(|variable| variable == Variable::Time);
         let mut warnings = Vec::new();
         if setup.solver.is_noisy()
             && same_seed
@@ -54,7 +56,7 @@ impl Parent {
                 "this run would replay the noise of the run that made its initial field; {fix}"
             ));
         }
-        if driven && setup.physics.constant.is_none() && start < self.time {
+        if driven && !setup.solver.space.is_constant() && start < self.time {
             warnings.push(format!("the initial field is from t = {time} of a protocol, and this run would restart its protocol at t = {}; {fix}", Exact(start)));
         }
         if let Some(sphere) =
@@ -62,6 +64,32 @@ impl Parent {
         {
             warnings.push(format!("the run that made the initial field held a sphere, and this one drops it; add ‹sphere› {sphere}"));
         }
+        let parts = setup.solver.system().inhomogeneity.as_deref();
+        let kept = [
+            ("domain", parts.and_then(|parts| parts.domain.as_ref())),
+            ("hold", parts.and_then(|parts| parts.hold.as_ref())),
+        ];
+        for (option, _) in
+            kept.iter().filter(|(option, own)| own.is_none() && self.options.contains_key(*option))
+        {
+            warnings
+                .push(format!("the run that made the initial field had ‹{option}›, and this one drops it"));
+        }
+        if setup.solver.system().has_disorder() && !same_seed && self.uses(Variable::is_random) {
+            let seed = option_in(&self.options, "seed", input::seed).unwrap_or_default();
+            warnings.push(format!("this run draws other disorder than the run that made its initial field; for the same, give ‹seed› {seed}"));
+        }
         warnings
+    }
+
+    /// Whether some coefficient or shape of the earlier run had a formula with such a variable.
+    fn uses(&self, wanted: impl Fn(Variable) -> bool) -> bool {
+        let texts = self
+            .options
+            .iter()
+            .filter(|(key, _)| !["initial", "out", "title"].contains(&key.as_str()))
+            .filter_map(|(_, value)| value.as_str());
+        let parts = texts.flat_map(input::split_outside_brackets).filter_map(|part| part.rsplit(':').next());
+        parts.filter_map(|part| input::formula(part).ok()).any(|formula| formula.uses(&wanted))
     }
 }

@@ -1,7 +1,9 @@
 //! `evolve`: a field on a box.
 
+mod boundary;
 mod cautions;
 mod figures;
+mod given_fields;
 mod lineage;
 mod options;
 mod protocol;
@@ -18,11 +20,13 @@ mod steps;
 mod summary;
 mod tables;
 mod times;
+mod varying;
 
 #[cfg(feature = "python")]
 pub(crate) use lineage::output_times;
 pub(crate) use options::Evolve;
 use options::Fields;
+use protocol::Physics;
 pub(super) use resolve::grid_on;
 pub(crate) use setup::Setup;
 use size::Size;
@@ -57,14 +61,12 @@ impl Plan {
 }
 
 impl Study for Evolve {
+    const TAKES_FIELDS: bool = true;
+
     fn prepare(&mut self, options: &mut ModelOptions, context: &mut Context) -> Outcome<Job> {
-        let mut setup = self.set_up(options, context)?;
+        let mut setup = self.set_up(options, false, context)?;
         let start = setup.solver.start_time();
-        let over_protocol =
-            setup.physics.horizon.filter(|&end| end > start).map(|end| List::range("lin", start, end, 11));
-        let given = self.times.get_or_insert_with(|| {
-            over_protocol.unwrap_or(List::of(&[0.0, 1.0, 10.0, 100.0].map(|t| start + t)))
-        });
+        let given = self.times.insert(self.output_times(&setup.physics, start));
         let last = last_of_increasing(given, start)?;
         self.waits.iter_mut().for_each(|waits| times::snap(waits, given, context));
         let waits = check_waits(self.waits.as_deref().unwrap_or_default(), start, last)?;
@@ -94,6 +96,15 @@ impl Study for Evolve {
 }
 
 impl Evolve {
+    fn output_times(&self, physics: &Physics, start: f64) -> List {
+        let over_protocol =
+            physics.horizon.filter(|&end| end > start).map(|end| List::range("lin", start, end, 11));
+        self.times
+            .clone()
+            .or(over_protocol)
+            .unwrap_or_else(|| List::of(&[0.0, 1.0, 10.0, 100.0].map(|t| start + t)))
+    }
+
     /// Warns of the options about samples and files that have no effect.
     fn report_unused_output(&self, setup: &Setup, context: &mut Context) {
         if let Some(samples) = self.samples.filter(|&samples| samples > 1 && setup.seed.is_none()) {

@@ -7,12 +7,13 @@ use std::str::FromStr;
 use clap::{Args, ValueEnum};
 use serde::Serialize;
 
+use super::boundary::{self, Boundaries};
 use crate::library::base::number::Exact;
 use crate::library::grid::{self, Initial, Sphere};
-use crate::program::input::{self, List, Shape, quoted};
-use crate::program::studies::as_text;
+use crate::program::input::{self, Expression, List, Shape, Varied, quoted};
 use crate::program::studies::exterior::Method;
 use crate::program::studies::physics::{Kind, Noise, number_or};
+use crate::program::studies::{as_float, as_text};
 
 #[derive(Debug, Clone, Args, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -21,8 +22,9 @@ pub(crate) struct Evolve {
     #[arg(long)]
     pub(super) equation: Option<Kind>,
     /// The nonlinear term −U m³, in place of the spin model's own
-    #[arg(long, value_name = "U", value_parser = input::number)]
-    pub(super) cubic: Option<f64>,
+    #[arg(long, value_name = "U")]
+    #[serde(serialize_with = "as_float")]
+    pub(super) cubic: Option<Varied>,
     /// The whole local term Σ C_i m^i, beside --diffusion
     #[arg(long, value_name = "C0,C1,…")]
     pub(super) reaction: Option<List>,
@@ -32,9 +34,20 @@ pub(crate) struct Evolve {
     /// The distance between points [default: 1]
     #[arg(long, value_name = "DX", value_parser = input::number)]
     pub(super) spacing: Option<f64>,
-    /// Boundaries lie half a cell past the last points [default: periodic]
+    /// Where x, y and z are 0 in formulas and plots [default: center]
     #[arg(long)]
-    pub(super) boundary: Option<Boundary>,
+    pub(super) origin: Option<Origin>,
+    /// periodic, no-flux, absorbing, value:V or robin:C,H1, on a FACE such as x or y-, or on all others;
+    /// repeatable [default: periodic]
+    #[arg(long, value_name = "[FACE=]KIND")]
+    #[serde(serialize_with = "boundary::serialize")]
+    pub(super) boundary: Vec<Boundaries>,
+    /// The field exists where this is not 0, with no flux through the edge; implies fd
+    #[arg(long, value_name = "FORMULA|FILE")]
+    pub(super) domain: Option<Expression>,
+    /// The field keeps its initial value where this is not 0; implies fd
+    #[arg(long, value_name = "FORMULA|FILE")]
+    pub(super) hold: Option<Expression>,
     /// The Laplacian: exact, or second differences [default: spectral]
     #[arg(long)]
     pub(super) method: Option<Method>,
@@ -42,8 +55,8 @@ pub(crate) struct Evolve {
     #[arg(long, value_name = "A|site")]
     #[serde(serialize_with = "as_text")]
     pub(super) sphere: Option<Held>,
-    /// uniform:M, mode:N1,N2, gaussian:WIDTH, droplet:R, wall, random:AMPLITUDE, or a .npy, .npz or .csv file
-    /// [default: uniform:1; random:0.1 if nonlinear; uniform:0 with noise or for the correlation]
+    /// uniform:M, mode:N1,N2, gaussian:WIDTH, droplet:R, wall, random:AMPLITUDE, a formula, or a .npy, .npz
+    /// or .csv file [default: uniform:1; random:0.1 if nonlinear; uniform:0 with noise or for the correlation]
     #[arg(long, value_name = "START")]
     #[serde(serialize_with = "as_text")]
     pub(super) initial: Option<Start>,
@@ -62,9 +75,8 @@ pub(crate) struct Evolve {
     pub(super) protocol: Option<PathBuf>,
     /// White noise of the model's thermal strength, or of the strength Γ
     #[arg(long, value_name = "thermal|GAMMA")]
-    #[serde(serialize_with = "as_text")]
-    pub(super) noise: Option<Noise>,
-    /// The seed of the noise and of a random start [default: drawn]
+    pub(super) noise: Option<Varied<Noise>>,
+    /// The seed of the noise, of the disorder and of a random start [default: drawn]
     #[arg(long, value_parser = input::seed)]
     #[serde(serialize_with = "as_text")]
     pub(super) seed: Option<u64>,
@@ -112,21 +124,10 @@ pub(super) enum Fields {
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(super) enum Boundary {
-    Periodic,
-    #[value(aliases = ["no_flux", "noflux"])]
-    NoFlux,
-    Absorbing,
-}
-
-impl From<Boundary> for grid::Boundary {
-    fn from(boundary: Boundary) -> Self {
-        match boundary {
-            Boundary::Periodic => Self::Periodic,
-            Boundary::NoFlux => Self::NoFlux,
-            Boundary::Absorbing => Self::Absorbing,
-        }
-    }
+pub(super) enum Origin {
+    #[value(alias = "centre")]
+    Center,
+    Corner,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Serialize)]
@@ -187,7 +188,8 @@ impl fmt::Display for Held {
 #[derive(Debug, Clone, PartialEq)]
 pub(super) enum Start {
     Named(Initial),
-    File(PathBuf),
+    /// A text that may be a path is taken as one first, and as a formula if there is no such file.
+    Other(Expression),
 }
 
 impl FromStr for Start {
@@ -205,27 +207,25 @@ impl FromStr for Start {
             value if value.fract() == 0.0 && value.abs() < 1e15 => Ok(value as i64),
             _ => Err(format!("{} is not a whole number of waves", quoted(text))),
         };
-        let extension = text.rsplit_once('.').map(|(_, end)| end.trim());
+        let file = || Ok(Self::Other(Expression::File(text.into())));
         Ok(Self::Named(match name.as_str() {
-            _ if extension
-                .is_some_and(|end| end.len() > 1 && end.chars().all(|c| c.is_ascii_alphabetic())) =>
-            {
-                return Ok(Self::File(text.into()));
-            }
+            _ if input::has_extension(text) => return file(),
             "uniform" => Initial::Uniform(number(argument)?),
             "mode" => Initial::Mode(argument.split(',').map(whole).collect::<Result<_, _>>()?),
             "gaussian" => Initial::Gaussian(number(argument)?),
             "droplet" => Initial::Droplet(number(argument)?),
             "random" => Initial::Random(number(argument)?),
             "wall" if argument.is_empty() => Initial::Wall,
-            _ if name.contains(['.', '/', '\\']) || argument.contains(['/', '\\']) => {
-                return Ok(Self::File(text.into()));
-            }
+            _ if name.contains(['.', '/', '\\']) || argument.contains(['/', '\\']) => return file(),
             _ => {
-                return Err(format!(
-                    "did you mean {usage}? The choices are {}, or a .npy or .csv file",
+                let hint = format!(
+                    "did you mean {usage}? The choices are {}, a formula, or a .npy or .csv file",
                     FORMS.join(", ")
-                ));
+                );
+                return text
+                    .parse()
+                    .map(Self::Other)
+                    .map_err(|cause| if input::has_operators(text) { cause } else { hint });
             }
         }))
     }
@@ -234,7 +234,7 @@ impl FromStr for Start {
 impl fmt::Display for Start {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::File(path) => path.display().fmt(f),
+            Self::Other(expression) => expression.fmt(f),
             Self::Named(Initial::Uniform(value)) => write!(f, "uniform:{}", Exact(*value)),
             Self::Named(Initial::Mode(numbers)) => {
                 write!(f, "mode:{}", numbers.iter().map(i64::to_string).collect::<Vec<_>>().join(","))
@@ -243,7 +243,9 @@ impl fmt::Display for Start {
             Self::Named(Initial::Droplet(radius)) => write!(f, "droplet:{}", Exact(*radius)),
             Self::Named(Initial::Random(amplitude)) => write!(f, "random:{}", Exact(*amplitude)),
             Self::Named(Initial::Wall) => f.write_str("wall"),
-            Self::Named(Initial::Field(_) | Initial::Stored(_)) => f.write_str("a given field"),
+            Self::Named(Initial::Field(_) | Initial::Stored(_) | Initial::Formula(_)) => {
+                f.write_str("a given field")
+            }
         }
     }
 }

@@ -1,21 +1,32 @@
-//! The coefficients of a run over time: constant, or following a protocol.
+//! The coefficients of a run over time: constant, or following a protocol or formulas.
 
+use std::sync::Arc;
+
+use super::given_fields::check_variables;
 use super::options::Evolve;
+use super::varying::{Overrides, Quantity};
 use crate::library::base::number::Exact;
-use crate::library::grid::{Equation, Schedule};
+use crate::library::grid::{Coefficient, Equation, Face, Inhomogeneity, Schedule, System};
 use crate::library::model::{Lattice, Temperature};
 use crate::program::failure::{Failure, Outcome, refuse};
 use crate::program::input::{PROTOCOL_COLUMNS, Protocol};
 use crate::program::studies::medium::Medium;
+use crate::program::studies::model_options::single;
 use crate::program::studies::physics::{EquationBuilder, Kind, Noise, Parameters};
 use crate::program::studies::{Cell, Context, Input, ModelOptions, Table};
 
+/// The parameters on a piece of a protocol, at a time.
+pub(super) type ParametersInTime = Arc<dyn Fn(usize, f64) -> Parameters + Send + Sync>;
+
 pub(super) struct Physics {
     pub builder: EquationBuilder,
-    /// At the start.
+    pub overrides: Overrides,
+    /// At the start. It has placeholders for what varies in space.
     pub medium: Medium,
+    /// These have placeholders for all overrides.
+    pub parameters: ParametersInTime,
     pub schedule: Schedule,
-    /// The equation, unless a protocol changes it.
+    /// The equation, if it is the same everywhere and always.
     pub constant: Option<Equation>,
     /// The last time of the protocol.
     pub horizon: Option<f64>,
@@ -57,6 +68,7 @@ impl Evolve {
     pub(super) fn physics(
         &mut self,
         protocol: Option<(Protocol, String)>,
+        mut overrides: Overrides,
         options: &mut ModelOptions,
         lattice: Lattice,
         context: &mut Context,
@@ -75,6 +87,8 @@ impl Evolve {
             ("temperature", warm && options.temperature.is_some()),
             ("field", field && options.field.is_some()),
             ("diffusion", diffusion && options.diffusion.is_some()),
+            ("stiffness", diffusion && options.stiffness.is_some()),
+            ("mass", decay && options.mass.is_some()),
             ("decay", decay && options.decay.is_some()),
             ("cubic", cubic && self.cubic.is_some()),
             ("noise", noise && self.noise.is_some()),
@@ -82,8 +96,14 @@ impl Evolve {
         for (name, _) in replaced.into_iter().filter(|&(_, replaced)| replaced) {
             context.warnings.push(format!("‹{name}› is ignored, since the protocol has a column for it"));
         }
-        let builder = EquationBuilder::new(self.kind(), lattice, plain, self.reaction.as_ref(), options)?;
-        let mut base = Parameters { cubic: self.cubic, noise: self.noise, ..Parameters::BLANK };
+        let mut builder = EquationBuilder::new(self.kind(), lattice, plain, self.reaction.as_ref(), options)?;
+        builder.texts =
+            overrides.0.iter().map(|given| (given.coefficient.name, given.text.clone())).collect();
+        let mut base = Parameters {
+            cubic: self.cubic.as_ref().map(|given| single("‹cubic›", given)).transpose()?,
+            noise: self.noise.as_ref().map(|given| single("‹noise›", given)).transpose()?,
+            ..Parameters::BLANK
+        };
         if plain {
             options.require_plain([diffusion, decay || self.reaction.is_some()])?;
             base.diffusion = options.diffusions(lattice)?;
@@ -94,31 +114,72 @@ impl Evolve {
         if !field && (!plain || options.field.is_some()) {
             base.field = options.single_field()?;
         }
-        let Some((protocol, name)) = protocol else {
-            let medium = builder.check(&base)?;
-            let equation = builder.equation(&base)?;
-            context.warnings.extend(builder.warnings(&base, &medium));
-            return Ok(Physics {
-                builder,
-                medium,
-                schedule: equation.into(),
-                constant: Some(equation),
-                horizon: None,
-            });
+        overrides.settle(&builder, lattice.dim(), &mut base)?;
+        let start = self.start.unwrap_or(0.0);
+        let (parameters, schedule, horizon): (ParametersInTime, _, _) = match protocol {
+            None => {
+                let medium = builder.check(&base)?;
+                if overrides.0.is_empty() {
+                    context.warnings.extend(builder.warnings(&base, &medium));
+                }
+                (Arc::new(move |_, _| base), Schedule::from(builder.equation(&base)?), None)
+            }
+            Some((protocol, name)) => {
+                let table = ProtocolTable::new(protocol, base, &builder, &overrides, context);
+                let table = table.map_err(|failure| failure.within(name))?;
+                // A parameter that the protocol sets is removed from the options.
+                options.forget([0, 1, 2, 3].map(|column| table.columns[column].is_some()));
+                self.cubic.take_if(|_| cubic);
+                self.noise.take_if(|_| noise);
+                self.protocol = Some(context.keep(Input::Table(table.table())));
+                context.warnings.extend(table.skipped_part().filter(|_| self.start.is_none()));
+                let (knots, own) = (table.times.clone(), builder.clone());
+                let parameters = Arc::new(move |piece: usize, t: f64| table.at(piece, t));
+                let at = parameters.clone();
+                let schedule = Schedule::piecewise(&knots, move |piece, t| own.equation(&at(piece, t)))?;
+                (parameters, schedule.settling(), knots.last().copied())
+            }
         };
-        // A parameter that the protocol sets is removed from the options.
-        options.forget([!plain, !plain || field, diffusion, decay]);
-        self.cubic = self.cubic.filter(|_| !cubic);
-        self.noise = self.noise.filter(|_| !noise);
-        let table =
-            ProtocolTable::new(protocol, base, &builder, context).map_err(|failure| failure.within(name))?;
-        self.protocol = Some(context.keep(Input::Table(table.table())));
-        context.warnings.extend(table.skipped_part().filter(|_| self.start.is_none()));
-        table.physics(builder, self.start.unwrap_or(0.0))
+        let first = overrides.applied(parameters(schedule.piece(start).index, start), start);
+        let medium = builder.check(&first.map_err(|error| error.at(format!("t = {}", Exact(start))))?)?;
+        let constant =
+            (horizon.is_none() && overrides.0.is_empty()).then(|| schedule.at(start)).transpose()?;
+        Ok(Physics { builder, overrides, medium, parameters, schedule, constant, horizon })
     }
 
     pub(super) fn kind(&self) -> Kind {
         self.equation.unwrap_or(Kind::Linear)
+    }
+}
+
+impl Physics {
+    /// All that varies from site to site, with some faces and shapes.
+    pub fn inhomogeneity(
+        &self,
+        faces: Vec<Face>,
+        domain: Option<Coefficient>,
+        hold: Option<Coefficient>,
+    ) -> Outcome<Inhomogeneity> {
+        let Self { builder, overrides, parameters, .. } = self;
+        let dim = self.medium.lattice.dim();
+        for shape in domain.iter().chain(&hold) {
+            shape.formula().map_or(Ok(()), |formula| check_variables(shape.name, formula, dim))?;
+        }
+        if builder.kind == Kind::Correlation && faces.iter().any(|face| face.enhancement.is_some()) {
+            refuse!(
+                "‹boundary› robin is a surface energy of m, which the correlation equation does not have; give another kind"
+            );
+        }
+        let local = overrides.local_equation(builder, parameters, self.horizon.is_some());
+        Ok(Inhomogeneity { varying: overrides.varying(builder, dim), local, faces, domain, hold })
+    }
+
+    /// Lets a system with this schedule follow the formulas in t, which are examined up to a `horizon`.
+    pub fn drive(&self, mut system: System, horizon: f64) -> Outcome<System> {
+        // The nonlinear terms of spins vanish at the placeholder of their temperature.
+        system.properties.linear &= self.overrides.0.is_empty() || self.builder.kind != Kind::Nonlinear;
+        let equation = self.overrides.equation(&self.builder, &self.parameters);
+        Ok(system.following(equation, self.overrides.in_time(), horizon)?)
     }
 }
 
@@ -127,6 +188,7 @@ impl ProtocolTable {
         protocol: Protocol,
         base: Parameters,
         builder: &EquationBuilder,
+        overrides: &Overrides,
         context: &mut Context,
     ) -> Outcome<Self> {
         let Protocol { times, temperatures, numbers: [mut fields, diffusion, decay, cubic, noise], lines } =
@@ -136,12 +198,16 @@ impl ProtocolTable {
             move |failure: Failure| failure.within(format_args!("line {line}"))
         };
         let mut absolute = None;
-        if let Some(model) = &builder.model {
+        if let Some(model) =
+            builder.model.as_ref().filter(|_| overrides.find(Quantity::Temperature).is_none())
+        {
             let temperatures = temperatures.unwrap_or_else(|| vec![base.temperature; times.len()]);
             let of_row = |(row, &temperature)| {
                 model.absolute(temperature).map_err(Failure::from).map_err(on_line(row))
             };
             absolute = Some(temperatures.iter().enumerate().map(of_row).collect::<Outcome<_>>()?);
+        }
+        if builder.model.is_some() && overrides.find(Quantity::Field).is_none() {
             fields.get_or_insert_with(|| vec![base.field; times.len()]);
         }
         let table = Self { base, times, columns: [absolute, fields, diffusion, decay, cubic, noise] };
@@ -159,7 +225,7 @@ impl ProtocolTable {
                 Ok(medium)
             };
             let medium = check().map_err(on_line(row))?;
-            if warnings.is_empty() {
+            if warnings.is_empty() && overrides.0.is_empty() {
                 warnings = builder.warnings(&params, &medium);
             }
         }
@@ -209,9 +275,9 @@ impl ProtocolTable {
             self.columns.each_ref().map(|column| column.as_ref().map(value));
         Parameters {
             // Only the chain's critical point is at 0.
-            temperature: temperature
-                .filter(|&t| t >= 1e-60)
-                .map_or(Temperature::Critical, Temperature::Absolute),
+            temperature: temperature.map_or(self.base.temperature, |t| {
+                if t >= 1e-60 { Temperature::Absolute(t) } else { Temperature::Critical }
+            }),
             field: field.unwrap_or(self.base.field),
             diffusion: diffusion.map_or(self.base.diffusion, |d| [d; 3]),
             decay: decay.unwrap_or(self.base.decay),
@@ -230,15 +296,5 @@ impl ProtocolTable {
             after,
             if span > 0.0 { ((t - self.times[before]) / span).clamp(0.0, 1.0) } else { 0.0 },
         )
-    }
-
-    fn physics(self, builder: EquationBuilder, start: f64) -> Outcome<Physics> {
-        let medium = builder.check(&self.at(self.times.partition_point(|&t| t <= start), start))?;
-        let knots = self.times.clone();
-        let horizon = self.times.last().copied();
-        let own = builder.clone();
-        let schedule =
-            Schedule::piecewise(&knots, move |piece, t| own.equation(&self.at(piece, t)))?.settling();
-        Ok(Physics { builder, medium, schedule, constant: None, horizon })
     }
 }

@@ -189,6 +189,8 @@ impl<'a> Records<'a> {
             averages
                 .iter_mut()
                 .zip(self.read(index, place.clone())?)
+                // A shell may lie outside the domain of a sample.
+                .filter(|(_, value)| !value.is_nan())
                 .for_each(|(average, value)| average.add(value));
         }
         Ok(averages)

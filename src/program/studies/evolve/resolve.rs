@@ -1,102 +1,173 @@
-//! From the options to a problem and its initial field. No output time enters here.
+//! From the options to a problem and its initial field.
 
+use std::path::PathBuf;
+
+use super::boundary::Boundaries;
 use super::cautions;
-use super::options::{self, Evolve, Held, Start};
+use super::given_fields::{Wanted, check_variables, stream};
+use super::options::{Evolve, Held, Origin, Start};
 use super::setup::Setup;
+use super::times::last_of_increasing;
 use crate::library::base::processes::Processes;
-use crate::library::grid::{Boundary, Front, Grid, Initial, SolverPlan, Sphere, System};
+use crate::library::formula::Formula;
+use crate::library::grid::{
+    Boundary, Coefficient, Face, Front, Grid, Initial, InitialFormula, Sign, SolverPlan, Source, Sphere,
+    System,
+};
 use crate::library::model::Lattice;
-use crate::program::failure::{Outcome, refuse};
-use crate::program::input::{self, Expected, Field, Shape};
+use crate::program::failure::{Failure, Outcome, refuse};
+use crate::program::input::{self, Expression, Field, Shape};
 use crate::program::studies::physics::Kind;
-use crate::program::studies::{Context, Input, ModelOptions, Parent};
+use crate::program::studies::{Context, ModelOptions, Parent};
 
 impl Evolve {
-    pub(crate) fn set_up(&mut self, options: &mut ModelOptions, context: &mut Context) -> Outcome<Setup> {
+    /// Formulas in t are examined up to the last time, or else as the run goes on if it `is_stepped`.
+    pub(crate) fn set_up(
+        &mut self,
+        options: &mut ModelOptions,
+        is_stepped: bool,
+        context: &mut Context,
+    ) -> Outcome<Setup> {
+        options.check_uniform(true)?;
         let protocol = self.read_protocol(context)?;
         let noisy = self.noise.is_some()
             || protocol.as_ref().is_some_and(|(protocol, _)| protocol.numbers[4].is_some());
         // From 0 and with nothing held, G would stay 0.
         let needs_sphere =
             self.kind() == Kind::Correlation && self.initial.is_none() && self.sphere.is_none();
-        let from_file = matches!(self.initial, Some(Start::File(_))) && context.given.field.is_none();
-        let (initial, file) = self.initial(noisy, options, context)?;
-        let source = context.sources.last().filter(|_| from_file).cloned();
+        let (spaced, dim) = (self.spacing.is_some(), options.lattices()?.map(|lattices| lattices[0].dim()));
+        let (start, file) = self.read_start(noisy, dim, context)?;
+        let overrides =
+            self.read_overrides(options, protocol.as_ref().map(|(protocol, _)| protocol), context)?;
+        let [domain, hold] = self.read_shapes(dim, context)?;
 
         let lattice = options.resolve_lattice(self.shape.as_ref().map(|shape| shape.0.len()))?;
-        let shape = &self
-            .shape
-            .get_or_insert_with(|| Shape(vec![[1024, 128, 48][lattice.dim() - 1]; lattice.dim()]))
-            .0;
-        let spaced = self.spacing.is_some();
-        let spacing = *self.spacing.get_or_insert(1.0);
-        let boundary = *self.boundary.get_or_insert(options::Boundary::Periodic);
-        let shared = grid_on(lattice, shape, spacing, boundary.into(), &context.processes)?;
-        initial.check(&shared)?;
+        let (shared, faces) = self.grid(lattice, context)?;
         if needs_sphere {
-            self.sphere = context.inherited("sphere", str::parse).or(Some(matched_sphere(lattice, spacing)));
+            self.sphere =
+                context.inherited("sphere", str::parse).or(Some(matched_sphere(lattice, shared.spacing())));
         }
-        let physics = self.physics(protocol, options, lattice, context)?;
+        let physics = self.physics(protocol, overrides, options, lattice, context)?;
+        let inhomogeneity = physics.inhomogeneity(faces, domain, hold)?;
         let mut system = System::new(shared.whole(), physics.schedule.clone(), self.start.unwrap_or(0.0))?;
         if let Some(sphere) = self.sphere {
             system = system.with_sphere(sphere.0)?;
         }
-        let solver = fitted(self.plan_solver(system, context)?, &initial, context)?;
+        system = system.with_inhomogeneity(inhomogeneity);
+        let has_disorder = system.has_disorder() || start.as_ref().is_err_and(Coefficient::is_random);
+        system.disorder.seed = if has_disorder { context.seed(&mut self.seed) } else { 0 };
+        let initial = start.or_else(|formula| initial_formula(formula, &system))?;
+        initial.check(&shared)?;
+        system.held_values = self.hold.is_some().then(|| initial.clone());
+        let horizon = if is_stepped {
+            system.start
+        } else {
+            last_of_increasing(&self.output_times(&physics, system.start), system.start)?
+        };
+        let system = physics.drive(system, horizon)?;
 
-        let random = solver.is_noisy() || matches!(initial, Initial::Random(_));
+        let solver = fitted(self.plan_solver(system, context)?, &initial, context)?;
+        let random = solver.is_noisy() || has_disorder || initial.is_random();
         let seed = random.then(|| context.seed(&mut self.seed));
         if !random && self.seed.is_some() {
             context.remarks.push("‹seed› is not needed, since nothing in this run is random".to_owned());
         }
         let setup = Setup { physics, solver, shared, sphere: self.sphere.map(|held| held.0), initial, seed };
-        let parent = context.given.parent.take().or_else(|| Parent::of(&source?));
+        setup.keep_values(context);
+
+        let parent = context.given.parent.take().or_else(|| Parent::of(file.as_ref()?.1.as_ref()?));
+        let spacing = setup.shared.spacing();
         context
             .warnings
             .extend(parent.as_ref().filter(|_| !spaced).and_then(|parent| parent.lost_spacing(spacing)));
         context.warnings.extend(parent.iter().flat_map(|parent| parent.warnings(&setup)));
-        context
-            .warnings
-            .extend(file.filter(|_| parent.is_none()).and_then(|file| cautions::no_spins(&setup, &file)));
+        context.warnings.extend(
+            file.filter(|_| parent.is_none()).and_then(|(file, _)| cautions::no_spins(&setup, &file)),
+        );
         context.warnings.extend(cautions::of_the_model(&setup));
         Ok(setup)
     }
 
-    /// The initial condition. A file also settles the shape, and may settle the spacing.
-    fn initial(
+    /// The box as the processes would share it, and its faces that have no plain condition.
+    fn grid(&mut self, lattice: Lattice, context: &Context) -> Outcome<(Grid, Vec<Face>)> {
+        let default = || Shape(vec![[1024, 128, 48][lattice.dim() - 1]; lattice.dim()]);
+        let (shape, spacing) = (&self.shape.get_or_insert_with(default).0, *self.spacing.get_or_insert(1.0));
+        let mut grid = grid_on(lattice, shape, spacing, Boundary::Periodic, &context.processes)?;
+        self.origin.take_if(|origin| *origin == Origin::Center);
+        grid.from_corner = self.origin.is_some();
+        let coefficient = |formula: &Formula, number: usize| {
+            check_variables("boundary", formula, grid.dim())?;
+            let (source, stream) = (Source::Formula(formula.clone()), stream::FIRST_OF_FACES + number as u16);
+            Ok(Coefficient { name: "boundary", source, sign: Sign::Any, stream })
+        };
+        let resolved = Boundaries::joined(&self.boundary).resolve(grid.dim(), coefficient);
+        let (boundaries, faces) = resolved.map_err(|failure| failure.about("boundary"))?;
+        Ok((grid.with_boundaries(boundaries), faces))
+    }
+
+    /// The initial condition, or else its formula. A field also comes with the path that it was read from.
+    fn read_start(
         &mut self,
         noisy: bool,
-        options: &ModelOptions,
+        dim: Option<usize>,
         context: &mut Context,
-    ) -> Outcome<(Initial, Option<Field>)> {
+    ) -> Outcome<(Started, Option<FromFile>)> {
         let default = match self.kind() {
             Kind::Nonlinear => Initial::Random(0.1),
             Kind::Linear if !noisy => Initial::Uniform(1.0),
             _ => Initial::Uniform(0.0),
         };
-        let expected = Expected {
-            shape: self.shape.as_ref().map(|shape| &shape.0[..]),
-            dim: options.lattices()?.map(|lattices| lattices[0].dim()),
-            spacing: self.spacing,
-            range: context.finding("range").and_then(|range| range.try_into().ok()),
+        let in_memory = context.given.fields.contains_key("initial");
+        let path = match self.initial.get_or_insert(Start::Named(default)).clone() {
+            _ if in_memory => PathBuf::new(),
+            Start::Named(initial) => return Ok((Ok(initial), None)),
+            Start::Other(expression) => match formula_or_file(expression, context)? {
+                Expression::File(path) => path,
+                Expression::Formula(_, formula) => {
+                    let source = Source::Formula(formula);
+                    return Ok((
+                        Err(Coefficient {
+                            name: "initial",
+                            source,
+                            sign: Sign::Any,
+                            stream: stream::INITIAL,
+                        }),
+                        None,
+                    ));
+                }
+            },
         };
-        let mut field =
-            match (context.given.field.take(), self.initial.get_or_insert(Start::Named(default))) {
-                (Some(given), _) => given.read(expected).map_err(|failure| failure.about("initial"))?,
-                (None, Start::Named(initial)) => return Ok((initial.clone(), None)),
-                (None, Start::File(path)) => Field::read(&context.locate(path), expected)
-                    .map_err(|failure| failure.about("initial"))?,
-            };
-        context.note_finding("range", &field.stored.range);
-        context.warnings.append(&mut field.warnings);
+        let wanted = Wanted { option: "initial", name: "initial", copy: "initial", dim };
+        let (field, copy) = self.read_field(&path, wanted, context)?;
         context.remarks.push(format!("the initial field has {}", field.describe()));
-        self.spacing = self
-            .spacing
-            .or(field.spacing.map(|spacing| context.inherited("spacing", input::number).unwrap_or(spacing)));
-        self.shape = Some(Shape(field.stored.shape.clone()));
-        self.initial = Some(Start::File(context.keep(Input::Field(field.stored.clone()))));
-        context.disk += 8.0 * field.stored.shape.iter().product::<usize>() as f64;
-        Ok((Initial::Stored(field.stored.clone()), Some(field)))
+        self.initial = Some(Start::Other(Expression::File(copy)));
+        let source = context.sources.last().filter(|_| !in_memory).cloned();
+        Ok((Ok(Initial::Stored(field.stored.clone())), Some((field, source))))
     }
+}
+
+/// An initial condition, or a formula that waits for the box and the seed.
+type Started = Result<Initial, Coefficient>;
+type FromFile = (Field, Option<PathBuf>);
+
+/// A path such as `0.5` or `x/2` is a formula, unless there is such a file.
+fn formula_or_file(expression: Expression, context: &Context) -> Outcome<Expression> {
+    let Expression::File(path) = &expression else { return Ok(expression) };
+    let text = path.to_string_lossy().into_owned();
+    match input::formula(&text) {
+        _ if input::has_extension(&text) || context.base.join(path).exists() => Ok(expression),
+        Ok(formula) => Ok(Expression::Formula(text, formula)),
+        Err(cause) if input::has_operators(&text) => {
+            Err(Failure::Input(format!("invalid ‹initial›: {cause}")).about("initial"))
+        }
+        Err(_) => Ok(expression),
+    }
+}
+
+fn initial_formula(formula: Coefficient, system: &System) -> Outcome<Initial> {
+    formula.formula().map_or(Ok(()), |formula| check_variables("initial", formula, system.grid.dim()))?;
+    let place = (&system.grid, system.disorder, system.start);
+    Ok(Initial::Formula(InitialFormula::new(formula, system.domain().cloned(), place)?.into()))
 }
 
 /// The plan for its initial field. The search for a front is left to the first process that prepares it.

@@ -102,11 +102,16 @@ impl Samples<'_> {
         records.resize(start + RecordLayout::SCALARS, f64::NAN);
         records[start + ROUND_OFF_LIMITED] = run.round_off_limited_since().unwrap_or(f64::NAN);
         records[start + STEPS] = run.steps() as f64;
+        let domain = run.plan().space.arrays.as_ref().and_then(|arrays| arrays.census);
         for (&wait, reference) in plan.waits.iter().zip(references) {
             if wait == run.time() {
                 reference.remember(run.values());
             }
-            records.extend(if wait <= run.time() { reference.compare(run.values()) } else { [f64::NAN; 2] });
+            records.extend(if wait <= run.time() {
+                reference.compare(run.values(), domain)
+            } else {
+                [f64::NAN; 2]
+            });
         }
         records.extend([seen.profile, seen.structure, seen.correlation].iter().flatten());
         debug_assert_eq!(records.len() - start, self.layout.len);
@@ -129,7 +134,9 @@ impl Tasks for Samples<'_> {
                 self.plan.waits.iter().map(|_| TwoTimeReference::new(grid)).collect::<error::Result<_>>()?;
             Ok(Sample { index, run, meter: self.meter.twin()?, output: 0, references })
         };
-        self.agree(start())
+        let named =
+            |error: Error| if index > 0 { format!("in sample {index}: {error}") } else { error.to_string() };
+        self.agree(start().map_err(named))
     }
 
     fn work(&self, sample: &mut Sample, records: &mut Vec<f64>) -> Result<f64, String> {

@@ -1,7 +1,9 @@
 //! What `evolve` and a stepped simulation start from.
 
+use super::given_fields::evaluated;
 use super::protocol::Physics;
-use crate::library::grid::{Grid, Initial, SolverPlan, Sphere};
+use crate::library::grid::{Grid, Initial, Placement, SolverPlan, Sphere, Stored};
+use crate::program::studies::{Context, Input};
 
 /// A problem that has been checked, in one process.
 pub(crate) struct Setup {
@@ -13,4 +15,25 @@ pub(crate) struct Setup {
     pub initial: Initial,
     /// None if nothing is random.
     pub seed: Option<u64>,
+}
+
+impl Setup {
+    /// The domain of the first sample.
+    pub(super) fn domain(&self) -> Option<Stored> {
+        let system = self.solver.system();
+        system.domain().map(|domain| evaluated(domain, system, vec![Placement::Sites]))
+    }
+
+    /// Has the folder keep the values of the formulas that vary in space.
+    pub(super) fn keep_values(&self, context: &mut Context) {
+        let system = self.solver.system();
+        self.physics.overrides.keep_values(system, context);
+        let shapes = system.inhomogeneity.iter().flat_map(|parts| parts.domain.iter().chain(&parts.hold));
+        for shape in shapes.filter(|shape| shape.formula().is_some()) {
+            context.keep(Input::Evaluated(
+                shape.name.to_owned(),
+                evaluated(shape, system, vec![Placement::Sites]),
+            ));
+        }
+    }
 }

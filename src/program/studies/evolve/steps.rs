@@ -38,7 +38,9 @@ impl Evolve {
         (self.tolerance, self.dt, self.scheme) = match solver.stepping {
             Stepping::Exact => (None, None, None),
             Stepping::Controlled { tolerance } => (Some(tolerance), None, None),
-            Stepping::Fixed { dt, scheme } => (None, Some(dt), Some(scheme.into())),
+            Stepping::Fixed { dt, scheme } => {
+                (None, solver.has_final_step().then_some(dt).or(self.dt), Some(scheme.into()))
+            }
         };
         Ok(solver)
     }
@@ -46,11 +48,15 @@ impl Evolve {
     /// The planner's refusal, in terms of the options.
     fn explain(&self, refusal: Refusal) -> Failure {
         match refusal {
-            Refusal::NeedsDifferences => {
-                let sphere = self.sphere.map(|sphere| sphere.to_string()).unwrap_or_default();
-                Failure::Input(format!(
-                    "‹sphere› {sphere} needs second differences; leave out ‹method› spectral"
-                ))
+            Refusal::NeedsDifferences(option) => {
+                let given = match option {
+                    "sphere" => format!(
+                        "‹sphere› {}",
+                        self.sphere.map(|sphere| sphere.to_string()).unwrap_or_default()
+                    ),
+                    _ => format!("this ‹{option}›"),
+                };
+                Failure::Input(format!("{given} needs second differences; leave out ‹method› spectral"))
             }
             Refusal::ToleranceWithScheme => Failure::Input(
                 "‹tolerance› controls the steps, and ‹scheme› fixes them; for that scheme give ‹dt›"

@@ -1,6 +1,8 @@
 //! What is said of a run: its problem at the start, and at the end what limits its accuracy.
 
+use super::protocol::Physics;
 use super::records::Records;
+use super::varying::Override;
 use super::{Plan, cautions, round_off, step_errors};
 use crate::library::base::number::{Exact, Rounded};
 use crate::library::grid::{Grid, Sphere, Stepping};
@@ -10,14 +12,31 @@ use crate::program::studies::physics::Kind;
 pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
     let physics = &plan.setup.physics;
     let solver = &plan.setup.solver;
-    physics.medium.introduce(sink);
-    if let Ok(equation) = physics.schedule.at(solver.start_time()) {
-        sink.say(physics.builder.spell(&equation));
+    let system = solver.system();
+    let varying = system.inhomogeneity.as_ref().map_or(&[][..], |parts| &parts.varying);
+    match physics.overrides.in_space().next() {
+        Some(_) => sink.say(caption(physics)),
+        None => physics.medium.introduce(sink),
     }
-    if physics.constant.is_none() {
+    if system.inhomogeneity.as_ref().is_some_and(|parts| parts.local.is_some()) {
+        sink.say("∂m/∂t = ½D∇²m + g(m), with the D and the g of each site's own T and H".to_owned());
+    } else if let Ok(equation) = system.schedule.at(solver.start_time()) {
+        // A formula is evaluated just after the start.
+        let first = physics.overrides.equation(&physics.builder, &physics.parameters);
+        let row = physics.schedule.piece(solver.start_time()).index;
+        sink.say(physics.builder.spell(&first(row, solver.start_time()).unwrap_or(equation), varying));
+    }
+    let followed = [
+        (physics.horizon.is_some(), "the protocol"),
+        (!physics.overrides.in_time().is_empty(), "their formulas"),
+    ];
+    let followed: Vec<&str> =
+        followed.into_iter().filter_map(|(holds, name)| holds.then_some(name)).collect();
+    if !followed.is_empty() {
+        let start = Exact(solver.start_time());
         sink.say(format!(
-            "these are the values at t = {}; after that they follow the protocol",
-            Exact(solver.start_time())
+            "these are the values at t = {start}; after that they follow {}",
+            followed.join(" and ")
         ));
     }
     let equation = match plan.kind() {
@@ -49,7 +68,40 @@ pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
             if plan.samples > 1 { format!(", {} samples", plan.samples) } else { String::new() }
         ));
     }
-    cautions::advice(plan).into_iter().for_each(|line| sink.say(line));
+    left_out(plan).into_iter().chain(cautions::advice(plan)).for_each(|line| sink.say(line));
+}
+
+/// The model in a few words, for the summary and the plots.
+pub(super) fn caption(physics: &Physics) -> String {
+    const LONGEST: usize = 40;
+    let Physics { medium, overrides, .. } = physics;
+    if overrides.0.is_empty() {
+        return medium.caption() + if physics.horizon.is_some() { ", then a protocol" } else { "" };
+    }
+    let entry = |given: &Override| {
+        let shown: String = given.text.chars().take(LONGEST).collect();
+        format!(", {} = {shown}{}", given.coefficient.name, if shown == given.text { "" } else { "…" })
+    };
+    let lattice =
+        if medium.spins.is_some() { medium.lattice_name() } else { format!("d = {}", medium.lattice.dim()) };
+    lattice + &overrides.0.iter().map(entry).collect::<String>()
+}
+
+/// Notes on the measurements that have no meaning in this run.
+fn left_out(plan: &Plan) -> Vec<String> {
+    let system = plan.setup.solver.system();
+    let local = system.inhomogeneity.as_ref().and_then(|parts| parts.local.as_ref());
+    let notes = [
+        (
+            system.domain().is_some(),
+            "means are over the domain; S(k) and C(r) need the whole box, and are left out",
+        ),
+        (
+            local.is_some_and(|local| !local.is_isotropic),
+            "free_energy is left out: with unequal couplings, spins whose T or H varies have none",
+        ),
+    ];
+    notes.into_iter().filter(|&(holds, _)| holds).map(|(_, note)| note.to_owned()).collect()
 }
 
 pub(super) fn close(records: &Records, sink: &mut dyn Sink) {
@@ -92,13 +144,9 @@ fn underflow(records: &Records) -> Option<String> {
     let last = records.outputs().checked_sub(1)?;
     let vanished = ["min", "max"].iter().all(|name| records.scalar(name, last) == Some(0.0))
         && plan.setup.initial.size() > 0.0;
-    let unstable = plan
-        .setup
-        .physics
-        .schedule
-        .at(plan.times[last])
-        .is_ok_and(|equation| equation.reaction.decay() < 0.0);
-    (vanished && unstable && plan.setup.physics.constant.is_none()).then(|| {
+    let solver = &plan.setup.solver;
+    let unstable = solver.space.rhs_at(plan.times[last]).is_ok_and(|rhs| rhs.decay() < 0.0);
+    (vanished && unstable && !solver.space.is_constant()).then(|| {
         "the field fell below 1e-308 and became 0, so it cannot grow again as the true one would".to_owned()
     })
 }

@@ -57,6 +57,9 @@ impl Records<'_> {
         let mut table = self.table(name, &["t", x], &[y]).with_type(ColumnType::Integer, &["modes"]);
         table.columns.extend(counts.map(|_| "modes".to_owned()));
         for (j, average) in shells.clone().zip(self.shell_averages(shelled, output, shells)?) {
+            if average.count() == 0 {
+                continue;
+            }
             let keys = cells![self.plan.times[output], radii[j]];
             let modes = counts.map(|counts| counts[j].into());
             table.push(keys.into_iter().chain(self.cells(&[average])).chain(modes));

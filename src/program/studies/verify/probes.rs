@@ -176,7 +176,7 @@ impl Probes {
         reference.remember(run.values());
         for (i, t) in geometric(2.0, 4000.0, 161).enumerate() {
             run.advance_to(t)?;
-            let [autocorrelation, persistence] = reference.compare(run.values());
+            let [autocorrelation, persistence] = reference.compare(run.values(), None);
             if t > 500.0 && i % 8 == 0 {
                 by_length.push((domain_length(&mut meter, &mut run)?, autocorrelation));
                 by_time.push((t, persistence));

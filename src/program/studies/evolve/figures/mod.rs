@@ -5,7 +5,7 @@ mod shells;
 mod two_time;
 
 use super::records::Records;
-use super::{Plan, options};
+use super::{Plan, options, summary};
 use crate::library::grid::{Equation, Initial};
 use crate::program::failure::Outcome;
 use crate::program::studies::figure::{Axis, Fields, Figure, Plot};
@@ -22,7 +22,7 @@ pub(super) fn all(records: &Records) -> Outcome<Vec<Figure>> {
         figures.extend(maker.series());
     }
     // A profile about the origin says nothing of a random field, nor S(k) of a smooth one.
-    let periodic = setup.solver.grid().is_periodic();
+    let periodic = setup.solver.grid().is_periodic() && setup.solver.system().domain().is_none();
     if setup.seed.is_none() || setup.sphere.is_some() || !periodic {
         figures.push(maker.profile()?);
     }
@@ -45,9 +45,8 @@ impl<'a> Maker<'a> {
     fn new(records: &'a Records<'a>) -> Self {
         let plan = records.plan;
         let physics = &plan.setup.physics;
-        let protocol = if physics.constant.is_none() { ", then a protocol" } else { "" };
         let symbol = if plan.kind() == Kind::Correlation { "G" } else { "m" };
-        Self { plan, records, caption: physics.medium.caption() + protocol, symbol }
+        Self { plan, records, caption: summary::caption(physics), symbol }
     }
 
     /// The saved fields, if there are any.
@@ -62,8 +61,8 @@ impl<'a> Maker<'a> {
         if saved.is_empty() {
             return None;
         }
-        let grid = self.plan.setup.solver.grid().whole();
-        Some(Figure::Fields(Fields { grid, symbol: self.symbol, saved, outputs: times.len() }))
+        let (grid, domain) = (self.plan.setup.solver.grid().whole(), self.plan.setup.domain());
+        Some(Figure::Fields(Fields { grid, domain, symbol: self.symbol, saved, outputs: times.len() }))
     }
 
     fn plot(&self, name: &str, title: &str, x: Axis, y: Axis) -> Plot {
@@ -77,7 +76,9 @@ impl<'a> Maker<'a> {
     /// The equation, if it is linear and the same everywhere and always. It then has closed forms.
     fn solvable(&self) -> Option<Equation> {
         let setup = &self.plan.setup;
-        let free = setup.sphere.is_none() && !setup.solver.grid().absorbs();
+        let free = setup.sphere.is_none()
+            && setup.solver.system().inhomogeneity.is_none()
+            && !setup.solver.grid().absorbs();
         setup.physics.constant.filter(|equation| free && equation.is_linear())
     }
 
