@@ -62,12 +62,8 @@ impl Rates {
     /// The least width of a domain wall along an axis. It is infinite if there is none, or if noise
     /// outweighs it.
     pub fn domain_wall_width(&self, grid: &Grid) -> f64 {
-        // Where the source varies, it is 0 somewhere near a domain wall.
-        let reactions = self.rhs.equations().iter().map(|equation| match self.rhs.spread {
-            Some(_) => equation.reaction.with_linear_terms(-equation.reaction.source(), 0.0),
-            None => equation.reaction,
-        });
-        let bistable = reactions.filter(|reaction| reaction.phases().len() > 1 && !self.is_thermal());
+        let bistable =
+            self.rhs.unforced().filter(|reaction| reaction.phases().len() > 1 && !self.is_thermal());
         let relaxation = bistable.map(|reaction| reaction.steady_state().0).fold(0.0, f64::max);
         let coupled = grid.shape().iter().zip(self.rhs.diffusivity()).filter(|&(&n, c)| n > 1 && c > 0.0);
         coupled.map(|(_, c)| (4.0 * c / relaxation).sqrt()).fold(f64::INFINITY, f64::min)

@@ -132,15 +132,28 @@ impl Rhs {
         self.reactions().any(Reaction::has_metastable_phase)
     }
 
-    /// The uniform states at which some site is at rest.
-    pub fn fixed_points(&self) -> Vec<f64> {
-        self.equations()[0].reaction.fixed_points()
+    /// The largest source, if it differs from site to site, and else 0.
+    pub fn varying_source(&self) -> f64 {
+        let varies =
+            self.reactions().any(|reaction| reaction.source() != self.equations()[0].reaction.source());
+        if varies { self.greatest(|reaction| reaction.source().abs()) } else { 0.0 }
     }
 
-    /// The most by which F drives a uniform field.
+    /// The local terms where such a source vanishes.
+    pub(super) fn unforced(&self) -> impl Iterator<Item = Reaction> {
+        let share = f64::from(self.varying_source() > 0.0);
+        self.reactions().map(move |reaction| reaction.with_linear_terms(-share * reaction.source(), 0.0))
+    }
+
+    /// The uniform states at which some site may be at rest.
+    pub fn fixed_points(&self) -> Vec<f64> {
+        self.unforced().next().map(|reaction| reaction.fixed_points()).unwrap_or_default()
+    }
+
+    /// The most by which F drives a uniform field, apart from a source that varies.
     pub fn force_on(&self, value: f64) -> f64 {
         let drive = self.spread.as_ref().map_or(0.0, |spread| spread.drive());
-        self.greatest(|reaction| reaction.value(value).abs()).max(drive)
+        self.unforced().map(|reaction| reaction.value(value).abs()).fold(drive, f64::max)
     }
 
     /// The least diffusivity along each axis.

@@ -3,14 +3,15 @@
 //! Ahead of a front the equation is linear, so the field there is the initial one, spread by the heat
 //! kernel and amplified as round-off is. The front wins only where that field starts out well above
 //! round-off. To find out, the box is cut into blocks of about a diffusion length, each with its largest
-//! distance from the state, and the logarithm of the kernel is applied to those.
+//! distance from the state, and the logarithm of the kernel is applied to those. A source that varies in
+//! space counts as the field that it makes in one e-fold of growth.
 
 use ndarray::{Array3, Axis};
 
 use super::{ROUND_OFF, UnstableState};
 use crate::library::base::error::Result;
 use crate::library::grid::operators::Discretization;
-use crate::library::grid::problem::{Initial, System};
+use crate::library::grid::problem::{Initial, Placement, Points, Role, System};
 
 /// The e-folds in which round-off grows to a millionth of the field.
 const FOLDS: f64 = 23.0;
@@ -28,19 +29,21 @@ pub(crate) struct Front {
 }
 
 impl Front {
+    /// For a field that starts with some `size`, or is soon driven to it.
     pub(super) fn find(
         space: &Discretization,
         initial: &Initial,
+        size: f64,
         state: &UnstableState,
         now: f64,
     ) -> Result<Option<Self>> {
-        let size = initial.size();
         // Round-off is relative to the field, so a small one first has to grow to its saturation.
         let others = space.rhs_at(now)?.fixed_points().into_iter().filter(|&m| m != state.value);
         let saturation = others.map(|m| (m - state.value).abs()).reduce(f64::min).unwrap_or(size);
         let folds = FOLDS + (saturation.ln() - size.ln()).max(0.0);
         let Some((time, spreads)) = growth_time(space, state, now, folds)? else { return Ok(None) };
-        let unreached = least_signal(&space.system, initial, state.value, spreads)? < size.ln() - FOLDS;
+        let unreached =
+            least_signal(&space.system, initial, state, spreads, [now, time])? < size.ln() - FOLDS;
         let is_at_zero = state.value.abs() <= ROUND_OFF * size;
         Ok(unreached.then_some(Self { state: if is_at_zero { 0.0 } else { state.value }, time, is_at_zero }))
     }
@@ -77,22 +80,38 @@ fn growth_time(
     Ok(None)
 }
 
-/// About the logarithm of the least |m − state| that diffusion alone leaves anywhere in the box.
-fn least_signal(system: &System, initial: &Initial, state: f64, spreads: [f64; 3]) -> Result<f64> {
+/// About the logarithm of the least |m − state| that diffusion alone leaves anywhere that the state is
+/// unstable, between two `times`.
+fn least_signal(
+    system: &System,
+    initial: &Initial,
+    state: &UnstableState,
+    spreads: [f64; 3],
+    times: [f64; 2],
+) -> Result<f64> {
     let grid = &system.grid;
     let extents = grid.extents();
     // The kernel is exp(−(sites/length)²).
     let lengths = grid.levels(|| 0.0, |axis| 2.0 * spreads[axis].sqrt() / grid.spacing());
     let least_edge = (grid.sites() as f64 / MOST_BLOCKS).powf(1.0 / grid.dim() as f64).ceil();
     let edges = lengths.map(|length| (0.5 * length).max(least_edge) as usize);
-    let mut blocks = Array3::<f64>::zeros([0, 1, 2].map(|level| extents[level].div_ceil(edges[level])));
-    initial.scan_rows(grid, system.disorder, |number, row| {
+    let shape = [0, 1, 2].map(|level| extents[level].div_ceil(edges[level]));
+    let note = |blocks: &mut Array3<f64>, number: usize, row: &[f64], measure: &dyn Fn(f64) -> f64| {
         let (slab, across) = (number / extents[1] / edges[0], number % extents[1] / edges[1]);
         for (along, sites) in row.chunks(edges[2]).enumerate() {
             let block = &mut blocks[[slab, across, along]];
-            *block = sites.iter().fold(*block, |most, m| most.max((m - state).abs()));
+            *block = sites.iter().fold(*block, |most, &value| most.max(measure(value)));
         }
+    };
+    let (mut blocks, mut growth) = (Array3::zeros(shape), Array3::zeros(shape));
+    initial.scan_rows(grid, system.disorder, |number, row| {
+        note(&mut blocks, number, row, &|m| (m - state.value).abs())
     })?;
+    scan_term(system, 0, times, |number, row| {
+        note(&mut blocks, number, row, &|source| source.abs() / state.growth)
+    })?;
+    let growth_varies =
+        scan_term(system, 1, times, |number, row| note(&mut growth, number, row, &|rate| rate))?;
     blocks.mapv_inplace(f64::ln);
     let wraps = grid.levels(|| false, |axis| grid.wraps(axis));
     for level in 0..3 {
@@ -114,5 +133,34 @@ fn least_signal(system: &System, initial: &Initial, state: f64, spreads: [f64; 3
             }
         }
     }
-    Ok(blocks.fold(f64::INFINITY, |least, &signal| least.min(signal)))
+    let unstable = blocks.iter().zip(&growth).filter(|&(_, &rate)| rate > 0.0 || !growth_varies);
+    Ok(unstable.fold(f64::INFINITY, |least, (&signal, _)| least.min(signal)))
+}
+
+/// Shows each row of the coefficient of a power of m to `visit`, at some times between two. Returns whether
+/// that coefficient varies in space at all.
+fn scan_term(
+    system: &System,
+    power: usize,
+    [first, last]: [f64; 2],
+    mut visit: impl FnMut(usize, &[f64]),
+) -> Result<bool> {
+    const MOST_TIMES: usize = 16;
+    let Some(term) = system.inhomogeneity.as_ref().and_then(|parts| parts.find(Role::Term(power))) else {
+        return Ok(false);
+    };
+    let sampled =
+        system.sampled_from(first).flatten().map(|sample| sample.time).take_while(|&time| time <= last);
+    let times: Vec<f64> = if term.coefficient.varies_in_time() { sampled.collect() } else { vec![first] };
+    let (grid, mut row) = (&system.grid, vec![0.0; system.grid.extents()[2]]);
+    for &time in times.iter().step_by(times.len().div_ceil(MOST_TIMES).max(1)) {
+        let mut filler =
+            term.coefficient.filler(Points { grid, key: system.disorder, time, placement: Placement::Sites });
+        for number in 0..grid.sites() / row.len() {
+            filler.fill(number * row.len(), &[], &mut row)?;
+            row.iter_mut().for_each(|value| *value *= term.factor);
+            visit(number, &row);
+        }
+    }
+    Ok(true)
 }

@@ -46,20 +46,33 @@ impl Sensitivity {
         now: f64,
         known: Option<Option<Front>>,
     ) -> Result<Self> {
-        let size = initial.size();
+        let size = initial.size().max(forced_size(space));
         // A random start is far above round-off in every mode.
         let random = initial.is_random();
         let states = if random || size == 0.0 { Vec::new() } else { unstable_states(space, now, size)? };
         let mut front = known.flatten();
         for state in states.iter().filter(|_| !space.system.properties.linear && known.is_none()) {
-            front = front.or(Front::find(space, initial, state, now)?);
+            front = front.or(Front::find(space, initial, size, state, now)?);
         }
         let growth = states.iter().map(|state| state.growth).fold(0.0, f64::max);
         let weak_noise = 1e-12 * size * size * growth * space.system.grid.cell_volume();
         let is_open = space.system.schedule.follows_formulas() && !space.system.properties.linear;
-        let may_have_front = front.is_some() || (is_open && !random && size > 0.0);
+        let has_seed = initial.size() > 0.0 || space.system.inhomogeneity.is_some();
+        let may_have_front = front.is_some() || (is_open && !random && has_seed);
         Ok(Self { states, front, may_have_front, weak_noise })
     }
+}
+
+/// About the size of the field that a source makes, if that varies in space and so may start a front.
+fn forced_size(space: &Discretization) -> f64 {
+    if space.system.inhomogeneity.is_none() {
+        return 0.0;
+    }
+    let sampled = space.sampled(space.system.examined_until());
+    let [source, rate] = sampled.fold([0f64; 2], |[source, rate], (_, rhs)| {
+        [source.max(rhs.varying_source()), rate.max(rhs.steepest(0.0))]
+    });
+    if rate > 0.0 { source / rate } else { 0.0 }
 }
 
 /// Those of a field of some size, from the time `now` on.
