@@ -8,12 +8,18 @@ use ndarray::{Array1, Array2};
 /// About the relative error that round-off leaves in a solution, after the extrapolation.
 pub const ROUND_OFF: f64 = 1e-11;
 
-/// ∂m/∂t = ½D·laplacian·m + h − ½κm − Um³ outside the sites that are pinned to 0.
-pub struct Dense {
-    pub laplacian: Array2<f64>,
-    pub held: Option<usize>,
-    /// Rows of t, D, κ, U and h, which are linear in between.
-    pub rows: Vec<[f64; 5]>,
+/// The equation ∂m/∂t = `linear`·m + Σ `local`\[site, p\] m^p at one time.
+pub struct Terms {
+    pub linear: Array2<f64>,
+    pub local: Array2<f64>,
+}
+
+pub struct Dense<'a> {
+    /// On the piece with so many knots before it, at a time.
+    pub terms: &'a dyn Fn(usize, f64) -> Terms,
+    pub knots: Vec<f64>,
+    /// The sites that keep their value.
+    pub held: Vec<usize>,
     /// The relative error of a step at one order less than that of the result.
     pub tolerance: f64,
 }
@@ -37,13 +43,13 @@ fn along(n: usize, boundary: &str, spectral: bool) -> Array2<f64> {
     matrix
 }
 
-pub fn laplacian(shape: &[usize], boundary: &str, spectral: bool) -> Array2<f64> {
-    shape.iter().fold(Array2::zeros((1, 1)), |across, &n| {
+pub fn laplacian(shape: &[usize], boundaries: &[&str], spectral: bool) -> Array2<f64> {
+    shape.iter().zip(boundaries).fold(Array2::zeros((1, 1)), |across, (&n, boundary)| {
         kron(&across, &Array2::eye(n)) + kron(&Array2::eye(across.nrows()), &along(n, boundary, spectral))
     })
 }
 
-/// The inverse of a symmetric matrix, if that is positive definite.
+/// The inverse of a matrix, if its pivots are positive.
 fn inverse(mut matrix: Array2<f64>) -> Option<Array2<f64>> {
     let mut inverse = Array2::eye(matrix.nrows());
     for i in 0..matrix.nrows() {
@@ -62,28 +68,29 @@ pub fn size(field: &Array1<f64>) -> f64 {
     field.fold(0.0, |most, m| m.abs().max(most))
 }
 
-impl Dense {
-    fn at(&self, piece: usize, t: f64) -> [f64; 5] {
-        let [a, b] = [piece.max(1) - 1, piece.min(self.rows.len() - 1)].map(|row| self.rows[row]);
-        let part = if b[0] > a[0] { (t - a[0]) / (b[0] - a[0]) } else { 0.0 };
-        std::array::from_fn(|i| a[i] + part * (b[i] - a[i]))
+impl Terms {
+    fn polynomial(&self, field: &Array1<f64>, monomial: impl Fn(f64, i32) -> f64) -> Array1<f64> {
+        let of_site =
+            |i: usize| self.local.row(i).iter().zip(0..).map(|(c, p)| c * monomial(field[i], p)).sum();
+        Array1::from_shape_fn(field.len(), of_site)
     }
+}
 
+impl Dense<'_> {
     fn euler(&self, piece: usize, t: f64, h: f64, steps: usize, start: &Array1<f64>) -> Option<Array1<f64>> {
-        let ([_, d, kappa, u, _], h) = (self.at(piece, t), h / steps as f64);
-        let mut matrix = Array2::from_diag(&start.map(|m| 1.0 + h * (0.5 * kappa + 3.0 * u * m * m)))
-            - 0.5 * h * d * &self.laplacian;
-        if let Some(site) = self.held {
+        let (terms, h) = ((self.terms)(piece, t), h / steps as f64);
+        let slopes = terms.polynomial(start, |m, p| f64::from(p) * m.powi((p - 1).max(0)));
+        let mut matrix = Array2::from_diag(&(1.0 - h * slopes)) - h * terms.linear;
+        for &site in &self.held {
             matrix.row_mut(site).fill(0.0);
             matrix.column_mut(site).fill(0.0);
             matrix[[site, site]] = 1.0;
         }
         let (inverse, mut field) = (inverse(matrix)?, start.clone());
         for step in 1..=steps {
-            let [_, d, kappa, u, source] = self.at(piece, t + h * step as f64);
-            let mut rate = 0.5 * d * self.laplacian.dot(&field)
-                + field.map(|m| source - 0.5 * kappa * m - u * m * m * m);
-            self.held.inspect(|&site| rate[site] = 0.0);
+            let terms = (self.terms)(piece, t + h * step as f64);
+            let mut rate = terms.linear.dot(&field) + terms.polynomial(&field, f64::powi);
+            self.held.iter().for_each(|&site| rate[site] = 0.0);
             field.scaled_add(h, &inverse.dot(&rate));
         }
         Some(field)
@@ -92,11 +99,10 @@ impl Dense {
     /// The time that is reached, and the field then. That is the `end`, unless the square of the field
     /// nears underflow or overflow, or it takes more than `steps` steps.
     pub fn solve(&self, mut field: Array1<f64>, end: f64, steps: usize) -> (f64, Array1<f64>) {
-        self.held.inspect(|&site| field[site] = 0.0);
         let (mut t, mut proposal) = (0.0, 1e-12 * end);
         for _ in 0..steps {
-            let piece = self.rows.partition_point(|row| row[0] <= t);
-            let stop = self.rows.get(piece).map_or(end, |row| row[0].min(end));
+            let piece = self.knots.partition_point(|&knot| knot <= t);
+            let stop = self.knots.get(piece).map_or(end, |knot| knot.min(end));
             let h = proposal.min(stop - t);
             let table: Option<Vec<_>> = (1..=6).map(|steps| self.euler(piece, t, h, steps, &field)).collect();
             let Some(mut table) = table else {

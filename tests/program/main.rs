@@ -13,8 +13,11 @@ mod evolve;
 mod file_systems;
 mod fixed_steps;
 mod folders;
+mod formulas;
 mod gaussian;
 mod going_on;
+mod media;
+mod random_media;
 mod random_problems;
 mod ranks;
 #[path = "../library/reference.rs"]

@@ -6,22 +6,22 @@
 use std::cell::Cell;
 use std::fmt::Debug;
 
-use ndarray::Array1;
+use ndarray::{Array1, Array2};
 use proptest::prelude::*;
 use proptest::test_runner::{RngSeed, TestRunner};
 
-use crate::dense::{self, Dense, laplacian, size};
+use crate::dense::{self, Dense, Terms, laplacian, size};
 use crate::desk::{Desk, Done};
 use crate::gaussian::{eigenvalues, mean_square};
 
 /// Whether a case was compared, or was excused by a warning.
-enum Verdict {
+pub enum Verdict {
     Compared,
     Skipped,
 }
 
 /// Checks a `share` of the cases that are asked for. Hardly any may be skipped.
-fn check<T: Debug>(
+pub fn check<T: Debug>(
     share: f64,
     cases: impl Strategy<Value = T>,
     test: impl Fn(T) -> Result<Verdict, TestCaseError>,
@@ -42,7 +42,7 @@ fn check<T: Debug>(
     assert!(skipped.get() <= 1 + count / 50, "{} of {count} cases were skipped", skipped.get());
 }
 
-fn one_of(choices: &'static [&'static str]) -> impl Strategy<Value = &'static str> {
+pub fn one_of(choices: &'static [&'static str]) -> impl Strategy<Value = &'static str> {
     prop::sample::select(choices)
 }
 
@@ -131,20 +131,40 @@ fn follows_the_dense_integrator(mut case: Noiseless) -> Result<Verdict, TestCase
         let u = if case.linear { 0.0 } else { u / (time * field * field) };
         [t, d * length * length / time, kappa / time, u, h * field / time]
     };
+    let rows: Vec<[f64; 5]> = case.rows.iter().map(in_units).collect();
+    let laplacian =
+        laplacian(shape, &[case.boundary; 3], case.space.contains("spectral")) / (length * length);
+    let terms = |piece: usize, t: f64| {
+        let [a, b] = [piece.max(1) - 1, piece.min(rows.len() - 1)].map(|row| rows[row]);
+        let part = if b[0] > a[0] { (t - a[0]) / (b[0] - a[0]) } else { 0.0 };
+        let [_, d, kappa, u, source] = std::array::from_fn(|i| a[i] + part * (b[i] - a[i]));
+        let local = Array2::from_shape_fn((sites, 4), |(_, power)| [source, -0.5 * kappa, 0.0, -u][power]);
+        Terms { linear: 0.5 * d * &laplacian, local }
+    };
     let dense = Dense {
-        laplacian: laplacian(shape, case.boundary, case.space.contains("spectral")) / (length * length),
-        held: case.space.contains("sphere").then(|| shape.iter().fold(0, |site, n| site * n + n / 2)),
-        rows: case.rows.iter().map(in_units).collect(),
+        terms: &terms,
+        knots: rows.iter().map(|row| row[0]).collect(),
+        held: case
+            .space
+            .contains("sphere")
+            .then(|| shape.iter().fold(0, |site, n| site * n + n / 2))
+            .into_iter()
+            .collect(),
         tolerance: tolerance.min(3e-9),
     };
+    let emptied = |mut field: Array1<f64>| {
+        dense.held.iter().for_each(|&site| field[site] = 0.0);
+        field
+    };
     // Around a sphere, the exact solution takes an expansion for every two e-folds of κ < 0.
-    let slow = case.linear && dense.held.is_some() && matches!(case.rows[..], [[_, _, ..0.0, _, _]]);
-    let (end, exact) = dense.solve(start.clone(), time * if slow { end.min(1e4) } else { end }, 1500);
+    let slow = case.linear && !dense.held.is_empty() && matches!(case.rows[..], [[_, _, ..0.0, _, _]]);
+    let (end, exact) =
+        dense.solve(emptied(start.clone()), time * if slow { end.min(1e4) } else { end }, 1500);
 
     let cubic = if case.linear { "" } else { "cubic" };
     let line = format!(
         "evolve {} --initial m.npy --spacing {length:e} --boundary {} {} --tolerance {tolerance:e} -t {end:e} --out o",
-        model(&desk, ["t", "diffusion", "decay", cubic, "field"], &dense.rows),
+        model(&desk, ["t", "diffusion", "decay", cubic, "field"], &rows),
         case.boundary,
         case.space
     );
@@ -161,7 +181,7 @@ fn follows_the_dense_integrator(mut case: Noiseless) -> Result<Verdict, TestCase
         return Ok(Verdict::Skipped);
     }
     // Allow for the problem's own conditioning: the effect at the end of an initial error of one tolerance.
-    let (reached, nudged) = dense.solve(&start + tolerance * size(&start), end, 3000);
+    let (reached, nudged) = dense.solve(emptied(&start + tolerance * size(&start)), end, 3000);
     let allowed = allowed + 10.0 * size(&(&nudged - &exact));
     prop_assert!(reached == end && error <= allowed, "{error:e} is above {allowed:e}: {story}");
     Ok(Verdict::Compared)
