@@ -109,6 +109,16 @@ def with_noise(program: Path) -> Iterator[Ratio]:
     yield Ratio("spin update, 256x256", ours("glauber", "256x256", 1), "plain C, both on one thread", spins, "≥ 10")
 
 
+def in_media() -> Iterator[Ratio]:
+    """A noisy step in a medium, over the uniform one."""
+    media = [("-H 0.5*randn", "≤ 1.5"), ("--stiffness 0.5+rand", "≤ 2.5"), ("--domain r<500", "≤ 2.5")]
+    for scheme, work, count in [("heun", 5e8, 3), ("lm", 1e9, 3), ("etdrk2", 1e8, 1)]:
+        noisy = f"evolve --mass -0.1 --cubic 0.1 --noise 0.01 --seed 1 --scheme {scheme} --dt 0.125 -t {{end}}"
+        for medium, target in media[:count]:
+            uniform, varying = (more(command, "1024x1024", work) for command in (noisy, f"{noisy} {medium}"))
+            yield Ratio(f"noisy {scheme} step, 1024x1024", uniform, f"medium `{medium}`", varying, target)
+
+
 def beside_itself() -> Iterator[Ratio]:
     """Kernels, without the measurements of a command."""
     for shape in LINEAR:
@@ -156,6 +166,7 @@ def main() -> None:
         subprocess.run(["cc", "-O3", "-march=native", str(PEERS / "plain.c"), "-lm", "-o", str(program)], check=True)
         print_ratios(without_noise(program))
         print_ratios(with_noise(program))
+        print_ratios(in_media())
         print_ratios(beside_itself())
         if not PATTERN:
             print_memory()

@@ -24,13 +24,16 @@ CHAIN = (2.0, 0.5, 0.5, 1e9)
 Problem = tuple[float, float, float, float]
 
 
-def ours(problem: Problem, start: np.ndarray, options: str) -> Solved:
+def ours(problem: Problem, start: np.ndarray, options: str, factors: np.ndarray | None = None) -> Solved:
+    """The `factors` multiply a at each site."""
     a, b, u, end = problem
     with tempfile.TemporaryDirectory() as scratch:
         np.save(Path(scratch, "start.npy"), start)
-        command = (
-            f"evolve --diffusion {2 * a} --decay {-2 * b} --cubic {u} --initial {scratch}/start.npy -t {end} {options}"
-        )
+        if factors is not None:
+            np.save(Path(scratch, "a.npy"), a * factors)
+        stiffness = a if factors is None else f"{scratch}/a.npy"
+        command = f"evolve --stiffness {stiffness} --mass {-b} --cubic {u} --initial {scratch}/start.npy -t {end}"
+        command += f" {options}"
         seconds(f"{command} --out {scratch}/out")
         return min(seconds(command) for _ in range(3)), np.load(Path(scratch, "out/field_0000.npy"))
 
@@ -54,14 +57,18 @@ def exponax(problem: Problem, start: np.ndarray, steps: int) -> Solved:
     return time.perf_counter() - began, field
 
 
-def scipy_bdf(problem: Problem, start: np.ndarray, tolerance: float) -> Solved:
+def scipy_bdf(problem: Problem, start: np.ndarray, tolerance: float, factors: np.ndarray | None = None) -> Solved:
     """Second differences, with the sparse Jacobian."""
     from scipy import integrate, sparse
 
     a, b, u, end = problem
-    n = len(start)
-    ring = sparse.diags([1.0, 1.0, -2.0, 1.0, 1.0], [1 - n, -1, 0, 1, n - 1], (n, n))
-    linear = (a * (ring if start.ndim == 1 else sparse.kronsum(ring, ring)) + b * sparse.identity(start.size)).tocsc()
+    stiffness = (a * (np.ones_like(start) if factors is None else factors)).ravel()
+    same = sparse.identity(start.size, format="csr")
+    linear = b * same
+    for axis in range(start.ndim):
+        following = np.roll(np.arange(start.size).reshape(start.shape), -1, axis).ravel()
+        difference, links = same[following] - same, 2 / (1 / stiffness + 1 / stiffness[following])
+        linear = (linear - difference.T @ sparse.diags(links) @ difference).tocsc()
     began = time.perf_counter()
     solution = integrate.solve_ivp(
         lambda _, m: linear @ m - u * m * m * m,
@@ -96,6 +103,14 @@ def main() -> None:
 
     solvers = {"default": partial(quench, "--method fd"), "SciPy, 1e-6": partial(scipy_bdf, QUENCH, plane, 1e-6)}
     report("quench, `fd`", partial(quench, "--method fd --dt 0.025"), solvers)
+
+    halves = np.where(np.arange(128) < 64, 1.0, 100.0) * np.ones((128, 1))
+    for medium, factors in [("random", 100 ** random.random((128, 128))), ("in two halves", halves)]:
+        solvers = {
+            "default": partial(quench, "", factors),
+            "SciPy, 1e-6": partial(scipy_bdf, QUENCH, plane, 1e-6, factors),
+        }
+        report(f"quench, stiffness {medium}", partial(quench, "--tolerance 1e-11", factors), solvers)
 
     solvers = {
         "default": partial(ours, CHAIN, chain, "--method fd"),

@@ -5,7 +5,7 @@ use crate::program::failure::{Outcome, refuse};
 use crate::program::input::{nearest, quoted};
 
 /// Each starts with a comment of one line that says what it is.
-pub(super) const EXAMPLES: [(&str, &str); 8] = [
+pub(super) const EXAMPLES: [(&str, &str); 10] = [
     ("chain", include_str!("../../../examples/chain.toml")),
     ("square", include_str!("../../../examples/square.toml")),
     ("cubic", include_str!("../../../examples/cubic.toml")),
@@ -14,6 +14,8 @@ pub(super) const EXAMPLES: [(&str, &str); 8] = [
     ("compare", include_str!("../../../examples/compare.toml")),
     ("critical", include_str!("../../../examples/critical.toml")),
     ("ageing", include_str!("../../../examples/ageing.toml")),
+    ("disorder", include_str!("../../../examples/disorder.toml")),
+    ("wetting", include_str!("../../../examples/wetting.toml")),
 ];
 
 /// Prints the scenario of that name, or the list of them.
