@@ -1,19 +1,13 @@
 //! From formulas and given fields to arrays. Each entry depends on its site alone, so a process works out
 //! its halo by itself.
 
-use std::collections::HashMap;
 use std::ops::Range;
 
-use rayon::prelude::*;
-
-use super::arrays::{Along, Census, SiteArrays, Slot};
+use super::arrays::{Along, SiteArrays, Slot};
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce::{NO_RANGE, cover};
-use crate::library::grid::MIN_TASK;
-use crate::library::grid::problem::{
-    Coefficient, Equation, LocalEquation, Moment, Placement, Points, Role, System, Varying,
-};
+use crate::library::grid::problem::{Coefficient, Moment, Placement, Points, Role, System, Varying};
 
 impl SiteArrays {
     /// The arrays of this process's slabs and of a `halo`, if the system has any.
@@ -75,70 +69,6 @@ impl SiteArrays {
             }
         }
         Ok(())
-    }
-
-    /// Sets each link from the site `first` on to 1 if both its ends are in the domain, and else to 0.
-    fn open_links(&self, axis: usize, first: usize, open: &mut [f64]) {
-        let (along, inside) = (Along::new(&self.grid, axis), self.get(Slot::Inside));
-        let is_inside = |site: usize| {
-            let place = self.place(site);
-            place < self.len && inside.is_none_or(|inside| inside[place] != 0.0)
-        };
-        for (site, open) in (first..).zip(open) {
-            *open = f64::from(is_inside(site) && along.next(site).is_some_and(is_inside));
-        }
-    }
-
-    fn hold(&mut self, system: &System) -> Result<()> {
-        let inhomogeneity = self.inhomogeneity.clone();
-        if inhomogeneity.hold.is_none() && inhomogeneity.domain.is_none() {
-            return Ok(());
-        }
-        let mut held = self.take(Slot::Held, self.len)?;
-        if let Some(initial) = &system.held_values {
-            let keys = [system.disorder.starting_at(system.start), system.disorder];
-            for run in self.runs().into_iter().filter(|run| !run.is_empty()) {
-                initial.fill(&self.grid, keys, run.start, &mut held[self.place(run.start)..][..run.len()])?;
-            }
-        }
-        self.in_parts(&mut held, |first, values| {
-            let (inside, mut holds) = (self.inside(first), vec![0.0; values.len()]);
-            if let Some(hold) = &inhomogeneity.hold {
-                let points = self.points(0.0, Placement::Sites);
-                hold.fill(points, first, &[], &mut holds)?;
-                hold.check(points, first, inside, &mut holds)?;
-            }
-            for (i, value) in values.iter_mut().enumerate() {
-                let is_outside = inside.is_some_and(|inside| inside[i] == 0.0);
-                *value = if is_outside {
-                    0.0
-                } else if holds[i] == 0.0 {
-                    f64::NAN
-                } else {
-                    *value
-                };
-            }
-            Ok(NO_RANGE)
-        })?;
-        self.put(Slot::Held, held, NO_RANGE);
-        Ok(())
-    }
-
-    fn take_census(&self) -> Option<Census> {
-        let own = self.grid.own_sites();
-        let inside = self.inside(own.start)?;
-        let count = |first: usize| {
-            let mut open = vec![0.0; MIN_TASK.min(own.end - first)];
-            let mut counts = [inside[first - own.start..][..open.len()].iter().sum(), 0.0];
-            for axis in 0..self.grid.dim() {
-                self.open_links(axis, first, &mut open);
-                counts[1] += open.iter().sum::<f64>();
-            }
-            counts
-        };
-        let parts: Vec<[f64; 2]> = own.clone().into_par_iter().step_by(MIN_TASK).map(count).collect();
-        let [sites, bonds] = self.grid.processes.sum(&parts);
-        Some(Census { sites, bonds })
     }
 
     /// Evaluates the coefficients that change in time, or `all`.
@@ -222,60 +152,8 @@ impl SiteArrays {
             Ok(range)
         })
     }
-
-    /// Works out the equation of each site from its parameters.
-    fn derive(&mut self, local: &LocalEquation, Moment { row, time }: Moment) -> Result<()> {
-        let given = |role: Role| self.inhomogeneity.find(role).is_some();
-        let terms = (0..local.terms).filter(|&power| !given(Role::Term(power))).map(Slot::Term);
-        let limits = (0..2).filter(|_| local.terms > 2 && !given(Role::Term(3))).map(Slot::Limit);
-        let noise = local.has_noise.then_some(Slot::Noise);
-        let slots: Vec<Slot> =
-            (0..self.grid.dim()).map(Slot::Factor).chain(terms).chain(limits).chain(noise).collect();
-        let mut buffers: Vec<Buffer> =
-            slots.iter().map(|&slot| self.take(slot, self.len)).collect::<Result<_>>()?;
-        let mut chunks: Vec<_> = buffers.iter_mut().map(|buffer| buffer.chunks_mut(MIN_TASK)).collect();
-        let parts: Vec<Vec<&mut [f64]>> =
-            std::iter::from_fn(|| chunks.iter_mut().map(Iterator::next).collect()).collect();
-        let (parameters, inside) = ([0, 1].map(|i| self.get(Slot::Parameter(i))), self.get(Slot::Inside));
-        let task = |(number, mut arrays): (usize, Vec<&mut [f64]>)| -> Result<()> {
-            // A fit takes microseconds, and most media repeat their values.
-            let mut known: HashMap<[Option<u64>; 2], Equation> = HashMap::new();
-            for i in 0..arrays[0].len() {
-                let place = number * MIN_TASK + i;
-                if inside.is_some_and(|inside| inside[place] == 0.0) {
-                    continue;
-                }
-                let values = parameters.map(|values| values.map(|values| values[place]));
-                let key = values.map(|value| value.map(f64::to_bits));
-                let equation = match known.get(&key) {
-                    Some(equation) => *equation,
-                    None => *known.entry(key).or_insert((local.at)(row, time, values)?),
-                };
-                arrays.iter_mut().zip(&slots).for_each(|(array, &slot)| array[i] = entry(&equation, slot));
-            }
-            Ok(())
-        };
-        parts
-            .into_par_iter()
-            .enumerate()
-            .map(task)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .collect::<Result<()>>()?;
-        slots.into_iter().zip(buffers).for_each(|(slot, values)| self.put(slot, values, NO_RANGE));
-        Ok(())
-    }
 }
 
 fn placement(role: Role) -> Placement {
     if let Role::Diffusivity(axis) = role { Placement::After(axis) } else { Placement::Sites }
-}
-
-fn entry(equation: &Equation, slot: Slot) -> f64 {
-    match slot {
-        Slot::Factor(axis) => equation.diffusivity[axis],
-        Slot::Term(power) => equation.reaction.terms[power],
-        Slot::Limit(side) => equation.reaction.limits()[side],
-        _ => equation.noise.sqrt(),
-    }
 }

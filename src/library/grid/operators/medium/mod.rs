@@ -15,6 +15,8 @@ mod evaluate;
 mod faces;
 mod links;
 mod local;
+mod shapes;
+mod site_equations;
 mod spread;
 mod survey;
 

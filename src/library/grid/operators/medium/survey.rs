@@ -9,8 +9,8 @@ use crate::library::grid::problem::{Moment, Piece, Role, System};
 /// The fewest sites and slabs that are evaluated at once.
 const SITES: usize = 1 << 18;
 const SLABS: usize = 8;
-/// The parts of a piece of the schedule at whose ends the ranges are found.
-const PARTS: u32 = 4;
+/// The times of a piece of the schedule, after its start, at which the ranges are found.
+const SCANS_PER_PIECE: u32 = 4;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Ranges {
@@ -63,7 +63,7 @@ impl Survey {
         let mut t = self.end.unwrap_or(system.start);
         while timed && t < system.examined_until() && self.failure.is_none() {
             let piece = system.schedule.piece(t);
-            let parts = if piece.change(t)? > 0.0 { PARTS } else { 1 };
+            let parts = if piece.change(t)? > 0.0 { SCANS_PER_PIECE } else { 1 };
             let time = |part: u32| t + (piece.end - t) * f64::from(part) / f64::from(parts);
             moments.extend((0..=parts).map(|part| piece.moment(time(part))));
             t = piece.end;

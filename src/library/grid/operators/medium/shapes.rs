@@ -1,0 +1,75 @@
+//! The domain and the held sites.
+
+use rayon::prelude::*;
+
+use super::arrays::{Along, Census, SiteArrays, Slot};
+use crate::library::base::error::Result;
+use crate::library::base::reduce::NO_RANGE;
+use crate::library::grid::MIN_TASK;
+use crate::library::grid::problem::{Placement, System};
+
+impl SiteArrays {
+    /// Sets each link from the site `first` on to 1 if both its ends are in the domain, and else to 0.
+    pub(super) fn open_links(&self, axis: usize, first: usize, open: &mut [f64]) {
+        let (along, inside) = (Along::new(&self.grid, axis), self.get(Slot::Inside));
+        let is_inside = |site: usize| {
+            let place = self.place(site);
+            place < self.len && inside.is_none_or(|inside| inside[place] != 0.0)
+        };
+        for (site, open) in (first..).zip(open) {
+            *open = f64::from(is_inside(site) && along.next(site).is_some_and(is_inside));
+        }
+    }
+
+    pub(super) fn hold(&mut self, system: &System) -> Result<()> {
+        let inhomogeneity = self.inhomogeneity.clone();
+        if inhomogeneity.hold.is_none() && inhomogeneity.domain.is_none() {
+            return Ok(());
+        }
+        let mut held = self.take(Slot::Held, self.len)?;
+        if let Some(initial) = &system.held_values {
+            let keys = [system.disorder.starting_at(system.start), system.disorder];
+            for run in self.runs().into_iter().filter(|run| !run.is_empty()) {
+                initial.fill(&self.grid, keys, run.start, &mut held[self.place(run.start)..][..run.len()])?;
+            }
+        }
+        self.in_parts(&mut held, |first, values| {
+            let (inside, mut holds) = (self.inside(first), vec![0.0; values.len()]);
+            if let Some(hold) = &inhomogeneity.hold {
+                let points = self.points(0.0, Placement::Sites);
+                hold.fill(points, first, &[], &mut holds)?;
+                hold.check(points, first, inside, &mut holds)?;
+            }
+            for (i, value) in values.iter_mut().enumerate() {
+                let is_outside = inside.is_some_and(|inside| inside[i] == 0.0);
+                *value = if is_outside {
+                    0.0
+                } else if holds[i] == 0.0 {
+                    f64::NAN
+                } else {
+                    *value
+                };
+            }
+            Ok(NO_RANGE)
+        })?;
+        self.put(Slot::Held, held, NO_RANGE);
+        Ok(())
+    }
+
+    pub(super) fn take_census(&self) -> Option<Census> {
+        let own = self.grid.own_sites();
+        let inside = self.inside(own.start)?;
+        let count = |first: usize| {
+            let mut open = vec![0.0; MIN_TASK.min(own.end - first)];
+            let mut counts = [inside[first - own.start..][..open.len()].iter().sum(), 0.0];
+            for axis in 0..self.grid.dim() {
+                self.open_links(axis, first, &mut open);
+                counts[1] += open.iter().sum::<f64>();
+            }
+            counts
+        };
+        let parts: Vec<[f64; 2]> = own.clone().into_par_iter().step_by(MIN_TASK).map(count).collect();
+        let [sites, bonds] = self.grid.processes.sum(&parts);
+        Some(Census { sites, bonds })
+    }
+}
