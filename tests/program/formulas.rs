@@ -37,6 +37,28 @@ fn no_step_jumps_over_a_pulse() {
 }
 
 #[test]
+fn each_site_may_have_its_own_pulse() {
+    for (options, area) in [
+        ("-H max(0,1-abs(t-33-x/10))", 1.0),
+        ("-H 1000*(abs(t-5.3-x/10)<0.0005)", 1.0),
+        ("-H (t>5+x/10)/95.05", 1.0),
+        ("--boundary x=robin:0,1000*exp(-((t-20-x)*100)^2)", 20.0 * PI.sqrt() / 16.0),
+        ("-H cos(t/r)/r/sin(100/r) --domain r>0", 1.0),
+    ] {
+        for (steps, error) in [("", 1e-4), ("--noise 1e-20", 5e-3)] {
+            let mean =
+                last_mean(&format!("--mass 0 --shape 16 --initial uniform:0 {options} {steps} -t 100"));
+            assert!((mean / area - 1.0).abs() < error, "{options} {steps}: {mean}");
+        }
+    }
+    // The times of these switches differ from sample to sample, so no step ends at them.
+    let desk = Desk::new();
+    let done = desk.run("evolve --mass 0 --shape 4 --initial uniform:0 -H t>5+rand -t 10,11");
+    let means: Vec<f64> = done.says(&["--field switches"]).rows().iter().map(|row| row.get("mean")).collect();
+    assert!((4.0..5.0).contains(&means[0]) && (means[1] - means[0] - 1.0).abs() < 1e-6);
+}
+
+#[test]
 fn a_sine_is_followed_without_a_table() {
     let omega = 0.2 * PI;
     let exact = 0.3 * (0.5 * (203.0 * omega).sin() - omega * (203.0 * omega).cos()) / (0.25 + omega * omega);
@@ -145,6 +167,7 @@ fn bad_formulas_fields_and_faces_are_refused() {
         ("--mass 1 --hold r<2 --scheme etdrk2", &["only heun"]),
         ("--mass 1 --decay 2", &["cannot be used with"]),
         ("--stiffness 1", &["needs --mass"]),
+        ("--mass 1-t --equation correlation", &["grows without bound", "by t = 1"]),
         ("-T 4+rand --equation correlation", &["uniform medium"]),
     ] {
         desk.exits(2, &format!("evolve --shape 8x8 {options}")).says(words);

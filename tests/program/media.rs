@@ -196,6 +196,8 @@ fn a_domain_is_measured_as_a_box_of_its_shape_is() {
     assert_eq!(desk.field("part/field_0001.npy")[[15, 3]], 0.0);
     desk.run("evolve --mass 1 --shape 21x21 --domain r<5 --initial 2+0*sqrt(25-r^2) -t 0 --out disc");
     assert!(!desk.path("disc/structure.csv").exists());
+    let apart = desk.run("evolve --equation correlation -T 4 --shape 16x16 --sphere 3 --domain r>5 -t 1");
+    assert_eq!(apart.rows()[0].get("mean"), 0.0);
     assert_eq!(desk.table("disc/series.csv")[0].get("min"), 2.0);
     assert!(desk.table("disc/profile.csv").iter().all(|row| row.get("value") == 2.0));
 }

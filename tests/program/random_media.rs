@@ -347,7 +347,7 @@ fn follows_the_dense_integrator(mut case: Case) -> Result<Verdict, TestCaseError
     let spectral = desk.read("o/run.toml").contains("spectral");
     let reference = Reference { case: &case, drawn, model: case.model(), spectral };
     let origin = case.shapes[2].then(|| case.shape.iter().fold(0, |site, n| site * n + n / 2));
-    let is_zero = |site: usize| !case.is_inside(site) || Some(site) == origin;
+    let is_zero = |site: usize| !case.is_inside(site) || (Some(site) == origin && !case.is_held(site));
     let dense = Dense {
         terms: &|piece, t| reference.terms(piece, t),
         knots: vec![JUMP],

@@ -149,6 +149,10 @@ impl Formula {
         }
     }
 
+    pub fn operations(&self) -> usize {
+        self.nodes.len()
+    }
+
     pub fn uses(&self, wanted: impl Fn(Variable) -> bool) -> bool {
         self.nodes.iter().any(|node| matches!(*node, Node::Variable(variable) if wanted(variable)))
     }

@@ -126,7 +126,7 @@ proptest! {
 /// The ends of the spans up to a time, and whether each is a jump.
 fn knots(text: &str, last: f64) -> Result<Vec<(f64, bool)>, Pole> {
     let mut timing = Timing::default();
-    timing.add(0, &parse(text), 20, |point, _| point as f64);
+    timing.add(0, parse(text));
     let mut knots = vec![(0.0, false)];
     while let Some(&(start, _)) = knots.last().filter(|&&(t, _)| t < last) {
         let span = timing.span(start, last, |t| 16.0 * f64::EPSILON * t.abs().max(1e-6))?;
@@ -157,8 +157,7 @@ fn no_span_hides_a_pulse() {
         "1/cosh(100*(t - 503.7))",
         "tanh(100*(t - 503.69)) - tanh(100*(t - 503.71))",
         "2^(-(100*(t - 503.7))^2)",
-        "exp(-(x - 7)^2 - (100*(t - 503.7))^2)",
-        "(x - 7)^2 + (100*(t - 503.7))^2 < 1",
+        "exp(-x^2)*((100*(t - 503.7))^2 < 1)",
     ] {
         let knots = knots(text, 1e9).unwrap();
         assert!(knots.len() < 400, "{text} has {} knots", knots.len());

@@ -37,9 +37,8 @@ pub(crate) struct Pole {
 struct Signal {
     formula: Formula,
     in_space: Vec<bool>,
-    /// The number of the formula that it stands for, and whether it does so at a single point only.
+    /// The number of the formula that it stands for.
     origin: usize,
-    is_probe: bool,
 }
 
 #[derive(Debug, Default)]
@@ -53,6 +52,46 @@ struct Examined<'a> {
     bounds: Vec<Bounds>,
     /// The nodes that change, and can pass their change on to the result.
     live: Vec<bool>,
+}
+
+impl Node {
+    fn jumps(self) -> bool {
+        matches!(
+            self,
+            Self::Unary(Unary::Sign | Unary::Floor, _)
+                | Self::Binary(Binary::Less | Binary::LessOrEqual | Binary::Equal, ..)
+        )
+    }
+
+    fn has_kink(self) -> bool {
+        matches!(self, Self::Unary(Unary::Abs, _) | Self::Binary(Binary::Min | Binary::Max, ..))
+    }
+}
+
+impl Formula {
+    /// The operations that mix t with the position, other than the sums and products of separate factors.
+    fn entangling(&self) -> impl Iterator<Item = Node> {
+        let timed = self.depending(|variable| variable == Variable::Time);
+        let in_space = self.depending(Variable::varies_in_space);
+        let entangles = move |&(i, node): &(usize, Node)| match node {
+            _ if !(timed[i] && in_space[i]) => false,
+            Node::Unary(Unary::Negate, _)
+            | Node::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, ..) => false,
+            Node::Binary(Binary::Divide, _, divisor) => timed[divisor],
+            _ => true,
+        };
+        self.nodes.iter().copied().enumerate().filter(entangles).map(|(_, node)| node)
+    }
+
+    /// Whether its parts in t alone show all of its pulses. Otherwise each point has its own.
+    pub fn is_separable(&self) -> bool {
+        self.entangling().next().is_none()
+    }
+
+    /// Whether each point may have its own times for a jump or a kink.
+    pub fn switches_by_point(&self) -> bool {
+        self.entangling().any(|node| node.jumps() || node.has_kink())
+    }
 }
 
 impl Signal {
@@ -86,11 +125,7 @@ impl Examined<'_> {
     }
 
     fn jumps(&self, node: usize) -> bool {
-        matches!(
-            self.signal.formula.nodes[node],
-            Node::Unary(Unary::Sign | Unary::Floor, _)
-                | Node::Binary(Binary::Less | Binary::LessOrEqual | Binary::Equal, ..)
-        )
+        self.signal.formula.nodes[node].jumps()
     }
 
     /// The nodes that may switch to another branch.
@@ -134,44 +169,20 @@ impl Examined<'_> {
         }
     }
 
+    fn is_smooth(&self) -> bool {
+        self.nodes().all(|node| self.resolves(node))
+    }
+
     fn changes(&self) -> bool {
         self.nodes().any(|i| self.signal.formula.nodes[i] == Node::Variable(Variable::Time))
     }
 }
 
 impl Timing {
-    /// Adds the formula of some `number`. If it does not separate into factors in space and in time, it is
-    /// also examined at the points where the variables are `probe(point, variable)`.
-    pub fn add(
-        &mut self,
-        number: usize,
-        formula: &Formula,
-        points: usize,
-        probe: impl Fn(usize, Variable) -> f64,
-    ) {
-        /// About the nodes of all probes of a formula.
-        const MOST_NODES: usize = 100_000;
-        let signal = |formula: Formula, is_probe: bool| Signal {
-            in_space: formula.depending(Variable::varies_in_space),
-            formula,
-            origin: number,
-            is_probe,
-        };
-        let whole = signal(formula.clone(), false);
-        let timed = formula.depending(|variable| variable == Variable::Time);
-        let mixed = |i: usize| timed[i] && whole.in_space[i];
-        let entangles = |i: usize| match formula.nodes[i] {
-            Node::Unary(Unary::Negate, _)
-            | Node::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, ..) => false,
-            Node::Binary(Binary::Divide, _, b) => timed[b] && mixed(i),
-            _ => mixed(i),
-        };
-        let points = if (0..timed.len()).any(entangles) { points.min(MOST_NODES / timed.len()) } else { 0 };
-        let at = |point: usize| {
-            formula.with(|variable| variable.varies_in_space().then(|| probe(point, variable)))
-        };
-        self.signals.push(whole);
-        self.signals.extend((0..points).map(|point| signal(at(point), true)));
+    /// Adds a formula that stands for the one of some `number`. Only its parts in t alone are examined.
+    pub fn add(&mut self, number: usize, formula: Formula) {
+        let in_space = formula.depending(Variable::varies_in_space);
+        self.signals.push(Signal { formula, in_space, origin: number });
     }
 
     /// The span from `start` to the time `latest` at most. It is at least as long as the `margin` that is
@@ -180,7 +191,7 @@ impl Timing {
         let inner = |end: f64| [start + margin(start), (end - margin(end)).max(start + margin(start))];
         let mut end = latest;
         for signal in &self.signals {
-            while !is_smooth(signal, inner(end), 1e9 * margin(end)) {
+            while !signal.over(inner(end)).is_smooth() {
                 if end - start < 64.0 * margin(end) {
                     let reach = [start, end + margin(end)];
                     let unbounded = |bounds: &Bounds| bounds.iter().any(|end| end.is_infinite());
@@ -193,8 +204,7 @@ impl Timing {
             }
         }
         let mut ends_in_jump = false;
-        let exact = || self.signals.iter().filter(|signal| !signal.is_probe);
-        for signal in exact() {
+        for signal in &self.signals {
             let mut budget = SEARCH_BUDGET;
             let times = [start + margin(start), end + margin(end)];
             if let Some((time, jumps)) = first_switch(signal, times, &margin, &mut budget) {
@@ -204,18 +214,12 @@ impl Timing {
                 end = if is_earlier { time.max(start + margin(start)) } else { end };
             }
         }
-        Ok(Span { end, changes: exact().any(|signal| signal.over(inner(end)).changes()), ends_in_jump })
+        Ok(Span {
+            end,
+            changes: self.signals.iter().any(|signal| signal.over(inner(end)).changes()),
+            ends_in_jump,
+        })
     }
-}
-
-/// The switches of a probe are not looked for, but down to the `shortest` time none may come and go unseen.
-fn is_smooth(signal: &Signal, times: Bounds, shortest: f64) -> bool {
-    let examined = signal.over(times);
-    let hides_switches = || {
-        let is_unseen = |node: usize| examined.jumps(node) && !signal.differs(node, times);
-        signal.is_probe && times[1] - times[0] > shortest && examined.undecided().any(is_unseen)
-    };
-    examined.nodes().all(|node| examined.resolves(node)) && !hides_switches()
 }
 
 /// The time of the first switch, by bisection, and whether it is a jump or only a kink.

@@ -167,8 +167,8 @@ impl Simulation {
             grid.own_sites().start,
             field,
         ))?;
-        self.plan.space.arrays.iter().for_each(|arrays| arrays.impose(grid.own_sites().start, true, field));
         held.impose(grid.own_sites().start, dirichlet_value, field);
+        self.plan.space.arrays.iter().for_each(|arrays| arrays.impose(grid.own_sites().start, true, field));
         // Whether formulas make a state unstable depends on how far they are followed, and a checkpoint must not.
         let idle = schedule.follows_formulas().then(SymmetryMonitor::idle);
         self.symmetry = SymmetryMonitor::new(&self.plan.sensitivity, grid, field, self.clock.time).or(idle);

@@ -101,7 +101,9 @@ impl SolverPlan {
         // Arrays that change exist at the start, for two stages and for a measurement. Modes need another order.
         let [constant, changing] = SiteArrays::count(self.system()).map(|count| count as f64);
         let stored = (1.0 + halos * (self.halo() + 1) as f64).min(grid.sites() as f64 / own);
-        let coefficients = stored * (constant + 4.0 * changing);
+        let times = if self.space.has_changing_arrays() { 4.0 } else { 1.0 };
+        let coefficients =
+            stored * (constant + times * changing) + times * SiteArrays::face_len(self.system()) as f64 / own;
         arrays + coefficients + if self.transforms() { Transform::copies(grid) + constant } else { 0.0 }
     }
 

@@ -86,6 +86,12 @@ impl Points<'_> {
         format!("{positions}t = {} (site {indices:?})", Rounded(self.time))
     }
 
+    /// x, y, z or r at a site's point.
+    pub(super) fn coordinate(&self, variable: Variable, site: usize) -> f64 {
+        let mut value = [0.0];
+        self.load(variable, 0, site, &mut value).unwrap_or(value[0])
+    }
+
     /// Gives a variable for the sites from `first` on, which lie within one row.
     fn load(&self, variable: Variable, stream: u16, first: usize, row: &mut [f64]) -> Option<f64> {
         let (grid, last) = (self.grid, self.grid.dim() - 1);

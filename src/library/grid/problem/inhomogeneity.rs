@@ -3,10 +3,11 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::coefficient::{Coefficient, Sign, Source};
+use super::coefficient::{Coefficient, Placement, Sign, Source};
 use super::equation::Equation;
 use super::face::Face;
 use super::geometry::{Boundary, Grid};
+use super::probes::Placed;
 use super::reaction::Reaction;
 use crate::library::base::error::Result;
 
@@ -20,6 +21,12 @@ pub(crate) enum Role {
     Noise,
     /// One of the two arguments of a [`LocalEquation`].
     Parameter(usize),
+}
+
+impl Role {
+    pub fn placement(self) -> Placement {
+        if let Self::Diffusivity(axis) = self { Placement::After(axis) } else { Placement::Sites }
+    }
 }
 
 /// A coefficient that varies in space. Times the `factor`, it replaces that of the uniform equation.
@@ -83,6 +90,23 @@ impl Inhomogeneity {
             || self.local.as_ref().is_some_and(|local| local.varies_in_time)
     }
 
+    /// The formulas that depend on t.
+    pub(super) fn timed<'a>(&'a self, grid: &'a Grid) -> impl Iterator<Item = Placed<'a>> {
+        let in_bulk =
+            self.varying.iter().map(|varying| (&varying.coefficient, varying.role.placement(), None));
+        let on_face = |face: &'a Face| {
+            let layer = Some((face.axis, if face.is_upper { grid.shape()[face.axis] - 1 } else { 0 }));
+            [&face.value]
+                .into_iter()
+                .chain(&face.enhancement)
+                .map(move |coefficient| (coefficient, face.placement(), layer))
+        };
+        in_bulk.chain(self.faces.iter().flat_map(on_face)).filter_map(|(coefficient, placement, layer)| {
+            let formula = coefficient.formula().filter(|formula| formula.varies_in_time())?;
+            Some(Placed { coefficient, formula, placement, layer })
+        })
+    }
+
     /// Whether each link has a weight of its own.
     pub fn has_links(&self) -> bool {
         let varies = (0..3).any(|axis| self.find(Role::Diffusivity(axis)).is_some());
@@ -91,11 +115,10 @@ impl Inhomogeneity {
 
     /// The name of something that has no spectral form. Only the terms of the reaction have one.
     pub fn needs_differences(&self) -> Option<&'static str> {
-        let is_term = |coefficient: &&Coefficient| {
-            let mut terms = self.varying.iter().filter(|varying| matches!(varying.role, Role::Term(_)));
-            terms.any(|varying| std::ptr::eq(&varying.coefficient, *coefficient))
-        };
-        self.coefficients().find(|coefficient| !is_term(coefficient)).map(|coefficient| coefficient.name)
+        let others = self.varying.iter().filter(|varying| !matches!(varying.role, Role::Term(_)));
+        let others =
+            others.map(|varying| &varying.coefficient).chain(self.faces.iter().map(|face| &face.value));
+        others.chain(&self.domain).chain(&self.hold).map(|coefficient| coefficient.name).next()
     }
 
     /// Links with weights of their own know no boundary but no flux, so absorbing ones become faces.

@@ -6,14 +6,16 @@
 use std::sync::Arc;
 
 use super::geometry::Grid;
+use super::inhomogeneity::Inhomogeneity;
 use super::schedule::{EquationInTime, Schedule};
 use crate::library::base::error::{Error, Result};
+use crate::library::base::memory;
 use crate::library::base::number::{Exact, Rounded, bisect};
-use crate::library::formula::{Formula, Pole, Timing, Variable, roundest};
+use crate::library::formula::{Formula, Pole, Timing, roundest};
 
 const MOST_KNOTS: usize = 1_000_000;
-/// The points at which a formula is watched, if it does not separate into space and time.
-const PROBES: usize = 1024;
+/// About the bytes that the planner keeps for each.
+const BYTES_PER_KNOT: f64 = 2e3;
 /// The parts of a piece at whose ends the equation is sampled.
 pub(super) const PARTS: u32 = 8;
 
@@ -28,6 +30,8 @@ pub(super) struct Rule {
     scale: f64,
     /// Whether some formula varies in space, and so cannot be checked here.
     pub in_space: bool,
+    /// The name of a formula that has switches between the knots, at points that are not examined.
+    pub rough: Option<&'static str>,
 }
 
 /// What happens at a knot, and after it.
@@ -45,25 +49,6 @@ pub(super) struct Knots {
     pub marks: Vec<Mark>,
     /// Why there are no more.
     pub limit: Option<Error>,
-}
-
-/// The variables at one of the [`PROBES`]. Each axis is swept evenly, in an order of its own.
-fn probe(grid: &Grid, point: usize, variable: Variable) -> f64 {
-    let share = |sequence: usize| (point as f64 * (2.0 + sequence as f64).powf(0.47)).fract();
-    let index = |axis: usize| match (grid.shape()[axis] as f64, axis) {
-        (n, 0) => ((point as f64 + 0.5) / PROBES.min(grid.sites()) as f64 * n).floor(),
-        (n, _) => (share(axis) * n).floor(),
-    };
-    match variable {
-        Variable::Axis(axis) => grid.position(axis, index(axis)),
-        Variable::Radius => {
-            let squares = grid.shape().iter().map(|&n| (n / 2).pow(2) as f64);
-            (share(3) * squares.sum::<f64>().sqrt()).round() * grid.spacing()
-        }
-        Variable::Uniform(occurrence) => share(3 + occurrence),
-        Variable::Normal(occurrence) => 6.0 * share(3 + occurrence) - 3.0,
-        _ => f64::NAN,
-    }
 }
 
 impl Rule {
@@ -90,7 +75,7 @@ impl Knots {
         table: Schedule,
         equation: Arc<EquationInTime>,
         formulas: &[(&'static str, Formula)],
-        in_space: bool,
+        timed: Option<&Inhomogeneity>,
         (grid, start): (&Grid, f64),
     ) -> Result<Self> {
         let at_start = equation(table.piece(start).index, start);
@@ -98,14 +83,22 @@ impl Knots {
         let rate =
             4.0 * grid.link_weights(first.diffusivity).iter().sum::<f64>() + first.reaction.steepest(0.0);
         let scale = if rate > 1e-60 { 10f64.powf((100.0 / rate).log10().ceil()) } else { 1.0 };
-        let mut timing = Timing::default();
-        for (number, (_, formula)) in formulas.iter().enumerate() {
-            timing.add(number, formula, PROBES.min(grid.sites()), |point, variable| {
-                probe(grid, point, variable)
-            });
+        let (mut timing, mut names, mut rough) = (Timing::default(), Vec::new(), None);
+        for (name, formula) in formulas {
+            timing.add(names.len(), formula.clone());
+            names.push(*name);
         }
-        let names = formulas.iter().map(|&(name, _)| name).collect();
-        let rule = Arc::new(Rule { table, equation, timing, names, scale, in_space });
+        for placed in timed.into_iter().flat_map(|timed| timed.timed(grid)) {
+            timing.add(names.len(), placed.formula.clone());
+            if !placed.formula.is_separable() {
+                let (probes, are_all) = placed.probes(grid, timed.and_then(|timed| timed.domain.as_ref()))?;
+                probes.into_iter().for_each(|probe| timing.add(names.len(), probe));
+                rough = rough
+                    .or((!are_all && placed.formula.switches_by_point()).then_some(placed.coefficient.name));
+            }
+            names.push(placed.coefficient.name);
+        }
+        let rule = Arc::new(Rule { table, equation, timing, names, scale, in_space: timed.is_some(), rough });
         let mut knots = Self { rule, times: vec![start], marks: vec![Mark::default()], limit: None };
         knots.extend_past(start);
         match knots.limit {
@@ -132,6 +125,9 @@ impl Knots {
                 Rounded(start)
             );
             return Err(Error::invalid(rule.names.first().unwrap_or(&"protocol"), "in time", fix));
+        }
+        if count.is_multiple_of(1 << 14) {
+            memory::reserve(BYTES_PER_KNOT * count as f64)?;
         }
         let recent = if count > 2 { start - self.times[count - 3] } else { f64::INFINITY };
         let longest = rule.scale.max(start - self.times[0]).min(8.0 * recent).max(1e3 * rule.margin(start));

@@ -9,6 +9,7 @@ mod inhomogeneity;
 mod initial;
 mod knots;
 mod partition;
+mod probes;
 mod reaction;
 mod schedule;
 mod sphere;

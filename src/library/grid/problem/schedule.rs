@@ -99,6 +99,11 @@ impl Schedule {
         self.driven.is_some()
     }
 
+    /// The name of a formula that may jump or bend between the knots at some sites.
+    pub(crate) fn rough_formula(&self) -> Option<&'static str> {
+        self.driven.as_ref()?.rule.rough
+    }
+
     /// The equation from time `t` on.
     pub(crate) fn at(&self, t: f64) -> Result<Equation> {
         self.piece(t).at(t)
@@ -211,6 +216,12 @@ impl Piece<'_> {
     /// Whether the equation is known to be valid up to its end, so that a step may pass an output.
     pub fn is_checked(&self) -> bool {
         !self.is_open() && self.schedule.driven.as_ref().is_none_or(|knots| !knots.rule.in_space)
+    }
+
+    /// A step that cannot be refined, if F may jump within the piece. Otherwise it is 0.
+    pub fn shortest_step(&self, t: f64) -> f64 {
+        let rough = self.schedule.driven.as_ref().filter(|knots| knots.rule.rough.is_some());
+        rough.map_or(0.0, |knots| knots.rule.margin(t))
     }
 
     /// The longest step that follows the bends of coefficients which change at some relative `rate`.

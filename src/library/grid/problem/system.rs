@@ -59,22 +59,14 @@ impl System {
     pub fn following(
         self,
         equation: Arc<EquationInTime>,
-        mut formulas: Vec<(&'static str, Formula)>,
+        formulas: &[(&'static str, Formula)],
         horizon: f64,
     ) -> Result<Self> {
-        let timed = self.inhomogeneity.as_ref().filter(|inhomogeneity| inhomogeneity.varies_in_time());
-        let coefficients = timed.iter().flat_map(|timed| timed.coefficients()).filter(|c| c.varies_in_time());
-        formulas.extend(coefficients.filter_map(|c| Some((c.name, c.formula()?.clone()))));
+        let timed = self.inhomogeneity.as_deref().filter(|inhomogeneity| inhomogeneity.varies_in_time());
         if formulas.is_empty() && timed.is_none() {
             return Ok(self);
         }
-        let knots = Knots::new(
-            self.schedule.clone(),
-            equation,
-            &formulas,
-            timed.is_some(),
-            (&self.grid, self.start),
-        )?;
+        let knots = Knots::new(self.schedule.clone(), equation, formulas, timed, (&self.grid, self.start))?;
         self.with_knots(knots, horizon, horizon)
     }
 

@@ -187,8 +187,7 @@ impl<'a> Painter<'a> {
         let points: Vec<(f64, f64)> = snapshot.plane.iter().enumerate().map(point).collect();
         let parts = points.split(|(_, m)| m.is_nan()).filter(|part| !part.is_empty()).enumerate();
         let curve = |(i, part): (usize, &[(f64, f64)])| {
-            let style = if part.len() == 1 && points.len() > 1 { Style::Points } else { Style::Line };
-            Curve::new(if i == 0 { label } else { "" }, style, colour, part.iter().copied())
+            Curve::solution(if i == 0 { label } else { "" }, colour, part.iter().copied())
         };
         parts.map(curve).collect()
     }

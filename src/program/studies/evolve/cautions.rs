@@ -32,7 +32,10 @@ pub(super) fn of_the_model(setup: &Setup) -> Vec<String> {
     let skewed =
         setup.sphere.is_some_and(|sphere| sphere.is_small_on(solver.grid())) && !is_uniform(&first.diffusion);
     let skewed = skewed.then(|| "a sphere of less than two cells has its radius only if D is the same along all axes; refine ‹spacing›, or hold one site with ‹sphere› site".to_owned());
-    of_the_ranges(setup).into_iter().chain(pinning(setup)).chain(skewed).collect()
+    let rough = solver.system().schedule.rough_formula().map(|option| format!(
+        "‹{option}› switches at more different times than the steps can end at, so a pulse that is shorter than a step may be missed, and fixed steps are of order 1; a smooth edge such as tanh avoids this"
+    ));
+    of_the_ranges(setup).into_iter().chain(pinning(setup)).chain(skewed).chain(rough).collect()
 }
 
 /// The warnings of a uniform equation, where formulas or fields come closest to deserving them.

@@ -179,7 +179,7 @@ impl Physics {
         // The nonlinear terms of spins vanish at the placeholder of their temperature.
         system.properties.linear &= self.overrides.0.is_empty() || self.builder.kind != Kind::Nonlinear;
         let equation = self.overrides.equation(&self.builder, &self.parameters);
-        Ok(system.following(equation, self.overrides.in_time(), horizon)?)
+        Ok(system.following(equation, &self.overrides.in_time(), horizon)?)
     }
 }
 

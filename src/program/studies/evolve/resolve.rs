@@ -54,9 +54,13 @@ impl Evolve {
             system = system.with_sphere(sphere.0)?;
         }
         system = system.with_inhomogeneity(inhomogeneity);
-        let has_disorder = system.has_disorder() || start.as_ref().is_err_and(Coefficient::is_random);
+        let has_disorder =
+            system.has_disorder() || matches!(&start, Started::Formula(formula) if formula.is_random());
         system.disorder.seed = if has_disorder { context.seed(&mut self.seed) } else { 0 };
-        let initial = start.or_else(|formula| initial_formula(formula, &system))?;
+        let initial = match start {
+            Started::Ready(initial) => initial,
+            Started::Formula(formula) => initial_formula(formula, &system)?,
+        };
         initial.check(&shared)?;
         system.held_values = self.hold.is_some().then(|| initial.clone());
         let horizon = if is_stepped {
@@ -120,13 +124,13 @@ impl Evolve {
         let in_memory = context.given.fields.contains_key("initial");
         let path = match self.initial.get_or_insert(Start::Named(default)).clone() {
             _ if in_memory => PathBuf::new(),
-            Start::Named(initial) => return Ok((Ok(initial), None)),
+            Start::Named(initial) => return Ok((Started::Ready(initial), None)),
             Start::Other(expression) => match formula_or_file(expression, context)? {
                 Expression::File(path) => path,
                 Expression::Formula(_, formula) => {
                     let source = Source::Formula(formula);
                     return Ok((
-                        Err(Coefficient {
+                        Started::Formula(Coefficient {
                             name: "initial",
                             source,
                             sign: Sign::Any,
@@ -142,12 +146,16 @@ impl Evolve {
         context.remarks.push(format!("the initial field has {}", field.describe()));
         self.initial = Some(Start::Other(Expression::File(copy)));
         let source = context.sources.last().filter(|_| !in_memory).cloned();
-        Ok((Ok(Initial::Stored(field.stored.clone())), Some((field, source))))
+        Ok((Started::Ready(Initial::Stored(field.stored.clone())), Some((field, source))))
     }
 }
 
 /// An initial condition, or a formula that waits for the box and the seed.
-type Started = Result<Initial, Coefficient>;
+enum Started {
+    Ready(Initial),
+    Formula(Coefficient),
+}
+
 type FromFile = (Field, Option<PathBuf>);
 
 /// A path such as `0.5` or `x/2` is a formula, unless there is such a file.

@@ -1,12 +1,15 @@
 //! What is said of a run: its problem at the start, and at the end what limits its accuracy.
 
+use std::mem::discriminant;
+
 use super::protocol::Physics;
 use super::records::Records;
-use super::varying::Override;
+use super::varying::{Override, Quantity};
 use super::{Plan, cautions, round_off, step_errors};
 use crate::library::base::number::{Exact, Rounded};
 use crate::library::grid::{Grid, Sphere, Stepping};
 use crate::program::studies::Sink;
+use crate::program::studies::medium::by_axis;
 use crate::program::studies::physics::Kind;
 
 pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
@@ -82,9 +85,25 @@ pub(super) fn caption(physics: &Physics) -> String {
         let shown: String = given.text.chars().take(LONGEST).collect();
         format!(", {} = {shown}{}", given.coefficient.name, if shown == given.text { "" } else { "…" })
     };
-    let lattice =
-        if medium.spins.is_some() { medium.lattice_name() } else { format!("d = {}", medium.lattice.dim()) };
-    lattice + &overrides.0.iter().map(entry).collect::<String>()
+    let (lattice, plain) = match &medium.spins {
+        Some((_, c)) => (
+            medium.lattice_name(),
+            [("T", Quantity::Temperature, vec![c.temperature]), ("H", Quantity::Field, vec![c.field])],
+        ),
+        None => (
+            format!("d = {}", medium.lattice.dim()),
+            [
+                ("D", Quantity::Diffusion(None), medium.diffusion.clone()),
+                ("κ", Quantity::Decay, vec![medium.decay]),
+            ],
+        ),
+    };
+    let varies = |quantity: &Quantity| {
+        overrides.0.iter().any(|given| discriminant(&given.quantity) == discriminant(quantity))
+    };
+    let numbers = plain.iter().filter(|(_, quantity, _)| !varies(quantity));
+    let numbers = numbers.map(|(symbol, _, values)| format!(", {symbol} = {}", by_axis(values)));
+    lattice + &numbers.chain(overrides.0.iter().map(entry)).collect::<String>()
 }
 
 /// Notes on the measurements that have no meaning in this run.

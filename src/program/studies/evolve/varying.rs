@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::given_fields::{Wanted, check_variables, evaluated, stream};
 use super::options::Evolve;
 use super::protocol::ParametersInTime;
-use crate::library::base::error::Result;
+use crate::library::base::error::{Result, require};
 use crate::library::formula::{Formula, Variable};
 use crate::library::grid::{
     AXES, Coefficient, EquationInTime, LocalEquation, Placement, Role, Sign, Source, System, Varying,
@@ -221,7 +221,17 @@ impl Overrides {
     /// The equation with their values, but still with placeholders for what varies in space.
     pub fn equation(&self, builder: &EquationBuilder, table: &ParametersInTime) -> Arc<EquationInTime> {
         let (this, builder, table) = (self.clone(), builder.clone(), table.clone());
-        Arc::new(move |piece, t| builder.equation(&this.applied(table(piece, t), t)?))
+        Arc::new(move |piece, t| {
+            let params = this.applied(table(piece, t), t)?;
+            let is_bounded = builder.kind != Kind::Correlation || params.decay >= 0.0;
+            require(
+                "decay",
+                params.decay,
+                is_bounded,
+                "with κ < 0 the correlation grows without bound; keep κ at 0 or more",
+            )?;
+            builder.equation(&params)
+        })
     }
 
     /// Those that vary in space, in the terms of the solver.

@@ -232,7 +232,10 @@ impl<S: Operator> Bdf<S> {
             clock.proposal = self.first_step(interval)?;
         }
         let trend = self.exponential_rate(interval)?;
-        let (h, time, rhs) = self.next_step(clock.proposal.min(MOST_FOLDS / trend.abs()), interval)?;
+        // Across a jump of F, a field that was 0 would fail the relative test with any step.
+        let shortest = interval.piece.shortest_step(now);
+        let (h, time, rhs) =
+            self.next_step(clock.proposal.min(MOST_FOLDS / trend.abs()).max(shortest), interval)?;
         let knot = interval.piece.start();
         self.corrector.operator.set(&rhs, time[0])?;
         let outcome = if h > 1e-300 { self.attempt(h, trend, &rhs, [knot, time[0]]) } else { None };
@@ -245,8 +248,11 @@ impl<S: Operator> Bdf<S> {
         match judged {
             None if first && rhs.nears_overflow(self.history.sizes[0]) => Err(Error::Diverged { time: now }),
             None if first => Err(Error::Stalled { time: now }),
-            Some((trial, range, allowed)) if trial.error <= allowed => {
-                if trial.error > stepped.max(10.0 * self.controller.relative() * trial.scale().max(1e-300)) {
+            Some((trial, range, allowed)) if trial.error <= allowed || h <= shortest => {
+                if h > shortest
+                    && trial.error
+                        > stepped.max(10.0 * self.controller.relative() * trial.scale().max(1e-300))
+                {
                     self.round_off_since = self.round_off_since.min(now);
                 }
                 self.degree = self.controller.order;

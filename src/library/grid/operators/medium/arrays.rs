@@ -147,6 +147,12 @@ impl SiteArrays {
         counts
     }
 
+    /// The numbers that the arrays of the faces hold at one time.
+    pub fn face_len(system: &System) -> usize {
+        let faces = system.inhomogeneity.iter().flat_map(|inhomogeneity| &inhomogeneity.faces);
+        faces.map(|face| 3 * system.grid.sites() / system.grid.shape()[face.axis]).sum()
+    }
+
     pub fn varies_in_time(&self) -> bool {
         self.inhomogeneity.varies_in_time()
     }

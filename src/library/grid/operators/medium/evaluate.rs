@@ -64,7 +64,7 @@ impl SiteArrays {
             self.rests.push(rest);
             for (k, part) in parts.iter().enumerate() {
                 self.write(Slot::Part(i, k), |this, first, values| {
-                    part.fill(this.points(0.0, placement(*role)), first, &[], values).map(|()| NO_RANGE)
+                    part.fill(this.points(0.0, role.placement()), first, &[], values).map(|()| NO_RANGE)
                 })?;
             }
         }
@@ -110,7 +110,7 @@ impl SiteArrays {
             Role::Parameter(i) => Slot::Parameter(i),
         };
         self.write(slot, |this, first, values| {
-            let points = this.points(time, placement(role));
+            let points = this.points(time, role.placement());
             let parts: Vec<&[f64]> =
                 (0..).map_while(|k| this.get_from(Slot::Part(number, k), first)).collect();
             coefficient.fill(points, first, &parts, values)?;
@@ -152,8 +152,4 @@ impl SiteArrays {
             Ok(range)
         })
     }
-}
-
-fn placement(role: Role) -> Placement {
-    if let Role::Diffusivity(axis) = role { Placement::After(axis) } else { Placement::Sites }
 }

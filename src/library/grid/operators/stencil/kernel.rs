@@ -106,14 +106,14 @@ impl Stencil {
         Dirichlet::Given(if self.held.is_empty() { 0.0 } else { rhs.equation.dirichlet_value_at(t) })
     }
 
-    /// Sets the held sites.
+    /// Sets the held sites. The shapes come before the sphere.
     #[inline]
     pub fn impose(&self, first: usize, dirichlet: Dirichlet, sites: &mut [f64]) {
-        if let Some(arrays) = self.arrays.first() {
-            arrays.impose(first, matches!(dirichlet, Dirichlet::Given(_)), sites);
-        }
         if !self.held.is_empty() {
             self.held.impose(first, dirichlet.in_sphere(), sites);
+        }
+        if let Some(arrays) = self.arrays.first() {
+            arrays.impose(first, matches!(dirichlet, Dirichlet::Given(_)), sites);
         }
     }
 
