@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import difflib
 import inspect
+import numbers
 import os
 import textwrap
 from collections.abc import Iterable, Mapping
@@ -39,7 +40,7 @@ def _annotation(command: str, name: str, value: str | None) -> str:
     special = {
         "initial": "str | PathLike[str] | ArrayLike",
         "protocol": "str | PathLike[str] | Columns",
-        "boundary": "str | Iterable[str] | Mapping[str, str]",
+        "boundary": "str | Iterable[str] | Mapping[str, Any]",
     }
     if command == "evolve":
         special |= dict.fromkeys(_FIELDS, "Value | PathLike[str] | ArrayLike")
@@ -88,9 +89,32 @@ def check_names(caller: str, given: Iterable[str], keywords: Iterable[Keyword]) 
             raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}{hint}")
 
 
+def _coefficient(name: str, value: Any, fields: dict[str, _fields.Field]) -> str:
+    """The text of a coefficient. An array goes to the `fields`, where it takes the place of a file."""
+    by_axis = _FIELDS[name] > 1 and isinstance(value, list | tuple) and 1 < len(value) <= _FIELDS[name]
+    if by_axis and any(getattr(item, "ndim", 0) == len(value) for item in value):
+        parts = {f"{name}_{axis}": item for axis, item in zip("xyz", value, strict=False)}
+    elif _values.is_field(value, _FIELDS[name]):
+        parts = {name: value}
+    else:
+        return _values.text(name, value)
+    fields |= {key: _fields.read(name, part) for key, part in parts.items() if _values.is_field(part, 0)}
+    return ",".join(f"{key}.npy" if key in fields else _values.text(name, part) for key, part in parts.items())
+
+
+def _clauses(face: str, kind: Any) -> list[str]:
+    """A pair of conditions for an axis is for its lower and its upper face."""
+    if isinstance(kind, list | tuple) and len(kind) == 2 and face in ("x", "y", "z"):
+        return _clauses(face + "-", kind[0]) + _clauses(face + "+", kind[1])
+    if not isinstance(kind, str):
+        raise TypeError(f"boundary takes a text such as 'value:1' for {face!r}, and not {kind!r}")
+    return [f"{face}={kind}"]
+
+
 def request(command: str, values: Mapping[str, Any]) -> _Request:
     """The command line for some keywords, and the inputs that are not in files."""
-    words, fields, protocol = [command], {}, None
+    fields: dict[str, _fields.Field] = {}
+    words, protocol = [command], None
     for keyword in OPTIONS[command]:
         name, value = keyword.name, values.get(keyword.name)
         option = "--" + name.removesuffix("_").replace("_", "-")
@@ -100,16 +124,16 @@ def request(command: str, values: Mapping[str, Any]) -> _Request:
             # A path stays one, also if its name is that of a built-in start.
             path = _values.path(name, value)
             words.append(f"{option}={path if isinstance(value, str) else os.path.join('.', path)}")
+        elif name == "initial" and isinstance(value, numbers.Real):
+            words.append(f"{option}=uniform:{_values.text(name, value)}")
         elif name == "initial" and value is not None:
             fields[name] = _fields.read(name, value)
         elif name in _FIELDS and isinstance(value, os.PathLike):
             words.append(f"{option}={os.path.join('.', _values.path(name, value))}")
-        elif command == "evolve" and name in _FIELDS and _values.is_field(value, _FIELDS[name]):
-            fields[name] = _fields.read(name, value)
-            # The array takes the place of this file.
-            words.append(f"{option}={name}.npy")
+        elif command == "evolve" and name in _FIELDS and value is not None:
+            words.append(f"{option}={_coefficient(name, value, fields)}")
         elif name == "boundary" and isinstance(value, Mapping):
-            words += [f"{option}={face}={_values.text(name, kind)}" for face, kind in value.items()]
+            words += [f"{option}={clause}" for face, kind in value.items() for clause in _clauses(face, kind)]
         elif name == "protocol" and value is not None:
             protocol = _values.protocol(value)
         elif value is not None:

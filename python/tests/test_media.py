@@ -58,3 +58,11 @@ def test_a_few_stiffnesses_are_for_the_axes_and_more_are_a_chain():
 def test_the_origin_moves_the_coordinates():
     field = gt.evolve(mass=1, shape=3, spacing=2, origin="corner", initial="x", times=0).to_xarray()
     assert list(field.x) == list(field[0]) == [1, 3, 5]
+
+
+def test_pairs_are_for_the_two_faces_and_for_the_axes():
+    given = {"mass": 0, "initial": 0.5, "times": 1}
+    paired = gt.evolve(**given, stiffness=[STIFFNESS, 2], boundary={"x": ["value:1", "no-flux"]})
+    named = gt.evolve(**given, stiffness=[STIFFNESS, 2 + 0 * STIFFNESS], boundary=["x-=value:1", "x+=neumann"])
+    assert paired.fields[0] == pytest.approx(named.fields[0], abs=1e-6)
+    assert (np.diff(paired.fields[0], axis=0) < 0).all()

@@ -14,7 +14,7 @@ const STEPS: [(&str, f64); 5] = [
     ("--cubic 1e-30", 2e-5),
     ("--cubic 1e-30 --scheme heun", 5e-3),
     ("--cubic 1e-30 --noise 1e-30", 5e-3),
-    ("--hold 0", 2e-5),
+    ("--domain 1", 2e-5),
 ];
 
 #[test]
@@ -146,6 +146,13 @@ fn bad_formulas_fields_and_faces_are_refused() {
         ("--mass 1 -H 0.3*sin(2*t", &["character 8", "not closed", "\n           ^"][..]),
         ("--mass 1 --initial 0.2+0.1*rnd", &["character 9", "unknown"]),
         ("--mass 1 --initial log(x)", &["initial NaN at x = -4, y = -4, t = 0", "site [0, 0]"]),
+        ("--mass 2x", &["character 2", "operator is missing"]),
+        ("--mass x/L", &["--mass", "no file", "character 3"]),
+        ("--mass 2*small.csv", &["a formula cannot use one"]),
+        ("--mass 1 --noise 0.1-t -t 1", &["noise -0.9 at t = 1:", "by t = 0.1"]),
+        ("--mass 1 --hold sqrt(x)", &["hold NaN"]),
+        ("--mass 1 --boundary x=value:1,no-flux", &["x+=no-flux"]),
+        ("--mass 1 --boundary x=1", &["value:1"]),
         ("--mass 1/x", &["mass inf at x = 0"]),
         ("--mass 1 -H 1/(t-5)", &["field inf at t = 5"]),
         ("--mass 1 -H sqrt(y+50-t)", &["field NaN", "y = -4", "t = "]),
@@ -156,7 +163,7 @@ fn bad_formulas_fields_and_faces_are_refused() {
         ("--mass z", &["uses z"]),
         ("--mass Tc", &["uses Tc"]),
         ("--mass small.csv", &["2x2", "8x8"]),
-        ("--mass 1 --domain r>100", &["domain of no sites"]),
+        ("--mass 1 --domain r>100", &["domain 0 at every site"]),
         ("--mass 1 --domain r<t", &["depends on t"]),
         ("--mass 1 --boundary x-=value:1", &["x+ is periodic, and x- is not"]),
         ("--mass 1 --boundary z=no-flux", &["no axis z"]),

@@ -196,6 +196,8 @@ fn a_domain_is_measured_as_a_box_of_its_shape_is() {
     assert_eq!(desk.field("part/field_0001.npy")[[15, 3]], 0.0);
     desk.run("evolve --mass 1 --shape 21x21 --domain r<5 --initial 2+0*sqrt(25-r^2) -t 0 --out disc");
     assert!(!desk.path("disc/structure.csv").exists());
+    desk.run("evolve --mass 1 --shape 21x21 --domain r<5 --boundary value:1 --hold r>6 -t 0")
+        .says(&["--boundary has no effect", "--hold has no effect"]);
     let apart = desk.run("evolve --equation correlation -T 4 --shape 16x16 --sphere 3 --domain r>5 -t 1");
     assert_eq!(apart.rows()[0].get("mean"), 0.0);
     assert_eq!(desk.table("disc/series.csv")[0].get("min"), 2.0);
@@ -221,6 +223,7 @@ fn the_folder_runs_again_and_each_sample_has_its_own_disorder() {
     desk.run("run a/run.toml --out b --threads 1");
     desk.assert_same_results("a", "b");
     assert_eq!(desk.field("a/coefficient_stiffness.npy").shape(), [2, 3, 4]);
+    desk.exits(2, "evolve --mass 1 --stiffness a/coefficient_stiffness.npy").says(&["on the links"]);
 
     desk.run("evolve --mass 1 -H randn --shape 64 --samples 3 --seed 2 -t 50 --out c");
     let means: Vec<f64> = desk.table("c/samples.csv").iter().map(|row| row.get("mean")).collect();

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use clap::FromArgMatches;
+use ndarray::Dimension;
 use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
@@ -66,8 +67,11 @@ impl Labelled<'_> {
             Some(ordered) => values.extend(ordered),
             None => values.extend(&view),
         }
-        if let Some(value) = values.iter().find(|value: &&f64| !value.is_finite()) {
-            refuse!("it holds {value}; a field must be finite, with no value missing");
+        if !values.iter().all(|value: &f64| value.is_finite())
+            && let Some((site, value)) = view.indexed_iter().find(|(_, value)| !value.is_finite())
+        {
+            let site = site.slice();
+            refuse!("it holds {value} at {site:?}; a field must be finite, with no value missing");
         }
         let field = Field::new(shape.to_vec(), values);
         Ok(match &self.header {

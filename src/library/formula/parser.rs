@@ -67,13 +67,16 @@ fn token(rest: &[char]) -> Result<(Token, usize), String> {
             Ok((Token::Number(value.ok_or("this number is too large")?), len))
         }
         [first, ..] if first.is_alphabetic() => {
-            let len = rest.iter().take_while(|c| c.is_alphanumeric() || **c == '_').count();
+            let len =
+                rest.iter().take_while(|c| c.is_alphabetic() || c.is_ascii_digit() || **c == '_').count();
             Ok((Token::Name(text(len)), len))
         }
         _ => match (SYMBOLS.into_iter().find(starts), rest[0]) {
             (Some(symbol), _) => Ok((Token::Symbol(symbol), symbol.len())),
             (None, '=') => Err("write == for a comparison".to_owned()),
             (None, '&' | '|' | '!' | '~') => Err("write `and`, `or` or `not`".to_owned()),
+            (None, '.') => Err("write a function or an operator without a point, as in sin(x)^2".to_owned()),
+            (None, '²' | '³') => Err("write a power with ^".to_owned()),
             (None, _) => Err("this character has no meaning in a formula".to_owned()),
         },
     }
@@ -295,7 +298,7 @@ impl Parser {
         } else if let "pi" | "π" = name {
             Node::number(PI)
         } else {
-            Node::Variable(find(&VARIABLES, name).map_or_else(|| fail(place, unknown_name()), Ok)?)
+            Node::Variable(find(&VARIABLES, name).map_or_else(|| fail(place, unknown_name(name)), Ok)?)
         };
         Ok(self.builder.push(node))
     }
@@ -313,10 +316,16 @@ impl Parser {
     }
 }
 
-fn unknown_name() -> String {
+fn unknown_name(name: &str) -> String {
+    let hint = match name {
+        "ln" => "write log; ",
+        "e" => "write exp(1); ",
+        "where" | "if" | "heaviside" => "multiply by a condition, as in 2*(x > 0); ",
+        _ => "",
+    };
     let functions = Unary::NAMED.map(|(name, _)| name).into_iter().chain(Binary::NAMED.map(|(name, _)| name));
     format!(
-        "this name is unknown; a formula has {}, pi, rand and randn, and the functions {}",
+        "this name is unknown; {hint}a formula has {}, pi, rand and randn, and the functions {}",
         VARIABLES.map(|(name, _)| name).join(", "),
         functions.collect::<Vec<_>>().join(" ")
     )

@@ -87,6 +87,10 @@ impl Field {
         let found = Grid::describe(&self.stored.shape);
         match (expected.shape, expected.dim) {
             _ if expected.admits(&self.stored.shape) => Ok(self),
+            (Some(shape), _) if shape.iter().rev().eq(&self.stored.shape) => refuse!(
+                "it holds a {found} field, but ‹shape› is {}; transpose it, so that its rows run along the first axis",
+                Grid::describe(shape)
+            ),
             (Some(shape), _) => refuse!(
                 "it holds a {found} field, but ‹shape› is {}; check that it has no further rows or columns, such as labels",
                 Grid::describe(shape)

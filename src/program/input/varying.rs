@@ -2,13 +2,14 @@
 
 use std::fmt;
 use std::ops::Deref;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
 
 use super::list::{Item, List};
 use super::scalar::number;
+use super::text::{quoted, with_home};
 use crate::library::base::number::Exact;
 use crate::library::formula::{Formula, SyntaxError};
 
@@ -71,6 +72,24 @@ impl FromStr for Expression {
 }
 
 impl Expression {
+    /// What a path means, relative to a `base`. One such as `0.5` or `x/2` is a formula unless there is such
+    /// a file. An error is that of a formula, and is given only where the text may have been meant as one.
+    pub fn resolved(self, base: &Path) -> Result<Self, String> {
+        let Self::File(path) = &self else { return Ok(self) };
+        let text = path.to_string_lossy().into_owned();
+        match formula(&text) {
+            _ if base.join(with_home(path)).exists() || text.contains('\\') => Ok(self),
+            Ok(formula) if !has_extension(&text) => Ok(Self::Formula(text, formula)),
+            _ if has_extension(&text) && text.contains(['*', '^']) => {
+                Err(format!("there is no file {}, and a formula cannot use one", quoted(&text)))
+            }
+            Err(cause) if !has_extension(&text) && !text.starts_with(['/', '.', '~']) => {
+                Err(format!("there is no file {}, and in a formula, {cause}", quoted(&text)))
+            }
+            _ => Ok(self),
+        }
+    }
+
     pub fn as_number(&self) -> Option<f64> {
         if let Self::Formula(_, formula) = self { formula.as_number() } else { None }
     }
@@ -125,8 +144,18 @@ impl<T: Item> FromStr for Varied<T> {
         let expressions = match split_outside_brackets(inner).map(str::parse).collect() {
             Ok(expressions) => expressions,
             Err(_) if has_extension(text) => vec![Expression::File(text.into())],
+            Err(_)
+                if text.contains(':')
+                    || !text
+                        .contains(|c: char| c.is_alphabetic() || c.is_ascii_punctuation() && c != ',') =>
+            {
+                return Err(as_list);
+            }
+            Err(cause) if has_operators(text) => return Err(cause),
             Err(cause) => {
-                return Err(if has_operators(text) && !text.contains(':') { cause } else { as_list });
+                return Err(format!(
+                    "{as_list}. A file's name needs an extension or a /, and in a formula, {cause}"
+                ));
             }
         };
         let value = |expression: &Expression| {

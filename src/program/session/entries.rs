@@ -26,6 +26,9 @@ impl Source {
         let hint = match content {
             _ if content.contains('\\') => "; write a path with / or in 'single quotes'",
             _ if content.contains(['“', '”', '‘', '’']) => "; use straight quotes",
+            _ if content.contains("+ =") || content.contains("+=") || content.contains("\":") => {
+                "; write a table of faces as { \"x-\" = \"value:1\", \"x+\" = \"no-flux\" }"
+            }
             _ if content.contains('=') && !content.contains(['"', '\'']) => {
                 "; write decimals with a point, and put anything but a number in quotes"
             }
@@ -99,7 +102,12 @@ impl Entry<'_> {
             value => scalar(value),
         };
         text.ok_or_else(|| {
-            self.refuse(format_args!("{} takes a number, a text or a list of them", quoted(self.key)))
+            let kinds = if self.name == "boundary" {
+                "a text such as \"value:1\", or a table of those by face"
+            } else {
+                "a number, a text or a list of them"
+            };
+            self.refuse(format_args!("{} takes {kinds}", quoted(self.key)))
         })
     }
 }

@@ -17,7 +17,7 @@ pub(crate) struct Discretization {
     /// F at the start.
     pub first: Rhs,
     /// For an inhomogeneous system. Only a run that has started has the arrays.
-    survey: Option<Arc<Survey>>,
+    pub survey: Option<Arc<Survey>>,
     pub arrays: Option<SiteArrays>,
 }
 

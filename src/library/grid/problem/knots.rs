@@ -111,6 +111,15 @@ impl Knots {
         self.times[self.times.len() - 1]
     }
 
+    /// Why a run cannot reach a time, if it cannot. The value at that time is named if it is invalid too.
+    pub fn refusal(&self, time: f64) -> Option<Error> {
+        let limit = self.limit.as_ref().filter(|_| time > self.last())?;
+        let at_time = self.rule.check([time; 2], time).err();
+        Some(
+            at_time.unwrap_or(limit.clone()).advising(format!("end the run by t = {}", Rounded(self.last()))),
+        )
+    }
+
     pub fn extend_past(&mut self, time: f64) {
         while self.last() <= time && self.limit.is_none() {
             self.limit = self.add_piece().err();
@@ -120,10 +129,7 @@ impl Knots {
     fn add_piece(&mut self) -> Result<()> {
         let (rule, start, count) = (self.rule.clone(), self.last(), self.times.len());
         if count > MOST_KNOTS {
-            let fix = format!(
-                "up to t = {} its formula has {MOST_KNOTS} swings or switches, which is the most; shorten the run",
-                Rounded(start)
-            );
+            let fix = format!("give a formula with at most {MOST_KNOTS} swings and switches");
             return Err(Error::invalid(rule.names.first().unwrap_or(&"protocol"), "in time", fix));
         }
         if count.is_multiple_of(1 << 14) {
@@ -135,7 +141,7 @@ impl Knots {
         let latest = roundest([start + 0.8 * longest, start + 1.2 * longest]).min(row.end);
         let span =
             rule.timing.span(start, latest, |t| rule.margin(t)).map_err(|Pole { formula, time }| {
-                let fix = "its formula has a pole there; end the run before that";
+                let fix = "give a formula without a pole there";
                 Error::invalid(rule.names[formula], format!("inf at t = {}", Rounded(time)), fix)
             })?;
         let ends_row = row.end - span.end <= 2.0 * rule.margin(span.end);
@@ -156,7 +162,6 @@ impl Knots {
         };
         self.times.push(end);
         self.marks.push(Mark { jumps, changes: false });
-        refused
-            .map_or(Ok(()), |(_, error)| Err(error.advising(format!("end the run by t = {}", Rounded(end)))))
+        refused.map_or(Ok(()), |(_, error)| Err(error))
     }
 }

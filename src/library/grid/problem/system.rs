@@ -73,9 +73,7 @@ impl System {
     /// The system up to a `time`, with its knots found as far as `ahead`.
     fn with_knots(&self, mut knots: Knots, time: f64, ahead: f64) -> Result<Self> {
         knots.extend_past(ahead);
-        if let Some(limit) = knots.limit.as_ref().filter(|_| time > knots.last()) {
-            return Err(limit.clone());
-        }
+        knots.refusal(time).map_or(Ok(()), Err)?;
         let schedule = Schedule::driven_by(knots);
         let properties = Properties { first: schedule.at(self.start)?, ..self.properties };
         Ok(Self { schedule, properties, window: [self.start, time], ..self.clone() })

@@ -44,7 +44,15 @@ impl FromStr for Boundaries {
     fn from_str(text: &str) -> Result<Self, String> {
         let (mut parts, mut clauses) = (split_outside_brackets(text), Vec::new());
         while let Some(part) = parts.next() {
-            clauses.push(Clause::parse(part, || parts.next())?);
+            let clause = Clause::parse(part, || parts.next())?;
+            // It might be meant for the other face of the axis before it.
+            if clause.axis.is_none() && !clauses.is_empty() {
+                return Err(format!(
+                    "{} has no face; name one, as in x+={0}, or put it first for all others",
+                    clause.text
+                ));
+            }
+            clauses.push(clause);
         }
         Ok(Self(clauses))
     }
@@ -78,6 +86,12 @@ impl Clause {
                     Condition::Robin([formula(enhancement)?, formula(field)?]),
                     format!("robin:{enhancement},{field}"),
                 )
+            }
+            (_, None) if formula(kind).is_ok() => {
+                return Err(format!("write value:{kind} for that value, and decimals with a point"));
+            }
+            (_, Some(kind)) if AXES.iter().any(|axis| head.starts_with(axis)) && face.is_empty() => {
+                return Err(format!("write {head}={kind}"));
             }
             ("dirichlet", Some(_)) => {
                 return Err("write value:V for a field that is V on the face".to_owned());
@@ -119,11 +133,9 @@ pub(super) fn serialize<S: Serializer>(given: &[Boundaries], serializer: S) -> R
 
 impl Boundaries {
     pub fn joined(given: &[Self]) -> Self {
-        if given.is_empty() {
-            Self::default()
-        } else {
-            Self(given.iter().flat_map(|each| each.0.clone()).collect())
-        }
+        let mut clauses: Vec<Clause> = given.iter().flat_map(|each| each.0.clone()).collect();
+        clauses.sort_by_key(|clause| clause.axis.is_some());
+        if clauses.is_empty() { Self::default() } else { Self(clauses) }
     }
 
     /// The boundary of each axis of a box, and the faces that add to those. `coefficient` takes a formula

@@ -35,7 +35,30 @@ pub(super) fn of_the_model(setup: &Setup) -> Vec<String> {
     let rough = solver.system().schedule.rough_formula().map(|option| format!(
         "‹{option}› switches at more different times than the steps can end at, so a pulse that is shorter than a step may be missed, and fixed steps are of order 1; a smooth edge such as tanh avoids this"
     ));
-    of_the_ranges(setup).into_iter().chain(pinning(setup)).chain(skewed).chain(rough).collect()
+    of_the_ranges(setup)
+        .into_iter()
+        .chain(pinning(setup))
+        .chain(skewed)
+        .chain(rough)
+        .chain(without_effect(solver))
+        .collect()
+}
+
+/// Faces and held sites that the domain leaves out.
+fn without_effect(solver: &SolverPlan) -> Vec<String> {
+    let (Some(survey), Some(parts)) = (&solver.space.survey, &solver.system().inhomogeneity) else {
+        return Vec::new();
+    };
+    let is_out_of_reach =
+        !parts.faces.is_empty() && !(0..parts.faces.len()).any(|face| survey.reaches_face(face));
+    let warnings = [
+        (
+            is_out_of_reach,
+            "‹boundary› has no effect, since it is for the faces of the box, which ‹domain› does not reach; for a value on the edge of a shape, use ‹hold› on its outside",
+        ),
+        (survey.holds_no_site(), "‹hold› has no effect, since it is 0 at every site of the domain"),
+    ];
+    warnings.into_iter().filter(|&(holds, _)| holds).map(|(_, warning)| warning.to_owned()).collect()
 }
 
 /// The warnings of a uniform equation, where formulas or fields come closest to deserving them.

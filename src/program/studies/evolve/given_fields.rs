@@ -7,7 +7,8 @@ use super::options::Evolve;
 use crate::library::base::error::Result;
 use crate::library::formula::{Formula, Variable};
 use crate::library::grid::{AXES, Coefficient, Placement, Points, Sign, Source, Stored, System, Values};
-use crate::program::failure::{Outcome, refuse};
+use crate::program::failure::{Failure, Outcome, refuse};
+use crate::program::input::recorded::options_of;
 use crate::program::input::{self, Expected, Expression, Field, Shape};
 use crate::program::studies::{Context, Input};
 
@@ -71,12 +72,28 @@ impl Evolve {
         wanted: Wanted,
         context: &mut Context,
     ) -> Outcome<Source> {
+        if !context.given.fields.contains_key(wanted.name) {
+            *expression = resolved(wanted.option, expression.clone(), context)?;
+        }
         let path = match expression {
             Expression::Formula(_, formula) => return Ok(Source::Formula(formula.clone())),
             Expression::File(path) => path,
         };
         let option = wanted.option;
-        let (field, copy) = self.read_field(path, wanted, context)?;
+        if holds_links(&context.base.join(&path)) {
+            refuse!(
+                "‹{option}› {} has the values of a formula on the links, and a field has them on the sites; for that medium, give its formula and its ‹seed›",
+                path.display()
+            );
+        }
+        let is_shape = wanted.copy == option;
+        let (field, copy) =
+            self.read_field(path, wanted, context).map_err(|failure| match failure.to_string() {
+                cause if is_shape && cause.contains("number") => {
+                    Failure::Input(format!("{cause}; a shape holds 0 and 1")).about(option)
+                }
+                _ => failure,
+            })?;
         context.remarks.push(format!("‹{option}› has {}", field.describe()));
         *path = copy;
         Ok(Source::Values(field.stored))
@@ -107,6 +124,23 @@ impl Evolve {
         [self.domain, self.hold] = expressions;
         Ok(shapes)
     }
+}
+
+/// See [`Expression::resolved`].
+pub(super) fn resolved(option: &str, expression: Expression, context: &Context) -> Outcome<Expression> {
+    expression
+        .resolved(&context.base)
+        .map_err(|cause| Failure::Input(format!("invalid ‹{option}›: {cause}")).about(option))
+}
+
+/// Whether a file is the one in which a run has saved the formula of its stiffness.
+fn holds_links(path: &Path) -> bool {
+    let recorded = || {
+        let name = path.file_stem()?.to_str()?.strip_prefix("coefficient_")?;
+        let option = ["stiffness", "diffusion"].into_iter().find(|option| name.starts_with(option))?;
+        Some(options_of(path.canonicalize().ok()?.parent()?)?.get(option)?.to_string().contains(name))
+    };
+    recorded() == Some(false)
 }
 
 /// Refuses the variables that have no meaning in an option's formula, on a box of some dimension.

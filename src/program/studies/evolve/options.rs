@@ -34,7 +34,7 @@ pub(crate) struct Evolve {
     /// The distance between points [default: 1]
     #[arg(long, value_name = "DX", value_parser = input::number)]
     pub(super) spacing: Option<f64>,
-    /// Where x, y and z are 0 in formulas and plots [default: center]
+    /// Where x, y and z are 0 in formulas and plots; r stays the distance from the center [default: center]
     #[arg(long)]
     pub(super) origin: Option<Origin>,
     /// periodic, no-flux, absorbing, value:V or robin:C,H1, on a FACE such as x or y-, or on all others;
@@ -222,10 +222,15 @@ impl FromStr for Start {
                     "did you mean {usage}? The choices are {}, a formula, or a .npy or .csv file",
                     FORMS.join(", ")
                 );
-                return text
-                    .parse()
-                    .map(Self::Other)
-                    .map_err(|cause| if input::has_operators(text) { cause } else { hint });
+                return text.parse().map(Self::Other).map_err(|cause| {
+                    if input::has_operators(text) {
+                        cause
+                    } else if text.contains(':') {
+                        hint
+                    } else {
+                        format!("{hint}. In a formula, {cause}")
+                    }
+                });
             }
         }))
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::boundary::Boundaries;
 use super::cautions;
-use super::given_fields::{Wanted, check_variables, stream};
+use super::given_fields::{Wanted, check_variables, resolved, stream};
 use super::options::{Evolve, Held, Origin, Start};
 use super::setup::Setup;
 use super::times::last_of_increasing;
@@ -15,8 +15,8 @@ use crate::library::grid::{
     System,
 };
 use crate::library::model::Lattice;
-use crate::program::failure::{Failure, Outcome, refuse};
-use crate::program::input::{self, Expression, Field, Shape};
+use crate::program::failure::{Outcome, refuse};
+use crate::program::input::{Expression, Field, Shape};
 use crate::program::studies::physics::Kind;
 use crate::program::studies::{Context, ModelOptions, Parent};
 
@@ -78,6 +78,7 @@ impl Evolve {
         }
         let setup = Setup { physics, solver, shared, sphere: self.sphere.map(|held| held.0), initial, seed };
         setup.keep_values(context);
+        context.remarks.extend(self.geometry());
 
         let parent = context.given.parent.take().or_else(|| Parent::of(file.as_ref()?.1.as_ref()?));
         let spacing = setup.shared.spacing();
@@ -90,6 +91,20 @@ impl Evolve {
         );
         context.warnings.extend(cautions::of_the_model(&setup));
         Ok(setup)
+    }
+
+    /// A line for the summary, unless the box is whole and has one plain boundary.
+    fn geometry(&self) -> Option<String> {
+        let boundary =
+            Some(Boundaries::joined(&self.boundary).to_string()).filter(|text| text.contains([':', '=']));
+        let [domain, hold] =
+            [&self.domain, &self.hold].map(|shape| shape.as_ref().map(Expression::to_string));
+        let given = [("boundary", boundary), ("domain", domain), ("hold", hold)];
+        let parts: Vec<String> = given
+            .iter()
+            .filter_map(|(option, text)| Some(format!("‹{option}› {}", text.as_ref()?)))
+            .collect();
+        (!parts.is_empty()).then(|| parts.join("; "))
     }
 
     /// The box as the processes would share it, and its faces that have no plain condition.
@@ -125,7 +140,7 @@ impl Evolve {
         let path = match self.initial.get_or_insert(Start::Named(default)).clone() {
             _ if in_memory => PathBuf::new(),
             Start::Named(initial) => return Ok((Started::Ready(initial), None)),
-            Start::Other(expression) => match formula_or_file(expression, context)? {
+            Start::Other(expression) => match resolved("initial", expression, context)? {
                 Expression::File(path) => path,
                 Expression::Formula(_, formula) => {
                     let source = Source::Formula(formula);
@@ -157,20 +172,6 @@ enum Started {
 }
 
 type FromFile = (Field, Option<PathBuf>);
-
-/// A path such as `0.5` or `x/2` is a formula, unless there is such a file.
-fn formula_or_file(expression: Expression, context: &Context) -> Outcome<Expression> {
-    let Expression::File(path) = &expression else { return Ok(expression) };
-    let text = path.to_string_lossy().into_owned();
-    match input::formula(&text) {
-        _ if input::has_extension(&text) || context.base.join(path).exists() => Ok(expression),
-        Ok(formula) => Ok(Expression::Formula(text, formula)),
-        Err(cause) if input::has_operators(&text) => {
-            Err(Failure::Input(format!("invalid ‹initial›: {cause}")).about("initial"))
-        }
-        Err(_) => Ok(expression),
-    }
-}
 
 fn initial_formula(formula: Coefficient, system: &System) -> Outcome<Initial> {
     formula.formula().map_or(Ok(()), |formula| check_variables("initial", formula, system.grid.dim()))?;

@@ -17,9 +17,10 @@ pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
     let solver = &plan.setup.solver;
     let system = solver.system();
     let varying = system.inhomogeneity.as_ref().map_or(&[][..], |parts| &parts.varying);
-    match physics.overrides.in_space().next() {
-        Some(_) => sink.say(caption(physics)),
-        None => physics.medium.introduce(sink),
+    if physics.overrides.0.is_empty() {
+        physics.medium.introduce(sink)
+    } else {
+        sink.say(caption(physics))
     }
     if system.inhomogeneity.as_ref().is_some_and(|parts| parts.local.is_some()) {
         sink.say("∂m/∂t = ½D∇²m + g(m), with the D and the g of each site's own T and H".to_owned());

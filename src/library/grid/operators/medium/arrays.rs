@@ -21,6 +21,8 @@ pub(super) enum Slot {
     Inside,
     /// The value of a site that is held or outside, and NaN for a free one.
     Held,
+    /// The values of the shape that holds sites. Only a survey keeps them.
+    Holds,
     /// The weight of the link to the next site along an axis, and the factor w along an axis.
     Link(usize),
     Factor(usize),

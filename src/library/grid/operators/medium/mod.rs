@@ -23,4 +23,4 @@ mod survey;
 pub(crate) use arrays::{Census, SiteArrays};
 pub(crate) use local::TermArrays;
 pub(super) use spread::Spread;
-pub(super) use survey::Survey;
+pub(crate) use survey::Survey;

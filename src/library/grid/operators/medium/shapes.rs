@@ -21,9 +21,16 @@ impl SiteArrays {
         }
     }
 
+    /// Gives the values of the shape that holds sites, if there is one, and returns their range.
+    pub(super) fn fill_holds(&self, first: usize, holds: &mut [f64]) -> Result<[f64; 2]> {
+        let Some(hold) = &self.inhomogeneity.hold else { return Ok(NO_RANGE) };
+        let points = self.points(0.0, Placement::Sites);
+        hold.fill(points, first, &[], holds)?;
+        hold.check(points, first, self.inside(first), holds)
+    }
+
     pub(super) fn hold(&mut self, system: &System) -> Result<()> {
-        let inhomogeneity = self.inhomogeneity.clone();
-        if inhomogeneity.hold.is_none() && inhomogeneity.domain.is_none() {
+        if self.inhomogeneity.hold.is_none() && self.inhomogeneity.domain.is_none() {
             return Ok(());
         }
         let mut held = self.take(Slot::Held, self.len)?;
@@ -35,11 +42,7 @@ impl SiteArrays {
         }
         self.in_parts(&mut held, |first, values| {
             let (inside, mut holds) = (self.inside(first), vec![0.0; values.len()]);
-            if let Some(hold) = &inhomogeneity.hold {
-                let points = self.points(0.0, Placement::Sites);
-                hold.fill(points, first, &[], &mut holds)?;
-                hold.check(points, first, inside, &mut holds)?;
-            }
+            self.fill_holds(first, &mut holds)?;
             for (i, value) in values.iter_mut().enumerate() {
                 let is_outside = inside.is_some_and(|inside| inside[i] == 0.0);
                 *value = if is_outside {

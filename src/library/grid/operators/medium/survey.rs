@@ -92,11 +92,22 @@ impl Survey {
             None => {}
         }
         match self.samples[0].1.of(Slot::Inside) {
-            Some([_, 0.0]) => {
-                Err(Error::invalid("domain", "of no sites", "give one that is not 0 somewhere in the box"))
-            }
+            Some([_, 0.0]) => Err(Error::invalid(
+                "domain",
+                "0 at every site",
+                "that is empty; give one that is not 0 somewhere",
+            )),
             _ => Ok(()),
         }
+    }
+
+    pub fn holds_no_site(&self) -> bool {
+        self.samples[0].1.of(Slot::Holds) == Some([0.0; 2])
+    }
+
+    /// Whether the domain reaches a face, by its number.
+    pub fn reaches_face(&self, face: usize) -> bool {
+        self.samples[0].1.of(Slot::FaceValue(face)).is_some()
     }
 
     /// Between its samples they are interpolated, so that they have no jumps of their own.
@@ -122,6 +133,9 @@ fn scan(system: &System, moments: &[Moment]) -> Result<Vec<Result<Ranges>>> {
             return Ok(());
         };
         arrays.prepare()?;
+        if arrays.inhomogeneity.hold.is_some() {
+            arrays.write(Slot::Holds, SiteArrays::fill_holds)?;
+        }
         let links = |axis: usize| arrays.inhomogeneity.find(Role::Diffusivity(axis));
         let links_change = (0..3).filter_map(links).any(|link| link.coefficient.varies_in_time());
         let mut row_sum = None;
