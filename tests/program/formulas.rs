@@ -42,6 +42,9 @@ fn each_site_may_have_its_own_pulse() {
         ("-H max(0,1-abs(t-33-x/10))", 1.0),
         ("-H 1000*(abs(t-5.3-x/10)<0.0005)", 1.0),
         ("-H (t>5+x/10)/95.05", 1.0),
+        ("-H 50<t-x<51", 1.0),
+        ("-H abs(t-50-10*rand)<0.005 --samples 3", 0.01),
+        ("-H exp(-((t-50-10*randn)/0.01)^2) --samples 3", 0.01 * PI.sqrt()),
         ("--boundary x=robin:0,1000*exp(-((t-20-x)*100)^2)", 20.0 * PI.sqrt() / 16.0),
         ("-H cos(t/r)/r/sin(100/r) --domain r>0", 1.0),
     ] {
@@ -51,10 +54,11 @@ fn each_site_may_have_its_own_pulse() {
             assert!((mean / area - 1.0).abs() < error, "{options} {steps}: {mean}");
         }
     }
-    // The times of these switches differ from sample to sample, so no step ends at them.
+    // These switches are too many for a step to end at each.
     let desk = Desk::new();
-    let done = desk.run("evolve --mass 0 --shape 4 --initial uniform:0 -H t>5+rand -t 10,11");
-    let means: Vec<f64> = done.says(&["--field switches"]).rows().iter().map(|row| row.get("mean")).collect();
+    let done = desk.run("evolve --mass 0 --shape 1100 --initial uniform:0 -H t>5+rand -t 10,11");
+    let means: Vec<f64> =
+        done.says(&["--field has switches"]).rows().iter().map(|row| row.get("mean")).collect();
     assert!((4.0..5.0).contains(&means[0]) && (means[1] - means[0] - 1.0).abs() < 1e-6);
 }
 
@@ -153,6 +157,7 @@ fn bad_formulas_fields_and_faces_are_refused() {
         ("--mass 1 --hold sqrt(x)", &["hold NaN"]),
         ("--mass 1 --boundary x=value:1,no-flux", &["x+=no-flux"]),
         ("--mass 1 --boundary x=1", &["value:1"]),
+        ("--mass 1 --noise rand*t --scheme lm", &["use heun"]),
         ("--mass 1/x", &["mass inf at x = 0"]),
         ("--mass 1 -H 1/(t-5)", &["field inf at t = 5"]),
         ("--mass 1 -H sqrt(y+50-t)", &["field NaN", "y = -4", "t = "]),

@@ -165,9 +165,9 @@ fn the_free_energy_falls_at_the_rate_of_the_squared_velocity() {
 #[test]
 fn noise_that_varies_gives_each_site_its_own_variance() {
     // Without links, a site of mass R has the variance Γ/R at rest.
-    for steps in ["", "--scheme euler", "--scheme lm"] {
+    for steps in ["*(1+(t<1))", "*(1+(t<1)) --scheme euler", " --scheme lm"] {
         let line = format!(
-            "--stiffness 0 --mass 1+(x<0) --noise (1+3*(y<0))*(1+(t<1)) --shape 400x400 --hold x==0 {steps} --seed 1 -t 5"
+            "--stiffness 0 --mass 1+(x<0) --noise (1+3*(y<0)){steps} --shape 400x400 --hold x==0 --seed 1 -t 5"
         );
         let field = last_field(&format!("{line} --initial uniform:0"));
         for (rows, columns, exact) in
@@ -198,6 +198,7 @@ fn a_domain_is_measured_as_a_box_of_its_shape_is() {
     assert!(!desk.path("disc/structure.csv").exists());
     desk.run("evolve --mass 1 --shape 21x21 --domain r<5 --boundary value:1 --hold r>6 -t 0")
         .says(&["--boundary has no effect", "--hold has no effect"]);
+    desk.run("evolve --mass 0 --boundary robin:-1.9,0 --shape 16 -t 1").says(&["does not resolve"]);
     let apart = desk.run("evolve --equation correlation -T 4 --shape 16x16 --sphere 3 --domain r>5 -t 1");
     assert_eq!(apart.rows()[0].get("mean"), 0.0);
     assert_eq!(desk.table("disc/series.csv")[0].get("min"), 2.0);

@@ -153,8 +153,14 @@ impl Formula {
         self.nodes.len()
     }
 
+    pub fn variables(&self) -> impl Iterator<Item = Variable> {
+        self.nodes
+            .iter()
+            .filter_map(|node| if let Node::Variable(variable) = *node { Some(variable) } else { None })
+    }
+
     pub fn uses(&self, wanted: impl Fn(Variable) -> bool) -> bool {
-        self.nodes.iter().any(|node| matches!(*node, Node::Variable(variable) if wanted(variable)))
+        self.variables().any(wanted)
     }
 
     pub fn varies_in_time(&self) -> bool {

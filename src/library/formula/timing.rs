@@ -88,9 +88,11 @@ impl Formula {
         self.entangling().next().is_none()
     }
 
-    /// Whether each point may have its own times for a jump or a kink.
-    pub fn switches_by_point(&self) -> bool {
-        self.entangling().any(|node| node.jumps() || node.has_kink())
+    /// Whether a point may have a switch or a pulse at a time when no point near it has.
+    pub fn has_isolated_events(&self) -> bool {
+        let is_random = self.uses(Variable::is_random);
+        let is_gentle = |node: Node| matches!(node, Node::Unary(Unary::Sin | Unary::Cos | Unary::Tanh, _));
+        self.entangling().any(|node| node.jumps() || node.has_kink() || (is_random && !is_gentle(node)))
     }
 }
 

@@ -49,8 +49,9 @@ pub(crate) fn formula(text: &str) -> Result<Formula, String> {
     }
     text.parse().map_err(|SyntaxError { place, cause }| {
         let first = place.start.saturating_sub(CONTEXT);
-        let plain =
-            |c: char| if c.is_control() || c.is_whitespace() || "‹›".contains(c) { ' ' } else { c };
+        let plain = |c: char| {
+            if c.is_control() || c.is_whitespace() || matches!(c, '\u{2039}' | '\u{203a}') { ' ' } else { c }
+        };
         let shown: String = text.chars().skip(first).take(2 * CONTEXT).map(plain).collect();
         let mark = " ".repeat(place.start - first) + &"^".repeat(place.len().clamp(1, CONTEXT));
         format!("at character {}, {cause}\n    {shown}\n    {mark}", place.start + 1)

@@ -59,6 +59,11 @@ impl Rhs {
         self.spread.as_ref().map_or(0.0, |spread| spread.surface_growth())
     }
 
+    /// The least length over which the field falls from a face that amplifies it. It may be infinite.
+    pub fn surface_length(&self) -> f64 {
+        self.spread.as_ref().map_or(f64::INFINITY, |spread| spread.surface_length)
+    }
+
     /// The time of its arrays, if it has any.
     pub(super) fn moment(&self) -> Option<Moment> {
         self.spread.as_ref().map(|spread| spread.moment)

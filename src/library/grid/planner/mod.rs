@@ -92,15 +92,14 @@ impl SolverPlan {
     }
 
     /// The plan for the sample with a key. Its steps suit its own disorder.
-    pub(super) fn for_sample(self, disorder: RandomKey) -> Result<Self> {
-        let mut plan = self;
-        if std::mem::replace(&mut plan.space.system.disorder, disorder) != disorder
-            && plan.system().has_disorder()
-        {
-            plan = plan.on(Discretization::new(plan.system().clone(), plan.space.laplacian)?);
-            plan.check_steps()?;
+    pub(super) fn for_sample(mut self, disorder: RandomKey) -> Result<Self> {
+        if self.system().disorder == disorder || !self.system().has_disorder() {
+            self.space.system.disorder = disorder;
+            return Ok(self);
         }
-        Ok(plan)
+        let plan =
+            self.on(Discretization::new(self.system().with_disorder(disorder)?, self.space.laplacian)?);
+        plan.check_steps().map(|()| plan)
     }
 
     /// The plan for a run whose held sites keep the values of another field.

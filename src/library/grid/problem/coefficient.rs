@@ -86,10 +86,10 @@ impl Points<'_> {
         format!("{positions}t = {} (site {indices:?})", Rounded(self.time))
     }
 
-    /// x, y, z or r at a site's point.
-    pub(super) fn coordinate(&self, variable: Variable, site: usize) -> f64 {
+    /// A variable at one site's point, in the formula with a stream of random numbers.
+    pub(super) fn at(&self, variable: Variable, stream: u16, site: usize) -> f64 {
         let mut value = [0.0];
-        self.load(variable, 0, site, &mut value).unwrap_or(value[0])
+        self.load(variable, stream, site, &mut value).unwrap_or(value[0])
     }
 
     /// Gives a variable for the sites from `first` on, which lie within one row.

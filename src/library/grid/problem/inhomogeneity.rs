@@ -90,6 +90,16 @@ impl Inhomogeneity {
             || self.local.as_ref().is_some_and(|local| local.varies_in_time)
     }
 
+    /// Whether the noise varies in both space and time.
+    pub fn has_changing_noise(&self) -> bool {
+        let changes =
+            |role: Role| self.find(role).is_some_and(|varying| varying.coefficient.varies_in_time());
+        let of_spins = |local: &LocalEquation| {
+            local.has_noise && (local.varies_in_time || (0..2).map(Role::Parameter).any(changes))
+        };
+        changes(Role::Noise) || self.local.as_ref().is_some_and(of_spins)
+    }
+
     /// The formulas that depend on t.
     pub(super) fn timed<'a>(&'a self, grid: &'a Grid) -> impl Iterator<Item = Placed<'a>> {
         let in_bulk =

@@ -11,6 +11,7 @@ use super::schedule::{EquationInTime, Schedule};
 use crate::library::base::error::{Error, Result};
 use crate::library::base::memory;
 use crate::library::base::number::{Exact, Rounded, bisect};
+use crate::library::base::random::RandomKey;
 use crate::library::formula::{Formula, Pole, Timing, roundest};
 
 const MOST_KNOTS: usize = 1_000_000;
@@ -22,7 +23,9 @@ pub(super) const PARTS: u32 = 8;
 /// What decides the knots.
 pub(super) struct Rule {
     /// Its knots are among them.
-    table: Schedule,
+    pub table: Schedule,
+    /// Those in t alone, which are part of the equation.
+    pub formulas: Vec<(&'static str, Formula)>,
     pub equation: Arc<EquationInTime>,
     timing: Timing,
     names: Vec<&'static str>,
@@ -30,7 +33,7 @@ pub(super) struct Rule {
     scale: f64,
     /// Whether some formula varies in space, and so cannot be checked here.
     pub in_space: bool,
-    /// The name of a formula that has switches between the knots, at points that are not examined.
+    /// The name of a formula that may have switches or pulses between the knots, at points that are not examined.
     pub rough: Option<&'static str>,
 }
 
@@ -76,7 +79,7 @@ impl Knots {
         equation: Arc<EquationInTime>,
         formulas: &[(&'static str, Formula)],
         timed: Option<&Inhomogeneity>,
-        (grid, start): (&Grid, f64),
+        (grid, disorder, start): (&Grid, RandomKey, f64),
     ) -> Result<Self> {
         let at_start = equation(table.piece(start).index, start);
         let first = at_start.map_err(|error| error.at(format!("t = {}", Exact(start))))?;
@@ -91,14 +94,26 @@ impl Knots {
         for placed in timed.into_iter().flat_map(|timed| timed.timed(grid)) {
             timing.add(names.len(), placed.formula.clone());
             if !placed.formula.is_separable() {
-                let (probes, are_all) = placed.probes(grid, timed.and_then(|timed| timed.domain.as_ref()))?;
+                let (probes, are_all) =
+                    placed.probes(grid, timed.and_then(|timed| timed.domain.as_ref()), disorder)?;
                 probes.into_iter().for_each(|probe| timing.add(names.len(), probe));
-                rough = rough
-                    .or((!are_all && placed.formula.switches_by_point()).then_some(placed.coefficient.name));
+                rough =
+                    rough
+                        .or((!are_all && placed.formula.has_isolated_events())
+                            .then_some(placed.coefficient.name));
             }
             names.push(placed.coefficient.name);
         }
-        let rule = Arc::new(Rule { table, equation, timing, names, scale, in_space: timed.is_some(), rough });
+        let rule = Arc::new(Rule {
+            table,
+            formulas: formulas.to_vec(),
+            equation,
+            timing,
+            names,
+            scale,
+            in_space: timed.is_some(),
+            rough,
+        });
         let mut knots = Self { rule, times: vec![start], marks: vec![Mark::default()], limit: None };
         knots.extend_past(start);
         match knots.limit {

@@ -66,8 +66,27 @@ impl System {
         if formulas.is_empty() && timed.is_none() {
             return Ok(self);
         }
-        let knots = Knots::new(self.schedule.clone(), equation, formulas, timed, (&self.grid, self.start))?;
+        let knots = Knots::new(
+            self.schedule.clone(),
+            equation,
+            formulas,
+            timed,
+            (&self.grid, self.disorder, self.start),
+        )?;
         self.with_knots(knots, horizon, horizon)
+    }
+
+    /// The system of another sample, whose random numbers may move the knots.
+    pub fn with_disorder(&self, disorder: RandomKey) -> Result<Self> {
+        let system = Self { disorder, ..self.clone() };
+        match self.schedule.found_knots().map(|knots| &knots.rule).filter(|rule| rule.in_space) {
+            Some(rule) => Self { schedule: rule.table.clone(), ..system }.following(
+                rule.equation.clone(),
+                &rule.formulas,
+                self.horizon(),
+            ),
+            None => Ok(system),
+        }
     }
 
     /// The system up to a `time`, with its knots found as far as `ahead`.

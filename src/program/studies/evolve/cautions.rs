@@ -33,11 +33,12 @@ pub(super) fn of_the_model(setup: &Setup) -> Vec<String> {
         setup.sphere.is_some_and(|sphere| sphere.is_small_on(solver.grid())) && !is_uniform(&first.diffusion);
     let skewed = skewed.then(|| "a sphere of less than two cells has its radius only if D is the same along all axes; refine ‹spacing›, or hold one site with ‹sphere› site".to_owned());
     let rough = solver.system().schedule.rough_formula().map(|option| format!(
-        "‹{option}› switches at more different times than the steps can end at, so a pulse that is shorter than a step may be missed, and fixed steps are of order 1; a smooth edge such as tanh avoids this"
+        "‹{option}› has switches or pulses at more different times than the steps can end at, so a pulse that is shorter than a step may be missed, and fixed steps are of order 1; check it with a shorter ‹dt›, or smooth its edges with tanh"
     ));
     of_the_ranges(setup)
         .into_iter()
         .chain(pinning(setup))
+        .chain(coarse_surface(solver))
         .chain(skewed)
         .chain(rough)
         .chain(without_effect(solver))
@@ -82,7 +83,22 @@ fn of_the_ranges(setup: &Setup) -> Vec<String> {
         warnings
             .push("a linear flip rate is negative, so the linear model is no probability process".to_owned());
     }
-    warnings.iter().map(|warning| format!("at some sites or times, {warning}")).collect()
+    let hedged =
+        |warning: &String| format!("at some sites or times, {}", warning.replace("grows", "may grow"));
+    warnings.iter().map(hedged).collect()
+}
+
+fn coarse_surface(solver: &SolverPlan) -> Option<String> {
+    /// At so many cells for that length, the growth rate at the face is 1% off.
+    const CELLS: f64 = 5.0;
+    solver.system().inhomogeneity.as_ref()?;
+    let lengths = solver.rates().iter().map(|rates| rates.rhs.surface_length());
+    let length = lengths.reduce(f64::min).filter(|&length| length < CELLS * solver.grid().spacing())?;
+    Some(format!(
+        "with C < 0 the field changes within {:.2} of a face, which the grid does not resolve; for the continuum, give ‹spacing› {:.2} or less",
+        Rounded(length),
+        Rounded(length / CELLS)
+    ))
 }
 
 fn pinning(setup: &Setup) -> Option<String> {

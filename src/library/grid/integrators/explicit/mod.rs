@@ -199,10 +199,6 @@ impl Integrator for Explicit {
                 self.queue_step(&mut next, interval, most)?;
             }
             self.step(next.steps);
-            if interval.space.has_changing_arrays() {
-                // The next step will have other arrays.
-                self.add_deferred_noise();
-            }
         }
         // Reading the whole field costs as much as a step, so it is done now and then.
         let due = next.time == interval.end || next.steps / 256 > clock.steps / 256;

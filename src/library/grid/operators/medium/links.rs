@@ -3,7 +3,6 @@
 use super::arrays::{Along, SiteArrays, Slot};
 use crate::library::base::reduce::{NO_RANGE, cover};
 use crate::library::base::simd::vectorize;
-use crate::library::grid::operators::Sheet;
 
 /// A factor w is taken to be at least this where it divides.
 const LEAST_FACTOR: f64 = 1e-60;
@@ -60,27 +59,29 @@ fn add_fluxes(
 }
 
 impl SiteArrays {
-    /// Adds the diffusion of a sheet to `out`. The links along each axis are multiplied by its `weights`.
-    pub fn add_diffusion(&self, weights: [f64; 3], sheet: Sheet, out: &mut [f64]) {
+    /// Adds to `out` the diffusion of the slabs `own`, from the site `first` on, which lie between two others.
+    /// The links along each axis are multiplied by its `weights`.
+    pub fn add_diffusion(
+        &self,
+        weights: [f64; 3],
+        first: usize,
+        [before, own, after]: [&[f64]; 3],
+        out: &mut [f64],
+    ) {
         let (grid, slab) = (&self.grid, self.grid.slab());
-        let first = sheet.first * slab;
         for (axis, &weight) in weights.iter().enumerate().take(grid.dim()) {
             let (all, factors) =
                 (self.get(Slot::Link(axis)).unwrap_or_default(), self.get_from(Slot::Factor(axis), first));
             let (links, stride) = (&all[self.place(first)..], grid.stride(axis));
             if axis == 0 {
                 let entering = &all[self.place(first.checked_sub(slab).unwrap_or(grid.sites() - slab))..];
-                let layers = Layers {
-                    values: [sheet.before, sheet.own, sheet.after],
-                    links: [entering, links],
-                    factors,
-                };
+                let layers = Layers { values: [before, own, after], links: [entering, links], factors };
                 vectorize!(layers.add_fluxes(weight, stride, out));
                 continue;
             }
             let block = stride * grid.shape()[axis];
             vectorize!(for (start, out) in (0..).step_by(block).zip(out.chunks_mut(block)) {
-                let (own, links) = (&sheet.own[start..][..block], &links[start..][..block]);
+                let (own, links) = (&own[start..][..block], &links[start..][..block]);
                 let layers = Layers {
                     values: [&own[block - stride..], own, own],
                     links: [&links[block - stride..], links],

@@ -15,6 +15,8 @@ pub(crate) struct Spread {
     pub diffusive_rates: [f64; 2],
     /// For each face, its least leak and its strongest drive.
     pub surfaces: Vec<[f64; 2]>,
+    /// The least length c/|C| over which the field falls from a face with C < 0.
+    pub surface_length: f64,
     /// The largest |m| that is held.
     pub held_size: f64,
 }
@@ -48,7 +50,7 @@ impl Spread {
         // A site of a domain may have no neighbour at all.
         let slowest = if inhomogeneity.domain.is_some() { 0.0 } else { dot(weakest, largest) };
 
-        let mut surfaces = Vec::new();
+        let (mut surfaces, mut surface_length) = (Vec::new(), f64::INFINITY);
         for (i, face) in inhomogeneity.faces.iter().enumerate() {
             let Some([low, high]) = ranges.of(Slot::FaceValue(i)) else { continue };
             let [least, greatest] = ranges.of(Slot::FaceLink(i)).unwrap_or(diffusivities[face.axis]);
@@ -65,11 +67,19 @@ impl Spread {
                     fix,
                 ));
             }
+            surface_length = negative.map_or(surface_length, |c| surface_length.min(least / -c));
             let diffusivity = if negative.is_some() { least } else { greatest };
             surfaces.push(Surface { diffusivity, value: high.max(-low), enhancement }.rates(grid.spacing()));
         }
         let held_size = system.held_values.as_ref().map_or(0.0, |initial| initial.size());
-        Ok(Self { moment, corners, diffusive_rates: [fastest.abs(), slowest], surfaces, held_size })
+        Ok(Self {
+            moment,
+            corners,
+            diffusive_rates: [fastest.abs(), slowest],
+            surfaces,
+            surface_length,
+            held_size,
+        })
     }
 
     /// About the most that the faces and the held sites add to F.

@@ -165,7 +165,7 @@ impl Stencil {
         let b = kernel.factors[1];
         let weights = kernel.diffusivity.map(|c| b * c / self.grid.spacing().powi(2));
         if arrays.has_links() {
-            arrays.add_diffusion(weights, old, new);
+            arrays.add_diffusion(weights, first, [old.before, old.own, old.after], new);
         }
         let driven = f64::from(matches!(dirichlet, Dirichlet::Given(_)));
         arrays.face_rates(kernel.diffusivity, first..first + new.len(), |site, [leak, drive]| {
