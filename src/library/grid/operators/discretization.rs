@@ -82,7 +82,7 @@ impl Discretization {
 
     /// Whether the arrays have to be evaluated anew for each stage of a step.
     pub fn has_changing_arrays(&self) -> bool {
-        self.system.inhomogeneity.as_ref().is_some_and(|inhomogeneity| inhomogeneity.varies_in_time())
+        self.system.timed().is_some()
     }
 
     /// F at time `t` of a piece, to which both its ends belong.

@@ -3,6 +3,9 @@
 use super::reaction::{MAX_TERMS, Reaction};
 use crate::library::base::error::{Error, Result, bounded, not_negative, require};
 
+/// The equation on a piece, by its number, at a time.
+pub(crate) type EquationInTime = dyn Fn(usize, f64) -> Result<Equation> + Send + Sync;
+
 /// An equation with constant coefficients. D is given once, or once for each axis.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Equation {

@@ -5,9 +5,9 @@
 
 use std::sync::Arc;
 
+use super::equation::EquationInTime;
 use super::geometry::Grid;
 use super::inhomogeneity::Inhomogeneity;
-use super::schedule::{EquationInTime, Schedule};
 use crate::library::base::error::{Error, Result};
 use crate::library::base::memory;
 use crate::library::base::number::{Exact, Rounded, bisect};
@@ -20,10 +20,18 @@ const BYTES_PER_KNOT: f64 = 2e3;
 /// The parts of a piece at whose ends the equation is sampled.
 pub(super) const PARTS: u32 = 8;
 
+/// Coefficients that are tabulated in time, or constant.
+pub(super) trait Table: Send + Sync {
+    /// The number and the end of the piece that starts at or runs through a time.
+    fn row(&self, t: f64) -> (usize, f64);
+    fn changes_after(&self, t: f64) -> Result<bool>;
+    fn jumps_after(&self, row: usize, end: f64) -> Result<bool>;
+}
+
 /// What decides the knots.
 pub(super) struct Rule {
     /// Its knots are among them.
-    pub table: Schedule,
+    pub table: Arc<dyn Table>,
     /// Those in t alone, which are part of the equation.
     pub formulas: Vec<(&'static str, Formula)>,
     pub equation: Arc<EquationInTime>,
@@ -64,7 +72,7 @@ impl Rule {
     pub fn inside(&self, [start, end]: [f64; 2], t: f64) -> (usize, f64) {
         let middle = 0.5 * start + 0.5 * end;
         let time = t.clamp((start + self.margin(start)).min(middle), (end - self.margin(end)).max(middle));
-        (self.table.piece(middle).index, time)
+        (self.table.row(middle).0, time)
     }
 
     fn check(&self, piece: [f64; 2], t: f64) -> Result<()> {
@@ -75,13 +83,13 @@ impl Rule {
 
 impl Knots {
     pub fn new(
-        table: Schedule,
+        table: Arc<dyn Table>,
         equation: Arc<EquationInTime>,
         formulas: &[(&'static str, Formula)],
         timed: Option<&Inhomogeneity>,
         (grid, disorder, start): (&Grid, RandomKey, f64),
     ) -> Result<Self> {
-        let at_start = equation(table.piece(start).index, start);
+        let at_start = equation(table.row(start).0, start);
         let first = at_start.map_err(|error| error.at(format!("t = {}", Exact(start))))?;
         let rate =
             4.0 * grid.link_weights(first.diffusivity).iter().sum::<f64>() + first.reaction.steepest(0.0);
@@ -152,17 +160,17 @@ impl Knots {
         }
         let recent = if count > 2 { start - self.times[count - 3] } else { f64::INFINITY };
         let longest = rule.scale.max(start - self.times[0]).min(8.0 * recent).max(1e3 * rule.margin(start));
-        let row = rule.table.piece(start);
-        let latest = roundest([start + 0.8 * longest, start + 1.2 * longest]).min(row.end);
+        let (row, row_end) = rule.table.row(start);
+        let latest = roundest([start + 0.8 * longest, start + 1.2 * longest]).min(row_end);
         let span =
             rule.timing.span(start, latest, |t| rule.margin(t)).map_err(|Pole { formula, time }| {
                 let fix = "give a formula without a pole there";
                 Error::invalid(rule.names[formula], format!("inf at t = {}", Rounded(time)), fix)
             })?;
-        let ends_row = row.end - span.end <= 2.0 * rule.margin(span.end);
-        let end = if ends_row { row.end } else { span.end };
-        let jumps = span.ends_in_jump || (ends_row && rule.table.piece(end).jumps_from(row.index, end)?);
-        self.marks[count - 1].changes = span.changes || row.change(start)? > 0.0;
+        let ends_row = row_end - span.end <= 2.0 * rule.margin(span.end);
+        let end = if ends_row { row_end } else { span.end };
+        let jumps = span.ends_in_jump || (ends_row && rule.table.jumps_after(row, end)?);
+        self.marks[count - 1].changes = span.changes || rule.table.changes_after(start)?;
 
         let sample = |part: u32| start + (end - start) * f64::from(part) / f64::from(PARTS);
         let refused =

@@ -18,6 +18,7 @@ mod system;
 
 pub(crate) use coefficient::{AXES, Coefficient, Placement, Points, Sign, Source};
 pub use equation::Equation;
+pub(crate) use equation::EquationInTime;
 pub(crate) use face::{Face, Surface};
 pub use geometry::{Boundary, Grid};
 pub(crate) use inhomogeneity::{Inhomogeneity, LocalEquation, Role, Varying};
@@ -26,7 +27,7 @@ pub(crate) use initial::InitialFormula;
 pub(crate) use partition::{cut, portion};
 pub(crate) use reaction::{MAX_TERMS, Reaction, with_terms};
 pub use schedule::Schedule;
-pub(crate) use schedule::{EquationInTime, Moment, Piece, TimedEquation};
+pub(crate) use schedule::{Moment, Piece, TimedEquation};
 pub(crate) use sphere::HeldSites;
 pub use sphere::Sphere;
 pub(crate) use stored::{Stored, Values};

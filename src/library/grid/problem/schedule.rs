@@ -3,8 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::equation::Equation;
-use super::knots::{Knots, Mark, PARTS};
+use super::equation::{Equation, EquationInTime};
+use super::knots::{Knots, Mark, PARTS, Table};
 use crate::library::base::error::{Error, Result, require};
 
 /// The points of a ramp that are sampled, when its coefficients change by their own size.
@@ -12,9 +12,6 @@ const POINTS_PER_RAMP: f64 = 32.0;
 
 /// Multiples of this spread evenly over [0, 1), and fall on no round numbers.
 const GOLDEN: f64 = 0.618_033_988_749_895;
-
-/// The equation on a piece, by its number, at a time.
-pub(crate) type EquationInTime = dyn Fn(usize, f64) -> Result<Equation> + Send + Sync;
 
 /// An equation whose coefficients may change with time. An [`Equation`] converts into one.
 #[derive(Clone)]
@@ -165,6 +162,21 @@ impl Properties {
                 ..properties
             })
         })
+    }
+}
+
+impl Table for Schedule {
+    fn row(&self, t: f64) -> (usize, f64) {
+        let piece = self.piece(t);
+        (piece.index, piece.end)
+    }
+
+    fn changes_after(&self, t: f64) -> Result<bool> {
+        Ok(self.piece(t).change(t)? > 0.0)
+    }
+
+    fn jumps_after(&self, row: usize, end: f64) -> Result<bool> {
+        self.piece(end).jumps_from(row, end)
     }
 }
 

@@ -1,5 +1,6 @@
 //! An equation on a box from some time on: all of a problem but its initial field.
 
+use super::equation::EquationInTime;
 use std::sync::Arc;
 
 use super::coefficient::Coefficient;
@@ -7,7 +8,7 @@ use super::geometry::Grid;
 use super::inhomogeneity::Inhomogeneity;
 use super::initial::Initial;
 use super::knots::Knots;
-use super::schedule::{EquationInTime, Properties, Schedule, TimedEquation};
+use super::schedule::{Properties, Schedule, TimedEquation};
 use super::sphere::{HeldSites, Sphere};
 use crate::library::base::error::{Error, Result, bounded};
 use crate::library::base::random::RandomKey;
@@ -62,31 +63,29 @@ impl System {
         formulas: &[(&'static str, Formula)],
         horizon: f64,
     ) -> Result<Self> {
-        let timed = self.inhomogeneity.as_deref().filter(|inhomogeneity| inhomogeneity.varies_in_time());
-        if formulas.is_empty() && timed.is_none() {
+        if formulas.is_empty() && self.timed().is_none() {
             return Ok(self);
         }
-        let knots = Knots::new(
-            self.schedule.clone(),
-            equation,
-            formulas,
-            timed,
-            (&self.grid, self.disorder, self.start),
-        )?;
+        let place = (&self.grid, self.disorder, self.start);
+        let knots = Knots::new(Arc::new(self.schedule.clone()), equation, formulas, self.timed(), place)?;
         self.with_knots(knots, horizon, horizon)
+    }
+
+    /// The inhomogeneity, if it changes in time.
+    pub fn timed(&self) -> Option<&Inhomogeneity> {
+        self.inhomogeneity.as_deref().filter(|inhomogeneity| inhomogeneity.varies_in_time())
     }
 
     /// The system of another sample, whose random numbers may move the knots.
     pub fn with_disorder(&self, disorder: RandomKey) -> Result<Self> {
         let system = Self { disorder, ..self.clone() };
-        match self.schedule.found_knots().map(|knots| &knots.rule).filter(|rule| rule.in_space) {
-            Some(rule) => Self { schedule: rule.table.clone(), ..system }.following(
-                rule.equation.clone(),
-                &rule.formulas,
-                self.horizon(),
-            ),
-            None => Ok(system),
-        }
+        let Some(Knots { rule, .. }) = self.schedule.found_knots().filter(|_| self.timed().is_some()) else {
+            return Ok(system);
+        };
+        let place = (&self.grid, disorder, self.start);
+        let knots =
+            Knots::new(rule.table.clone(), rule.equation.clone(), &rule.formulas, self.timed(), place)?;
+        system.with_knots(knots, self.horizon(), self.horizon())
     }
 
     /// The system up to a `time`, with its knots found as far as `ahead`.

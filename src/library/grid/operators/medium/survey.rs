@@ -58,7 +58,7 @@ pub(crate) struct Survey {
 impl Survey {
     /// Goes on as far as the system's schedule is known.
     pub fn extended(mut self, system: &System) -> Result<Self> {
-        let timed = system.inhomogeneity.as_ref().is_some_and(|inhomogeneity| inhomogeneity.varies_in_time());
+        let timed = system.timed().is_some();
         let mut moments = Vec::new();
         let mut t = self.end.unwrap_or(system.start);
         while timed && t < system.examined_until() && self.failure.is_none() {
