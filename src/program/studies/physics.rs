@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use clap::ValueEnum;
 use serde::Serialize;
@@ -96,6 +97,9 @@ impl Parameters {
         noise: None,
     };
 }
+
+/// The parameters on a piece of a protocol, at a time.
+pub(super) type ParametersInTime = Arc<dyn Fn(usize, f64) -> Parameters + Send + Sync>;
 
 /// Builds an equation from [`Parameters`].
 #[derive(Debug, Clone)]

@@ -40,6 +40,10 @@ impl Rhs {
         }
     }
 
+    pub fn is_uniform(&self) -> bool {
+        self.spread.is_none()
+    }
+
     /// The one equation, or those at the extremes of the coefficients.
     #[inline]
     pub fn equations(&self) -> &[Equation] {

@@ -1,9 +1,9 @@
 //! An equation on a box from some time on: all of a problem but its initial field.
 
-use super::equation::EquationInTime;
 use std::sync::Arc;
 
 use super::coefficient::Coefficient;
+use super::equation::EquationInTime;
 use super::geometry::Grid;
 use super::inhomogeneity::Inhomogeneity;
 use super::initial::Initial;

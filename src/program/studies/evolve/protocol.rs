@@ -12,11 +12,8 @@ use crate::program::failure::{Failure, Outcome, refuse};
 use crate::program::input::{PROTOCOL_COLUMNS, Protocol};
 use crate::program::studies::medium::Medium;
 use crate::program::studies::model_options::single;
-use crate::program::studies::physics::{EquationBuilder, Kind, Noise, Parameters};
+use crate::program::studies::physics::{EquationBuilder, Kind, Noise, Parameters, ParametersInTime};
 use crate::program::studies::{Cell, Context, Input, ModelOptions, Table};
-
-/// The parameters on a piece of a protocol, at a time.
-pub(super) type ParametersInTime = Arc<dyn Fn(usize, f64) -> Parameters + Send + Sync>;
 
 pub(super) struct Physics {
     pub builder: EquationBuilder,

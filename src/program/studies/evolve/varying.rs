@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::given_fields::{Wanted, check_variables, evaluated, stream};
 use super::options::Evolve;
-use super::protocol::ParametersInTime;
 use crate::library::base::error::{Result, require};
 use crate::library::formula::{Formula, Variable};
 use crate::library::grid::{
@@ -14,7 +13,7 @@ use crate::library::model::Temperature;
 use crate::program::failure::{Outcome, refuse};
 use crate::program::input::{Expression, Protocol};
 use crate::program::studies::medium::{couplings, is_uniform};
-use crate::program::studies::physics::{EquationBuilder, Kind, Noise, Parameters};
+use crate::program::studies::physics::{EquationBuilder, Kind, Noise, Parameters, ParametersInTime};
 use crate::program::studies::{Context, Input, ModelOptions};
 
 /// One of the [`Parameters`].

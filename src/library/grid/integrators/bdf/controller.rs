@@ -20,6 +20,8 @@ pub(super) struct Trial {
     /// The error, and what it would have been at one order less.
     pub error: f64,
     pub lower_error: f64,
+    /// Whether F may have a mode that grows.
+    pub may_grow: bool,
 }
 
 impl Trial {
@@ -65,7 +67,7 @@ impl StepController {
         let [motion, h] = self.last;
         let rate = (trial.motion / trial.h * h / motion).ln() / (0.5 * (trial.h + h));
         let folds = 1.5 * self.relative().powf(1.0 / 6.0);
-        let real = rate > 0.0 && motion > 10.0 * FLOOR * trial.size;
+        let real = trial.may_grow && rate > 0.0 && motion > 10.0 * FLOOR * trial.size;
         if real { (folds / rate).max(0.9 * trial.h) } else { f64::INFINITY }
     }
 

@@ -182,7 +182,9 @@ impl<S: Operator> Bdf<S> {
         let share = |degree: usize| (h / (h + history.ages[degree])).max(least(degree));
         let error = if degree == 0 { 0.0 } else { correction * share(degree) };
         let lower_error = (spread + correction) * share(degree.max(1) - 1);
-        let trial = Trial { h, size, motion: motion.max(correction), error, lower_error };
+        // In a rough medium the errors of conjugate gradients look like a motion that speeds up.
+        let may_grow = rhs.is_uniform() || rhs.slopes(range)[1] > 0.0;
+        let trial = Trial { h, size, motion: motion.max(correction), error, lower_error, may_grow };
         (size + correction).is_finite().then_some((trial, range))
     }
 

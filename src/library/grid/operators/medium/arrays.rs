@@ -215,10 +215,11 @@ impl SiteArrays {
     #[inline]
     pub fn impose(&self, first: usize, to_values: bool, sites: &mut [f64]) {
         let Some(held) = self.get_from(Slot::Held, first) else { return };
-        let pairs = sites.iter_mut().zip(held);
-        vectorize!(pairs.for_each(|(m, &value)| {
-            let imposed = if to_values { value } else { 0.0 };
-            *m = if value.is_nan() { *m } else { imposed };
+        // A plain choice is compiled to masked stores, which are three times as slow on AMD processors.
+        let [all, of_values] = std::hint::black_box([u64::MAX, if to_values { u64::MAX } else { 0 }]);
+        vectorize!(sites.iter_mut().zip(held).for_each(|(m, value)| {
+            let kept = if value.is_nan() { all } else { 0 };
+            *m = f64::from_bits(m.to_bits() & kept | value.to_bits() & of_values & !kept);
         }));
     }
 
