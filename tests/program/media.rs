@@ -246,3 +246,31 @@ fn round_off_ahead_of_a_front_from_a_local_source_gets_a_warning() {
     assert!(!warns("--mass -1 -H 0.1*randn --initial uniform:0"));
     assert!(!warns("--mass (x/10)^2-1 --initial gaussian:3"));
 }
+
+#[test]
+fn steps_grow_at_rest_although_the_links_span_ten_decades() {
+    let rows = Desk::new()
+        .run("evolve --shape 32x32 --stiffness exp(4*randn) --mass 0 --initial 1+randn --seed 1 -t 0,1e9")
+        .rows();
+    ["min", "max"].iter().for_each(|name| assert_near(rows[1].get(name), rows[0].get("mean"), 1e-6));
+}
+
+/// Large boxes are swept in bands, and transformed in runs of slabs. Controlled steps on the sites do neither.
+#[test]
+fn all_solvers_agree_on_large_boxes() {
+    let terms = "--mass 0.3*randn*cos(t) --cubic 1+rand -H 0.2*randn --initial rand --boundary x=absorbing";
+    let links = "--mass -1+0.3*randn --cubic 1 --stiffness 0.5+rand --domain rand<0.9 --hold rand<0.1 --boundary x=robin:1,rand";
+    for shape in ["20011", "211x97", "23x29x31"] {
+        for (medium, steps, error) in [
+            (terms, "--method fd --dt 0.005", 1e-7),
+            (terms, "--method fd --tolerance 1e-9", 1e-7),
+            (links, "--dt 0.001", 2e-5),
+        ] {
+            let line = format!("{medium} --shape {shape} --seed 1 -t 0.2");
+            let plain = if medium == terms { "--hold 0" } else { "" };
+            let difference = last_field(&format!("{line} {steps}"))
+                - last_field(&format!("{line} {plain} --tolerance 1e-9"));
+            assert!(difference.iter().all(|difference| difference.abs() < error), "{line} {steps}");
+        }
+    }
+}

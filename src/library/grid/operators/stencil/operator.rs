@@ -176,10 +176,11 @@ impl Operator for StencilOperator {
         [0.0, self.rhs.diffusive_rate]
     }
 
-    /// Without modes, a long step takes iterations in proportion to the side of the box.
+    /// Without modes, a long step takes iterations in proportion to the side of the box, and many more where
+    /// the links span decades.
     fn most_iterations(&self) -> usize {
         let side = self.stencil.grid.extents().into_iter().fold(1, usize::max);
-        MOST_ITERATIONS + if self.stencil.arrays.is_empty() { 0 } else { 40 * side }
+        MOST_ITERATIONS * if self.stencil.arrays.is_empty() { 1 } else { 1 + side }
     }
 
     fn is_direct(&self) -> bool {
