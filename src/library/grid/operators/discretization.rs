@@ -107,8 +107,15 @@ impl Discretization {
 
     #[inline(always)]
     fn rhs_with(&self, piece: Piece, t: f64, equation: Equation) -> Result<Rhs> {
-        let Some(survey) = &self.survey else { return Ok(Rhs::new(&self.system, self.largest, equation)) };
-        let spread = Spread::new(&self.system, survey, self.largest, (piece, t), equation)?;
-        Ok(Rhs::inhomogeneous(&self.system, equation, spread))
+        match &self.survey {
+            None => Ok(Rhs::new(&self.system, self.largest, equation)),
+            Some(survey) => self.inhomogeneous_rhs(survey, (piece, t), &equation),
+        }
+    }
+
+    #[inline(never)]
+    fn inhomogeneous_rhs(&self, survey: &Survey, when: (Piece, f64), equation: &Equation) -> Result<Rhs> {
+        let spread = Spread::new(&self.system, survey, self.largest, when, *equation)?;
+        Ok(Rhs::inhomogeneous(&self.system, *equation, spread))
     }
 }

@@ -206,6 +206,7 @@ pub(crate) struct Piece<'a> {
 }
 
 impl Piece<'_> {
+    #[inline]
     pub fn at(&self, t: f64) -> Result<Equation> {
         let Moment { row, time } = self.moment(t);
         (self.schedule.equation)(row, time)

@@ -112,8 +112,8 @@ impl Explicit {
     /// Adds the stages of the next step, which stand for up to `most` steps if those are all the same.
     fn queue_step(&mut self, clock: &mut Clock, interval: &Interval, most: u64) -> Result<()> {
         let before = *clock;
-        let rhs = match &self.latest {
-            Some((at, rhs)) if *at == (interval.piece.index, before.time) => rhs.clone(),
+        let rhs = match self.latest.take() {
+            Some((at, rhs)) if at == (interval.piece.index, before.time) => rhs,
             _ => interval.rhs(before.time)?,
         };
         let h = clock.tick(interval.end, interval.dt, 1);

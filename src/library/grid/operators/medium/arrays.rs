@@ -201,7 +201,7 @@ impl SiteArrays {
     }
 
     /// √Γ from a site on.
-    #[inline]
+    #[inline(never)]
     pub fn noise(&self, first: usize) -> Option<&[f64]> {
         self.get_from(Slot::Noise, first)
     }
@@ -212,7 +212,7 @@ impl SiteArrays {
     }
 
     /// Sets the sites that are held or outside: to their values, or else to 0.
-    #[inline]
+    #[inline(never)]
     pub fn impose(&self, first: usize, to_values: bool, sites: &mut [f64]) {
         let Some(held) = self.get_from(Slot::Held, first) else { return };
         // A plain choice is compiled to masked stores, which are three times as slow on AMD processors.

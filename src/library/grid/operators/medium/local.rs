@@ -133,22 +133,18 @@ impl TermArrays {
         Ok(())
     }
 
-    /// Replaces each value u, from some place on, by `uniform(u)` plus these terms.
-    #[inline(always)]
-    pub fn replace(&self, start: usize, values: &mut [f64], uniform: impl Fn(f64) -> f64) {
-        match &self.0[..] {
-            [] => values.iter_mut().for_each(|m| *m = uniform(*m)),
-            [(Slot::Term(0), sources)] => {
-                values.iter_mut().zip(&sources[start..]).for_each(|(m, h)| *m = uniform(*m) + h);
-            }
-            _ => {
-                let mut given = [0.0; CHUNK];
-                for (start, values) in (start..).step_by(CHUNK).zip(values.chunks_mut(CHUNK)) {
-                    given[..values.len()].copy_from_slice(values);
-                    values.iter_mut().for_each(|m| *m = uniform(*m));
-                    self.local_terms(start).add(1.0, &given, values);
-                }
-            }
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Has `uniform` replace some values u from a place on, and adds these terms at u to them.
+    #[inline(never)]
+    pub fn add_to(&self, start: usize, values: &mut [f64], uniform: &dyn Fn(&mut [f64])) {
+        let mut given = [0.0; CHUNK];
+        for (start, values) in (start..).step_by(CHUNK).zip(values.chunks_mut(CHUNK)) {
+            given[..values.len()].copy_from_slice(values);
+            uniform(values);
+            self.local_terms(start).add(1.0, &given, values);
         }
     }
 

@@ -103,11 +103,18 @@ impl SpectralOperator {
     pub fn apply_local(&mut self, rhs: &Rhs, shift: f64) -> Result<()> {
         self.update_terms(rhs)?;
         let reaction = &rhs.equation.reaction;
-        self.transform.visit_sites(&mut self.work, &mut [], |place, sites, _| {
+        let uniform = |sites: &mut [f64]| {
             vectorize!(with_terms!(reaction, N => {
                 let g = reaction.unrolled::<N>();
-                self.terms.replace(place, sites, #[inline(always)] |m| g(m) + shift * m);
+                sites.iter_mut().for_each(|m| *m = g(*m) + shift * *m);
             }));
+        };
+        self.transform.visit_sites(&mut self.work, &mut [], |place, sites, _| {
+            if self.terms.is_empty() {
+                uniform(sites)
+            } else {
+                self.terms.add_to(place, sites, &uniform)
+            }
             NO_RANGE
         });
         Ok(())
@@ -147,20 +154,26 @@ impl Operator for SpectralOperator {
     fn apply_rhs(&mut self, keep: bool) -> [f64; 2] {
         let reaction = self.equation.reaction;
         let derivative = reaction.derivative();
+        let uniform = |sites: &mut [f64]| {
+            vectorize!(with_terms!(reaction, N => {
+                let g = reaction.unrolled::<N>();
+                sites.iter_mut().for_each(|m| *m = g(*m));
+            }));
+        };
         self.transform.visit_sites(&mut self.work, &mut self.slopes, |place, sites, slopes| {
-            vectorize!({
-                let range = reduce::extremes(sites);
-                with_terms!(reaction, N => {
-                    let g = reaction.unrolled::<N>();
-                    let slope = derivative.unrolled_slope::<N>();
-                    if keep {
-                        slopes.iter_mut().zip(&*sites).for_each(|(kept, &m)| *kept = slope(m));
-                        self.terms.local_terms(place).add_slopes(sites, &mut slopes[..sites.len()]);
-                    }
-                    self.terms.replace(place, sites, g);
-                });
-                range
-            })
+            let slopes = &mut slopes[..if keep { sites.len() } else { 0 }];
+            let range = vectorize!(with_terms!(reaction, N => {
+                let slope = derivative.unrolled_slope::<N>();
+                slopes.iter_mut().zip(&*sites).for_each(|(kept, &m)| *kept = slope(m));
+                reduce::extremes(sites)
+            }));
+            if self.terms.is_empty() {
+                uniform(sites);
+            } else {
+                self.terms.local_terms(place).add_slopes(sites, slopes);
+                self.terms.add_to(place, sites, &uniform);
+            }
+            range
         })
     }
 

@@ -1,9 +1,12 @@
 //! F on some slabs of sites: the stencil, the local term and the held sites, fused for one pass.
 
+mod medium;
+
 use std::sync::Arc;
 
 use fearless_simd::{Simd, f64x8};
 
+use self::medium::add_varying_noise;
 use super::row::{Differences, Finish, Plain, Sheet};
 use crate::library::base::error::Result;
 use crate::library::base::random::RandomKey;
@@ -53,6 +56,16 @@ pub(crate) struct Kernel {
 }
 
 impl Kernel {
+    /// The fused stencil and local term of the uniform part of F.
+    #[inline(always)]
+    fn apply_uniform(&self, old: Sheet, new: &mut [f64]) {
+        let Self { differences, reaction, .. } = self;
+        match self.cubic {
+            Some(terms) => differences.apply(old, new, OddCubic(terms)),
+            None => with_terms!(reaction, N => differences.apply(old, new, Polynomial::<N>(*reaction))),
+        }
+    }
+
     /// The weight for noise at the time of its F.
     pub fn noise(&self, scale: f64) -> NoiseWeight {
         NoiseWeight { scale, arrays: self.arrays }
@@ -80,7 +93,7 @@ impl Stencil {
     }
 
     /// Makes ready for a [`kernel`](Self::kernel) of an F, in place of the one that was prepared first.
-    #[inline]
+    #[inline(always)]
     pub fn prepare(&mut self, rhs: &Rhs) -> Result<()> {
         let Some(moment) = rhs.moment() else { return Ok(()) };
         let known = self.arrays.iter().position(|arrays| arrays.is_at(moment));
@@ -120,19 +133,11 @@ impl Stencil {
     /// Applies a kernel to sites that have the `dirichlet` value where they are held.
     #[inline(always)]
     pub fn apply(&self, kernel: &Kernel, dirichlet: Dirichlet, old: Sheet, new: &mut [f64]) {
-        let Kernel { differences, reaction, cubic, factors: [a, b], .. } = kernel;
-        let arrays = self.arrays.get(kernel.arrays);
-        match *cubic {
-            _ if arrays.is_some_and(SiteArrays::has_links) => {
-                start_with_local_term(*a, reaction, old.own, new)
-            }
-            Some(terms) => differences.apply(old, new, OddCubic(terms)),
-            None => with_terms!(reaction, N => differences.apply(old, new, Polynomial::<N>(*reaction))),
+        if let Some(arrays) = self.arrays.get(kernel.arrays) {
+            return self.apply_in_medium(arrays, kernel, dirichlet, old, new);
         }
-        if let Some(arrays) = arrays {
-            arrays.local_terms(old.first * self.slab).add(*b, old.own, new);
-        }
-        self.add_irregular_links(kernel, dirichlet, old, new);
+        kernel.apply_uniform(old, new);
+        self.add_cut_links(kernel, dirichlet, old, new);
     }
 
     /// As [`apply`](Self::apply) without the local term. The result is added to `new` if `ADDED`.
@@ -143,39 +148,34 @@ impl Stencil {
         old: Sheet,
         new: &mut [f64],
     ) {
-        if self.arrays.get(kernel.arrays).is_some_and(SiteArrays::has_links) {
+        let arrays = self.arrays.get(kernel.arrays);
+        if arrays.is_some_and(SiteArrays::has_links) {
             let (pairs, a) = (new.iter_mut().zip(old.own), kernel.factors[0]);
             vectorize!(pairs.for_each(|(new, u)| *new = if ADDED { *new + a * u } else { a * u }));
         } else {
             kernel.differences.apply(old, new, Plain::<ADDED>);
         }
-        self.add_irregular_links(kernel, dirichlet, old, new);
+        match arrays {
+            Some(arrays) => self.add_irregular_links(arrays, kernel, dirichlet, old, new),
+            None => self.add_cut_links(kernel, dirichlet, old, new),
+        }
     }
 
-    /// Adds what the uniform stencil leaves out: links with weights of their own, faces, and the cut links of a sphere.
     #[inline]
-    fn add_irregular_links(&self, kernel: &Kernel, dirichlet: Dirichlet, old: Sheet, new: &mut [f64]) {
-        let (first, value) = (old.first * self.slab, dirichlet.in_sphere());
-        let Some(arrays) = self.arrays.get(kernel.arrays) else {
-            if !self.held.is_empty() {
-                self.held.add_cuts(first, |_| kernel.differences.weights, value, old.own, new);
-            }
-            return;
-        };
-        let b = kernel.factors[1];
-        let weights = kernel.diffusivity.map(|c| b * c / self.grid.spacing().powi(2));
-        if arrays.has_links() {
-            arrays.add_diffusion(weights, first, [old.before, old.own, old.after], new);
+    fn add_cut_links(&self, kernel: &Kernel, dirichlet: Dirichlet, old: Sheet, new: &mut [f64]) {
+        if !self.held.is_empty() {
+            self.held.add_cuts(
+                old.first * self.slab,
+                |_| kernel.differences.weights,
+                dirichlet.in_sphere(),
+                old.own,
+                new,
+            );
         }
-        let driven = f64::from(matches!(dirichlet, Dirichlet::Given(_)));
-        arrays.face_rates(kernel.diffusivity, first..first + new.len(), |site, [leak, drive]| {
-            new[site - first] += b * (driven * drive - leak * old.own[site - first]);
-        });
-        self.held.add_cuts(first, |site| arrays.inward_links(weights, true, site), value, old.own, new);
     }
 
     /// √Γ from a site on, if it varies.
-    #[inline]
+    #[inline(always)]
     fn amplitudes(&self, weight: NoiseWeight, first: usize) -> Option<&[f64]> {
         self.arrays.get(weight.arrays)?.noise(first)
     }
@@ -190,13 +190,13 @@ impl Stencil {
         dirichlet: Dirichlet,
         sites: &mut [f64],
     ) {
-        if !normals.is_empty() {
-            let (pairs, scale) = (sites.iter_mut().zip(normals), weight.scale);
-            vectorize!(match self.amplitudes(weight, first) {
-                None => pairs.for_each(|(m, &normal)| *m += scale * f64::from(normal)),
-                Some(own) =>
-                    pairs.zip(own).for_each(|((m, &normal), own)| *m += scale * own * f64::from(normal)),
-            });
+        let scale = weight.scale;
+        match self.amplitudes(weight, first) {
+            _ if normals.is_empty() => {}
+            None => vectorize!(
+                sites.iter_mut().zip(normals).for_each(|(m, &normal)| *m += scale * f64::from(normal))
+            ),
+            Some(amplitudes) => add_varying_noise(scale, amplitudes, normals, sites),
         }
         self.impose(first, dirichlet, sites);
     }
@@ -207,18 +207,19 @@ impl Stencil {
         &self,
         first: usize,
         (a, field): (f64, &[f64]),
-        (weight, normals): (NoiseWeight, &[f32]),
+        (weight, mut normals): (NoiseWeight, &[f32]),
         dirichlet: Dirichlet,
         sites: &mut [f64],
     ) {
-        let (uniform, varying) =
-            if self.amplitudes(weight, first).is_some() { (&[][..], normals) } else { (normals, &[][..]) };
+        if let Some(amplitudes) = self.amplitudes(weight, first) {
+            add_varying_noise(weight.scale, amplitudes, std::mem::take(&mut normals), sites);
+        }
         let (pairs, b) = (sites.iter_mut().zip(field), weight.scale);
-        vectorize!(match uniform {
+        vectorize!(match normals {
             [] => pairs.for_each(|(m, u)| *m += a * u),
-            _ => pairs.zip(uniform).for_each(|((m, u), &normal)| *m += a * u + b * f64::from(normal)),
+            _ => pairs.zip(normals).for_each(|((m, u), &normal)| *m += a * u + b * f64::from(normal)),
         });
-        self.add_noise(first, weight, varying, dirichlet, sites);
+        self.impose(first, dirichlet, sites);
     }
 
     /// Adds the noise of a step, from a stream of normal numbers for each row.
@@ -252,18 +253,6 @@ impl Stencil {
         let resistance: f64 = paths.map(|(weight, n)| (n as f64 + 1.0 / held.weakest() - 1.0) / weight).sum();
         [(1.0 / (grid.sites() as f64 * resistance)).min(fastest), fastest]
     }
-}
-
-/// Sets `new` to a·u + g(u).
-fn start_with_local_term(a: f64, reaction: &Reaction, old: &[f64], new: &mut [f64]) {
-    let pairs = new.iter_mut().zip(old);
-    vectorize!(match reaction.as_odd_cubic() {
-        Some([linear, cubic]) => pairs.for_each(|(new, &u)| *new = a * u + (u * cubic * u + linear) * u),
-        None => with_terms!(reaction, N => {
-            let g = reaction.unrolled::<N>();
-            pairs.for_each(|(new, &u)| *new = a * u + g(u));
-        }),
-    });
 }
 
 /// Adds b·g to the stencil, for g = c₁m + c₃m³. This commonest case needs half the arithmetic.

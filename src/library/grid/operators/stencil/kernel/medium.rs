@@ -1,0 +1,69 @@
+//! A kernel in an inhomogeneous medium. None of this is inlined, so that it costs a small uniform box nothing.
+
+use super::{Dirichlet, Kernel, Stencil};
+use crate::library::base::simd::vectorize;
+use crate::library::grid::operators::{Sheet, SiteArrays};
+use crate::library::grid::problem::{Reaction, with_terms};
+
+impl Stencil {
+    #[inline(never)]
+    pub(super) fn apply_in_medium(
+        &self,
+        arrays: &SiteArrays,
+        kernel: &Kernel,
+        dirichlet: Dirichlet,
+        old: Sheet,
+        new: &mut [f64],
+    ) {
+        let [a, b] = kernel.factors;
+        if arrays.has_links() {
+            start_with_local_term(a, &kernel.reaction, old.own, new)
+        } else {
+            kernel.apply_uniform(old, new)
+        }
+        arrays.local_terms(old.first * self.slab).add(b, old.own, new);
+        self.add_irregular_links(arrays, kernel, dirichlet, old, new);
+    }
+
+    /// Adds what the uniform stencil leaves out: links with weights of their own, faces, and the cut links of a sphere.
+    #[inline(never)]
+    pub(super) fn add_irregular_links(
+        &self,
+        arrays: &SiteArrays,
+        kernel: &Kernel,
+        dirichlet: Dirichlet,
+        old: Sheet,
+        new: &mut [f64],
+    ) {
+        let (first, b) = (old.first * self.slab, kernel.factors[1]);
+        let weights = kernel.diffusivity.map(|c| b * c / self.grid.spacing().powi(2));
+        if arrays.has_links() {
+            arrays.add_diffusion(weights, first, [old.before, old.own, old.after], new);
+        }
+        let driven = f64::from(matches!(dirichlet, Dirichlet::Given(_)));
+        arrays.face_rates(kernel.diffusivity, first..first + new.len(), |site, [leak, drive]| {
+            new[site - first] += b * (driven * drive - leak * old.own[site - first]);
+        });
+        let inward = |site: usize| arrays.inward_links(weights, true, site);
+        self.held.add_cuts(first, inward, dirichlet.in_sphere(), old.own, new);
+    }
+}
+
+#[inline(never)]
+pub(super) fn add_varying_noise(scale: f64, amplitudes: &[f64], normals: &[f32], sites: &mut [f64]) {
+    let terms =
+        amplitudes.iter().zip(normals).map(|(amplitude, &normal)| scale * amplitude * f64::from(normal));
+    vectorize!(sites.iter_mut().zip(terms).for_each(|(m, term)| *m += term));
+}
+
+/// Sets `new` to a·u + g(u).
+fn start_with_local_term(a: f64, reaction: &Reaction, old: &[f64], new: &mut [f64]) {
+    let pairs = new.iter_mut().zip(old);
+    vectorize!(match reaction.as_odd_cubic() {
+        Some([linear, cubic]) => pairs.for_each(|(new, &u)| *new = a * u + (u * cubic * u + linear) * u),
+        None => with_terms!(reaction, N => {
+            let g = reaction.unrolled::<N>();
+            pairs.for_each(|(new, &u)| *new = a * u + g(u));
+        }),
+    });
+}
