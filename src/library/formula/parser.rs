@@ -1,5 +1,6 @@
 //! The grammar of formulas, by recursive descent. Precedence is Python's, and comparisons chain as there.
 
+use std::collections::HashSet;
 use std::f64::consts::PI;
 use std::ops::Range;
 use std::str::FromStr;
@@ -112,6 +113,8 @@ struct Parser {
     depth: usize,
     /// The occurrences of `rand` and `randn` so far.
     draws: usize,
+    /// The nodes that are known to give 0 or 1.
+    conditions: HashSet<usize>,
     builder: Builder,
 }
 
@@ -119,8 +122,14 @@ impl FromStr for Formula {
     type Err = SyntaxError;
 
     fn from_str(text: &str) -> Parsed<Self> {
-        let mut parser =
-            Parser { tokens: tokens(text)?, next: 0, depth: 0, draws: 0, builder: Builder::default() };
+        let mut parser = Parser {
+            tokens: tokens(text)?,
+            next: 0,
+            depth: 0,
+            draws: 0,
+            conditions: HashSet::new(),
+            builder: Builder::default(),
+        };
         let root = parser.disjunction()?;
         match parser.tokens[parser.next].clone() {
             (Token::End, _) => Ok(parser.builder.finish(root)),
@@ -164,25 +173,48 @@ impl Parser {
         self.builder.push(Node::Binary(f, a, b))
     }
 
-    fn not(&mut self, a: usize) -> usize {
-        let zero = self.builder.push(Node::number(0.0));
-        self.binary(Binary::Equal, a, zero)
+    fn condition(&mut self, f: Binary, a: usize, b: usize) -> usize {
+        let node = self.binary(f, a, b);
+        self.conditions.insert(node);
+        node
     }
 
-    /// A chain of `and` or of `or`. Its result is false if the greatest, or the least, falsehood is 1.
-    fn logical(&mut self, word: &'static str, join: Binary, operand: fn(&mut Self) -> Parsed) -> Parsed {
+    /// Logic on conditions is arithmetic, so it does not mix those on t with those on the position.
+    fn not(&mut self, a: usize) -> usize {
+        let is_condition = self.conditions.contains(&a);
+        let number = self.builder.push(Node::number(is_condition.into()));
+        self.condition(if is_condition { Binary::Subtract } else { Binary::Equal }, number, a)
+    }
+
+    fn or(&mut self, a: usize, b: usize) -> usize {
+        let [a, b] = [a, b].map(|side| self.not(side));
+        let neither = self.condition(Binary::Multiply, a, b);
+        self.not(neither)
+    }
+
+    fn and(&mut self, a: usize, b: usize) -> usize {
+        let [a, b] = [a, b].map(|side| self.not(side));
+        let either_fails = self.or(a, b);
+        self.not(either_fails)
+    }
+
+    /// A chain of `and` or of `or`.
+    fn logical(
+        &mut self,
+        word: &'static str,
+        join: fn(&mut Self, usize, usize) -> usize,
+        operand: fn(&mut Self) -> Parsed,
+    ) -> Parsed {
         let mut left = operand(self)?;
         while self.take(&[word]).is_some() {
             let right = operand(self)?;
-            let [a, b] = [left, right].map(|side| self.not(side));
-            let falsehood = self.binary(join, a, b);
-            left = self.not(falsehood);
+            left = join(self, left, right);
         }
         Ok(left)
     }
 
     fn disjunction(&mut self) -> Parsed {
-        self.logical("or", Binary::Min, |this| this.logical("and", Binary::Max, Self::negation))
+        self.logical("or", Self::or, |this| this.logical("and", Self::and, Self::negation))
     }
 
     fn negation(&mut self) -> Parsed {
@@ -197,14 +229,14 @@ impl Parser {
         while let Some(symbol) = self.take(&["<", "<=", ">", ">=", "==", "!="]) {
             let right = self.sum()?;
             let holds = match symbol {
-                "<" => self.binary(Binary::Less, left, right),
-                "<=" => self.binary(Binary::LessOrEqual, left, right),
-                ">" => self.binary(Binary::Less, right, left),
-                ">=" => self.binary(Binary::LessOrEqual, right, left),
-                _ => self.binary(Binary::Equal, left, right),
+                "<" => self.condition(Binary::Less, left, right),
+                "<=" => self.condition(Binary::LessOrEqual, left, right),
+                ">" => self.condition(Binary::Less, right, left),
+                ">=" => self.condition(Binary::LessOrEqual, right, left),
+                _ => self.condition(Binary::Equal, left, right),
             };
             let holds = if symbol == "!=" { self.not(holds) } else { holds };
-            all = Some(all.map_or(holds, |earlier| self.binary(Binary::Multiply, earlier, holds)));
+            all = Some(all.map_or(holds, |earlier| self.condition(Binary::Multiply, earlier, holds)));
             left = right;
         }
         Ok(all.unwrap_or(left))
