@@ -63,6 +63,39 @@ fn each_site_may_have_its_own_pulse() {
 }
 
 #[test]
+fn logic_on_separate_conditions_gets_no_warning() {
+    let desk = Desk::new();
+    let done = desk.run("evolve --mass 0 --initial 0 --shape 1100 -t 9 -H (not(x<0))and((t>7)or(2<t<3))");
+    assert!(!done.err.contains("switches"), "{}", done.err);
+    assert!((done.rows()[0].get("mean") - 1.5).abs() < 1e-5);
+}
+
+#[test]
+fn an_early_output_follows_a_coefficient_that_rises_from_0() {
+    let rising =
+        [("t", 0.02f64.powi(2) / 2.0), ("t^6", 0.02f64.powi(7) / 7.0), ("sqrt(t)", 0.02f64.powf(1.5) / 1.5)];
+    for (formula, integral) in rising {
+        for (factor, scheme) in [("(x>=0)", "heun"), ("(x>=0)", "euler"), ("0.5", "heun"), ("0.5", "etdrk2")]
+        {
+            let common = format!("--mass 0 --stiffness 0 --initial 0 --scheme {scheme} -t 0.02 --seed 1");
+            let mean = last_mean(&format!("{common} --shape 16 --noise 1e-60 -H {factor}*{formula}"));
+            assert!((2.0 * mean / integral - 1.0).abs() < 0.011, "{factor}*{formula} {scheme}: {mean}");
+        }
+    }
+    // The sampling error is 0.6%.
+    let desk = Desk::new();
+    let done = desk.run("evolve --mass 0 --stiffness 0 --noise (x>=0)*t --shape 100000 -t 0.02 --seed 1");
+    let square = done.rows()[0].get("mean_square");
+    assert!((square / 2e-4 - 1.0).abs() < 0.025, "{square}");
+}
+
+#[test]
+fn round_off_in_a_formula_does_not_stop_a_field_at_0() {
+    let mean = last_mean("--mass 0 --initial 0 --shape 16 -t 100 -H tanh((t-50-x)*10)-tanh((t-51-x)*10)");
+    assert!((mean / 2.0 - 1.0).abs() < 1e-4, "{mean}");
+}
+
+#[test]
 fn a_sine_is_followed_without_a_table() {
     let omega = 0.2 * PI;
     let exact = 0.3 * (0.5 * (203.0 * omega).sin() - omega * (203.0 * omega).cos()) / (0.25 + omega * omega);

@@ -214,7 +214,7 @@ impl StepSelector {
         let exponential = |rate: f64, least: f64| {
             rate_times_step(scheme.order(), rates.folds(scheme, self.sizes).max(least)) / rate
         };
-        let second_order = (0.01 / (driving * rate)).sqrt().min(piece.resolving_step(driving));
+        let second_order = (0.01 / (driving * rate)).sqrt().min(piece.resolving_step(driving, end));
         Ok(match scheme {
             Scheme::Euler => (0.003 / driving).min(exponential(rates.typical, 1.0)),
             Scheme::Heun => second_order.min(exponential(rates.rhs.steepest(0.0), FOLDS)),

@@ -231,20 +231,29 @@ impl Piece<'_> {
         !self.is_open() && self.schedule.driven.as_ref().is_none_or(|knots| !knots.rule.in_space)
     }
 
-    /// A step that cannot be refined, if F may jump within the piece. Otherwise it is 0.
-    pub fn shortest_step(&self, t: f64) -> f64 {
-        let rough = self.schedule.driven.as_ref().filter(|knots| knots.rule.rough.is_some());
-        rough.map_or(0.0, |knots| knots.rule.margin(t))
+    /// A step that cannot be refined. It is 0 unless F may jump within the piece: at sites that were not
+    /// examined, or by the round-off of a formula such as 1 + tanh t, which counts for a field that `is_zero`.
+    pub fn shortest_step(&self, t: f64, is_zero: bool) -> f64 {
+        let jumping = self.schedule.driven.as_ref().filter(|knots| is_zero || knots.rule.rough.is_some());
+        jumping.map_or(0.0, |knots| knots.rule.margin(t))
     }
 
-    /// The longest step that follows the bends of coefficients which change at some relative `rate`.
-    pub fn resolving_step(&self, rate: f64) -> f64 {
+    /// The longest step that follows the bends of coefficients which change at some relative `rate`, up to
+    /// the time `end`.
+    pub fn resolving_step(&self, rate: f64, end: f64) -> f64 {
         match self.schedule.driven {
             // A piece holds half a period at most.
-            Some(_) => (self.end - self.start()) / 24.0,
+            Some(_) => self.age(end) / 24.0,
             None if self.schedule.is_tabulated() => f64::INFINITY,
             None => 0.02 / rate,
         }
+    }
+
+    /// The time since its start, within which a formula may have risen from 0. It is far above round-off,
+    /// unless the piece is not.
+    fn age(&self, t: f64) -> f64 {
+        let least = self.schedule.driven.as_ref().map_or(0.0, |knots| 1e3 * knots.rule.margin(t));
+        (t - self.start()).max(least).min(self.end - self.start())
     }
 
     pub fn start(&self) -> f64 {
@@ -270,7 +279,7 @@ impl Piece<'_> {
         let least = match self.mark() {
             Some(Mark { changes: false, .. }) => return Ok(0.0),
             // What varies in space is not part of the equation.
-            Some(_) => (end - start) / (self.end - self.start()),
+            Some(_) => (end - start) / self.age(end),
             None => 0.0,
         };
         let first = self.at(start)?;

@@ -235,7 +235,7 @@ impl<S: Operator> Bdf<S> {
         }
         let trend = self.exponential_rate(interval)?;
         // Across a jump of F, a field that was 0 would fail the relative test with any step.
-        let shortest = interval.piece.shortest_step(now);
+        let shortest = interval.piece.shortest_step(now, self.history.sizes[0] == 0.0);
         let (h, time, rhs) =
             self.next_step(clock.proposal.min(MOST_FOLDS / trend.abs()).max(shortest), interval)?;
         let knot = interval.piece.start();
