@@ -2,10 +2,9 @@
 
 import pickle
 
+import glauber_tdgl as gt
 import numpy as np
 import pytest
-
-import glauber_tdgl as gt
 
 RANDOM = np.random.default_rng(1)
 FIELD, STIFFNESS = RANDOM.normal(size=(6, 5)), RANDOM.uniform(0.5, 2, (6, 5))
