@@ -37,14 +37,9 @@ impl MeasurementContext {
             Stepping::Controlled { tolerance } => tolerance.clamp(RESOLUTION, 1e-4),
             _ => RESOLUTION,
         };
-        let equation = plan.system().schedule.at(time)?;
         Ok(Self {
             time,
-            equation: plan
-                .system()
-                .inhomogeneity
-                .as_ref()
-                .map_or(equation, |parts| parts.uniform_part(equation)),
+            equation: plan.system().uniform_part(plan.system().schedule.at(time)?),
             arrays: plan.space.arrays_at(time)?,
             laplacian: plan.space.laplacian,
             resolution,

@@ -33,7 +33,7 @@ impl Rhs {
 
     pub(super) fn inhomogeneous(system: &System, equation: Equation, spread: Spread) -> Self {
         Self {
-            equation: system.inhomogeneity.as_ref().map_or(equation, |parts| parts.uniform_part(equation)),
+            equation: system.uniform_part(equation),
             cell_volume: system.grid.cell_volume(),
             diffusive_rate: spread.diffusive_rates[0],
             spread: Some(Arc::new(spread)),

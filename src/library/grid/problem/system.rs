@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::coefficient::Coefficient;
-use super::equation::EquationInTime;
+use super::equation::{Equation, EquationInTime};
 use super::geometry::Grid;
 use super::inhomogeneity::Inhomogeneity;
 use super::initial::Initial;
@@ -101,6 +101,11 @@ impl System {
     pub fn needs_differences(&self) -> Option<&'static str> {
         let sphere = (!self.held.is_empty()).then_some("sphere");
         sphere.or_else(|| self.inhomogeneity.as_ref()?.needs_differences())
+    }
+
+    /// See [`Inhomogeneity::uniform_part`].
+    pub fn uniform_part(&self, equation: Equation) -> Equation {
+        self.inhomogeneity.as_ref().map_or(equation, |parts| parts.uniform_part(equation))
     }
 
     pub fn has_disorder(&self) -> bool {

@@ -38,7 +38,7 @@ impl Evolve {
         let (spaced, dim) = (self.spacing.is_some(), options.lattices()?.map(|lattices| lattices[0].dim()));
         let (start, file) = self.read_start(noisy, dim, context)?;
         let overrides =
-            self.read_overrides(options, protocol.as_ref().map(|(protocol, _)| protocol), context)?;
+            self.read_overrides(options, protocol.as_ref().map(|(protocol, _)| protocol), dim, context)?;
         let [domain, hold] = self.read_shapes(dim, context)?;
 
         let lattice = options.resolve_lattice(self.shape.as_ref().map(|shape| shape.0.len()))?;

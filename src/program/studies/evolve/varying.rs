@@ -100,9 +100,9 @@ impl Evolve {
         &mut self,
         options: &mut ModelOptions,
         protocol: Option<&Protocol>,
+        dim: Option<usize>,
         context: &mut Context,
     ) -> Outcome<Overrides> {
-        let dim = options.lattices()?.map(|lattices| lattices[0].dim());
         let (mut cubic, mut noise) = (self.cubic.take(), self.noise.take());
         let all = [
             (

@@ -107,17 +107,13 @@ impl Along {
 }
 
 impl SiteArrays {
-    /// Room for some slabs, and so many more on either side.
-    pub(super) fn blank(
-        system: &System,
-        inhomogeneity: Arc<Inhomogeneity>,
-        slabs: Range<usize>,
-        halo: usize,
-    ) -> Self {
+    /// Room for some slabs and so many more on either side, if the system has any arrays.
+    pub(super) fn blank(system: &System, slabs: Range<usize>, halo: usize) -> Option<Self> {
+        let inhomogeneity = system.inhomogeneity.clone()?;
         let (grid, all) = (system.grid.clone(), system.grid.shape()[0]);
         let count = (slabs.len() + 2 * halo).min(all);
         let first = if count == all { 0 } else { (slabs.start + all - halo) % all };
-        Self {
+        Some(Self {
             first: first * grid.slab(),
             len: count * grid.slab(),
             grid,
@@ -128,7 +124,7 @@ impl SiteArrays {
             moment: None,
             derives: false,
             census: None,
-        }
+        })
     }
 
     /// The arrays of a system that stay the same, and those that change in time.

@@ -1,8 +1,6 @@
 //! From formulas and given fields to arrays. Each entry depends on its site alone, so a process works out
 //! its halo by itself.
 
-use std::ops::Range;
-
 use super::arrays::{Along, SiteArrays, Slot};
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
@@ -12,7 +10,7 @@ use crate::library::grid::problem::{Coefficient, Moment, Placement, Points, Role
 impl SiteArrays {
     /// The arrays of this process's slabs and of a `halo`, if the system has any.
     pub fn new(system: &System, halo: usize, moment: Moment) -> Result<Option<Self>> {
-        let Some(mut arrays) = Self::given(system, system.grid.own_slabs(), halo + 1) else {
+        let Some(mut arrays) = Self::blank(system, system.grid.own_slabs(), halo + 1) else {
             return Ok(None);
         };
         arrays.derives = true;
@@ -21,11 +19,6 @@ impl SiteArrays {
         system.grid.processes.all_succeed(made)?;
         arrays.census = arrays.take_census();
         Ok(Some(arrays))
-    }
-
-    /// Room for the coefficients as they were given, without what follows from them.
-    pub(super) fn given(system: &System, slabs: Range<usize>, halo: usize) -> Option<Self> {
-        Some(Self::blank(system, system.inhomogeneity.clone()?, slabs, halo))
     }
 
     /// Brings the arrays to another time. All processes must do so together.

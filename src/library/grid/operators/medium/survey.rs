@@ -129,7 +129,7 @@ fn scan(system: &System, moments: &[Moment]) -> Result<Vec<Result<Ranges>>> {
     let mut found: Vec<Result<Ranges>> = vec![Ok(Ranges::default()); moments.len()];
     let height = SITES.div_ceil(grid.slab()).max(SLABS);
     let mut scan_slabs = |first: usize| -> Result<()> {
-        let Some(mut arrays) = SiteArrays::given(system, first..own.end.min(first + height), 2) else {
+        let Some(mut arrays) = SiteArrays::blank(system, first..own.end.min(first + height), 2) else {
             return Ok(());
         };
         arrays.prepare()?;

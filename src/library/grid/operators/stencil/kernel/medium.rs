@@ -3,7 +3,7 @@
 use super::{Dirichlet, Kernel, Stencil};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{Sheet, SiteArrays};
-use crate::library::grid::problem::{Reaction, with_terms};
+use crate::library::grid::problem::with_terms;
 
 impl Stencil {
     #[inline(never)]
@@ -15,13 +15,12 @@ impl Stencil {
         old: Sheet,
         new: &mut [f64],
     ) {
-        let [a, b] = kernel.factors;
         if arrays.has_links() {
-            start_with_local_term(a, &kernel.reaction, old.own, new)
+            start_with_local_term(kernel, old.own, new)
         } else {
             kernel.apply_uniform(old, new)
         }
-        arrays.local_terms(old.first * self.slab).add(b, old.own, new);
+        arrays.local_terms(old.first * self.slab).add(kernel.factors[1], old.own, new);
         self.add_irregular_links(arrays, kernel, dirichlet, old, new);
     }
 
@@ -56,10 +55,11 @@ pub(super) fn add_varying_noise(scale: f64, amplitudes: &[f64], normals: &[f32],
     vectorize!(sites.iter_mut().zip(terms).for_each(|(m, term)| *m += term));
 }
 
-/// Sets `new` to a·u + g(u).
-fn start_with_local_term(a: f64, reaction: &Reaction, old: &[f64], new: &mut [f64]) {
+/// Sets `new` to a·u + b·g(u).
+fn start_with_local_term(kernel: &Kernel, old: &[f64], new: &mut [f64]) {
+    let (a, reaction) = (kernel.factors[0], &kernel.reaction);
     let pairs = new.iter_mut().zip(old);
-    vectorize!(match reaction.as_odd_cubic() {
+    vectorize!(match kernel.cubic {
         Some([linear, cubic]) => pairs.for_each(|(new, &u)| *new = a * u + (u * cubic * u + linear) * u),
         None => with_terms!(reaction, N => {
             let g = reaction.unrolled::<N>();
