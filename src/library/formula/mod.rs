@@ -29,8 +29,8 @@ pub(crate) enum Variable {
     /// `rand` and `randn`, with the number of the occurrence.
     Uniform(usize),
     Normal(usize),
-    /// One of the parts that [`Formula::split`] took out.
-    Part(usize),
+    /// One of the values that the caller supplies, such as the parts that [`Formula::split`] took out.
+    Supplied(usize),
 }
 
 impl Variable {
@@ -193,7 +193,7 @@ impl Formula {
     }
 
     /// Takes out the largest parts that stay the same in time and use a `costly` variable, so that they
-    /// can be evaluated once. What is left has a [`Variable::Part`] for each.
+    /// can be evaluated once. What is left has a [`Variable::Supplied`] for each.
     pub fn split(&self, costly: impl Fn(Variable) -> bool) -> (Self, Vec<Self>) {
         const MOST_PARTS: usize = 8;
         let (timed, costly) = (self.depending(|variable| variable == Variable::Time), self.depending(costly));
@@ -204,7 +204,7 @@ impl Formula {
         parts.sort_unstable();
         parts.dedup();
         parts.truncate(MOST_PARTS);
-        let as_part = |i: usize| parts.binary_search(&i).ok().map(|k| Node::Variable(Variable::Part(k)));
+        let as_part = |i: usize| parts.binary_search(&i).ok().map(|k| Node::Variable(Variable::Supplied(k)));
         let rest = self.extract(self.nodes.len() - 1, as_part);
         (rest, parts.iter().map(|&i| self.extract(i, |_| None)).collect())
     }

@@ -100,7 +100,7 @@ proptest! {
         let (rest, parts) = formula.split(Variable::varies_in_space);
         let mut row = [0.0; 5];
         let load = |variable: Variable, row: &mut [f64]| {
-            row.fill(if let Variable::Part(k) = variable { at(&parts[k], 0.7, f64::NAN) } else { 0.7 });
+            row.fill(if let Variable::Supplied(k) = variable { at(&parts[k], 0.7, f64::NAN) } else { 0.7 });
             (variable == Variable::Time).then_some(1.3)
         };
         RowEvaluator::new(&rest).evaluate(load, &mut row);

@@ -124,7 +124,9 @@ impl Points<'_> {
                 });
                 row.iter_mut().zip(draws.skip(skipped)).for_each(|(entry, draw)| *entry = draw);
             }
-            Variable::CriticalTemperature | Variable::Part(_) => unreachable!("the caller replaces these"),
+            Variable::CriticalTemperature | Variable::Supplied(_) => {
+                unreachable!("the caller replaces these")
+            }
         }
         None
     }
@@ -225,7 +227,7 @@ impl Filler<'_> {
             let index = (first + done) % row_len;
             let len = (ROW - index % ROW).min(row_len - index).min(values.len() - done);
             let load = |variable: Variable, row: &mut [f64]| {
-                let Variable::Part(k) = variable else {
+                let Variable::Supplied(k) = variable else {
                     return points.load(variable, *stream, first + done, row);
                 };
                 row.copy_from_slice(&parts[k][done..][..len]);
