@@ -11,25 +11,27 @@ use super::{Formula, Node, Variable};
 use crate::library::base::reduce::{NO_RANGE, cover};
 
 /// The least and the greatest value.
-pub(super) type Bounds = [f64; 2];
+pub(crate) type Bounds = [f64; 2];
 
-pub(super) const UNBOUNDED: Bounds = [f64::NEG_INFINITY, f64::INFINITY];
+pub(crate) const UNBOUNDED: Bounds = [f64::NEG_INFINITY, f64::INFINITY];
 
 impl Formula {
     /// The bounds of all nodes. Any variable but the time lies within `others`.
     pub(super) fn enclose(&self, times: Bounds, others: Bounds) -> Vec<Bounds> {
-        let mut all: Vec<Bounds> = Vec::with_capacity(self.nodes.len());
-        for node in &*self.nodes {
-            let bounds = match *node {
-                Node::Number(bits) => [f64::from_bits(bits); 2],
-                Node::Variable(Variable::Time) => times,
-                Node::Variable(_) => others,
-                Node::Unary(f, a) => unary(f, all[a]),
-                Node::Binary(f, a, b) => binary(f, all[a], all[b]),
-            };
-            all.push(if bounds[0] <= bounds[1] { bounds } else { UNBOUNDED });
-        }
-        all
+        let of = |variable: Variable| if variable == Variable::Time { times } else { others };
+        self.for_each_node(|node, earlier| node.bounds(earlier, of))
+    }
+}
+
+impl Node {
+    pub(super) fn bounds(self, earlier: &[Bounds], variable: impl Fn(Variable) -> Bounds) -> Bounds {
+        let bounds = match self {
+            Self::Number(bits) => [f64::from_bits(bits); 2],
+            Self::Variable(name) => variable(name),
+            Self::Unary(f, a) => unary(f, earlier[a]),
+            Self::Binary(f, a, b) => binary(f, earlier[a], earlier[b]),
+        };
+        if bounds[0] <= bounds[1] { bounds } else { UNBOUNDED }
     }
 }
 

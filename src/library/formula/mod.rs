@@ -3,6 +3,7 @@
 //! A formula is a list of operations, each on the results of earlier ones. Equal subexpressions are
 //! listed once, and constant ones are folded. It knows nothing of boxes: its caller supplies the variables.
 
+mod condition;
 mod enclosure;
 mod functions;
 mod parser;
@@ -14,8 +15,9 @@ mod timing;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+pub(crate) use enclosure::{Bounds, UNBOUNDED};
 use functions::{Binary, Unary};
-pub(crate) use parser::SyntaxError;
+pub(crate) use parser::{Names, SyntaxError, is_reserved};
 pub(crate) use rows::{ROW, RowEvaluator};
 pub(crate) use timing::{Pole, Timing, roundest};
 
@@ -56,6 +58,19 @@ enum Node {
 impl Node {
     fn number(value: f64) -> Self {
         Self::Number(value.to_bits())
+    }
+
+    fn value(self, earlier: &[f64], variable: impl Fn(Variable) -> f64) -> f64 {
+        match self {
+            Self::Number(bits) => f64::from_bits(bits),
+            Self::Variable(name) => variable(name),
+            Self::Unary(f, a) => f.apply(earlier[a]),
+            Self::Binary(f, a, b) => f.apply(earlier[a], earlier[b]),
+        }
+    }
+
+    fn compares(self) -> bool {
+        matches!(self, Self::Binary(Binary::Less | Binary::LessOrEqual | Binary::Equal, ..))
     }
 
     fn operands(self) -> impl Iterator<Item = usize> {
@@ -180,16 +195,17 @@ impl Formula {
     }
 
     pub fn value(&self, variable: impl Fn(Variable) -> f64) -> f64 {
-        let mut values: Vec<f64> = Vec::with_capacity(self.nodes.len());
-        for node in &*self.nodes {
-            values.push(match *node {
-                Node::Number(bits) => f64::from_bits(bits),
-                Node::Variable(name) => variable(name),
-                Node::Unary(f, a) => f.apply(values[a]),
-                Node::Binary(f, a, b) => f.apply(values[a], values[b]),
-            });
-        }
+        let values = self.for_each_node(|node, earlier| node.value(earlier, &variable));
         values[values.len() - 1]
+    }
+
+    /// A result for each node, from those of the nodes before it.
+    fn for_each_node<T>(&self, result: impl Fn(Node, &[T]) -> T) -> Vec<T> {
+        let mut results = Vec::with_capacity(self.nodes.len());
+        for &node in &*self.nodes {
+            results.push(result(node, &results));
+        }
+        results
     }
 
     /// Takes out the largest parts that stay the same in time and use a `costly` variable, so that they
@@ -211,14 +227,10 @@ impl Formula {
 
     /// For each node, whether it depends on a variable that is `wanted`.
     fn depending(&self, wanted: impl Fn(Variable) -> bool) -> Vec<bool> {
-        let mut depends: Vec<bool> = Vec::with_capacity(self.nodes.len());
-        for node in &*self.nodes {
-            depends.push(match *node {
-                Node::Variable(variable) => wanted(variable),
-                _ => node.operands().any(|operand| depends[operand]),
-            });
-        }
-        depends
+        self.for_each_node(|node, depends| match node {
+            Node::Variable(variable) => wanted(variable),
+            _ => node.operands().any(|operand| depends[operand]),
+        })
     }
 
     fn extract(&self, root: usize, replaced: impl Fn(usize) -> Option<Node>) -> Self {

@@ -24,6 +24,34 @@ const VARIABLES: [(&str, Variable); 6] = [
 /// Longer symbols stand before those that they start with.
 const SYMBOLS: [&str; 15] = ["**", "<=", ">=", "==", "!=", "<", ">", "+", "-", "*", "/", "^", "(", ")", ","];
 
+/// The variables that a formula may have. It always has t.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Names<'a> {
+    /// Whether it is taken at each site, and so has the position and random numbers.
+    pub at_sites: bool,
+    /// Each stands for the [`Variable::Supplied`] of its place.
+    pub supplied: &'a [&'a str],
+}
+
+impl Names<'_> {
+    /// Those of a coefficient.
+    pub const PLAIN: Self = Self { at_sites: true, supplied: &[] };
+
+    fn variables(&self) -> impl Iterator<Item = (&str, Variable)> {
+        let own = VARIABLES.into_iter().filter(|&(_, variable)| self.at_sites || variable == Variable::Time);
+        self.supplied.iter().copied().zip((0..).map(Variable::Supplied)).chain(own)
+    }
+
+    fn find(&self, name: &str) -> Option<Variable> {
+        self.variables().find(|&(known, _)| known == name).map(|(_, variable)| variable)
+    }
+}
+
+/// Whether a word has a meaning in formulas already. That of a function does not count, since a bracket tells it.
+pub(crate) fn is_reserved(word: &str) -> bool {
+    Names::PLAIN.find(word).is_some() || ["pi", "rand", "randn", "and", "or", "not"].contains(&word)
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct SyntaxError {
     /// The characters at fault, counted from 0.
@@ -67,7 +95,7 @@ fn token(rest: &[char]) -> Result<(Token, usize), String> {
             let value = text(len).parse().ok().filter(|value: &f64| value.is_finite());
             Ok((Token::Number(value.ok_or("this number is too large")?), len))
         }
-        [first, ..] if first.is_alphabetic() => {
+        [first, ..] if first.is_alphabetic() || *first == '_' => {
             let len =
                 rest.iter().take_while(|c| c.is_alphabetic() || c.is_ascii_digit() || **c == '_').count();
             Ok((Token::Name(text(len)), len))
@@ -107,7 +135,8 @@ fn tokens(text: &str) -> Parsed<Vec<(Token, Range<usize>)>> {
     Ok(tokens)
 }
 
-struct Parser {
+struct Parser<'a> {
+    names: Names<'a>,
     tokens: Vec<(Token, Range<usize>)>,
     next: usize,
     depth: usize,
@@ -122,7 +151,14 @@ impl FromStr for Formula {
     type Err = SyntaxError;
 
     fn from_str(text: &str) -> Parsed<Self> {
+        Self::parse(text, Names::PLAIN)
+    }
+}
+
+impl Formula {
+    pub fn parse(text: &str, names: Names) -> Parsed<Self> {
         let mut parser = Parser {
+            names,
             tokens: tokens(text)?,
             next: 0,
             depth: 0,
@@ -139,7 +175,7 @@ impl FromStr for Formula {
     }
 }
 
-impl Parser {
+impl Parser<'_> {
     /// Passes the next token if it is one of some symbols or words, and returns that.
     fn take(&mut self, choices: &[&'static str]) -> Option<&'static str> {
         let text = match &self.tokens[self.next].0 {
@@ -309,7 +345,10 @@ impl Parser {
         fn find<T: Copy>(table: &[(&str, T)], name: &str) -> Option<T> {
             table.iter().find(|(known, _)| *known == name).map(|&(_, meaning)| meaning)
         }
-        let node = if let Some(f) = find(&Unary::NAMED, name) {
+        let is_called = self.tokens[self.next].0 == Token::Symbol("(");
+        let node = if let Some(variable) = self.names.find(name).filter(|_| !is_called) {
+            Node::Variable(variable)
+        } else if let Some(f) = find(&Unary::NAMED, name) {
             let [a] = self.arguments(name)?[..] else {
                 return fail(place, format!("{name} takes one argument"));
             };
@@ -321,7 +360,7 @@ impl Parser {
                 }
                 _ => fail(place, format!("{name} takes two arguments")),
             };
-        } else if let "rand" | "randn" = name {
+        } else if self.names.at_sites && matches!(name, "rand" | "randn") {
             if self.take(&["("]).is_some() && self.take(&[")"]).is_none() {
                 return fail(place, format!("{name} takes no argument"));
             }
@@ -330,7 +369,9 @@ impl Parser {
         } else if let "pi" | "π" = name {
             Node::number(PI)
         } else {
-            Node::Variable(find(&VARIABLES, name).map_or_else(|| fail(place, unknown_name(name)), Ok)?)
+            Node::Variable(
+                self.names.find(name).map_or_else(|| fail(place, unknown_name(name, self.names)), Ok)?,
+            )
         };
         Ok(self.builder.push(node))
     }
@@ -348,17 +389,21 @@ impl Parser {
     }
 }
 
-fn unknown_name(name: &str) -> String {
+fn unknown_name(name: &str, names: Names) -> String {
     let hint = match name {
         "ln" => "write log; ",
         "e" => "write exp(1); ",
         "where" | "if" | "heaviside" => "multiply by a condition, as in 2*(x > 0); ",
+        _ if !names.at_sites && (name == "m" || is_reserved(name)) => {
+            "define a measure for what is taken at the sites; "
+        }
         _ => "",
     };
     let functions = Unary::NAMED.map(|(name, _)| name).into_iter().chain(Binary::NAMED.map(|(name, _)| name));
     format!(
-        "this name is unknown; {hint}a formula has {}, pi, rand and randn, and the functions {}",
-        VARIABLES.map(|(name, _)| name).join(", "),
+        "this name is unknown; {hint}a formula has {}{}, and the functions {}",
+        names.variables().map(|(name, _)| name).collect::<Vec<_>>().join(", "),
+        if names.at_sites { ", pi, rand and randn" } else { " and pi" },
         functions.collect::<Vec<_>>().join(" ")
     )
 }

@@ -56,11 +56,7 @@ struct Examined<'a> {
 
 impl Node {
     fn jumps(self) -> bool {
-        matches!(
-            self,
-            Self::Unary(Unary::Sign | Unary::Floor, _)
-                | Self::Binary(Binary::Less | Binary::LessOrEqual | Binary::Equal, ..)
-        )
+        self.compares() || matches!(self, Self::Unary(Unary::Sign | Unary::Floor, _))
     }
 
     fn has_kink(self) -> bool {

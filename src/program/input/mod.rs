@@ -26,7 +26,9 @@ pub(crate) use list::{Item, List, Shape, Span};
 pub(crate) use protocol::{NAMES as PROTOCOL_COLUMNS, Protocol};
 pub(crate) use scalar::{count, number, seed, temperature};
 pub(crate) use text::{nearest, quoted, read_text, with_home};
-pub(crate) use varying::{Expression, Varied, formula, has_extension, has_operators, split_outside_brackets};
+pub(crate) use varying::{
+    Expression, Varied, formula, formula_in, has_extension, has_operators, split_outside_brackets,
+};
 
 #[cfg(test)]
 pub(crate) mod tests;

@@ -11,7 +11,7 @@ use super::list::{Item, List};
 use super::scalar::number;
 use super::text::{quoted, with_home};
 use crate::library::base::number::Exact;
-use crate::library::formula::{Formula, SyntaxError};
+use crate::library::formula::{Formula, Names, SyntaxError};
 
 /// A formula with its text, or a file.
 #[derive(Debug, Clone, PartialEq)]
@@ -41,13 +41,18 @@ pub(crate) fn split_outside_brackets(text: &str) -> impl Iterator<Item = &str> {
     text.split(separates).map(str::trim)
 }
 
-/// A formula. Its error shows the text around the place at fault, with a mark below that.
+/// The formula of a coefficient.
 pub(crate) fn formula(text: &str) -> Result<Formula, String> {
+    formula_in(text, Names::PLAIN)
+}
+
+/// A formula in some variables. Its error shows the text around the place at fault, with a mark below that.
+pub(crate) fn formula_in(text: &str, names: Names) -> Result<Formula, String> {
     const CONTEXT: usize = 40;
     if let Ok(value) = number(text) {
         return Ok(value.into());
     }
-    text.parse().map_err(|SyntaxError { place, cause }| {
+    Formula::parse(text, names).map_err(|SyntaxError { place, cause }| {
         let first = place.start.saturating_sub(CONTEXT);
         let plain = |c: char| {
             if c.is_control() || c.is_whitespace() || matches!(c, '\u{2039}' | '\u{203a}') { ' ' } else { c }
