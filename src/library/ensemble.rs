@@ -30,6 +30,9 @@ pub(crate) trait Tasks: Sync {
     /// Writes or reads all the state that the task needs to resume with bitwise identical results.
     fn transfer_state(&self, task: &mut Self::Task, stream: &mut CheckpointStream);
 
+    /// Writes or reads what the tasks have gathered outside their records. It ends a checkpoint.
+    fn transfer_shared_state(&self, _stream: &mut CheckpointStream) {}
+
     /// The work of the tasks before an index, in any unit.
     fn work_before(&self, index: usize) -> f64 {
         index as f64
@@ -312,6 +315,7 @@ impl<T: Send> Ensemble<T> {
             );
         }
         stream.word(&mut { u64::MAX });
+        tasks.transfer_shared_state(stream);
     }
 
     /// Restores what [`save`](Self::save) wrote, on any number of processes and threads.
@@ -347,6 +351,7 @@ impl<T: Send> Ensemble<T> {
             }
         }
         ensemble.running.make_contiguous().sort_by_key(|(index, _)| *index);
+        tasks.transfer_shared_state(stream);
         Ok(ensemble)
     }
 }

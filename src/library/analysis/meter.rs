@@ -19,6 +19,14 @@ use crate::library::grid::{
 /// above the ripples that the spectral Laplacian leaves around a resolved bump.
 const RESOLUTION: f64 = 1e-8;
 
+/// Values below this part of the largest may be numerical error.
+pub(crate) fn resolution(stepping: Stepping) -> f64 {
+    match stepping {
+        Stepping::Controlled { tolerance } => tolerance.clamp(RESOLUTION, 1e-4),
+        _ => RESOLUTION,
+    }
+}
+
 /// What a measurement needs to know of a run, apart from its field.
 struct MeasurementContext {
     time: f64,
@@ -26,23 +34,19 @@ struct MeasurementContext {
     equation: Equation,
     arrays: Option<SiteArrays>,
     laplacian: Laplacian,
-    /// Values below this part of the largest may be numerical error, and have no sign.
+    /// Values below this part of the largest have no sign.
     resolution: f64,
 }
 
 impl MeasurementContext {
     fn of(run: &Simulation) -> Result<Self> {
         let (plan, time) = (run.plan(), run.time());
-        let resolution = match plan.stepping {
-            Stepping::Controlled { tolerance } => tolerance.clamp(RESOLUTION, 1e-4),
-            _ => RESOLUTION,
-        };
         Ok(Self {
             time,
             equation: plan.system().uniform_part(plan.system().schedule.at(time)?),
             arrays: plan.space.arrays_at(time)?,
             laplacian: plan.space.laplacian,
-            resolution,
+            resolution: resolution(plan.stepping),
         })
     }
 
@@ -222,7 +226,8 @@ impl Meter {
         self.tallies.provide(if self.shells.is_some() { granules } else { 0 });
         run.visit_granules(&|i, values| {
             let inside = context.inside(&self.grid).map(|inside| &inside[i * self.grid.granule()..]);
-            parts[i].get_or_init(|| Sums::of(&context.equation.reaction, values).within(inside, values));
+            parts[i]
+                .get_or_init(|| Sums::of(Some(&context.equation.reaction), values).within(inside, values));
             self.walls.note(i, values, inside, 0.0);
             if let Some(shells) = &self.shells {
                 shells.note(&self.tallies, i, values, Origin::Middle);

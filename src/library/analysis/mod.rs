@@ -17,7 +17,10 @@
 
 pub(crate) mod crossing;
 mod gradient;
+mod lengths;
 mod meter;
+mod observable;
+mod passage;
 mod shells;
 mod spectrum;
 mod statistics;
@@ -29,7 +32,11 @@ mod tests;
 mod two_time;
 mod walls;
 
+pub(crate) use lengths::domain_lengths;
+pub(crate) use meter::resolution;
 pub use meter::{Measurement, Meter};
+pub(crate) use observable::{Observable, mean_over_sites};
+pub(crate) use passage::{Event, PassageFinder};
 pub use shells::Shells;
 pub(crate) use statistics::{Average, Line, PolynomialFit, normal_deviate};
 pub(crate) use two_time::TwoTimeReference;

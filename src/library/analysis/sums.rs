@@ -19,16 +19,19 @@ impl Sums {
     const NONE: Self =
         Self { field: 0.0, powers: [0.0; 2], potential: 0.0, min: f64::INFINITY, max: f64::NEG_INFINITY };
 
-    pub fn of(reaction: &Reaction, values: &[f64]) -> Self {
+    /// Without a `reaction`, the potential is left at 0.
+    pub fn of(reaction: Option<&Reaction>, values: &[f64]) -> Self {
         vectorize!({
             let [min, max] = reduce::extremes(values);
             let [field, squares, fourths] = moments(values, 1.0 / unit(min, max));
-            let potential = match reaction.terms {
+            let potential = match reaction {
+                None => 0.0,
                 // A linear equation's potential follows from the moments.
-                [source, slope, ..] if reaction.degree() <= 1 => {
+                Some(reaction) if reaction.degree() <= 1 => {
+                    let [source, slope, ..] = reaction.terms;
                     -source * field - 0.5 * slope * squares * unit(min, max).powi(2)
                 }
-                _ => with_terms!(reaction, N => reduce::sum(values, reaction.potential::<N>())),
+                Some(reaction) => with_terms!(reaction, N => reduce::sum(values, reaction.potential::<N>())),
             };
             Self { field, powers: [squares, fourths], potential, min, max }
         })

@@ -20,9 +20,11 @@ impl<T: Read + Seek + Send> Source for T {}
 enum Mode<'a> {
     Count,
     Write(&'a mut dyn Write),
-    /// The numbers go to another process, which writes them.
+    /// This process's numbers go elsewhere: to the process that writes them, or to memory.
     Pass(&'a mut dyn FnMut(&[f64])),
     Read(&'a mut dyn Source),
+    /// Reads back what this process has passed, with no gaps for the parts of others.
+    Recall(&'a [f64]),
 }
 
 pub(crate) struct CheckpointStream<'a> {
@@ -54,6 +56,10 @@ impl<'a> CheckpointStream<'a> {
         Self { mode: Mode::Read(input), format, words: 0, outcome: Ok(()) }
     }
 
+    pub fn recalling(numbers: &'a [f64]) -> Self {
+        Self { mode: Mode::Recall(numbers), format: FORMAT, words: 0, outcome: Ok(()) }
+    }
+
     /// The number of words that `list` would write.
     pub fn count(list: impl FnOnce(&mut CheckpointStream)) -> u64 {
         let mut stream = CheckpointStream { mode: Mode::Count, format: FORMAT, words: 0, outcome: Ok(()) };
@@ -62,7 +68,7 @@ impl<'a> CheckpointStream<'a> {
     }
 
     pub fn is_reading(&self) -> bool {
-        matches!(self.mode, Mode::Read(_))
+        matches!(self.mode, Mode::Read(_) | Mode::Recall(_))
     }
 
     pub fn finish(self) -> io::Result<()> {
@@ -73,6 +79,9 @@ impl<'a> CheckpointStream<'a> {
     pub fn numbers(&mut self, values: &mut [f64]) {
         match &mut self.mode {
             Mode::Read(input) if self.outcome.is_ok() => self.outcome = bytes::read(input, values),
+            Mode::Recall(rest) => {
+                values.copy_from_slice(rest.split_off(..values.len()).expect("what was passed"))
+            }
             _ => self.put(values),
         }
         self.words += values.len() as u64;

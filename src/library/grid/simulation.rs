@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::MIN_TASK;
 use super::integrators::{Clock, Integrator, Interval};
 use super::operators::{View, Visit};
-use super::planner::{NextSteps, SolverPlan, StepSelector, SymmetryMonitor};
+use super::planner::{NextSteps, SolverPlan, StepSelector, Stepping, SymmetryMonitor};
 use super::problem::{Grid, Initial, System};
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result, bounded};
@@ -198,16 +198,62 @@ impl Simulation {
         time: f64,
         watch: &mut (dyn FnMut(f64) -> bool + Send),
     ) -> Result<()> {
+        self.step_towards(time, u64::MAX, watch)
+    }
+
+    /// As [`work_towards`](Self::work_towards), with at most so many `steps`. That limit changes no bit.
+    pub(crate) fn step_towards(
+        &mut self,
+        time: f64,
+        steps: u64,
+        watch: &mut (dyn FnMut(f64) -> bool + Send),
+    ) -> Result<()> {
         self.look_ahead(time)?;
         let Self { plan, clock, step_selector, symmetry, integrator, .. } = self;
         let range = || plan.grid().range(integrator.view(&|_, _| {}).sites);
         let NextSteps { end, dt, most } = step_selector.next(plan, clock, time, range)?;
-        let piece = plan.system().schedule.piece(clock.time);
+        let (piece, most) = (plan.system().schedule.piece(clock.time), most.min(steps));
         integrator.advance(clock, &mut Interval { end, space: &plan.space, piece, dt, most, watch })?;
         if let Some(monitor) = symmetry.as_mut().filter(|monitor| monitor.is_due(clock.time, time)) {
             monitor.check(plan.grid(), integrator.view(&|_, _| {}).sites, clock.time);
         }
         Ok(())
+    }
+
+    /// About the length of the next step. The run must have taken one.
+    pub(crate) fn step_length(&self) -> f64 {
+        if matches!(self.plan.stepping, Stepping::Fixed { .. }) {
+            self.step_selector.step()
+        } else {
+            self.clock.proposal
+        }
+    }
+
+    /// Moves the clock of controlled steps to any time within the last of them.
+    pub(crate) fn interpolate_at(&mut self, time: f64) -> Result<()> {
+        debug_assert!(matches!(self.plan.stepping, Stepping::Controlled { .. }));
+        let (space, piece) = (&self.plan.space, self.plan.system().schedule.piece(time));
+        let mut interval =
+            Interval { end: time, space, piece, dt: f64::INFINITY, most: 0, watch: &mut |_| true };
+        self.integrator.advance(&mut self.clock, &mut interval)
+    }
+
+    /// Copies this process's part of the state.
+    pub(crate) fn save(&mut self, snapshot: &mut Vec<f64>) {
+        snapshot.clear();
+        self.transfer_state(&mut CheckpointStream::passing(&mut |numbers| {
+            snapshot.extend_from_slice(numbers)
+        }));
+    }
+
+    /// Goes back to a state that was [saved](Self::save). One from before the first step needs the `initial` field.
+    pub(crate) fn rewind(&mut self, snapshot: &[f64], initial: &Initial) -> Result<()> {
+        self.transfer_state(&mut CheckpointStream::recalling(snapshot));
+        if self.clock.steps == 0 { self.replace(initial) } else { Ok(()) }
+    }
+
+    pub(crate) fn plan_and_values(&mut self) -> (&SolverPlan, &[f64]) {
+        (&self.plan, self.integrator.view(&|_, _| {}).sites)
     }
 
     /// This process's sites, in C order.

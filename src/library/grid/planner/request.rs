@@ -42,6 +42,8 @@ pub(crate) struct Request {
     pub dt_is_cap: bool,
     /// Fixed steps start at this length, and follow changing coefficients closely.
     pub first_dt: Option<f64>,
+    /// Whether the field is needed between the outputs too, which an exact solution passes over.
+    pub needs_steps: bool,
 }
 
 /// Why a request cannot be met.
@@ -91,7 +93,7 @@ impl Request {
 
     /// `automatic_step` gives the longest automatic step of a scheme.
     pub(super) fn choose(&self, system: &System, automatic_step: impl FnOnce(Scheme) -> f64) -> Stepping {
-        let (exact, noisy) = (is_exactly_solvable(system), system.properties.noisy);
+        let (exact, noisy) = (is_exactly_solvable(system) && !self.needs_steps, system.properties.noisy);
         let held = !system.held.is_empty();
         // The scheme for a `dt` alone never changes, so that a seed keeps its results.
         let scheme = self.scheme.unwrap_or(match (noisy, held) {
