@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use ndarray::ArrayD;
+
 use crate::program::failure::Outcome;
 use crate::program::studies::figure::Figure;
 use crate::program::studies::{Archive, Prepared, Table, Watch};
@@ -43,6 +45,9 @@ pub(crate) trait Console: Watch {
 pub(crate) trait Keeper: Archive {
     /// A part of a further table.
     fn side_table(&self, part: Table);
+
+    /// An array, with the name that its file would have without `.npy`.
+    fn array(&self, name: String, values: ArrayD<f64>);
 
     fn figures(&self, figures: Vec<Figure>);
 }

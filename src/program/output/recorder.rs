@@ -4,12 +4,14 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use ndarray::ArrayD;
 use rayon::prelude::*;
 
 use super::archive::{NonRootArchive, Store};
 use super::draft::Draft;
 use super::html::{Head, Section};
-use super::{Console, Subfolder, plot, table};
+use super::{Console, Subfolder, npy, plot, table};
+use crate::library::base::bytes;
 use crate::program::failure::Outcome;
 use crate::program::studies::figure::Figure;
 use crate::program::studies::{Archive, Parts, Sink, Table, Watch};
@@ -127,6 +129,18 @@ impl Sink for Recorder {
         Ok(())
     }
 
+    fn array_column(&mut self, table: &str, column: &str, cells: ArrayD<f64>) -> Outcome {
+        let name = format!("{table}_{column}");
+        let Some(subfolder) = self.subfolder() else {
+            self.console.keeper().inspect(|keeper| keeper.array(name, cells));
+            return Ok(());
+        };
+        subfolder.write(&format!("{name}.npy"), |out| {
+            npy::write_header(out, cells.shape())?;
+            bytes::write(out, cells.as_slice().expect("C order"))
+        })
+    }
+
     fn figures(&mut self, figures: Vec<Figure>) -> Outcome {
         let Some(subfolder) = self.subfolder() else {
             self.console.keeper().inspect(|keeper| keeper.figures(figures));
@@ -134,7 +148,14 @@ impl Sink for Recorder {
         };
         let pictures: Outcome<Vec<_>> =
             figures.par_iter().with_max_len(1).map(|figure| plot::save(figure, subfolder)).collect();
-        self.section.pictures.extend(pictures?.into_iter().flatten());
+        let pictures: Vec<_> = pictures?.into_iter().flatten().collect();
+        // A run that was extended may have nothing left to show in one of its earlier plots.
+        let stem = |name: &str| name.split('.').next().map(str::to_owned);
+        let is_stale = |name: &String| {
+            name.ends_with(".png") && pictures.iter().all(|picture| stem(&picture.name) != stem(name))
+        };
+        subfolder.names().into_iter().filter(is_stale).for_each(|name| _ = subfolder.discard(&name));
+        self.section.pictures.extend(pictures);
         Ok(())
     }
 

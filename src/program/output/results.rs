@@ -32,7 +32,17 @@ impl Results {
         // A resumed run describes its main table at once, and still has the other tables from when
         // it last stopped.
         let names = match command.as_str() {
-            "evolve" => vec!["series", "profile", "structure", "correlation", "two_time", "samples"],
+            "evolve" => vec![
+                "series",
+                "profile",
+                "structure",
+                "correlation",
+                "lengths",
+                "two_time",
+                "samples",
+                "passages",
+                "coefficients",
+            ],
             "equilibrium" => vec!["equilibrium", "crossings"],
             other => vec![other],
         };

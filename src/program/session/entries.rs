@@ -88,25 +88,26 @@ impl Entry<'_> {
             DeValue::Boolean(flag) => Some(flag.to_string()),
             _ => None,
         };
+        let table_example = match self.name.as_str() {
+            "boundary" => Some("a text such as \"value:1\", or a table of those by face"),
+            "measure" => Some("a text such as \"up=m > 0\", or a table of formulas by name"),
+            _ => None,
+        };
         let text = match self.value.get_ref() {
             DeValue::Array(items) => items
                 .iter()
                 .map(|item| scalar(item.get_ref()))
                 .collect::<Option<Vec<_>>>()
                 .map(|items| items.join(",")),
-            DeValue::Table(faces) if self.name == "boundary" => faces
+            DeValue::Table(entries) if table_example.is_some() => entries
                 .iter()
-                .map(|(face, kind)| Some(format!("{}={}", face.get_ref(), scalar(kind.get_ref())?)))
+                .map(|(key, value)| Some(format!("{}={}", key.get_ref(), scalar(value.get_ref())?)))
                 .collect::<Option<Vec<_>>>()
                 .map(|clauses| clauses.join(",")),
             value => scalar(value),
         };
         text.ok_or_else(|| {
-            let kinds = if self.name == "boundary" {
-                "a text such as \"value:1\", or a table of those by face"
-            } else {
-                "a number, a text or a list of them"
-            };
+            let kinds = table_example.unwrap_or("a number, a text or a list of them");
             self.refuse(format_args!("{} takes {kinds}", quoted(self.key)))
         })
     }

@@ -1,7 +1,11 @@
 //! What a study is given while it is prepared, and what it reports back.
 
 use std::collections::BTreeMap;
+use std::fmt::Debug;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use ndarray::ArrayD;
 
 use super::Table;
 use crate::library::base::processes::Processes;
@@ -59,6 +63,13 @@ pub(crate) struct Given {
     pub fields: BTreeMap<String, GivenField>,
     pub parent: Option<Parent>,
     pub protocol: Option<Protocol>,
+    pub observer: Option<Arc<dyn Observer>>,
+}
+
+/// A front end's own functions of a field and its time.
+pub(crate) trait Observer: Debug + Send + Sync {
+    /// What each of them returns, or None if the run has been asked to stop meanwhile.
+    fn observe(&self, field: ArrayD<f64>, time: f64) -> Option<Vec<ArrayD<f64>>>;
 }
 
 #[derive(Debug)]

@@ -143,6 +143,12 @@ impl Curve {
         Self { style: if curve.points.len() < 16 { Style::Joined } else { Style::Line }, ..curve }
     }
 
+    /// Points that are joined in their own order, as those of a loop are.
+    pub fn path(label: impl ToString, colour: Colour, points: Vec<(f64, f64)>) -> Self {
+        let style = if points.len() < 64 { Style::Joined } else { Style::Line };
+        Self { label: label.to_string(), style, colour, points: thin(&points), errors: Vec::new() }
+    }
+
     /// A closed form or a fit, to be drawn over a solution.
     pub fn reference(label: impl ToString, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         Self::new(label, Style::Dashes, Colour::Ink, points)

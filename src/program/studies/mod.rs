@@ -26,7 +26,7 @@ mod steady;
 mod verify;
 
 use clap::{Args, Subcommand};
-pub(crate) use context::{Context, Given, Input, Parent};
+pub(crate) use context::{Context, Given, Input, Observer, Parent};
 pub(crate) use model_options::ModelOptions;
 use report::cells;
 pub(crate) use report::{Archive, Cell, ColumnType, Parts, Saved, Sink, Table, Watch};

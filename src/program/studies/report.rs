@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use ndarray::ArrayD;
 use serde::{Deserialize, Serialize};
 
 use super::figure::Figure;
@@ -168,6 +169,9 @@ pub(crate) trait Sink: Send + Sync {
 
     /// A further table.
     fn side_table(&mut self, parts: Parts) -> Outcome;
+
+    /// A column of a table whose cells are arrays. The rows are its first axis.
+    fn array_column(&mut self, table: &str, column: &str, cells: ArrayD<f64>) -> Outcome;
 
     fn figures(&mut self, figures: Vec<Figure>) -> Outcome;
 

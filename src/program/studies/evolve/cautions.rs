@@ -155,6 +155,7 @@ fn for_noise(plan: &Plan) -> Vec<String> {
     if free
         && plan.setup.physics.constant.is_some()
         && plan.waits.is_empty()
+        && plan.until.is_none()
         && span * solver.rates()[0].typical > 100.0
     {
         lines.push(

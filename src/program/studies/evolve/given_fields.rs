@@ -24,6 +24,7 @@ pub(super) mod stream {
     pub const NOISE: u16 = 7;
     pub const DIFFUSION: u16 = 8;
     pub const FIRST_OF_FACES: u16 = 16;
+    pub const FIRST_OF_MEASURES: u16 = 64;
 }
 
 /// A field that an option gives.

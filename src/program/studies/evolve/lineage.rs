@@ -18,6 +18,12 @@ pub(crate) fn output_times(options: &Table) -> Option<Vec<f64>> {
     Some(joined(&times?, waits.as_deref().unwrap_or_default()))
 }
 
+/// The time at which the first sample in a folder has stopped.
+fn first_passage(folder: &Path) -> Option<f64> {
+    let mut reader = csv::Reader::from_path(folder.join("passages.csv")).ok()?;
+    reader.records().next()?.ok()?.get(1)?.parse().ok()
+}
+
 impl Parent {
     /// None unless the file is a field in one of the program's folders.
     pub fn of(field: &Path) -> Option<Self> {
@@ -25,7 +31,10 @@ impl Parent {
         let index: usize =
             field.file_name()?.to_str()?.strip_prefix("field_")?.strip_suffix(".npy")?.parse().ok()?;
         let options = options_of(field.parent()?)?;
-        Some(Self { time: *output_times(&options)?.get(index)?, options })
+        let time = *output_times(&options)?.get(index)?;
+        // The field at an event has the number of the next output.
+        let event = options.get("until").and_then(|_| first_passage(field.parent()?));
+        Some(Self { time: event.map_or(time, |event| event.min(time)), options })
     }
 
     /// A warning for a run that was given no spacing, if the earlier run had a different one.
@@ -87,7 +96,9 @@ impl Parent {
         let texts = self
             .options
             .iter()
-            .filter(|(key, _)| !["initial", "out", "title"].contains(&key.as_str()))
+            .filter(|(key, _)| {
+                !["initial", "measure", "observe", "until", "out", "title"].contains(&key.as_str())
+            })
             .filter_map(|(_, value)| value.as_str());
         let parts = texts.flat_map(input::split_outside_brackets).filter_map(|part| part.rsplit(':').next());
         parts.filter_map(|part| input::formula(part).ok()).any(|formula| formula.uses(&wanted))

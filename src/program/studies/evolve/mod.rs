@@ -2,10 +2,17 @@
 
 mod boundary;
 mod cautions;
+mod coefficients;
+mod columns;
 mod figures;
 mod given_fields;
+mod layout;
+mod lengths;
 mod lineage;
+mod measures;
+mod observations;
 mod options;
+mod passages;
 mod protocol;
 mod records;
 mod resolve;
@@ -20,10 +27,13 @@ mod steps;
 mod summary;
 mod tables;
 mod times;
+mod until;
 mod varying;
 
 #[cfg(feature = "python")]
 pub(crate) use lineage::output_times;
+use measures::Measure;
+use observations::Observations;
 pub(crate) use options::Evolve;
 use options::Fields;
 use protocol::Physics;
@@ -31,6 +41,7 @@ pub(super) use resolve::grid_on;
 pub(crate) use setup::Setup;
 use size::Size;
 pub(super) use times::{check_waits, joined, last_of_increasing};
+use until::Until;
 
 use super::ensemble_run::RunPolicy;
 use super::physics::Kind;
@@ -44,6 +55,9 @@ struct Plan {
     /// The output times, which include the waiting times.
     times: Vec<f64>,
     waits: Vec<f64>,
+    measures: Vec<Measure>,
+    observations: Option<Observations>,
+    until: Option<Until>,
     samples: usize,
     fields: Fields,
     policy: RunPolicy,
@@ -73,8 +87,15 @@ impl Study for Evolve {
         let times = joined(given, &waits);
         let samples = *self.samples.get_or_insert(1);
         Table::check_size(&[times.len(), waits.len().max(1)])?;
+        let measures = self.measures(setup.solver.system(), context)?;
+        // A run with an event may end at once, so a generous last time is no sign of long work.
+        let (sure_end, sure_outputs) = if self.until.is_some() { (start, 1) } else { (last, times.len()) };
+        let observations = self.observations(&measures, sure_outputs * samples, context)?;
+        let observed = observations.as_ref().map_or(&[][..], |observations| &observations.names);
+        let until =
+            self.until.as_ref().map(|text| Until::new(text, &setup, &measures, observed)).transpose()?;
         self.report_unused_output(&setup, context);
-        let steps = (setup.solver.passes(last).unwrap_or(0.0) + times.len() as f64) * samples as f64;
+        let steps = (setup.solver.passes(sure_end).unwrap_or(0.0) + times.len() as f64) * samples as f64;
         let updates = steps * setup.solver.grid().sites() as f64 / context.processes.count as f64;
         check_effort("steps", steps, updates, "shorten ‹t›, lengthen ‹dt› or lower ‹samples›", context)?;
 
@@ -84,12 +105,25 @@ impl Study for Evolve {
         let size = Size {
             outputs: times.len(),
             waits: waits.len(),
+            measures: measures.len(),
+            has_event: until.is_some(),
             samples,
             fields: self.fields.unwrap_or(Fields::All),
         };
         let policy = size.settle(&mut setup, self.checkpoint_every, context)?;
-        let plan = Plan { setup, times, waits, samples, fields: size.fields, policy, resume: context.resume };
-        context.warnings.extend(round_off::ahead_of_a_front(&plan.setup.solver, last));
+        let plan = Plan {
+            setup,
+            times,
+            waits,
+            measures,
+            observations,
+            until,
+            samples,
+            fields: size.fields,
+            policy,
+            resume: context.resume,
+        };
+        context.warnings.extend(round_off::ahead_of_a_front(&plan.setup.solver, sure_end));
         context.warnings.extend(step_errors::foreseen(&plan));
         Ok(Box::new(move |sink| run::run(&plan, sink)))
     }

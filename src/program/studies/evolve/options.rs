@@ -8,6 +8,7 @@ use clap::{Args, ValueEnum};
 use serde::Serialize;
 
 use super::boundary::{self, Boundaries};
+use super::measures::{self, Measures};
 use crate::library::base::number::Exact;
 use crate::library::grid::{self, Initial, Sphere};
 use crate::program::input::{self, Expression, List, Shape, Varied, quoted};
@@ -69,6 +70,17 @@ pub(crate) struct Evolve {
     /// Times from which the autocorrelation and the persistence are measured; they join the output times
     #[arg(long, value_name = "LIST", alias = "wait")]
     pub(super) waits: Option<List>,
+    /// A further column: the mean over the sites of a formula in m, x, y, z, r and t; repeatable
+    #[arg(long, value_name = "NAME=FORMULA")]
+    #[serde(serialize_with = "measures::serialize", skip_serializing_if = "Vec::is_empty")]
+    pub(super) measure: Vec<Measures>,
+    /// Functions of each sample's field and the time, by name. They are called at every output, and what they
+    /// return joins the series
+    #[arg(long, value_name = "NAMES", hide = true)]
+    pub(super) observe: Option<String>,
+    /// Stop each sample when this condition on t and the columns of the series first holds, as in "mean > 0"
+    #[arg(long, value_name = "FORMULA")]
+    pub(super) until: Option<String>,
     /// A CSV file with the column t, and any of temperature, field, diffusion, decay, cubic and noise;
     /// linear in between
     #[arg(long, value_name = "FILE")]

@@ -27,6 +27,8 @@ pub(super) struct Physics {
     pub constant: Option<Equation>,
     /// The last time of the protocol.
     pub horizon: Option<f64>,
+    /// Its columns, other than t.
+    pub protocol_columns: Vec<(&'static str, Quantity)>,
 }
 
 /// A protocol with absolute temperatures, and the parameters that it does not change.
@@ -113,6 +115,7 @@ impl Evolve {
         }
         overrides.settle(&builder, lattice.dim(), &mut base)?;
         let start = self.start.unwrap_or(0.0);
+        let mut protocol_columns = Vec::new();
         let (parameters, schedule, horizon): (ParametersInTime, _, _) = match protocol {
             None => {
                 let medium = builder.check(&base)?;
@@ -130,6 +133,7 @@ impl Evolve {
                 self.noise.take_if(|_| noise);
                 self.protocol = Some(context.keep(Input::Table(table.table())));
                 context.warnings.extend(table.skipped_part().filter(|_| self.start.is_none()));
+                protocol_columns = table.quantities();
                 let (knots, own) = (table.times.clone(), builder.clone());
                 let parameters = Arc::new(move |piece: usize, t: f64| table.at(piece, t));
                 let at = parameters.clone();
@@ -141,7 +145,7 @@ impl Evolve {
         let medium = builder.check(&first.map_err(|error| error.at(format!("t = {}", Exact(start))))?)?;
         let constant =
             (horizon.is_none() && overrides.0.is_empty()).then(|| schedule.at(start)).transpose()?;
-        Ok(Physics { builder, overrides, medium, parameters, schedule, constant, horizon })
+        Ok(Physics { builder, overrides, medium, parameters, schedule, constant, horizon, protocol_columns })
     }
 
     pub(super) fn kind(&self) -> Kind {
@@ -238,6 +242,19 @@ impl ProtocolTable {
         self.columns.iter().flatten().any(changes).then(|| {
             format!("the protocol begins at t = {first}, and the run at t = 0; to follow all of it, add ‹start› {first}")
         })
+    }
+
+    fn quantities(&self) -> Vec<(&'static str, Quantity)> {
+        use Quantity::{Cubic, Decay, Diffusion, Field, Noise, Temperature};
+        let all = PROTOCOL_COLUMNS[1..].iter().copied().zip([
+            Temperature,
+            Field,
+            Diffusion(None),
+            Decay,
+            Cubic,
+            Noise,
+        ]);
+        all.zip(&self.columns).filter_map(|(named, column)| column.as_ref().map(|_| named)).collect()
     }
 
     fn table(&self) -> Table {

@@ -1,85 +1,35 @@
 //! The measurements of a run, and their averages over the samples.
 //!
-//! Each sample gives one record at each output time: its scalars, two numbers for each waiting time, and
-//! its averages over shells. Records go to the archive, so memory does not grow with the samples, and a
-//! resumed run finds them.
+//! [Records](super::layout) go to the archive, so memory hardly grows with the samples, and a resumed run finds them.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::Plan;
-use crate::library::analysis::{Average, Meter};
+use super::columns::{SERIES, built_in_names};
+use super::layout::{MEAN, PASSAGE, ROUND_OFF_LIMITED, RecordLayout, STEPS, Shelled};
+use super::observations::Observed;
+use super::passages::Passage;
+use crate::library::analysis::Average;
 use crate::program::failure::Outcome;
 use crate::program::studies::Archive;
-
-/// The scalars of the series. A record of format 1 has these, and then its shells.
-pub(super) const SERIES: [&str; 6] = ["mean", "mean_square", "min", "max", "length", "free_energy"];
-pub(super) const LENGTH: usize = 4;
-/// The indices of the other scalars.
-pub(super) const WALL_DENSITY: usize = 6;
-pub(super) const ROUND_OFF_LIMITED: usize = 7;
-pub(super) const STEPS: usize = 8;
-
-/// A quantity that is averaged over shells.
-#[derive(Debug, Clone)]
-pub(super) struct Shelled<'a> {
-    /// The name of its table, of its abscissa and of its value.
-    pub names: [&'static str; 3],
-    pub radii: &'a [f64],
-    /// The points in each shell, if the table shows them.
-    pub counts: Option<&'a [f64]>,
-    pub place: Range<usize>,
-}
-
-impl Shelled<'_> {
-    /// The shells, in parts that take little memory. A chain may have millions.
-    pub fn parts(&self) -> impl Iterator<Item = Range<usize>> + use<> {
-        const PART: usize = 1 << 14;
-        let len = self.radii.len();
-        (0..len).step_by(PART).map(move |first| first..len.min(first + PART))
-    }
-}
-
-/// What lies where in a record.
-pub(super) struct RecordLayout<'a> {
-    /// The autocorrelation and the persistence for each waiting time.
-    pub two_time: Range<usize>,
-    pub shelled: Vec<Shelled<'a>>,
-    pub len: usize,
-}
-
-impl<'a> RecordLayout<'a> {
-    pub const SCALARS: usize = 9;
-
-    pub fn new(waits: usize, meter: &'a Meter) -> Self {
-        let periodic = meter.mode_shells().is_some();
-        let quantities = [
-            (["profile", "r", "value"], meter.shells(), false),
-            (["structure", "k", "s"], meter.mode_shells(), true),
-            (["correlation", "r", "c"], meter.shells().filter(|_| periodic), false),
-        ];
-        let two_time = Self::SCALARS..Self::SCALARS + 2 * waits;
-        let mut layout = Self { len: two_time.end, two_time, shelled: Vec::new() };
-        for (names, shells, counted) in quantities {
-            if let Some(shells) = shells {
-                let place = layout.len..layout.len + shells.radii.len();
-                let counts = counted.then_some(&shells.counts[..]);
-                layout.len = place.end;
-                layout.shelled.push(Shelled { names, radii: &shells.radii, counts, place });
-            }
-        }
-        layout
-    }
-}
 
 pub(super) struct Records<'a> {
     pub plan: &'a Plan,
     pub layout: &'a RecordLayout<'a>,
     archive: Option<Arc<dyn Archive>>,
-    /// For each output time, the averages of the [`SERIES`].
-    pub series: Vec<[Average; 6]>,
+    /// The times of the series, once all samples have run. It ends early if one of them stops at an event.
+    pub times: Vec<f64>,
+    /// For each output time, the averages of the columns of the series.
+    pub series: Vec<Vec<Average>>,
     /// The records so far. Record i belongs to sample i / outputs and to output i % outputs.
     pub count: usize,
+    /// With an event, one for each sample that has ended.
+    pub passages: Vec<Passage>,
+    /// What the functions of a front end return.
+    pub observed: Vec<Observed>,
+    /// For each of the user's scalars, the first sample that had no value, and the time.
+    pub first_missing: Vec<Option<(usize, f64)>>,
     /// The steps of the first sample, and the earliest time from which round-off limited the accuracy of any.
     pub steps: Option<f64>,
     pub round_off_limited: Option<f64>,
@@ -89,68 +39,126 @@ pub(super) struct Records<'a> {
 
 impl<'a> Records<'a> {
     pub fn new(plan: &'a Plan, layout: &'a RecordLayout, archive: Option<Arc<dyn Archive>>) -> Self {
-        let series = vec![Default::default(); plan.times.len()];
         Self {
             plan,
             layout,
             archive,
-            series,
+            times: plan.times.clone(),
+            series: vec![Vec::new(); plan.times.len()],
             count: 0,
+            passages: Vec::new(),
+            observed: Vec::new(),
+            first_missing: Vec::new(),
             steps: None,
             round_off_limited: None,
             lost_symmetry: None,
         }
     }
 
-    /// The output times that have been reached.
+    /// The rows of the series so far.
     pub fn outputs(&self) -> usize {
-        self.count.min(self.plan.times.len())
+        self.count.min(self.times.len())
     }
 
     /// Those that every sample has reached.
     pub fn settled(&self) -> usize {
-        self.count.saturating_sub((self.plan.samples - 1) * self.plan.times.len())
+        self.count.saturating_sub((self.plan.samples - 1) * self.plan.times.len()).min(self.times.len())
     }
 
-    /// The samples that have reached an output.
+    /// The samples that have reached a row of the series.
     pub fn samples_at(&self, output: usize) -> usize {
         (self.count - output).div_ceil(self.plan.times.len())
     }
 
-    pub fn tally(&mut self, record: &[f64]) {
-        let known = |value: &f64| !value.is_nan();
-        let averages = self.series[self.count % self.plan.times.len()].iter_mut();
-        averages
-            .zip(record)
-            .filter(|(_, value)| known(value))
-            .for_each(|(average, &value)| average.add(value));
-        self.round_off_limited = self
-            .round_off_limited
-            .into_iter()
-            .chain([record[ROUND_OFF_LIMITED]])
-            .filter(known)
-            .reduce(f64::min);
-        self.count += 1;
-        if self.count == self.plan.times.len() {
-            self.steps = Some(record[STEPS]).filter(known);
+    /// The times of a sample's own rows so far.
+    pub fn times_of(&self, sample: usize) -> Vec<f64> {
+        let all = &self.plan.times;
+        match self.passages.get(sample) {
+            Some(passage) => [&all[..passage.output], &[passage.time]].concat(),
+            None => all[..all.len().min(self.count.saturating_sub(sample * all.len()))].to_vec(),
         }
+    }
+
+    /// The names of the user's scalars: the measures, and the functions that return a number.
+    pub fn own_names(&self) -> Vec<&str> {
+        let measures = self.plan.measures.iter().map(|measure| measure.name.as_str());
+        measures.chain(self.observed_numbers().map(|observed| observed.name.as_str())).collect()
+    }
+
+    /// Their values, in the record with an index and some scalars.
+    pub fn own_values(&self, index: usize, scalars: &[f64]) -> Vec<f64> {
+        let observed = self.observed_numbers().flat_map(|observed| self.read_observed(index, observed));
+        scalars[self.layout.measures.clone()].iter().copied().chain(observed).collect()
+    }
+
+    fn observed_numbers(&self) -> impl Iterator<Item = &Observed> {
+        self.observed.iter().filter(|observed| observed.shape.is_empty())
+    }
+
+    pub fn read_observed(&self, index: usize, observed: &Observed) -> Vec<f64> {
+        self.plan.observations.iter().flat_map(|all| all.read(index, observed.place.clone())).collect()
+    }
+
+    /// The measured columns of the series.
+    pub fn names(&self) -> Vec<&str> {
+        [&built_in_names()[..SERIES], &self.own_names()].concat()
+    }
+
+    /// Takes the next record. Its scalars are enough.
+    pub fn tally(&mut self, record: &[f64]) {
+        let (index, outputs) = (self.count, self.plan.times.len());
+        let (sample, output) = (index / outputs, index % outputs);
+        self.count += 1;
+        if record[MEAN].is_nan() {
+            return;
+        }
+        if index == 0 {
+            self.observed = self.plan.observations.iter().flat_map(|all| all.observed()).collect();
+            self.first_missing = vec![None; self.own_names().len()];
+        }
+        let passage = self.plan.until.as_ref().map(|_| Passage::new(output, &record[PASSAGE]));
+        let time = passage.map_or(self.plan.times[output], |passage| passage.time);
+        let own = self.own_values(index, record);
+        for (first, _) in self.first_missing.iter_mut().zip(&own).filter(|(_, value)| value.is_nan()) {
+            first.get_or_insert((sample, time));
+        }
+        let known = |value: &f64| !value.is_nan();
+        self.series[output].resize(SERIES + own.len(), Average::default());
+        let values = self.series[output].iter_mut().zip(record[..SERIES].iter().chain(&own));
+        values.filter(|(_, value)| known(value)).for_each(|(average, &value)| average.add(value));
+        let limited = self.round_off_limited.into_iter().chain([record[ROUND_OFF_LIMITED]]);
+        self.round_off_limited = limited.filter(known).reduce(f64::min);
+        if output + 1 == outputs || passage.is_some_and(|passage| passage.has_arrived) {
+            self.steps = if sample == 0 { Some(record[STEPS]).filter(known) } else { self.steps };
+            passage.inspect(|&passage| self.end_sample(passage));
+        }
+    }
+
+    /// The series of a single run ends with its event, and that of an ensemble before it.
+    fn end_sample(&mut self, passage: Passage) {
+        let Passage { output, time, .. } = passage;
+        if self.plan.samples == 1 {
+            self.times[output] = time;
+        }
+        self.times.truncate(output + usize::from(self.times.get(output) == Some(&time)));
+        self.passages.push(passage);
     }
 
     /// Adds the first `count` records of the archive to the averages again, on resuming.
     pub fn replay(&mut self, count: usize) -> Outcome {
         (0..count).try_for_each(|index| {
-            self.read(index, 0..RecordLayout::SCALARS).map(|record| self.tally(&record))
+            self.read(index, 0..self.layout.measures.end).map(|record| self.tally(&record))
         })
     }
 
     /// Writes `count` records of format 1 again, in today's layout.
     pub fn migrate(&self, count: usize) -> Outcome {
         let Some(archive) = &self.archive else { return Ok(()) };
-        let mut old = vec![0.0; self.layout.len + SERIES.len() - RecordLayout::SCALARS];
-        let added = [f64::NAN; RecordLayout::SCALARS - SERIES.len()];
+        let mut old = vec![0.0; self.layout.len + SERIES - RecordLayout::SCALARS];
+        let added = [f64::NAN; RecordLayout::SCALARS - SERIES];
         for index in 0..count {
             archive.read(index * old.len(), &mut old)?;
-            archive.append(&[&old[..SERIES.len()], &added, &old[SERIES.len()..]].concat())?;
+            archive.append(&[&old[..SERIES], &added, &old[SERIES..]].concat())?;
         }
         archive.rebase(count * old.len());
         Ok(())
@@ -165,16 +173,18 @@ impl<'a> Records<'a> {
         Ok(numbers)
     }
 
-    /// One of the [`SERIES`] at an output, if every sample has a value. The mean of the others alone
+    /// One of the columns at an output, if every sample has a value. The mean of the others alone
     /// would be that of a biased selection.
     pub fn average(&self, scalar: usize, output: usize) -> Average {
-        Some(self.series[output][scalar])
-            .filter(|average| average.count() == self.samples_at(output))
-            .unwrap_or_default()
+        self.if_complete(self.series[output][scalar], output)
+    }
+
+    pub fn if_complete(&self, average: Average, output: usize) -> Average {
+        if average.count() == self.samples_at(output) { average } else { Average::default() }
     }
 
     pub fn scalar(&self, name: &str, output: usize) -> Option<f64> {
-        self.average(SERIES.iter().position(|&scalar| scalar == name)?, output).mean()
+        self.average(self.names().iter().position(|&scalar| scalar == name)?, output).mean()
     }
 
     /// The largest |m| at an output.
@@ -182,10 +192,15 @@ impl<'a> Records<'a> {
         Some(self.scalar("max", output)?.max(-self.scalar("min", output)?))
     }
 
+    /// The records of all samples at an output.
+    pub fn indices_at(&self, output: usize) -> impl Iterator<Item = usize> + use<> {
+        (output..self.count).step_by(self.plan.times.len())
+    }
+
     /// The averages over the samples of a part of the records at an output.
     fn averages(&self, place: Range<usize>, output: usize) -> Outcome<Vec<Average>> {
         let mut averages = vec![Average::default(); place.len()];
-        for index in (output..self.count).step_by(self.plan.times.len()) {
+        for index in self.indices_at(output) {
             averages
                 .iter_mut()
                 .zip(self.read(index, place.clone())?)
@@ -210,7 +225,7 @@ impl<'a> Records<'a> {
     /// The autocorrelation and the persistence from one of the waiting times, at each output from there on.
     pub fn two_time(&self, wait: usize) -> Outcome<Vec<(usize, [Average; 2])>> {
         let start = self.layout.two_time.start + 2 * wait;
-        let later = (0..self.outputs()).filter(|&output| self.plan.times[output] >= self.plan.waits[wait]);
+        let later = (0..self.outputs()).filter(|&output| self.times[output] >= self.plan.waits[wait]);
         later
             .map(|output| self.averages(start..start + 2, output).map(|both| (output, [both[0], both[1]])))
             .collect()

@@ -13,12 +13,12 @@ use crate::program::studies::ensemble_run::EnsembleRun;
 use crate::program::studies::{Saved, Sink};
 
 /// The ensemble as the checkpoint has it, or else a new one.
-pub(super) fn restore(
+pub(super) fn restore<'a>(
     ensemble_run: &mut EnsembleRun,
-    samples: &Samples,
+    samples: &Samples<'a>,
     records: &mut Records,
     sink: &mut dyn Sink,
-) -> Outcome<Ensemble<Sample>> {
+) -> Outcome<Ensemble<Sample<'a>>> {
     let (plan, distribution) = (samples.plan, ensemble_run.policy.distribution.clone());
     let Some(mut saved) = ensemble_run.saved(sink)? else {
         if plan.resume {
@@ -29,6 +29,10 @@ pub(super) fn restore(
     let restored = match saved.format {
         ..3 if plan.setup.solver.keeps_front_on_sites() => {
             sink.warn("an earlier version let round-off grow ahead of this front, so the run is computed again from the start".to_owned());
+            None
+        }
+        _ if plan.observations.is_some() && !plan.resume => {
+            sink.say("the functions of ‹observe› may have changed, so the run is computed again; with ‹resume› it would go on".to_owned());
             None
         }
         1 => restore_format_1(ensemble_run, samples, &mut saved, sink)?,
@@ -72,12 +76,12 @@ fn has_drained(records: &Records) -> bool {
 
 /// The state of format 1 is the number of records, whether a sample is under way, and that sample's
 /// own. Returns None if the run has to be computed again.
-fn restore_format_1(
+fn restore_format_1<'a>(
     ensemble_run: &EnsembleRun,
-    samples: &Samples,
+    samples: &Samples<'a>,
     saved: &mut Saved,
     sink: &mut dyn Sink,
-) -> Outcome<Option<Ensemble<Sample>>> {
+) -> Outcome<Option<Ensemble<Sample<'a>>>> {
     let (plan, solver) = (samples.plan, &samples.plan.setup.solver);
     if plan.setup.sphere.is_some_and(|sphere| sphere.is_small_on(solver.grid())) {
         sink.warn("version 0.1 gave a sphere of less than two cells another radius, so the run is computed again from the start".to_owned());

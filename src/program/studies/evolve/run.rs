@@ -3,7 +3,9 @@
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use super::records::{RecordLayout, Records};
+use super::layout::RecordLayout;
+use super::observations::Observations;
+use super::records::Records;
 use super::resume::restore;
 use super::sample::Samples;
 use super::{Plan, figures, summary};
@@ -22,7 +24,7 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
     let meter = ensemble_run.agree(Meter::new(plan.setup.solver.grid()).map_err(Into::into))?;
     let meter = if ensemble_run.archive.is_some() { meter.with_shells() } else { meter };
     let meter = if plan.setup.solver.system().domain().is_some() { meter.without_spectrum() } else { meter };
-    let layout = RecordLayout::new(plan.waits.len(), &meter);
+    let layout = RecordLayout::new(plan.until.is_some(), plan.measures.len(), plan.waits.len(), &meter);
     ensemble_run.policy.distribution.record_len = layout.len;
     let samples = Samples {
         plan,
@@ -40,6 +42,8 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
         reached.chunks(layout.len).for_each(|record| records.tally(record));
         live.update(&records, sink)
     });
+    let ended = ended
+        .map_err(|failure| plan.observations.as_ref().and_then(Observations::refusal).unwrap_or(failure));
     let time =
         ensemble.leader().map_or(String::new(), |sample| format!(" at t = {}", Rounded(sample.run.time())));
     drop(ensemble);
@@ -79,7 +83,7 @@ impl Live {
         }
         let shown = std::mem::replace(&mut self.shown, records.settled());
         // A run that has finished by the first update prints its table whole, with columns that fit it.
-        let over_at_once = shown == 0 && self.shown == records.plan.times.len();
+        let over_at_once = shown == 0 && self.shown == records.times.len();
         if over_at_once || shown == self.shown { Ok(()) } else { sink.show(&fresh) }
     }
 }
@@ -87,7 +91,7 @@ impl Live {
 fn conclude(records: &Records, at_leisure: bool, sink: &mut dyn Sink) -> Outcome {
     summary::close(records, sink);
     records.write_tables(sink)?;
-    if records.outputs() > 0 && sink.keeps_files() && at_leisure {
+    if records.count > 0 && sink.keeps_files() && at_leisure {
         sink.figures(figures::all(records)?)?;
     }
     Ok(())

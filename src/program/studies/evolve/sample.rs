@@ -2,9 +2,11 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::records::{ROUND_OFF_LIMITED, RecordLayout, STEPS};
+use ndarray::ArrayD;
+
+use super::layout::{ROUND_OFF_LIMITED, RecordLayout, STEPS};
 use super::{Fields, Plan};
-use crate::library::analysis::{Meter, TwoTimeReference};
+use crate::library::analysis::{Meter, PassageFinder, TwoTimeReference, mean_over_sites};
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error;
 use crate::library::base::error::Error;
@@ -26,7 +28,7 @@ pub(super) struct Samples<'a> {
     pub lost_symmetry: OnceLock<f64>,
 }
 
-pub(super) struct Sample {
+pub(super) struct Sample<'a> {
     index: usize,
     pub run: Simulation,
     meter: Meter,
@@ -34,6 +36,16 @@ pub(super) struct Sample {
     pub output: usize,
     /// One for each wait.
     references: Vec<TwoTimeReference>,
+    /// If the run has an event.
+    finder: Option<PassageFinder<'a>>,
+    /// Whether that has been recorded.
+    has_ended: bool,
+}
+
+impl Sample<'_> {
+    fn has_arrived(&self) -> bool {
+        self.finder.as_ref().is_some_and(PassageFinder::has_arrived)
+    }
 }
 
 impl Samples<'_> {
@@ -73,9 +85,9 @@ impl Samples<'_> {
     }
 
     /// Of an ensemble, the fields of the first sample are kept.
-    fn keeps_field(&self, sample: usize, output: usize) -> bool {
-        let last = output + 1 == self.plan.times.len();
-        sample == 0 && (self.plan.fields == Fields::All || (self.plan.fields == Fields::Last && last))
+    fn keeps_field(&self, sample: &Sample) -> bool {
+        let last = sample.output + 1 == self.plan.times.len() || sample.has_arrived();
+        sample.index == 0 && (self.plan.fields == Fields::All || (self.plan.fields == Fields::Last && last))
     }
 
     fn note_symmetry(&self, sample: &Sample) {
@@ -86,15 +98,17 @@ impl Samples<'_> {
 
     fn record(&self, sample: &mut Sample, records: &mut Vec<f64>) -> Result<(), String> {
         let plan = self.plan;
-        let Sample { index, run, meter, output, references } = sample;
-        let archive = self.archive.as_ref().filter(|_| self.keeps_field(*index, *output));
+        if !self.observe(sample.index * plan.times.len() + sample.output, &mut sample.run)? {
+            return Ok(());
+        }
+        let archive = self.archive.as_ref().filter(|_| self.keeps_field(sample));
+        let Sample { run, meter, output, references, finder, .. } = sample;
         let save = |sites: &[f64]| {
             archive.map(|archive| archive.save_field(*output, plan.setup.solver.grid(), sites))
         };
         let (seen, saved) = meter.measure_with(run, save).map_err(|error| self.diverged(&error))?;
         saved.map(|outcome| self.agree(outcome)).transpose()?;
         let start = records.len();
-        // In a record, NaN stands for a value that does not apply.
         let of_spins =
             |value: Option<f64>| value.filter(|_| plan.kind() != Kind::Correlation).unwrap_or(f64::NAN);
         records.extend([seen.mean, seen.mean_square, seen.min, seen.max]);
@@ -102,6 +116,11 @@ impl Samples<'_> {
         records.resize(start + RecordLayout::SCALARS, f64::NAN);
         records[start + ROUND_OFF_LIMITED] = run.round_off_limited_since().unwrap_or(f64::NAN);
         records[start + STEPS] = run.steps() as f64;
+        if let Some(finder) = finder {
+            records.extend([run.time(), finder.has_arrived().into(), finder.earliest()]);
+        }
+        let measures = plan.measures.iter().map(|measure| mean_over_sites(&measure.formula, run));
+        records.extend(measures.map(|value| if value.is_finite() { value } else { f64::NAN }));
         let domain = run.plan().space.arrays.as_ref().and_then(|arrays| arrays.census);
         for (&wait, reference) in plan.waits.iter().zip(references) {
             if wait == run.time() {
@@ -116,30 +135,57 @@ impl Samples<'_> {
         records.extend([seen.profile, seen.structure, seen.correlation].iter().flatten());
         debug_assert_eq!(records.len() - start, self.layout.len);
         *output += 1;
+        sample.has_ended = sample.has_arrived();
         self.note_symmetry(sample);
         Ok(())
     }
+
+    /// Shows the field of a record to the front end's functions. Returns false if that was interrupted.
+    fn observe(&self, record: usize, run: &mut Simulation) -> Result<bool, String> {
+        let Some(observations) = &self.plan.observations else { return Ok(true) };
+        let shape = run.grid().shape().to_vec();
+        let field = ArrayD::from_shape_vec(shape, run.values().to_vec()).expect("one process has all sites");
+        observations.observe(record, field, run.time()).map_err(|failure| failure.to_string())
+    }
 }
 
-impl Tasks for Samples<'_> {
-    type Task = Sample;
+impl<'a> Tasks for Samples<'a> {
+    type Task = Sample<'a>;
 
-    fn start(&self, index: usize) -> Result<Sample, String> {
+    fn start(&self, index: usize) -> Result<Sample<'a>, String> {
         let setup = &self.plan.setup;
         let grid = self.plan.setup.solver.grid();
-        let start = || -> error::Result<Sample> {
+        let start = || -> error::Result<Sample<'a>> {
             let key = RandomKey { seed: setup.seed.unwrap_or(0), sample: index as u64 };
-            let run = Simulation::launch(setup.solver.clone(), key, &setup.initial)?;
+            let mut run = Simulation::launch(setup.solver.clone(), key, &setup.initial)?;
             let references =
                 self.plan.waits.iter().map(|_| TwoTimeReference::new(grid)).collect::<error::Result<_>>()?;
-            Ok(Sample { index, run, meter: self.meter.twin()?, output: 0, references })
+            let finder = self
+                .plan
+                .until
+                .as_ref()
+                .map(|until| PassageFinder::new(&until.event, &setup.initial, &mut run));
+            Ok(Sample {
+                index,
+                meter: self.meter.twin()?,
+                output: 0,
+                references,
+                finder: finder.transpose()?,
+                run,
+                has_ended: false,
+            })
         };
         let named =
             |error: Error| if index > 0 { format!("in sample {index}: {error}") } else { error.to_string() };
         self.agree(start().map_err(named))
     }
 
-    fn work(&self, sample: &mut Sample, records: &mut Vec<f64>) -> Result<f64, String> {
+    fn work(&self, sample: &mut Sample<'a>, records: &mut Vec<f64>) -> Result<f64, String> {
+        if sample.has_ended {
+            let rest = self.plan.times.len() - std::mem::replace(&mut sample.output, self.plan.times.len());
+            records.resize(records.len() + rest * self.layout.len, f64::NAN);
+            return Ok(1.0);
+        }
         let time = self.plan.times[sample.output];
         let output = sample.output;
         if output > 0 && sample.run.time() == self.plan.times[output - 1] {
@@ -152,19 +198,23 @@ impl Tasks for Samples<'_> {
                 }
                 !self.team().any(self.watch.interrupted())
             };
-            sample.run.work_towards(time, &mut watch).map_err(|error| self.diverged(&error))?;
+            let worked = match &mut sample.finder {
+                Some(finder) => finder.work_towards(&mut sample.run, time, &mut watch),
+                None => sample.run.work_towards(time, &mut watch),
+            };
+            worked.map_err(|error| self.diverged(&error))?;
         }
-        if sample.run.time() >= time {
+        if sample.run.time() >= time || sample.has_arrived() {
             self.record(sample, records)?;
         }
         Ok(self.done(sample.output, sample.run.time()))
     }
 
-    fn is_done(&self, sample: &Sample) -> bool {
+    fn is_done(&self, sample: &Sample<'a>) -> bool {
         sample.output >= self.plan.times.len()
     }
 
-    fn transfer_state(&self, sample: &mut Sample, stream: &mut CheckpointStream) {
+    fn transfer_state(&self, sample: &mut Sample<'a>, stream: &mut CheckpointStream) {
         stream.index(&mut sample.output);
         sample.run.transfer_state(stream);
         if stream.is_reading() {
@@ -176,5 +226,13 @@ impl Tasks for Samples<'_> {
         {
             reference.transfer_state(stream);
         }
+        if let Some(finder) = &mut sample.finder {
+            finder.transfer_state(stream);
+            stream.flag(&mut sample.has_ended);
+        }
+    }
+
+    fn transfer_shared_state(&self, stream: &mut CheckpointStream) {
+        self.plan.observations.iter().for_each(|observations| observations.transfer_state(stream));
     }
 }

@@ -24,6 +24,12 @@ impl Setup {
         system.domain().map(|domain| evaluated(domain, system, vec![Placement::Sites]))
     }
 
+    /// With unequal couplings, spins whose T or H varies have none.
+    pub(super) fn has_free_energy(&self) -> bool {
+        let local = self.solver.system().inhomogeneity.as_ref().and_then(|parts| parts.local.as_ref());
+        local.is_none_or(|local| local.is_isotropic)
+    }
+
     /// Has the folder keep the values of the formulas that vary in space.
     pub(super) fn keep_values(&self, context: &mut Context) {
         let system = self.solver.system();

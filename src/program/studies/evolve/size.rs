@@ -1,9 +1,9 @@
 //! The memory and the disk that a run takes, and how it is shared among processes.
 
+use super::layout::{PASSAGE, RecordLayout};
 use super::options::Fields;
-use super::records;
 use super::setup::Setup;
-use crate::library::analysis::{Meter, TwoTimeReference};
+use crate::library::analysis::{Meter, PassageFinder, TwoTimeReference};
 use crate::library::grid::{Grid, SolverPlan};
 use crate::program::failure::Outcome;
 use crate::program::studies::Context;
@@ -13,6 +13,8 @@ use crate::program::studies::ensemble_run::RunPolicy;
 pub(super) struct Size {
     pub outputs: usize,
     pub waits: usize,
+    pub measures: usize,
+    pub has_event: bool,
     pub samples: usize,
     pub fields: Fields,
 }
@@ -28,7 +30,8 @@ impl Size {
         let grid = setup.shared.clone();
         let sites = grid.sites() as f64;
         let shells = if context.keeps_files { shells(&grid) } else { 0.0 };
-        let record = records::RecordLayout::SCALARS as f64 + 2.0 * self.waits as f64 + shells;
+        let scalars = if self.has_event { PASSAGE.end } else { RecordLayout::SCALARS } + self.measures;
+        let record = scalars as f64 + 2.0 * self.waits as f64 + shells;
         let saved = match self.fields {
             Fields::All => self.outputs as f64,
             Fields::Last => 1.0,
@@ -41,7 +44,8 @@ impl Size {
         let held = if context.in_memory { results } else { 0.0 };
         let bytes = |solver: &SolverPlan| {
             let meter = Meter::copies(solver.grid(), solver.transforms(), shells > 0.0);
-            8.0 * (solver.copies() + meter + self.waits as f64 * TwoTimeReference::COPIES)
+            let finder = if self.has_event { PassageFinder::copies(solver) } else { 0.0 };
+            8.0 * (solver.copies() + meter + finder + self.waits as f64 * TwoTimeReference::COPIES)
                 * solver.grid().own_sites().len() as f64
                 + held
         };

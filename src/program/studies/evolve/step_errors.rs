@@ -57,7 +57,7 @@ fn long_decay(plan: &Plan, scheme: Scheme) -> Option<String> {
 pub(super) fn at_outputs(records: &Records) -> Option<String> {
     (0..records.outputs()).find_map(|output| {
         let range = [records.scalar("min", output)?, records.scalar("max", output)?];
-        near_blow_up(&records.plan.setup.solver, records.plan.times[output], range)
+        near_blow_up(&records.plan.setup.solver, records.times[output], range)
     })
 }
 

@@ -29,6 +29,7 @@ impl Evolve {
             dt: self.dt,
             dt_is_cap: self.auto_dt,
             first_dt: self.first_dt,
+            needs_steps: self.until.is_some(),
         };
         let solver = plan(system, request).map_err(|refusal| self.explain(refusal))?;
         self.report_unused(solver.stepping, context);

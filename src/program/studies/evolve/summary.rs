@@ -75,17 +75,20 @@ pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
     left_out(plan).into_iter().chain(cautions::advice(plan)).for_each(|line| sink.say(line));
 }
 
+/// The start of a formula, if it is long.
+pub(super) fn shortened(text: &str) -> String {
+    const LONGEST: usize = 40;
+    let shown: String = text.chars().take(LONGEST).collect();
+    if shown == text { shown } else { shown + "…" }
+}
+
 /// The model in a few words, for the summary and the plots.
 pub(super) fn caption(physics: &Physics) -> String {
-    const LONGEST: usize = 40;
     let Physics { medium, overrides, .. } = physics;
     if overrides.0.is_empty() {
         return medium.caption() + if physics.horizon.is_some() { ", then a protocol" } else { "" };
     }
-    let entry = |given: &Override| {
-        let shown: String = given.text.chars().take(LONGEST).collect();
-        format!(", {} = {shown}{}", given.coefficient.name, if shown == given.text { "" } else { "…" })
-    };
+    let entry = |given: &Override| format!(", {} = {}", given.coefficient.name, shortened(&given.text));
     let (lattice, plain) = match &medium.spins {
         Some((_, c)) => (
             medium.lattice_name(),
@@ -110,14 +113,13 @@ pub(super) fn caption(physics: &Physics) -> String {
 /// Notes on the measurements that have no meaning in this run.
 fn left_out(plan: &Plan) -> Vec<String> {
     let system = plan.setup.solver.system();
-    let local = system.inhomogeneity.as_ref().and_then(|parts| parts.local.as_ref());
     let notes = [
         (
             system.domain().is_some(),
             "means are over the domain; S(k) and C(r) need the whole box, and are left out",
         ),
         (
-            local.is_some_and(|local| !local.is_isotropic),
+            !plan.setup.has_free_energy(),
             "free_energy is left out: with unequal couplings, spins whose T or H varies have none",
         ),
     ];
@@ -127,19 +129,24 @@ fn left_out(plan: &Plan) -> Vec<String> {
 pub(super) fn close(records: &Records, sink: &mut dyn Sink) {
     let plan = records.plan;
     if let Some(steps) = records.steps.filter(|_| plan.setup.solver.stepping != Stepping::Exact) {
-        sink.say(format!("{steps} steps to t = {}", Rounded(plan.last())));
+        let end = records.passages.first().map_or(plan.last(), |passage| passage.time);
+        let whose = if plan.until.is_some() && plan.samples > 1 { " in the first sample" } else { "" };
+        sink.say(format!("{steps} steps to t = {}{whose}", Rounded(end)));
     }
+    records.report_passages(sink);
+    let latest = records.passages.iter().map(|passage| passage.time).reduce(f64::max);
     if let Some(line) = accumulated(records) {
         sink.say(line);
     }
     let warnings = [
         records.missing_walls(),
+        latest.and_then(|time| round_off::ahead_of_a_front(&plan.setup.solver, time)),
         records.round_off_limited.map(round_off::limits_accuracy),
         records.lost_symmetry.map(|time| round_off::lost_symmetry(&plan.setup.solver, time)),
         underflow(records),
         step_errors::at_outputs(records),
     ];
-    warnings.into_iter().flatten().for_each(|line| sink.warn(line));
+    warnings.into_iter().flatten().chain(records.missing_values()).for_each(|line| sink.warn(line));
 }
 
 /// The errors of controlled steps are relative, and add up while a field keeps shrinking or growing.
@@ -165,7 +172,7 @@ fn underflow(records: &Records) -> Option<String> {
     let vanished = ["min", "max"].iter().all(|name| records.scalar(name, last) == Some(0.0))
         && plan.setup.initial.size() > 0.0;
     let solver = &plan.setup.solver;
-    let unstable = solver.space.rhs_at(plan.times[last]).is_ok_and(|rhs| rhs.decay() < 0.0);
+    let unstable = solver.space.rhs_at(records.times[last]).is_ok_and(|rhs| rhs.decay() < 0.0);
     (vanished && unstable && !solver.space.is_constant()).then(|| {
         "the field fell below 1e-308 and became 0, so it cannot grow again as the true one would".to_owned()
     })

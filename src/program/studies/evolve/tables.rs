@@ -2,7 +2,13 @@
 
 use std::ops::Range;
 
-use super::records::{LENGTH, Records, SERIES, Shelled, WALL_DENSITY};
+use ndarray::ArrayD;
+
+use super::columns::{BUILT_IN, built_in_names, error_of};
+use super::layout::{LENGTH, Shelled};
+use super::lengths::LENGTHS;
+use super::observations::Observed;
+use super::records::Records;
 use crate::library::analysis::Average;
 use crate::library::base::number::Rounded;
 use crate::program::failure::Outcome;
@@ -15,7 +21,7 @@ impl Records<'_> {
 
     /// A table of some `keys`, then some `measured` columns, and in an ensemble their errors.
     fn table(&self, name: &str, keys: &[&str], measured: &[&str]) -> Table {
-        let errors = measured.iter().filter(|_| self.is_ensemble()).map(|name| format!("{name}_error"));
+        let errors = measured.iter().filter(|_| self.is_ensemble()).map(|name| error_of(name));
         Table::new(
             name,
             &keys.iter().chain(measured).map(ToString::to_string).chain(errors).collect::<Vec<_>>(),
@@ -29,10 +35,12 @@ impl Records<'_> {
 
     /// Some rows of the series.
     pub fn series_table(&self, outputs: Range<usize>) -> Table {
-        let mut table = self.table("series", &["t"], &SERIES);
+        let names = self.names();
+        let mut table = self.table("series", &["t"], &names);
         for output in outputs {
-            let averages: [Average; 6] = std::array::from_fn(|scalar| self.average(scalar, output));
-            table.push(cells![self.plan.times[output]].into_iter().chain(self.cells(&averages)));
+            let averages: Vec<Average> =
+                (0..names.len()).map(|scalar| self.average(scalar, output)).collect();
+            table.push(cells![self.times[output]].into_iter().chain(self.cells(&averages)));
         }
         table
     }
@@ -45,11 +53,64 @@ impl Records<'_> {
         for shelled in &self.layout.shelled {
             let parts =
                 (0..self.outputs()).flat_map(|output| shelled.parts().map(move |part| (output, part)));
+            // A series that an event has left empty must replace the table of fewer samples too.
+            let parts = parts.chain((self.times.is_empty()).then_some((0, 0..0)));
             sink.side_table(&mut parts.map(|(output, shells)| self.shell_rows(shelled, output, shells)))?;
         }
+        sink.side_table(&mut self.has_lengths().then(|| self.length_rows()).into_iter())?;
         sink.side_table(&mut (0..self.plan.waits.len()).map(|wait| self.two_time_rows(wait)))?;
         let samples = if self.is_ensemble() { self.samples_at(0) } else { 0 };
-        sink.side_table(&mut (0..samples).step_by(64).map(|first| self.sample_rows(first..first + 64)))
+        sink.side_table(
+            &mut (0..samples).step_by(64).map(|first| self.sample_rows(first..samples.min(first + 64))),
+        )?;
+        let passages = if self.plan.until.is_some() { self.passages.len().max(1) } else { 0 };
+        sink.side_table(
+            &mut (0..passages).step_by(4096).map(|first| Ok(self.passage_rows(first..first + 4096))),
+        )?;
+        sink.side_table(&mut self.plan.setup.coefficient_table(&self.times[..self.outputs()]).into_iter())?;
+        let mut arrays = self.observed.iter().filter(|observed| !observed.shape.is_empty());
+        arrays.try_for_each(|observed| self.write_array_columns(observed, sink))
+    }
+
+    fn length_rows(&self) -> Outcome<Table> {
+        let mut table = self.table("lengths", &["t"], &LENGTHS);
+        for output in 0..self.outputs() {
+            table.push(cells![self.times[output]].into_iter().chain(self.cells(&self.lengths(output)?)));
+        }
+        Ok(table)
+    }
+
+    /// The records of some samples that are rows of `samples.csv`, with their times.
+    fn sample_records(&self, samples: Range<usize>) -> impl Iterator<Item = (usize, f64)> {
+        samples.flat_map(|sample| (sample * self.plan.times.len()..).zip(self.times_of(sample)))
+    }
+
+    /// The columns of a function that returns arrays.
+    fn write_array_columns(&self, observed: &Observed, sink: &mut dyn Sink) -> Outcome {
+        let Observed { name, shape, place } = observed;
+        let column = |rows: usize, values: Vec<f64>| {
+            ArrayD::from_shape_vec([&[rows], &shape[..]].concat(), values).expect("an array for each row")
+        };
+        let (mut means, mut errors) = (Vec::new(), Vec::new());
+        for output in 0..self.outputs() {
+            let mut averages = vec![Average::default(); place.len()];
+            for index in self.indices_at(output) {
+                averages
+                    .iter_mut()
+                    .zip(self.read_observed(index, observed))
+                    .for_each(|(average, value)| average.add(value));
+            }
+            means.extend(averages.iter().map(|average| average.mean().unwrap_or(f64::NAN)));
+            errors.extend(averages.iter().map(|average| average.error().unwrap_or(f64::NAN)));
+        }
+        sink.array_column("series", name, column(self.outputs(), means))?;
+        if !self.is_ensemble() {
+            return Ok(());
+        }
+        sink.array_column("series", &error_of(name), column(self.outputs(), errors))?;
+        let rows = || self.sample_records(0..self.samples_at(0));
+        let values = rows().flat_map(|(index, _)| self.read_observed(index, observed)).collect();
+        sink.array_column("samples", name, column(rows().count(), values))
     }
 
     fn shell_rows(&self, shelled: &Shelled, output: usize, shells: Range<usize>) -> Outcome<Table> {
@@ -60,7 +121,7 @@ impl Records<'_> {
             if average.count() == 0 {
                 continue;
             }
-            let keys = cells![self.plan.times[output], radii[j]];
+            let keys = cells![self.times[output], radii[j]];
             let modes = counts.map(|counts| counts[j].into());
             table.push(keys.into_iter().chain(self.cells(&[average])).chain(modes));
         }
@@ -71,28 +132,31 @@ impl Records<'_> {
         let mut table = self.table("two_time", &["wait", "t"], &["autocorrelation", "persistence"]);
         for (output, averages) in self.two_time(wait)? {
             table.push(
-                cells![self.plan.waits[wait], self.plan.times[output]]
-                    .into_iter()
-                    .chain(self.cells(&averages)),
+                cells![self.plan.waits[wait], self.times[output]].into_iter().chain(self.cells(&averages)),
             );
         }
         Ok(table)
     }
 
     fn sample_rows(&self, samples: Range<usize>) -> Outcome<Table> {
-        let columns: Vec<&str> = ["sample", "t"].into_iter().chain(SERIES).chain(["wall_density"]).collect();
+        let columns = [&["sample", "t"][..], &built_in_names(), &self.own_names()].concat();
         let mut table = Table::new("samples", &columns).with_type(ColumnType::Integer, &["sample"]);
-        let outputs = self.plan.times.len();
-        for index in samples.start * outputs..self.count.min(samples.end * outputs) {
-            let values = self
-                .read(index, 0..WALL_DENSITY + 1)?
-                .into_iter()
-                .map(|value| Cell::from((!value.is_nan()).then_some(value)));
-            table.push(
-                cells![(index / outputs) as f64, self.plan.times[index % outputs]].into_iter().chain(values),
-            );
+        for (index, time) in self.sample_records(samples) {
+            let scalars = self.read(index, 0..self.layout.measures.end)?;
+            let values = scalars[..BUILT_IN.len()].iter().copied().chain(self.own_values(index, &scalars));
+            let values = values.map(|value| Cell::from((!value.is_nan()).then_some(value)));
+            table.push(cells![(index / self.plan.times.len()) as f64, time].into_iter().chain(values));
         }
         Ok(table)
+    }
+
+    /// A warning for each of the user's scalars that was not finite somewhere.
+    pub fn missing_values(&self) -> impl Iterator<Item = String> {
+        self.own_names().into_iter().zip(&self.first_missing).filter_map(|(name, &first)| {
+            let (sample, time) = first?;
+            let sample = if self.is_ensemble() { format!(" in sample {sample}") } else { String::new() };
+            Some(format!("{name} is not finite at t = {}{sample}, and its cells are empty wherever that is so; check its definition", Rounded(time)))
+        })
     }
 
     /// A warning, if at some times only some of the samples have a domain length.
@@ -106,7 +170,7 @@ impl Records<'_> {
                 "{} of {} samples have none at t = {}",
                 without(output),
                 self.samples_at(output),
-                Rounded(self.plan.times[output])
+                Rounded(self.times[output])
             )
         };
         let ends: Vec<String> =

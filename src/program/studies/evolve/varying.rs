@@ -56,6 +56,21 @@ impl Quantity {
         }
     }
 
+    /// Its value, if that is a number.
+    pub fn of(self, params: &Parameters) -> Option<f64> {
+        match (self, params.temperature, params.noise) {
+            (Self::Temperature, Temperature::Absolute(value), _)
+            | (Self::Noise, _, Some(Noise::Strength(value))) => Some(value),
+            // A protocol has that only on the chain.
+            (Self::Temperature, Temperature::Critical, _) => Some(0.0),
+            (Self::Field, ..) => Some(params.field),
+            (Self::Diffusion(axis), ..) => Some(params.diffusion[axis.unwrap_or(0)]),
+            (Self::Decay, ..) => Some(params.decay),
+            (Self::Cubic, ..) => params.cubic,
+            _ => None,
+        }
+    }
+
     fn sign_and_stream(self) -> (Sign, u16) {
         match self {
             Self::Temperature => (Sign::Positive, stream::TEMPERATURE),

@@ -2,6 +2,7 @@
 
 mod series;
 mod shells;
+mod survival;
 mod two_time;
 
 use super::records::Records;
@@ -18,8 +19,9 @@ pub(super) fn all(records: &Records) -> Outcome<Vec<Figure>> {
     let maker = Maker::new(records);
     let setup = &records.plan.setup;
     let mut figures = Vec::from_iter(maker.fields());
+    figures.extend(maker.survival());
     if records.outputs() > 1 {
-        figures.extend(maker.series());
+        figures.extend(maker.series()?);
     }
     // A profile about the origin says nothing of a random field, nor S(k) of a smooth one.
     let periodic = setup.solver.grid().is_periodic() && setup.solver.system().domain().is_none();
@@ -51,18 +53,20 @@ impl<'a> Maker<'a> {
 
     /// The saved fields, if there are any.
     fn fields(&self) -> Option<Figure> {
-        let times = &self.plan.times;
+        let (times, outputs) = (self.records.times_of(0), self.plan.times.len());
         let first = match self.plan.fields {
             options::Fields::All => 0,
-            options::Fields::Last => times.len() - 1,
+            options::Fields::Last => {
+                self.records.passages.first().map_or(outputs - 1, |passage| passage.output)
+            }
             options::Fields::None => return None,
         };
-        let saved: Vec<_> = (first..self.records.outputs()).map(|output| (output, times[output])).collect();
+        let saved: Vec<_> = (first..times.len()).map(|output| (output, times[output])).collect();
         if saved.is_empty() {
             return None;
         }
         let (grid, domain) = (self.plan.setup.solver.grid().whole(), self.plan.setup.domain());
-        Some(Figure::Fields(Fields { grid, domain, symbol: self.symbol, saved, outputs: times.len() }))
+        Some(Figure::Fields(Fields { grid, domain, symbol: self.symbol, saved, outputs }))
     }
 
     fn plot(&self, name: &str, title: &str, x: Axis, y: Axis) -> Plot {
@@ -70,7 +74,7 @@ impl<'a> Maker<'a> {
     }
 
     fn time_axis(&self) -> Axis {
-        Axis::fitting("time t", self.plan.times.iter().copied())
+        Axis::fitting("time t", self.records.times.iter().copied())
     }
 
     /// The equation, if it is linear and the same everywhere and always. It then has closed forms.

@@ -1,16 +1,52 @@
 //! The series over time.
 
 use super::Maker;
-use crate::program::studies::figure::{Axis, Colour, Curve, Figure};
+use crate::program::failure::Outcome;
+use crate::program::studies::evolve::lengths::LENGTHS;
+use crate::program::studies::evolve::summary::shortened;
+use crate::program::studies::figure::{Axis, Colour, Curve, Figure, Style};
 use crate::program::studies::physics::Kind;
 
+/// The most of the user's own columns that get a plot.
+const MOST_PLOTS: usize = 24;
+
 impl Maker<'_> {
-    pub(super) fn series(&self) -> impl Iterator<Item = Figure> {
-        [Some(self.moments()), self.length(), self.free_energy()].into_iter().flatten()
+    pub(super) fn series(&self) -> Outcome<Vec<Figure>> {
+        let built_in = [Some(self.moments()), self.hysteresis()?, self.length()?, self.free_energy()];
+        let own = self.records.own_names().into_iter().take(MOST_PLOTS).map(|name| self.own_column(name));
+        Ok(built_in.into_iter().flatten().chain(own).collect())
+    }
+
+    fn own_column(&self, name: &str) -> Figure {
+        let measure = self.plan.measures.iter().find(|measure| measure.name == name);
+        let title = measure.map_or(format!("{name} over time"), |measure| {
+            format!("The mean of {}", shortened(&measure.text))
+        });
+        let plot = self.plot(&format!("series_{name}"), &title, self.time_axis(), Axis::linear(name));
+        plot.with([Curve::solution("", Colour::Distinct(0), self.over_time(name))])
+    }
+
+    /// The mean of m against a field that changes.
+    fn hysteresis(&self) -> Outcome<Option<Figure>> {
+        let setup = &self.plan.setup;
+        let changing = setup.changing_coefficients();
+        let Some(field) = changing.iter().find(|changing| changing.name == "field") else { return Ok(None) };
+        let mut points = Vec::new();
+        for (t, mean) in self.over_time("mean") {
+            points.extend(setup.coefficient_at(field, t)?[0].map(|h| (h, mean)));
+        }
+        if points.iter().all(|point| point.0 == points[0].0) {
+            return Ok(None);
+        }
+        let start = Curve::new("start", Style::Rings, Colour::Distinct(1), [points[0]]);
+        let x = Axis::linear(if setup.physics.builder.model.is_some() { "field H" } else { "field h" });
+        let plot =
+            self.plot("hysteresis", "The magnetization against the field", x, Axis::linear("mean of m"));
+        Ok(Some(plot.with([start, Curve::path("solver", Colour::Distinct(0), points)])))
     }
 
     fn over_time(&self, name: &str) -> Vec<(f64, f64)> {
-        let point = |output: usize| Some((self.plan.times[output], self.records.scalar(name, output)?));
+        let point = |output: usize| Some((self.records.times[output], self.records.scalar(name, output)?));
         (0..self.records.outputs()).filter_map(point).collect()
     }
 
@@ -40,15 +76,25 @@ impl Maker<'_> {
         Some(Curve::reference("mean, exact", points))
     }
 
-    fn length(&self) -> Option<Figure> {
+    fn length(&self) -> Outcome<Option<Figure>> {
         let mut lengths = self.over_time("length");
         lengths.retain(|&(t, _)| t > 0.0);
-        let [_, .., (last_time, last_length)] = lengths[..] else { return None };
+        let [_, .., (last_time, last_length)] = lengths[..] else { return Ok(None) };
+        if !self.coarsens() {
+            return Ok(None);
+        }
         let law = lengths.iter().map(|&(t, _)| (t, last_length * (t / last_time).sqrt()));
         let law = Curve::reference("t^{1/2}", law);
-        let solved = Curve::solution("solver", Colour::Distinct(0), lengths);
+        let mut curves = vec![Curve::solution("length", Colour::Distinct(0), lengths)];
+        let outputs = (0..self.records.outputs()).filter(|_| self.records.has_lengths());
+        let others: Vec<_> = outputs.map(|output| self.records.lengths(output)).collect::<Outcome<_>>()?;
+        for (i, name) in LENGTHS.into_iter().enumerate() {
+            let points =
+                self.records.times.iter().zip(&others).filter_map(|(&t, row)| Some((t, row[i].mean()?)));
+            curves.push(Curve::solution(name, Colour::Distinct(i + 1), points));
+        }
         let plot = self.plot("length", "Domain length", Axis::log("time t"), Axis::log("L(t)"));
-        self.coarsens().then(|| plot.with([solved, law]))
+        Ok(Some(plot.with(curves.into_iter().chain([law]))))
     }
 
     fn free_energy(&self) -> Option<Figure> {

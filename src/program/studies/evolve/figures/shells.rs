@@ -5,13 +5,9 @@ use super::{CURVES, Maker};
 use crate::library::base::number::Rounded;
 use crate::library::grid::Initial;
 use crate::program::failure::Outcome;
+use crate::program::studies::evolve::layout::{CORRELATION, PROFILE, STRUCTURE};
 use crate::program::studies::figure::{Axis, Colour, Curve, Figure, spread};
 use crate::program::studies::medium::is_uniform;
-
-/// The indices of the quantities in a record's layout.
-const PROFILE: usize = 0;
-const STRUCTURE: usize = 1;
-const CORRELATION: usize = 2;
 
 impl Maker<'_> {
     pub(super) fn profile(&self) -> Outcome<Figure> {
@@ -33,7 +29,7 @@ impl Maker<'_> {
         }
         let radii = self.records.layout.shelled[PROFILE].radii;
         let curve = |(n, output): (usize, usize)| {
-            let t = self.plan.times[output] - setup.solver.start_time();
+            let t = self.records.times[output] - setup.solver.start_time();
             let variance = width * width + 2.0 * equation.diffusivity[0] * t;
             let dilution = (width * width / variance).powf(0.5 * setup.solver.grid().dim() as f64);
             let peak = dilution * (-equation.reaction.decay() * t).exp();
@@ -70,7 +66,8 @@ impl Maker<'_> {
         let variance = |output: usize| self.records.scalar("mean_square", output);
         // Scaling sets in late, and ends when a domain is as large as the box.
         let mut scaling = self.reached();
-        scaling.retain(|&output| self.plan.times[output] > 0.0 && length(output).is_some_and(|l| l < reach));
+        scaling
+            .retain(|&output| self.records.times[output] > 0.0 && length(output).is_some_and(|l| l < reach));
         let late = &scaling[scaling.len().saturating_sub(1) / 2..];
         if late.len() < 2 || !self.coarsens() {
             return Ok(Vec::new());
@@ -119,7 +116,7 @@ impl Maker<'_> {
                 let pairs = shelled.radii[shells].iter().zip(averages);
                 points.extend(pairs.filter_map(|(&radius, average)| map(output, radius, average.mean()?)));
             }
-            let label = format!("t = {:.3}", Rounded(self.plan.times[output]));
+            let label = format!("t = {:.3}", Rounded(self.records.times[output]));
             Ok(Curve::solution(label, Colour::Ordered(n, shown.len()), points))
         };
         shown.iter().enumerate().map(curve).collect()

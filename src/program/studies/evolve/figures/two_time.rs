@@ -7,7 +7,7 @@ use crate::program::studies::figure::{Axis, Colour, Curve, Figure, spread};
 
 impl Maker<'_> {
     pub(super) fn two_time(&self) -> Outcome<[Figure; 3]> {
-        let times = &self.plan.times;
+        let times = &self.records.times;
         let length = |output: usize| self.records.scalar("length", output);
         let shown = spread(self.plan.waits.len(), CURVES);
         let (mut by_time, mut by_growth, mut persistence) = (Vec::new(), Vec::new(), Vec::new());

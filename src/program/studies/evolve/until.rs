@@ -1,0 +1,65 @@
+//! `--until`: the condition at which each sample stops.
+
+use super::columns::{BUILT_IN, built_in_names};
+use super::measures::Measure;
+use super::setup::Setup;
+use crate::library::analysis::{Event, Observable};
+use crate::library::formula::Names;
+use crate::program::failure::{Failure, Outcome};
+use crate::program::input::{formula_in, quoted};
+use crate::program::studies::physics::Kind;
+
+pub(super) struct Until {
+    /// On one line, for messages.
+    pub text: String,
+    pub event: Event,
+}
+
+impl Until {
+    /// The names that Python `observes` are columns too, but only at the outputs.
+    pub fn new(text: &str, setup: &Setup, measures: &[Measure], observed: &[String]) -> Outcome<Self> {
+        let refuse =
+            |cause: &str| Failure::Input(format!("invalid ‹until› {}: {cause}", quoted(text))).about("until");
+        let own = measures.iter().map(|measure| &measure.name).chain(observed).map(String::as_str);
+        let supplied: Vec<&str> = built_in_names().into_iter().chain(own).collect();
+        let names = |count: usize| Names { at_sites: false, supplied: &supplied[..count] };
+        let condition = formula_in(text, names(supplied.len() - observed.len())).map_err(|cause| {
+            match formula_in(text, names(supplied.len())) {
+                Ok(_) => refuse(
+                    "the functions of ‹observe› are called only at the outputs; use a formula of ‹measure›",
+                ),
+                Err(_) => refuse(&cause),
+            }
+        })?;
+        match condition.as_number() {
+            Some(0.0 | 1.0) => {}
+            Some(_) => {
+                return Err(refuse("this is no condition; the last of ‹times› is the latest end of a run"));
+            }
+            None if condition.has_comparison() => {}
+            None => return Err(refuse("this is no condition; compare it with a value, as in mean > 0")),
+        }
+        let formulas = measures.iter().map(|measure| Observable::Formula(measure.formula.clone()));
+        let event =
+            Event::new(condition, BUILT_IN.into_iter().map(|(_, observable)| observable).chain(formulas));
+        let is_missing = |(_, observable): &(&str, Observable)| {
+            event.observables.contains(observable) && !setup.has(observable)
+        };
+        if let Some((column, _)) = BUILT_IN.into_iter().find(is_missing) {
+            return Err(refuse(&format!("this equation has no {column}; use another column")));
+        }
+        Ok(Self { text: text.split_whitespace().collect::<Vec<_>>().join(" "), event })
+    }
+}
+
+impl Setup {
+    /// Whether an observable has a meaning for this equation.
+    fn has(&self, observable: &Observable) -> bool {
+        let is_of_spins = self.physics.builder.kind != Kind::Correlation;
+        match observable {
+            Observable::Length | Observable::WallDensity => is_of_spins,
+            Observable::FreeEnergy => is_of_spins && self.has_free_energy(),
+            _ => true,
+        }
+    }
+}
