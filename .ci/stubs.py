@@ -7,7 +7,7 @@ from glauber_tdgl import _keywords, _simulation
 
 HEAD = """\
 # Written by .ci/stubs.py.
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from typing import Any, TypeAlias
 

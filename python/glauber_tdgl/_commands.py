@@ -10,7 +10,7 @@ from keyword import iskeyword
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from . import _core, _errors, _folders, _keywords, _process, _tables, _values
+from . import _core, _errors, _folders, _keywords, _observers, _process, _tables, _values
 from ._run import Array, Run
 
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ def execute(work: _Request | str, values: Mapping[str, Any], resume: bool = Fals
     out = None if values.get("out") is None else Path(_values.path("out", values["out"])).absolute()
     force, threads = _values.flag("force", values.get("force")), _values.threads(values.get("threads"))
     bar, reached = _Bar() if _values.flag("progress", values.get("progress")) else None, 0.0
+    observe = _observers.caller(values.get("observe"))
 
     def tick(done: float, warnings: list[str]) -> bool:
         nonlocal reached
@@ -54,10 +55,11 @@ def execute(work: _Request | str, values: Mapping[str, Any], resume: bool = Fals
         while True:
             signals = _process.DeferredSignals()
             with nullcontext() if out is None else signals, _errors.translated():
-                names, reports, failed = _core.call(work, out, (force, resume), threads, tick)
+                names, reports, failed = _core.call(work, out, (force, resume), threads, tick, observe)
             # If a signal's own handler has let the program live, the work goes on from its checkpoint.
             if not (failed and signals.received):
                 break
+            resume = resume or bool(values.get("observe"))
         reached = reached if failed else 1.0
     finally:
         if bar:
@@ -73,11 +75,15 @@ def execute(work: _Request | str, values: Mapping[str, Any], resume: bool = Fals
     return results
 
 
-def _in_memory(results: Results, fields: list[tuple[int, Array]], figures: _core.Figures) -> Run | pd.DataFrame | None:
+def _in_memory(
+    results: Results, fields: list[tuple[int, Array]], columns: list[tuple[str, Array]], figures: _core.Figures
+) -> Run | pd.DataFrame | None:
     if "series" not in results["tables"]:
         return _tables.main_table(results)
     outputs, arrays = [index for index, _ in fields], [field for _, field in fields]
-    return Run(_tables.frames(results), arrays, outputs, _tables.attributes(results), figures)
+    tables = _tables.frames(results)
+    _tables.add_array_columns(tables, results["options"], dict(columns).get)
+    return Run(tables, arrays, outputs, _tables.attributes(results), figures)
 
 
 def _function(command: str) -> Callable[..., Any]:

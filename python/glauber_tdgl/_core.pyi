@@ -10,7 +10,7 @@ from ._fields import Field
 _Array: TypeAlias = NDArray[np.float64]
 _Columns: TypeAlias = tuple[list[str], list[list[str]]]
 _Request: TypeAlias = tuple[list[str], dict[str, Field], _Columns | None]
-_Report: TypeAlias = tuple[Results, list[tuple[int, _Array]], Figures]
+_Report: TypeAlias = tuple[Results, list[tuple[int, _Array]], list[tuple[str, _Array]], Figures]
 _Saved: TypeAlias = tuple[tuple[float, int], list[bool], int, bytes]
 
 VERSION: str
@@ -31,7 +31,7 @@ class Figures:
 
 @final
 class Stepper:
-    def __new__(cls, request: _Request, threads: int | None) -> Stepper: ...
+    def __new__(cls, request: _Request, sample: int, threads: int | None) -> Stepper: ...
     def options(self) -> dict[str, Any]: ...
     def warnings(self) -> list[str]: ...
     def time(self) -> float: ...
@@ -49,6 +49,7 @@ def call(
     flags: tuple[bool, bool],
     threads: int | None,
     tick: Callable[[float, list[str]], bool],
+    observe: Callable[[_Array, float], list[_Array]],
     /,
 ) -> tuple[list[str], list[_Report], tuple[bool, str, str | None] | None]: ...
 def stored(folder: str | PathLike[str]) -> Results | None: ...

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from . import _core, _errors, _lineage, _tables, _values
-from ._run import Array, Run
+from ._run import Array, Run, field_times
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,7 +99,9 @@ def _run(root: Path, results: _core.Results) -> Run:
     if "series" not in tables:
         # A run of format 1 that was killed has its fields, and no table yet.
         tables["series"] = _tables.frame({"t": np.array(_core.output_times(root)[: len(files)])}, attrs)
-    times = tables["series"]["t"].to_numpy()
+    columns = {path.stem: path for table in ("series", "samples") for path in root.glob(f"{table}_*.npy")}
+    _tables.add_array_columns(tables, results["options"], lambda name: np.load(columns[name]) if name in columns else None)
+    times = field_times(tables)
     saved = {index: _Saved(path, _identity(path), times[index]) for index, path in files if index < len(times)}
     figures = {path.stem: path.read_bytes() for path in sorted(root.glob("*.png"))}
     # These were written while another program held the old ones.

@@ -14,7 +14,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from . import _core, _fields, _values
+from . import _core, _fields, _observers, _values
 
 if TYPE_CHECKING:
     from ._core import _Request
@@ -41,6 +41,9 @@ def _annotation(command: str, name: str, value: str | None) -> str:
         "initial": "str | PathLike[str] | ArrayLike",
         "protocol": "str | PathLike[str] | Columns",
         "boundary": "str | Iterable[str] | Mapping[str, Any]",
+        "measure": "str | Iterable[str] | Mapping[str, str]",
+        "observe": "Mapping[str, Callable[[NDArray[np.float64], float], ArrayLike]]",
+        "until": "str",
     }
     if command == "evolve":
         special |= dict.fromkeys(_FIELDS, "Value | PathLike[str] | ArrayLike")
@@ -111,6 +114,13 @@ def _clauses(face: str, kind: Any) -> list[str]:
     return [f"{face}={kind}"]
 
 
+def _measures(formulas: Mapping[str, Any]) -> list[str]:
+    names = _observers.names("measure", formulas, "{'up': 'm > 0'}")
+    if any(callable(formula) for formula in formulas.values()):
+        raise TypeError("measure takes formulas such as 'm > 0'; give functions to observe")
+    return [f"{name}={_values.text('measure', formulas[name])}" for name in names]
+
+
 def request(command: str, values: Mapping[str, Any]) -> _Request:
     """The command line for some keywords, and the inputs that are not in files."""
     fields: dict[str, _fields.Field] = {}
@@ -134,6 +144,15 @@ def request(command: str, values: Mapping[str, Any]) -> _Request:
             words.append(f"{option}={_coefficient(name, value, fields)}")
         elif name == "boundary" and isinstance(value, Mapping):
             words += [f"{option}={clause}" for face, kind in value.items() for clause in _clauses(face, kind)]
+        elif name == "measure" and isinstance(value, Mapping):
+            words += [f"{option}={clause}" for clause in _measures(value)]
+        elif name == "measure" and isinstance(value, list | tuple):
+            words += [f"{option}={_values.text(name, clause)}" for clause in value]
+        elif name == "observe" and value is not None:
+            names = _observers.function_names(value)
+            words += [f"{option}={','.join(names)}"] * bool(names)
+        elif name == "until" and callable(value):
+            raise TypeError("until takes a formula such as 'mean > 0', and not a function")
         elif name == "protocol" and value is not None:
             protocol = _values.protocol(value)
         elif value is not None:

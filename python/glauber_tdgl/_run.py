@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import html
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +17,14 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Array = NDArray[np.float64]
-_TABLES = ("series", "profile", "structure", "correlation", "two_time", "samples")
+_TABLES = ("series", "profile", "structure", "correlation", "lengths", "two_time", "samples", "passages", "coefficients")
+
+
+def field_times(tables: Mapping[str, pd.DataFrame]) -> Array:
+    """The times of the first sample's rows. With an event, they may go past the series of an ensemble."""
+    samples = tables.get("samples") if "passages" in tables else None
+    rows = tables["series"] if samples is None else samples[samples["sample"] == 0]
+    return np.asarray(rows["t"], np.float64)
 
 
 def _for_netcdf(value: Any) -> Any:
@@ -30,9 +37,9 @@ def _for_netcdf(value: Any) -> Any:
 class Run:
     """A run on a box.
 
-    `series`, `profile`, `structure`, `correlation`, `two_time` and `samples` are its tables, or None
-    where it has no such. `fields` has an array for each of the `times`. `attrs` holds the `summary`,
-    the `warnings` and the resolved `options`.
+    `series`, `profile`, `structure`, `correlation`, `lengths`, `two_time`, `samples`, `passages` and
+    `coefficients` are its tables, or None where it has no such. `fields` has an array for each of the
+    `times`. `attrs` holds the `summary`, the `warnings` and the resolved `options`.
     """
 
     series: pd.DataFrame
@@ -41,6 +48,10 @@ class Run:
     correlation: pd.DataFrame | None
     two_time: pd.DataFrame | None
     samples: pd.DataFrame | None
+    # Pickles of an earlier release do not have these.
+    lengths: pd.DataFrame | None = None
+    passages: pd.DataFrame | None = None
+    coefficients: pd.DataFrame | None = None
 
     def __init__(
         self,
@@ -53,7 +64,7 @@ class Run:
         for name in _TABLES:
             setattr(self, name, tables.get(name))
         self.fields = fields
-        self.times: Array = self.series["t"].to_numpy()[outputs]
+        self.times: Array = field_times(tables)[outputs]
         self.attrs = attrs
         self._figures = figures
         self._note_fields()

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core, _errors, _fields, _keywords, _lineage, _values
 
-_OF_OUTPUT = {"times", "waits", "samples", "fields", "checkpoint_every", "resume"}
-KEYWORDS = [keyword for keyword in _keywords.OPTIONS["evolve"] if keyword.name not in _OF_OUTPUT] + [_keywords.THREADS]
+_OF_OUTPUT = {"times", "waits", "measure", "observe", "until", "samples", "fields", "checkpoint_every", "resume"}
+_SAMPLE = _keywords.Keyword("sample", "Be this sample of the ensemble with the same seed [default: 0]", "int | None")
+KEYWORDS = [keyword for keyword in _keywords.OPTIONS["evolve"] if keyword.name not in _OF_OUTPUT]
+KEYWORDS += [_SAMPLE, _keywords.THREADS]
 # The attribute `field` is the field m, and not the option for H.
 _FIXED = {keyword.name for keyword in KEYWORDS} - {"field"}
 
@@ -23,9 +25,12 @@ class Simulation:
     def __init__(self, **values: Any) -> None:
         _keywords.check_names("Simulation", values, KEYWORDS)
         self._threads = _values.threads(values.get("threads"))
+        sample = _values.whole_number("sample", values.get("sample"), 0)
         with _errors.translated():
-            self._stepper = _core.Stepper(_keywords.request("evolve", values), self._threads)
-        self._options = self._stepper.options()
+            self._stepper = _core.Stepper(_keywords.request("evolve", values), sample or 0, self._threads)
+        self._options = self._stepper.options() | ({"sample": sample} if sample else {})
+        if sample is not None and values.get("seed") is None and "seed" in self._options:
+            _errors.warn([f"sample {sample} replays no earlier run, since the seed was drawn; give that run's seed"])
         _errors.warn(self._stepper.warnings())
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -52,7 +57,7 @@ class Simulation:
             # The array replaces this start. With none named, the correlation equation would gain a sphere.
             words.append("--initial=uniform:0")
         with _errors.translated():
-            self._stepper = _core.Stepper((words, fields, protocol), self._threads)
+            self._stepper = _core.Stepper((words, fields, protocol), self._options.get("sample", 0), self._threads)
             self._stepper.restore(saved)
 
     @property

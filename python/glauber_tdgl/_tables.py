@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ._core import Results
+    from ._run import Array
 
 
 def attributes(results: Results) -> dict[str, Any]:
@@ -25,6 +28,18 @@ def frame(columns: Mapping[str, Any], attrs: Mapping[str, Any]) -> pd.DataFrame:
 
 def frames(results: Results) -> dict[str, pd.DataFrame]:
     return {name: frame(columns, attributes(results)) for name, columns in results["tables"].items()}
+
+
+def add_array_columns(
+    tables: Mapping[str, pd.DataFrame], options: Mapping[str, Any], find: Callable[[str], Array | None]
+) -> None:
+    """Adds the columns of the functions that return arrays. `find` takes the name of a file without `.npy`."""
+    for name in filter(str.isidentifier, str(options.get("observe", "")).split(",")):
+        for table, column in [("series", name), ("series", f"{name}_error"), ("samples", name)]:
+            values = find(f"{table}_{column}")
+            # A run that was killed may have more rows than it has saved arrays for.
+            if values is not None and table in tables and len(values) == len(tables[table]):
+                tables[table][column] = np.fromiter(values, object, len(values))
 
 
 def main_table(results: Results) -> pd.DataFrame | None:

@@ -32,12 +32,16 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def threads(value: Any) -> int | None:
+def whole_number(name: str, value: Any, least: int) -> int | None:
     if value is not None and (isinstance(value, bool) or not isinstance(value, numbers.Integral)):
-        raise TypeError(f"threads is a whole number, and not {value!r}")
-    if value is not None and not 1 <= int(value) < 2**31:
-        raise InputError(f"invalid threads {value}: give 1 or more", "threads")
+        raise TypeError(f"{name} is a whole number, and not {value!r}")
+    if value is not None and not least <= int(value) < 2**31:
+        raise InputError(f"invalid {name} {value}: give {least} or more, and less than 2**31", name)
     return None if value is None else int(value)
+
+
+def threads(value: Any) -> int | None:
+    return whole_number("threads", value, 1)
 
 
 def path(name: str, value: Any) -> str:

@@ -2,7 +2,8 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::mpsc::{TryRecvError, channel};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use pyo3::exceptions::PyRuntimeError;
@@ -24,7 +25,7 @@ pub(super) enum StopPolicy {
 }
 
 /// Runs `work` in a pool, without the GIL. `stop` is set if `look` returns true, or if it or a signal
-/// raises an exception.
+/// raises an exception. `look` is called at each [`TICK`], and when this thread is unparked.
 pub(super) fn attend<R: Send + 'static>(
     py: Python<'_>,
     pool: &ThreadPool,
@@ -35,18 +36,23 @@ pub(super) fn attend<R: Send + 'static>(
 ) -> PyResult<R> {
     let _call = Call::enter(py)?;
     let (sender, mut receiver) = channel();
+    let caller = thread::current();
     pool.spawn(move || {
         let outcome = catch_unwind(AssertUnwindSafe(work));
         _ = sender.send(outcome);
+        caller.unpark();
     });
     let mut wait = |time: Duration| {
         let receiver = &mut receiver;
-        py.detach(move || receiver.recv_timeout(time))
+        py.detach(move || {
+            thread::park_timeout(time);
+            receiver.try_recv()
+        })
     };
     let exception = loop {
         match wait(TICK) {
             Ok(Ok(result)) => return Ok(result),
-            Err(RecvTimeoutError::Timeout) => {}
+            Err(TryRecvError::Empty) => {}
             _ => return Err(PyRuntimeError::new_err("the solver met an internal error; please report it")),
         }
         match check_interrupts(py).and_then(|()| look()) {
@@ -55,7 +61,7 @@ pub(super) fn attend<R: Send + 'static>(
         }
     };
     stop.store(true, Ordering::Relaxed);
-    let mut is_working = || matches!(wait(TICK), Err(RecvTimeoutError::Timeout));
+    let mut is_working = || matches!(wait(TICK), Err(TryRecvError::Empty));
     let (start, mut told) = (Instant::now(), false);
     while is_working() && (stop_policy == StopPolicy::UntilRepeated || start.elapsed() < GRACE) {
         py.check_signals()?;

@@ -5,6 +5,7 @@ mod attend;
 mod exit;
 mod keywords;
 mod notebook;
+mod observer;
 mod request;
 mod results;
 mod simulation;
@@ -17,6 +18,7 @@ use attend::{StopPolicy, attend};
 use exit::{Call, detached};
 use keywords::{Described, describe, raise, with_keywords};
 use notebook::{Notebook, Report};
+use observer::Queue;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList};
 use request::Request;
@@ -27,7 +29,7 @@ use crate::program::input;
 use crate::program::output::Results;
 use crate::program::output::spelling::marked;
 use crate::program::session::{self, Scenario, Setup};
-use crate::program::studies::evolve;
+use crate::program::studies::{Given, evolve};
 
 /// An option: its keyword, its help, and the name of its value unless it is a flag.
 type Keyword = (String, String, Option<String>);
@@ -60,6 +62,7 @@ fn commands() -> Vec<(String, String, Vec<Keyword>)> {
 
 /// Runs one command, or the scenario in a file, with the flags `force` and `resume`.
 /// `tick(done, warnings)` is called while it works, and returns whether it should stop.
+/// `observe(field, time)` returns an array for each name of the option `observe`.
 #[pyfunction]
 fn call<'py>(
     py: Python<'py>,
@@ -68,25 +71,29 @@ fn call<'py>(
     flags: (bool, bool),
     threads: Option<usize>,
     tick: Bound<'py, PyAny>,
+    observe: Bound<'py, PyAny>,
 ) -> PyResult<Reports<'py>> {
     let _call = Call::enter(py)?;
+    let notebook = Arc::new(Notebook::default());
+    let queue = Arc::new(Queue::new(notebook.clone()));
     let scenario = match work {
-        Work::Command(request) => {
-            request.parse().map(|(command, given, notes)| Scenario { notes, ..Scenario::of(command, given) })
-        }
+        Work::Command(request) => request.parse().map(|(command, given, notes)| {
+            let given = Given { observer: Some(queue.clone()), ..given };
+            Scenario { notes, ..Scenario::of(command, given) }
+        }),
         Work::Scenario(path) => Scenario::read(&path),
     };
     let scenario = scenario.map_err(raise)?;
-    let notebook = Arc::new(Notebook::default());
     let folders: Vec<String> = scenario.steps.iter().map(|step| step.folder.clone()).collect();
     let console = Arc::new(notebook::Front(notebook.clone()));
     let stop_policy = if out.is_some() { StopPolicy::UntilRepeated } else { StopPolicy::Brief };
     let setup = Setup { out, force: flags.0, resume: flags.1, processes: Processes::default(), console };
-    let look = || tick.call1(notebook.news())?.is_truthy();
+    let report = || tick.call1(notebook.news())?.is_truthy();
+    let look = || queue.answer(&observe).and_then(|()| report());
     let pool = session::pool(threads).map_err(raise)?;
     let outcome =
         attend(py, &pool, &notebook.stop, stop_policy, look, move || session::run(&scenario, setup))?;
-    look()?;
+    report()?;
     let failure = outcome.as_ref().err().map(describe);
     Ok((folders, notebook.reports(py)?, failure))
 }

@@ -32,17 +32,21 @@ struct Kept {
     done: f64,
     results: Results,
     fields: Vec<(usize, ArrayD<f64>)>,
+    arrays: Vec<(String, ArrayD<f64>)>,
     records: Vec<f64>,
     figures: Vec<Figure>,
 }
 
-/// A step's results, its fields with the numbers of their outputs, and its figures.
-pub(super) type Report<'py> = (Bound<'py, PyDict>, Vec<(usize, Bound<'py, PyArrayDyn<f64>>)>, Figures);
+/// A step's results, its fields with the numbers of their outputs, its other arrays by name, and its figures.
+pub(super) type Report<'py> =
+    (Bound<'py, PyDict>, Vec<(usize, Array<'py>)>, Vec<(String, Array<'py>)>, Figures);
+
+pub(super) type Array<'py> = Bound<'py, PyArrayDyn<f64>>;
 
 /// The notebook as a session sees it.
 pub(super) struct Front(pub Arc<Notebook>);
 
-fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(super) fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -67,7 +71,8 @@ impl Notebook {
 impl Kept {
     fn report(self, py: Python<'_>) -> PyResult<Report<'_>> {
         let fields = self.fields.into_iter().map(|(index, field)| (index, field.into_pyarray(py)));
-        Ok((results::convert(py, self.results)?, fields.collect(), Figures(self.figures)))
+        let arrays = self.arrays.into_iter().map(|(name, array)| (name, array.into_pyarray(py)));
+        Ok((results::convert(py, self.results)?, fields.collect(), arrays.collect(), Figures(self.figures)))
     }
 }
 
@@ -117,6 +122,10 @@ impl Keeper for Notebook {
             Some(table) => part.rows().for_each(|row| table.push(row.iter().cloned())),
             None => tables.push(part),
         }
+    }
+
+    fn array(&self, name: String, values: ArrayD<f64>) {
+        self.kept().arrays.push((name, values));
     }
 
     fn figures(&self, figures: Vec<Figure>) {

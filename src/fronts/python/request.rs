@@ -49,6 +49,7 @@ impl Request<'_> {
             protocol: protocol.transpose().map_err(|failure| failure.about("protocol"))?,
             fields: fields.iter().map(copy).collect::<Outcome<_>>()?,
             parent: fields.get("initial").and_then(Labelled::parent),
+            observer: None,
         };
         Ok((command, given, notes))
     }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, TryLockError};
 use std::time::Instant;
 
 use ndarray::ArrayD;
-use numpy::{IntoPyArray, PyArrayDyn};
+use numpy::IntoPyArray;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
@@ -15,6 +15,7 @@ use rayon::ThreadPool;
 use super::attend::{StopPolicy, TICK, attend};
 use super::exit::{check_interrupts, detached};
 use super::keywords::{raise, with_keywords};
+use super::notebook::Array;
 use super::request::{Columns, Labelled, Request};
 use crate::library::base::checkpoint::{CheckpointStream, FORMAT};
 use crate::library::base::random::RandomKey;
@@ -48,7 +49,6 @@ pub(super) struct Stepper {
 /// set, the warnings already given, the checkpoint format, and the state in that format.
 type Saved<B> = ((f64, u64), [bool; 3], u64, B);
 
-type Array<'py> = Bound<'py, PyArrayDyn<f64>>;
 type Inputs<'py> = (Option<Array<'py>>, Option<Columns>, BTreeMap<String, Array<'py>>);
 
 fn busy<T>(_: TryLockError<T>) -> PyErr {
@@ -58,7 +58,7 @@ fn busy<T>(_: TryLockError<T>) -> PyErr {
 #[pymethods]
 impl Stepper {
     #[new]
-    fn new(py: Python<'_>, request: Request, threads: Option<usize>) -> PyResult<Self> {
+    fn new(py: Python<'_>, request: Request, sample: u64, threads: Option<usize>) -> PyResult<Self> {
         let (Command::Evolve(mut options), given, warnings) = request.parse().map_err(raise)? else {
             return Err(raise(Failure::Input("only evolve has a field to step".to_owned())));
         };
@@ -67,10 +67,13 @@ impl Stepper {
             Context { given, warnings, draw: session::draw().map_err(raise)?, ..Context::default() };
         let mut start = || -> Outcome<(Simulation, Setup)> {
             let setup = options.own.set_up(&mut options.model, true, &mut context)?;
-            let key = RandomKey { seed: setup.seed.unwrap_or(0), sample: 0 };
+            let key = RandomKey { seed: setup.seed.unwrap_or(0), sample };
             Ok((Simulation::start(setup.solver.clone(), key, &setup.initial)?, setup))
         };
         let (run, setup) = detached(py, || pool.install(&mut start))?.map_err(raise)?;
+        if setup.seed.is_none() && sample > 0 {
+            context.warnings.push("sample has no effect, since nothing in this run is random".to_owned());
+        }
         let pool = (run.grid().sites() > MIN_TASK).then(|| (std::process::id(), pool));
         let options = options.resolved().into_iter().flatten().collect();
         let protocol = context.inputs.iter().find_map(|input| {
