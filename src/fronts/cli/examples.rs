@@ -5,7 +5,7 @@ use crate::program::failure::{Outcome, refuse};
 use crate::program::input::{nearest, quoted};
 
 /// Each starts with a comment of one line that says what it is.
-pub(super) const EXAMPLES: [(&str, &str); 10] = [
+pub(super) const EXAMPLES: [(&str, &str); 12] = [
     ("chain", include_str!("../../../examples/chain.toml")),
     ("square", include_str!("../../../examples/square.toml")),
     ("cubic", include_str!("../../../examples/cubic.toml")),
@@ -16,6 +16,8 @@ pub(super) const EXAMPLES: [(&str, &str); 10] = [
     ("ageing", include_str!("../../../examples/ageing.toml")),
     ("disorder", include_str!("../../../examples/disorder.toml")),
     ("wetting", include_str!("../../../examples/wetting.toml")),
+    ("nucleation", include_str!("../../../examples/nucleation.toml")),
+    ("hysteresis", include_str!("../../../examples/hysteresis.toml")),
 ];
 
 /// Prints the scenario of that name, or the list of them.
@@ -23,7 +25,7 @@ pub(super) fn print(name: Option<&str>) -> Outcome {
     let Some(name) = name else {
         let about = |text: &'static str| text.lines().next().unwrap_or_default().trim_start_matches("# ");
         return streams::print(|out| {
-            EXAMPLES.iter().try_for_each(|(name, text)| writeln!(out, "{name:<10}{}", about(text)))
+            EXAMPLES.iter().try_for_each(|(name, text)| writeln!(out, "{name:<12}{}", about(text)))
         });
     };
     let names = EXAMPLES.map(|(name, _)| name);
