@@ -45,7 +45,8 @@ def read_imports() -> dict[Module, list[Module]]:
     imports: dict[Module, list[Module]] = defaultdict(list)
     for module, file in modules.items():
         text = re.sub(r"//.*|pub\(in .*?\)", "", re.split(r"#\[cfg\(test\)\]\n.*mod \w+ \{", file.read_text())[0])
-        trees = re.findall(r"\buse ([^;<]+);", text) + re.findall(r"(?<!use )\b(?:crate|super)(?:::\w+)+", text)
+        trees = re.findall(r"(?m)^ *(?:pub\S* )?use ([^;<]+);", text)
+        trees += re.findall(r"(?<!use )\b(?:crate|super)(?:::\w+)+", text)
         for path in (path for tree in trees for path in paths(tree) if module[-1] != "tests"):
             if path[0] == "crate":
                 imports[module].append(path[1:])

@@ -1,5 +1,5 @@
 # Written by .ci/stubs.py.
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from typing import Any, TypeAlias
 
@@ -55,6 +55,7 @@ class Simulation:
         decay: Value | PathLike[str] | ArrayLike | None = None,
         stiffness: Value | PathLike[str] | ArrayLike | None = None,
         mass: Value | PathLike[str] | ArrayLike | None = None,
+        sample: int | None = None,
         threads: int | None = None,
     ) -> None: ...
     @property
@@ -168,6 +169,9 @@ def evolve(
     start: Value | None = None,
     times: Value | None = None,
     waits: Value | None = None,
+    measure: str | Iterable[str] | Mapping[str, str] | None = None,
+    observe: Mapping[str, Callable[[NDArray[np.float64], float], ArrayLike]] | None = None,
+    until: str | None = None,
     protocol: str | PathLike[str] | Columns | None = None,
     noise: Value | PathLike[str] | ArrayLike | None = None,
     seed: Value | None = None,

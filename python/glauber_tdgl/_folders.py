@@ -100,7 +100,9 @@ def _run(root: Path, results: _core.Results) -> Run:
         # A run of format 1 that was killed has its fields, and no table yet.
         tables["series"] = _tables.frame({"t": np.array(_core.output_times(root)[: len(files)])}, attrs)
     columns = {path.stem: path for table in ("series", "samples") for path in root.glob(f"{table}_*.npy")}
-    _tables.add_array_columns(tables, results["options"], lambda name: np.load(columns[name]) if name in columns else None)
+    _tables.add_array_columns(
+        tables, results["options"], lambda name: np.load(columns[name]) if name in columns else None
+    )
     times = field_times(tables)
     saved = {index: _Saved(path, _identity(path), times[index]) for index, path in files if index < len(times)}
     figures = {path.stem: path.read_bytes() for path in sorted(root.glob("*.png"))}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -32,14 +33,13 @@ def function_names(given: Any) -> list[str]:
 
 def _as_array(name: str, value: Any) -> Array:
     """A copy, since the function may change its array in the next call. What is masked is missing."""
-    try:
+    values: Any = np.array(None)
+    with suppress(ValueError):  # A ragged list is no array.
         values = np.ma.asarray(value)
-    except ValueError:
-        values = None
-    if values is None or values.dtype.kind not in "biuf":
-        kind = "complex values; return their parts" if np.iscomplexobj(values) else f"{value!r:.60}"
+    if values.dtype.kind not in "biuf":
+        kind = "complex values; return their parts" if values.dtype.kind == "c" else f"{value!r:.60}"
         raise TypeError(f"the function {name!r} of observe must return a real number or array, and returned {kind}")
-    return np.array(values.astype(np.float64).filled(np.nan), order="C")
+    return np.array(values.astype(np.float64).filled(np.nan), np.float64, order="C")
 
 
 def caller(given: Mapping[str, Callable[[Array, float], Any]] | None) -> Callable[[Array, float], list[Array]]:

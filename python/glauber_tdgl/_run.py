@@ -17,7 +17,17 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Array = NDArray[np.float64]
-_TABLES = ("series", "profile", "structure", "correlation", "lengths", "two_time", "samples", "passages", "coefficients")
+_TABLES = (
+    "series",
+    "profile",
+    "structure",
+    "correlation",
+    "lengths",
+    "two_time",
+    "samples",
+    "passages",
+    "coefficients",
+)
 
 
 def field_times(tables: Mapping[str, pd.DataFrame]) -> Array:

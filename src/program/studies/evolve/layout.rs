@@ -77,3 +77,19 @@ impl<'a> RecordLayout<'a> {
         layout
     }
 }
+
+/// The last record of a sample. One that has not arrived is censored at its time.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Passage {
+    pub output: usize,
+    pub time: f64,
+    pub has_arrived: bool,
+    pub earliest: f64,
+}
+
+impl Passage {
+    /// From [its part](PASSAGE) of the record at an output.
+    pub fn new(output: usize, numbers: &[f64]) -> Self {
+        Self { output, time: numbers[0], has_arrived: numbers[1] == 1.0, earliest: numbers[2] }
+    }
+}

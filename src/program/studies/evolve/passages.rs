@@ -1,5 +1,6 @@
 //! When each sample has met the condition of `--until`, and the lifetime that follows.
 
+use super::layout::Passage;
 use super::records::Records;
 use crate::library::analysis::Average;
 use crate::library::base::number::{Exact, Rounded, round_down};
@@ -10,22 +11,6 @@ use crate::program::studies::{ColumnType, Sink, Table, cells};
 const PROMISED: f64 = 0.01;
 /// Automatic steps are made for the outputs, and may follow a transient poorly in fewer than so many.
 const FEWEST_STEPS: f64 = 10.0;
-
-/// The last record of a sample. One that has not arrived is censored at its time.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Passage {
-    pub output: usize,
-    pub time: f64,
-    pub has_arrived: bool,
-    earliest: f64,
-}
-
-impl Passage {
-    /// From [its part](super::layout::PASSAGE) of the record at an output.
-    pub fn new(output: usize, numbers: &[f64]) -> Self {
-        Self { output, time: numbers[0], has_arrived: numbers[1] == 1.0, earliest: numbers[2] }
-    }
-}
 
 impl Records<'_> {
     /// The rows of some samples.

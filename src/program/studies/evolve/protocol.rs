@@ -245,15 +245,15 @@ impl ProtocolTable {
     }
 
     fn quantities(&self) -> Vec<(&'static str, Quantity)> {
-        use Quantity::{Cubic, Decay, Diffusion, Field, Noise, Temperature};
-        let all = PROTOCOL_COLUMNS[1..].iter().copied().zip([
-            Temperature,
-            Field,
-            Diffusion(None),
-            Decay,
-            Cubic,
-            Noise,
-        ]);
+        let quantities = [
+            Quantity::Temperature,
+            Quantity::Field,
+            Quantity::Diffusion(None),
+            Quantity::Decay,
+            Quantity::Cubic,
+            Quantity::Noise,
+        ];
+        let all = PROTOCOL_COLUMNS[1..].iter().copied().zip(quantities);
         all.zip(&self.columns).filter_map(|(named, column)| column.as_ref().map(|_| named)).collect()
     }
 

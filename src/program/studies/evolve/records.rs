@@ -7,9 +7,8 @@ use std::sync::Arc;
 
 use super::Plan;
 use super::columns::{SERIES, built_in_names};
-use super::layout::{MEAN, PASSAGE, ROUND_OFF_LIMITED, RecordLayout, STEPS, Shelled};
+use super::layout::{MEAN, PASSAGE, Passage, ROUND_OFF_LIMITED, RecordLayout, STEPS, Shelled};
 use super::observations::Observed;
-use super::passages::Passage;
 use crate::library::analysis::Average;
 use crate::program::failure::Outcome;
 use crate::program::studies::Archive;

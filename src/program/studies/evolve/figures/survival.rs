@@ -7,7 +7,7 @@ use crate::program::studies::figure::{Axis, Colour, Curve, Figure, Style};
 impl Maker<'_> {
     /// All samples are censored at one time, so up to that this is Kaplan and Meier's estimate.
     pub(super) fn survival(&self) -> Option<Figure> {
-        let until = self.plan.until.as_ref().filter(|_| !self.records.passages.is_empty())?;
+        let until = self.plan.until.as_ref().filter(|_| self.records.passages.len() > 1)?;
         let (arrivals, count) = (self.records.arrivals(), self.records.passages.len());
         let left = |arrived: usize| (count - arrived) as f64 / count as f64;
         let mut points = vec![(self.plan.setup.solver.start_time(), 1.0)];
@@ -17,8 +17,8 @@ impl Maker<'_> {
         let censored = count - arrivals.len();
         points.extend((censored > 0).then(|| (self.plan.last(), left(arrivals.len()))));
         let label = match censored {
-            0 => format!("{count} sample(s)"),
-            _ => format!("{count} sample(s), {censored} censored"),
+            0 => format!("{count} samples"),
+            _ => format!("{count} samples, {censored} censored"),
         };
         // A constant rate is a straight line on a logarithmic axis, which needs a decade to show that.
         let y = Axis { log: count > 10 * censored.max(2), ..Axis::linear("share that has not arrived") };
