@@ -121,6 +121,8 @@ fn the_long_examples_run() {
         ("quench", "01-evolve/collapse.png"),
         ("compare", "04-compare/interface.png"),
         ("ageing", "03-evolve/persistence.png"),
+        ("nucleation", "lifetime/survival.png"),
+        ("hysteresis", "ising/hysteresis.png"),
     ] {
         let done = desk.run(&format!("run '{}/examples/{name}.toml'", env!("CARGO_MANIFEST_DIR")));
         assert!(!done.err.contains("--spacing") && desk.path(&format!("out/{name}/{picture}")).exists());
