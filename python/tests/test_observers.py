@@ -74,10 +74,19 @@ def test_an_exception_reaches_the_caller_and_the_run_can_go_on(out):
 
 
 def test_a_changed_function_never_gives_the_folders_old_values():
-    for value in (1, 2):
-        assert gt.evolve(**NOISY, times=[1], observe={"a": lambda m, t, v=value: v}, out="o").series.a[0] == value
+    for value in (1, [2, 3], 4):
+        run = gt.evolve(**NOISY, times=[1], samples=2, observe={"a": lambda m, t, v=value: v}, out="o")
+        np.testing.assert_array_equal([run.series.a[0], run.samples.a[1]], [value] * 2)
     with pytest.warns(gt.TdglWarning, match="left out"):
         assert "a" not in gt.run("o/run.toml", out="again")["."].series
+
+
+def test_a_refused_extension_leaves_a_folder_that_loads():
+    options = NOISY | {"times": [0, 1e3], "until": "abs(mean) > 0.3", "out": "o"}
+    gt.evolve(**options, samples=3, observe={"a": lambda m, t: m[0]})
+    with pytest.raises(gt.InputError, match="one shape"):
+        gt.evolve(**options, samples=5, observe={"a": lambda m, t: m[:, 0]}, resume=True)
+    assert list(gt.load("o").passages.reached) == [True] * 3
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,7 @@ fn without_noise_the_time_has_the_accuracy_of_the_steps() {
 fn every_kind_of_condition_is_found() {
     let desk = Desk::new();
     let growth = format!("{WELL} --shape 4 --initial uniform:0.1");
+    let rest = format!("{WELL} --shape 1 --initial uniform:1 --measure");
     // The periodic state of dm/dt = −m + sin 2πt, whose crests are only just above the threshold.
     let (amplitude, lag) = (1.0 / TAU.hypot(1.0), TAU.atan());
     let driven =
@@ -64,6 +65,7 @@ fn every_kind_of_condition_is_found() {
         (&growth, "abs(max - 0.4) < 1e-6 or min > 0.9", growth_time(0.1, 0.399999)),
         (&growth, "free_energy < -0.109375 and mean_square > 0", growth_time(0.1, 0.5)),
         (&growth, "length > 1 or t >= 2.5", 2.5),
+        (&growth, "3.3 < t < 3.3 + 1e-12", 3.3),
         (
             &format!("{growth} --measure 'up=m > 0.3, abs=abs(m)'"),
             "up == 1 and abs > 0",
@@ -77,6 +79,10 @@ fn every_kind_of_condition_is_found() {
         ),
         ("evolve --mass 0 --cubic -1 --shape 4 --initial uniform:1", "max > 1000", 0.5 - 0.5e-6),
         ("evolve --mass 0 -H 1 --shape 4 --initial uniform:0", "mean > 1e-9", 1e-9),
+        // The steps of a field at rest know nothing of a measure's own t.
+        (&format!("{rest} 's=m*sin(t)'"), "t > 20 and s > 0.9", 4.0 * TAU + 0.9f64.asin()),
+        (&format!("{rest} 's=m*exp(-(9*(t - 20))^2)'"), "s > 0.5", 20.0 - LN_2.sqrt() / 9.0),
+        (&format!("{rest} 's=exp(-(t - 20*m)^2)'"), "s > 0.5", 20.0 - LN_2.sqrt()),
         // 1 + 4e^(−t) cos x loses its last zero.
         (
             "evolve --mass 0 --shape 16 --spacing 0.39269908169872414 --initial '1 + 4*cos(x)'",
@@ -115,7 +121,34 @@ fn one_site_follows_kramers_integral() {
         assert_near(mean, kramers(0.25, end), 3.0 * error);
         assert!(!done.says(&["all 8000 samples", " ± "]).err.contains("warning"));
     }
-    desk.run(&format!("{site} --until 'mean > 0' --dt 0.05 --scheme heun")).says(&["% too long", "--dt"]);
+    // A count and a steep function are quiet until just before the event, and this threshold is a few steps away.
+    for (condition, end) in [("up > 0", 0.0), ("steep > 1", 0.0), ("mean > -0.9", -0.9)] {
+        let line =
+            format!("{site} --measure 'up=m > 0, steep=exp(10*m)' --until '{condition}' --out o --force");
+        desk.run(&line.replace("8000", "1500"));
+        let (mean, error) = mean_and_error(&column(&desk.table("o/passages.csv"), "t"));
+        assert_near(mean, kramers(0.25, end), 3.0 * error);
+    }
+    desk.run(&format!("{site} --until 'mean > 0' --dt 0.05 --scheme heun")).says(&["too long", "--dt"]);
+}
+
+#[test]
+fn automatic_steps_suit_an_event_long_before_the_output() {
+    let desk = Desk::new();
+    let wave = "evolve --mass 0.01 --shape 32 --initial 'cos(2*pi*x/4)' --method fd --until 'max < 1e-6' -t 1e-9,1e4";
+    for steps in ["--scheme heun", "--scheme euler", "--noise 1e-24"] {
+        let done = desk.run(&format!("{wave} {steps}"));
+        assert_relative(done.rows()[1].get("t"), 1e6f64.ln() / 2.01, 2e-3);
+        assert!(!done.err.contains("warning"), "{}", done.err);
+    }
+    // A free Brownian motion leaves ±1 after 1/2Γ, and has no rate that would limit a step.
+    for method in ["fd", "spectral"] {
+        let site =
+            "evolve --mass 0 --noise 1 --shape 1 --until 'abs(mean) > 1' -t 1e4 --samples 2000 --seed 1";
+        desk.run(&format!("{site} --method {method} --out o --force"));
+        let (mean, error) = mean_and_error(&column(&desk.table("o/passages.csv"), "t"));
+        assert_near(mean, 0.5, 3.0 * error);
+    }
 }
 
 #[test]
@@ -126,9 +159,12 @@ fn a_given_step_stops_at_the_first_that_meets_the_condition() {
         ("--scheme lm", "mean", -0.6),
         ("--scheme etdrk2", "max", 0.7),
         ("--scheme euler", "up", 0.05),
+        ("--scheme heun", "steep", 0.2),
+        ("--scheme heun", "wall_density", 0.1),
+        ("--scheme heun", "mean_square", 1.15),
     ] {
         let line = format!(
-            "{NUCLEATION} {steps} --dt 0.03125 --samples 12 --measure 'up=m > 0' --fields none --force"
+            "{NUCLEATION} {steps} --dt 0.03125 --samples 12 --measure 'up=m > 0, steep=exp(10*m)' --fields none --force"
         );
         desk.run(&format!("{line} -t lin:0:16:513 --out dense"));
         desk.run(&format!("{line} -t 16 --until '{name} > {threshold}' --out o"));

@@ -32,10 +32,12 @@ fn a_measure_is_the_mean_of_its_formula_over_the_domain() {
 #[test]
 fn an_ensemble_has_each_samples_measure_and_its_error() {
     let desk = Desk::new();
-    desk.write("s.toml", "[[step]]\ncommand = 'evolve'\nmass = 1\nnoise = 1\nshape = 9\nsamples = 5\nt = [0, 1]\nwaits = 1\nout = '.'\nmeasure = { square = 'm^2', bad = '1/t' }");
+    desk.write("s.toml", "[[step]]\ncommand = 'evolve'\nmass = 1\nnoise = 1\nshape = 9\nsamples = 5\nt = [0, 1]\nwaits = 1\nout = '.'\nmeasure = { square = 'm^2', bad = '1/t', tiny = '1e-200*m', huge = '1e200*m' }");
     desk.run("run s.toml --out o").says(&["warning: bad is not finite at t = 0 in sample 0"]);
     let series = desk.table("o/series.csv");
     assert_relative(series[1].get("square_error"), series[1].get("mean_square_error"), 1e-12);
+    assert_relative(series[1].get("tiny_error"), 1e-200 * series[1].get("mean_error"), 1e-12);
+    assert_relative(series[1].get("huge_error"), 1e200 * series[1].get("mean_error"), 1e-12);
     assert_eq!([series[0].text("bad"), series[1].text("bad")], ["", "1"]);
     for row in desk.table("o/samples.csv") {
         assert_relative(row.get("square"), row.get("mean_square"), 1e-14);

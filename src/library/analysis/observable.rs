@@ -29,8 +29,13 @@ impl Observable {
         matches!(self, Self::Length | Self::FreeEnergy | Self::WallDensity)
     }
 
-    /// The values of some observables, with NaN for one that has none. A `meter` comes if one needs it.
-    pub(super) fn measure(all: &[Self], meter: Option<&mut Meter>, run: &mut Simulation) -> Result<Vec<f64>> {
+    /// The values of some observables, with NaN for one that has none, and the range of the field. A `meter` comes
+    /// if one needs it.
+    pub(super) fn measure(
+        all: &[Self],
+        meter: Option<&mut Meter>,
+        run: &mut Simulation,
+    ) -> Result<(Vec<f64>, [f64; 2])> {
         let seen = meter.map(|meter| meter.measure(run)).transpose()?;
         let [mean, mean_square, min, max] = match &seen {
             Some(seen) => [seen.mean, seen.mean_square, seen.min, seen.max],
@@ -46,14 +51,8 @@ impl Observable {
             Self::WallDensity => Some(seen.as_ref()?.wall_density),
             Self::Formula(formula) => Some(mean_over_sites(formula, run)),
         };
-        Ok(all.iter().map(value).map(|value| value.unwrap_or(f64::NAN)).collect())
+        Ok((all.iter().map(value).map(|value| value.unwrap_or(f64::NAN)).collect(), [min, max]))
     }
-}
-
-/// The sites of the domain on all processes.
-fn count_sites(plan: &SolverPlan) -> f64 {
-    let census = plan.space.arrays.as_ref().and_then(|arrays| arrays.census);
-    census.map_or(plan.grid().sites() as f64, |census| census.sites)
 }
 
 /// Maps each granule, given with its first site and with the domain from there on.
@@ -79,27 +78,52 @@ fn moments(run: &mut Simulation) -> Result<[f64; 4]> {
     let time = run.time();
     let (plan, field) = run.plan_and_values();
     let parts = by_granule(plan, field, |_, values, inside| Sums::of(None, values).within(inside, values));
-    let (sums, sites) = (Sums::total(parts.into_iter(), &plan.grid().processes), count_sites(plan));
+    let (sums, sites) = (Sums::total(parts.into_iter(), &plan.grid().processes), plan.space.sites());
     let moments = [sums.field / sites, sums.mean_square(sites), sums.min, sums.max];
     if moments[1].is_finite() { Ok(moments) } else { Err(Error::Diverged { time }) }
 }
 
 /// The mean over the domain of a formula whose one supplied variable is the field. It need not be finite.
 pub(crate) fn mean_over_sites(formula: &Coefficient, run: &mut Simulation) -> f64 {
+    let add = |[sum]: [f64; 1], [values]: [&[f64]; 1]| [sum + vectorize!(reduce::sum(values, |value| value))];
+    let parts = fold_rows(formula, run, [0.0], add);
+    run.grid().processes.sum(&parts)[0] / run.plan().space.sites()
+}
+
+/// The least and the greatest change of a formula at any site, if the field moves by `shift` either way.
+pub(super) fn largest_changes(formula: &Coefficient, run: &mut Simulation, shift: f64) -> [f64; 2] {
+    let cover = |[low, high]: [f64; 2], rows: [&[f64]; 3]| {
+        let changes = rows[1..].iter().flat_map(|row| row.iter().zip(rows[0]).map(|(new, old)| new - old));
+        changes.fold([low, high], |[low, high], change| [low.min(change), high.max(change)])
+    };
+    let parts = fold_rows(formula, run, [0.0, -shift, shift], cover);
+    run.grid().processes.range(parts.into_iter().fold([0.0; 2], reduce::cover))
+}
+
+/// Folds the values of a formula over each granule, starting from zeros. They come a row at a time, for the field
+/// with each of some `shifts`, and are 0 outside the domain.
+fn fold_rows<const N: usize, const K: usize>(
+    formula: &Coefficient,
+    run: &mut Simulation,
+    shifts: [f64; N],
+    fold: impl Fn([f64; K], [&[f64]; N]) -> [f64; K] + Sync,
+) -> Vec<[f64; K]> {
     let time = run.time();
     let (plan, field) = run.plan_and_values();
     let points = Points { grid: plan.grid(), key: plan.system().disorder, time, placement: Placement::Sites };
-    let parts = by_granule(plan, field, |first, field, inside| {
-        let (mut filler, mut room, mut sum) = (formula.filler(points), [0.0; ROW], 0.0);
+    by_granule(plan, field, |first, field, inside| {
+        let (mut filler, mut result) = (formula.filler(points), [0.0; K]);
+        let (mut rows, mut shifted) = ([[0.0; ROW]; N], [0.0; ROW]);
         for (done, m) in (0..).step_by(ROW).zip(field.chunks(ROW)) {
-            let values = &mut room[..m.len()];
-            filler.fill(first + done, &[m], values).expect("a formula reads no file");
-            for (value, &inside) in values.iter_mut().zip(inside.map_or(&[][..], |inside| &inside[done..])) {
-                *value = if inside == 0.0 { 0.0 } else { *value };
+            for (row, shift) in rows.iter_mut().zip(shifts) {
+                shifted.iter_mut().zip(m).for_each(|(shifted, m)| *shifted = m + shift);
+                filler.fill(first + done, &[&shifted], &mut row[..m.len()]).expect("a formula reads no file");
+                for (value, &inside) in row.iter_mut().zip(inside.map_or(&[][..], |inside| &inside[done..])) {
+                    *value = if inside == 0.0 { 0.0 } else { *value };
+                }
             }
-            sum += vectorize!(reduce::sum(values, |value| value));
+            result = fold(result, rows.each_ref().map(|row| &row[..m.len()]));
         }
-        [sum]
-    });
-    plan.grid().processes.sum(&parts)[0] / count_sites(plan)
+        result
+    })
 }

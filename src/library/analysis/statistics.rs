@@ -7,7 +7,9 @@ use crate::library::base::polynomial::evaluate;
 pub(crate) struct Average {
     count: f64,
     mean: f64,
+    /// The sum of the squared deviations, in units of a power of two that keeps it from overflow and underflow.
     scatter: f64,
+    unit: f64,
 }
 
 impl Average {
@@ -15,7 +17,14 @@ impl Average {
         let deviation = sample - self.mean;
         self.count += 1.0;
         self.mean += deviation / self.count;
-        self.scatter += deviation * (sample - self.mean);
+        if deviation.abs() > 1e100 * self.unit {
+            let unit = f64::from_bits(deviation.to_bits() & f64::INFINITY.to_bits()).max(f64::MIN_POSITIVE);
+            self.scatter *= (self.unit / unit).powi(2);
+            self.unit = unit;
+        }
+        if deviation != 0.0 {
+            self.scatter += (deviation / self.unit) * ((sample - self.mean) / self.unit);
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -29,7 +38,7 @@ impl Average {
 
     /// The standard error of the mean, if there are two samples.
     pub fn error(&self) -> Option<f64> {
-        (self.count > 1.0).then(|| (self.scatter / (self.count * (self.count - 1.0))).sqrt())
+        (self.count > 1.0).then(|| (self.scatter / (self.count * (self.count - 1.0))).sqrt() * self.unit)
     }
 }
 

@@ -35,7 +35,7 @@ mod tests;
 pub use builder::Problem;
 pub use integrators::Scheme;
 pub(crate) use operators::{
-    ByAxis, Census, Discretization, Laplacian, OuterPass, Rates, SiteArrays, Transform, View, ZeroModes,
+    ByAxis, Census, Discretization, Laplacian, OuterPass, Rates, Rhs, SiteArrays, Transform, View, ZeroModes,
 };
 pub use planner::Stepping;
 pub(crate) use planner::{

@@ -6,6 +6,7 @@ mod given;
 mod layout;
 mod list;
 mod matrix;
+pub(crate) mod measures;
 mod names;
 mod npy;
 mod points;

@@ -48,6 +48,11 @@ impl Recorder {
     }
 }
 
+/// A table that is written again need not have the [array columns](Sink::array_column) that it had.
+fn discard_array_columns(subfolder: &Subfolder, table: &str) {
+    subfolder.discard_stale(|name| name.starts_with(&format!("{table}_")) && name.ends_with(".npy"));
+}
+
 impl Sink for Recorder {
     fn say(&mut self, line: String) {
         self.console.tell(&line);
@@ -91,6 +96,7 @@ impl Sink for Recorder {
         // Neither copy is given up because the other cannot be written.
         let printed = self.console.table(table, self.shown);
         if let Some(subfolder) = self.subfolder() {
+            discard_array_columns(subfolder, &table.name);
             let file = subfolder
                 .write_result(&format!("{}.csv", table.name), |out| table::write_csv(out, table, true))?;
             self.section.summary.describe(table, &file);
@@ -112,6 +118,7 @@ impl Sink for Recorder {
             return Ok(());
         };
         let Some(first) = parts.next().transpose()? else { return Ok(()) };
+        discard_array_columns(subfolder, &first.name);
         let mut further = 0;
         let file = subfolder.write_result(&format!("{}.csv", first.name), |out| {
             table::write_csv(out, &first, true)?;
@@ -151,10 +158,9 @@ impl Sink for Recorder {
         let pictures: Vec<_> = pictures?.into_iter().flatten().collect();
         // A run that was extended may have nothing left to show in one of its earlier plots.
         let stem = |name: &str| name.split('.').next().map(str::to_owned);
-        let is_stale = |name: &String| {
+        subfolder.discard_stale(|name| {
             name.ends_with(".png") && pictures.iter().all(|picture| stem(&picture.name) != stem(name))
-        };
-        subfolder.names().into_iter().filter(is_stale).for_each(|name| _ = subfolder.discard(&name));
+        });
         self.section.pictures.extend(pictures);
         Ok(())
     }

@@ -33,11 +33,11 @@ fn unescaped(html: &str) -> String {
     html.replace("&lt;", "<").replace("&gt;", ">").replace("&quot;", "\"").replace("&amp;", "&")
 }
 
-/// The types of all the columns that those releases wrote.
+/// The type of a column that no summary describes. That also holds for the further tables of a resumed run, until it ends.
 pub(super) fn column_type(name: &str) -> ColumnType {
     match name {
         "sample" | "side" | "larger_side" | "modes" => ColumnType::Integer,
-        "pass" => ColumnType::Boolean,
+        "pass" | "reached" => ColumnType::Boolean,
         "lattice" | "check" | "term" => ColumnType::Text,
         _ => ColumnType::Float,
     }

@@ -142,6 +142,13 @@ impl Subfolder {
         remove(&self.path(name)).map_err(|cause| cannot_write(&self.path(name), cause))
     }
 
+    /// Removes some of the run's own files from this subfolder, unless another program holds them.
+    pub(super) fn discard_stale(&self, is_stale: impl Fn(&str) -> bool) {
+        let names = self.folder.names();
+        let own = names.iter().filter_map(|name| name.strip_prefix(&self.prefix));
+        own.filter(|name| !name.contains('/') && is_stale(name)).for_each(|name| _ = self.discard(name));
+    }
+
     /// The checksum of a file that this run has written.
     pub(super) fn known_sum(&self, name: &str) -> Option<u32> {
         self.sums.lock().unwrap_or_else(PoisonError::into_inner).get(name).copied()

@@ -170,7 +170,7 @@ pub(crate) trait Sink: Send + Sync {
     /// A further table.
     fn side_table(&mut self, parts: Parts) -> Outcome;
 
-    /// A column of a table whose cells are arrays. The rows are its first axis.
+    /// A column of a table whose cells are arrays. The rows are its first axis. It follows that table.
     fn array_column(&mut self, table: &str, column: &str, cells: ArrayD<f64>) -> Outcome;
 
     fn figures(&mut self, figures: Vec<Figure>) -> Outcome;

@@ -6,7 +6,7 @@ use crate::library::base::error::Result;
 use crate::library::formula::roundest;
 
 /// The most readings in intervals at whose end the condition does not hold. Bounds never rule out one like `a > a`.
-const MOST_GUESSES: usize = 48;
+const MOST_GUESSES: usize = 128;
 /// A condition that holds from just after the start is placed at this part of the first step.
 const EARLIEST: f64 = 1e-20;
 
@@ -38,8 +38,10 @@ impl<'a, R: FnMut(f64) -> Result<Reading>> Bisection<'a, R> {
         // A condition on t then meets its own round number.
         let time = roundest([first.time + 0.4 * span, first.time + 0.6 * span]);
         let is_resolved = span <= (self.tolerance * (last.time - self.start)).max(self.shortest);
-        if is_resolved || time <= first.time || time >= last.time {
-            return Ok(self.event.holds(last).then_some(last.time));
+        // A window may be narrower than the tolerance.
+        let holds = self.event.holds(last);
+        if (holds && is_resolved) || time <= first.time || time >= last.time {
+            return Ok(holds.then_some(last.time));
         }
         let middle = (self.read)(time)?;
         for (from, to) in [(first, &middle), (&middle, last)] {

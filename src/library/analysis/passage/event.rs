@@ -8,6 +8,8 @@ use crate::library::formula::{Bounds, Formula, UNBOUNDED, Variable};
 pub(super) struct Reading {
     pub time: f64,
     pub values: Vec<f64>,
+    /// The least and the greatest m.
+    pub range: [f64; 2],
 }
 
 #[derive(Debug, Clone)]
@@ -37,8 +39,18 @@ impl Event {
     }
 
     /// Whether it may hold within some `times`, in which observable i stays within `bounds(i)`.
-    pub(super) fn may_hold(&self, times: Bounds, bounds: impl Fn(usize) -> Bounds) -> bool {
+    fn may_hold(&self, times: Bounds, bounds: impl Fn(usize) -> Bounds) -> bool {
         self.condition.may_hold(|variable| self.place(variable).map_or(times, &bounds))
+    }
+
+    /// Whether it may hold within a span of time from a reading, if observable i changes within `change(i)`.
+    pub(super) fn may_hold_after(
+        &self,
+        reading: &Reading,
+        span: f64,
+        change: impl Fn(usize) -> Bounds,
+    ) -> bool {
+        self.may_hold([reading.time, reading.time + span], |i| widened([reading.values[i]; 2], change(i)))
     }
 
     /// Whether it may hold between two readings, if observable i leaves their range by `margin(i)` at most.
@@ -48,15 +60,21 @@ impl Event {
         last: &Reading,
         margin: impl Fn(usize) -> f64,
     ) -> bool {
-        self.may_hold([first.time, last.time], |i| widened([first.values[i], last.values[i]], margin(i)))
+        self.may_hold([first.time, last.time], |i| {
+            widened([first.values[i], last.values[i]], either_way(margin(i)))
+        })
     }
 }
 
-/// The range of two values, with a margin on both sides. It is missing if both are.
-pub(super) fn widened([a, b]: [f64; 2], margin: f64) -> Bounds {
-    let bounds = [a.min(b) - margin, a.max(b) + margin];
+pub(super) fn either_way(change: f64) -> Bounds {
+    [-change, change]
+}
+
+/// The range of two values, with some changes. It is missing if both are, unless any change may come.
+fn widened([a, b]: [f64; 2], [down, up]: Bounds) -> Bounds {
+    let bounds = [a.min(b) + down, a.max(b) + up];
     match (a.is_nan(), b.is_nan()) {
-        (true, true) if margin != f64::INFINITY => [f64::NAN; 2],
+        (true, true) if up != f64::INFINITY => [f64::NAN; 2],
         (false, false) if bounds[0] <= bounds[1] => bounds,
         _ => UNBOUNDED,
     }

@@ -7,7 +7,7 @@ use super::event::Reading;
 use crate::library::base::checkpoint::CheckpointStream;
 
 /// A Brownian bridge leaves the range of its ends by so many σ√τ with a probability of 2e-8.
-const DEVIATIONS: f64 = 3.0;
+pub(super) const DEVIATIONS: f64 = 3.0;
 /// The factor by which the curvature of a smooth observable may exceed the one that was seen.
 const SAFETY: f64 = 4.0;
 /// The readings over which σ is averaged.
@@ -20,8 +20,9 @@ pub(super) struct Variation {
     is_noisy: bool,
     /// With noise, the σ of a Brownian motion. Without, half the second derivative.
     roughness: f64,
-    /// The estimates that it is made of.
+    /// The estimates that it is made of, and about the mean of the last two.
     count: f64,
+    recent: f64,
     slope: f64,
     /// The least change that has been seen. It is infinite before the first, and while there is no value.
     least_change: f64,
@@ -35,7 +36,7 @@ pub(super) fn off_chord([first, middle, last]: [&Reading; 3], i: usize) -> f64 {
 
 impl Variation {
     pub fn new(is_noisy: bool) -> Self {
-        Self { is_noisy, roughness: 0.0, count: 0.0, slope: 0.0, least_change: f64::INFINITY }
+        Self { is_noisy, roughness: 0.0, count: 0.0, recent: 0.0, slope: 0.0, least_change: f64::INFINITY }
     }
 
     /// With a new reading of observable `i`, which is the last of three. At the start the first two are one.
@@ -58,6 +59,7 @@ impl Variation {
         };
         if estimate.is_finite() {
             self.roughness += weight * (estimate - self.roughness);
+            self.recent += 0.5 * (estimate - self.recent);
             self.count += 1.0;
         }
         self
@@ -65,7 +67,8 @@ impl Variation {
 
     /// The standard deviation of what noise adds in a span of time.
     pub fn noise(&self, span: f64) -> f64 {
-        self.roughness * span.sqrt()
+        // With weak noise the roughness is the curvature of a transient, and must fade with that.
+        self.roughness.min(6.0 * self.recent) * span.sqrt()
     }
 
     /// How far it may leave the range of two readings that lie a span apart, with some steps between them.
@@ -85,7 +88,9 @@ impl Variation {
     }
 
     pub fn transfer_state(&mut self, stream: &mut CheckpointStream) {
-        for number in [&mut self.roughness, &mut self.count, &mut self.slope, &mut self.least_change] {
+        for number in
+            [&mut self.roughness, &mut self.count, &mut self.recent, &mut self.slope, &mut self.least_change]
+        {
             stream.number(number);
         }
     }

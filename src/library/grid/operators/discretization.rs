@@ -71,6 +71,12 @@ impl Discretization {
         &self.system.grid
     }
 
+    /// The sites of the domain, on all processes. The run must have started.
+    pub fn sites(&self) -> f64 {
+        let census = self.arrays.as_ref().and_then(|arrays| arrays.census);
+        census.map_or(self.grid().sites() as f64, |census| census.sites)
+    }
+
     pub fn is_noisy(&self) -> bool {
         self.system.properties.noisy
     }

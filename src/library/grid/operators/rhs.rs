@@ -183,6 +183,12 @@ impl Rhs {
         self.equation.dirichlet_value[1] == 0.0
     }
 
+    /// The standard deviation of what noise adds in a time h to the site where it is strongest, without damping.
+    pub fn largest_noise(&self, h: f64) -> f64 {
+        let noise = self.equations().iter().map(|equation| equation.noise).fold(0.0, f64::max);
+        (2.0 * noise * h / self.cell_volume).sqrt()
+    }
+
     /// The standard deviation of what noise adds to a site or a mode in a time h, without damping.
     /// Noise that varies multiplies this by its own √Γ.
     pub fn noise_amplitude(&self, h: f64) -> f64 {

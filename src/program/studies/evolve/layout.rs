@@ -22,6 +22,11 @@ pub(super) const PROFILE: usize = 0;
 pub(super) const STRUCTURE: usize = 1;
 pub(super) const CORRELATION: usize = 2;
 
+/// A value as it is recorded.
+pub(super) fn finite_or_missing(value: f64) -> f64 {
+    if value.is_finite() { value } else { f64::NAN }
+}
+
 /// A quantity that is averaged over shells.
 #[derive(Debug, Clone)]
 pub(super) struct Shelled<'a> {
@@ -55,6 +60,11 @@ impl<'a> RecordLayout<'a> {
     /// The scalars that every run has.
     pub const SCALARS: usize = 9;
 
+    pub fn measures(has_event: bool, count: usize) -> Range<usize> {
+        let first = if has_event { PASSAGE.end } else { Self::SCALARS };
+        first..first + count
+    }
+
     pub fn new(has_event: bool, measures: usize, waits: usize, meter: &'a Meter) -> Self {
         let periodic = meter.mode_shells().is_some();
         let quantities = [
@@ -62,8 +72,7 @@ impl<'a> RecordLayout<'a> {
             (["structure", "k", "s"], meter.mode_shells(), true),
             (["correlation", "r", "c"], meter.shells().filter(|_| periodic), false),
         ];
-        let first = if has_event { PASSAGE.end } else { Self::SCALARS };
-        let measures = first..first + measures;
+        let measures = Self::measures(has_event, measures);
         let two_time = measures.end..measures.end + 2 * waits;
         let mut layout = Self { len: two_time.end, measures, two_time, shelled: Vec::new() };
         for (names, shells, counted) in quantities {

@@ -26,7 +26,9 @@ impl Records<'_> {
             for (average, length) in
                 averages.iter_mut().zip(domain_lengths(record[MEAN], correlation, structure, resolution))
             {
-                length.inspect(|&length| average.add(length));
+                if let Some(length) = length {
+                    average.add(length);
+                }
             }
         }
         Ok(averages.map(|average| self.if_complete(average, output)))

@@ -1,63 +1,21 @@
 //! `--measure`: the user's own means over the sites.
 
-use std::str::FromStr;
-
-use serde::Serializer;
-
 use super::columns::check_name;
 use super::given_fields::{check_variables, stream};
 use super::options::Evolve;
-use crate::library::formula::{Formula, Names, Variable};
+use crate::library::formula::Variable;
 use crate::library::grid::{Coefficient, Sign, Source, System};
 use crate::program::failure::{Outcome, refuse};
-use crate::program::input::{formula_in, quoted, split_outside_brackets};
+use crate::program::input::measures::Definition;
 use crate::program::studies::Context;
 
 const MAX_MEASURES: usize = 1000;
 
-/// Some definitions, separated by commas.
-#[derive(Debug, Clone)]
-pub(super) struct Measures(Vec<Definition>);
-
-#[derive(Debug, Clone)]
-struct Definition {
-    name: String,
-    text: String,
-    formula: Formula,
-}
-
-/// One that has been checked.
+/// A definition that has been checked.
 pub(super) struct Measure {
     pub name: String,
     pub text: String,
     pub formula: Coefficient,
-}
-
-impl FromStr for Measures {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        split_outside_brackets(text).map(Definition::parse).collect::<Result<_, _>>().map(Self)
-    }
-}
-
-impl Definition {
-    fn parse(whole: &str) -> Result<Self, String> {
-        let is_comparison =
-            |&(name, text): &(&str, &str)| name.ends_with(['<', '>', '!']) || text.starts_with('=');
-        let Some((name, text)) = whole.split_once('=').filter(|parts| !is_comparison(parts)) else {
-            return Err(format!("{} has no name; write NAME=FORMULA, as in m4=m^4", quoted(whole)));
-        };
-        let formula = formula_in(text.trim(), Names { at_sites: true, supplied: &["m"] })?;
-        Ok(Self { name: name.trim().to_owned(), text: text.trim().to_owned(), formula })
-    }
-}
-
-/// Writes all occurrences of the option as one.
-pub(super) fn serialize<S: Serializer>(given: &[Measures], serializer: S) -> Result<S::Ok, S::Error> {
-    let texts =
-        given.iter().flat_map(|each| &each.0).map(|Definition { name, text, .. }| format!("{name}={text}"));
-    serializer.serialize_str(&texts.collect::<Vec<_>>().join(","))
 }
 
 impl Evolve {

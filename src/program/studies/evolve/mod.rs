@@ -123,7 +123,7 @@ impl Study for Evolve {
             policy,
             resume: context.resume,
         };
-        context.warnings.extend(round_off::ahead_of_a_front(&plan.setup.solver, sure_end));
+        context.warnings.extend(step_errors::up_to(&plan.setup.solver, sure_end));
         context.warnings.extend(step_errors::foreseen(&plan));
         Ok(Box::new(move |sink| run::run(&plan, sink)))
     }

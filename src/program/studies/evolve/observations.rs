@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use ndarray::ArrayD;
 
 use super::columns::check_name;
+use super::layout::finite_or_missing;
 use super::measures::Measure;
 use super::options::Evolve;
 use crate::library::base::checkpoint::CheckpointStream;
@@ -78,27 +79,25 @@ impl Observations {
         let Some(returned) = self.observer.observe(field, time) else { return Ok(false) };
         let seen = &mut *self.seen();
         let shapes: Vec<Vec<usize>> = returned.iter().map(|values| values.shape().to_vec()).collect();
-        if let Err(cause) = self.check(&shapes, &seen.shapes, time) {
+        if let Err(cause) = self.check(&shapes, seen, time) {
             return Err(seen.refusal.get_or_insert(Failure::Input(cause).about("observe")).clone());
         }
         seen.shapes = shapes;
-        // As in a record, NaN stands for a value that is missing.
-        let values = returned.iter().flatten().map(|&value| if value.is_finite() { value } else { f64::NAN });
-        seen.values.insert(record, values.collect());
+        seen.values.insert(record, returned.iter().flatten().copied().map(finite_or_missing).collect());
         Ok(true)
     }
 
-    fn check(&self, shapes: &[Vec<usize>], earlier: &[Vec<usize>], time: f64) -> Result<(), String> {
+    fn check(&self, shapes: &[Vec<usize>], seen: &Seen, time: f64) -> Result<(), String> {
         // The values, and their copy in the results.
         let numbers: usize = shapes.iter().map(|shape| shape.iter().product::<usize>()).sum();
-        let bytes = 16.0 * numbers as f64 * self.expected as f64;
-        if earlier.is_empty() && memory::reserve(bytes).is_err() {
+        let bytes = 16.0 * numbers as f64 * self.expected.max(2 * seen.values.len()) as f64;
+        if (seen.values.len() + 1).is_power_of_two() && memory::reserve(bytes).is_err() {
             return Err(format!(
                 "what the functions of ‹observe› return would take {} of memory; return less, or lower ‹samples› or ‹times›",
                 Bytes(bytes)
             ));
         }
-        let mut pairs = self.names.iter().zip(shapes.iter().zip(earlier));
+        let mut pairs = self.names.iter().zip(shapes.iter().zip(&seen.shapes));
         pairs.find(|(_, (shape, earlier))| shape != earlier).map_or(Ok(()), |(name, (shape, earlier))| {
             Err(format!(
                 "the function {name} of ‹observe› returned the shape {shape:?} at t = {}, and {earlier:?} before; it must keep one shape",

@@ -8,9 +8,9 @@ use clap::{Args, ValueEnum};
 use serde::Serialize;
 
 use super::boundary::{self, Boundaries};
-use super::measures::{self, Measures};
 use crate::library::base::number::Exact;
 use crate::library::grid::{self, Initial, Sphere};
+use crate::program::input::measures::{self, Measures};
 use crate::program::input::{self, Expression, List, Shape, Varied, quoted};
 use crate::program::studies::exterior::Method;
 use crate::program::studies::physics::{Kind, Noise, number_or};

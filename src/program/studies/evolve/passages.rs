@@ -9,8 +9,6 @@ use crate::program::studies::{ColumnType, Sink, Table, cells};
 
 /// The error of a lifetime that gets a warning.
 const PROMISED: f64 = 0.01;
-/// Automatic steps are made for the outputs, and may follow a transient poorly in fewer than so many.
-const FEWEST_STEPS: f64 = 10.0;
 
 impl Records<'_> {
     /// The rows of some samples.
@@ -134,23 +132,12 @@ impl Records<'_> {
         let lifetime = self.lifetime().mean().filter(|&mean| mean > 0.0)?;
         let delay = self.mean_of(|passage| passage.time - passage.earliest);
         let part = delay.mean()? / lifetime;
-        if part - delay.error().unwrap_or(0.0) / lifetime > PROMISED {
-            let fix = if solver.is_automatic() {
-                ""
-            } else {
-                "leave out ‹dt›, so that the steps shrink near the threshold, or "
-            };
-            let shorter = round_down(dt * (0.7 * PROMISED / part).powi(2), 1);
-            return Some(format!(
-                "with noise, ‹until› may hold between two steps and be missed, which makes the lifetime about {:.0}% too long; {fix}give ‹dt› {}",
-                100.0 * part,
-                Exact(shorter)
-            ));
-        }
-        let steps = solver.count_steps(solver.start_time() + lifetime);
-        (solver.is_automatic() && steps < FEWEST_STEPS && !self.arrivals().is_empty()).then(|| {
-            let shorter = Exact(round_down(PROMISED * lifetime, 1));
-            format!("the lifetime is only {steps} automatic step(s) long, and may be more than 1% off; add ‹dt› {shorter} ‹auto-dt›")
+        let is_significant = part - delay.error().unwrap_or(0.0) / lifetime > PROMISED;
+        is_significant.then(|| {
+            let size = if part < 0.2 { format!("about {:.0}%", 100.0 * part) } else { "far".to_owned() };
+            let fix = if solver.is_automatic() { "" } else { "leave out ‹dt›, so that the steps shrink near the threshold, or " };
+            let shorter = Exact(round_down(dt.min(lifetime) * (0.7 * PROMISED / part).powi(2), 1));
+            format!("with noise, ‹until› may hold between two steps and be missed, which makes the lifetime {size} too long; {fix}give ‹dt› {shorter}")
         })
     }
 }

@@ -129,7 +129,9 @@ impl<'a> Records<'a> {
         self.round_off_limited = limited.filter(known).reduce(f64::min);
         if output + 1 == outputs || passage.is_some_and(|passage| passage.has_arrived) {
             self.steps = if sample == 0 { Some(record[STEPS]).filter(known) } else { self.steps };
-            passage.inspect(|&passage| self.end_sample(passage));
+            if let Some(passage) = passage {
+                self.end_sample(passage);
+            }
         }
     }
 

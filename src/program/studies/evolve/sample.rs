@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use ndarray::ArrayD;
 
-use super::layout::{ROUND_OFF_LIMITED, RecordLayout, STEPS};
+use super::layout::{ROUND_OFF_LIMITED, RecordLayout, STEPS, finite_or_missing};
 use super::{Fields, Plan};
 use crate::library::analysis::{Meter, PassageFinder, TwoTimeReference, mean_over_sites};
 use crate::library::base::checkpoint::CheckpointStream;
@@ -120,7 +120,7 @@ impl Samples<'_> {
             records.extend([run.time(), finder.has_arrived().into(), finder.earliest()]);
         }
         let measures = plan.measures.iter().map(|measure| mean_over_sites(&measure.formula, run));
-        records.extend(measures.map(|value| if value.is_finite() { value } else { f64::NAN }));
+        records.extend(measures.map(finite_or_missing));
         let domain = run.plan().space.arrays.as_ref().and_then(|arrays| arrays.census);
         for (&wait, reference) in plan.waits.iter().zip(references) {
             if wait == run.time() {

@@ -1,6 +1,6 @@
 //! The memory and the disk that a run takes, and how it is shared among processes.
 
-use super::layout::{PASSAGE, RecordLayout};
+use super::layout::RecordLayout;
 use super::options::Fields;
 use super::setup::Setup;
 use crate::library::analysis::{Meter, PassageFinder, TwoTimeReference};
@@ -30,7 +30,7 @@ impl Size {
         let grid = setup.shared.clone();
         let sites = grid.sites() as f64;
         let shells = if context.keeps_files { shells(&grid) } else { 0.0 };
-        let scalars = if self.has_event { PASSAGE.end } else { RecordLayout::SCALARS } + self.measures;
+        let scalars = RecordLayout::measures(self.has_event, self.measures).end;
         let record = scalars as f64 + 2.0 * self.waits as f64 + shells;
         let saved = match self.fields {
             Fields::All => self.outputs as f64,

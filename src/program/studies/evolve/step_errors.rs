@@ -1,7 +1,7 @@
 //! Warnings for results that time steps leave more than 1% off.
 
-use super::Plan;
 use super::records::Records;
+use super::{Plan, round_off};
 use crate::library::base::number::{Exact, Rounded};
 use crate::library::grid::{Scheme, SolverPlan, Stepping};
 
@@ -11,12 +11,15 @@ const PROMISED: f64 = 0.01;
 pub(super) fn foreseen(plan: &Plan) -> Vec<String> {
     let solver = &plan.setup.solver;
     let Stepping::Fixed { scheme, dt } = solver.stepping else { return Vec::new() };
-    let warnings = match (scheme, solver.is_noisy()) {
-        (Scheme::Lm, true) => vec![lm_at_short_lags(plan, dt), lm_in_transients(plan, dt)],
-        (Scheme::Euler | Scheme::Lm | Scheme::Heun, false) => vec![long_decay(plan, scheme)],
-        _ => Vec::new(),
-    };
-    warnings.into_iter().flatten().collect()
+    if scheme != Scheme::Lm || !solver.is_noisy() {
+        return Vec::new();
+    }
+    [lm_at_short_lags(plan, dt), lm_in_transients(plan, dt)].into_iter().flatten().collect()
+}
+
+/// Those that depend on the time at which the run ends. With an event, that is known only afterwards.
+pub(super) fn up_to(solver: &SolverPlan, end: f64) -> impl Iterator<Item = String> {
+    round_off::ahead_of_a_front(solver, end).into_iter().chain(long_decay(solver, end))
 }
 
 fn lm_at_short_lags(plan: &Plan, dt: f64) -> Option<String> {
@@ -40,12 +43,16 @@ fn lm_in_transients(plan: &Plan, dt: f64) -> Option<String> {
     ))
 }
 
-fn long_decay(plan: &Plan, scheme: Scheme) -> Option<String> {
-    let solver = &plan.setup.solver;
-    let (span, folds) = (plan.last() - solver.start_time(), 2.0 * scheme.decay_folds());
+fn long_decay(solver: &SolverPlan, end: f64) -> Option<String> {
+    let Stepping::Fixed { scheme: scheme @ (Scheme::Euler | Scheme::Lm | Scheme::Heun), .. } =
+        solver.stepping
+    else {
+        return None;
+    };
+    let (span, folds) = (end - solver.start_time(), 2.0 * scheme.decay_folds());
     let mut unforced = solver.rates().iter().filter(|rates| rates.rhs.source() == 0.0);
     let too_long = unforced.any(|rates| span * rates.slowest_decay(solver.grid()) > folds);
-    (solver.is_automatic() && too_long).then(|| {
+    (solver.is_automatic() && !solver.is_noisy() && too_long).then(|| {
         format!(
             "steps of order {} follow a decay to 1% for some {folds} e-folds, and this field may decay further; leave out ‹scheme›",
             scheme.order()

@@ -134,13 +134,14 @@ pub(super) fn close(records: &Records, sink: &mut dyn Sink) {
         sink.say(format!("{steps} steps to t = {}{whose}", Rounded(end)));
     }
     records.report_passages(sink);
-    let latest = records.passages.iter().map(|passage| passage.time).reduce(f64::max);
+    if let Some(latest) = records.passages.iter().map(|passage| passage.time).reduce(f64::max) {
+        step_errors::up_to(&plan.setup.solver, latest).for_each(|line| sink.warn(line));
+    }
     if let Some(line) = accumulated(records) {
         sink.say(line);
     }
     let warnings = [
         records.missing_walls(),
-        latest.and_then(|time| round_off::ahead_of_a_front(&plan.setup.solver, time)),
         records.round_off_limited.map(round_off::limits_accuracy),
         records.lost_symmetry.map(|time| round_off::lost_symmetry(&plan.setup.solver, time)),
         underflow(records),
