@@ -238,6 +238,11 @@ impl Simulation {
         self.integrator.advance(&mut self.clock, &mut interval)
     }
 
+    /// Goes on with noise that the run itself never draws, until it is [rewound](Self::rewind).
+    pub(crate) fn use_other_noise(&mut self) {
+        self.clock.skip_steps(1 << 40);
+    }
+
     /// Copies this process's part of the state.
     pub(crate) fn save(&mut self, snapshot: &mut Vec<f64>) {
         snapshot.clear();

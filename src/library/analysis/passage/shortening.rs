@@ -129,6 +129,8 @@ fn first_stop(run: &mut Simulation, reader: &mut Reader, history: &History, outp
     let (now, mut stop) = (run.time(), f64::INFINITY);
     reader.save(run);
     for _ in 0..MOST_TRIALS {
+        // Steps that were picked by their own noise would be biased.
+        run.use_other_noise();
         let target = output.min(stop);
         let mut step = || (run.time() < target).then(|| reader.step_once(run, target));
         let readings: Result<Vec<Reading>> = std::iter::from_fn(&mut step).take(TRIAL_STEPS).collect();

@@ -86,6 +86,12 @@ impl Clock {
         (self.interval, self.steps_before) = ([self.time; 2], self.steps);
     }
 
+    /// Counts some steps that were not taken, so that the next ones draw other noise.
+    pub fn skip_steps(&mut self, count: u64) {
+        self.steps += count;
+        self.steps_before += count;
+    }
+
     /// The length of the last fixed step, if there was one.
     pub fn last_step(&self) -> Option<f64> {
         let done = self.steps - self.steps_before;
