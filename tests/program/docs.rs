@@ -20,7 +20,10 @@ fn follow(page: &str) -> usize {
         }
         for session in body.split("$ tdgl ").skip(1).filter(|_| fence == "console") {
             let (line, shown) = session.split_once('\n').unwrap();
-            let (line, file) = line.split_once(" > ").map_or((line, None), |(line, file)| (line, Some(file)));
+            let (line, file) = line
+                .rsplit_once(" > ")
+                .filter(|(_, file)| !file.contains([' ', '"']))
+                .map_or((line, None), |(line, file)| (line, Some(file)));
             let printed = desk.run(line).out;
             file.inspect(|file| desk.write(file, &printed));
             let words = |text: &str| text.split([',', '\n']).map(str::to_owned).collect::<Vec<_>>();

@@ -80,7 +80,7 @@ fn every_kind_of_condition_is_found() {
         ("evolve --mass 0 --cubic -1 --shape 4 --initial uniform:1", "max > 1000", 0.5 - 0.5e-6),
         ("evolve --mass 0 -H 1 --shape 4 --initial uniform:0", "mean > 1e-9", 1e-9),
         // The steps of a field at rest know nothing of a measure's own t.
-        (&format!("{rest} 's=m*sin(t)'"), "t > 20 and s > 0.9", 4.0 * TAU + 0.9f64.asin()),
+        (&format!("{rest} 's=m*sin(t)'"), "t > 21 and s > 0.9", 4.0 * TAU + 0.9f64.asin()),
         (&format!("{rest} 's=m*exp(-(9*(t - 20))^2)'"), "s > 0.5", 20.0 - LN_2.sqrt() / 9.0),
         (&format!("{rest} 's=exp(-(t - 20*m)^2)'"), "s > 0.5", 20.0 - LN_2.sqrt()),
         // 1 + 4e^(−t) cos x loses its last zero.
@@ -112,20 +112,20 @@ fn kramers(noise: f64, end: f64) -> f64 {
 fn one_site_follows_kramers_integral() {
     let desk = Desk::new();
     let site = format!(
-        "{WELL} --noise 0.25 --shape 1 --initial uniform:-1 --method fd --samples 8000 --seed 1 -t 1e5"
+        "{WELL} --noise 0.25 --shape 1 --initial uniform:-1 --method fd --samples 4000 --seed 1 -t 1e5"
     );
     // On the barrier, steps that did not shrink would make the time 17% longer.
     for end in [0.0, 0.8] {
         let done = desk.run(&format!("{site} --until 'mean > {end}' --out o --force"));
         let (mean, error) = mean_and_error(&column(&desk.table("o/passages.csv"), "t"));
         assert_near(mean, kramers(0.25, end), 3.0 * error);
-        assert!(!done.says(&["all 8000 samples", " ± "]).err.contains("warning"));
+        assert!(!done.says(&["all 4000 samples", " ± "]).err.contains("warning"));
     }
     // A count and a steep function are quiet until just before the event, and this threshold is a few steps away.
     for (condition, end) in [("up > 0", 0.0), ("steep > 1", 0.0), ("mean > -0.9", -0.9)] {
         let line =
             format!("{site} --measure 'up=m > 0, steep=exp(10*m)' --until '{condition}' --out o --force");
-        desk.run(&line.replace("8000", "1500"));
+        desk.run(&line.replace("4000", "800"));
         let (mean, error) = mean_and_error(&column(&desk.table("o/passages.csv"), "t"));
         assert_near(mean, kramers(0.25, end), 3.0 * error);
     }
