@@ -82,6 +82,8 @@ impl Binary {
             Self::Multiply => a * b,
             Self::Divide => a / b,
             Self::Power if b == 2.0 => a * a,
+            Self::Power if b == 3.0 => a * a * a,
+            Self::Power if b == 4.0 => (a * a) * (a * a),
             Self::Power => unless_nan(a.powf(b)),
             Self::Atan2 => a.atan2(b),
             Self::Min => unless_nan(a.min(b)),

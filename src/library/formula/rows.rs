@@ -67,13 +67,20 @@ fn binary(f: Binary, [a, b]: [&[f64]; 2], second: Option<f64>, out: &mut [f64]) 
             triples.for_each(|((out, &a), &b)| *out = $f.apply(a, b))
         };
     }
+    macro_rules! power {
+        ($exponent:expr) => {
+            triples.for_each(|((out, &a), _)| *out = Binary::Power.apply(a, $exponent))
+        };
+    }
     vectorize!(match f {
         Binary::Add => each!(Binary::Add),
         Binary::Subtract => each!(Binary::Subtract),
         Binary::Multiply => each!(Binary::Multiply),
         Binary::Divide => each!(Binary::Divide),
         Binary::Less => each!(Binary::Less),
-        Binary::Power if second == Some(2.0) => triples.for_each(|((out, a), _)| *out = a * a),
+        Binary::Power if second == Some(2.0) => power!(2.0),
+        Binary::Power if second == Some(3.0) => power!(3.0),
+        Binary::Power if second == Some(4.0) => power!(4.0),
         _ => each!(f),
     });
 }
