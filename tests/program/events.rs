@@ -65,6 +65,12 @@ fn every_kind_of_condition_is_found() {
         (&growth, "abs(max - 0.4) < 1e-6 or min > 0.9", growth_time(0.1, 0.399999)),
         (&growth, "free_energy < -0.109375 and mean_square > 0", growth_time(0.1, 0.5)),
         (&growth, "length > 1 or t >= 2.5", 2.5),
+        (&format!("{growth} --measure 'w=0.4 < m < 0.401'"), "w > 0.5", growth_time(0.1, 0.4)),
+        (
+            "evolve --mass 0 -H 1 --shape 2 --initial uniform:-1 --measure 'q=exp(-100*m^2)'",
+            "q > exp(-1)",
+            0.9,
+        ),
         (&growth, "3.3 < t < 3.3 + 1e-12", 3.3),
         (
             &format!("{growth} --measure 'up=m > 0.3, abs=abs(m)'"),
@@ -122,9 +128,12 @@ fn one_site_follows_kramers_integral() {
         assert!(!done.says(&["all 4000 samples", " ± "]).err.contains("warning"));
     }
     // A count and a steep function are quiet until just before the event, and this threshold is a few steps away.
-    for (condition, end) in [("up > 0", 0.0), ("steep > 1", 0.0), ("mean > -0.9", -0.9)] {
-        let line =
-            format!("{site} --measure 'up=m > 0, steep=exp(10*m)' --until '{condition}' --out o --force");
+    for (condition, end) in
+        [("up > 0", 0.0), ("steep > 1", 0.0), ("peak > exp(-1)", 0.0), ("mean > -0.9", -0.9)]
+    {
+        let line = format!(
+            "{site} --measure 'up=m > 0, steep=exp(10*m), peak=exp(-100*(m - 0.1)^2)' --until '{condition}' --out o --force"
+        );
         desk.run(&line.replace("4000", "800"));
         let (mean, error) = mean_and_error(&column(&desk.table("o/passages.csv"), "t"));
         assert_near(mean, kramers(0.25, end), 3.0 * error);
@@ -141,6 +150,9 @@ fn automatic_steps_suit_an_event_long_before_the_output() {
         assert_relative(done.rows()[1].get("t"), 1e6f64.ln() / 2.01, 2e-3);
         assert!(!done.err.contains("warning"), "{}", done.err);
     }
+    // With Γ = t − 5, the variance is (t − 5)², and the event comes some 0.01 after the onset.
+    desk.run("evolve --mass 0 --noise 'max(t - 5, 0)' --shape 1 --until 'abs(mean) > 0.01' -t 1e3 --samples 100 --seed 1 --out o");
+    assert_near(mean_and_error(&column(&desk.table("o/passages.csv"), "t")).0, 5.0093, 0.002);
     // A free Brownian motion leaves ±1 after 1/2Γ, and has no rate that would limit a step.
     for method in ["fd", "spectral"] {
         let site =

@@ -7,7 +7,7 @@ use super::sums::Sums;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
-use crate::library::formula::ROW;
+use crate::library::formula::{Bounds, ROW, UNBOUNDED, Variable};
 use crate::library::grid::{Coefficient, Placement, Points, Simulation, SolverPlan};
 
 /// All but the last are those of a [`Measurement`](super::Measurement), and get the same bits.
@@ -27,6 +27,16 @@ pub(crate) enum Observable {
 impl Observable {
     pub(super) fn needs_meter(&self) -> bool {
         matches!(self, Self::Length | Self::FreeEnergy | Self::WallDensity)
+    }
+
+    /// For a formula of the field and the time alone: the bounds of a site's value, if its m is within some bounds.
+    pub(super) fn at_a_site(&self, time: f64) -> Option<impl Fn(Bounds) -> Bounds> {
+        let Self::Formula(given) = self else { return None };
+        let is_position = |variable: Variable| !matches!(variable, Variable::Supplied(_) | Variable::Time);
+        given
+            .formula()
+            .filter(|formula| !formula.uses(is_position))
+            .map(|formula| move |m| formula.bounds(time, m))
     }
 
     /// The values of some observables, with NaN for one that has none, and the range of the field. A `meter` comes
@@ -90,11 +100,13 @@ pub(crate) fn mean_over_sites(formula: &Coefficient, run: &mut Simulation) -> f6
     run.grid().processes.sum(&parts)[0] / run.plan().space.sites()
 }
 
-/// The least and the greatest change of a formula at any site, if the field moves by `shift` either way.
+/// The least and the greatest change of a formula at any site, if the field moves by `shift` either way. Any change
+/// may come where the formula gains or loses its value.
 pub(super) fn largest_changes(formula: &Coefficient, run: &mut Simulation, shift: f64) -> [f64; 2] {
-    let cover = |[low, high]: [f64; 2], rows: [&[f64]; 3]| {
-        let changes = rows[1..].iter().flat_map(|row| row.iter().zip(rows[0]).map(|(new, old)| new - old));
-        changes.fold([low, high], |[low, high], change| [low.min(change), high.max(change)])
+    let cover = |so_far: Bounds, rows: [&[f64]; 3]| {
+        let change =
+            |(new, old): (&f64, &f64)| if new.is_nan() == old.is_nan() { [new - old; 2] } else { UNBOUNDED };
+        rows[1..].iter().flat_map(|row| row.iter().zip(rows[0]).map(change)).fold(so_far, reduce::cover)
     };
     let parts = fold_rows(formula, run, [0.0, -shift, shift], cover);
     run.grid().processes.range(parts.into_iter().fold([0.0; 2], reduce::cover))

@@ -16,6 +16,11 @@ pub(crate) type Bounds = [f64; 2];
 pub(crate) const UNBOUNDED: Bounds = [f64::NEG_INFINITY, f64::INFINITY];
 
 impl Formula {
+    /// The bounds of its value, at one time and with any other variable within `others`.
+    pub fn bounds(&self, time: f64, others: Bounds) -> Bounds {
+        self.enclose([time; 2], others)[self.nodes.len() - 1]
+    }
+
     /// The bounds of all nodes. Any variable but the time lies within `others`.
     pub(super) fn enclose(&self, times: Bounds, others: Bounds) -> Vec<Bounds> {
         let of = |variable: Variable| if variable == Variable::Time { times } else { others };

@@ -46,7 +46,8 @@ impl<'a, R: FnMut(f64) -> Result<Reading>> Bisection<'a, R> {
         let middle = (self.read)(time)?;
         for (from, to) in [(first, &middle), (&middle, last)] {
             let holds = self.event.holds(to);
-            let margin = |i: usize| off_chord([first, &middle, last], i);
+            let margin =
+                |i: usize| off_chord([first, &middle, last], i) + self.event.passed_peak(i, from, to);
             if holds || (self.guesses < MOST_GUESSES && self.event.may_hold_between(from, to, margin)) {
                 self.guesses += usize::from(!holds);
                 if let Some(time) = self.search(from, to)? {

@@ -1,6 +1,7 @@
 //! A condition on the time and on some observables.
 
 use crate::library::analysis::Observable;
+use crate::library::base::reduce::cover;
 use crate::library::formula::{Bounds, Formula, UNBOUNDED, Variable};
 
 /// The observables of an [`Event`] at one time. One that has no value is NaN.
@@ -51,6 +52,19 @@ impl Event {
         change: impl Fn(usize) -> Bounds,
     ) -> bool {
         self.may_hold([reading.time, reading.time + span], |i| widened([reading.values[i]; 2], change(i)))
+    }
+
+    /// How far a site's value of observable `i` has a peak or a dip within the values of m that the extremes of a
+    /// smooth field have passed between two readings. A field that is nearly uniform passes those all at once.
+    pub(super) fn passed_peak(&self, i: usize, first: &Reading, last: &Reading) -> f64 {
+        let Some(bounds) = self.observables[i].at_a_site(last.time) else { return 0.0 };
+        let of_edge = |edge: usize| {
+            let [a, b] = [first, last].map(|reading| [reading.range[edge]; 2]);
+            let [low, high] = bounds(cover(a, b));
+            let [least, greatest] = cover(bounds(a), bounds(b));
+            (least - low).max(high - greatest)
+        };
+        of_edge(0).max(of_edge(1)).max(0.0)
     }
 
     /// Whether it may hold between two readings, if observable i leaves their range by `margin(i)` at most.

@@ -13,6 +13,7 @@ const THRESHOLD_SHIFT: f64 = 0.5826;
 
 pub(super) struct History<'a> {
     pub event: &'a Event,
+    is_noisy: bool,
     pub at_start: Reading,
     /// The last two.
     previous: Reading,
@@ -24,7 +25,14 @@ pub(super) struct History<'a> {
 impl<'a> History<'a> {
     pub fn new(event: &'a Event, reading: Reading, is_noisy: bool) -> Self {
         let variations = vec![Variation::new(is_noisy); reading.values.len()];
-        Self { event, at_start: reading.clone(), previous: reading.clone(), last: reading, variations }
+        Self {
+            event,
+            is_noisy,
+            at_start: reading.clone(),
+            previous: reading.clone(),
+            last: reading,
+            variations,
+        }
     }
 
     fn updated(&self, i: usize, next: &Reading) -> Variation {
@@ -40,7 +48,8 @@ impl<'a> History<'a> {
 
     /// Whether the condition may have held in the steps that have led to the next reading.
     pub fn may_have_held(&self, next: &Reading, steps: u64) -> bool {
-        let margin = |i: usize| self.updated(i, next).margin(next.time - self.last.time, steps);
+        let peak = |i: usize| if self.is_noisy { 0.0 } else { self.event.passed_peak(i, &self.last, next) };
+        let margin = |i: usize| self.updated(i, next).margin(next.time - self.last.time, steps) + peak(i);
         self.event.may_hold_between(&self.last, next, margin) || self.event.holds(next)
     }
 

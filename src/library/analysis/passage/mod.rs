@@ -62,7 +62,7 @@ fn longest_stride(run: &Simulation) -> u64 {
     match tolerance_of(run) {
         _ if run.steps() < FIRST_STEPS => 1,
         // Over so many steps of order 5, a polynomial still follows the field roughly.
-        Some(tolerance) => ((0.3 / tolerance).powf(1.0 / 6.0) as u64).clamp(1, LONGEST_STRIDE),
+        Some(tolerance) => (tolerance.powf(-0.2) as u64).clamp(1, LONGEST_STRIDE),
         None => LONGEST_STRIDE,
     }
 }

@@ -6,6 +6,7 @@ use super::event::{Reading, either_way};
 use crate::library::analysis::Observable;
 use crate::library::analysis::observable::largest_changes;
 use crate::library::base::error::Result;
+use crate::library::base::reduce::cover;
 use crate::library::formula::Bounds;
 use crate::library::grid::{Rhs, Simulation};
 
@@ -21,9 +22,18 @@ impl<'a> SiteNoise<'a> {
         Ok(Self { rhs: run.plan().space.rhs_at(run.time())?, run, reading })
     }
 
-    /// The standard deviation of what it adds to a site in a span of time, as a part of the largest |m|.
+    /// The standard deviation of what it adds to a site in a span of time. Noise that rises counts as at the end.
+    fn deviation(&self, span: f64) -> f64 {
+        let (space, now) = (&self.run.plan().space, self.run.time());
+        let piece = space.system.schedule.piece(now);
+        let may_rise = space.is_noisy() && !piece.is_constant();
+        let later = may_rise.then(|| space.rhs_on(piece, (now + span).min(piece.end)).ok()).flatten();
+        self.rhs.largest_noise(span).max(later.map_or(0.0, |rhs| rhs.largest_noise(span)))
+    }
+
+    /// That, as a part of the largest |m|.
     pub fn relative(&self, span: f64) -> f64 {
-        self.rhs.largest_noise(span) / self.size()
+        self.deviation(span) / self.size()
     }
 
     fn size(&self) -> f64 {
@@ -38,7 +48,7 @@ impl<'a> SiteNoise<'a> {
         deviations: f64,
         sites: f64,
     ) -> Vec<Bounds> {
-        let (count, free) = (self.run.plan().space.sites(), deviations * self.rhs.largest_noise(span));
+        let (count, free) = (self.run.plan().space.sites(), deviations * self.deviation(span));
         if free == 0.0 {
             return vec![[0.0; 2]; observables.len()];
         }
@@ -66,9 +76,21 @@ impl<'a> SiteNoise<'a> {
             Observable::Length if may_change_sign => either_way(f64::INFINITY),
             Observable::WallDensity | Observable::Length => [0.0; 2],
             Observable::Formula(formula) => {
-                largest_changes(formula, self.run, shift).map(|change| share * change)
+                let at_sites = largest_changes(formula, self.run, shift);
+                cover(at_sites, changes_at_extremes(observable, self.reading, shift))
+                    .map(|change| share * change)
             }
         };
         observables.iter().zip(&self.reading.values).map(of).collect()
     }
+}
+
+/// The changes of a formula at the least and the greatest m, for all shifts up to one. That finds a peak on the way.
+fn changes_at_extremes(observable: &Observable, reading: &Reading, shift: f64) -> Bounds {
+    let Some(bounds) = observable.at_a_site(reading.time) else { return [0.0; 2] };
+    let changes = |m: f64| {
+        let [value, _] = bounds([m; 2]);
+        if value.is_finite() { bounds([m - shift, m + shift]).map(|end| end - value) } else { [0.0; 2] }
+    };
+    reading.range.map(changes).into_iter().fold([0.0; 2], cover)
 }

@@ -123,13 +123,13 @@ impl Records<'_> {
     fn coarse_steps(&self) -> Option<String> {
         let solver = &self.plan.setup.solver;
         let Stepping::Fixed { dt, scheme } = solver.stepping else { return None };
-        if scheme == Scheme::Lm && solver.is_noisy() {
+        if scheme == Scheme::Lm {
             return Some(
                 "lm is for steady averages, and its lifetimes may be far more than 1% off; use ‹scheme› heun"
                     .to_owned(),
             );
         }
-        let lifetime = self.lifetime().mean().filter(|&mean| mean > 0.0)?;
+        let lifetime = self.lifetime().mean().filter(|&mean| mean > 0.0 && !self.arrivals().is_empty())?;
         let delay = self.mean_of(|passage| passage.time - passage.earliest);
         let part = delay.mean()? / lifetime;
         let is_significant = part - delay.error().unwrap_or(0.0) / lifetime > PROMISED;

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use ndarray::ArrayD;
 
 use super::layout::{ROUND_OFF_LIMITED, RecordLayout, STEPS, finite_or_missing};
+use super::until::Until;
 use super::{Fields, Plan};
 use crate::library::analysis::{Meter, PassageFinder, TwoTimeReference, mean_over_sites};
 use crate::library::base::checkpoint::CheckpointStream;
@@ -158,20 +159,18 @@ impl<'a> Tasks for Samples<'a> {
         let start = || -> error::Result<Sample<'a>> {
             let key = RandomKey { seed: setup.seed.unwrap_or(0), sample: index as u64 };
             let mut run = Simulation::launch(setup.solver.clone(), key, &setup.initial)?;
+            // All processes take part in this, so it comes before what one of them may fail at alone.
+            let finder = |until: &'a Until| PassageFinder::new(&until.event, &setup.initial, &mut run);
+            let finder = self.plan.until.as_ref().map(finder).transpose()?;
             let references =
                 self.plan.waits.iter().map(|_| TwoTimeReference::new(grid)).collect::<error::Result<_>>()?;
-            let finder = self
-                .plan
-                .until
-                .as_ref()
-                .map(|until| PassageFinder::new(&until.event, &setup.initial, &mut run));
             Ok(Sample {
                 index,
+                run,
                 meter: self.meter.twin()?,
                 output: 0,
                 references,
-                finder: finder.transpose()?,
-                run,
+                finder,
                 has_ended: false,
             })
         };
