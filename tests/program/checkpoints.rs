@@ -39,7 +39,7 @@ fn a_resumed_run_has_the_bits_of_one_never_stopped() {
         ("USR1", "--noise 0.01 --scheme lm --dt 0.05 --samples 3 --waits 10"),
         ("USR2", "--sphere 3"),
         ("XCPU", "--waits 5"),
-        ("HUP", "--measure 'm4=m^4' --until 'm4 > 0.4 and t > 60'"),
+        ("TERM", "--measure 'm4=m^4' --until 'm4 > 0.4 and t > 60'"),
     ] {
         let (desk, line) = (Desk::new(), format!("{QUENCH} {options}"));
         let whole = desk.run(&format!("{line} --out whole"));

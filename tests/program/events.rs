@@ -151,8 +151,9 @@ fn automatic_steps_suit_an_event_long_before_the_output() {
         assert!(!done.err.contains("warning"), "{}", done.err);
     }
     // With Γ = t − 5, the variance is (t − 5)², and the event comes some 0.01 after the onset.
-    desk.run("evolve --mass 0 --noise 'max(t - 5, 0)' --shape 1 --until 'abs(mean) > 0.01' -t 1e3 --samples 100 --seed 1 --out o");
+    let done = desk.run("evolve --mass 0 --noise 'max(t - 5, 0)' --shape 1 --until 'abs(mean) > 0.01' -t 1e3 --samples 100 --seed 1 --out o");
     assert_near(mean_and_error(&column(&desk.table("o/passages.csv"), "t")).0, 5.0093, 0.002);
+    assert!(!done.err.contains("too long"), "{}", done.err);
     // A free Brownian motion leaves ±1 after 1/2Γ, and has no rate that would limit a step.
     for method in ["fd", "spectral"] {
         let site =

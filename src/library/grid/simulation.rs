@@ -220,13 +220,15 @@ impl Simulation {
         Ok(())
     }
 
-    /// About the length of the next step. The run must have taken one.
-    pub(crate) fn step_length(&self) -> f64 {
-        if matches!(self.plan.stepping, Stepping::Fixed { .. }) {
-            self.step_selector.step()
-        } else {
-            self.clock.proposal
+    /// The most that the next step towards a time will take. For controlled steps it is only the next attempt.
+    pub(crate) fn step_length(&mut self, time: f64) -> Result<f64> {
+        if !matches!(self.plan.stepping, Stepping::Fixed { .. }) {
+            return Ok(self.clock.proposal);
         }
+        let (mut selector, mut clock) = (self.step_selector, self.clock);
+        let range = || self.plan.grid().range(self.integrator.view(&|_, _| {}).sites);
+        let NextSteps { end, dt, .. } = selector.next(&self.plan, &mut clock, time, range)?;
+        Ok(dt.min(end - clock.time))
     }
 
     /// Moves the clock of controlled steps to any time within the last of them.

@@ -126,7 +126,7 @@ impl<'a> PassageFinder<'a> {
             return Ok((target, 1));
         }
         let (now, steps, step, is_noisy) =
-            (run.time(), run.steps(), run.step_length(), run.plan().is_noisy());
+            (run.time(), run.steps(), run.step_length(target)?, run.plan().is_noisy());
         let span = |steps: u64| (steps as f64 * step).min(target - now);
         let is_near = self.shortening.as_ref().is_some_and(Shortening::is_near);
         let mut stride = if is_near { 1 } else { longest_stride(run).min(2 * self.stride) };
@@ -183,7 +183,7 @@ impl<'a> PassageFinder<'a> {
         let now = run.time();
         if self.has_arrived {
             self.earliest = before.midpoint(now);
-        } else if self.history.is_near_miss(&mut SiteNoise::new(run, &self.history.last)?) {
+        } else if self.history.is_near_miss(&mut SiteNoise::of_last_step(run, &self.history.last, before)?) {
             self.earliest = now;
         }
         Ok(())

@@ -15,18 +15,25 @@ pub(super) struct SiteNoise<'a> {
     run: &'a mut Simulation,
     reading: &'a Reading,
     rhs: Rhs,
+    /// Whether the spans of time start at the reading, and do not end there.
+    is_ahead: bool,
 }
 
 impl<'a> SiteNoise<'a> {
     pub fn new(run: &'a mut Simulation, reading: &'a Reading) -> Result<Self> {
-        Ok(Self { rhs: run.plan().space.rhs_at(run.time())?, run, reading })
+        Ok(Self { rhs: run.plan().space.rhs_at(run.time())?, run, reading, is_ahead: true })
+    }
+
+    /// As it was in the step that has led to the reading, from a time `before`.
+    pub fn of_last_step(run: &'a mut Simulation, reading: &'a Reading, before: f64) -> Result<Self> {
+        Ok(Self { rhs: run.plan().space.rhs_at(before.midpoint(run.time()))?, run, reading, is_ahead: false })
     }
 
     /// The standard deviation of what it adds to a site in a span of time. Noise that rises counts as at the end.
     fn deviation(&self, span: f64) -> f64 {
         let (space, now) = (&self.run.plan().space, self.run.time());
         let piece = space.system.schedule.piece(now);
-        let may_rise = space.is_noisy() && !piece.is_constant();
+        let may_rise = self.is_ahead && space.is_noisy() && !piece.is_constant();
         let later = may_rise.then(|| space.rhs_on(piece, (now + span).min(piece.end)).ok()).flatten();
         self.rhs.largest_noise(span).max(later.map_or(0.0, |rhs| rhs.largest_noise(span)))
     }

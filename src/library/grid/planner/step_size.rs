@@ -97,11 +97,6 @@ impl StepSelector {
         }
     }
 
-    /// The longest step, as it was last chosen.
-    pub fn step(&self) -> f64 {
-        self.step
-    }
-
     /// The next steps towards an `output` time. `range` finds the least and the greatest m.
     pub fn next(
         &mut self,
