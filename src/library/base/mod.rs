@@ -12,3 +12,4 @@ pub(crate) mod processes;
 pub(crate) mod random;
 pub(crate) mod reduce;
 pub(crate) mod simd;
+pub(crate) mod union_find;

@@ -3,6 +3,7 @@
 //! Sites that are bonded along a row form a *segment*. Union-find then joins segments, of which
 //! there are far fewer than sites.
 
+use crate::library::base::union_find::{flatten, join};
 use crate::library::gibbs::Energy;
 
 /// The number of sites whose bonds fit in one 64-bit word.
@@ -74,9 +75,7 @@ impl Labels {
                 }
             }
         }
-        for segment in 1..parents.len() {
-            parents[segment] = parents[parents[segment] as usize];
-        }
+        flatten(parents);
     }
 
     /// The most frequent label among some evenly spread sites. It depends on the bonds alone.
@@ -112,25 +111,4 @@ impl Labels {
     pub fn segments(&self) -> &[u32] {
         &self.segments
     }
-}
-
-#[inline(always)]
-fn join(parents: &mut [u32], a: u32, b: u32) {
-    let roots = [root(parents, a), root(parents, b)];
-    let first = roots[0].min(roots[1]);
-    for segment in [roots[0], roots[1], a, b] {
-        parents[segment as usize] = first;
-    }
-}
-
-/// Most paths are short, so the first steps are taken without a branch that could be mispredicted.
-#[inline(always)]
-fn root(parents: &mut [u32], segment: u32) -> u32 {
-    let mut at = parents[parents[segment as usize] as usize];
-    while parents[at as usize] != at {
-        let above = parents[parents[at as usize] as usize];
-        parents[at as usize] = above;
-        at = above;
-    }
-    at
 }
