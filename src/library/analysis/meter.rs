@@ -33,6 +33,8 @@ struct MeasurementContext {
     /// The equation from now on: its uniform part, and the arrays of the rest.
     equation: Equation,
     arrays: Option<SiteArrays>,
+    /// The factor of the mobility that both have, and so their energy.
+    scale: f64,
     laplacian: Laplacian,
     /// Values below this part of the largest have no sign.
     resolution: f64,
@@ -43,7 +45,8 @@ impl MeasurementContext {
         let (plan, time) = (run.plan(), run.time());
         Ok(Self {
             time,
-            equation: plan.system().uniform_part(plan.system().schedule.at(time)?),
+            equation: plan.space.equation_at(time)?,
+            scale: plan.space.scale,
             arrays: plan.space.arrays_at(time)?,
             laplacian: plan.space.laplacian,
             resolution: resolution(plan.stepping),
@@ -206,8 +209,9 @@ impl Meter {
         };
         let (result, gradient) =
             if at_once { rayon::join(|| work(view.sites), rest) } else { (work(view.sites), rest()) };
-        let free_energy = varying
-            .map(|varying| (gradient + cut_links + sums.potential + varying) / self.census(&context).sites);
+        let free_energy = varying.map(|varying| {
+            (gradient + cut_links + sums.potential + varying) / self.census(&context).sites / context.scale
+        });
         check_finite(free_energy.as_slice(), &context)?;
         seen.free_energy = free_energy.unwrap_or(f64::NAN);
         check_finite(&seen.structure, &context)?;

@@ -180,13 +180,17 @@ impl Processes {
         if self.count == 1 || N == 0 {
             return fold(parts);
         }
-        let all: Vec<[f64; N]> = match &self.collectives {
-            Some(collectives) => pod_collect_to_vec(&collectives.gather(cast_slice(parts))),
-            None => self.join_on_root(parts.to_vec(), Vec::extend),
-        };
-        let mut total = fold(&all);
+        let mut total = fold(&self.gather(parts));
         self.broadcast(&mut total);
         total
+    }
+
+    /// The `parts` of all processes in order, on the root.
+    pub fn gather<const N: usize>(&self, parts: &[[f64; N]]) -> Vec<[f64; N]> {
+        match &self.collectives {
+            Some(collectives) => pod_collect_to_vec(&collectives.gather(cast_slice(parts))),
+            None => self.join_on_root(parts.to_vec(), Vec::extend),
+        }
     }
 
     /// Lets each process in turn `update` what the one before it left, and broadcasts the result. This is

@@ -7,7 +7,7 @@ use super::operators::{Discretization, Laplacian};
 use super::planner::{DEFAULT_TOLERANCE, Request, SolverPlan, Stepping};
 use super::problem::{Grid, Initial, Schedule, Sphere, System};
 use super::simulation::Simulation;
-use crate::library::base::error::Result;
+use crate::library::base::error::{Result, scale};
 use crate::library::base::random::RandomKey;
 
 /// An equation on a box: all of a run but its initial condition.
@@ -45,6 +45,22 @@ impl Problem {
     /// Holds the field on a sphere, as a Dirichlet condition. This implies second differences.
     pub fn with_sphere(self, sphere: Sphere) -> Result<Self> {
         Ok(Self { system: self.system.with_sphere(sphere)?, ..self }.with_differences())
+    }
+
+    /// Multiplies the right side of the equation, and the strength of its noise, by a mobility M.
+    pub fn with_mobility(mut self, mobility: f64) -> Result<Self> {
+        self.system.mobility.coefficient = scale("mobility", mobility)?;
+        Ok(Self { plan: Arc::default(), ..self })
+    }
+
+    /// Conserves the mean: −∇² acts on the right side, and the noise is the divergence of a current. This is model B,
+    /// the Cahn-Hilliard equation. With absorbing boundaries it implies second differences.
+    pub fn conserved(mut self) -> Self {
+        self.system.mobility.is_conserved = true;
+        if self.system.needs_differences().is_some() {
+            self.request.laplacian = Laplacian::Differences;
+        }
+        Self { plan: Arc::default(), ..self }
     }
 
     /// Chooses how time is integrated, in place of what [`stepping`](Self::stepping) would.

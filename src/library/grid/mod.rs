@@ -42,8 +42,8 @@ pub(crate) use planner::{
     Front, Refusal, Request, SolverPlan, default_laplacian, plan, plan_steady_averages,
 };
 pub(crate) use problem::{
-    AXES, Coefficient, EquationInTime, Face, Inhomogeneity, InitialFormula, LocalEquation, Placement, Points,
-    Reaction, Role, Sign, Source, Stored, System, Values, Varying, with_terms,
+    AXES, Coefficient, EquationInTime, Face, Inhomogeneity, InitialFormula, LocalEquation, Mobility,
+    Placement, Points, Reaction, Role, Sign, Source, Stored, System, Values, Varying, with_terms,
 };
 pub use problem::{Boundary, Equation, Grid, Initial, Schedule, Sphere};
 pub use simulation::Simulation;

@@ -31,7 +31,7 @@ impl Simulation {
     pub(crate) fn start(plan: SolverPlan, key: RandomKey, initial: &Initial) -> Result<Self> {
         initial.check(plan.grid())?;
         let start = plan.start_time();
-        let plan = plan.for_initial(initial, start, None)?;
+        let plan = plan.starting_from(initial)?.for_initial(initial, start, None)?;
         plan.check()?;
         Self::launch(plan, key, initial)
     }
@@ -116,7 +116,7 @@ impl Simulation {
     /// given are chosen again.
     pub fn set_field(&mut self, field: &Initial) -> Result<()> {
         field.check(self.grid())?;
-        let plan = self.plan.clone().holding(field)?.for_initial(field, self.time(), None)?;
+        let plan = self.plan.clone().starting_from(field)?.for_initial(field, self.time(), None)?;
         if plan.transforms() != self.plan.transforms() || plan.system().held_values.is_some() {
             return self.restart(plan, field);
         }

@@ -67,13 +67,14 @@ impl<'a> SiteNoise<'a> {
         let may_change_sign = low < 0.0 && high > 0.0;
         let walls = 2.0 * share / self.run.grid().spacing();
         let of = |(observable, &value): (&Observable, &f64)| match observable {
+            Observable::Mean if self.rhs.conserved.is_some() => [0.0; 2],
             Observable::Mean => either_way(free / count.sqrt()),
             Observable::Min | Observable::Max => either_way(shift),
             Observable::MeanSquare => [-2.0 * size, 2.0 * size + shift].map(|slope| share * slope * shift),
             Observable::FreeEnergy => {
                 let force =
                     self.rhs.fastest_rate([low, high]) * (size + 0.5 * shift) + self.rhs.source().abs();
-                either_way(share * force * shift)
+                either_way(share * force * shift / self.run.plan().space.scale)
             }
             Observable::WallDensity if may_change_sign => either_way(walls),
             // The length is about 1 over the density, and has no value once the last walls have gone.

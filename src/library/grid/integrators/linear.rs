@@ -79,7 +79,9 @@ impl Evolution {
 
 impl Linear {
     /// The copies of the field that it holds.
-    pub const COPIES: f64 = 2.0;
+    pub fn copies(space: &Discretization) -> f64 {
+        2.0 + Propagator::copies(space)
+    }
 
     pub fn new(space: &Discretization, key: RandomKey) -> Result<Self> {
         let operator = SpectralOperator::new(space)?;
@@ -87,7 +89,7 @@ impl Linear {
             rhs: space.first.clone(),
             integrals: (!space.is_constant()).then(IntegratedCoefficients::default),
             h: 0.0,
-            propagator: operator.propagator(),
+            propagator: operator.propagator()?,
             source: SourceModes::new(space),
         };
         let (key, modes) = (space.is_noisy().then_some(key), Buffer::zeros(operator.len())?);

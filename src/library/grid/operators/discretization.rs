@@ -14,6 +14,9 @@ pub(crate) struct Discretization {
     pub laplacian: Laplacian,
     /// The largest k² along each axis.
     largest: [f64; 3],
+    /// The greatest mobility of a mode. The operators see the equation and its free energy [multiplied by
+    /// that](super::conserved).
+    pub scale: f64,
     /// F at the start.
     pub first: Rhs,
     /// For an inhomogeneous system. Only a run that has started has the arrays.
@@ -31,8 +34,9 @@ impl Discretization {
             _ => laplacian.largest_eigenvalue(grid, axis),
         };
         let largest = [0, 1, 2].map(|axis| if axis < grid.dim() { bound(axis) } else { 0.0 });
-        let first = Rhs::new(&system, largest, system.properties.first);
-        Self { first, system, laplacian, largest, survey: None, arrays: None }
+        let scale = laplacian.greatest_mobility(&system);
+        let first = Rhs::new(&system, (laplacian, largest), system.properties.first.scaled(scale));
+        Self { first, system, laplacian, largest, scale, survey: None, arrays: None }
     }
 
     /// For any system. It goes through all sites of an inhomogeneous one, and refuses values that are invalid.
@@ -57,7 +61,8 @@ impl Discretization {
 
     /// Makes the arrays for steps that read so many slabs past this process's.
     pub fn make_arrays(&mut self, halo: usize, now: f64) -> Result<()> {
-        self.arrays = SiteArrays::new(&self.system, halo, self.system.schedule.piece(now).moment(now))?;
+        let moment = self.system.schedule.piece(now).moment(now);
+        self.arrays = SiteArrays::new(&self.system, self.scale, halo, moment)?;
         Ok(())
     }
 
@@ -65,6 +70,11 @@ impl Discretization {
     pub fn arrays_at(&self, t: f64) -> Result<Option<SiteArrays>> {
         let moment = self.system.schedule.piece(t).moment(t);
         self.arrays.clone().map(|mut arrays| arrays.update(moment).map(|()| arrays)).transpose()
+    }
+
+    /// The uniform part of the equation from time `t` on, in the scale of the arrays.
+    pub fn equation_at(&self, t: f64) -> Result<Equation> {
+        Ok(self.system.uniform_part(self.system.schedule.at(t)?.scaled(self.scale)))
     }
 
     pub fn grid(&self) -> &Grid {
@@ -114,14 +124,14 @@ impl Discretization {
     #[inline(always)]
     fn rhs_with(&self, piece: Piece, t: f64, equation: Equation) -> Result<Rhs> {
         match &self.survey {
-            None => Ok(Rhs::new(&self.system, self.largest, equation)),
+            None => Ok(Rhs::new(&self.system, (self.laplacian, self.largest), equation.scaled(self.scale))),
             Some(survey) => self.inhomogeneous_rhs(survey, (piece, t), &equation),
         }
     }
 
     #[inline(never)]
     fn inhomogeneous_rhs(&self, survey: &Survey, when: (Piece, f64), equation: &Equation) -> Result<Rhs> {
-        let spread = Spread::new(&self.system, survey, self.largest, when, *equation)?;
-        Ok(Rhs::inhomogeneous(&self.system, *equation, spread))
+        let spread = Spread::new(&self.system, survey, self.largest, when, *equation)?.scaled(self.scale);
+        Ok(Rhs::inhomogeneous(&self.system, self.laplacian, equation.scaled(self.scale), spread))
     }
 }

@@ -12,7 +12,43 @@ pub(super) const MOST_ITERATIONS: usize = 400;
 /// Sums over a vector, each added in a fixed order.
 pub(crate) type Totals = [f64; 3];
 
-/// A part of a vector, with the diagonal part of −F there: entry k decays at the rate
+/// The [relative mobility](super::conserved) of the modes of a column, as a function of their k² along it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct ModeMobility {
+    pub(super) offset: f64,
+    pub(super) slope: f64,
+}
+
+impl ModeMobility {
+    /// That of model A, or of vectors in which the operator applies the mobility itself.
+    pub(super) const ONE: Self = Self { offset: 1.0, slope: 0.0 };
+
+    #[inline(always)]
+    pub(super) fn at(self, eigenvalue: f64) -> f64 {
+        self.offset + self.slope * eigenvalue
+    }
+}
+
+/// P = K(α + K(diffusion + `shift`))/`unit`, which approximates the matrix of conjugate gradients.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Preconditioner {
+    pub alpha: f64,
+    pub shift: f64,
+    pub unit: f64,
+    /// Residuals are multiplied by this before they are squared.
+    pub scale: f64,
+}
+
+impl Preconditioner {
+    /// P⁻¹ of a mode with the mobility K and a rate of diffusion. The mean of a conserved field has no part in it.
+    #[inline(always)]
+    pub(super) fn inverse(&self, mobility: f64, diffusion: f64) -> f64 {
+        let inverse = self.unit / (mobility * (self.alpha + mobility * self.shift + mobility * diffusion));
+        if mobility > 0.0 { inverse } else { 0.0 }
+    }
+}
+
+/// A part of a vector, with the diagonal part of −F there: entry k decays at its `mobility` times
 /// `offset` + `slope`·`along`\[k\].
 #[derive(Clone, Copy)]
 pub(crate) struct Line<'a> {
@@ -21,12 +57,15 @@ pub(crate) struct Line<'a> {
     pub(super) offset: f64,
     pub(super) slope: f64,
     pub(super) along: &'a [f64],
+    pub(super) mobility: ModeMobility,
+    /// Kw, for the last w to which the Jacobian was applied, if K is not diagonal.
+    pub(super) changes: Option<&'a [f64]>,
     /// If they vary: the diagonal of the diffusion that the rates leave out, and the weights of the inner product.
     pub(super) diagonal: Option<&'a [f64]>,
     pub(super) weights: Option<&'a [f64]>,
 }
 
-impl Line<'_> {
+impl<'a> Line<'a> {
     /// Its part of a vector.
     #[inline(always)]
     pub fn of<'v>(&self, vector: &'v [f64]) -> &'v [f64] {
@@ -40,8 +79,21 @@ impl Line<'_> {
     }
 
     #[inline(always)]
+    pub fn mobility(&self, k: usize) -> f64 {
+        self.mobility.at(self.along[k])
+    }
+
+    #[inline(always)]
     pub fn rate(&self, k: usize) -> f64 {
-        self.offset + self.slope * self.along[k]
+        self.mobility(k) * (self.offset + self.slope * self.along[k])
+    }
+
+    /// The change Kw of the field at each entry, for the `direction` w to which the Jacobian was last applied.
+    #[inline(always)]
+    pub fn change(self, direction: &'a [f64]) -> impl Fn(usize) -> f64 {
+        let values = &self.changes.unwrap_or(self.of(direction))[..self.along.len()];
+        #[inline(always)]
+        move |k| self.mobility(k) * values[k]
     }
 
     /// Its part of the inner product in which the Jacobian is symmetric, of two vectors times `scale`.
@@ -53,30 +105,22 @@ impl Line<'_> {
         }
     }
 
-    /// Sets `factors` to the diagonal preconditioner P = `unit`/(`shift` + rate). Returns ⟨r, Pr⟩ and
-    /// the sum of squares, for r = `scale`·`residual`.
+    /// Sets `out` to P⁻¹r, for a diagonal P. Returns ⟨r, P⁻¹r⟩ and the sum of squares of r, both scaled.
     #[inline(always)]
-    pub fn precondition(
-        &self,
-        [unit, shift]: [f64; 2],
-        scale: f64,
-        residual: &[f64],
-        factors: &mut [f64],
-    ) -> Totals {
-        let line = self.sized(factors.len());
-        for (k, factor) in factors.iter_mut().enumerate() {
-            *factor = unit / (shift + line.rate(k));
+    pub fn precondition(&self, preconditioner: &Preconditioner, residual: &[f64], out: &mut [f64]) -> Totals {
+        let (line, scale) = (self.sized(out.len()), preconditioner.scale);
+        for (k, factor) in out.iter_mut().enumerate() {
+            *factor = preconditioner.inverse(line.mobility(k), line.offset + line.slope * line.along[k]);
         }
-        for (factor, rate) in factors.iter_mut().zip(self.diagonal.unwrap_or_default()) {
-            *factor = unit / (shift + rate);
+        for (factor, &rate) in out.iter_mut().zip(self.diagonal.unwrap_or_default()) {
+            *factor = preconditioner.inverse(1.0, rate);
         }
         let terms = |[r, factor]: [f64; 2]| [factor * (scale * r) * (scale * r), (scale * r) * (scale * r)];
         let [rz, squares] = match self.weights {
-            None => reduce::sums([residual, factors], terms),
-            Some(weights) => {
-                reduce::sums([residual, factors, weights], |[r, factor, w]| terms([r, w * factor]))
-            }
+            None => reduce::sums([residual, out], terms),
+            Some(weights) => reduce::sums([residual, out, weights], |[r, factor, w]| terms([r, w * factor])),
         };
+        out.iter_mut().zip(residual).for_each(|(factor, r)| *factor *= r);
         [rz, squares, 0.0]
     }
 }
@@ -92,7 +136,8 @@ pub(crate) enum Pass {
     Arrays,
 }
 
-/// F on vectors in an orthonormal basis, which is that of the modes or of the sites.
+/// F on vectors in an orthonormal basis, which is that of the modes or of the sites. A conserved field has its
+/// mean taken out, so that errors are relative to its pattern.
 ///
 /// F or its Jacobian J is applied in three passes: [`Pass::Load`], then [`apply_rhs`](Self::apply_rhs)
 /// or [`apply_jacobian`](Self::apply_jacobian), then [`Pass::Collect`].
@@ -118,11 +163,27 @@ pub(crate) trait Operator: Send + Sync {
     /// Applies F, less its diagonal part, and returns the least and the greatest value on the sites.
     fn apply_rhs(&mut self, keep_jacobian: bool) -> [f64; 2];
 
-    /// Applies the Jacobian that was kept, less its diagonal part.
+    /// Applies the Jacobian that was kept, less its diagonal part. The caller loads a [`Line::change`] from its direction.
     fn apply_jacobian(&mut self);
+
+    /// Sets `out` to P⁻¹r and returns ⟨r, P⁻¹r⟩, if it has a better P than the diagonal one of its lines.
+    fn precondition(&mut self, _: &Preconditioner, _residual: &[f64], _out: &mut [f64]) -> Option<f64> {
+        None
+    }
+
+    /// Takes out of a vector what would change a conserved mean. Only round-off puts that there.
+    fn conserve(&self, _vector: &mut [f64]) {}
+
+    /// The size of the mean that is added to a vector before F is evaluated, and so sets its round-off.
+    fn added_size(&self) -> f64;
 
     /// The least rate of the diagonal part, and the greatest one of the diffusion that is not in it.
     fn rate_bounds(&self) -> [f64; 2];
+
+    /// Whether its basis is that of the modes, in which the mobility is diagonal.
+    fn has_modes(&self) -> bool {
+        false
+    }
 
     /// The iterations after which conjugate gradients give up, so that a shorter step is tried.
     fn most_iterations(&self) -> usize {
@@ -153,6 +214,9 @@ pub(crate) trait Operator: Send + Sync {
 
     /// Writes a vector to a checkpoint, or reads it.
     fn transfer(&self, stream: &mut CheckpointStream, vector: &mut [f64]);
+
+    /// Writes or reads the means that the vectors leave out, if there are any.
+    fn transfer_means(&mut self, stream: &mut CheckpointStream);
 }
 
 /// What an operator's work array holds of the field.

@@ -23,11 +23,15 @@ impl Laplacian {
             Boundary::Absorbing => n - mode,
         };
         let phase = PI * half_waves as f64 / n as f64;
-        let k = match self {
+        (self.wavenumber(phase) / grid.spacing()).powi(2)
+    }
+
+    /// k·dx of a wave whose phase changes by so much from site to site.
+    pub(super) fn wavenumber(self, phase: f64) -> f64 {
+        match self {
             Self::Spectral => phase,
             Self::Differences => 2.0 * (0.5 * phase).sin(),
-        };
-        (k / grid.spacing()).powi(2)
+        }
     }
 
     pub(super) fn largest_eigenvalue(self, grid: &Grid, axis: usize) -> f64 {

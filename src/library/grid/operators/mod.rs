@@ -2,6 +2,7 @@
 //!
 //! A term or a boundary condition is implemented here. Nothing here takes a time step.
 
+mod conserved;
 mod discretization;
 mod interface;
 mod laplacian;
@@ -13,14 +14,17 @@ mod stencil;
 mod transform;
 mod view;
 
+pub(crate) use conserved::Hessian;
 pub(crate) use discretization::Discretization;
 use interface::MOST_ITERATIONS;
-pub(crate) use interface::{Contents, Line, Operator, Pass, Totals};
+pub(crate) use interface::{Contents, Line, ModeMobility, Operator, Pass, Preconditioner, Totals};
 pub(crate) use laplacian::Laplacian;
 pub(crate) use medium::{Census, SiteArrays, TermArrays};
 pub(crate) use rates::Rates;
 pub(crate) use rhs::{Rhs, Symbol};
 pub(crate) use spectral::{ByAxis, Column, Propagator, SourceModes, SpectralOperator, phi};
-pub(crate) use stencil::{Dirichlet, Halo, Kernel, NoiseWeight, Sheet, Stencil, StencilOperator};
+pub(crate) use stencil::{
+    Dirichlet, Halo, Kernel, NoiseWeight, Sheet, SiteMobility, Stencil, StencilOperator,
+};
 pub(crate) use transform::{OuterPass, Transform, Visit, ZeroModes};
 pub(crate) use view::{Modes, View};

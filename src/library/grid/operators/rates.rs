@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::rhs::Rhs;
 use crate::library::base::number::bisect;
-use crate::library::grid::problem::{Boundary, Equation, Grid};
+use crate::library::grid::problem::{Boundary, Equation, Grid, Reaction};
 
 /// No rate depends on the unit of m.
 #[derive(Debug, Clone)]
@@ -30,8 +30,8 @@ impl Rates {
         let damping = rhs.spread.as_ref().map_or(rhs.diffusive_rate, |spread| spread.diffusive_rates[1]);
         let surfaces = rhs.spread.as_ref().map_or(&[][..], |spread| &spread.surfaces);
         let mut all = [f64::NEG_INFINITY; 6];
-        for equation in rhs.equations() {
-            let rates = local_rates(equation, surfaces, damping, rhs.cell_volume);
+        for equation in rhs.steady_equations() {
+            let rates = local_rates(&equation, surfaces, damping, rhs.cell_volume);
             all = std::array::from_fn(|i| all[i].max(rates[i]));
         }
         let [relaxation, extent, noise_rms, noise_peak, typical, reactive] = all;
@@ -62,8 +62,14 @@ impl Rates {
     /// The least width of a domain wall along an axis. It is infinite if there is none, or if noise
     /// outweighs it.
     pub fn domain_wall_width(&self, grid: &Grid) -> f64 {
-        let bistable =
-            self.rhs.unforced().filter(|reaction| reaction.phases().len() > 1 && !self.is_thermal());
+        // The phases of a conserved field coexist, whatever the source.
+        let coexisting =
+            |reaction: Reaction| if self.rhs.conserved.is_some() { reaction.balanced() } else { reaction };
+        let bistable = self
+            .rhs
+            .unforced()
+            .map(coexisting)
+            .filter(|reaction| reaction.phases().len() > 1 && !self.is_thermal());
         let relaxation = bistable.map(|reaction| reaction.steady_state().0).fold(0.0, f64::max);
         let coupled = grid.shape().iter().zip(self.rhs.diffusivity()).filter(|&(&n, c)| n > 1 && c > 0.0);
         coupled.map(|(_, c)| (4.0 * c / relaxation).sqrt()).fold(f64::INFINITY, f64::min)
@@ -71,6 +77,11 @@ impl Rates {
 
     /// About the rate at which the last of a field decays. Dirichlet boundaries add to it.
     pub fn slowest_decay(&self, grid: &Grid) -> f64 {
+        if let Some(conserved) = self.rhs.conserved {
+            let longest = grid.extents().into_iter().fold(1, usize::max) as f64;
+            let mobility = (PI / longest).powi(2);
+            return -mobility * self.rhs.slopes([conserved.mean; 2])[1];
+        }
         let wavenumber = |axis: usize| PI / (grid.shape()[axis] as f64 * grid.spacing());
         let absorbing = (0..grid.dim()).filter(|&axis| grid.boundary_along(axis) == Boundary::Absorbing);
         let leaks = absorbing.map(|axis| self.rhs.diffusivity()[axis] * wavenumber(axis).powi(2));

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use super::conserved::Conserved;
+use super::laplacian::Laplacian;
 use super::medium::Spread;
 use crate::library::base::number::dot;
 use crate::library::base::reduce::{NO_RANGE, cover};
@@ -18,21 +20,37 @@ pub(crate) struct Rhs {
     pub(super) cell_volume: f64,
     /// The fastest decay of a mode by diffusion.
     pub diffusive_rate: f64,
+    /// None in model A. In model B the other rates are those of the mode with the greatest mobility.
+    pub conserved: Option<Conserved>,
 }
 
 impl Rhs {
     /// `largest` is the largest k² along each axis.
     #[inline(always)]
-    pub(super) fn new(System { grid, held, .. }: &System, largest: [f64; 3], equation: Equation) -> Self {
+    pub(super) fn new(
+        system: &System,
+        (laplacian, largest): (Laplacian, [f64; 3]),
+        equation: Equation,
+    ) -> Self {
+        let System { grid, held, .. } = system;
         let cut_links =
             if held.is_empty() { 0.0 } else { held.stiffness(grid.link_weights(equation.diffusivity)) };
         // Steps are divided by the rates, so none may be −0.
         let diffusive_rate = (dot(equation.diffusivity, largest) + cut_links).abs();
-        Self { equation, spread: None, cell_volume: grid.cell_volume(), diffusive_rate }
+        let conserved =
+            system.is_conserved().then(|| Conserved::new(system, laplacian, equation.diffusivity));
+        Self { equation, spread: None, cell_volume: grid.cell_volume(), diffusive_rate, conserved }
     }
 
-    pub(super) fn inhomogeneous(system: &System, equation: Equation, spread: Spread) -> Self {
+    pub(super) fn inhomogeneous(
+        system: &System,
+        laplacian: Laplacian,
+        equation: Equation,
+        spread: Spread,
+    ) -> Self {
+        let weakest = spread.corners[0].diffusivity;
         Self {
+            conserved: system.is_conserved().then(|| Conserved::new(system, laplacian, weakest)),
             equation: system.uniform_part(equation),
             cell_volume: system.grid.cell_volume(),
             diffusive_rate: spread.diffusive_rates[0],
@@ -73,9 +91,10 @@ impl Rhs {
         self.spread.as_ref().map(|spread| spread.moment)
     }
 
-    /// The local term at u = 0, or else the most that it and the faces can be.
+    /// The local term at u = 0, or else the most that it and the faces can be. A uniform one drives no current.
     pub fn source(&self) -> f64 {
         match &self.spread {
+            None if self.conserved.is_some() => 0.0,
             None => self.equation.reaction.source(),
             Some(spread) => self.greatest(|reaction| reaction.source().abs()).max(spread.drive()),
         }
@@ -148,7 +167,21 @@ impl Rhs {
         if varies { self.greatest(|reaction| reaction.source().abs()) } else { 0.0 }
     }
 
-    /// The local terms where such a source vanishes.
+    /// The equations whose uniform steady states are those of F. In a conserved field the chemical potential
+    /// takes the place of a uniform source, and is here the one that keeps the mean.
+    pub(super) fn steady_equations(&self) -> impl Iterator<Item = Equation> {
+        let force = |Conserved { mean, .. }| {
+            self.greatest(|reaction| reaction.value(mean))
+                .midpoint(-self.greatest(|reaction| -reaction.value(mean)))
+        };
+        let potential = self.conserved.map_or(0.0, force);
+        self.equations().iter().map(move |&equation| Equation {
+            reaction: equation.reaction.with_linear_terms(-potential, 0.0),
+            ..equation
+        })
+    }
+
+    /// The local terms where a source that varies vanishes.
     pub(super) fn unforced(&self) -> impl Iterator<Item = Reaction> {
         let share = f64::from(self.varying_source() > 0.0);
         self.reactions().map(move |reaction| reaction.with_linear_terms(-share * reaction.source(), 0.0))
@@ -162,7 +195,27 @@ impl Rhs {
     /// The most by which F drives a uniform field, apart from a source that varies.
     pub fn force_on(&self, value: f64) -> f64 {
         let drive = self.spread.as_ref().map_or(0.0, |spread| spread.drive());
-        self.unforced().map(|reaction| reaction.value(value).abs()).fold(drive, f64::max)
+        let forces = self.unforced().map(|reaction| reaction.value(value));
+        if self.conserved.is_none() {
+            return forces.map(f64::abs).fold(drive, f64::max);
+        }
+        // What a face does to a conserved field spreads from there as a front.
+        let [least, greatest] = forces.map(|force| [force; 2]).fold(NO_RANGE, cover);
+        greatest - least
+    }
+
+    /// The fastest growth of a small disturbance of a uniform field.
+    pub fn growth_rate(&self, value: f64) -> f64 {
+        let [_, slope] = self.slopes([value; 2]);
+        self.conserved.map_or(slope, |conserved| conserved.growth_rate(slope))
+    }
+
+    /// For each axis, the middle of the diffusivities.
+    pub(super) fn typical_diffusivity(&self) -> [f64; 3] {
+        let weakest = self.diffusivity();
+        self.spread
+            .as_ref()
+            .map_or(weakest, |spread| [0, 1, 2].map(|axis| weakest[axis].midpoint(spread.strongest[axis])))
     }
 
     /// The least diffusivity along each axis.

@@ -38,15 +38,19 @@ impl SolverPlan {
         }
     }
 
-    /// A sphere or a face has no modes, and a chain is solved directly.
+    /// A sphere or a face has no modes, and a chain is solved directly in model A.
     fn prefers_sites(&self) -> bool {
-        self.system().needs_differences().is_some() || (self.grid().dim() == 1 && self.has_differences())
+        let is_tridiagonal =
+            self.grid().dim() == 1 && self.has_differences() && !self.system().is_conserved();
+        self.system().needs_differences().is_some() || is_tridiagonal
     }
 
     /// Whether controlled steps leave the modes, only to keep round-off away from the sites ahead of a front.
     pub(crate) fn keeps_front_on_sites(&self) -> bool {
         let controlled = matches!(self.stepping, Stepping::Controlled { .. });
-        controlled && self.has_differences() && self.sensitivity.may_have_front && !self.prefers_sites()
+        // The preconditioner of a conserved field works on modes.
+        let is_local = self.has_differences() && !self.system().is_conserved();
+        controlled && is_local && self.sensitivity.may_have_front && !self.prefers_sites()
     }
 
     /// A front whose result round-off decides.
@@ -91,7 +95,7 @@ impl SolverPlan {
         let (grid, own) = (self.grid(), self.grid().own_sites().len() as f64);
         let halos = 2.0 * grid.slab() as f64 / own;
         let arrays = match self.method() {
-            Method::Linear => Linear::COPIES,
+            Method::Linear => Linear::copies(&self.space),
             Method::Chebyshev => 3.0 + halos,
             Method::BdfOnModes(_) => BDF_COPIES + SpectralOperator::COPIES,
             Method::BdfOnSites(_) => BDF_COPIES + StencilOperator::copies(&self.space) + halos,
@@ -135,6 +139,7 @@ impl SolverPlan {
     }
 
     pub(super) fn check_steps(&self) -> Result<()> {
+        self.system().check_mobility()?;
         match self.stepping {
             Stepping::Exact if is_exactly_solvable(self.system()) => Ok(()),
             Stepping::Exact => Err(Error::invalid("stepping", "exact", "this equation needs time steps")),

@@ -102,14 +102,12 @@ impl SolverPlan {
         plan.check_steps().map(|()| plan)
     }
 
-    /// The plan for a run whose held sites keep the values of another field.
-    pub(super) fn holding(self, field: &Initial) -> Result<Self> {
-        let mut system = self.system().clone();
-        match &mut system.held_values {
-            Some(values) => *values = field.clone(),
-            None => return Ok(self),
+    /// The plan for a run that holds the values of another field, or conserves its mean.
+    pub(super) fn starting_from(self, field: &Initial) -> Result<Self> {
+        if !self.system().depends_on_start() {
+            return Ok(self);
         }
-        Ok(self.on(self.space.continued(system)?))
+        Ok(self.on(self.space.continued(self.system().clone().starting_from(field)?)?))
     }
 
     /// The same request for another discretization.

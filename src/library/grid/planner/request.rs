@@ -71,7 +71,8 @@ pub(super) fn is_exactly_solvable(system: &System) -> bool {
     // With Dirichlet boundaries a source reaches every mode, and each would need its own integral.
     let reaches_all = properties.sourced && grid.absorbs();
     let complications = [varying, !held.is_empty(), properties.noisy].into_iter().filter(|&holds| holds);
-    properties.linear && inhomogeneity.is_none() && complications.count() <= 1 && !(varying && reaches_all)
+    let has_modes = inhomogeneity.is_none() && !(system.is_conserved() && grid.absorbs());
+    properties.linear && has_modes && complications.count() <= 1 && !(varying && reaches_all)
 }
 
 impl Request {
@@ -98,7 +99,9 @@ impl Request {
         // The scheme for a `dt` alone never changes, so that a seed keeps its results.
         let scheme = self.scheme.unwrap_or(match (noisy, held) {
             (true, _) if self.is_automatic() && self.laplacian == Laplacian::Differences => Scheme::Heun,
-            _ if system.inhomogeneity.is_some() && system.needs_differences().is_some() => Scheme::Heun,
+            _ if (system.inhomogeneity.is_some() || !held) && system.needs_differences().is_some() => {
+                Scheme::Heun
+            }
             (_, true) => Scheme::Euler,
             // With noise, ETDRK4 is of no higher order.
             (true, false) => Scheme::Etdrk2,

@@ -26,9 +26,13 @@ fn exponential_limit(rates: &Rates, scheme: Scheme) -> f64 {
     if explicit.abs() <= 1e-12 * rates.relaxation.abs() {
         return f64::INFINITY;
     }
-    let modes = || (0..40).map(|i| rates.diffusive * 0.7f64.powi(i)).chain([0.0]);
-    let gain = |h: f64, rate: f64| scheme.amplification(-h * (rate + decay), h * explicit).abs();
-    let stable = |h: f64| modes().all(|rate| gain(h, rate) <= 1.0 + 1e-12);
+    // A mode is given by its k², as a part of the greatest.
+    let modes = || (0..40).map(|i| 0.7f64.powi(i)).chain([0.0]);
+    let gain = |h: f64, mode: f64| {
+        let h = if rates.rhs.conserved.is_some() { h * mode } else { h };
+        scheme.amplification(-h * (rates.diffusive * mode + decay), h * explicit).abs()
+    };
+    let stable = |h: f64| modes().all(|mode| gain(h, mode) <= 1.0 + 1e-12);
     let mut trials = (0..80).map(|i| 0.1 * 1.15f64.powi(i) / explicit.abs());
     trials.find(|&h| !stable(h)).map_or(f64::INFINITY, |h| bisect(h / 1.15, h, stable))
 }

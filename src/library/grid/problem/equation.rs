@@ -89,6 +89,12 @@ impl Equation {
         })
     }
 
+    /// The equation that runs faster by a factor. Its free energy and its Γ are larger by that.
+    pub(crate) fn scaled(self, factor: f64) -> Self {
+        let (diffusivity, reaction) = (self.diffusivity.map(|c| factor * c), self.reaction.scaled(factor));
+        Self { diffusivity, reaction, noise: factor * self.noise, ..self }
+    }
+
     pub(crate) fn is_linear(&self) -> bool {
         self.reaction.degree() <= 1
     }

@@ -33,12 +33,7 @@ impl Face {
         grid: &Grid,
         sites: Range<usize>,
     ) -> impl Iterator<Item = (Range<usize>, usize)> + use<> {
-        let (n, stride) = (grid.shape()[self.axis], grid.stride(self.axis));
-        let offset = if self.is_upper { (n - 1) * stride } else { 0 };
-        let blocks = sites.start / (n * stride)..sites.end.div_ceil(n * stride);
-        let runs = blocks.map(move |block| (block * n * stride + offset, block * stride));
-        runs.filter(move |(first, _)| sites.contains(first))
-            .map(move |(first, place)| (first..first + stride, place))
+        grid.end_layer(self.axis, self.is_upper, sites)
     }
 }
 

@@ -69,6 +69,12 @@ impl Grid {
         self
     }
 
+    /// The same box with no flux through the boundaries that absorb.
+    pub(crate) fn closed(&self) -> Self {
+        let close = |boundary| if boundary == Boundary::Absorbing { Boundary::NoFlux } else { boundary };
+        Self { boundaries: self.boundaries.map(close), ..self.clone() }
+    }
+
     /// The same box, all in this process.
     pub(crate) fn whole(&self) -> Self {
         Self { processes: self.processes.alone(), ..self.clone() }

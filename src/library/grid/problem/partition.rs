@@ -72,6 +72,22 @@ impl Grid {
         slabs.start * self.slab()..slabs.end * self.slab()
     }
 
+    /// The first or the last layer across an axis, within some whole slabs: its runs of consecutive sites, each with
+    /// its place among the layer's sites.
+    pub(crate) fn end_layer(
+        &self,
+        axis: usize,
+        is_upper: bool,
+        sites: Range<usize>,
+    ) -> impl Iterator<Item = (Range<usize>, usize)> + use<> {
+        let (n, stride) = (self.shape()[axis], self.stride(axis));
+        let offset = if is_upper { (n - 1) * stride } else { 0 };
+        let blocks = sites.start / (n * stride)..sites.end.div_ceil(n * stride);
+        let runs = blocks.map(move |block| (block * n * stride + offset, block * stride));
+        runs.filter(move |(first, _)| sites.contains(first))
+            .map(move |(first, place)| (first..first + stride, place))
+    }
+
     /// The fewest slabs that any process has.
     pub(crate) fn thinnest(&self) -> usize {
         (0..self.processes.count).map(|rank| self.slabs_of(rank).len()).min().unwrap_or(0)
@@ -90,6 +106,15 @@ impl Grid {
         let of_part = |part: &[f64]| vectorize!(reduce::extremes(part));
         let parts = own.par_chunks(MIN_TASK).map(of_part);
         self.processes.range(parts.reduce(|| NO_RANGE, cover))
+    }
+
+    /// The mean of a field, of which this process has the sites `own`. Its round-off is that of the variation.
+    pub(crate) fn mean(&self, own: &[f64]) -> f64 {
+        let [low, high] = self.range(own);
+        let middle = low.midpoint(high);
+        let of_part = |part: &[f64]| [reduce::sum(part, |m| m - middle)];
+        let parts: Vec<_> = own.par_chunks(self.granule()).map(of_part).collect();
+        middle + self.processes.sum(&parts)[0] / self.sites() as f64
     }
 
     /// Writes or reads a value for each site.

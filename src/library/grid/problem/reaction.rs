@@ -188,6 +188,26 @@ impl Reaction {
         self
     }
 
+    /// g(`origin` + v) − g(`origin`) as a function of v, by Taylor's expansion. It keeps the digits of a small v.
+    pub fn about(mut self, origin: f64) -> Self {
+        for lowest in 0..MAX_TERMS - 1 {
+            for power in (lowest..MAX_TERMS - 1).rev() {
+                self.terms[power] += origin * self.terms[power + 1];
+            }
+        }
+        self.terms[0] = 0.0;
+        Self { limits: self.limits.map(|limit| limit - origin), ..self }
+    }
+
+    /// The reaction with the source at which two phases coexist. That is exact for a cubic, and for any
+    /// potential that is symmetric about some point.
+    pub fn balanced(self) -> Self {
+        let mut turns = roots(&derivative(&self.terms));
+        turns.retain(|&m| self.clamp(m) == m);
+        let [first, .., last] = turns[..] else { return self };
+        self.with_linear_terms(-self.value(first).midpoint(self.value(last)), 0.0)
+    }
+
     /// The reaction `factor`·g.
     pub fn scaled(mut self, factor: f64) -> Self {
         self.terms.iter_mut().for_each(|term| *term *= factor);

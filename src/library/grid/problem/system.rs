@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::coefficient::Coefficient;
+use super::coefficient::{Coefficient, Placement, Points};
 use super::equation::{Equation, EquationInTime};
 use super::geometry::Grid;
 use super::inhomogeneity::Inhomogeneity;
 use super::initial::Initial;
 use super::knots::Knots;
+use super::mobility::Mobility;
 use super::schedule::{Properties, Schedule, TimedEquation};
 use super::sphere::{HeldSites, Sphere};
 use crate::library::base::error::{Error, Result, bounded};
@@ -19,12 +20,15 @@ pub(crate) struct System {
     pub grid: Grid,
     pub schedule: Schedule,
     pub properties: Properties,
+    pub mobility: Mobility,
     pub held: Arc<HeldSites>,
     pub inhomogeneity: Option<Arc<Inhomogeneity>>,
     /// The key of the disorder. Unlike that of the noise, it does not depend on the start.
     pub disorder: RandomKey,
     /// The field whose values the sites of [`Inhomogeneity::hold`] keep.
     pub held_values: Option<Initial>,
+    /// About the mean that a conserved field keeps. It sets the steady state, and so the length of fixed steps.
+    pub mean: f64,
     pub start: f64,
     /// The times between which the schedule is sampled. The second bounds an open piece and formulas.
     window: [f64; 2],
@@ -33,15 +37,17 @@ pub(crate) struct System {
 impl System {
     pub fn new(grid: Grid, schedule: Schedule, start: f64) -> Result<Self> {
         let properties = schedule.properties(bounded("start", start)?)?;
-        let (held, inhomogeneity, disorder, held_values) = Default::default();
+        let (mobility, held, inhomogeneity, disorder, held_values) = Default::default();
         Self {
             grid,
             schedule,
             properties,
+            mobility,
             held,
             inhomogeneity,
             disorder,
             held_values,
+            mean: 0.0,
             start,
             window: [start; 2],
         }
@@ -100,7 +106,72 @@ impl System {
     /// The name of something that the spectral Laplacian cannot serve.
     pub fn needs_differences(&self) -> Option<&'static str> {
         let sphere = (!self.held.is_empty()).then_some("sphere");
-        sphere.or_else(|| self.inhomogeneity.as_ref()?.needs_differences())
+        // The field would have sine modes there, and its chemical potential cosine modes.
+        let absorbing = (self.is_conserved() && self.grid.absorbs()).then_some("boundary");
+        sphere.or_else(|| self.inhomogeneity.as_ref()?.needs_differences()).or(absorbing)
+    }
+
+    pub fn is_conserved(&self) -> bool {
+        self.mobility.is_conserved
+    }
+
+    /// Refuses what a conserved field cannot have.
+    pub fn check_mobility(&self) -> Result<()> {
+        let parts = self.inhomogeneity.as_deref();
+        let (name, fix) = if !self.is_conserved() {
+            return Ok(());
+        } else if !self.held.is_empty() {
+            (
+                "sphere",
+                "it holds the field, which would absorb what is conserved; cut it out of the domain instead",
+            )
+        } else if parts.is_some_and(|parts| parts.hold.is_some()) {
+            ("hold", "held sites would absorb what is conserved; cut them out of the domain instead")
+        } else if parts.and_then(|parts| parts.local.as_ref()).is_some_and(|local| !local.is_isotropic) {
+            (
+                "coupling",
+                "with unequal couplings, spins whose T or H varies have no free energy to drive a current; make them equal",
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::invalid(name, "with a conserved field", fix))
+    }
+
+    /// Whether it depends on the field that a run starts from.
+    pub fn depends_on_start(&self) -> bool {
+        self.is_conserved() || self.inhomogeneity.as_ref().is_some_and(|parts| parts.hold.is_some())
+    }
+
+    /// The system for a run from a field, with the values that are held and the mean that is conserved.
+    pub fn starting_from(mut self, field: &Initial) -> Result<Self> {
+        let holds = self.inhomogeneity.as_ref().is_some_and(|parts| parts.hold.is_some());
+        self.held_values = holds.then(|| field.clone());
+        if self.is_conserved() {
+            self.mean = self.mean_of(field)?;
+        }
+        Ok(self)
+    }
+
+    /// The mean over the domain, in the first sample.
+    fn mean_of(&self, field: &Initial) -> Result<f64> {
+        match *field {
+            Initial::Uniform(value) => return Ok(value),
+            Initial::Random(_) => return Ok(0.0),
+            _ => {}
+        }
+        let points = Points { grid: &self.grid, key: self.disorder, time: 0.0, placement: Placement::Sites };
+        let mut inside = vec![1.0; self.grid.extents()[2]];
+        let (mut sum, mut count, mut outcome) = (0.0, 0.0, Ok(()));
+        field.scan_rows(&self.grid, self.disorder, |number, row| {
+            if let Some(domain) = self.domain().filter(|_| outcome.is_ok()) {
+                outcome = domain.within(None, points, number * row.len(), &mut inside);
+            }
+            for (m, _) in row.iter().zip(&inside).filter(|&(_, &inside)| inside != 0.0) {
+                (sum, count) = (sum + m, count + 1.0);
+            }
+        })?;
+        outcome.map(|()| sum / f64::max(count, 1.0))
     }
 
     /// See [`Inhomogeneity::uniform_part`].

@@ -29,6 +29,13 @@ pub(crate) struct Evolve {
     /// The whole local term Σ C_i m^i, beside --diffusion
     #[arg(long, value_name = "C0,C1,…")]
     pub(super) reaction: Option<List>,
+    /// Conserve the mean of m: model B, the Cahn-Hilliard equation, with conserved noise
+    #[arg(long)]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(super) conserved: bool,
+    /// The mobility, which multiplies the right side of the equation and the strength of its noise [default: 1]
+    #[arg(long, value_name = "M", value_parser = input::number)]
+    pub(super) mobility: Option<f64>,
     /// Sizes, in NumPy's order [default: the initial file's, or 1024, 128x128 or 48x48x48]
     #[arg(long)]
     pub(super) shape: Option<Shape>,
@@ -57,7 +64,7 @@ pub(crate) struct Evolve {
     #[serde(serialize_with = "as_text")]
     pub(super) sphere: Option<Held>,
     /// uniform:M, mode:N1,N2, gaussian:WIDTH, droplet:R, wall, random:AMPLITUDE, a formula, or a .npy, .npz
-    /// or .csv file [default: uniform:1; random:0.1 if nonlinear; uniform:0 with noise or for the correlation]
+    /// or .csv file [default: uniform:1; random:0.1 if nonlinear or conserved; uniform:0 with noise or for the correlation]
     #[arg(long, value_name = "START")]
     #[serde(serialize_with = "as_text")]
     pub(super) initial: Option<Start>,

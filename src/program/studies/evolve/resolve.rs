@@ -8,11 +8,12 @@ use super::given_fields::{Wanted, check_variables, resolved, stream};
 use super::options::{Evolve, Held, Origin, Start};
 use super::setup::Setup;
 use super::times::last_of_increasing;
+use crate::library::base::error::scale;
 use crate::library::base::processes::Processes;
 use crate::library::formula::Formula;
 use crate::library::grid::{
-    Boundary, Coefficient, Face, Front, Grid, Initial, InitialFormula, Sign, SolverPlan, Source, Sphere,
-    System,
+    Boundary, Coefficient, Face, Front, Grid, Initial, InitialFormula, Mobility, Sign, SolverPlan, Source,
+    Sphere, System,
 };
 use crate::library::model::Lattice;
 use crate::program::failure::{Outcome, refuse};
@@ -30,6 +31,7 @@ impl Evolve {
     ) -> Outcome<Setup> {
         options.check_uniform(true)?;
         let protocol = self.read_protocol(context)?;
+        let mobility = self.mobility()?;
         let noisy = self.noise.is_some()
             || protocol.as_ref().is_some_and(|(protocol, _)| protocol.numbers[4].is_some());
         // From 0 and with nothing held, G would stay 0.
@@ -50,6 +52,7 @@ impl Evolve {
         let physics = self.physics(protocol, overrides, options, lattice, context)?;
         let inhomogeneity = physics.inhomogeneity(faces, domain, hold)?;
         let mut system = System::new(shared.whole(), physics.schedule.clone(), self.start.unwrap_or(0.0))?;
+        system.mobility = mobility;
         if let Some(sphere) = self.sphere {
             system = system.with_sphere(sphere.0)?;
         }
@@ -62,7 +65,7 @@ impl Evolve {
             Started::Formula(formula) => initial_formula(formula, &system)?,
         };
         initial.check(&shared)?;
-        system.held_values = self.hold.is_some().then(|| initial.clone());
+        let system = system.starting_from(&initial)?;
         let horizon = if is_stepped {
             system.start
         } else {
@@ -91,6 +94,17 @@ impl Evolve {
         );
         context.warnings.extend(cautions::of_the_model(&setup));
         Ok(setup)
+    }
+
+    fn mobility(&mut self) -> Outcome<Mobility> {
+        if self.conserved && self.kind() == Kind::Correlation {
+            refuse!(
+                "‹conserved› does not apply to ‹equation› correlation, which follows from single spin flips; for C(r) of a conserved field, give ‹equation› linear and ‹noise›"
+            );
+        }
+        self.mobility.take_if(|mobility| *mobility == 1.0);
+        let coefficient = scale("mobility", self.mobility.unwrap_or(1.0))?;
+        Ok(Mobility { coefficient, is_conserved: self.conserved })
     }
 
     /// A line for the summary, unless the box is whole and has one plain boundary.
@@ -133,6 +147,7 @@ impl Evolve {
     ) -> Outcome<(Started, Option<FromFile>)> {
         let default = match self.kind() {
             Kind::Nonlinear => Initial::Random(0.1),
+            Kind::Linear if !noisy && self.conserved => Initial::Random(0.1),
             Kind::Linear if !noisy => Initial::Uniform(1.0),
             _ => Initial::Uniform(0.0),
         };

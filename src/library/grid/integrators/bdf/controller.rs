@@ -20,6 +20,8 @@ pub(super) struct Trial {
     /// The error, and what it would have been at one order less.
     pub error: f64,
     pub lower_error: f64,
+    /// The size of a mean that is not part of the field here, but adds to its round-off.
+    pub added: f64,
     /// Whether F may have a mode that grows.
     pub may_grow: bool,
 }
@@ -56,9 +58,9 @@ impl StepController {
         (MARGIN * self.tolerance * (1e6 * self.tolerance).powf(0.2).min(1.0)).max(FLOOR)
     }
 
-    /// The error that a step may make in a field of some size.
-    pub fn allowed(&self, size: f64) -> f64 {
-        (self.relative() * size).max(1e-320)
+    /// The error that a step may make in a field of some size, with some mean [added](Trial::added).
+    pub fn allowed(&self, size: f64, added: f64) -> f64 {
+        (self.relative() * size).max(FLOOR * added).max(1e-320)
     }
 
     /// The longest step for a motion that speeds up. However small it still is, it may be the start
@@ -67,7 +69,7 @@ impl StepController {
         let [motion, h] = self.last;
         let rate = (trial.motion / trial.h * h / motion).ln() / (0.5 * (trial.h + h));
         let folds = 1.5 * self.relative().powf(1.0 / 6.0);
-        let real = trial.may_grow && rate > 0.0 && motion > 10.0 * FLOOR * trial.size;
+        let real = trial.may_grow && rate > 0.0 && motion > 10.0 * FLOOR * (trial.size + trial.added);
         if real { (folds / rate).max(0.9 * trial.h) } else { f64::INFINITY }
     }
 
@@ -76,7 +78,7 @@ impl StepController {
     pub fn accept(&mut self, trial: &Trial, allowed: f64, points: usize) -> [f64; 2] {
         let growth_limit = self.growth_limit(trial) / trial.h;
         let room = |error: f64, order: usize| {
-            let above_round_off = (error - 0.3 * FLOOR * trial.scale()).max(0.0);
+            let above_round_off = (error - 0.3 * FLOOR * (trial.scale() + trial.added)).max(0.0);
             (0.9 * (allowed / above_round_off).powf(1.0 / (order + 1) as f64)).min(growth_limit)
         };
         let mut growth = room(trial.error, self.order);

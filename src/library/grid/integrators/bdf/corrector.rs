@@ -9,9 +9,12 @@ use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::operators::{Line, Operator, Pass, Totals};
+use crate::library::grid::operators::{Hessian, Line, Operator, Pass, Preconditioner, Totals};
 
 const MOST_CORRECTIONS: usize = 8;
+/// The part of its target that a conserved field's error may reach. The bound on that error is sharp for short
+/// waves, which the next predictions amplify. At some ten times this, steps stop growing.
+const CONSERVED_SHARE: f64 = 0.2;
 
 /// The numbers of one step.
 #[derive(Clone, Copy)]
@@ -25,6 +28,8 @@ pub(super) struct Formula {
     pub shift: f64,
     /// Vectors are multiplied by this before they are squared, which keeps them from underflow.
     pub scale: f64,
+    /// For a conserved field.
+    pub hessian: Option<Hessian>,
 }
 
 pub(super) struct Corrector<S> {
@@ -91,8 +96,7 @@ impl<S: Operator> Corrector<S> {
 
     /// The correction of a short step. Returns the norms of u and of u − p, and the range of p.
     pub fn diagonal_correction(&mut self, formula: &Formula) -> (Totals, [f64; 2]) {
-        let divisor = formula.alpha + formula.shift;
-        let scale = formula.scale;
+        let Formula { alpha, shift, scale, .. } = *formula;
         let range = self.operator.apply_rhs(false);
         let rates = &*self.residual;
         let totals = self.operator.pass(Pass::Collect, [&mut self.field], |line, result, [field]| {
@@ -100,7 +104,8 @@ impl<S: Operator> Corrector<S> {
                 let n = result.len();
                 let (line, field, rates) = (line.sized(n), &mut field[..n], &line.of(rates)[..n]);
                 for k in 0..n {
-                    result[k] = (result[k] - line.rate(k) * field[k] - rates[k]) / (divisor + line.rate(k));
+                    let divisor = alpha + line.mobility(k) * shift + line.rate(k);
+                    result[k] = (result[k] - line.rate(k) * field[k] - rates[k]) / divisor;
                     field[k] += result[k];
                 }
                 [squares(field, scale), squares(result, scale), 0.0]
@@ -127,8 +132,7 @@ impl<S: Operator> Corrector<S> {
             let alpha = if round == 0 { formula.alpha.max(damping) } else { formula.alpha };
             // A residual r may hide an error r/α along the slowest modes.
             let small = residual == 0.0 || (round > 0 && residual <= alpha * target);
-            let goal = (alpha * target).clamp(1e-12 * residual, 0.1 * residual);
-            let correction = if small { 0.0 } else { self.correct(formula, alpha, goal)? };
+            let correction = if small { 0.0 } else { self.correct(formula, alpha, residual, target)? };
             if small || formula.alpha >= damping || (round > 0 && correction <= target) {
                 return Some((self.departure(history, formula), range));
             }
@@ -181,9 +185,9 @@ impl<S: Operator> Corrector<S> {
     }
 
     /// Adds (α − J)⁻¹r to the field, and returns a bound on the norm of that.
-    fn correct(&mut self, formula: &Formula, alpha: f64, goal: f64) -> Option<f64> {
+    fn correct(&mut self, formula: &Formula, alpha: f64, residual: f64, target: f64) -> Option<f64> {
         if !self.operator.is_direct() {
-            return self.conjugate_gradients(formula, alpha, goal);
+            return self.conjugate_gradients(formula, alpha, residual, target);
         }
         self.operator.solve(alpha, &mut self.residual).then_some(())?;
         let totals = self.operator.pass(
@@ -199,60 +203,102 @@ impl<S: Operator> Corrector<S> {
         Some(self.norms(totals, formula.scale)[0])
     }
 
-    /// Preconditioned conjugate gradients on `leading` − J, until the residual is below `goal`.
-    fn conjugate_gradients(&mut self, formula: &Formula, leading: f64, goal: f64) -> Option<f64> {
-        let shift = leading + formula.shift.max(-self.operator.rate_bounds()[0]);
-        let preconditioner = [shift.abs().max(leading), shift];
+    /// Preconditioned conjugate gradients on (`leading` − J)K, for the mobility K. They go on until a residual of
+    /// some `size` has fallen tenfold, and leaves an error below the `target`.
+    fn conjugate_gradients(
+        &mut self,
+        formula: &Formula,
+        leading: f64,
+        size: f64,
+        target: f64,
+    ) -> Option<f64> {
+        let goal = (leading * target).clamp(1e-12 * size, 0.1 * size);
+        let shift = formula
+            .hessian
+            .map_or(formula.shift.max(-self.operator.rate_bounds()[0]), |hessian| hessian.in_bulk());
         // Products of residuals and directions are taken in units of the goal.
-        let scale = 1.0 / goal.max(1e-300);
+        let (unit, scale) = ((leading + shift).abs().max(leading), 1.0 / goal.max(1e-300));
+        let preconditioner = Preconditioner { alpha: leading, shift, unit, scale };
+        self.operator.conserve(&mut self.residual);
         let arrays = [&mut *self.residual, &mut *self.image, &mut *self.direction];
-        let [mut rz, ..] =
-            self.operator.pass(Pass::Arrays, arrays, |line, _, [residual, factors, direction]| {
-                direction.fill(0.0);
-                vectorize!(line.precondition(preconditioner, scale, residual, factors))
-            });
+        let [rz, ..] = self.operator.pass(Pass::Arrays, arrays, |line, _, [residual, image, direction]| {
+            direction.fill(0.0);
+            vectorize!(line.precondition(&preconditioner, residual, image))
+        });
+        let mut rz =
+            self.operator.precondition(&preconditioner, &self.residual, &mut self.image).unwrap_or(rz);
+        // The residual of a conserved field is large in the short waves, where it stands for little error.
+        let least_rz = formula.hessian.map_or(f64::NEG_INFINITY, |hessian| {
+            let allowed = unit
+                * self.sites
+                * (CONSERVED_SHARE * scale * target / hessian.error_per_residual(leading)).powi(2);
+            allowed.max(1e-24 * rz).min(0.01 * rz)
+        });
         let (mut beta, mut correction) = (0.0, 0.0);
         for _ in 0..self.operator.most_iterations() {
-            // Between iterations, `image` holds the factors of the preconditioner.
-            let (residual, factors) = (&*self.residual, &*self.image);
-            let length = self.operator.pass(Pass::Load, [&mut self.direction], |line, own, [direction]| {
-                vectorize!({
-                    let inputs = residual[line.start..].iter().zip(&factors[line.start..]);
-                    direction.iter_mut().zip(inputs).for_each(|(p, (r, factor))| *p = factor * r + beta * *p);
-                    own.copy_from_slice(direction);
-                    [squares(direction, scale), 0.0, 0.0]
-                })
-            });
-            self.operator.apply_jacobian();
-            let direction = &*self.direction;
-            let [curvature, ..] =
-                self.operator.pass(Pass::Collect, [&mut self.image], |line, result, [image]| {
-                    vectorize!({
-                        let n = result.len();
-                        let (line, direction, image) =
-                            (line.sized(n), &line.of(direction)[..n], &mut image[..n]);
-                        for k in 0..n {
-                            image[k] = (leading + line.rate(k)) * direction[k] - result[k];
-                        }
-                        [line.inner_product(direction, image, scale), 0.0, 0.0]
-                    })
-                });
+            if rz <= least_rz {
+                return Some(correction);
+            }
+            let [curvature, length, _] = self.next_direction(leading, beta, scale);
             let alpha = rz / curvature;
             (alpha > 0.0 && alpha.is_finite()).then_some(())?;
-            correction += alpha * self.norms(length, scale)[0];
-            let arrays = [&mut *self.field, &mut *self.residual, &mut *self.image];
-            let totals = self.operator.pass(Pass::Arrays, arrays, |line, _, [field, residual, image]| {
-                vectorize!({
-                    field.iter_mut().zip(&direction[line.start..]).for_each(|(u, p)| *u += alpha * p);
-                    residual.iter_mut().zip(&*image).for_each(|(r, q)| *r -= alpha * q);
-                    line.precondition(preconditioner, scale, residual, image)
-                })
-            });
+            correction += alpha * self.norms([length; 3], scale)[0];
+            let totals = self.descend(alpha, &preconditioner);
             if self.norms(totals, 1.0)[1] <= 1.0 {
                 return Some(correction);
             }
-            (beta, rz) = (totals[0] / rz, totals[0]);
+            let next = self
+                .operator
+                .precondition(&preconditioner, &self.residual, &mut self.image)
+                .unwrap_or(totals[0]);
+            (beta, rz) = (next / rz, next);
         }
         None
+    }
+
+    /// Makes the direction from the preconditioned residual, which `image` holds between iterations, and then its
+    /// image. Returns their inner product, and the squared length of the change that the direction stands for.
+    fn next_direction(&mut self, leading: f64, beta: f64, scale: f64) -> Totals {
+        let preconditioned = &*self.image;
+        self.operator.pass(Pass::Load, [&mut self.direction], |line, own, [direction]| {
+            vectorize!({
+                let n = own.len();
+                let (line, z, direction) =
+                    (line.sized(n), &line.of(preconditioned)[..n], &mut direction[..n]);
+                for k in 0..n {
+                    direction[k] = z[k] + beta * direction[k];
+                    own[k] = line.mobility(k) * direction[k];
+                }
+                [0.0; 3]
+            })
+        });
+        self.operator.apply_jacobian();
+        let direction = &*self.direction;
+        self.operator.pass(Pass::Collect, [&mut self.image], |line, result, [image]| {
+            vectorize!({
+                let n = result.len();
+                let (line, image) = (line.sized(n), &mut image[..n]);
+                let change = line.change(direction);
+                for k in 0..n {
+                    image[k] = (leading + line.rate(k)) * change(k) - result[k];
+                    result[k] = change(k);
+                }
+                [line.inner_product(line.of(direction), image, scale), squares(result, scale), 0.0]
+            })
+        })
+    }
+
+    /// Moves the field by `alpha` times the direction, and preconditions the residual that is left.
+    fn descend(&mut self, alpha: f64, preconditioner: &Preconditioner) -> Totals {
+        let direction = &*self.direction;
+        let arrays = [&mut *self.field, &mut *self.residual, &mut *self.image];
+        self.operator.pass(Pass::Arrays, arrays, |line, _, [field, residual, image]| {
+            vectorize!({
+                let change = line.sized(field.len()).change(direction);
+                field.iter_mut().enumerate().for_each(|(k, u)| *u += alpha * change(k));
+                residual.iter_mut().zip(&*image).for_each(|(r, q)| *r -= alpha * q);
+                line.precondition(preconditioner, residual, image)
+            })
+        })
     }
 }

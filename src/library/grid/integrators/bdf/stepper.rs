@@ -7,10 +7,12 @@ use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::memory::Buffer;
 use crate::library::grid::integrators::{Clock, Integrator, Interval};
-use crate::library::grid::operators::{Contents, Discretization, Operator, Rhs, View, Visit};
+use crate::library::grid::operators::{Contents, Discretization, Hessian, Operator, Rhs, View, Visit};
 
 /// A step is short, and stable with one diagonal solve, while h times the rates left out is below this.
 const SHORT: f64 = 0.25;
+/// The most by which a prediction of order 5 amplifies an error that alternates from step to step.
+const PREDICTOR_GAIN: f64 = 63.0;
 /// A long step costs about so many short ones.
 const LONG_COST: f64 = 3.0;
 /// The most e-folds in a step. A small mode with a rate of its own then keeps its accuracy too.
@@ -85,7 +87,15 @@ impl<S: Operator> Bdf<S> {
         let alpha = rhs.fastest_rate(self.range);
         let value = self.history.value(0, 0.0, 0.0);
         let none = [0.0; POINTS];
-        let formula = Formula { value, rate: none, spread: none, alpha, shift: 0.0, scale: self.scale(0.0) };
+        let formula = Formula {
+            value,
+            rate: none,
+            spread: none,
+            alpha,
+            shift: 0.0,
+            scale: self.scale(0.0),
+            hessian: None,
+        };
         self.corrector.operator.set(rhs, self.history.time[0])?;
         self.corrector.predict(&self.history, &formula);
         self.range = self.corrector.operator.apply_rhs(false);
@@ -94,13 +104,32 @@ impl<S: Operator> Bdf<S> {
 
     /// A factor that brings the field, and what a step adds to it, to about 1.
     fn scale(&self, added: f64) -> f64 {
-        1.0 / self.history.sizes[0].max(added).max(1e-300)
+        1.0 / self.evaluated_size().max(added).max(1e-300)
+    }
+
+    /// The size of the newest field, as F is evaluated on it.
+    fn evaluated_size(&self) -> f64 {
+        self.history.sizes[0] + self.corrector.operator.added_size()
+    }
+
+    fn hessian(&self, rhs: &Rhs) -> Option<Hessian> {
+        rhs.conserved.map(|conserved| conserved.hessian(rhs.slopes(self.range)))
     }
 
     /// The uniform rate that best approximates the rest of the Jacobian, and the longest short step with it.
     fn diagonal_solve(&self, rhs: &Rhs) -> (f64, f64) {
-        let [low, high] = rhs.slopes(self.range);
+        let [mut low, mut high] = rhs.slopes(self.range);
         let [slowest, off_diagonal] = self.corrector.operator.rate_bounds();
+        match rhs.conserved {
+            Some(conserved) if self.corrector.operator.has_modes() => {
+                // Long waves have little mobility, and in short ones diffusion outweighs the rest.
+                let (shift, spread) = (-0.5 * (low + high), 0.5 * (high - low));
+                let left_out = conserved.growth_rate(PREDICTOR_GAIN * spread - shift) / PREDICTOR_GAIN;
+                return (shift, SHORT / (left_out + conserved.growth_rate(-shift)).abs());
+            }
+            Some(_) => (low, high) = (low.min(0.0), high.max(0.0)),
+            None => {}
+        }
         let shift = -0.5 * (low + high);
         let growth = (-shift - slowest).max(0.0);
         let longest = SHORT / (0.5 * (high - low) + 0.5 * off_diagonal + growth);
@@ -164,16 +193,21 @@ impl<S: Operator> Bdf<S> {
             alpha: history.alpha(order, h) + trend,
             shift,
             scale: self.scale(if history.sizes[0] > 1e-100 * h * forcing { 0.0 } else { h * forcing }),
+            hessian: self.hessian(rhs),
         };
+        let added = self.corrector.operator.added_size();
         let [size, spread, motion] = self.corrector.predict(history, &formula);
         let ([size, correction, _], range) = if h <= 1.1 * longest_short {
             self.corrector.diagonal_correction(&formula)
         } else {
-            let target = 0.3 * self.controller.allowed(size.max(motion)).max(self.round_off_drift(h, rhs));
+            let target =
+                0.3 * self.controller.allowed(size.max(motion), added).max(self.round_off_drift(h, rhs));
             let [low, high] = rhs.slopes(self.range);
-            let damping = 1e3 * self.controller.relative() * (high - low);
+            let change = 1e3 * self.controller.relative() * (high - low);
+            let damping = formula.hessian.map_or(change, |hessian| hessian.alpha_above(change));
             self.corrector.newton(history, &formula, target, damping)?
         };
+        self.corrector.operator.conserve(&mut self.corrector.field);
         // Fields from before a knot say little about the kink there, however long ago they were.
         let since_knot = history.time[0] - knot;
         let least = |degree: usize| {
@@ -184,13 +218,13 @@ impl<S: Operator> Bdf<S> {
         let lower_error = (spread + correction) * share(degree.max(1) - 1);
         // In a rough medium the errors of conjugate gradients look like a motion that speeds up.
         let may_grow = rhs.is_uniform() || rhs.slopes(range)[1] > 0.0;
-        let trial = Trial { h, size, motion: motion.max(correction), error, lower_error, may_grow };
+        let trial = Trial { h, size, motion: motion.max(correction), error, lower_error, added, may_grow };
         (size + correction).is_finite().then_some((trial, range))
     }
 
     /// The round-off of F, as a root mean square.
     fn rhs_round_off(&self, rhs: &Rhs) -> f64 {
-        f64::EPSILON * rhs.fastest_rate(self.range) * self.history.sizes[0]
+        f64::EPSILON * rhs.fastest_rate(self.range) * self.evaluated_size()
     }
 
     /// How far round-off moves a free domain wall in a step. Only a field that is unstable somewhere has one.
@@ -198,7 +232,8 @@ impl<S: Operator> Bdf<S> {
         let [low, high] = rhs.slopes(self.range);
         let has_walls = low < 0.0 && high > 0.0;
         if has_walls {
-            (0.2 * h * self.rhs_round_off(rhs)).min(MOST_DRIFT * self.history.sizes[0])
+            let mobility = self.hessian(rhs).map_or(1.0, |hessian| hessian.wall_mobility());
+            (0.2 * h * mobility * self.rhs_round_off(rhs)).min(MOST_DRIFT * self.history.sizes[0])
         } else {
             0.0
         }
@@ -243,8 +278,11 @@ impl<S: Operator> Bdf<S> {
         let outcome = if h > 1e-300 { self.attempt(h, trend, &rhs, [knot, time[0]]) } else { None };
         let stepped = self.time_round_off_error(h, time[0], &rhs, interval)?;
         let judged = outcome.map(|(trial, range)| {
-            let allowed =
-                self.controller.allowed(trial.scale()).max(self.round_off_drift(h, &rhs)).max(stepped);
+            let allowed = self
+                .controller
+                .allowed(trial.scale(), trial.added)
+                .max(self.round_off_drift(h, &rhs))
+                .max(stepped);
             (trial, range, allowed)
         });
         match judged {
@@ -253,7 +291,9 @@ impl<S: Operator> Bdf<S> {
             Some((trial, range, allowed)) if trial.error <= allowed || h <= shortest => {
                 if h > shortest
                     && trial.error
-                        > stepped.max(10.0 * self.controller.relative() * trial.scale().max(1e-300))
+                        > stepped
+                            .max(self.controller.allowed(0.0, trial.added))
+                            .max(10.0 * self.controller.relative() * trial.scale().max(1e-300))
                 {
                     self.round_off_since = self.round_off_since.min(now);
                 }
@@ -359,5 +399,6 @@ impl<S: Operator> Integrator for Bdf<S> {
         stream.number(&mut self.trend);
         stream.numbers(&mut self.range);
         stream.number(&mut self.round_off_since);
+        self.corrector.operator.transfer_means(stream);
     }
 }

@@ -15,10 +15,12 @@
 //! Matthews, Appl. Math. Res. Express 2013, 34.
 
 mod bands;
+mod currents;
 mod update;
 mod whole;
 
 use bands::{BandLayout, Bands};
+use currents::Currents;
 use rayon::prelude::*;
 use update::Update;
 use whole::{BATCH, WholeBox};
@@ -43,6 +45,7 @@ const CALL: usize = 1 << 17;
 enum Route {
     Whole(Box<WholeBox>),
     Banded(Bands),
+    Conserved(Box<Currents>),
 }
 
 pub(crate) struct Explicit {
@@ -69,11 +72,11 @@ fn draws_vectors(space: &Discretization, scheme: Scheme) -> bool {
 }
 
 /// None if the box is stepped as a whole. Euler's noise on a chain is one stream, so it cannot be
-/// cut, and a band needs a slab for each stage.
+/// cut, a band needs a slab for each stage, and a conserved field has passes of its own.
 fn layout(space: &Discretization, scheme: Scheme) -> Option<BandLayout> {
     let (grid, stages) = (space.grid(), scheme.order());
     let uncut = space.is_noisy() && scheme == Scheme::Euler && grid.dim() == 1;
-    let banded = grid.sites() > SMALL && !uncut && grid.thinnest() >= stages;
+    let banded = grid.sites() > SMALL && !uncut && !space.system.is_conserved() && grid.thinnest() >= stages;
     banded.then(|| BandLayout::new(space, stages, draws_vectors(space, scheme)))
 }
 
@@ -82,6 +85,7 @@ impl Explicit {
         let (grid, stages) = (space.grid(), scheme.order());
         let route = match layout(space, scheme) {
             Some(layout) => Route::Banded(Bands::new(layout)?),
+            None if space.system.is_conserved() => Route::Conserved(Box::new(Currents::new(space, stages)?)),
             None => Route::Whole(Box::new(WholeBox::new(grid, stages, draws_vectors(space, scheme))?)),
         };
         Ok(Self {
@@ -100,6 +104,9 @@ impl Explicit {
 
     /// The numbers that the steps hold in addition to the field.
     pub fn workspace(space: &Discretization, scheme: Scheme) -> usize {
+        if space.system.is_conserved() {
+            return Currents::workspace(space, scheme.order());
+        }
         let whole = scheme.order() * space.grid().own_sites().len();
         layout(space, scheme).map_or(whole, |layout| layout.workspace())
     }
@@ -138,7 +145,9 @@ impl Explicit {
         }
         let own_draws = (self.scheme == Scheme::Euler && s > 0.0).then_some(self.key);
         self.stencil.prepare(&rhs)?;
-        let kernel = self.stencil.kernel(&rhs, 1.0, h);
+        // The mobility of a conserved field comes between its kernel and the identity.
+        let identity = f64::from(rhs.conserved.is_none());
+        let kernel = self.stencil.kernel(&rhs, identity, h);
         let noise_weight = kernel.noise(noise_weight);
         let euler =
             Update { kernel, noise_weight, deferred_weight, dirichlet, number: before.steps, own_draws };
@@ -146,7 +155,7 @@ impl Explicit {
         if self.scheme == Scheme::Heun {
             let (end, dirichlet) = (interval.rhs(clock.time)?, [dirichlet[1]; 2]);
             self.stencil.prepare(&end)?;
-            let kernel = self.stencil.kernel(&end, 0.5, 0.5 * h);
+            let kernel = self.stencil.kernel(&end, 0.5 * identity, 0.5 * h);
             self.updates.push(Update { kernel, noise_weight: kernel.noise(0.5 * s), dirichlet, ..euler });
             self.latest = Some(((interval.piece.index, clock.time), end));
         }
@@ -158,6 +167,10 @@ impl Explicit {
         let Some((number, dirichlet)) = self.deferred.take() else { return };
         let (stencil, normals, weight) =
             (&self.stencil, Normals::new(self.key), NoiseWeight::default().scaled_to(self.carried));
+        if let Route::Conserved(currents) = &mut self.route {
+            currents.draw_noise(stencil, weight, (normals, number));
+            return currents.add_noise(weight.scale, &mut self.field);
+        }
         let first = stencil.grid.own_sites().start;
         self.field.par_chunks_mut(MIN_TASK).enumerate().for_each(|(i, sites)| {
             let mut room = [0.0; BATCH + BLOCK];
@@ -173,6 +186,9 @@ impl Explicit {
         let (stencil, normals) = (&self.stencil, Normals::new(self.key));
         match &mut self.route {
             Route::Banded(bands) => bands.sweep(stencil, normals, &self.updates, &mut self.field),
+            Route::Conserved(currents) => {
+                currents.repeat(stencil, normals, &self.updates, end, &mut self.field)
+            }
             Route::Whole(whole) => whole.repeat(stencil, normals, &mut self.updates, end, &mut self.field),
         }
     }
@@ -188,7 +204,9 @@ impl Integrator for Explicit {
         let mut next = *clock;
         let (depth, alike) = match &self.route {
             Route::Banded(bands) => (bands.depth(), 1),
-            Route::Whole(_) => (1, CALL.div_ceil(self.stencil.grid.sites().max(64)) as u64),
+            Route::Whole(_) | Route::Conserved(_) => {
+                (1, CALL.div_ceil(self.stencil.grid.sites().max(64)) as u64)
+            }
         };
         let last = clock.steps.saturating_add(interval.most);
         let goes_on = |next: &Clock| next.time < interval.end && next.steps < last;

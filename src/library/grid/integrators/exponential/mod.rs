@@ -44,14 +44,14 @@ fn arrays(space: &Discretization, scheme: Scheme) -> usize {
 impl Exponential {
     pub fn new(space: &Discretization, scheme: Scheme, key: RandomKey) -> Result<Self> {
         let (operator, arrays) = (SpectralOperator::new(space)?, arrays(space, scheme));
-        let propagators = [(); 2].map(|()| operator.propagator());
+        let propagators = [operator.propagator()?, operator.propagator()?];
         let store = Buffer::zeros(arrays * operator.len())?;
         Ok(Self { operator, scheme, key: space.is_noisy().then_some(key), propagators, store, arrays })
     }
 
     /// The copies of the field that it holds.
     pub fn copies(space: &Discretization, scheme: Scheme) -> f64 {
-        (1 + arrays(space, scheme)) as f64
+        (1 + arrays(space, scheme)) as f64 + 2.0 * Propagator::copies(space)
     }
 }
 

@@ -50,7 +50,7 @@ impl<'a> Sums<'a> {
         let [a, b, c, d] = &mut self.of_stage;
         let sums = [&mut a[..len(0)], &mut b[..len(1)], &mut c[..len(2)], &mut d[..len(3)]];
         for k in 0..n {
-            let (u, increment) = (sums[STAGES - 1][k], h * latest[k]);
+            let (u, increment) = (sums[STAGES - 1][k], h * columns[1].mobility(k) * latest[k]);
             let exps = [columns[0].exp(k), columns[1].exp(k)];
             let phis = [columns[0].phi(k), columns[1].phi(k)];
             for i in J..STAGES {

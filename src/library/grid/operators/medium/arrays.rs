@@ -26,6 +26,8 @@ pub(super) enum Slot {
     /// The weight of the link to the next site along an axis, and the factor w along an axis.
     Link(usize),
     Factor(usize),
+    /// For a conserved field in a domain: 1 if a current can flow along such a link, and else 0.
+    Open(usize),
     /// The coefficient of a power of m, and the lower or the upper limit of the polynomial.
     Term(usize),
     Limit(usize),
@@ -61,6 +63,11 @@ pub(crate) struct SiteArrays {
     pub(super) grid: Grid,
     pub(super) inhomogeneity: Arc<Inhomogeneity>,
     pub(super) disorder: RandomKey,
+    /// The factor of all coefficients. A survey has 1.
+    pub(super) scale: f64,
+    pub(super) is_conserved: bool,
+    /// The mean of the factors w over the domain, if the field is conserved.
+    pub(super) mean_factor: f64,
     /// The first site that is stored, and their number. They may run on past the end of the box, to its start.
     first: usize,
     pub(super) len: usize,
@@ -119,6 +126,9 @@ impl SiteArrays {
             grid,
             inhomogeneity,
             disorder: system.disorder,
+            scale: 1.0,
+            is_conserved: system.is_conserved(),
+            mean_factor: 1.0,
             arrays: Vec::new(),
             rests: Vec::new(),
             moment: None,
@@ -133,6 +143,7 @@ impl SiteArrays {
         let (dim, mut counts) = (system.grid.dim(), [0; 2]);
         let has = |coefficient: &Option<Coefficient>| usize::from(coefficient.is_some());
         counts[0] = has(&inhomogeneity.domain) + has(&inhomogeneity.domain).max(has(&inhomogeneity.hold));
+        counts[0] += dim * has(&inhomogeneity.domain) * usize::from(system.is_conserved());
         for varying in &inhomogeneity.varying {
             counts[usize::from(varying.coefficient.varies_in_time())] += 1;
             counts[0] += varying.coefficient.split(&system.grid).1.len();

@@ -8,16 +8,17 @@ use crate::library::base::reduce::{NO_RANGE, cover};
 use crate::library::grid::problem::{Coefficient, Moment, Placement, Points, Role, System, Varying};
 
 impl SiteArrays {
-    /// The arrays of this process's slabs and of a `halo`, if the system has any.
-    pub fn new(system: &System, halo: usize, moment: Moment) -> Result<Option<Self>> {
+    /// The arrays of this process's slabs and of a `halo`, if the system has any. The equation is multiplied by a `scale`.
+    pub fn new(system: &System, scale: f64, halo: usize, moment: Moment) -> Result<Option<Self>> {
         let Some(mut arrays) = Self::blank(system, system.grid.own_slabs(), halo + 1) else {
             return Ok(None);
         };
-        arrays.derives = true;
+        (arrays.derives, arrays.scale) = (true, scale);
         let made =
             arrays.prepare().and_then(|()| arrays.hold(system)).and_then(|()| arrays.evaluate(moment, true));
         system.grid.processes.all_succeed(made)?;
         arrays.census = arrays.take_census();
+        arrays.average_factors();
         Ok(Some(arrays))
     }
 
@@ -27,7 +28,7 @@ impl SiteArrays {
             return Ok(());
         }
         let outcome = self.evaluate(moment, self.moment.is_none());
-        self.grid.processes.all_succeed(outcome)
+        self.grid.processes.all_succeed(outcome).map(|()| self.average_factors())
     }
 
     pub(super) fn points(&self, time: f64, placement: Placement) -> Points<'_> {
@@ -52,6 +53,7 @@ impl SiteArrays {
                 })?;
             }
         }
+        self.prepare_currents()?;
         for (i, Varying { role, coefficient, .. }) in inhomogeneity.varying.iter().enumerate() {
             let (rest, parts) = coefficient.split(&self.grid);
             self.rests.push(rest);
@@ -93,6 +95,7 @@ impl SiteArrays {
         time: f64,
     ) -> Result<()> {
         let coefficient = self.rests[number].clone();
+        let factor = if let Role::Parameter(_) = role { factor } else { self.scale * factor };
         let slot = match role {
             Role::Diffusivity(axis) if coefficient.formula().is_none() => {
                 return self.harmonic_means(axis, &coefficient, factor);
@@ -117,7 +120,7 @@ impl SiteArrays {
             let ends = if range[0] <= range[1] { &mut range[..] } else { &mut [] };
             for numbers in [values, &mut *ends] {
                 match role {
-                    Role::Noise => numbers.iter_mut().for_each(|value| *value = value.sqrt()),
+                    Role::Noise => numbers.iter_mut().for_each(|value| *value = (factor * *value).sqrt()),
                     _ => numbers.iter_mut().for_each(|value| *value *= factor),
                 }
             }

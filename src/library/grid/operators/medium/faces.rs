@@ -12,10 +12,14 @@ impl SiteArrays {
         let inhomogeneity = self.inhomogeneity.clone();
         for (i, face) in inhomogeneity.faces.iter().enumerate() {
             let link = inhomogeneity.find(Role::Diffusivity(face.axis));
+            // A surface field is an energy, and a Dirichlet value is not.
+            let of_value = if face.enhancement.is_some() { self.scale } else { 1.0 };
             let arrays = [
-                Some((Slot::FaceValue(i), &face.value, 1.0)),
-                face.enhancement.as_ref().map(|enhancement| (Slot::FaceEnhancement(i), enhancement, 1.0)),
-                link.map(|link| (Slot::FaceLink(i), &link.coefficient, link.factor)),
+                Some((Slot::FaceValue(i), &face.value, of_value)),
+                face.enhancement
+                    .as_ref()
+                    .map(|enhancement| (Slot::FaceEnhancement(i), enhancement, self.scale)),
+                link.map(|link| (Slot::FaceLink(i), &link.coefficient, self.scale * link.factor)),
             ];
             for (slot, coefficient, factor) in arrays.into_iter().flatten().filter(|array| is_due(array.1)) {
                 self.evaluate_on(face, slot, (coefficient, factor), time)?;

@@ -61,8 +61,17 @@ fn add_fluxes(
 impl SiteArrays {
     /// Adds to `out` the diffusion of the slabs `own`, from the site `first` on, which lie between two others.
     /// The links along each axis are multiplied by its `weights`.
-    pub fn add_diffusion(
+    pub fn add_diffusion(&self, weights: [f64; 3], first: usize, slabs: [&[f64]; 3], out: &mut [f64]) {
+        let arrays = |axis: usize| {
+            (self.get(Slot::Link(axis)).unwrap_or_default(), self.get_from(Slot::Factor(axis), first))
+        };
+        self.add_differences(arrays, weights, first, slabs, out);
+    }
+
+    /// The same for any `arrays` of an axis: all its links, and the factors from the first site on.
+    pub(super) fn add_differences<'a>(
         &self,
+        arrays: impl Fn(usize) -> (&'a [f64], Option<&'a [f64]>),
         weights: [f64; 3],
         first: usize,
         [before, own, after]: [&[f64]; 3],
@@ -70,8 +79,7 @@ impl SiteArrays {
     ) {
         let (grid, slab) = (&self.grid, self.grid.slab());
         for (axis, &weight) in weights.iter().enumerate().take(grid.dim()) {
-            let (all, factors) =
-                (self.get(Slot::Link(axis)).unwrap_or_default(), self.get_from(Slot::Factor(axis), first));
+            let (all, factors) = arrays(axis);
             let (links, stride) = (&all[self.place(first)..], grid.stride(axis));
             if axis == 0 {
                 let entering = &all[self.place(first.checked_sub(slab).unwrap_or(grid.sites() - slab))..];

@@ -10,6 +10,7 @@
 //! A site outside the domain has no links, and is held at 0.
 
 mod arrays;
+mod currents;
 mod energy;
 mod evaluate;
 mod faces;

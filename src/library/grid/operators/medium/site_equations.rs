@@ -38,7 +38,7 @@ impl SiteArrays {
                 let key = values.map(|value| value.map(f64::to_bits));
                 let equation = match known.get(&key) {
                     Some(equation) => *equation,
-                    None => *known.entry(key).or_insert((local.at)(row, time, values)?),
+                    None => *known.entry(key).or_insert((local.at)(row, time, values)?.scaled(self.scale)),
                 };
                 arrays.iter_mut().zip(&slots).for_each(|(array, &slot)| array[i] = entry(&equation, slot));
             }

@@ -11,6 +11,8 @@ pub(crate) struct Spread {
     pub moment: Moment,
     /// One for each combination of the coefficients' extremes. Each has the weakest links and the most noise.
     pub corners: Vec<Equation>,
+    /// The greatest diffusivity along each axis.
+    pub strongest: [f64; 3],
     /// The fastest decay of a mode by diffusion, and that rate where the links are weakest.
     pub diffusive_rates: [f64; 2],
     /// For each face, its least leak and its strongest drive.
@@ -43,6 +45,12 @@ impl Spread {
             }
         });
         let [weakest, strongest] = [0, 1].map(|end| diffusivities.map(|range| range[end]));
+        if system.is_conserved() && inhomogeneity.local.is_some() {
+            // The chemical potential has a site's terms over its factor w, times the mean of w.
+            for corner in corners.iter_mut().filter(|corner| corner.diffusivity[0] > 0.0) {
+                corner.reaction = corner.reaction.scaled(strongest[0] / corner.diffusivity[0]);
+            }
+        }
         corners.iter_mut().for_each(|corner| corner.diffusivity = weakest);
         let uniform = [0, 1, 2].map(|axis| if varies(axis) { 0.0 } else { strongest[axis] });
         let cut_links = system.held.stiffness(grid.link_weights(strongest));
@@ -75,11 +83,21 @@ impl Spread {
         Ok(Self {
             moment,
             corners,
+            strongest,
             diffusive_rates: [fastest.abs(), slowest],
             surfaces,
             surface_length,
             held_size,
         })
+    }
+
+    /// The bounds of the equation that runs faster by a factor.
+    pub fn scaled(mut self, factor: f64) -> Self {
+        self.corners.iter_mut().for_each(|corner| *corner = corner.scaled(factor));
+        let rates =
+            self.surfaces.iter_mut().flatten().chain(&mut self.diffusive_rates).chain(&mut self.strongest);
+        rates.for_each(|rate| *rate *= factor);
+        self
     }
 
     /// About the most that the faces and the held sites add to F.

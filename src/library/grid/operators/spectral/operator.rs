@@ -13,7 +13,7 @@ use crate::library::grid::operators::{
     Contents, Discretization, Line, Modes, Operator, OuterPass, Pass, Rhs, SiteArrays, TermArrays, Totals,
     Transform, View, Visit, ZeroModes,
 };
-use crate::library::grid::problem::{Equation, with_terms};
+use crate::library::grid::problem::{Equation, Reaction, with_terms};
 
 pub(crate) struct SpectralOperator {
     transform: Transform,
@@ -30,6 +30,9 @@ pub(crate) struct SpectralOperator {
     /// The terms that vary from site to site, and their copies in that order.
     arrays: Option<SiteArrays>,
     terms: TermArrays,
+    /// For a conserved field: the k² of the greatest mobility, and the mean if the vectors leave it out.
+    greatest_eigenvalue: Option<f64>,
+    mean: Option<f64>,
 }
 
 impl SpectralOperator {
@@ -49,6 +52,11 @@ impl SpectralOperator {
             slopes: Buffer::default(),
             arrays: space.arrays.clone(),
             terms: TermArrays::default(),
+            greatest_eigenvalue: space
+                .system
+                .is_conserved()
+                .then(|| space.laplacian.greatest_eigenvalue(space.grid())),
+            mean: None,
         };
         operator.arrange_terms().map(|()| operator)
     }
@@ -69,12 +77,27 @@ impl SpectralOperator {
         }
     }
 
+    /// Makes it ready to serve as an [`Operator`].
     pub fn with_jacobian(self) -> Result<Self> {
-        Ok(Self { slopes: Buffer::staggered(self.transform.companion_len(), 11)?, ..self })
+        let slopes = Buffer::staggered(self.transform.companion_len(), 11)?;
+        Ok(Self { slopes, mean: self.greatest_eigenvalue.map(|_| 0.0), ..self })
     }
 
-    pub fn propagator(&self) -> Propagator {
-        Propagator::new(self.eigenvalues.clone())
+    /// The local term, and what is added to the sites before it is evaluated. A uniform one is expanded about the
+    /// mean instead.
+    fn local_term(&self) -> (Reaction, f64) {
+        match self.mean {
+            Some(mean) if self.terms.is_empty() => (self.equation.reaction.about(mean), 0.0),
+            mean => (self.equation.reaction, mean.unwrap_or(0.0)),
+        }
+    }
+
+    pub fn propagator(&self) -> Result<Propagator> {
+        let propagator = Propagator::new(self.eigenvalues.clone());
+        match self.greatest_eigenvalue {
+            Some(greatest) => propagator.conserving(greatest, self.transform.own_columns()),
+            None => Ok(propagator),
+        }
     }
 
     pub fn transform(&self) -> &Transform {
@@ -99,7 +122,7 @@ impl SpectralOperator {
         (self.contents, self.zero_modes) = (Contents::HalfTransformed, zero_modes);
     }
 
-    /// Replaces the half transformed field u by the local term of F(u), plus `shift`·u.
+    /// Replaces the half transformed field u by the local term of F(u), plus `shift`·u. That still lacks the mobility.
     pub fn apply_local(&mut self, rhs: &Rhs, shift: f64) -> Result<()> {
         self.update_terms(rhs)?;
         let reaction = &rhs.equation.reaction;
@@ -147,12 +170,18 @@ impl Operator for SpectralOperator {
         self.transform.visit_modes(&mut self.work, arrays, &pass, |column, modes, arrays| {
             let [row, site] = self.eigenvalues.across(column);
             let (start, offset) = ((column - first) * along.len(), rows * row + sites * site);
-            visit(Line { start, offset, slope, along, diagonal: None, weights: None }, modes, arrays)
+            let mobility = self.eigenvalues.mobility(self.greatest_eigenvalue, column);
+            if pass.read && self.greatest_eigenvalue.is_some() {
+                vectorize!(modes.iter_mut().zip(along).for_each(|(mode, &k2)| *mode *= mobility.at(k2)));
+            }
+            let line =
+                Line { start, offset, slope, along, mobility, changes: None, diagonal: None, weights: None };
+            visit(line, modes, arrays)
         })
     }
 
     fn apply_rhs(&mut self, keep: bool) -> [f64; 2] {
-        let reaction = self.equation.reaction;
+        let (reaction, added) = self.local_term();
         let derivative = reaction.derivative();
         let uniform = |sites: &mut [f64]| {
             vectorize!(with_terms!(reaction, N => {
@@ -160,7 +189,10 @@ impl Operator for SpectralOperator {
                 sites.iter_mut().for_each(|m| *m = g(*m));
             }));
         };
-        self.transform.visit_sites(&mut self.work, &mut self.slopes, |place, sites, slopes| {
+        let range = self.transform.visit_sites(&mut self.work, &mut self.slopes, |place, sites, slopes| {
+            if added != 0.0 {
+                sites.iter_mut().for_each(|m| *m += added);
+            }
             let slopes = &mut slopes[..if keep { sites.len() } else { 0 }];
             let range = vectorize!(with_terms!(reaction, N => {
                 let slope = derivative.unrolled_slope::<N>();
@@ -174,7 +206,8 @@ impl Operator for SpectralOperator {
                 self.terms.add_to(place, sites, &uniform);
             }
             range
-        })
+        });
+        range.map(|end| end + (self.mean.unwrap_or(0.0) - added))
     }
 
     fn apply_jacobian(&mut self) {
@@ -182,6 +215,14 @@ impl Operator for SpectralOperator {
             vectorize!(sites.iter_mut().zip(slopes).for_each(|(m, slope)| *m *= *slope));
             [0.0; 2]
         });
+    }
+
+    fn added_size(&self) -> f64 {
+        self.local_term().1.abs()
+    }
+
+    fn has_modes(&self) -> bool {
+        true
     }
 
     fn rate_bounds(&self) -> [f64; 2] {
@@ -198,14 +239,30 @@ impl Operator for SpectralOperator {
     }
 
     fn begin_step(&mut self, vector: &mut [f64]) {
-        if std::mem::replace(&mut self.contents, Contents::Nothing) == Contents::Given {
-            self.transform.store_modes(&mut self.work, vector);
+        if std::mem::replace(&mut self.contents, Contents::Nothing) != Contents::Given {
+            return;
+        }
+        if let Some(mean) = &mut self.mean {
+            *mean = self.transform.grid().mean(&self.work);
+            self.work.iter_mut().for_each(|m| *m -= *mean);
+        }
+        self.transform.store_modes(&mut self.work, vector);
+        if let Some(uniform) =
+            vector.first_mut().filter(|_| self.mean.is_some() && self.transform.own_columns().start == 0)
+        {
+            *uniform = 0.0;
         }
     }
 
     fn view<'a>(&'a mut self, visit: Visit, field: impl Fn(usize, &mut [f64]) + Sync + 'a) -> View<'a> {
         let first = self.transform.own_columns().start;
-        let modes = move |column: usize, line: &mut [f64]| field((column - first) * line.len(), line);
+        let uniform = self.mean.map(|mean| mean * (self.transform.grid().sites() as f64).sqrt());
+        let modes = move |column: usize, line: &mut [f64]| {
+            field((column - first) * line.len(), line);
+            if let Some(uniform) = uniform.filter(|_| column == 0) {
+                line[0] = uniform;
+            }
+        };
         if self.contents == Contents::Nothing {
             self.transform.visit_modes(&mut self.work, [], &OuterPass::WRITE, |column, line, []| {
                 modes(column, line);
@@ -228,5 +285,9 @@ impl Operator for SpectralOperator {
 
     fn transfer(&self, stream: &mut CheckpointStream, vector: &mut [f64]) {
         self.transform.transfer_modes(stream, [vector].into_iter());
+    }
+
+    fn transfer_means(&mut self, stream: &mut CheckpointStream) {
+        self.mean.iter_mut().for_each(|mean| stream.number(mean));
     }
 }

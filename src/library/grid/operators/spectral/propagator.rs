@@ -1,19 +1,21 @@
 //! e^z and the functions φ_j(z) for every mode, where −z is the step h times a [`Symbol`].
 //!
-//! The exponential is a product of one factor for each axis. So no table is as large as the field,
-//! and a new step size or a new D costs next to nothing.
+//! In model A the exponential is a product of one factor for each axis. So no table is as large as the field,
+//! and a new step size or a new D costs next to nothing. In model B, z also has the mobility of the mode, and needs a table.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
 use crate::library::base::number::dot;
 use crate::library::base::polynomial::evaluate;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::MIN_TASK;
-use crate::library::grid::operators::{Laplacian, Symbol, ZeroModes};
+use crate::library::grid::operators::{Discretization, Laplacian, ModeMobility, Symbol, ZeroModes};
 use crate::library::grid::problem::Grid;
 
 /// A mode this much smaller than the slowest one lies far below that one's round-off.
@@ -62,6 +64,13 @@ impl ByAxis {
         &self.0[0]
     }
 
+    /// The mobility of a column's modes. For a conserved field it is their k² over the `greatest`.
+    pub fn mobility(&self, greatest: Option<f64>, column: usize) -> ModeMobility {
+        let Some(greatest) = greatest else { return ModeMobility::ONE };
+        let [row, site] = self.across(column);
+        ModeMobility { offset: (row + site) / greatest, slope: 1.0 / greatest }
+    }
+
     /// The values that the two other axes have at a column.
     pub fn across(&self, column: usize) -> [f64; 2] {
         let [_, rows, sites] = &self.0;
@@ -86,6 +95,14 @@ pub(crate) struct Propagator {
     slowest: f64,
     /// h c_i and hs, as last set. Before that they equal nothing.
     exponents: ([f64; 3], f64),
+    table: Option<Table>,
+}
+
+/// e^z for each of this process's modes of a conserved field.
+struct Table {
+    greatest_eigenvalue: f64,
+    first_column: usize,
+    values: Buffer,
 }
 
 /// One column of a [`Propagator`].
@@ -96,6 +113,7 @@ pub(crate) struct Column<'a> {
     factor: f64,
     slope: f64,
     offset: f64,
+    mobility: ModeMobility,
 }
 
 impl Propagator {
@@ -107,7 +125,30 @@ impl Propagator {
             eigenvalues,
             slowest: 1.0,
             exponents: ([f64::NAN; 3], f64::NAN),
+            table: None,
         }
+    }
+
+    /// The copies of the field that one holds.
+    pub fn copies(space: &Discretization) -> f64 {
+        f64::from(space.system.is_conserved())
+    }
+
+    /// For some `columns` of a conserved field.
+    pub(super) fn conserving(self, greatest_eigenvalue: f64, columns: Range<usize>) -> Result<Self> {
+        let values = Buffer::zeros(columns.len() * self.eigenvalues.along().len())?;
+        Ok(Self { table: Some(Table { greatest_eigenvalue, first_column: columns.start, values }), ..self })
+    }
+
+    fn fill_table(&mut self) {
+        let Some(Table { greatest_eigenvalue, first_column, values }) = &mut self.table else { return };
+        let (eigenvalues, len) = (&*self.eigenvalues, self.eigenvalues.along().len());
+        let columns = values.par_chunks_mut(len).with_min_len(MIN_TASK.div_ceil(len)).enumerate();
+        columns.for_each(|(i, values)| {
+            let column =
+                Column::new(eigenvalues, self.exponents, Some(*greatest_eigenvalue), *first_column + i);
+            values.iter_mut().enumerate().for_each(|(k, value)| *value = column.exponent(k).exp());
+        });
     }
 
     pub fn set(&mut self, h: f64, Symbol([diffusivity @ .., decay]): Symbol) {
@@ -116,6 +157,9 @@ impl Propagator {
             return;
         }
         self.exponents = exponents;
+        if self.table.is_some() {
+            return self.fill_table();
+        }
         let mut slowest = exponents.1;
         for axis in 0..3 {
             let (hc, least) = (exponents.0[axis], self.least[axis]);
@@ -131,6 +175,9 @@ impl Propagator {
 
     /// The columns in which nothing survives the step.
     pub fn zero_modes(&self) -> ZeroModes {
+        if self.table.is_some() {
+            return ZeroModes::default();
+        }
         let zeros = |factors: &[f64]| -> Range<usize> {
             let first = factors.iter().position(|&factor| factor == 0.0).unwrap_or(0);
             first..first + factors[first..].iter().take_while(|&&factor| factor == 0.0).count()
@@ -148,19 +195,37 @@ impl Propagator {
     }
 
     pub fn column(&self, column: usize) -> Column<'_> {
-        let [row, site] = self.eigenvalues.across(column);
-        let ([hc0, hc1, hc2], hs) = self.exponents;
-        Column {
-            eigenvalues: self.eigenvalues.along(),
-            factors: self.factors.along(),
-            factor: self.slowest * self.factors.across(column).iter().product::<f64>(),
-            slope: -hc0,
-            offset: -(hc1 * row + hc2 * site + hs),
-        }
+        let greatest = self.table.as_ref().map(|table| table.greatest_eigenvalue);
+        let modes = Column::new(&self.eigenvalues, self.exponents, greatest, column);
+        let (factors, factor) = match &self.table {
+            Some(table) => (&table.values[(column - table.first_column) * modes.eigenvalues.len()..], 1.0),
+            None => {
+                (self.factors.along(), self.slowest * self.factors.across(column).iter().product::<f64>())
+            }
+        };
+        Column { factors, factor, ..modes }
     }
 }
 
-impl Column<'_> {
+impl<'a> Column<'a> {
+    /// One that has z, but no exponentials yet.
+    fn new(
+        eigenvalues: &'a ByAxis,
+        ([hc0, hc1, hc2], hs): ([f64; 3], f64),
+        greatest_eigenvalue: Option<f64>,
+        column: usize,
+    ) -> Self {
+        let [row, site] = eigenvalues.across(column);
+        Self {
+            eigenvalues: eigenvalues.along(),
+            factors: &[],
+            factor: 1.0,
+            slope: -hc0,
+            offset: -(hc1 * row + hc2 * site + hs),
+            mobility: eigenvalues.mobility(greatest_eigenvalue, column),
+        }
+    }
+
     /// So many of its modes. The compiler then knows their number, and loops over them check no bounds.
     #[inline(always)]
     pub fn part(self, start: usize, len: usize) -> Self {
@@ -169,6 +234,18 @@ impl Column<'_> {
             factors: &self.factors[start..][..len],
             ..self
         }
+    }
+
+    /// The relative mobility of mode k.
+    #[inline(always)]
+    pub fn mobility(&self, k: usize) -> f64 {
+        self.mobility.at(self.eigenvalues[k])
+    }
+
+    /// z of mode k.
+    #[inline(always)]
+    fn exponent(&self, k: usize) -> f64 {
+        self.mobility(k) * (self.slope * self.eigenvalues[k] + self.offset)
     }
 
     /// e^z of mode k.
@@ -180,15 +257,15 @@ impl Column<'_> {
     /// φ₁, φ₂ and φ₃ of mode k.
     #[inline(always)]
     pub fn phi(&self, k: usize) -> [f64; 3] {
-        phi(self.slope * self.eigenvalues[k] + self.offset, self.exp(k))
+        phi(self.exponent(k), self.exp(k))
     }
 
     /// The standard deviation of what noise adds to mode k over the step, in units of what it
-    /// would add without damping: √φ₁(2z).
+    /// would add without damping at the greatest mobility: √(Kφ₁(2z)).
     #[inline(always)]
     pub fn noise(&self, k: usize) -> f64 {
         // A mode that grows, but negligibly against the fastest, has no e^z and so a negative φ₁.
-        (0.5 * (1.0 + self.exp(k)) * self.phi(k)[0]).abs().sqrt()
+        (0.5 * (1.0 + self.exp(k)) * self.phi(k)[0] * self.mobility(k)).abs().sqrt()
     }
 }
 

@@ -1,10 +1,14 @@
 //! The operator of second differences, on the sites. Only this one has held sites, faces and weighted links.
 
+mod conservation;
 mod kernel;
+mod mobility;
 mod operator;
+mod regions;
 mod row;
 mod tridiagonal;
 
 pub(crate) use kernel::{Dirichlet, Kernel, NoiseWeight, Stencil};
+pub(crate) use mobility::SiteMobility;
 pub(crate) use operator::StencilOperator;
 pub(crate) use row::{Halo, Sheet};

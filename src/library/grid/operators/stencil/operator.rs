@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::conservation::Conservation;
 use super::kernel::{Dirichlet, Kernel, Stencil};
 use super::row::Halo;
 use super::tridiagonal::solve_cyclic_tridiagonal;
@@ -11,7 +12,8 @@ use crate::library::base::memory::Buffer;
 use crate::library::base::reduce::{self, NO_RANGE, cover};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{
-    Contents, Discretization, Line, MOST_ITERATIONS, Operator, Pass, Rhs, SiteArrays, Totals, View, Visit,
+    Contents, Discretization, Line, MOST_ITERATIONS, ModeMobility, Operator, Pass, Preconditioner, Rhs,
+    SiteArrays, Totals, View, Visit,
 };
 use crate::library::grid::problem::{Boundary, cut, with_terms};
 
@@ -35,12 +37,13 @@ pub(crate) struct StencilOperator {
     diagonal: Buffer,
     symmetrizer: Buffer,
     is_constant: bool,
+    conservation: Option<Conservation>,
 }
 
 impl StencilOperator {
     pub fn new(space: &Discretization) -> Result<Self> {
         let (grid, stencil) = (space.grid(), Stencil::new(space, 1));
-        let sites = grid.own_sites().len();
+        let (sites, is_conserved) = (grid.own_sites().len(), space.system.is_conserved());
         Ok(Self {
             kernel: stencil.kernel(&space.first, 0.0, 1.0),
             stencil,
@@ -52,22 +55,28 @@ impl StencilOperator {
             result: Buffer::staggered(sites, 11)?,
             slopes: Buffer::staggered(sites, 12)?,
             zeros: Buffer::zeros(grid.granule().min(sites))?,
-            multipliers: Buffer::zeros(if grid.dim() == 1 { 2 * sites } else { 0 })?,
+            multipliers: Buffer::zeros(if grid.dim() == 1 && !is_conserved { 2 * sites } else { 0 })?,
             diagonal: Buffer::default(),
             symmetrizer: Buffer::default(),
             is_constant: space.is_constant(),
+            conservation: is_conserved.then(|| Conservation::new(space)).transpose()?,
         })
     }
 
     pub fn copies(space: &Discretization) -> f64 {
         let has_links = space.system.inhomogeneity.as_ref().is_some_and(|parts| parts.has_links());
-        if space.grid().dim() == 1 || has_links { 5.0 } else { 3.0 }
+        match space.system.is_conserved() {
+            true => 3.0 + Conservation::copies(space),
+            false if space.grid().dim() == 1 || has_links => 5.0,
+            false => 3.0,
+        }
     }
 
     /// Makes Jacobi's preconditioner and the inner product, for links with weights of their own.
     fn weigh_sites(&mut self) -> Result<()> {
         let Stencil { grid, arrays, .. } = &self.stencil;
-        let is_due = grid.dim() > 1 && (self.diagonal.is_empty() || !self.is_constant);
+        let is_due =
+            grid.dim() > 1 && self.conservation.is_none() && (self.diagonal.is_empty() || !self.is_constant);
         let Some(arrays) = arrays.first().filter(|arrays| is_due && arrays.has_links()) else {
             return Ok(());
         };
@@ -84,7 +93,7 @@ impl StencilOperator {
     }
 
     /// Sets the result to the diffusion of the work array. Then `local(first site, sites, slopes, result)`
-    /// adds the rest. Returns the range that covers what that returns.
+    /// adds the rest, and the mobility follows. Returns the range that covers what `local` returns.
     fn apply(
         &mut self,
         dirichlet: Dirichlet,
@@ -92,6 +101,7 @@ impl StencilOperator {
     ) -> [f64; 2] {
         let (stencil, grid) = (&self.stencil, &self.stencil.grid);
         let (first, len) = (grid.own_sites().start, grid.granule());
+        let is_conserved = self.conservation.is_some();
         stencil.impose(first, dirichlet, &mut self.work);
         self.halo.refresh(&self.work);
         let granules = self.result.par_chunks_mut(len).zip(self.slopes.par_chunks_mut(len)).enumerate();
@@ -100,9 +110,24 @@ impl StencilOperator {
             stencil.diffuse::<false>(&self.kernel, dirichlet, sheet, result);
             let range = local(first + i * len, sheet.own, slopes, result);
             stencil.impose(first + i * len, Dirichlet::Homogeneous, result);
+            if let Some(arrays) = stencil.arrays.first().filter(|_| is_conserved) {
+                arrays.weigh_forces(first + i * len, result);
+            }
             range
         });
-        grid.processes.range(ranges.reduce(|| NO_RANGE, cover))
+        let range = grid.processes.range(ranges.reduce(|| NO_RANGE, cover));
+        if let Some(Conservation { mobility, spare, .. }) = &mut self.conservation {
+            mobility.apply(stencil, &self.result, spare, |_, _| {});
+            std::mem::swap(&mut self.result, spare);
+        }
+        range
+    }
+
+    /// Adds the means to a vector in the work array, which makes it the field.
+    fn add_means(&mut self) {
+        if let Some(Conservation { regions, means, .. }) = &self.conservation {
+            regions.add(1.0, means, &mut self.work);
+        }
     }
 }
 
@@ -130,14 +155,20 @@ impl Operator for StencilOperator {
         visit: impl Fn(Line, &mut [f64], [&mut [f64]; M]) -> Totals + Sync,
     ) -> Totals {
         let (grid, len) = (&self.stencil.grid, self.stencil.grid.granule());
-        let own = if matches!(pass, Pass::Collect) { &mut self.result } else { &mut self.work };
+        let (own, loaded) = match pass {
+            Pass::Load => (&mut self.work, None),
+            Pass::Collect | Pass::Arrays => {
+                (&mut self.result, self.conservation.as_ref().map(|_| &self.work))
+            }
+        };
         let mut arrays = cut(arrays, [len; M]);
         let tasks: Vec<_> = own.chunks_mut(len).map(|own| (own, arrays())).collect();
         let sums = tasks.into_par_iter().enumerate().map(|(i, (own, arrays))| {
             let (start, along) = (i * len, &self.zeros[..own.len()]);
             let [diagonal, weights] =
                 [&self.diagonal, &self.symmetrizer].map(|all| all.get(start..start + own.len()));
-            let line = Line { start, offset: 0.0, slope: 0.0, along, diagonal, weights };
+            let (mobility, changes) = (ModeMobility::ONE, loaded.map(|all| &all[start..][..own.len()]));
+            let line = Line { start, offset: 0.0, slope: 0.0, along, mobility, changes, diagonal, weights };
             visit(line, own, arrays)
         });
         grid.processes.sum(&sums.collect::<Vec<_>>())
@@ -147,6 +178,7 @@ impl Operator for StencilOperator {
         let reaction = self.rhs.equation.reaction;
         let derivative = reaction.derivative();
         let arrays = self.stencil.arrays.first().cloned();
+        self.add_means();
         self.apply(self.dirichlet, |first, sites, slopes, result| {
             let range = vectorize!(with_terms!(reaction, N => {
                 let (g, slope) = (reaction.unrolled::<N>(), derivative.unrolled_slope::<N>());
@@ -165,11 +197,37 @@ impl Operator for StencilOperator {
     }
 
     fn apply_jacobian(&mut self) {
+        if let Some(Conservation { mobility, spare, .. }) = &mut self.conservation {
+            mobility.apply(&self.stencil, &self.work, spare, |_, _| {});
+            std::mem::swap(&mut self.work, spare);
+        }
         self.apply(Dirichlet::Homogeneous, |_, sites, slopes, result| {
             let products = sites.iter().zip(slopes).map(|(m, slope)| *slope * m);
             vectorize!(result.iter_mut().zip(products).for_each(|(rate, product)| *rate += product));
             NO_RANGE
         });
+    }
+
+    fn precondition(
+        &mut self,
+        preconditioner: &Preconditioner,
+        residual: &[f64],
+        out: &mut [f64],
+    ) -> Option<f64> {
+        let conservation = self.conservation.as_ref()?;
+        out.copy_from_slice(residual);
+        Some(conservation.precondition(&self.rhs, preconditioner, out))
+    }
+
+    fn conserve(&self, vector: &mut [f64]) {
+        self.conservation.as_ref().map(|conservation| conservation.regions.remove_means(vector));
+    }
+
+    fn added_size(&self) -> f64 {
+        self.conservation
+            .iter()
+            .flat_map(|conservation| &conservation.means)
+            .fold(0.0, |size, mean| mean.abs().max(size))
     }
 
     fn rate_bounds(&self) -> [f64; 2] {
@@ -184,7 +242,7 @@ impl Operator for StencilOperator {
     }
 
     fn is_direct(&self) -> bool {
-        self.stencil.grid.dim() == 1
+        self.stencil.grid.dim() == 1 && self.conservation.is_none()
     }
 
     fn solve(&mut self, alpha: f64, residual: &mut [f64]) -> bool {
@@ -235,14 +293,20 @@ impl Operator for StencilOperator {
         if std::mem::replace(&mut self.contents, Contents::Nothing) == Contents::Given {
             vector.copy_from_slice(&self.work);
             self.stencil.impose(self.stencil.grid.own_sites().start, Dirichlet::Homogeneous, vector);
+            if let Some(Conservation { regions, means, .. }) = &mut self.conservation {
+                // The second mean is the round-off of the first.
+                let [rough, rest] = [(); 2].map(|()| regions.remove_means(vector));
+                *means = rough.iter().zip(rest).map(|(rough, rest)| rough + rest).collect();
+            }
         }
     }
 
     fn view<'a>(&'a mut self, _: Visit, field: impl Fn(usize, &mut [f64]) + Sync + 'a) -> View<'a> {
         if self.contents == Contents::Nothing {
-            let (grid, len) = (&self.stencil.grid, self.stencil.grid.granule());
+            let (first, len) = (self.stencil.grid.own_sites().start, self.stencil.grid.granule());
             self.work.par_chunks_mut(len).enumerate().for_each(|(i, line)| field(i * len, line));
-            self.stencil.impose(grid.own_sites().start, self.dirichlet, &mut self.work);
+            self.add_means();
+            self.stencil.impose(first, self.dirichlet, &mut self.work);
             self.contents = Contents::Sites;
         }
         View::from(&*self.work)
@@ -250,5 +314,9 @@ impl Operator for StencilOperator {
 
     fn transfer(&self, stream: &mut CheckpointStream, vector: &mut [f64]) {
         self.stencil.grid.transfer_sites(stream, vector);
+    }
+
+    fn transfer_means(&mut self, stream: &mut CheckpointStream) {
+        self.conservation.iter_mut().for_each(|conservation| stream.numbers(&mut conservation.means));
     }
 }

@@ -108,6 +108,10 @@ impl Transform {
         foreign + (room + tables) as f64 / grid.own_sites().len() as f64
     }
 
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
     pub fn own_columns(&self) -> Range<usize> {
         self.columns.clone()
     }

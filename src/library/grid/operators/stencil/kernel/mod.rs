@@ -177,7 +177,18 @@ impl Stencil {
     /// √Γ from a site on, if it varies.
     #[inline(always)]
     fn amplitudes(&self, weight: NoiseWeight, first: usize) -> Option<&[f64]> {
-        self.arrays.get(weight.arrays)?.noise(first)
+        self.arrays_of(weight)?.noise(first)
+    }
+
+    #[inline(always)]
+    pub(super) fn arrays_of(&self, weight: NoiseWeight) -> Option<&SiteArrays> {
+        self.arrays.get(weight.arrays)
+    }
+
+    /// Applies a kernel without an identity, for the potential −δF/δm that drives the currents of a conserved field.
+    pub fn apply_potential(&self, kernel: &Kernel, dirichlet: Dirichlet, old: Sheet, new: &mut [f64]) {
+        self.apply(kernel, dirichlet, old, new);
+        self.arrays.get(kernel.arrays).inspect(|arrays| arrays.weigh_forces(old.first * self.slab, new));
     }
 
     /// Adds the noise that some normal numbers stand for, and sets the held sites.

@@ -1,0 +1,110 @@
+//! Explicit steps of a conserved field. A stage takes two passes: one for the chemical potential, and one for the
+//! divergence of its currents.
+
+use rayon::prelude::*;
+
+use super::update::Update;
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
+use crate::library::base::normals::Normals;
+use crate::library::base::simd::vectorize;
+use crate::library::grid::operators::{Discretization, Halo, NoiseWeight, SiteMobility, Stencil};
+
+pub(super) struct Currents {
+    mobility: SiteMobility,
+    halo: Halo,
+    potential: Buffer,
+    /// The field after an Euler step, and after Heun's corrector.
+    stepped: Buffer,
+    corrected: Buffer,
+    /// The divergence of a step's random currents. It is empty without noise.
+    noise: Buffer,
+    /// Whether each stage has a Γ of its own at each site.
+    has_changing_noise: bool,
+}
+
+impl Currents {
+    /// For steps of so many stages.
+    pub fn new(space: &Discretization, stages: usize) -> Result<Self> {
+        let (grid, sites) = (space.grid(), space.grid().own_sites().len());
+        Ok(Self {
+            mobility: SiteMobility::new(grid)?,
+            halo: Halo::new(grid)?,
+            potential: Buffer::staggered(sites, 1)?,
+            stepped: Buffer::staggered(sites, 2)?,
+            corrected: Buffer::staggered((stages - 1) * sites, 3)?,
+            noise: Buffer::staggered(usize::from(space.is_noisy()) * sites, 4)?,
+            has_changing_noise: space
+                .system
+                .inhomogeneity
+                .as_ref()
+                .is_some_and(|parts| parts.has_changing_noise()),
+        })
+    }
+
+    /// The numbers that it holds.
+    pub fn workspace(space: &Discretization, stages: usize) -> usize {
+        (1 + stages + usize::from(space.is_noisy())) * space.grid().own_sites().len()
+            + 4 * space.grid().slab()
+    }
+
+    /// Repeats the `stages` of one step, up to the step number `end`. Their kernels have no identity.
+    pub fn repeat(
+        &mut self,
+        stencil: &Stencil,
+        normals: Normals,
+        stages: &[Update],
+        end: u64,
+        field: &mut Buffer,
+    ) {
+        let [euler, corrector @ ..] = stages else { return };
+        for step in euler.number..end {
+            self.draw_noise(stencil, euler.noise_weight, (normals, step));
+            if euler.deferred_weight > 0.0 {
+                self.add_noise(euler.deferred_weight, field);
+            }
+            let mut new = std::mem::take(&mut self.stepped);
+            self.stage(stencil, euler, [field, field], &mut new);
+            if let [corrector] = corrector {
+                if self.has_changing_noise {
+                    self.draw_noise(stencil, corrector.noise_weight, (normals, step));
+                }
+                let mut corrected = std::mem::take(&mut self.corrected);
+                self.stage(stencil, corrector, [&new, field], &mut corrected);
+                self.corrected = std::mem::replace(&mut new, corrected);
+            }
+            self.stepped = std::mem::replace(field, new);
+        }
+    }
+
+    /// Draws the noise of a step, for a Γ at the time of a `weight`.
+    pub fn draw_noise(&mut self, stencil: &Stencil, weight: NoiseWeight, step: (Normals, u64)) {
+        if !self.noise.is_empty() {
+            self.mobility.draw_noise((stencil, weight), step, &mut self.potential, &mut self.noise);
+        }
+    }
+
+    /// Adds a multiple of the noise that was drawn last.
+    pub fn add_noise(&self, weight: f64, field: &mut [f64]) {
+        vectorize!(field.iter_mut().zip(&*self.noise).for_each(|(m, noise)| *m += weight * noise));
+    }
+
+    /// Sets `new` to the mean of the `old` field and the one at the `start` of the step, plus the currents of the
+    /// first, and the noise.
+    fn stage(&mut self, stencil: &Stencil, update: &Update, [old, start]: [&[f64]; 2], new: &mut [f64]) {
+        let (len, weight) = (stencil.grid.granule(), update.noise_weight.scale);
+        self.halo.refresh(old);
+        self.potential.par_chunks_mut(len).enumerate().for_each(|(i, potential)| {
+            let sheet = self.halo.sheet(old, i * len, potential.len());
+            stencil.apply_potential(&update.kernel, update.dirichlet[0], sheet, potential);
+        });
+        self.mobility.apply(stencil, &self.potential, new, |first, new| {
+            let (noise, bases) =
+                (self.noise.get(first..).unwrap_or_default(), old[first..].iter().zip(&start[first..]));
+            vectorize!({
+                new.iter_mut().zip(noise).for_each(|(change, noise)| *change += weight * noise);
+                new.iter_mut().zip(bases).for_each(|(change, (old, start))| *change += 0.5 * (old + start));
+            });
+        });
+    }
+}
