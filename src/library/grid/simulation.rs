@@ -290,7 +290,8 @@ impl Simulation {
         }
         if stream.format >= 3 {
             self.step_selector.transfer_state(stream);
-            self.symmetry.iter_mut().for_each(|monitor| monitor.transfer_state(stream));
+            let is_conserved = self.plan.system().is_conserved();
+            self.symmetry.iter_mut().for_each(|monitor| monitor.transfer_state(is_conserved, stream));
         } else if let Some(monitor) = &mut self.symmetry {
             monitor.check(self.plan.grid(), self.integrator.view(&|_, _| {}).sites, self.clock.time);
         }

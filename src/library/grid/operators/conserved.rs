@@ -33,14 +33,17 @@ pub(crate) struct Conserved {
     /// About its mean.
     pub mean: f64,
     /// Where the links are weakest, diffusion adds this times K to H.
-    pub(super) stiffness: f64,
+    stiffness: f64,
+    /// The k² at which K is 1.
+    greatest_eigenvalue: f64,
 }
 
 impl Conserved {
     pub(super) fn new(system: &System, laplacian: Laplacian, diffusivity: [f64; 3]) -> Self {
         let coupled = system.grid.shape().iter().zip(diffusivity).filter(|&(&n, _)| n > 1);
         let weakest = coupled.map(|(_, c)| c).reduce(f64::min).unwrap_or(diffusivity[0]);
-        Self { mean: system.mean, stiffness: (weakest * laplacian.greatest_eigenvalue(&system.grid)).abs() }
+        let greatest_eigenvalue = laplacian.greatest_eigenvalue(&system.grid);
+        Self { mean: system.mean, stiffness: (weakest * greatest_eigenvalue).abs(), greatest_eigenvalue }
     }
 
     /// The fastest growth of a mode, where the local term has some slope. That is the greatest
@@ -50,8 +53,22 @@ impl Conserved {
         mobility * (slope - self.stiffness * mobility)
     }
 
-    /// The K of that mode.
-    pub fn fastest_mode(&self, slope: f64) -> f64 {
+    /// Its wavenumber.
+    pub fn fastest_wavenumber(&self, slope: f64) -> f64 {
+        (self.fastest_mode(slope) * self.greatest_eigenvalue).sqrt()
+    }
+
+    /// The diffusivity with which a packet of such waves spreads.
+    pub(super) fn spreading(&self, slope: f64) -> f64 {
+        2.0 * slope.max(0.0) / self.greatest_eigenvalue
+    }
+
+    /// Whether some field has no shortest wave that grows.
+    pub fn lacks_stiffness(&self) -> bool {
+        self.stiffness == 0.0
+    }
+
+    fn fastest_mode(&self, slope: f64) -> f64 {
         if slope > 0.0 { (0.5 * slope / self.stiffness).min(1.0) } else { 0.0 }
     }
 

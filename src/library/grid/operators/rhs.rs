@@ -192,12 +192,16 @@ impl Rhs {
         self.unforced().next().map(|reaction| reaction.fixed_points()).unwrap_or_default()
     }
 
+    /// About the most that the faces and the held sites add to F.
+    pub fn drive(&self) -> f64 {
+        self.spread.as_ref().map_or(0.0, |spread| spread.drive())
+    }
+
     /// The most by which F drives a uniform field, apart from a source that varies.
     pub fn force_on(&self, value: f64) -> f64 {
-        let drive = self.spread.as_ref().map_or(0.0, |spread| spread.drive());
         let forces = self.unforced().map(|reaction| reaction.value(value));
         if self.conserved.is_none() {
-            return forces.map(f64::abs).fold(drive, f64::max);
+            return forces.map(f64::abs).fold(self.drive(), f64::max);
         }
         // What a face does to a conserved field spreads from there as a front.
         let [least, greatest] = forces.map(|force| [force; 2]).fold(NO_RANGE, cover);
@@ -208,6 +212,12 @@ impl Rhs {
     pub fn growth_rate(&self, value: f64) -> f64 {
         let [_, slope] = self.slopes([value; 2]);
         self.conserved.map_or(slope, |conserved| conserved.growth_rate(slope))
+    }
+
+    /// For each axis, the diffusivity with which such a disturbance spreads.
+    pub fn spreading(&self, value: f64) -> [f64; 3] {
+        self.conserved
+            .map_or(self.diffusivity(), |conserved| [conserved.spreading(self.slopes([value; 2])[1]); 3])
     }
 
     /// For each axis, the middle of the diffusivities.

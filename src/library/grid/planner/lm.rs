@@ -85,7 +85,8 @@ impl SolverPlan {
         let folds = rates.folds(Scheme::Lm, [size; 2]);
         let decay = rates.rhs.decay();
         let (done, steps) = (folds.min(fastest * age), (age / dt).max(1.0));
-        match decay.abs() * age < folds + 3.0 {
+        // Some waves of a conserved field are always on their way.
+        match decay.abs() * age < folds + 3.0 || rates.rhs.conserved.is_some() {
             true => 0.5 * done * done.max(1.0) / steps,
             // A transient that is over has only shifted the time of the coarsening.
             false if decay < 0.0 => 0.5 * done / steps,

@@ -160,12 +160,11 @@ impl System {
             Initial::Random(_) => return Ok(0.0),
             _ => {}
         }
-        let points = Points { grid: &self.grid, key: self.disorder, time: 0.0, placement: Placement::Sites };
         let mut inside = vec![1.0; self.grid.extents()[2]];
         let (mut sum, mut count, mut outcome) = (0.0, 0.0, Ok(()));
         field.scan_rows(&self.grid, self.disorder, |number, row| {
-            if let Some(domain) = self.domain().filter(|_| outcome.is_ok()) {
-                outcome = domain.within(None, points, number * row.len(), &mut inside);
+            if outcome.is_ok() {
+                outcome = self.fill_domain(number * row.len(), &mut inside);
             }
             for (m, _) in row.iter().zip(&inside).filter(|&(_, &inside)| inside != 0.0) {
                 (sum, count) = (sum + m, count + 1.0);
@@ -185,6 +184,13 @@ impl System {
 
     pub fn domain(&self) -> Option<&Coefficient> {
         self.inhomogeneity.as_ref()?.domain.as_ref()
+    }
+
+    /// Gives the sites from `first` on a value that is not 0 if they are in the domain.
+    pub fn fill_domain(&self, first: usize, inside: &mut [f64]) -> Result<()> {
+        let points = Points { grid: &self.grid, key: self.disorder, time: 0.0, placement: Placement::Sites };
+        inside.fill(1.0);
+        self.domain().map_or(Ok(()), |domain| domain.within(None, points, first, inside))
     }
 
     /// The time up to which the run is known to go.

@@ -15,6 +15,9 @@ pub(crate) fn limits_accuracy(since: f64) -> String {
 pub(crate) fn ahead_of_a_front(solver: &SolverPlan, time: f64) -> Option<String> {
     let front = solver.unreliable_front().filter(|front| front.time < time)?;
     let fix = match (front.is_at_zero, solver.has_differences()) {
+        _ if solver.system().is_conserved() => {
+            "add ‹noise›, or a random part to the initial field, as in 0.3 + 0.01*randn"
+        }
         (true, false) => "‹method› fd, without ‹dt› or ‹scheme›, is free of this",
         (true, true) => "leave out ‹dt› and ‹scheme›, or give ‹scheme› heun",
         (false, _) => "shift m so that this state is 0 and give ‹method› fd",

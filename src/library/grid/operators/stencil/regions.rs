@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use crate::library::base::error::Result;
 use crate::library::base::reduce;
 use crate::library::base::union_find::{flatten, join};
-use crate::library::grid::problem::{Grid, Placement, Points, System};
+use crate::library::grid::problem::{Grid, System};
 
 /// The label of the sites outside the domain.
 const OUTSIDE: u32 = 0;
@@ -94,14 +94,14 @@ impl Regions {
 /// Shows each site of the domain to `visit`, with a label. Returns the region of each label, and their sizes.
 fn label_sites(system: &System, mut visit: impl FnMut(usize, u32)) -> Result<(Vec<usize>, Vec<f64>)> {
     let (grid, slab) = (&system.grid, system.grid.slab());
-    let points = Points { grid, key: system.disorder, time: 0.0, placement: Placement::Sites };
+
     // The labels of the first slab, and those of the last sites, which are a slab's worth.
     let (mut first_slab, mut recent) = (vec![OUTSIDE; slab], vec![OUTSIDE; slab]);
     let (mut parents, mut counts) = (vec![OUTSIDE], vec![0.0]);
     let mut inside = vec![1.0; grid.granule()];
     for first in (0..grid.sites()).step_by(grid.granule()) {
         inside.truncate(grid.sites() - first);
-        system.domain().map_or(Ok(()), |domain| domain.within(None, points, first, &mut inside))?;
+        system.fill_domain(first, &mut inside)?;
         for (site, &inside) in (first..).zip(&inside) {
             let mut label = OUTSIDE;
             let label_of =

@@ -11,7 +11,7 @@ use ndarray::{Array3, Axis};
 use super::{ROUND_OFF, UnstableState};
 use crate::library::base::error::Result;
 use crate::library::grid::operators::Discretization;
-use crate::library::grid::problem::{Initial, Placement, Points, Role, System};
+use crate::library::grid::problem::{Boundary, Initial, Placement, Points, Role, System};
 
 /// The e-folds in which round-off grows to a millionth of the field.
 const FOLDS: f64 = 23.0;
@@ -43,9 +43,10 @@ impl Front {
         let folds = FOLDS + (saturation.ln() - size.ln()).max(0.0);
         let Some((time, spreads)) = growth_time(space, state, now, folds)? else { return Ok(None) };
         let unreached =
-            least_signal(&space.system, initial, state, spreads, [now, time])? < size.ln() - FOLDS;
-        let is_at_zero = state.value.abs() <= ROUND_OFF * size;
-        Ok(unreached.then_some(Self { state: if is_at_zero { 0.0 } else { state.value }, time, is_at_zero }))
+            least_signal(&space.system, (initial, size), state, spreads, [now, time])? < size.ln() - FOLDS;
+        let value = if state.value.abs() <= ROUND_OFF * size { 0.0 } else { state.value };
+        let is_at_zero = value == 0.0 && !space.system.is_conserved();
+        Ok(unreached.then_some(Self { state: value, time, is_at_zero }))
     }
 }
 
@@ -65,11 +66,11 @@ fn growth_time(
     while before.0 < state.until {
         let after = samples.next().unwrap_or_else(|| Ok((f64::INFINITY, before.1.clone())))?;
         let [first, last] = [&before.1, &after.1];
-        let rate = 0.5 * (first.slopes([state.value; 2])[1] + last.slopes([state.value; 2])[1]);
+        let rate = 0.5 * (first.growth_rate(state.value) + last.growth_rate(state.value));
         let arrives = rate * (after.0 - before.0) >= left;
         let span = if arrives { left / rate } else { after.0 - before.0 };
         for (axis, spread) in spreads.iter_mut().enumerate() {
-            *spread += 0.5 * (first.diffusivity()[axis] + last.diffusivity()[axis]) * span;
+            *spread += 0.5 * (first.spreading(state.value)[axis] + last.spreading(state.value)[axis]) * span;
         }
         if arrives {
             return Ok(Some((before.0 + span, spreads)));
@@ -84,7 +85,7 @@ fn growth_time(
 /// unstable, between two `times`.
 fn least_signal(
     system: &System,
-    initial: &Initial,
+    (initial, size): (&Initial, f64),
     state: &UnstableState,
     spreads: [f64; 3],
     times: [f64; 2],
@@ -112,6 +113,19 @@ fn least_signal(
     })?;
     let growth_varies =
         scan_term(system, 1, times, |number, row| note(&mut growth, number, row, &|rate| rate))?;
+    let mut inside = Array3::zeros(shape);
+    let mut row = vec![0.0; extents[2]];
+    for number in 0..grid.sites() / row.len() {
+        system.fill_domain(number * row.len(), &mut row)?;
+        note(&mut inside, number, &row, &f64::abs);
+    }
+    for (level, ends) in
+        grid.levels(|| [false; 2], |axis| seeding_faces(system, axis)).into_iter().enumerate()
+    {
+        for (end, _) in [0, shape[level] - 1].into_iter().zip(ends).filter(|&(_, seeds)| seeds) {
+            blocks.index_axis_mut(Axis(level), end).fill(size);
+        }
+    }
     blocks.mapv_inplace(f64::ln);
     let wraps = grid.levels(|| false, |axis| grid.wraps(axis));
     for level in 0..3 {
@@ -133,8 +147,18 @@ fn least_signal(
             }
         }
     }
-    let unstable = blocks.iter().zip(&growth).filter(|&(_, &rate)| rate > 0.0 || !growth_varies);
+    let is_unstable =
+        growth.iter().zip(&inside).map(|(&rate, &inside)| inside > 0.0 && (rate > 0.0 || !growth_varies));
+    let unstable = blocks.iter().zip(is_unstable).filter(|&(_, is_unstable)| is_unstable);
     Ok(unstable.fold(f64::INFINITY, |least, (&signal, _)| least.min(signal)))
+}
+
+/// Whether the lower and the upper face of an axis disturb a uniform conserved field.
+fn seeding_faces(system: &System, axis: usize) -> [bool; 2] {
+    let faces = || system.inhomogeneity.iter().flat_map(|parts| &parts.faces);
+    let absorbs = system.grid.boundary_along(axis) == Boundary::Absorbing;
+    let has_face = |is_upper: bool| faces().any(|face| face.axis == axis && face.is_upper == is_upper);
+    [false, true].map(|is_upper| system.is_conserved() && (absorbs || has_face(is_upper)))
 }
 
 /// Shows each row of the coefficient of a power of m to `visit`, at some times between two. Returns whether

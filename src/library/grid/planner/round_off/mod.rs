@@ -3,6 +3,8 @@
 //! There are two ways. Far ahead of a [`front`] the field is closer to the state than round-off, and
 //! the error grows before the front arrives. Or a [`symmetry`] of the start keeps the field out of
 //! the mode that grows fastest, and round-off breaks it.
+//!
+//! A conserved field is at rest at any uniform value, and unstable within the spinodal.
 
 mod front;
 mod symmetry;
@@ -12,7 +14,7 @@ pub(crate) use symmetry::SymmetryMonitor;
 
 use crate::library::base::error::Result;
 use crate::library::grid::operators::{Discretization, Rates};
-use crate::library::grid::problem::Initial;
+use crate::library::grid::problem::{Initial, System};
 
 /// What is below this part of a field may be round-off.
 const ROUND_OFF: f64 = 1e-12;
@@ -23,6 +25,8 @@ struct UnstableState {
     value: f64,
     /// The fastest rate at which disturbances of it grow.
     growth: f64,
+    /// For a conserved field, the wavenumber of those.
+    wavenumber: Option<f64>,
     /// The time up to which it is at rest, and free of noise that would outweigh round-off.
     until: f64,
 }
@@ -49,13 +53,15 @@ impl Sensitivity {
         let size = initial.size().max(forced_size(space));
         // A random start is far above round-off in every mode.
         let random = initial.is_random();
-        let states = if random || size == 0.0 { Vec::new() } else { unstable_states(space, now, size)? };
+        let states =
+            if random || size == 0.0 { Vec::new() } else { unstable_states(space, initial, now, size)? };
         let mut front = known.flatten();
         for state in states.iter().filter(|_| !space.system.properties.linear && known.is_none()) {
             front = front.or(Front::find(space, initial, size, state, now)?);
         }
         let growth = states.iter().map(|state| state.growth).fold(0.0, f64::max);
-        let weak_noise = 1e-12 * size * size * growth * space.system.grid.cell_volume();
+        let weak_noise = 1e-12 * size * size * growth * space.system.grid.cell_volume()
+            / space.system.mobility.coefficient;
         let is_open = space.system.schedule.follows_formulas() && !space.system.properties.linear;
         let has_seed = initial.size() > 0.0 || space.system.inhomogeneity.is_some();
         let may_have_front = front.is_some() || (is_open && !random && has_seed);
@@ -70,27 +76,50 @@ fn forced_size(space: &Discretization) -> f64 {
     }
     let sampled = space.sampled(space.system.examined_until());
     let [source, rate] = sampled.fold([0f64; 2], |[source, rate], (_, rhs)| {
-        [source.max(rhs.varying_source()), rate.max(rhs.steepest(0.0))]
+        let of_faces = if rhs.conserved.is_some() { rhs.drive() } else { 0.0 };
+        [source.max(rhs.varying_source()).max(of_faces), rate.max(rhs.steepest(0.0))]
     });
     if rate > 0.0 { source / rate } else { 0.0 }
 }
 
+/// The uniform states from which a field may hardly differ. For a conserved one those are its mean, and the
+/// background that its first site shows.
+fn uniform_states(space: &Discretization, initial: &Initial, now: f64) -> Result<Vec<f64>> {
+    let System { grid, disorder, mean, .. } = &space.system;
+    if !space.system.is_conserved() {
+        return Ok(space.rhs_at(now)?.fixed_points());
+    }
+    let mut row = vec![0.0; grid.extents()[2]];
+    initial.fill(grid, [*disorder; 2], 0, &mut row)?;
+    Ok(vec![*mean, row[0]])
+}
+
 /// Those of a field of some size, from the time `now` on.
-fn unstable_states(space: &Discretization, now: f64, size: f64) -> Result<Vec<UnstableState>> {
+fn unstable_states(
+    space: &Discretization,
+    initial: &Initial,
+    now: f64,
+    size: f64,
+) -> Result<Vec<UnstableState>> {
     let mut states = Vec::new();
-    for value in space.rhs_at(now)?.fixed_points() {
-        let mut state = UnstableState { value, growth: 0.0, until: f64::INFINITY };
+    for value in uniform_states(space, initial, now)? {
+        let mut state = UnstableState { value, growth: 0.0, wavenumber: None, until: f64::INFINITY };
         let mut before = now;
         for sample in space.system.sampled_from(now) {
             let sample = sample?;
             let rhs = space.rhs_of(sample)?;
             let pushed = rhs.force_on(value) > ROUND_OFF * size * rhs.steepest(size.max(value.abs()));
-            let growth = rhs.slopes([value; 2])[1];
+            let growth = rhs.growth_rate(value);
+            let wavenumber =
+                rhs.conserved.map(|conserved| conserved.fastest_wavenumber(rhs.slopes([value; 2])[1]));
             if pushed || (rhs.has_noise() && Rates::new(rhs).noise_rms > ROUND_OFF * size) {
                 state.until = before;
                 break;
             }
-            (state.growth, before) = (state.growth.max(growth), sample.time);
+            if growth > state.growth {
+                (state.growth, state.wavenumber) = (growth, wavenumber);
+            }
+            before = sample.time;
         }
         states.extend((state.growth > 0.0 && state.until > now).then_some(state));
     }

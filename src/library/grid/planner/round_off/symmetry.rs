@@ -4,6 +4,9 @@
 //! that reverse m about the unstable state, and a field with one of them has no part of the box's
 //! slowest mode. A field that starts without that mode is watched. If the mode appears faster than
 //! round-off can grow, there was no symmetry. If it appears later, round-off has broken one.
+//!
+//! A conserved field is unstable in a band of waves, and any period or mirror plane may be lost. So the
+//! two longest waves along each axis are watched in that way, and the one that grows fastest.
 
 use std::f64::consts::PI;
 
@@ -26,39 +29,75 @@ pub(crate) struct SymmetryMonitor {
     size: f64,
     /// The time of the next check between outputs. It is NaN once there is nothing left to find.
     next: f64,
+    /// A bit for each of the [`waves`] that the field has lacked so far.
+    absent: u64,
     broken: bool,
 }
 
-/// The amplitude of the slowest mode in m − `state`, and the largest |m − `state`|.
-fn slowest_mode(grid: &Grid, own: &[f64], state: f64) -> (f64, f64) {
-    let profile = |axis: usize| -> Vec<f64> {
-        let n = grid.shape()[axis];
-        let absorbing = grid.boundary_along(axis) == Boundary::Absorbing;
-        (0..n).map(|i| if absorbing { (PI * (i as f64 + 0.5) / n as f64).sin() } else { 1.0 }).collect()
+/// A product of one profile for each axis.
+type Wave = [Vec<f64>; 3];
+
+/// The waves that are watched.
+fn waves(grid: &Grid, state: &UnstableState) -> Vec<Wave> {
+    let wave = |profile: &dyn Fn(usize, f64) -> f64| {
+        grid.levels(|| vec![1.0], |axis| (0..grid.shape()[axis]).map(|i| profile(axis, i as f64)).collect())
     };
-    let [slabs, rows, sites] = grid.levels(|| vec![1.0], profile);
+    let side = |axis: usize| grid.shape()[axis] as f64;
+    let Some(wavenumber) = state.wavenumber else {
+        let absorbs = |axis: usize| grid.boundary_along(axis) == Boundary::Absorbing;
+        return vec![wave(&|axis, i| if absorbs(axis) { (PI * (i + 0.5) / side(axis)).sin() } else { 1.0 })];
+    };
+    let mut waves = Vec::new();
+    for along in 0..grid.dim() {
+        // The longest wave's k·dx, the index from which phases count, and those of the even and the odd waves.
+        let (longest, origin, phases) = match grid.wraps(along) {
+            true => (2.0 * PI / side(along), (0.5 * side(along)).floor(), &[0.0, 0.5 * PI][..]),
+            false => (PI / side(along), -0.5, &[0.0][..]),
+        };
+        let fastest = (wavenumber * grid.spacing() / longest).round().max(3.0);
+        for k in [1.0, 2.0, fastest].map(|number| number * longest).into_iter().filter(|&k| k < 0.999 * PI) {
+            let profile = |phase: f64, axis: usize, i: f64| {
+                if axis == along { (k * (i - origin) + phase).cos() } else { 1.0 }
+            };
+            waves.extend(phases.iter().map(|&phase| wave(&|axis, i| profile(phase, axis, i))));
+        }
+    }
+    waves
+}
+
+/// The amplitude of a wave in m − `state`.
+fn amplitude(grid: &Grid, own: &[f64], state: f64, [slabs, rows, sites]: &Wave) -> f64 {
     let first = grid.own_sites().start / sites.len();
     let of_row = |(i, row): (usize, &[f64])| {
         let across = slabs[(first + i) / rows.len()] * rows[(first + i) % rows.len()];
-        [across * row.iter().zip(&sites).map(|(m, along)| (m - state) * along).sum::<f64>()]
+        [across * row.iter().zip(sites).map(|(m, along)| (m - state) * along).sum::<f64>()]
     };
     let parts: Vec<_> = own.par_chunks(sites.len()).enumerate().map(of_row).collect();
+    grid.processes.sum(&parts)[0].abs() / grid.sites() as f64
+}
+
+/// The largest |m − `state`|.
+fn distance(grid: &Grid, own: &[f64], state: f64) -> f64 {
     let [low, high] = grid.range(own);
-    (grid.processes.sum(&parts)[0].abs() / grid.sites() as f64, (high - state).max(state - low))
+    (high - state).max(state - low)
 }
 
 impl SymmetryMonitor {
-    /// None unless the field, of which this process has the sites `own`, lacks the slowest mode.
+    /// None unless the field, of which this process has the sites `own`, lacks one of the [`waves`].
     pub fn new(sensitivity: &Sensitivity, grid: &Grid, own: &[f64], start: f64) -> Option<Self> {
         sensitivity.states.iter().find_map(|&state| {
-            let (amplitude, distance) = slowest_mode(grid, own, state.value);
+            let distance = distance(grid, own, state.value);
             let size = distance + state.value.abs();
+            let lacks = |wave: &Wave| amplitude(grid, own, state.value, wave) <= ROUND_OFF * size;
+            let absent =
+                waves(grid, &state).iter().rev().fold(0, |bits, wave| bits << 1 | u64::from(lacks(wave)));
             let next = start + FOLDS_PER_CHECK / state.growth;
-            (distance > 0.0 && amplitude <= ROUND_OFF * size).then_some(Self {
+            (distance > 0.0 && absent != 0).then_some(Self {
                 state,
                 start,
                 size,
                 next,
+                absent,
                 broken: false,
             })
         })
@@ -66,8 +105,8 @@ impl SymmetryMonitor {
 
     /// One that has nothing to find. It keeps the place of one in a checkpoint.
     pub fn idle() -> Self {
-        let state = UnstableState { value: 0.0, growth: 1.0, until: f64::NEG_INFINITY };
-        Self { state, start: 0.0, size: 0.0, next: f64::NAN, broken: false }
+        let state = UnstableState { value: 0.0, growth: 1.0, wavenumber: None, until: f64::NEG_INFINITY };
+        Self { state, start: 0.0, size: 0.0, next: f64::NAN, absent: 0, broken: false }
     }
 
     pub fn is_broken(&self) -> bool {
@@ -80,12 +119,24 @@ impl SymmetryMonitor {
     }
 
     pub fn check(&mut self, grid: &Grid, own: &[f64], time: f64) {
-        let (amplitude, distance) = slowest_mode(grid, own, self.state.value);
+        let distance = distance(grid, own, self.state.value);
         let folds = self.state.growth * (time - self.start);
         // The logarithm of the most that round-off can have become.
         let bound = ROUND_OFF.ln() + self.size.ln() + folds;
-        let genuine = amplitude.ln() > bound || time > self.state.until;
-        self.broken = !genuine && amplitude > BROKEN * distance + ROUND_OFF * self.state.value.abs();
+        let mut absent = 0;
+        self.broken = false;
+        for (i, wave) in
+            waves(grid, &self.state).iter().enumerate().filter(|(i, _)| self.absent >> i & 1 == 1)
+        {
+            let amplitude = amplitude(grid, own, self.state.value, wave);
+            if amplitude.ln() <= bound && time <= self.state.until {
+                absent |= 1 << i;
+                self.broken |= amplitude > BROKEN * distance + ROUND_OFF * self.state.value.abs();
+            }
+        }
+        // The last bits stay, for a run that goes back to an earlier state.
+        let genuine = absent == 0;
+        self.absent = if genuine { self.absent } else { absent };
         self.next = if genuine || self.broken || time >= self.state.until {
             f64::NAN
         } else if bound > distance.ln() + FOLDS_PER_CHECK {
@@ -96,7 +147,11 @@ impl SymmetryMonitor {
         };
     }
 
-    pub fn transfer_state(&mut self, stream: &mut CheckpointStream) {
+    /// Model A watches one wave, and so stores no bits for them.
+    pub fn transfer_state(&mut self, is_conserved: bool, stream: &mut CheckpointStream) {
+        if is_conserved {
+            stream.word(&mut self.absent);
+        }
         stream.number(&mut self.next);
         stream.flag(&mut self.broken);
     }
