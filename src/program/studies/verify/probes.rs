@@ -166,6 +166,20 @@ impl Probes {
         geometric(first, last, 7).map(measure).collect()
     }
 
+    /// The distance between domain walls against time, after a quench of the Cahn-Hilliard equation.
+    pub fn conserved_coarsening(&self) -> Result<Vec<(f64, f64)>> {
+        let problem =
+            self.on_cube(384, Boundary::Periodic, Equation::cubic(&[2.0], -2.0, 0.0, 1.0)?)?.conserved();
+        let mut meter = Meter::new(problem.grid())?;
+        let mut run =
+            problem.with_stepping(Stepping::Controlled { tolerance: 1e-2 }).start(&Initial::Random(0.1))?;
+        let measure = |t: f64| {
+            run.advance_to(t)?;
+            Ok((t, 1.0 / meter.measure(&mut run)?.wall_density))
+        };
+        geometric(300.0, 6000.0, 7).map(measure).collect()
+    }
+
     /// After a quench, the autocorrelation against the domain length and the persistence against time.
     pub fn two_time_decay(&self) -> Result<[Vec<(f64, f64)>; 2]> {
         let (mut run, mut meter) = self.quench(3072)?;

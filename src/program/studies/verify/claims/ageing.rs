@@ -53,6 +53,19 @@ pub(super) fn coarsening(probes: &Probes) -> Result<Claim> {
     })
 }
 
+/// Lifshitz and Slyozov's law.
+pub(super) fn conserved_coarsening(probes: &Probes) -> Result<Claim> {
+    Ok(Claim {
+        name: "conserved_coarsening",
+        statement: "Conserved domains grow as t^{1/3}",
+        axes: ["time t", "distance between domain walls"],
+        points: probes.conserved_coarsening()?,
+        reading: Reading::RISING,
+        expected: 1.0 / 3.0,
+        tolerance: 0.03,
+    })
+}
+
 /// The exponents λ and θ, from one quench.
 pub(super) fn memory(probes: &Probes) -> Result<[Claim; 2]> {
     let [autocorrelation, persistence] = probes.two_time_decay()?;

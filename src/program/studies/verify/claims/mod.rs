@@ -40,6 +40,7 @@ pub(super) fn checks(lattice: Lattice, full: bool) -> Result<Vec<Check>> {
     }
     if full && lattice == Lattice::Square {
         claims.extend(ageing::memory(probes)?);
+        claims.push(ageing::conserved_coarsening(probes)?);
     }
     Ok(claims.into_iter().map(|claim| Check { lattice, claim }).collect())
 }
