@@ -12,7 +12,7 @@ use super::medium::{Medium, by_axis, negative_rates};
 use crate::library::base::error;
 use crate::library::base::error::{bounded, require};
 use crate::library::base::number::{Exact, Rounded};
-use crate::library::grid::{Equation, Role, Varying};
+use crate::library::grid::{Equation, Mobility, Role, Varying};
 use crate::library::model::{Coefficients, Lattice, Model, Temperature};
 use crate::program::failure::{Outcome, refuse};
 use crate::program::input::{self, Item, List};
@@ -262,15 +262,15 @@ impl EquationBuilder {
     }
 
     /// The equation as text, with the values of its coefficients, or the names of those that are `varying`.
-    pub fn spell(&self, equation: &Equation, varying: &[Varying]) -> String {
+    pub fn spell(&self, equation: &Equation, varying: &[Varying], mobility: Mobility) -> String {
         const POWERS: [&str; 13] = ["", "", "²", "³", "⁴", "⁵", "⁶", "⁷", "⁸", "⁹", "¹⁰", "¹¹", "¹²"];
         let symbol = if self.kind == Kind::Correlation { "G" } else { "m" };
         let varies = |role: Role| varying.iter().find(|varying| varying.role == role);
         let mut text = match (0..3).find_map(|axis| varies(Role::Diffusivity(axis))) {
-            Some(given) if given.factor == 1.0 => "∂m/∂t = ∇·(stiffness ∇m)".to_owned(),
-            Some(_) => "∂m/∂t = ½ ∇·(diffusion ∇m)".to_owned(),
+            Some(given) if given.factor == 1.0 => "∇·(stiffness ∇m)".to_owned(),
+            Some(_) => "½ ∇·(diffusion ∇m)".to_owned(),
             None => {
-                format!("∂{symbol}/∂t = {} ∇²{symbol}", by_axis(&equation.diffusivity[..self.lattice.dim()]))
+                format!("{} ∇²{symbol}", by_axis(&equation.diffusivity[..self.lattice.dim()]))
             }
         };
         for (power, &term) in equation.reaction.terms.iter().enumerate() {
@@ -284,11 +284,26 @@ impl EquationBuilder {
             let variable = if power == 0 { String::new() } else { format!(" {symbol}{}", POWERS[power]) };
             text += &format!(" {} {size}{variable}", if sign < 0.0 { "−" } else { "+" });
         }
-        if varies(Role::Noise).is_some() {
-            text += " + η";
-        } else if equation.noise > 0.0 {
-            text += &format!(" + η, with Γ = {}", Rounded(equation.noise));
-        }
-        text
+        let noise = if mobility.is_conserved { "∇·ζ" } else { "η" };
+        let noise = match varies(Role::Noise) {
+            Some(_) => format!(" + {noise}"),
+            None if equation.noise > 0.0 => format!(" + {noise}, with Γ = {}", Rounded(equation.noise)),
+            None => String::new(),
+        };
+        format!("∂{symbol}/∂t = {}{noise}", with_mobility(&text, mobility))
+    }
+}
+
+/// The right side of an equation as text, from that of model A with M = 1.
+pub(super) fn with_mobility(text: &str, mobility: Mobility) -> String {
+    let factor = if mobility.coefficient == 1.0 {
+        String::new()
+    } else {
+        format!("{} ", Rounded(mobility.coefficient))
+    };
+    match mobility.is_conserved {
+        true => format!("−{factor}∇²[{text}]"),
+        false if factor.is_empty() => text.to_owned(),
+        false => format!("{factor}[{text}]"),
     }
 }

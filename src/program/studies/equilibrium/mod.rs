@@ -158,7 +158,7 @@ impl Study for Equilibrium {
             + 32.0 * (policy.distribution.tasks * RECORD) as f64;
         let saves_fields = context.keeps_files && !context.in_memory;
         let medium = builder.check(&settings[0])?;
-        let equation = builder.spell(&builder.equation(&settings[0])?, &[]);
+        let equation = builder.spell(&builder.equation(&settings[0])?, &[], Default::default());
         let seed = context.seed(&mut self.seed);
         let plan = Plan {
             points,

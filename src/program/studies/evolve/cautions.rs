@@ -3,8 +3,9 @@
 use super::Plan;
 use super::protocol::Physics;
 use super::setup::Setup;
+use super::varying::Quantity;
 use crate::library::base::number::{Rounded, largest_prime_factor};
-use crate::library::grid::{Initial, Scheme, SolverPlan, Stepping};
+use crate::library::grid::{Initial, Rhs, Scheme, SolverPlan, Stepping};
 use crate::program::input::Field;
 use crate::program::studies::medium::{Medium, is_uniform};
 use crate::program::studies::physics::Kind;
@@ -42,7 +43,48 @@ pub(super) fn of_the_model(setup: &Setup) -> Vec<String> {
         .chain(skewed)
         .chain(rough)
         .chain(without_effect(solver))
+        .chain(of_conservation(setup))
         .collect()
+}
+
+/// What a conserved field does not respond to, and an equation that has no continuum limit.
+fn of_conservation(setup: &Setup) -> Vec<String> {
+    let (solver, physics) = (&setup.solver, &setup.physics);
+    if !solver.system().is_conserved() {
+        return Vec::new();
+    }
+    let has_uniform_field = match physics.overrides.find(Quantity::Field) {
+        Some(given) => !given.varies_in_space(),
+        None => {
+            physics.protocol_columns.iter().any(|&(_, quantity)| quantity == Quantity::Field)
+                || (physics.parameters)(0, solver.start_time()).field != 0.0
+        }
+    };
+    let is_ill_posed = |rhs: &Rhs| {
+        rhs.is_uniform()
+            && rhs.conserved.is_some_and(|conserved| conserved.lacks_stiffness())
+            && rhs.slopes([-setup.initial.size(), setup.initial.size()])[1] > 0.0
+    };
+    let warnings = [
+        (
+            has_uniform_field && physics.builder.model.is_none(),
+            "‹field› is the same everywhere, so it moves no conserved field and only adds to free_energy; for an off-critical quench give the mean in ‹initial›, as in 0.3 + 0.01*randn",
+        ),
+        (
+            is_flat(setup) && !solver.grid().absorbs(),
+            "a uniform conserved field stays as it is; add ‹noise›, or a random part to ‹initial›, as in 0.3 + 0.01*randn",
+        ),
+        (
+            solver.rates().iter().any(|rates| is_ill_posed(&rates.rhs)),
+            "with D = 0 the shortest waves of a conserved field grow fastest, so the grid decides the pattern; give D a positive value along every axis",
+        ),
+    ];
+    warnings.into_iter().filter(|&(holds, _)| holds).map(|(_, warning)| warning.to_owned()).collect()
+}
+
+/// Whether the field starts uniform, with no noise or medium to change that.
+fn is_flat(Setup { solver, initial, .. }: &Setup) -> bool {
+    matches!(initial, Initial::Uniform(_)) && !solver.is_noisy() && solver.system().inhomogeneity.is_none()
 }
 
 /// Faces and held sites that the domain leaves out.
@@ -71,7 +113,8 @@ fn of_the_ranges(setup: &Setup) -> Vec<String> {
     let reactions = || {
         setup.solver.rates().iter().flat_map(|rates| rates.rhs.equations()).map(|equation| equation.reaction)
     };
-    let least = reactions().map(|reaction| reaction.decay()).fold(f64::INFINITY, f64::min);
+    let least =
+        reactions().map(|reaction| reaction.decay()).fold(f64::INFINITY, f64::min) / setup.solver.space.scale;
     let extreme = Medium {
         decay: if builder.kind == Kind::Correlation { least } else { 2.0 * least },
         spins: None,
@@ -103,10 +146,8 @@ fn coarse_surface(solver: &SolverPlan) -> Option<String> {
 
 fn pinning(setup: &Setup) -> Option<String> {
     let (solver, grid) = (&setup.solver, setup.solver.grid());
-    let flat = matches!(setup.initial, Initial::Uniform(_))
-        && !solver.is_noisy()
-        && solver.system().inhomogeneity.is_none();
-    if setup.physics.builder.kind != Kind::Nonlinear || flat {
+
+    if setup.physics.builder.kind != Kind::Nonlinear || is_flat(setup) {
         return None;
     }
     let widths = solver.rates().iter().map(|rates| rates.domain_wall_width(grid));
@@ -153,6 +194,7 @@ fn for_noise(plan: &Plan) -> Vec<String> {
     let free =
         plan.setup.sphere.is_none() && solver.system().inhomogeneity.is_none() && solver.grid().is_periodic();
     if free
+        && !solver.system().is_conserved()
         && plan.setup.physics.constant.is_some()
         && plan.waits.is_empty()
         && plan.until.is_none()

@@ -84,6 +84,11 @@ impl Parent {
             warnings
                 .push(format!("the run that made the initial field had ‹{option}›, and this one drops it"));
         }
+        if self.options.contains_key("conserved") && !setup.solver.system().is_conserved() {
+            warnings.push(
+                "the run that made the initial field had ‹conserved›, and this one drops it".to_owned(),
+            );
+        }
         if setup.solver.system().has_disorder() && !same_seed && self.uses(Variable::is_random) {
             let seed = option_in(&self.options, "seed", input::seed).unwrap_or_default();
             warnings.push(format!("this run draws other disorder than the run that made its initial field; for the same, give ‹seed› {seed}"));

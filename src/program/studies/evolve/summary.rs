@@ -10,7 +10,7 @@ use crate::library::base::number::{Exact, Rounded};
 use crate::library::grid::{Grid, Sphere, Stepping};
 use crate::program::studies::Sink;
 use crate::program::studies::medium::by_axis;
-use crate::program::studies::physics::Kind;
+use crate::program::studies::physics::{Kind, with_mobility};
 
 pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
     let physics = &plan.setup.physics;
@@ -23,12 +23,18 @@ pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
         sink.say(caption(physics))
     }
     if system.inhomogeneity.as_ref().is_some_and(|parts| parts.local.is_some()) {
-        sink.say("∂m/∂t = ½D∇²m + g(m), with the D and the g of each site's own T and H".to_owned());
+        let force = if system.is_conserved() { "⟨D⟩ (½∇²m + g(m)/D)" } else { "½D∇²m + g(m)" };
+        let flow = with_mobility(force, system.mobility);
+        sink.say(format!("∂m/∂t = {flow}, with the D and the g of each site's own T and H"));
     } else if let Ok(equation) = system.schedule.at(solver.start_time()) {
         // A formula is evaluated just after the start.
         let first = physics.overrides.equation(&physics.builder, &physics.parameters);
         let row = physics.schedule.piece(solver.start_time()).index;
-        sink.say(physics.builder.spell(&first(row, solver.start_time()).unwrap_or(equation), varying));
+        sink.say(physics.builder.spell(
+            &first(row, solver.start_time()).unwrap_or(equation),
+            varying,
+            system.mobility,
+        ));
     }
     let followed = [
         (physics.horizon.is_some(), "the protocol"),
@@ -62,8 +68,9 @@ pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
             format!("{scheme:?} steps of at most {}{first}{automatic}", Exact(dt)).to_lowercase()
         }
     };
+    let conserved = if system.is_conserved() { "conserved " } else { "" };
     sink.say(format!(
-        "{equation} equation on {} points{sphere}, {steps}",
+        "{conserved}{equation} equation on {} points{sphere}, {steps}",
         Grid::describe(solver.grid().shape())
     ));
     if let Some(seed) = plan.setup.seed {

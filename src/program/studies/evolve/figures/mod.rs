@@ -7,6 +7,7 @@ mod two_time;
 
 use super::records::Records;
 use super::{Plan, options, summary};
+use crate::library::base::number::Rounded;
 use crate::library::grid::{Equation, Initial};
 use crate::program::failure::Outcome;
 use crate::program::studies::figure::{Axis, Fields, Figure, Plot};
@@ -41,6 +42,7 @@ struct Maker<'a> {
     records: &'a Records<'a>,
     caption: String,
     symbol: &'static str,
+    is_conserved: bool,
 }
 
 impl<'a> Maker<'a> {
@@ -48,7 +50,13 @@ impl<'a> Maker<'a> {
         let plan = records.plan;
         let physics = &plan.setup.physics;
         let symbol = if plan.kind() == Kind::Correlation { "G" } else { "m" };
-        Self { plan, records, caption: summary::caption(physics), symbol }
+        let mobility = plan.setup.solver.system().mobility;
+        let mut caption = summary::caption(physics);
+        if mobility.coefficient != 1.0 {
+            caption += &format!(", M = {}", Rounded(mobility.coefficient));
+        }
+        caption += if mobility.is_conserved { ", conserved" } else { "" };
+        Self { plan, records, caption, symbol, is_conserved: mobility.is_conserved }
     }
 
     /// The saved fields, if there are any.
@@ -83,7 +91,8 @@ impl<'a> Maker<'a> {
         let free = setup.sphere.is_none()
             && setup.solver.system().inhomogeneity.is_none()
             && !setup.solver.grid().absorbs();
-        setup.physics.constant.filter(|equation| free && equation.is_linear())
+        let equation = setup.physics.constant.filter(|equation| free && equation.is_linear())?;
+        Some(equation.scaled(setup.solver.system().mobility.coefficient))
     }
 
     /// Whether domains can grow: from a disordered start, unless noise keeps a linear field disordered.

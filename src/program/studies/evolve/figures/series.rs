@@ -63,7 +63,8 @@ impl Maker<'_> {
     }
 
     fn exact_mean(&self) -> Option<Curve> {
-        let reaction = self.solvable().filter(|_| !self.plan.setup.solver.is_noisy())?.reaction;
+        let reaction =
+            self.solvable().filter(|_| !self.plan.setup.solver.is_noisy() && !self.is_conserved)?.reaction;
         let rate = reaction.decay();
         let means = self.over_time("mean");
         let (first_time, first_mean) = means[0];
@@ -83,8 +84,12 @@ impl Maker<'_> {
         if !self.coarsens() {
             return Ok(None);
         }
-        let law = lengths.iter().map(|&(t, _)| (t, last_length * (t / last_time).sqrt()));
-        let law = Curve::reference("t^{1/2}", law);
+        let dynamic_exponent = if self.is_conserved { 3.0 } else { 2.0 };
+        let law =
+            lengths.iter().map(|&(t, _)| (t, last_length * (t / last_time).powf(1.0 / dynamic_exponent)));
+        // The waves of a linear conserved field follow no such law.
+        let law = (!self.is_conserved || self.plan.kind() == Kind::Nonlinear)
+            .then(|| Curve::reference(format!("t^{{1/{dynamic_exponent}}}"), law));
         let mut curves = vec![Curve::solution("length", Colour::Distinct(0), lengths)];
         let outputs = (0..self.records.outputs()).filter(|_| self.records.has_lengths());
         let others: Vec<_> = outputs.map(|output| self.records.lengths(output)).collect::<Outcome<_>>()?;
@@ -94,7 +99,7 @@ impl Maker<'_> {
             curves.push(Curve::solution(name, Colour::Distinct(i + 1), points));
         }
         let plot = self.plot("length", "Domain length", Axis::log("time t"), Axis::log("L(t)"));
-        Ok(Some(plot.with(curves.into_iter().chain([law]))))
+        Ok(Some(plot.with(curves.into_iter().chain(law))))
     }
 
     fn free_energy(&self) -> Option<Figure> {
