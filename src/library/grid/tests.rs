@@ -313,6 +313,7 @@ fn every_solver_on(shape: &[usize], boundary: Boundary) -> Vec<Problem> {
             .with_differences()
             .with_stepping(Stepping::Fixed { dt: 0.07, scheme })
     };
+    let conserved = |problem: Problem| problem.conserved().with_mobility(0.05).unwrap();
     vec![
         spectral(linear.into()),
         spectral(linear.with_noise(0.3).unwrap().into()),
@@ -330,6 +331,10 @@ fn every_solver_on(shape: &[usize], boundary: Boundary) -> Vec<Problem> {
         spectral(heating),
         spectral(warming.clone()),
         spectral(warming).with_differences(),
+        conserved(spectral(linear.with_noise(0.3).unwrap().into())),
+        conserved(spectral(cubic.into())).with_stepping(Stepping::Controlled { tolerance: 1e-2 }),
+        conserved(fixed(if boundary == Boundary::Absorbing { Scheme::Heun } else { Scheme::Etdrk2 })),
+        conserved(fixed(Scheme::Lm)),
     ]
 }
 

@@ -24,6 +24,15 @@ pub(crate) struct Discretization {
     pub arrays: Option<SiteArrays>,
 }
 
+/// A uniform source drives no current in a conserved field, but its round-off would swamp a small one.
+#[inline(always)]
+fn without_idle_source(system: &System, mut equation: Equation) -> Equation {
+    if system.is_conserved() {
+        equation.reaction.terms[0] = 0.0;
+    }
+    equation
+}
+
 impl Discretization {
     /// For a system that is homogeneous.
     pub fn uniform(system: System, laplacian: Laplacian) -> Self {
@@ -35,7 +44,11 @@ impl Discretization {
         };
         let largest = [0, 1, 2].map(|axis| if axis < grid.dim() { bound(axis) } else { 0.0 });
         let scale = laplacian.greatest_mobility(&system);
-        let first = Rhs::new(&system, (laplacian, largest), system.properties.first.scaled(scale));
+        let first = Rhs::new(
+            &system,
+            (laplacian, largest),
+            without_idle_source(&system, system.properties.first).scaled(scale),
+        );
         Self { first, system, laplacian, largest, scale, survey: None, arrays: None }
     }
 
@@ -123,6 +136,7 @@ impl Discretization {
 
     #[inline(always)]
     fn rhs_with(&self, piece: Piece, t: f64, equation: Equation) -> Result<Rhs> {
+        let equation = without_idle_source(&self.system, equation);
         match &self.survey {
             None => Ok(Rhs::new(&self.system, (self.laplacian, self.largest), equation.scaled(self.scale))),
             Some(survey) => self.inhomogeneous_rhs(survey, (piece, t), &equation),

@@ -91,10 +91,9 @@ impl Rhs {
         self.spread.as_ref().map(|spread| spread.moment)
     }
 
-    /// The local term at u = 0, or else the most that it and the faces can be. A uniform one drives no current.
+    /// The local term at u = 0, or else the most that it and the faces can be.
     pub fn source(&self) -> f64 {
         match &self.spread {
-            None if self.conserved.is_some() => 0.0,
             None => self.equation.reaction.source(),
             Some(spread) => self.greatest(|reaction| reaction.source().abs()).max(spread.drive()),
         }

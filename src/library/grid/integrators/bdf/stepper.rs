@@ -195,7 +195,10 @@ impl<S: Operator> Bdf<S> {
             scale: self.scale(if history.sizes[0] > 1e-100 * h * forcing { 0.0 } else { h * forcing }),
             hessian: self.hessian(rhs),
         };
-        let added = self.corrector.operator.added_size();
+        // The mobility takes out the uniform part of a source, and leaves its round-off.
+        let of_source =
+            if rhs.conserved.is_some() { rhs.source() / rhs.fastest_rate(self.range) } else { 0.0 };
+        let added = self.corrector.operator.added_size() + of_source;
         let [size, spread, motion] = self.corrector.predict(history, &formula);
         let ([size, correction, _], range) = if h <= 1.1 * longest_short {
             self.corrector.diagonal_correction(&formula)

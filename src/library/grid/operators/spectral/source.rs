@@ -14,11 +14,14 @@ pub(crate) struct SourceModes {
 }
 
 impl SourceModes {
-    /// None if there is never a source, or if it is that of a conserved field, which it does not move.
+    /// None if there is never a source.
     pub fn new(space: &Discretization) -> Option<Self> {
         let grid = space.grid();
         let of_axis = |axis: usize| uniform_modes(grid.shape()[axis], grid.boundary_along(axis), axis == 0);
-        (space.system.properties.sourced && !space.system.is_conserved())
+        space
+            .system
+            .properties
+            .sourced
             .then(|| Self { factors: ByAxis::new(grid, 1.0, of_axis), in_every_column: grid.absorbs() })
     }
 
