@@ -5,7 +5,7 @@ use crate::program::failure::{Outcome, refuse};
 use crate::program::input::{nearest, quoted};
 
 /// Each starts with a comment of one line that says what it is.
-pub(super) const EXAMPLES: [(&str, &str); 12] = [
+pub(super) const EXAMPLES: [(&str, &str); 14] = [
     ("chain", include_str!("../../../examples/chain.toml")),
     ("square", include_str!("../../../examples/square.toml")),
     ("cubic", include_str!("../../../examples/cubic.toml")),
@@ -18,6 +18,8 @@ pub(super) const EXAMPLES: [(&str, &str); 12] = [
     ("wetting", include_str!("../../../examples/wetting.toml")),
     ("nucleation", include_str!("../../../examples/nucleation.toml")),
     ("hysteresis", include_str!("../../../examples/hysteresis.toml")),
+    ("spinodal", include_str!("../../../examples/spinodal.toml")),
+    ("pfhub", include_str!("../../../examples/pfhub.toml")),
 ];
 
 /// Prints the scenario of that name, or the list of them.
