@@ -8,8 +8,9 @@ use ndarray::{Array1, Array2};
 /// About the relative error that round-off leaves in a solution, after the extrapolation.
 pub const ROUND_OFF: f64 = 1e-11;
 
-/// The equation ∂m/∂t = `linear`·m + Σ `local`\[site, p\] m^p at one time.
+/// The equation ∂m/∂t = `mobility`·(`linear`·m + Σ `local`\[site, p\] m^p) at one time.
 pub struct Terms {
+    pub mobility: Option<Array2<f64>>,
     pub linear: Array2<f64>,
     pub local: Array2<f64>,
 }
@@ -80,7 +81,9 @@ impl Dense<'_> {
     fn euler(&self, piece: usize, t: f64, h: f64, steps: usize, start: &Array1<f64>) -> Option<Array1<f64>> {
         let (terms, h) = ((self.terms)(piece, t), h / steps as f64);
         let slopes = terms.polynomial(start, |m, p| f64::from(p) * m.powi((p - 1).max(0)));
-        let mut matrix = Array2::from_diag(&(1.0 - h * slopes)) - h * terms.linear;
+        let jacobian = Array2::from_diag(&slopes) + terms.linear;
+        let jacobian = terms.mobility.map_or(jacobian.clone(), |mobility| mobility.dot(&jacobian));
+        let mut matrix = Array2::eye(start.len()) - h * jacobian;
         for &site in &self.held {
             matrix.row_mut(site).fill(0.0);
             matrix.column_mut(site).fill(0.0);
@@ -89,7 +92,8 @@ impl Dense<'_> {
         let (inverse, mut field) = (inverse(matrix)?, start.clone());
         for step in 1..=steps {
             let terms = (self.terms)(piece, t + h * step as f64);
-            let mut rate = terms.linear.dot(&field) + terms.polynomial(&field, f64::powi);
+            let force = terms.linear.dot(&field) + terms.polynomial(&field, f64::powi);
+            let mut rate = terms.mobility.map_or(force.clone(), |mobility| mobility.dot(&force));
             self.held.iter().for_each(|&site| rate[site] = 0.0);
             field.scaled_add(h, &inverse.dot(&rate));
         }

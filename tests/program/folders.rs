@@ -123,6 +123,7 @@ fn the_long_examples_run() {
         ("ageing", "03-evolve/persistence.png"),
         ("nucleation", "lifetime/survival.png"),
         ("hysteresis", "ising/hysteresis.png"),
+        ("spinodal", "dilute/collapse.png"),
     ] {
         let done = desk.run(&format!("run '{}/examples/{name}.toml'", env!("CARGO_MANIFEST_DIR")));
         assert!(!done.err.contains("--spacing") && desk.path(&format!("out/{name}/{picture}")).exists());

@@ -5,6 +5,7 @@ mod ageing;
 mod checkpoints;
 mod commands;
 mod compare;
+mod conserved;
 mod dense;
 mod desk;
 mod docs;

@@ -8,7 +8,7 @@ use proptest::prelude::*;
 
 use crate::dense::{Dense, Terms, laplacian, size};
 use crate::desk::{Desk, Done};
-use crate::random_problems::{Verdict, check, one_of};
+use crate::random_problems::{Verdict, check, conserved_options, one_of};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 /// The time at which a formula may jump, and the last time.
@@ -226,6 +226,8 @@ struct Reference<'a> {
     drawn: [Vec<f64>; 4],
     model: Option<Model>,
     spectral: bool,
+    /// If the field is conserved.
+    mobility: Option<f64>,
 }
 
 impl Reference<'_> {
@@ -259,6 +261,8 @@ impl Reference<'_> {
         let (case, when, dx) = (self.case, (piece, t), self.case.spacing);
         let (mut linear, mut local) =
             (Array2::zeros((case.sites(), case.sites())), Array2::zeros((case.sites(), 7)));
+        // −∇² with no flux, and the D of each site's spins.
+        let (mut currents, mut factors) = (linear.clone(), Array1::ones(case.sites()));
         for site in (0..case.sites()).filter(|&site| case.is_inside(site)) {
             let value = |number: usize| self.coefficient(number, site, when);
             let spins = self.model.as_ref().map(|model| model.at(value(0), value(3)).unwrap());
@@ -266,6 +270,7 @@ impl Reference<'_> {
                 Some(spins) => spins.reaction(),
                 None => vec![value(3), -value(1), 0.0, if case.linear { 0.0 } else { -value(2) }],
             };
+            factors[site] = spins.as_ref().map_or(1.0, |spins| spins.diffusion[0]);
             let powers = if case.linear { 2 } else { 7 };
             reaction.iter().take(powers).enumerate().for_each(|(power, term)| local[[site, power]] = *term);
             for (axis, side) in (0..case.shape.len()).flat_map(|axis| [(axis, 0), (axis, 1)]) {
@@ -292,6 +297,8 @@ impl Reference<'_> {
                         [(c / dx - half) / (c / dx + half), field.at(face, when) / (c / dx + half)]
                     }
                 };
+                currents[[site, neighbour]] -= 1.0 / (dx * dx);
+                currents[[site, site]] += 1.0 / (dx * dx);
                 linear[[site, neighbour]] += a * c / (dx * dx);
                 linear[[site, site]] -= c / (dx * dx);
                 local[[site, 0]] += b * c / (dx * dx);
@@ -301,13 +308,17 @@ impl Reference<'_> {
             let kinds =
                 case.conditions.map(|[lower, _]| if let Condition::Plain(kind) = lower { kind } else { "" });
             let stiffness = self.coefficient(0, 0, when);
-            linear = laplacian(&case.shape, &kinds, true) * stiffness / (dx * dx);
+            currents = laplacian(&case.shape, &kinds, true) / (-dx * dx);
+            linear = -stiffness * &currents;
         }
-        Terms { linear, local }
+        let inside: Vec<f64> =
+            (0..case.sites()).filter(|&site| case.is_inside(site)).map(|site| factors[site]).collect();
+        let weights = inside.iter().sum::<f64>() / inside.len() as f64 / factors;
+        Terms { mobility: self.mobility.map(|mobility| mobility * currents * weights), linear, local }
     }
 }
 
-fn follows_the_dense_integrator(mut case: Case) -> Result<Verdict, TestCaseError> {
+fn follows_the_dense_integrator(mut case: Case, mobility: Option<f64>) -> Result<Verdict, TestCaseError> {
     let (desk, dim) = (Desk::new(), case.shape.len());
     let has_lower_face = case.conditions[..dim]
         .iter()
@@ -334,7 +345,9 @@ fn follows_the_dense_integrator(mut case: Case) -> Result<Verdict, TestCaseError
             enhancement.mean = enhancement.mean.abs();
         }
     }
-    let line = case.command(&desk) + if case.steps.contains("dt") { "" } else { " --tolerance 1e-9" };
+    let line = case.command(&desk)
+        + &conserved_options(mobility, 1.0)
+        + if case.steps.contains("dt") { "" } else { " --tolerance 1e-9" };
     let done = Done::from(desk.command(&line).output().unwrap());
     prop_assert_eq!(done.status, Some(0), "{}\n{}", line, done.err);
 
@@ -345,7 +358,7 @@ fn follows_the_dense_integrator(mut case: Case) -> Result<Verdict, TestCaseError
         drawn[number] = desk.field(&format!("o/coefficient_{name}.npy")).into_iter().collect();
     }
     let spectral = desk.read("o/run.toml").contains("spectral");
-    let reference = Reference { case: &case, drawn, model: case.model(), spectral };
+    let reference = Reference { case: &case, drawn, model: case.model(), spectral, mobility };
     let origin = case.shapes[2].then(|| case.shape.iter().fold(0, |site, n| site * n + n / 2));
     let is_zero = |site: usize| !case.is_inside(site) || (Some(site) == origin && !case.is_held(site));
     let dense = Dense {
@@ -365,5 +378,16 @@ fn follows_the_dense_integrator(mut case: Case) -> Result<Verdict, TestCaseError
 
 #[test]
 fn fields_in_drawn_media_are_within_their_tolerance() {
-    check(1.0, case(), follows_the_dense_integrator);
+    check(1.0, case(), |case| follows_the_dense_integrator(case, None));
+}
+
+#[test]
+fn conserved_fields_in_drawn_media_are_within_their_tolerance() {
+    check(0.5, (case(), 0.01..0.05), |(mut case, mobility)| {
+        case.shapes[1..].fill(false);
+        case.couplings = case.couplings.map(|_| [1.0; 3]);
+        // Fixed steps need a small mobility, and controlled ones are long only with a large one.
+        let mobility = if case.steps.contains("dt") { mobility } else { 100.0 * mobility };
+        follows_the_dense_integrator(case, Some(mobility))
+    });
 }

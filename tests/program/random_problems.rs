@@ -12,7 +12,7 @@ use proptest::test_runner::{RngSeed, TestRunner};
 
 use crate::dense::{self, Dense, Terms, laplacian, size};
 use crate::desk::{Desk, Done};
-use crate::gaussian::{eigenvalues, mean_square};
+use crate::gaussian::{eigenvalues, variance};
 
 /// Whether a case was compared, or was excused by a warning.
 pub enum Verdict {
@@ -72,6 +72,12 @@ fn model<const N: usize>(desk: &Desk, names: [&str; N], rows: &[[f64; N]]) -> St
     }
 }
 
+/// The options of a conserved field with a mobility, in a unit of length.
+pub fn conserved_options(mobility: Option<f64>, length: f64) -> String {
+    mobility
+        .map_or(String::new(), |mobility| format!(" --conserved --mobility {:e}", mobility * length * length))
+}
+
 /// The time since the row before as a power of ten, and D, κ, U and h in the problem's own units.
 fn row() -> impl Strategy<Value = [f64; 5]> {
     let gap = prop_oneof![1 => Just(-400.0), 4 => -2.0..2.5, 1 => 2.5..8.0];
@@ -115,7 +121,11 @@ prop_compose! {
     }
 }
 
-fn follows_the_dense_integrator(mut case: Noiseless) -> Result<Verdict, TestCaseError> {
+/// The field is conserved if it has a `mobility`.
+fn follows_the_dense_integrator(
+    mut case: Noiseless,
+    mobility: Option<f64>,
+) -> Result<Verdict, TestCaseError> {
     let ([time, length, field], desk) = (case.units, Desk::new());
     let [amplitude, end, tolerance] = case.powers.map(|power| 10f64.powf(power));
     let (shape, sites) = (&case.shape[..], case.shape.iter().product());
@@ -132,14 +142,18 @@ fn follows_the_dense_integrator(mut case: Noiseless) -> Result<Verdict, TestCase
         [t, d * length * length / time, kappa / time, u, h * field / time]
     };
     let rows: Vec<[f64; 5]> = case.rows.iter().map(in_units).collect();
-    let laplacian =
-        laplacian(shape, &[case.boundary; 3], case.space.contains("spectral")) / (length * length);
+    let of_boundary = |boundary: &str| laplacian(shape, &[boundary; 3], case.space.contains("spectral"));
+    let laplacian = of_boundary(case.boundary) / (length * length);
+    let currents =
+        mobility.map(|mobility| -mobility * of_boundary(&case.boundary.replace("absorbing", "no-flux")));
     let terms = |piece: usize, t: f64| {
         let [a, b] = [piece.max(1) - 1, piece.min(rows.len() - 1)].map(|row| rows[row]);
         let part = if b[0] > a[0] { (t - a[0]) / (b[0] - a[0]) } else { 0.0 };
         let [_, d, kappa, u, source] = std::array::from_fn(|i| a[i] + part * (b[i] - a[i]));
+        // The round-off of the dense mobility would let a uniform source through.
+        let source = if currents.is_some() { 0.0 } else { source };
         let local = Array2::from_shape_fn((sites, 4), |(_, power)| [source, -0.5 * kappa, 0.0, -u][power]);
-        Terms { linear: 0.5 * d * &laplacian, local }
+        Terms { mobility: currents.clone(), linear: 0.5 * d * &laplacian, local }
     };
     let dense = Dense {
         terms: &terms,
@@ -163,10 +177,11 @@ fn follows_the_dense_integrator(mut case: Noiseless) -> Result<Verdict, TestCase
 
     let cubic = if case.linear { "" } else { "cubic" };
     let line = format!(
-        "evolve {} --initial m.npy --spacing {length:e} --boundary {} {} --tolerance {tolerance:e} -t {end:e} --out o",
+        "evolve {} --initial m.npy --spacing {length:e} --boundary {} {} --tolerance {tolerance:e} -t {end:e} --out o {}",
         model(&desk, ["t", "diffusion", "decay", cubic, "field"], &rows),
         case.boundary,
-        case.space
+        case.space,
+        conserved_options(mobility, length)
     );
     let done = Done::from(desk.command(&line).output().unwrap());
     let story = format!("{line}\n{}{}", desk.read("p.csv"), done.err);
@@ -181,7 +196,12 @@ fn follows_the_dense_integrator(mut case: Noiseless) -> Result<Verdict, TestCase
         return Ok(Verdict::Skipped);
     }
     // Allow for the problem's own conditioning: the effect at the end of an initial error of one tolerance.
-    let (reached, nudged) = dense.solve(emptied(&start + tolerance * size(&start)), end, 3000);
+    let nudge =
+        Array1::from_shape_fn(
+            sites,
+            |site| if mobility.is_some() { (site as f64).powi(2).sin() } else { 1.0 },
+        );
+    let (reached, nudged) = dense.solve(emptied(&start + nudge * tolerance * size(&start)), end, 3000);
     let allowed = allowed + 10.0 * size(&(&nudged - &exact));
     prop_assert!(reached == end && error <= allowed, "{error:e} is above {allowed:e}: {story}");
     Ok(Verdict::Compared)
@@ -189,7 +209,21 @@ fn follows_the_dense_integrator(mut case: Noiseless) -> Result<Verdict, TestCase
 
 #[test]
 fn fields_are_within_their_tolerance() {
-    check(1.0, noiseless(), follows_the_dense_integrator);
+    check(1.0, noiseless(), |case| follows_the_dense_integrator(case, None));
+}
+
+#[test]
+fn conserved_fields_are_within_their_tolerance() {
+    check(0.5, (noiseless(), 0.1..3.0), |(mut case, mobility)| {
+        if case.space.contains("sphere") || case.boundary == "absorbing" {
+            case.space = "--method fd";
+        }
+        // A uniform start would stay. Over a long time the dense integrator loses the mean.
+        case.values
+            .get_or_insert_with(|| (0..20).map(|site| 0.5 + 0.01 * f64::from(site * site).sin()).collect());
+        case.powers[1] = case.powers[1].min(2.5);
+        follows_the_dense_integrator(case, Some(mobility))
+    });
 }
 
 #[derive(Debug)]
@@ -224,7 +258,7 @@ prop_compose! {
     }
 }
 
-fn has_the_gaussian_variance(mut case: Noisy) -> Result<Verdict, TestCaseError> {
+fn has_the_gaussian_variance(mut case: Noisy, mobility: Option<f64>) -> Result<Verdict, TestCaseError> {
     let ([time, length, field], desk) = (case.units, Desk::new());
     let mut t = 0.0;
     for row in &mut case.rows {
@@ -240,17 +274,31 @@ fn has_the_gaussian_variance(mut case: Noisy) -> Result<Verdict, TestCaseError> 
     let rows: Vec<_> = case.rows.iter().map(in_units).collect();
     let times = [1.0, 6.0, 30.0].map(|factor| factor * 10f64.powf(case.first));
     let line = format!(
-        "evolve {} --shape {} --spacing {length:e} --boundary {} {} --samples 200 --seed 1 -t {}",
+        "evolve {} --shape {} --spacing {length:e} --boundary {} {} --samples 200 --seed 1 -t {}{}",
         model(&desk, ["t", "diffusion", "decay", "noise"], &rows),
         case.shape.iter().map(usize::to_string).collect::<Vec<_>>().join("x"),
         case.boundary,
         case.steps,
-        times.map(|t| format!("{:e}", t * time)).join(",")
+        times.map(|t| format!("{:e}", t * time)).join(","),
+        conserved_options(mobility, length)
     );
     let spectral = ["spectral", "etdrk2"].iter().any(|word| case.steps.contains(word));
     let modes = eigenvalues(&case.shape, case.boundary, spectral);
     for (row, t) in desk.run(&line).rows().iter().zip(times) {
-        let (found, exact) = (row.get("mean_square"), field * field * mean_square(&modes, &case.rows, t));
+        // A mode's mobility multiplies its D, κ and Γ.
+        let of_mode = |&k2: &f64| {
+            let factor = mobility.map_or(1.0, |mobility| mobility * k2);
+            let rows: Vec<_> = case
+                .rows
+                .iter()
+                .map(|&[t, d, kappa, noise]| [t, factor * d, factor * kappa, factor * noise])
+                .collect();
+            variance(k2, &rows, t)
+        };
+        let (found, exact) = (
+            row.get("mean_square"),
+            field * field * modes.iter().map(of_mode).sum::<f64>() / modes.len() as f64,
+        );
         let allowed = 0.01 * exact + 4.0 * row.get("mean_square_error");
         prop_assert!(
             (found - exact).abs() <= allowed,
@@ -263,5 +311,13 @@ fn has_the_gaussian_variance(mut case: Noisy) -> Result<Verdict, TestCaseError> 
 
 #[test]
 fn noisy_fields_have_their_variance_within_a_percent() {
-    check(0.25, noisy(), has_the_gaussian_variance);
+    check(0.25, noisy(), |case| has_the_gaussian_variance(case, None));
+}
+
+#[test]
+fn noisy_conserved_fields_have_their_variance_within_a_percent() {
+    check(0.1, (noisy(), 0.02..0.1), |(mut case, mobility)| {
+        case.boundary = if case.boundary == "absorbing" { "no-flux" } else { case.boundary };
+        has_the_gaussian_variance(case, Some(mobility))
+    });
 }

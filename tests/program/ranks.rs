@@ -32,6 +32,8 @@ fn any_ranks_give_the_bytes_of_one_process() {
         "command = 'evolve'\nshape = '301x127'\nnoise = 0.1\nsphere = 5.5\nboundary = 'absorbing'\ndt = 0.1\nscheme = 'lm'\nt = '1,9'",
         "command = 'evolve'\nshape = '9x7'\nnoise = 0.1\ncubic = 1\nsamples = 13\nt = '1,2'",
         "command = 'evolve'\nshape = 40\nt = 1",
+        "command = 'evolve'\nshape = '301x127'\nmass = -1\ncubic = 1\nconserved = true\ndomain = 'abs(sin(x/9)) > 0.1'\ntolerance = 0.01\nt = 0.3",
+        "command = 'evolve'\nshape = '43x31x29'\nT = '5 + sin(x + t)'\nconserved = true\nnoise = '1 + rand'\ndomain = 'rand < 0.9'\nt = 0.02",
         "command = 'evolve'\nshape = '301x127'\nmass = '-1 + t*rand'\nstiffness = '1 + rand'\ncubic = 1\nnoise = 0.1\ndomain = 'rand < 0.9'\nboundary = 'x=value:sin(y)'\nt = '0.5,1'",
         "command = 'evolve'\nshape = '301x127'\nmass = 1\nstiffness = 'exp(randn)'\nnoise = '1 + rand'\nhold = 'rand < 0.1'\ninitial = 'randn'\nt = 0.2\nwaits = 0.1",
         "command = 'evolve'\nshape = '43x31x29'\nT = '5 + sin(x + t)'\nequation = 'nonlinear'\ndomain = 'r < 17'\nboundary = 'robin:1,0.1*t'\nt = 1",
