@@ -231,6 +231,10 @@ fn a_source_does_not_swamp_a_tiny_field() {
         Desk::new().run(&line).rows()[0].get("mean_square")
     };
     assert_eq!(last("--initial random:1e-40 -H 1"), last("--initial random:1e-40"));
+    // With no rate at all, each site integrates k² cos kx cos t.
+    let driven =
+        "evolve --conserved --mass 0 --stiffness 0 --shape 16 --initial 0 -H 'cos(pi*x/4)*cos(t)' -t 10";
+    assert_relative(Desk::new().run(driven).rows()[0].get("max"), -(PI / 4.0).powi(2) * 10f64.sin(), 1e-4);
     assert_relative(
         last("--initial uniform:0 -H '1 + 1e-10*randn'"),
         last("--initial uniform:0 -H 1e-10*randn"),
@@ -265,13 +269,17 @@ fn the_mobility_sets_the_unit_of_time_in_both_models() {
         "--mass 1 --noise 0.1 -H 0.3",
         "--mass '-1 + rand' --stiffness '1 + rand' --cubic 1 --noise rand --boundary x-=robin:1,0.3 --boundary x+=value:0.5",
         "-T '2 + rand' --equation nonlinear --noise 0.01",
-        "-T 4 -H 0.1 --equation correlation",
+        "-T 4 -H 0.1 --equation correlation --scheme heun",
     ] {
         let row = |mobility: f64| {
-            let steps =
-                if options.contains("noise") { format!("--dt {}", 0.002 / mobility) } else { String::new() };
+            let steps = if options.contains("noise") || options.contains("heun") {
+                format!("--dt {}", 0.002 / mobility)
+            } else {
+                String::new()
+            };
             let line = format!(
-                "evolve {options} --shape 9x8 --seed 1 --mobility {mobility} {steps} -t {}",
+                "evolve {options} --shape 9x8 --seed 1 --mobility {mobility} {steps} --start {} -t {}",
+                f64::from(options.contains("correlation")) * 0.5 / mobility,
                 1.0 / mobility
             );
             desk.run(&line).rows().remove(0)
@@ -313,7 +321,14 @@ fn a_run_that_may_mislead_gets_a_warning() {
         ("--shape 16x16 --spacing 2 -H 3", "pins"),
         ("--shape 16x16 -H 0.1", "moves no conserved field"),
         ("--shape 16x16 --initial uniform:0.8", "stays as it is"),
+        ("--shape 16x16 --initial 0.3", "stays as it is"),
         ("--shape 16x16 --stiffness 0", "the grid decides"),
+        ("--shape 16 --stiffness 'x > 0'", "the grid decides"),
+        (
+            "--shape 1024 --domain 'abs(x) < 500' --initial '0.3 + 0.1*exp(-(x + 499)^2/9)'",
+            "m = 0.3 is unstable",
+        ),
+        ("--shape 301 --boundary absorbing --initial '0.1*exp(-(x - 20)^2/9)'", "m = 0 is unstable"),
         ("--shape 1024 --initial '0.2 + 0.1*exp(-x^2)'", "m = 0.2 is unstable"),
         ("--shape 600 --initial uniform:0 --boundary robin:0,0.2", "m = 0 is unstable"),
         ("--shape 128 --initial '0.01*cos(2*pi*x/128)'", "round-off has broken the symmetry"),
@@ -329,4 +344,8 @@ fn a_run_that_may_mislead_gets_a_warning() {
         let done = desk.run(&format!("{QUENCH} --shape 32x32 {options} -t 300"));
         assert!(!done.err.contains("warning"), "{options}: {}", done.err);
     }
+    assert!(!desk.run(&format!("{QUENCH} --shape 30x30 --initial 0.3 -t 1e3")).err.contains("round-off"));
+    let at_rest =
+        "evolve --conserved --mass 1 --cubic -1 --shape 4 --spacing 0.3 --initial '1.1 + 0.01*randn' -t 1000";
+    assert!(!desk.run(at_rest).err.contains("blowing up"));
 }

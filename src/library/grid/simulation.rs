@@ -158,7 +158,8 @@ impl Simulation {
     }
 
     fn replace(&mut self, initial: &Initial) -> Result<()> {
-        let dirichlet_value = self.plan.system().schedule.at(self.time())?.dirichlet_value_at(self.time());
+        let equation = self.plan.system().schedule.at(self.time())?.scaled(self.plan.space.scale);
+        let dirichlet_value = equation.dirichlet_value_at(self.time());
         let System { grid, held, disorder, schedule, .. } = self.plan.system();
         let field = self.integrator.reset(&self.clock);
         grid.processes.all_succeed(initial.fill(

@@ -30,7 +30,7 @@ impl Laplacian {
 /// The rates of a conserved field.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Conserved {
-    /// About its mean.
+    /// Its approximate mean.
     pub mean: f64,
     /// Where the links are weakest, diffusion adds this times K to H.
     stiffness: f64,
@@ -63,7 +63,7 @@ impl Conserved {
         2.0 * slope.max(0.0) / self.greatest_eigenvalue
     }
 
-    /// Whether some field has no shortest wave that grows.
+    /// Whether some link or axis has D = 0.
     pub fn lacks_stiffness(&self) -> bool {
         self.stiffness == 0.0
     }

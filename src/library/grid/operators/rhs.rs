@@ -146,7 +146,11 @@ impl Rhs {
     }
 
     /// The growth rate of a field with this range that blows up in a finite time, and else 0.
-    pub fn runaway_rate(&self, range: [f64; 2]) -> f64 {
+    pub fn runaway_rate(&self, range @ [low, high]: [f64; 2]) -> f64 {
+        // A conserved field can only run away from its mean.
+        if self.conserved.is_some() && high - low < 0.1 * high.max(-low) {
+            return 0.0;
+        }
         self.greatest(|reaction| reaction.runaway_rate(range))
     }
 

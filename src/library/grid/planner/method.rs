@@ -55,7 +55,9 @@ impl SolverPlan {
 
     /// A front whose result round-off decides.
     pub(crate) fn unreliable_front(&self) -> Option<Front> {
-        self.sensitivity.front.filter(|front| self.transforms() || !front.is_at_zero)
+        // Only the exponential schemes transform the mean of a conserved field, and so add round-off to one at rest.
+        let stays = self.sensitivity.is_at_rest && !matches!(self.method(), Method::Exponential(_));
+        self.sensitivity.front.filter(|front| !stays && (self.transforms() || !front.is_at_zero))
     }
 
     /// The slabs past this process's that the solver computes on.

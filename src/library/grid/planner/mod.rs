@@ -107,7 +107,8 @@ impl SolverPlan {
         if !self.system().depends_on_start() {
             return Ok(self);
         }
-        Ok(self.on(self.space.continued(self.system().clone().starting_from(field)?)?))
+        let plan = self.on(self.space.continued(self.system().clone().starting_from(field)?)?);
+        plan.check_steps().map(|()| plan)
     }
 
     /// The same request for another discretization.

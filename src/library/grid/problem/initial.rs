@@ -112,6 +112,16 @@ impl Initial {
         }
     }
 
+    /// Its value, if it is given as the same everywhere.
+    pub(crate) fn uniform_value(&self) -> Option<f64> {
+        match self {
+            Self::Uniform(value) => Some(*value),
+            Self::Formula(formula) => formula.coefficient.formula()?.as_number(),
+            Self::Stored(Stored { range: [low, high], .. }) => (low == high).then_some(*low),
+            _ => None,
+        }
+    }
+
     pub(crate) fn is_random(&self) -> bool {
         matches!(self, Self::Random(_))
             || matches!(self, Self::Formula(formula) if formula.coefficient.is_random())

@@ -153,24 +153,27 @@ impl System {
         Ok(self)
     }
 
-    /// The mean over the domain, in the first sample.
+    /// The mean over the domain. It is that of the first sample, so that all samples plan alike.
     fn mean_of(&self, field: &Initial) -> Result<f64> {
-        match *field {
-            Initial::Uniform(value) => return Ok(value),
-            Initial::Random(_) => return Ok(0.0),
-            _ => {}
+        if let Some(value) = field.uniform_value().or(matches!(field, Initial::Random(_)).then_some(0.0)) {
+            return Ok(value);
         }
-        let mut inside = vec![1.0; self.grid.extents()[2]];
-        let (mut sum, mut count, mut outcome) = (0.0, 0.0, Ok(()));
+        let first = Self { disorder: RandomKey { sample: 0, ..self.disorder }, ..self.clone() };
+        let (mut sum, mut count) = (0.0, 0.0);
+        first.scan_domain(field, |m| (sum, count) = (sum + m, count + 1.0))?;
+        Ok(sum / f64::max(count, 1.0))
+    }
+
+    /// Shows each value of a field within the domain to `visit`, in C order over the whole box.
+    pub fn scan_domain(&self, field: &Initial, mut visit: impl FnMut(f64)) -> Result<()> {
+        let (mut inside, mut outcome) = (vec![1.0; self.grid.extents()[2]], Ok(()));
         field.scan_rows(&self.grid, self.disorder, |number, row| {
             if outcome.is_ok() {
                 outcome = self.fill_domain(number * row.len(), &mut inside);
             }
-            for (m, _) in row.iter().zip(&inside).filter(|&(_, &inside)| inside != 0.0) {
-                (sum, count) = (sum + m, count + 1.0);
-            }
+            row.iter().zip(&inside).filter(|&(_, &inside)| inside != 0.0).for_each(|(&m, _)| visit(m));
         })?;
-        outcome.map(|()| sum / f64::max(count, 1.0))
+        outcome
     }
 
     /// See [`Inhomogeneity::uniform_part`].

@@ -5,7 +5,7 @@ use super::protocol::Physics;
 use super::setup::Setup;
 use super::varying::Quantity;
 use crate::library::base::number::{Rounded, largest_prime_factor};
-use crate::library::grid::{Initial, Rhs, Scheme, SolverPlan, Stepping};
+use crate::library::grid::{Rhs, Scheme, SolverPlan, Stepping};
 use crate::program::input::Field;
 use crate::program::studies::medium::{Medium, is_uniform};
 use crate::program::studies::physics::Kind;
@@ -61,8 +61,7 @@ fn of_conservation(setup: &Setup) -> Vec<String> {
         }
     };
     let is_ill_posed = |rhs: &Rhs| {
-        rhs.is_uniform()
-            && rhs.conserved.is_some_and(|conserved| conserved.lacks_stiffness())
+        rhs.conserved.is_some_and(|conserved| conserved.lacks_stiffness())
             && rhs.slopes([-setup.initial.size(), setup.initial.size()])[1] > 0.0
     };
     let warnings = [
@@ -71,7 +70,7 @@ fn of_conservation(setup: &Setup) -> Vec<String> {
             "‹field› is the same everywhere, so it moves no conserved field and only adds to free_energy; for an off-critical quench give the mean in ‹initial›, as in 0.3 + 0.01*randn",
         ),
         (
-            is_flat(setup) && !solver.grid().absorbs(),
+            solver.sensitivity.is_at_rest,
             "a uniform conserved field stays as it is; add ‹noise›, or a random part to ‹initial›, as in 0.3 + 0.01*randn",
         ),
         (
@@ -80,11 +79,6 @@ fn of_conservation(setup: &Setup) -> Vec<String> {
         ),
     ];
     warnings.into_iter().filter(|&(holds, _)| holds).map(|(_, warning)| warning.to_owned()).collect()
-}
-
-/// Whether the field starts uniform, with no noise or medium to change that.
-fn is_flat(Setup { solver, initial, .. }: &Setup) -> bool {
-    matches!(initial, Initial::Uniform(_)) && !solver.is_noisy() && solver.system().inhomogeneity.is_none()
 }
 
 /// Faces and held sites that the domain leaves out.
@@ -147,7 +141,11 @@ fn coarse_surface(solver: &SolverPlan) -> Option<String> {
 fn pinning(setup: &Setup) -> Option<String> {
     let (solver, grid) = (&setup.solver, setup.solver.grid());
 
-    if setup.physics.builder.kind != Kind::Nonlinear || is_flat(setup) {
+    let flat = setup.initial.uniform_value().is_some()
+        && !solver.is_noisy()
+        && solver.system().inhomogeneity.is_none()
+        && !(solver.system().is_conserved() && grid.absorbs());
+    if setup.physics.builder.kind != Kind::Nonlinear || flat {
         return None;
     }
     let widths = solver.rates().iter().map(|rates| rates.domain_wall_width(grid));

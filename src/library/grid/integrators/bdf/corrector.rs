@@ -239,10 +239,10 @@ impl<S: Operator> Corrector<S> {
             if rz <= least_rz {
                 return Some(correction);
             }
-            let [curvature, length, _] = self.next_direction(leading, beta, scale);
+            let totals @ [curvature, ..] = self.next_direction(leading, beta, scale);
             let alpha = rz / curvature;
             (alpha > 0.0 && alpha.is_finite()).then_some(())?;
-            correction += alpha * self.norms([length; 3], scale)[0];
+            correction += alpha * self.norms(totals, scale)[1];
             let totals = self.descend(alpha, &preconditioner);
             if self.norms(totals, 1.0)[1] <= 1.0 {
                 return Some(correction);

@@ -196,8 +196,11 @@ impl<S: Operator> Bdf<S> {
             hessian: self.hessian(rhs),
         };
         // The mobility takes out the uniform part of a source, and leaves its round-off.
-        let of_source =
-            if rhs.conserved.is_some() { rhs.source() / rhs.fastest_rate(self.range) } else { 0.0 };
+        let of_source = if rhs.conserved.is_some() {
+            rhs.source() * h.min(1.0 / rhs.fastest_rate(self.range))
+        } else {
+            0.0
+        };
         let added = self.corrector.operator.added_size() + of_source;
         let [size, spread, motion] = self.corrector.predict(history, &formula);
         let ([size, correction, _], range) = if h <= 1.1 * longest_short {

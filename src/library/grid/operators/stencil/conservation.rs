@@ -38,9 +38,9 @@ impl Conservation {
         })
     }
 
-    /// The copies of the field that it holds. A rough domain has a run of sites in a region for every few.
+    /// The copies of the field that it holds. The regions of a domain take up to three if it is porous.
     pub fn copies(space: &Discretization) -> f64 {
-        1.0 + f64::from(space.system.domain().is_some()) + Transform::copies(space.grid())
+        1.0 + 3.0 * f64::from(space.system.domain().is_some()) + Transform::copies(space.grid())
     }
 
     /// Replaces r by P⁻¹r, and returns ⟨r, P⁻¹r⟩.

@@ -11,7 +11,7 @@ use ndarray::{Array3, Axis};
 use super::{ROUND_OFF, UnstableState};
 use crate::library::base::error::Result;
 use crate::library::grid::operators::Discretization;
-use crate::library::grid::problem::{Boundary, Initial, Placement, Points, Role, System};
+use crate::library::grid::problem::{Boundary, Coefficient, Initial, Placement, Points, Role, System};
 
 /// The e-folds in which round-off grows to a millionth of the field.
 const FOLDS: f64 = 23.0;
@@ -113,16 +113,18 @@ fn least_signal(
     })?;
     let growth_varies =
         scan_term(system, 1, times, |number, row| note(&mut growth, number, row, &|rate| rate))?;
-    let mut inside = Array3::zeros(shape);
+    let mut inside = Array3::from_elem(shape, f64::from(system.domain().is_none()));
     let mut row = vec![0.0; extents[2]];
-    for number in 0..grid.sites() / row.len() {
+    for number in system.domain().map_or(0..0, |_| 0..grid.sites() / row.len()) {
         system.fill_domain(number * row.len(), &mut row)?;
         note(&mut inside, number, &row, &f64::abs);
     }
-    for (level, ends) in
-        grid.levels(|| [false; 2], |axis| seeding_faces(system, axis)).into_iter().enumerate()
-    {
-        for (end, _) in [0, shape[level] - 1].into_iter().zip(ends).filter(|&(_, seeds)| seeds) {
+    let seeds = grid.levels(
+        || [false; 2],
+        |axis| [false, true].map(|side| disturbs(system, axis, side, [state.value, size])),
+    );
+    for (level, ends) in seeds.into_iter().enumerate() {
+        for (end, _) in [0, shape[level] - 1].into_iter().zip(ends).filter(|&(_, disturbs)| disturbs) {
             blocks.index_axis_mut(Axis(level), end).fill(size);
         }
     }
@@ -153,12 +155,19 @@ fn least_signal(
     Ok(unstable.fold(f64::INFINITY, |least, (&signal, _)| least.min(signal)))
 }
 
-/// Whether the lower and the upper face of an axis disturb a uniform conserved field.
-fn seeding_faces(system: &System, axis: usize) -> [bool; 2] {
-    let faces = || system.inhomogeneity.iter().flat_map(|parts| &parts.faces);
-    let absorbs = system.grid.boundary_along(axis) == Boundary::Absorbing;
-    let has_face = |is_upper: bool| faces().any(|face| face.axis == axis && face.is_upper == is_upper);
-    [false, true].map(|is_upper| system.is_conserved() && (absorbs || has_face(is_upper)))
+/// Whether a face of an axis disturbs a conserved field of some size that has a uniform value.
+fn disturbs(system: &System, axis: usize, is_upper: bool, [value, size]: [f64; 2]) -> bool {
+    let mut faces = system.inhomogeneity.iter().flat_map(|parts| &parts.faces);
+    let number = |coefficient: &Coefficient| coefficient.formula()?.as_number();
+    // The condition is m = V, or Cm = H₁.
+    let [factor, target] = match faces.find(|face| face.axis == axis && face.is_upper == is_upper) {
+        Some(face) => [face.enhancement.as_ref().map_or(Some(1.0), number), number(&face.value)],
+        None => [Some(f64::from(system.grid.boundary_along(axis) == Boundary::Absorbing)), Some(0.0)],
+    };
+    let is_met = factor
+        .zip(target)
+        .is_some_and(|(factor, target)| (factor * value - target).abs() <= ROUND_OFF * size * factor.abs());
+    system.is_conserved() && !is_met
 }
 
 /// Shows each row of the coefficient of a power of m to `visit`, at some times between two. Returns whether

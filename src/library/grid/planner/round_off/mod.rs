@@ -14,7 +14,7 @@ pub(crate) use symmetry::SymmetryMonitor;
 
 use crate::library::base::error::Result;
 use crate::library::grid::operators::{Discretization, Rates};
-use crate::library::grid::problem::{Initial, System};
+use crate::library::grid::problem::Initial;
 
 /// What is below this part of a field may be round-off.
 const ROUND_OFF: f64 = 1e-12;
@@ -38,6 +38,8 @@ pub(crate) struct Sensitivity {
     pub front: Option<Front>,
     /// Whether there is one, or may be one at a time that has not been examined.
     pub may_have_front: bool,
+    /// Whether a conserved field starts uniform, with nothing to disturb it.
+    pub is_at_rest: bool,
     /// A strength of noise that is far above the round-off of the initial field, and far below that field.
     pub weak_noise: f64,
 }
@@ -65,7 +67,10 @@ impl Sensitivity {
         let is_open = space.system.schedule.follows_formulas() && !space.system.properties.linear;
         let has_seed = initial.size() > 0.0 || space.system.inhomogeneity.is_some();
         let may_have_front = front.is_some() || (is_open && !random && has_seed);
-        Ok(Self { states, front, may_have_front, weak_noise })
+        let system = &space.system;
+        let is_undisturbed = !space.is_noisy() && system.inhomogeneity.is_none() && !system.grid.absorbs();
+        let is_at_rest = system.is_conserved() && is_undisturbed && initial.uniform_value().is_some();
+        Ok(Self { states, front, may_have_front, is_at_rest, weak_noise })
     }
 }
 
@@ -82,16 +87,27 @@ fn forced_size(space: &Discretization) -> f64 {
     if rate > 0.0 { source / rate } else { 0.0 }
 }
 
-/// The uniform states from which a field may hardly differ. For a conserved one those are its mean, and the
-/// background that its first site shows.
-fn uniform_states(space: &Discretization, initial: &Initial, now: f64) -> Result<Vec<f64>> {
-    let System { grid, disorder, mean, .. } = &space.system;
+/// The uniform states from which a field of some size may hardly differ. For a conserved one those are its mean,
+/// and the values of its longest plateaus.
+fn uniform_states(space: &Discretization, initial: &Initial, now: f64, size: f64) -> Result<Vec<f64>> {
+    const PLATEAUS: usize = 4;
     if !space.system.is_conserved() {
         return Ok(space.rhs_at(now)?.fixed_points());
     }
-    let mut row = vec![0.0; grid.extents()[2]];
-    initial.fill(grid, [*disorder; 2], 0, &mut row)?;
-    Ok(vec![*mean, row[0]])
+    let is_same = |a: f64, b: f64| (a - b).abs() <= ROUND_OFF * size;
+    // Each has a value, and a number of consecutive sites.
+    let (mut longest, mut run) = ([(f64::NAN, 1); PLATEAUS], (f64::NAN, 0));
+    space.system.scan_domain(initial, |m| {
+        run = (m, if is_same(m, run.0) { run.1 + 1 } else { 1 });
+        let rank = |&(value, len): &(f64, usize)| if is_same(value, m) { 0 } else { len };
+        if let Some(rival) =
+            longest.iter_mut().min_by_key(|plateau| rank(plateau)).filter(|rival| rival.1 < run.1)
+        {
+            *rival = run;
+        }
+    })?;
+    let plateaus = longest.into_iter().map(|(value, _)| value).filter(|value| !value.is_nan());
+    Ok([space.system.mean].into_iter().chain(plateaus).collect())
 }
 
 /// Those of a field of some size, from the time `now` on.
@@ -102,7 +118,7 @@ fn unstable_states(
     size: f64,
 ) -> Result<Vec<UnstableState>> {
     let mut states = Vec::new();
-    for value in uniform_states(space, initial, now)? {
+    for value in uniform_states(space, initial, now, size)? {
         let mut state = UnstableState { value, growth: 0.0, wavenumber: None, until: f64::INFINITY };
         let mut before = now;
         for sample in space.system.sampled_from(now) {

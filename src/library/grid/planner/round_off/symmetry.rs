@@ -134,7 +134,7 @@ impl SymmetryMonitor {
                 self.broken |= amplitude > BROKEN * distance + ROUND_OFF * self.state.value.abs();
             }
         }
-        // The last bits stay, for a run that goes back to an earlier state.
+        // Model A's bit is in no checkpoint, so it must stay set for a run that is rewound.
         let genuine = absent == 0;
         self.absent = if genuine { self.absent } else { absent };
         self.next = if genuine || self.broken || time >= self.state.until {
