@@ -314,11 +314,26 @@ fn what_cannot_be_conserved_is_refused_with_the_reason() {
 }
 
 #[test]
+fn errors_that_grow_after_a_decay_get_a_warning() {
+    let desk = Desk::new();
+    let warns = |wait: f64, options: &str| {
+        let mass = format!("--mass '1 - 2*(t > {wait})' -t {}", 2.0 * wait + 400.0);
+        desk.run(&format!("evolve --conserved --cubic 1 --shape 16 --seed 1 {mass} {options}"))
+            .err
+            .contains("error may decide")
+    };
+    assert!(warns(1000.0, "--initial 0.01*randn") && warns(300.0, "--initial '0.3 + 0.01*randn' --dt 0.1"));
+    assert!(!warns(5.0, "--initial 0.01*randn") && !warns(300.0, "--noise 1e-6 --dt 0.1"));
+}
+
+#[test]
 fn a_run_that_may_mislead_gets_a_warning() {
     let desk = Desk::new();
     for (options, word) in [
         ("--shape 16x16 --spacing 2", "pins"),
         ("--shape 16x16 --spacing 2 -H 3", "pins"),
+        ("--shape 16x16 --spacing 1.3 --method fd", "pins"),
+        ("--shape 32 --initial '0.3 + 1e-13*randn' --scheme euler --method fd", "error may decide"),
         ("--shape 16x16 -H 0.1", "moves no conserved field"),
         ("--shape 16x16 --initial uniform:0.8", "stays as it is"),
         ("--shape 16x16 --initial 0.3", "stays as it is"),
@@ -345,6 +360,8 @@ fn a_run_that_may_mislead_gets_a_warning() {
         assert!(!done.err.contains("warning"), "{options}: {}", done.err);
     }
     assert!(!desk.run(&format!("{QUENCH} --shape 30x30 --initial 0.3 -t 1e3")).err.contains("round-off"));
+    desk.run("evolve --conserved --diffusion 2 --reaction 0,-2,6,-4 --shape 9 -t 1")
+        .says(&["changes of sign"]);
     let at_rest =
         "evolve --conserved --mass 1 --cubic -1 --shape 4 --spacing 0.3 --initial '1.1 + 0.01*randn' -t 1000";
     assert!(!desk.run(at_rest).err.contains("blowing up"));

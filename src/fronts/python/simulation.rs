@@ -150,7 +150,7 @@ impl Stepper {
         let run = self.run.try_lock().map_err(busy)?;
         let found = [
             run.round_off_limited_since().map(round_off::limits_accuracy),
-            round_off::ahead_of_a_front(run.plan(), run.time()),
+            round_off::foreseen(run.plan(), run.time()),
             run.has_lost_symmetry().then(|| round_off::lost_symmetry(run.plan(), run.time())),
         ];
         for (warning, warned) in found.into_iter().zip(&mut self.warned) {

@@ -139,7 +139,8 @@ impl Simulation {
     /// a front, or by breaking a symmetry of the initial field. Second differences keep a front that
     /// invades m = 0 free of that, unless an exponential scheme is chosen.
     pub fn has_amplified_round_off(&self) -> bool {
-        self.has_lost_symmetry() || self.plan.unreliable_front().is_some_and(|front| front.time < self.time())
+        let foreseen = [self.plan.unreliable_front().map(|front| front.time), self.plan.sensitivity.regrowth];
+        self.has_lost_symmetry() || foreseen.into_iter().flatten().any(|since| since < self.time())
     }
 
     pub(crate) fn has_lost_symmetry(&self) -> bool {

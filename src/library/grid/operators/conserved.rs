@@ -49,11 +49,19 @@ impl Conserved {
     /// The fastest growth of a mode, where the local term has some slope. That is the greatest
     /// K(slope − stiffness·K), and 0 outside the spinodal.
     pub fn growth_rate(&self, slope: f64) -> f64 {
-        let mobility = self.fastest_mode(slope);
+        self.rate_of(self.fastest_mode(slope), slope)
+    }
+
+    /// The same for one wave.
+    pub(super) fn growth_rate_of(&self, wavenumber: f64, slope: f64) -> f64 {
+        self.rate_of((wavenumber * wavenumber / self.greatest_eigenvalue).min(1.0), slope)
+    }
+
+    fn rate_of(&self, mobility: f64, slope: f64) -> f64 {
         mobility * (slope - self.stiffness * mobility)
     }
 
-    /// Its wavenumber.
+    /// The wavenumber of the mode that grows fastest.
     pub fn fastest_wavenumber(&self, slope: f64) -> f64 {
         (self.fastest_mode(slope) * self.greatest_eigenvalue).sqrt()
     }

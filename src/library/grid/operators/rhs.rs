@@ -217,6 +217,18 @@ impl Rhs {
         self.conserved.map_or(slope, |conserved| conserved.growth_rate(slope))
     }
 
+    /// The same for one wave of a conserved field.
+    pub fn growth_rate_of(&self, wavenumber: f64, value: f64) -> f64 {
+        self.conserved
+            .map_or(0.0, |conserved| conserved.growth_rate_of(wavenumber, self.slopes([value; 2])[1]))
+    }
+
+    /// The two phases of a conserved field that coexist, if there are any.
+    pub fn coexisting_phases(&self) -> Option<[f64; 2]> {
+        let phases = self.unforced().map(|reaction| reaction.balanced().phases());
+        phases.filter(|phases| phases.len() > 1).map(|phases| [phases[0], phases[phases.len() - 1]]).next()
+    }
+
     /// For each axis, the diffusivity with which such a disturbance spreads.
     pub fn spreading(&self, value: f64) -> [f64; 3] {
         self.conserved

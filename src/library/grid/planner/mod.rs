@@ -78,7 +78,7 @@ impl SolverPlan {
     /// The plan for a run that has an initial field at the time `now`. The pass over that field is
     /// spared if its front is `known`.
     pub fn for_initial(self, initial: &Initial, now: f64, known: Option<Option<Front>>) -> Result<Self> {
-        Ok(Self { sensitivity: Sensitivity::find(&self.space, initial, now, known)?, ..self })
+        Ok(Self { sensitivity: Sensitivity::find(&self.space, self.stepping, initial, now, known)?, ..self })
     }
 
     /// A new plan, if going from `now` to a `time` shows more of the schedule than was known.

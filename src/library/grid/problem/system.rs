@@ -13,6 +13,7 @@ use super::schedule::{Properties, Schedule, TimedEquation};
 use super::sphere::{HeldSites, Sphere};
 use crate::library::base::error::{Error, Result, bounded};
 use crate::library::base::random::RandomKey;
+use crate::library::base::reduce::{NO_RANGE, cover};
 use crate::library::formula::Formula;
 
 #[derive(Debug, Clone)]
@@ -27,8 +28,10 @@ pub(crate) struct System {
     pub disorder: RandomKey,
     /// The field whose values the sites of [`Inhomogeneity::hold`] keep.
     pub held_values: Option<Initial>,
-    /// About the mean that a conserved field keeps. It sets the steady state, and so the length of fixed steps.
+    /// The approximate mean that a conserved field keeps. It sets the steady state, and so the length of fixed steps.
     pub mean: f64,
+    /// Half the range of its start.
+    pub ripple: f64,
     pub start: f64,
     /// The times between which the schedule is sampled. The second bounds an open piece and formulas.
     window: [f64; 2],
@@ -48,6 +51,7 @@ impl System {
             disorder,
             held_values,
             mean: 0.0,
+            ripple: 0.0,
             start,
             window: [start; 2],
         }
@@ -148,20 +152,22 @@ impl System {
         let holds = self.inhomogeneity.as_ref().is_some_and(|parts| parts.hold.is_some());
         self.held_values = holds.then(|| field.clone());
         if self.is_conserved() {
-            self.mean = self.mean_of(field)?;
+            [self.mean, self.ripple] = self.mean_and_ripple(field)?;
         }
         Ok(self)
     }
 
-    /// The mean over the domain. It is that of the first sample, so that all samples plan alike.
-    fn mean_of(&self, field: &Initial) -> Result<f64> {
-        if let Some(value) = field.uniform_value().or(matches!(field, Initial::Random(_)).then_some(0.0)) {
-            return Ok(value);
+    /// Over the domain. They are those of the first sample, so that all samples plan alike.
+    fn mean_and_ripple(&self, field: &Initial) -> Result<[f64; 2]> {
+        match (field.uniform_value(), field) {
+            (Some(value), _) => return Ok([value, 0.0]),
+            (None, &Initial::Random(amplitude)) => return Ok([0.0, amplitude]),
+            _ => {}
         }
         let first = Self { disorder: RandomKey { sample: 0, ..self.disorder }, ..self.clone() };
-        let (mut sum, mut count) = (0.0, 0.0);
-        first.scan_domain(field, |m| (sum, count) = (sum + m, count + 1.0))?;
-        Ok(sum / f64::max(count, 1.0))
+        let (mut sum, mut count, mut range) = (0.0, 0.0, NO_RANGE);
+        first.scan_domain(field, |m| (sum, count, range) = (sum + m, count + 1.0, cover(range, [m; 2])))?;
+        Ok([sum / f64::max(count, 1.0), 0.5 * (range[1] - range[0]).max(0.0)])
     }
 
     /// Shows each value of a field within the domain to `visit`, in C order over the whole box.

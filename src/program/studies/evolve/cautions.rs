@@ -12,6 +12,8 @@ use crate::program::studies::physics::Kind;
 
 /// The grid pins a domain wall that is narrower than the spacing. At this width it moves freely.
 const FREE_WIDTH: f64 = 1.6;
+/// Weaker forces drive conserved domains. These widths just let droplets ripen, on modes and with second differences.
+const CONSERVED_WIDTHS: [f64; 2] = [1.1, 1.3];
 
 /// A field from a file that is hardly the mean of spins.
 pub(super) fn no_spins(setup: &Setup, file: &Field) -> Option<String> {
@@ -76,6 +78,10 @@ fn of_conservation(setup: &Setup) -> Vec<String> {
         (
             solver.rates().iter().any(|rates| is_ill_posed(&rates.rhs)),
             "with D = 0 the shortest waves of a conserved field grow fastest, so the grid decides the pattern; give D a positive value along every axis",
+        ),
+        (
+            !setup.has_walls_at_zero(),
+            "`length`, `wall_density` and the persistence count changes of sign, and m = 0 is not midway between these phases; shift m so that it is, or use lengths.csv",
         ),
     ];
     warnings.into_iter().filter(|&(holds, _)| holds).map(|(_, warning)| warning.to_owned()).collect()
@@ -149,9 +155,13 @@ fn pinning(setup: &Setup) -> Option<String> {
         return None;
     }
     let widths = solver.rates().iter().map(|rates| rates.domain_wall_width(grid));
-    let width = widths.reduce(f64::min).filter(|&width| width < grid.spacing())?;
+    let (least, relation) = match solver.system().is_conserved() {
+        true => (CONSERVED_WIDTHS[usize::from(solver.has_differences())], "too little for"),
+        false => (1.0, "less than"),
+    };
+    let width = widths.reduce(f64::min).filter(|&width| width < least * grid.spacing())?;
     Some(format!(
-        "a wall has the width {:.3}, less than the spacing {}, so the grid pins walls that should move; for the continuum, give ‹spacing› {:.2} or less",
+        "a wall has the width {:.3}, {relation} the spacing {}, so the grid pins walls that should move; for the continuum, give ‹spacing› {:.2} or less",
         Rounded(width),
         Rounded(grid.spacing()),
         Rounded(width / FREE_WIDTH)

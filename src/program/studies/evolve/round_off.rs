@@ -11,8 +11,20 @@ pub(crate) fn limits_accuracy(since: f64) -> String {
     )
 }
 
-/// For a run up to a time, if round-off grows ahead of a front by then.
-pub(crate) fn ahead_of_a_front(solver: &SolverPlan, time: f64) -> Option<String> {
+/// For a run up to a time, if it can be foreseen that an unstable state amplifies errors until they show.
+pub(crate) fn foreseen(solver: &SolverPlan, time: f64) -> Option<String> {
+    ahead_of_a_front(solver, time).or_else(|| regrowth(solver, time))
+}
+
+fn regrowth(solver: &SolverPlan, time: f64) -> Option<String> {
+    let since = solver.sensitivity.regrowth.filter(|&since| since < time)?;
+    Some(format!(
+        "the waves that grow fastest are below the numerical error when the mean becomes unstable, so that error may decide the pattern from about t = {:.2}; add ‹noise›, or start there from a larger random part",
+        Rounded(since)
+    ))
+}
+
+fn ahead_of_a_front(solver: &SolverPlan, time: f64) -> Option<String> {
     let front = solver.unreliable_front().filter(|front| front.time < time)?;
     let fix = match (front.is_at_zero, solver.has_differences()) {
         _ if solver.system().is_conserved() => {

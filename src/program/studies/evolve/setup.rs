@@ -24,6 +24,15 @@ impl Setup {
         system.domain().map(|domain| evaluated(domain, system, vec![Placement::Sites]))
     }
 
+    /// Whether the changes of sign are the domain walls. A concentration between 0 and 1 has its walls elsewhere.
+    pub(super) fn has_walls_at_zero(&self) -> bool {
+        if !self.solver.system().is_conserved() {
+            return true;
+        }
+        let mut phases = self.solver.rates().iter().filter_map(|rates| rates.rhs.coexisting_phases());
+        phases.all(|[low, high]| (low + high).abs() <= 0.5 * (high - low))
+    }
+
     /// With unequal couplings, spins whose T or H varies have none.
     pub(super) fn has_free_energy(&self) -> bool {
         let local = self.solver.system().inhomogeneity.as_ref().and_then(|parts| parts.local.as_ref());

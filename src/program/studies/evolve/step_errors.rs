@@ -19,7 +19,7 @@ pub(super) fn foreseen(plan: &Plan) -> Vec<String> {
 
 /// Those that depend on the time at which the run ends. With an event, that is known only afterwards.
 pub(super) fn up_to(solver: &SolverPlan, end: f64) -> impl Iterator<Item = String> {
-    round_off::ahead_of_a_front(solver, end).into_iter().chain(long_decay(solver, end))
+    round_off::foreseen(solver, end).into_iter().chain(long_decay(solver, end))
 }
 
 fn lm_at_short_lags(plan: &Plan, dt: f64) -> Option<String> {

@@ -4,14 +4,17 @@
 //! the error grows before the front arrives. Or a [`symmetry`] of the start keeps the field out of
 //! the mode that grows fastest, and round-off breaks it.
 //!
-//! A conserved field is at rest at any uniform value, and unstable within the spinodal.
+//! A conserved field is at rest at any uniform value, and unstable within the spinodal. It has a third way,
+//! the [`regrowth`] of waves that have decayed.
 
 mod front;
+mod regrowth;
 mod symmetry;
 
 pub(crate) use front::Front;
 pub(crate) use symmetry::SymmetryMonitor;
 
+use super::request::Stepping;
 use crate::library::base::error::Result;
 use crate::library::grid::operators::{Discretization, Rates};
 use crate::library::grid::problem::Initial;
@@ -38,6 +41,8 @@ pub(crate) struct Sensitivity {
     pub front: Option<Front>,
     /// Whether there is one, or may be one at a time that has not been examined.
     pub may_have_front: bool,
+    /// The time from which the [`regrowth`] of errors may decide the pattern.
+    pub regrowth: Option<f64>,
     /// Whether a conserved field starts uniform, with nothing to disturb it.
     pub is_at_rest: bool,
     /// A strength of noise that is far above the round-off of the initial field, and far below that field.
@@ -48,6 +53,7 @@ impl Sensitivity {
     /// For a run that has an initial field at the time `now`. Its front is searched for unless it is `known`.
     pub fn find(
         space: &Discretization,
+        stepping: Stepping,
         initial: &Initial,
         now: f64,
         known: Option<Option<Front>>,
@@ -55,8 +61,11 @@ impl Sensitivity {
         let size = initial.size().max(forced_size(space));
         // A random start is far above round-off in every mode.
         let random = initial.is_random();
-        let states =
-            if random || size == 0.0 { Vec::new() } else { unstable_states(space, initial, now, size)? };
+        let states = if random || size == 0.0 {
+            Vec::new()
+        } else {
+            unstable_states(space, uniform_states(space, initial, now, size)?, now, size)?
+        };
         let mut front = known.flatten();
         for state in states.iter().filter(|_| !space.system.properties.linear && known.is_none()) {
             front = front.or(Front::find(space, initial, size, state, now)?);
@@ -70,7 +79,14 @@ impl Sensitivity {
         let system = &space.system;
         let is_undisturbed = !space.is_noisy() && system.inhomogeneity.is_none() && !system.grid.absorbs();
         let is_at_rest = system.is_conserved() && is_undisturbed && initial.uniform_value().is_some();
-        Ok(Self { states, front, may_have_front, is_at_rest, weak_noise })
+        let of_mean = if system.ripple > 0.0 {
+            unstable_states(space, vec![system.mean], now, size)?
+        } else {
+            Vec::new()
+        };
+        let regrowth =
+            of_mean.first().map_or(Ok(None), |state| regrowth::find(space, stepping, state, now))?;
+        Ok(Self { states, front, may_have_front, regrowth, is_at_rest, weak_noise })
     }
 }
 
@@ -110,15 +126,15 @@ fn uniform_states(space: &Discretization, initial: &Initial, now: f64, size: f64
     Ok([space.system.mean].into_iter().chain(plateaus).collect())
 }
 
-/// Those of a field of some size, from the time `now` on.
+/// Those with some `values`, for a field of some size, from the time `now` on.
 fn unstable_states(
     space: &Discretization,
-    initial: &Initial,
+    values: Vec<f64>,
     now: f64,
     size: f64,
 ) -> Result<Vec<UnstableState>> {
     let mut states = Vec::new();
-    for value in uniform_states(space, initial, now, size)? {
+    for value in values {
         let mut state = UnstableState { value, growth: 0.0, wavenumber: None, until: f64::INFINITY };
         let mut before = now;
         for sample in space.system.sampled_from(now) {

@@ -97,7 +97,9 @@ impl<'a> Maker<'a> {
 
     /// Whether domains can grow: from a disordered start, unless noise keeps a linear field disordered.
     fn coarsens(&self) -> bool {
-        self.is_disordered() && (self.plan.kind() == Kind::Nonlinear || !self.plan.setup.solver.is_noisy())
+        self.is_disordered()
+            && self.plan.setup.has_walls_at_zero()
+            && (self.plan.kind() == Kind::Nonlinear || !self.plan.setup.solver.is_noisy())
     }
 
     fn is_disordered(&self) -> bool {

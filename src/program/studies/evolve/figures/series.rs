@@ -87,8 +87,9 @@ impl Maker<'_> {
         let dynamic_exponent = if self.is_conserved { 3.0 } else { 2.0 };
         let law =
             lengths.iter().map(|&(t, _)| (t, last_length * (t / last_time).powf(1.0 / dynamic_exponent)));
-        // The waves of a linear conserved field follow no such law.
-        let law = (!self.is_conserved || self.plan.kind() == Kind::Nonlinear)
+        // A conserved field follows that law only if it is nonlinear, and not on a chain.
+        let ripens = self.plan.kind() == Kind::Nonlinear && self.plan.setup.solver.grid().dim() > 1;
+        let law = (!self.is_conserved || ripens)
             .then(|| Curve::reference(format!("t^{{1/{dynamic_exponent}}}"), law));
         let mut curves = vec![Curve::solution("length", Colour::Distinct(0), lengths)];
         let outputs = (0..self.records.outputs()).filter(|_| self.records.has_lengths());
