@@ -93,6 +93,19 @@ fn a_nonlinear_field_has_the_steady_weight_at_its_mean() {
 }
 
 #[test]
+fn automatic_steps_serve_a_tiny_box_and_a_steep_potential() {
+    let desk = Desk::new();
+    let line = "evolve --conserved --mass 1 --noise 1 --scheme heun --shape 2 --samples 400 --measure q=m^4 --seed 3 -t lin:1:200:800";
+    let rows = desk.run(line).rows();
+    // The one mode has the variance 1/5, which two sites share.
+    assert_relative(rows.iter().map(|row| row.get("q")).sum::<f64>() / 800.0, 0.03, 0.02);
+    let steep =
+        "--diffusion 0.2 --reaction 0,0,0,0,0,0,0,0,0,0,0,-1 --noise 0.3 --initial uniform:0.8 --scheme lm";
+    let rows = desk.run(&format!("evolve --conserved {steep} --shape 2048 -t 100 --seed 1")).rows();
+    assert!(rows[0].get("max") < 1.5);
+}
+
+#[test]
 fn noise_stays_within_a_domain_and_follows_its_strength() {
     let desk = Desk::new();
     let done = desk.run(
@@ -298,6 +311,7 @@ fn what_cannot_be_conserved_is_refused_with_the_reason() {
     let desk = Desk::new();
     for (options, words) in [
         ("--hold 'x > 0'", &["hold", "absorb"][..]),
+        ("--until 'mean > 0'", &["never changes"]),
         ("--sphere 2", &["sphere", "absorb"]),
         ("--mobility -1", &["mobility -1", "positive"]),
         ("--boundary absorbing --scheme etdrk2", &["etdrk2", "heun"]),
@@ -323,6 +337,7 @@ fn errors_that_grow_after_a_decay_get_a_warning() {
             .contains("error may decide")
     };
     assert!(warns(1000.0, "--initial 0.01*randn") && warns(300.0, "--initial '0.3 + 0.01*randn' --dt 0.1"));
+    assert!(warns(1000.0, "--dt 0.1"));
     assert!(!warns(5.0, "--initial 0.01*randn") && !warns(300.0, "--noise 1e-6 --dt 0.1"));
 }
 

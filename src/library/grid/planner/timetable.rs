@@ -38,7 +38,7 @@ pub(crate) fn rate_times_step(order: usize, folds: f64) -> f64 {
 /// The step for the steady state of one equation.
 fn accurate_step(space: &Discretization, scheme: Scheme, rates: &Rates) -> f64 {
     let Rates { diffusive, typical, reactive, .. } = *rates;
-    let linear = rates.rhs.steepest(0.0);
+    let (linear, is_conserved) = (rates.rhs.steepest(0.0), space.system.is_conserved());
     let accurate = match (scheme, space.system.properties.noisy) {
         (Scheme::Etdrk4, _) => 0.2 / reactive.max(0.25 * diffusive),
         (Scheme::Etdrk2, _) => (0.2 / reactive.max(0.25 * diffusive)).min(0.1 / typical),
@@ -46,12 +46,17 @@ fn accurate_step(space: &Discretization, scheme: Scheme, rates: &Rates) -> f64 {
         // steep potential the rare values err most.
         (Scheme::Heun, true) => {
             let local = (5.0 * typical).max(0.55 * reactive * rates.steepness().min(10.0));
-            (1.0 / (3.4 * diffusive + local)).min(rate_times_step(2, FOLDS) / linear)
+            // A small conserved field has no slow modes to dilute the error of the fast ones.
+            let side = space.grid().extents().into_iter().fold(1, usize::max) as f64;
+            let margin = if is_conserved { 1.0 + 4.0 / side } else { 1.0 };
+            (1.0 / (3.4 * diffusive + local)).min(rate_times_step(2, FOLDS) / linear) / margin
         }
         (Scheme::Heun, false) => (0.1 / typical).min(1.0 / diffusive),
         // In a steep potential, a step from a rare value would overshoot and run away.
         (Scheme::Lm, true) => {
-            (1.8 / (diffusive + reactive * (rates.steepness() / 7.0).clamp(1.0, 4.0))).min(0.15 / typical)
+            // A conserved mean may hold the field high up on its side.
+            let margin = (rates.steepness() / 7.0).clamp(1.0, if is_conserved { 12.0 } else { 4.0 });
+            (1.8 / (diffusive + reactive * margin)).min(0.15 / typical)
         }
         // Euler's stencil overstates it by half of rate × step.
         (Scheme::Euler, true) if scheme.is_stencil(space.laplacian) => {

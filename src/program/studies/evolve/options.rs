@@ -64,7 +64,8 @@ pub(crate) struct Evolve {
     #[serde(serialize_with = "as_text")]
     pub(super) sphere: Option<Held>,
     /// uniform:M, mode:N1,N2, gaussian:WIDTH, droplet:R, wall, random:AMPLITUDE, a formula, or a .npy, .npz
-    /// or .csv file [default: uniform:1; random:0.1 if nonlinear or conserved; uniform:0 with noise or for the correlation]
+    /// or .csv file [default: uniform:1; random:0.1 if nonlinear or conserved; uniform:0 if linear with noise,
+    /// or for the correlation]
     #[arg(long, value_name = "START")]
     #[serde(serialize_with = "as_text")]
     pub(super) initial: Option<Start>,

@@ -48,6 +48,9 @@ impl Until {
         if let Some((column, _)) = BUILT_IN.into_iter().find(is_missing) {
             return Err(refuse(&format!("this equation has no {column}; use another column")));
         }
+        if setup.solver.system().is_conserved() && event.observables == [Observable::Mean] {
+            return Err(refuse("with ‹conserved› the mean never changes; use another column, as in max > 0"));
+        }
         Ok(Self { text: text.split_whitespace().collect::<Vec<_>>().join(" "), event })
     }
 }

@@ -28,7 +28,7 @@ struct Wave {
 /// The error that steps leave in every wave.
 #[derive(Clone, Copy)]
 struct Floor {
-    /// As a part of the pattern, and of the mean.
+    /// As a part of the pattern, and from the round-off of the mean.
     of_pattern: f64,
     of_mean: f64,
 }
@@ -46,7 +46,9 @@ impl Floor {
             }
             Stepping::Fixed { .. } => (f64::EPSILON, f64::EPSILON),
         };
-        Self { of_pattern, of_mean }
+        // Each random start has a mean of its own.
+        let mean = space.system.mean.abs() + space.system.ripple / (space.grid().sites() as f64).sqrt();
+        Self { of_pattern, of_mean: of_mean * mean }
     }
 }
 
@@ -107,7 +109,7 @@ fn advance(
         (wave.amplitude, wave.error) = (wave.amplitude + folds, wave.error + folds);
     }
     let (pattern, error) = (largest(waves, |wave| wave.amplitude), largest(waves, |wave| wave.error));
-    let least = (floor.of_pattern.ln() + pattern).max((floor.of_mean * mean.abs()).ln());
+    let least = (floor.of_pattern.ln() + pattern).max(floor.of_mean.ln());
     let shows = error > pattern + VISIBLE.ln() && error > least + FOLDS && ends[1].growth_rate(mean) > 0.0;
     // Domains have waves of every length.
     let saturation = saturation.ln();

@@ -81,6 +81,16 @@ impl<'a> Maker<'a> {
         Plot::new(name, title, &self.caption, x, y)
     }
 
+    /// What the mean of a conserved field adds to its correlations. That is no part of the pattern.
+    fn background(&self) -> f64 {
+        self.records.scalar("mean", 0).filter(|_| self.is_conserved).map_or(0.0, |mean| mean * mean)
+    }
+
+    /// The label of a correlation without that.
+    fn connected(&self, label: &str) -> String {
+        if self.is_conserved { format!("connected {label}") } else { label.to_owned() }
+    }
+
     fn time_axis(&self) -> Axis {
         Axis::fitting("time t", self.records.times.iter().copied())
     }

@@ -67,9 +67,7 @@ impl Maker<'_> {
     pub(super) fn collapses(&self) -> Outcome<Vec<Figure>> {
         let (reach, dim) = (self.reach(), self.plan.setup.solver.grid().dim() as i32);
         let length = |output: usize| self.records.scalar("length", output);
-        // The mean of a conserved field is a background, and no part of its pattern.
-        let background =
-            self.records.scalar("mean", 0).filter(|_| self.is_conserved).map_or(0.0, |mean| mean * mean);
+        let background = self.background();
         let variance = |output: usize| Some(self.records.scalar("mean_square", output)? - background);
         // Scaling sets in late, and ends when a domain is as large as the box.
         let mut scaling = self.reached();
@@ -84,7 +82,7 @@ impl Maker<'_> {
             (r <= reach).then_some((r / length(output)?, (c - background) / variance(output)?))
         })?;
         let x = Axis::linear("r / L(t)").within(0.0, 2.5);
-        let y = Axis::linear(if self.is_conserved { "connected C(r) / C(0)" } else { "C(r) / C(0)" });
+        let y = Axis::linear(&self.connected("C(r) / C(0)"));
         let in_space = self.plot("collapse", "Scaling collapse of the correlation", x, y).with(curves);
 
         let curves = self.family(STRUCTURE, late, |output, k, s| {

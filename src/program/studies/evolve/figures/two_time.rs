@@ -21,14 +21,18 @@ impl Maker<'_> {
             };
             let growth = |output: usize| Some(length(output)? / length(rows[0].0)?);
             by_time.push(curve(&|output, c, _| Some((times[output], c))));
-            by_growth.push(curve(&|output, c, _| Some((growth(output)?, c))));
+            by_growth.push(curve(&|output, c, _| Some((growth(output)?, c - self.background()))));
             persistence.push(curve(&|output, _, kept| Some((times[output], kept))));
         }
         let title = "Autocorrelation from the wait s";
         let over_time = self.plot("autocorrelation", title, self.time_axis(), Axis::linear("C(t, s)"));
         let title = "Scaling collapse of the autocorrelation";
-        let collapse =
-            self.plot("autocorrelation_collapse", title, Axis::log("L(t) / L(s)"), Axis::log("C(t, s)"));
+        let collapse = self.plot(
+            "autocorrelation_collapse",
+            title,
+            Axis::log("L(t) / L(s)"),
+            Axis::log(&self.connected("C(t, s)")),
+        );
         let title = "Sites that have kept their sign since the wait s";
         let kept = self.plot("persistence", title, self.time_axis(), Axis::log("share"));
         Ok([over_time.with(by_time), collapse.with(by_growth), kept.with(persistence)])
