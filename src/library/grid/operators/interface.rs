@@ -109,11 +109,17 @@ impl<'a> Line<'a> {
     #[inline(always)]
     pub fn precondition(&self, preconditioner: &Preconditioner, residual: &[f64], out: &mut [f64]) -> Totals {
         let (line, scale) = (self.sized(out.len()), preconditioner.scale);
-        for (k, factor) in out.iter_mut().enumerate() {
-            *factor = preconditioner.inverse(line.mobility(k), line.offset + line.slope * line.along[k]);
-        }
-        for (factor, &rate) in out.iter_mut().zip(self.diagonal.unwrap_or_default()) {
-            *factor = preconditioner.inverse(1.0, rate);
+        match self.diagonal {
+            Some(rates) => out
+                .iter_mut()
+                .zip(rates)
+                .for_each(|(factor, &rate)| *factor = preconditioner.inverse(1.0, rate)),
+            None => {
+                for (k, factor) in out.iter_mut().enumerate() {
+                    *factor =
+                        preconditioner.inverse(line.mobility(k), line.offset + line.slope * line.along[k]);
+                }
+            }
         }
         let terms = |[r, factor]: [f64; 2]| [factor * (scale * r) * (scale * r), (scale * r) * (scale * r)];
         let [rz, squares] = match self.weights {
