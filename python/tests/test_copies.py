@@ -29,7 +29,7 @@ SOLVERS = [
     WELL | {"shape": 400, "method": "fd", "initial": "gaussian:2"},
     WELL | {"conserved": True, "mobility": 2},
     WELL | {"conserved": True, "domain": "x != 0", "initial": "0.2 + 0.1*randn"},
-    WELL | {"conserved": True, "noise": 0.1, "method": "fd", "initial": "1 + randn", "sample": 3},
+    WELL | {"conserved": True, "noise": 0.1, "method": "fd", "initial": "1 + randn", "seed": 1, "sample": 3},
     LINEAR | {"conserved": True, "noise": 0.1},
     {"temperature": "1.5Tc", "equation": "correlation", "shape": (9, 9)},
     LINEAR | {"equation": "correlation"},
