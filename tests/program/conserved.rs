@@ -125,7 +125,8 @@ fn noise_stays_within_a_domain_and_follows_its_strength() {
 #[test]
 fn pfhub_1b_and_1c_have_their_free_energies() {
     let desk = Desk::new();
-    desk.run(&format!("run '{}/examples/pfhub.toml' --out o", env!("CARGO_MANIFEST_DIR")));
+    desk.write("early.toml", desk.run("example pfhub").out.replace(", 300, 1e3, 3e3, 1e4, 1e5, 1e6", ""));
+    desk.run("run early.toml --out o");
     let energies = |name: &str, area: f64| -> Vec<f64> {
         desk.table(&format!("o/{name}/series.csv"))
             .iter()
@@ -137,8 +138,8 @@ fn pfhub_1b_and_1c_have_their_free_energies() {
     {
         assert_near(found, expected, 0.02);
     }
-    // Four flat walls of length 20 are left, and their tension is √(2K) R^1.5 · 2/3U.
-    assert_relative(*energies("1c", 4e3).last().unwrap(), 80.0 * 2.0 * 0.8f64.powf(1.5) / 30.0, 0.01);
+    // From SciPy's BDF on the same grid.
+    assert_near(energies("1c", 4e3)[5], 14.242065, 1e-3);
 }
 
 #[test]
@@ -175,6 +176,9 @@ fn the_mean_stays_and_the_free_energy_never_rises() {
         "--mass -1 --cubic 1 --shape 60 --boundary absorbing",
         "--mass -1 --cubic 1 --shape 8x9x10 --method fd -H 0.2*randn",
         "--mass -1 --cubic 1 --shape 14x12 --domain 'rand < 0.6' --boundary x=robin:0.3,0.2 --stiffness '0.5 + rand'",
+        "--mass 1 --shape 32 --stiffness '1 + 1000*(x > 0)'",
+        "--mass 1 --shape 16x16 --domain 'rand < 0.62'",
+        "--mass 0 --shape 32 --stiffness 'x > 0'",
         "-T '1.5 + rand' -H 0.1*randn --equation nonlinear --shape 12x12 --mobility 3",
     ] {
         let line =
@@ -338,6 +342,9 @@ fn errors_that_grow_after_a_decay_get_a_warning() {
     };
     assert!(warns(1000.0, "--initial 0.01*randn") && warns(300.0, "--initial '0.3 + 0.01*randn' --dt 0.1"));
     assert!(warns(1000.0, "--dt 0.1"));
+    // The mean of the whole domain is stable, and that of one region is not.
+    assert!(warns(300.0, "--domain 'x != 0' --boundary no-flux --initial '1.8*(x > 0) + 0.1*randn'"));
+    assert!(!warns(300.0, "-H 0.1*randn") && !warns(300.0, "--boundary robin:0,0.2"));
     assert!(!warns(5.0, "--initial 0.01*randn") && !warns(300.0, "--noise 1e-6 --dt 0.1"));
 }
 

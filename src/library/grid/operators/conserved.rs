@@ -36,14 +36,22 @@ pub(crate) struct Conserved {
     stiffness: f64,
     /// The k² at which K is 1.
     greatest_eigenvalue: f64,
+    /// Whether the links differ, by their weights or by a domain.
+    has_links: bool,
 }
 
 impl Conserved {
     pub(super) fn new(system: &System, laplacian: Laplacian, diffusivity: [f64; 3]) -> Self {
         let coupled = system.grid.shape().iter().zip(diffusivity).filter(|&(&n, _)| n > 1);
         let weakest = coupled.map(|(_, c)| c).reduce(f64::min).unwrap_or(diffusivity[0]);
+        let has_links = system.inhomogeneity.as_ref().is_some_and(|parts| parts.has_links());
         let greatest_eigenvalue = laplacian.greatest_eigenvalue(&system.grid);
-        Self { mean: system.mean, stiffness: (weakest * greatest_eigenvalue).abs(), greatest_eigenvalue }
+        Self {
+            mean: system.mean,
+            stiffness: (weakest * greatest_eigenvalue).abs(),
+            greatest_eigenvalue,
+            has_links,
+        }
     }
 
     /// The fastest growth of a mode, where the local term has some slope. That is the greatest
@@ -82,7 +90,7 @@ impl Conserved {
 
     /// The Hessian of a field in which the local term has these least and greatest slopes.
     pub fn hessian(&self, slopes: [f64; 2]) -> Hessian {
-        Hessian { stiffness: self.stiffness, slopes }
+        Hessian { stiffness: self.stiffness, slopes, has_links: self.has_links }
     }
 }
 
@@ -91,6 +99,7 @@ impl Conserved {
 pub(crate) struct Hessian {
     stiffness: f64,
     slopes: [f64; 2],
+    has_links: bool,
 }
 
 impl Hessian {
@@ -113,11 +122,12 @@ impl Hessian {
         self.steepest() * (self.steepest() / self.stiffness).min(1.0)
     }
 
-    /// A bound on the error of δ, over √(r·P⁻¹r) for the residual r and the preconditioner P.
+    /// A bound on the error of δ, over √(r·P⁻¹r) for the residual r and the preconditioner P. There is none if
+    /// the links differ, since P then overrates a weak link or a narrow passage.
     ///
     /// A wall that is bent with the wavenumber q has α/K ∝ α/q and H ∝ q². So the least eigenvalue falls as α^⅔.
-    pub fn error_per_residual(&self, alpha: f64) -> f64 {
-        let Self { stiffness, slopes: [_, high] } = *self;
+    pub fn error_per_residual(&self, alpha: f64) -> Option<f64> {
+        let Self { stiffness, slopes: [_, high], has_links } = *self;
         let of_waves =
             if alpha < stiffness { 2.0 * alpha.sqrt() * stiffness.sqrt() } else { alpha + stiffness };
         let of_walls = self.steepest() * (alpha / self.wall_rate()).powf(2.0 / 3.0);
@@ -125,7 +135,7 @@ impl Hessian {
             true => of_walls.min(alpha / self.wall_mobility()).min(0.5 * of_waves),
             false => of_waves - high,
         };
-        (of_waves + self.in_bulk()).sqrt() / least
+        (!has_links).then(|| (of_waves + self.in_bulk()).sqrt() / least)
     }
 
     /// The α at which the least eigenvalue of the walls outweighs some `change` of H.

@@ -73,7 +73,7 @@ impl Evolve {
         };
         let system = physics.drive(system, horizon)?;
 
-        let solver = fitted(self.plan_solver(system, context)?, &initial, context)?;
+        let solver = fitted(self.plan_solver(system, is_stepped, context)?, &initial, context)?;
         let random = solver.is_noisy() || has_disorder || initial.is_random() || self.has_random_measure();
         let seed = random.then(|| context.seed(&mut self.seed));
         if !random && self.seed.is_some() {

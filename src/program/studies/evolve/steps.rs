@@ -14,7 +14,12 @@ use crate::program::studies::exterior::Method;
 
 impl Evolve {
     /// Hands the options to the planner, and writes what it has chosen back into them.
-    pub(super) fn plan_solver(&mut self, system: System, context: &mut Context) -> Outcome<SolverPlan> {
+    pub(super) fn plan_solver(
+        &mut self,
+        system: System,
+        is_stepped: bool,
+        context: &mut Context,
+    ) -> Outcome<SolverPlan> {
         let laplacian = match self.method {
             Some(Method::Spectral) => Laplacian::Spectral,
             Some(Method::Fd) => Laplacian::Differences,
@@ -36,12 +41,12 @@ impl Evolve {
         self.method = Some(if solver.has_differences() { Method::Fd } else { Method::Spectral });
         self.auto_dt = solver.is_automatic();
         self.first_dt = solver.first_step();
+        // A run that is stepped by hand may be given another mean, and other steps with it.
+        let is_final = solver.has_final_step() && !(is_stepped && self.conserved);
         (self.tolerance, self.dt, self.scheme) = match solver.stepping {
             Stepping::Exact => (None, None, None),
             Stepping::Controlled { tolerance } => (Some(tolerance), None, None),
-            Stepping::Fixed { dt, scheme } => {
-                (None, solver.has_final_step().then_some(dt).or(self.dt), Some(scheme.into()))
-            }
+            Stepping::Fixed { dt, scheme } => (None, is_final.then_some(dt).or(self.dt), Some(scheme.into())),
         };
         Ok(solver)
     }

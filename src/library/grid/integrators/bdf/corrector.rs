@@ -228,10 +228,9 @@ impl<S: Operator> Corrector<S> {
         let mut rz =
             self.operator.precondition(&preconditioner, &self.residual, &mut self.image).unwrap_or(rz);
         // The residual of a conserved field is large in the short waves, where it stands for little error.
-        let least_rz = formula.hessian.map_or(f64::NEG_INFINITY, |hessian| {
-            let allowed = unit
-                * self.sites
-                * (CONSERVED_SHARE * scale * target / hessian.error_per_residual(leading)).powi(2);
+        let bound = formula.hessian.and_then(|hessian| hessian.error_per_residual(leading));
+        let least_rz = bound.map_or(0.0, |bound| {
+            let allowed = unit * self.sites * (CONSERVED_SHARE * scale * target / bound).powi(2);
             allowed.max(1e-24 * rz).min(0.01 * rz)
         });
         let (mut beta, mut correction) = (0.0, 0.0);

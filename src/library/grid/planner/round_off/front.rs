@@ -156,7 +156,7 @@ fn least_signal(
 }
 
 /// Whether a face of an axis disturbs a conserved field of some size that has a uniform value.
-fn disturbs(system: &System, axis: usize, is_upper: bool, [value, size]: [f64; 2]) -> bool {
+pub(super) fn disturbs(system: &System, axis: usize, is_upper: bool, [value, size]: [f64; 2]) -> bool {
     let mut faces = system.inhomogeneity.iter().flat_map(|parts| &parts.faces);
     let number = |coefficient: &Coefficient| coefficient.formula()?.as_number();
     // The condition is m = V, or Cm = H₁.

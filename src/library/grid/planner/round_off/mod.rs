@@ -79,13 +79,10 @@ impl Sensitivity {
         let system = &space.system;
         let is_undisturbed = !space.is_noisy() && system.inhomogeneity.is_none() && !system.grid.absorbs();
         let is_at_rest = system.is_conserved() && is_undisturbed && initial.uniform_value().is_some();
-        let of_mean = if system.ripple > 0.0 {
-            unstable_states(space, vec![system.mean], now, size)?
-        } else {
-            Vec::new()
-        };
-        let regrowth =
-            of_mean.first().map_or(Ok(None), |state| regrowth::find(space, stepping, state, now))?;
+        let mut regrowth = None;
+        for state in unstable_states(space, regrowth::means(system), now, size)? {
+            regrowth = regrowth.or(regrowth::find(space, stepping, &state, now)?);
+        }
         Ok(Self { states, front, may_have_front, regrowth, is_at_rest, weak_noise })
     }
 }

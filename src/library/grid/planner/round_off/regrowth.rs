@@ -7,9 +7,11 @@
 use std::f64::consts::PI;
 
 use super::UnstableState;
+use super::front::disturbs;
 use crate::library::base::error::Result;
 use crate::library::grid::operators::{Discretization, Rhs};
 use crate::library::grid::planner::request::Stepping;
+use crate::library::grid::problem::{Role, System, Varying};
 
 /// The error matters from this part of the pattern on, if it has grown by so many e-folds.
 const VISIBLE: f64 = 0.01;
@@ -49,6 +51,21 @@ impl Floor {
         // Each random start has a mean of its own.
         let mean = space.system.mean.abs() + space.system.ripple / (space.grid().sites() as f64).sqrt();
         Self { of_pattern, of_mean: of_mean * mean }
+    }
+}
+
+/// The means about which waves may decay without end. There are none if the medium keeps up a pattern, and the
+/// regions of a domain may have any within the range of the start.
+pub(super) fn means(system: &System) -> Vec<f64> {
+    let System { grid, inhomogeneity, mean, ripple, .. } = system;
+    let is_term = |varying: &Varying| matches!(varying.role, Role::Term(_) | Role::Parameter(_));
+    let has_terms = inhomogeneity.as_ref().is_some_and(|parts| parts.varying.iter().any(is_term));
+    let mut faces = (0..grid.dim()).flat_map(|axis| [(axis, false), (axis, true)]);
+    let has_source = faces.any(|(axis, is_upper)| disturbs(system, axis, is_upper, [*mean, *ripple]));
+    match system.domain() {
+        _ if *ripple == 0.0 || has_terms || has_source => Vec::new(),
+        Some(_) => [0.0, -0.5, 0.5, -1.0, 1.0].map(|share| mean + share * ripple).to_vec(),
+        None => vec![*mean],
     }
 }
 
