@@ -76,7 +76,9 @@ pub(super) fn find(
     state: &UnstableState,
     now: f64,
 ) -> Result<Option<f64>> {
-    let (grid, ripple, mean) = (space.grid(), space.system.ripple, state.value);
+    let (grid, mean) = (space.grid(), state.value);
+    // If regions have means of their own, most of the range of the start lies between those.
+    let ripple = space.system.ripple * if mean == space.system.mean { 1.0 } else { 0.01 };
     let floor = Floor::new(space, stepping, state.growth);
     let longest = |axis: usize| f64::from(1 + u8::from(grid.wraps(axis))) * PI / grid.shape()[axis] as f64;
     let phases =
