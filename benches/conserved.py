@@ -49,7 +49,7 @@ def main() -> None:
 
     options = [f"--tolerance {tolerance}" for tolerance in ("1e-2", "1e-4", "1e-6", "1e-8")]
     solvers: dict[str, Solver] = {f"`{option}`": partial(quench, option) for option in options}
-    for order, dt in [(2, 0.2), (2, 0.05), (4, 0.25), (4, 0.1), (4, 0.04)]:
+    for order, dt in [(2, 0.2), (2, 0.05), (4, 0.4), (4, 0.25), (4, 0.1), (4, 0.04)]:
         solvers[f"exponax, ETDRK{order}, dt = {dt}"] = partial(exponax, start, order, dt)
     header("work", "solver", "error", "time")
     report("spinodal", partial(quench, "--tolerance 1e-11"), solvers)
