@@ -137,7 +137,7 @@ impl Meter {
     /// Also averages over shells, one spacing thick in r and 2π/L thick in k for the longest side L.
     pub fn with_shells(mut self) -> Self {
         let grid = &self.grid;
-        let longest = grid.extents().into_iter().fold(1, usize::max) as f64;
+        let longest = grid.longest_side() as f64;
         let thickness = 2.0 * PI / (longest * grid.spacing());
         self.shells = Some(Shells::new(grid, grid.spacing(), |_| 1.0).into());
         self.mode_shells = grid

@@ -44,7 +44,7 @@ impl Conserved {
     pub(super) fn new(system: &System, laplacian: Laplacian, diffusivity: [f64; 3]) -> Self {
         let coupled = system.grid.shape().iter().zip(diffusivity).filter(|&(&n, _)| n > 1);
         let weakest = coupled.map(|(_, c)| c).reduce(f64::min).unwrap_or(diffusivity[0]);
-        let has_links = system.inhomogeneity.as_ref().is_some_and(|parts| parts.has_links());
+        let has_links = system.has_links();
         let greatest_eigenvalue = laplacian.greatest_eigenvalue(&system.grid);
         Self {
             mean: system.mean,

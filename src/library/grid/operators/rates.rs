@@ -78,7 +78,7 @@ impl Rates {
     /// About the rate at which the last of a field decays. Dirichlet boundaries add to it.
     pub fn slowest_decay(&self, grid: &Grid) -> f64 {
         if let Some(conserved) = self.rhs.conserved {
-            let longest = grid.extents().into_iter().fold(1, usize::max) as f64;
+            let longest = grid.longest_side() as f64;
             let mobility = (PI / longest).powi(2);
             return -mobility * self.rhs.slopes([conserved.mean; 2])[1];
         }

@@ -164,9 +164,7 @@ impl SolverPlan {
             return refuse(&format!("only heun, euler and lm take fixed steps {place}"));
         } else if scheme.needs_differences() && !scheme.is_stencil(self.space.laplacian) {
             return refuse("it needs second differences, the method fd");
-        } else if scheme == Scheme::Lm
-            && self.system().inhomogeneity.as_ref().is_some_and(|parts| parts.has_changing_noise())
-        {
+        } else if scheme == Scheme::Lm && self.system().has_changing_noise() {
             return refuse(
                 "it shares noise between steps, which fails if that varies in both space and time; use heun",
             );

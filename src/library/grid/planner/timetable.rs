@@ -47,7 +47,7 @@ fn accurate_step(space: &Discretization, scheme: Scheme, rates: &Rates) -> f64 {
         (Scheme::Heun, true) => {
             let local = (5.0 * typical).max(0.55 * reactive * rates.steepness().min(10.0));
             // A small conserved field has no slow modes to dilute the error of the fast ones.
-            let side = space.grid().extents().into_iter().fold(1, usize::max) as f64;
+            let side = space.grid().longest_side() as f64;
             let margin = if is_conserved { 1.0 + 4.0 / side } else { 1.0 };
             (1.0 / (3.4 * diffusive + local)).min(rate_times_step(2, FOLDS) / linear) / margin
         }

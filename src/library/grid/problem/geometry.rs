@@ -146,6 +146,11 @@ impl Grid {
         self.shape.iter().product()
     }
 
+    /// The most points along an axis.
+    pub(crate) fn longest_side(&self) -> usize {
+        self.shape.iter().copied().fold(1, usize::max)
+    }
+
     pub(crate) fn cell_volume(&self) -> f64 {
         self.spacing.powi(self.dim() as i32)
     }

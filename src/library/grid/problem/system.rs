@@ -129,7 +129,7 @@ impl System {
                 "sphere",
                 "it holds the field, which would absorb what is conserved; cut it out of the domain instead",
             )
-        } else if parts.is_some_and(|parts| parts.hold.is_some()) {
+        } else if self.has_hold() {
             ("hold", "held sites would absorb what is conserved; cut them out of the domain instead")
         } else if parts.and_then(|parts| parts.local.as_ref()).is_some_and(|local| !local.is_isotropic) {
             (
@@ -144,13 +144,12 @@ impl System {
 
     /// Whether it depends on the field that a run starts from.
     pub fn depends_on_start(&self) -> bool {
-        self.is_conserved() || self.inhomogeneity.as_ref().is_some_and(|parts| parts.hold.is_some())
+        self.is_conserved() || self.has_hold()
     }
 
     /// The system for a run from a field, with the values that are held and the mean that is conserved.
     pub fn starting_from(mut self, field: &Initial) -> Result<Self> {
-        let holds = self.inhomogeneity.as_ref().is_some_and(|parts| parts.hold.is_some());
-        self.held_values = holds.then(|| field.clone());
+        self.held_values = self.has_hold().then(|| field.clone());
         if self.is_conserved() {
             [self.mean, self.ripple] = self.mean_and_ripple(field)?;
         }
@@ -185,6 +184,20 @@ impl System {
     /// See [`Inhomogeneity::uniform_part`].
     pub fn uniform_part(&self, equation: Equation) -> Equation {
         self.inhomogeneity.as_ref().map_or(equation, |parts| parts.uniform_part(equation))
+    }
+
+    fn has_hold(&self) -> bool {
+        self.inhomogeneity.as_ref().is_some_and(|parts| parts.hold.is_some())
+    }
+
+    /// See [`Inhomogeneity::has_links`].
+    pub fn has_links(&self) -> bool {
+        self.inhomogeneity.as_ref().is_some_and(|parts| parts.has_links())
+    }
+
+    /// See [`Inhomogeneity::has_changing_noise`].
+    pub fn has_changing_noise(&self) -> bool {
+        self.inhomogeneity.as_ref().is_some_and(|parts| parts.has_changing_noise())
     }
 
     pub fn has_disorder(&self) -> bool {

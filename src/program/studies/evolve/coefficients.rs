@@ -108,7 +108,7 @@ impl Setup {
             let (mut values, mut inside) = (vec![0.0; run.len()], vec![1.0; run.len()]);
             let placement = face.map_or(Placement::Sites, Face::placement);
             given.fill(Points { placement, ..points }, run.start, &[], &mut values)?;
-            system.domain().map_or(Ok(()), |domain| domain.fill(points, run.start, &[], &mut inside))?;
+            system.fill_domain(run.start, &mut inside)?;
             let counted = values.iter().zip(inside).filter(|&(_, inside)| inside != 0.0);
             Ok(counted
                 .map(|(&value, _)| Spread { count: 1.0, sum: value, range: [value; 2] })

@@ -74,5 +74,5 @@ impl Size {
 
 /// At most the number of a record's averages over shells.
 fn shells(grid: &Grid) -> f64 {
-    1.5 * grid.extents().into_iter().fold(1, usize::max) as f64 * (grid.dim() as f64).sqrt() + 6.0
+    1.5 * grid.longest_side() as f64 * (grid.dim() as f64).sqrt() + 6.0
 }

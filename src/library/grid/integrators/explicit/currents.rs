@@ -34,11 +34,7 @@ impl Currents {
             stepped: Buffer::staggered(sites, 2)?,
             corrected: Buffer::staggered((stages - 1) * sites, 3)?,
             noise: Buffer::staggered(usize::from(space.is_noisy()) * sites, 4)?,
-            has_changing_noise: space
-                .system
-                .inhomogeneity
-                .as_ref()
-                .is_some_and(|parts| parts.has_changing_noise()),
+            has_changing_noise: space.system.has_changing_noise(),
         })
     }
 

@@ -162,6 +162,11 @@ impl SiteArrays {
         faces.map(|face| 3 * system.grid.sites() / system.grid.shape()[face.axis]).sum()
     }
 
+    /// The sites of the domain, on all processes.
+    pub(super) fn domain_sites(&self) -> f64 {
+        self.census.map_or(self.grid.sites() as f64, |census| census.sites)
+    }
+
     pub fn varies_in_time(&self) -> bool {
         self.inhomogeneity.varies_in_time()
     }

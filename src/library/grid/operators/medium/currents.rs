@@ -27,8 +27,8 @@ impl SiteArrays {
         };
         let granules = factors[..own.len()].par_chunks(self.grid.granule());
         let parts: Vec<[f64; 1]> = granules.map(|factors| [factors.iter().sum()]).collect();
-        let sites = self.census.map_or(self.grid.sites() as f64, |census| census.sites);
-        self.mean_factor = self.grid.processes.sum(&parts)[0] / sites;
+
+        self.mean_factor = self.grid.processes.sum(&parts)[0] / self.domain_sites();
     }
 
     /// Turns the right side of model A into −δF/δm, for the [free energy](super::energy) of sites with factors w.

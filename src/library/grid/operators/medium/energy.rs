@@ -50,7 +50,7 @@ impl SiteArrays {
         if self.has_links() {
             energy += sphere.energy(grid, |site| self.inward_links(weights, false, site), field);
         }
-        let sites = self.census.map_or(grid.sites() as f64, |census| census.sites);
-        Some(if self.has_factors() { energy * factors / sites } else { energy })
+
+        Some(if self.has_factors() { energy * factors / self.domain_sites() } else { energy })
     }
 }

@@ -64,10 +64,9 @@ impl StencilOperator {
     }
 
     pub fn copies(space: &Discretization) -> f64 {
-        let has_links = space.system.inhomogeneity.as_ref().is_some_and(|parts| parts.has_links());
         match space.system.is_conserved() {
             true => 3.0 + Conservation::copies(space),
-            false if space.grid().dim() == 1 || has_links => 5.0,
+            false if space.grid().dim() == 1 || space.system.has_links() => 5.0,
             false => 3.0,
         }
     }
@@ -237,7 +236,7 @@ impl Operator for StencilOperator {
     /// Without modes, a long step takes iterations in proportion to the side of the box, and many more where
     /// the links span decades.
     fn most_iterations(&self) -> usize {
-        let side = self.stencil.grid.extents().into_iter().fold(1, usize::max);
+        let side = self.stencil.grid.longest_side();
         MOST_ITERATIONS * if self.stencil.arrays.is_empty() { 1 } else { 1 + side }
     }
 

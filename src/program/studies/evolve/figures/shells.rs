@@ -101,7 +101,7 @@ impl Maker<'_> {
     /// Half the longest side. Shells beyond it are only the corners of the box.
     fn reach(&self) -> f64 {
         let grid = self.plan.setup.solver.grid();
-        0.5 * grid.spacing() * grid.extents().into_iter().fold(1, usize::max) as f64
+        0.5 * grid.spacing() * grid.longest_side() as f64
     }
 
     /// A curve of a quantity for some of the `outputs`, with the points `map(output, radius, mean)`.
