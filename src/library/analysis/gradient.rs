@@ -44,7 +44,8 @@ pub(super) fn energy(grid: &Grid, equation: &Equation, field: &[f64]) -> f64 {
 /// What the links that a sphere cuts add to that.
 pub(super) fn of_cut_links(grid: &Grid, equation: &Equation, run: &mut Simulation) -> f64 {
     let held = run.plan().system().held.clone();
-    held.energy(grid, |_| grid.link_weights(equation.diffusivity), run.values())
+    let of_component = |field: &[f64]| held.energy(grid, |_| grid.link_weights(equation.diffusivity), field);
+    grid.components(run.values()).iter().map(of_component).sum()
 }
 
 /// The energy of some Σ(∂_i m)², one for each axis.

@@ -10,7 +10,7 @@ type Shelled<'a> = (&'a [f64], &'a [f64]);
 
 /// Where the connected correlation falls to half and to 0, and 2π/⟨k⟩ over the shells of S(k) with k > 0.
 ///
-/// A field has none of them if it is uniform within its `resolution`, which is relative.
+/// `mean` is the length of the mean, and a field has none of them if it is uniform within its `resolution`, which is relative.
 pub(crate) fn domain_lengths(
     mean: f64,
     correlation: Shelled,

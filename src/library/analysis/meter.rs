@@ -4,15 +4,20 @@ use std::f64::consts::PI;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+use rayon::prelude::*;
+
+use super::moments::Moments;
 use super::shells::Origin;
 use super::spectrum::Spectrum;
 use super::sums::Sums;
 use super::tally::Tallies;
 use super::walls::DomainWalls;
-use super::{Shells, gradient};
+use super::{Shells, Windings, domain_lengths, gradient};
 use crate::library::base::error::{Error, Result};
+use crate::library::base::memory::Buffer;
 use crate::library::grid::{
-    Census, Equation, Grid, Laplacian, MIN_TASK, Simulation, SiteArrays, Stepping, Transform, View,
+    Census, Components, Equation, Grid, Laplacian, MIN_TASK, Reaction, Simulation, SiteArrays, Stepping,
+    System, Transform, View, Visit,
 };
 
 /// The least part of the largest |m| that is taken to have a sign. It lies above round-off, and
@@ -59,6 +64,11 @@ impl MeasurementContext {
         Some(&self.arrays.as_ref()?.inside(own.start)?[..own.len()])
     }
 
+    /// The same from the start of a granule on.
+    fn inside_granule(&self, grid: &Grid, granule: usize) -> Option<&[f64]> {
+        Some(&self.inside(grid)?[granule * grid.granule()..])
+    }
+
     /// Whether the arrays give the gradient energy.
     fn has_links(&self) -> bool {
         self.arrays.as_ref().is_some_and(SiteArrays::has_links)
@@ -66,11 +76,15 @@ impl MeasurementContext {
 }
 
 /// What a [`Meter`] sees at one time.
+///
+/// For a vector field, `min`, `max` and `profile` are of the length |m|, and products are scalar products.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Measurement {
-    /// The mean of m over the sites.
+    /// The mean of m over the sites, or of its first component.
     pub mean: f64,
+    /// |⟨m⟩|, the length of the mean.
+    pub magnetization: f64,
     /// The mean of m².
     pub mean_square: f64,
     /// The least m.
@@ -80,10 +94,14 @@ pub struct Measurement {
     /// The domain length, if m changes sign: the mean distance between those changes along the axes,
     /// times ⟨m²⟩²/⟨m⁴⟩. That factor is 1 for sharp domain walls. It takes out the width of smooth ones,
     /// which would lower a fitted growth exponent.
+    ///
+    /// For a vector field it is the distance at which the connected `correlation` has fallen to half.
     pub length: Option<f64>,
     /// The changes of sign along the axes, for each unit of length. A value that is 0 within the
-    /// numerical error has no sign.
+    /// numerical error has no sign. It is NaN for a vector field.
     pub wall_density: f64,
+    /// For two components in a plane or a volume, the plaquettes around which their angle winds.
+    pub defects: Option<f64>,
     /// The mean of ¼D|∇m|² + V(m), with V(0) = 0. The equation descends its gradient.
     pub free_energy: f64,
     /// The mean of m over each shell about the origin.
@@ -94,12 +112,34 @@ pub struct Measurement {
     pub correlation: Vec<f64>,
 }
 
-/// Measures the fields of one box. With shells it holds one copy of the field.
+/// One in which nothing else has been measured yet.
+impl From<Moments> for Measurement {
+    fn from(Moments { mean, magnetization, mean_square, min, max }: Moments) -> Self {
+        Self {
+            mean,
+            magnetization,
+            mean_square,
+            min,
+            max,
+            length: None,
+            wall_density: f64::NAN,
+            defects: None,
+            free_energy: f64::NAN,
+            profile: Vec::new(),
+            structure: Vec::new(),
+            correlation: Vec::new(),
+        }
+    }
+}
+
+/// Measures the fields of one box. With shells it holds one array over the sites, and for a vector field another.
 pub struct Meter {
     grid: Grid,
     walls: DomainWalls,
     spectrum: Spectrum,
     tallies: Tallies,
+    /// |m| of a vector field.
+    lengths: Buffer,
     shells: Option<Arc<Shells>>,
     mode_shells: Option<Arc<Shells>>,
 }
@@ -112,6 +152,7 @@ impl Meter {
             walls: DomainWalls::new(grid),
             spectrum: Spectrum::new(grid),
             tallies: Tallies::default(),
+            lengths: Buffer::default(),
             shells: None,
             mode_shells: None,
         })
@@ -126,12 +167,13 @@ impl Meter {
         })
     }
 
-    /// The copies of the field that a meter takes. `borrows` says whether the solver has a transform to share.
-    pub(crate) fn copies(grid: &Grid, borrows: bool, with_shells: bool) -> f64 {
+    /// The arrays over the sites that a meter takes. `borrows` says whether the solver has a transform to share.
+    pub(crate) fn copies(system: &System, borrows: bool, with_shells: bool) -> f64 {
+        let grid = &system.grid;
         // A chain has half as many shells as sites, in several tables.
         let shells = if grid.dim() == 1 { 12.0 } else { 0.3 };
         let transform = if borrows { 0.0 } else { Transform::copies(grid) };
-        1.125 + if with_shells { shells + transform } else { 0.0 }
+        1.125 + f64::from(system.is_vector()) + if with_shells { shells + transform } else { 0.0 }
     }
 
     /// Also averages over shells, one spacing thick in r and 2π/L thick in k for the longest side L.
@@ -146,9 +188,10 @@ impl Meter {
         self
     }
 
-    /// Leaves out S(k) and C(r), which have no meaning on a part of the box.
-    pub(crate) fn without_spectrum(self) -> Self {
-        Self { mode_shells: None, ..self }
+    /// The same with the shells that have a meaning in a system: on a part of the box, S(k) and C(r) have none.
+    pub(crate) fn with_shells_of(self, system: &System) -> Self {
+        let meter = self.with_shells();
+        Self { mode_shells: meter.mode_shells.filter(|_| system.has_spectrum()), ..meter }
     }
 
     /// The shells of the profile and of the correlation.
@@ -178,17 +221,21 @@ impl Meter {
             return Err(Error::invalid("run of shape", Grid::describe(run.grid().shape()), fix));
         }
         let context = MeasurementContext::of(run)?;
-        let sums = self.sum_sites(run, &context);
-        let mut seen = self.read_sites(run.values(), &sums, &context);
+        let is_vector = run.plan().system().is_vector();
+        let (mut seen, potential) = match is_vector {
+            true => self.read_vectors(run.values(), &context)?,
+            false => self.read_scalars(run, &context),
+        };
         let cut_links = if context.has_links() {
             0.0
         } else {
             gradient::of_cut_links(&self.grid, &context.equation, run)
         };
-        check_finite(&[seen.mean_square, sums.potential], &context)?;
+        check_finite(&[seen.mean_square, potential], &context)?;
         let sphere = run.plan().system().held.clone();
-        let of_arrays =
-            |arrays: &SiteArrays| arrays.energy(context.equation.diffusivity, &sphere, run.values());
+        let of_arrays = |arrays: &SiteArrays| {
+            arrays.energy(context.equation.diffusivity, &sphere, self.grid.components(run.values()))
+        };
         let varying = context.arrays.as_ref().map_or(Some(0.0), of_arrays);
 
         let view = run.view();
@@ -204,17 +251,26 @@ impl Meter {
             match from_modes.or(view.gradients).filter(|_| !on_sites) {
                 Some(gradients) => gradient::weigh(&context.equation, gradients),
                 None if context.has_links() => 0.0,
-                None => gradient::energy(&self.grid, &context.equation, view.sites),
+                None => {
+                    let of_component = |field: &[f64]| gradient::energy(&self.grid, &context.equation, field);
+                    self.grid.components(view.sites).iter().map(of_component).sum()
+                }
             }
         };
         let (result, gradient) =
             if at_once { rayon::join(|| work(view.sites), rest) } else { (work(view.sites), rest()) };
         let free_energy = varying.map(|varying| {
-            (gradient + cut_links + sums.potential + varying) / self.census(&context).sites / context.scale
+            (gradient + cut_links + potential + varying) / self.census(&context).sites / context.scale
         });
         check_finite(free_energy.as_slice(), &context)?;
         seen.free_energy = free_energy.unwrap_or(f64::NAN);
         check_finite(&seen.structure, &context)?;
+        if let Some((shells, modes)) = self.shells().zip(self.mode_shells()).filter(|_| is_vector) {
+            let (correlation, structure) =
+                ((&*shells.radii, &*seen.correlation), (&*modes.radii, &*seen.structure));
+            [seen.length, _, _] =
+                domain_lengths(seen.magnetization, correlation, structure, context.resolution);
+        }
         Ok((seen, result))
     }
 
@@ -223,16 +279,19 @@ impl Meter {
         of_domain.unwrap_or_else(|| Census { sites: self.grid.sites() as f64, bonds: self.walls.bonds() })
     }
 
-    /// Takes the sums, and notes the signs and the profile, in the pass that makes the field if there is one.
-    fn sum_sites(&mut self, run: &mut Simulation, context: &MeasurementContext) -> Sums {
+    /// Takes the sums of some values, and notes their profile. `show` has to pass each granule to its argument.
+    fn sum_sites(
+        &mut self,
+        reaction: &Reaction,
+        context: &MeasurementContext,
+        show: impl FnOnce(&Self, Visit),
+    ) -> Sums {
         let granules = self.grid.own_sites().len().div_ceil(self.grid.granule());
         let parts: Vec<OnceLock<Sums>> = (0..granules).map(|_| OnceLock::new()).collect();
         self.tallies.provide(if self.shells.is_some() { granules } else { 0 });
-        run.visit_granules(&|i, values| {
-            let inside = context.inside(&self.grid).map(|inside| &inside[i * self.grid.granule()..]);
-            parts[i]
-                .get_or_init(|| Sums::of(Some(&context.equation.reaction), values).within(inside, values));
-            self.walls.note(i, values, inside, 0.0);
+        show(self, &|i, values| {
+            let inside = context.inside_granule(&self.grid, i);
+            parts[i].get_or_init(|| Sums::of(Some(reaction), values).within(inside, values));
             if let Some(shells) = &self.shells {
                 shells.note(&self.tallies, i, values, Origin::Middle);
             }
@@ -240,27 +299,67 @@ impl Meter {
         Sums::total(parts.into_iter().filter_map(OnceLock::into_inner), &self.grid.processes)
     }
 
-    /// All that follows from what [`sum_sites`](Self::sum_sites) took.
-    fn read_sites(&mut self, field: &[f64], sums: &Sums, context: &MeasurementContext) -> Measurement {
-        let (Census { sites, bonds }, inside) = (self.census(context), context.inside(&self.grid));
+    /// The moments of a field, and the profile of the `values` that [`sum_sites`](Self::sum_sites) took.
+    fn read_sums(
+        &mut self,
+        field: Components,
+        values: &[f64],
+        sums: &Sums,
+        context: &MeasurementContext,
+    ) -> Measurement {
+        let moments = Moments::new(&self.grid, field, sums, self.census(context).sites);
+        let inside = context.inside(&self.grid);
+        let profile =
+            self.shells.as_ref().map(|shells| shells.means_within(&mut self.tallies, values, inside));
+        Measurement { profile: profile.unwrap_or_default(), ..moments.into() }
+    }
+
+    /// What the sites of a scalar field tell, and the sum of its uniform potential. They are read in the pass that
+    /// makes them, if there is one.
+    fn read_scalars(&mut self, run: &mut Simulation, context: &MeasurementContext) -> (Measurement, f64) {
+        let sums = self.sum_sites(&context.equation.reaction, context, |meter, visit| {
+            run.visit_granules(&|i, values| {
+                visit(i, values);
+                meter.walls.note(i, values, context.inside_granule(&meter.grid, i), 0.0);
+            });
+        });
+        let (Census { sites, bonds }, field) = (self.census(context), run.values());
         let floor = context.resolution * sums.size();
         let both_signs = sums.min < -floor && sums.max > floor;
-        let walls = if both_signs { self.walls.count(field, inside, floor) } else { 0.0 };
+        let walls = if both_signs { self.walls.count(field, context.inside(&self.grid), floor) } else { 0.0 };
         let separation = self.grid.spacing() * bonds / walls;
-        let profile =
-            self.shells.as_ref().map(|shells| shells.means_within(&mut self.tallies, field, inside));
-        Measurement {
-            mean: sums.field / sites,
-            mean_square: sums.mean_square(sites),
-            min: sums.min,
-            max: sums.max,
+        let seen = Measurement {
             length: (walls > 0.0).then(|| separation * sums.participation(sites)),
             wall_density: if walls > 0.0 { 1.0 / separation } else { 0.0 },
-            free_energy: 0.0,
-            profile: profile.unwrap_or_default(),
-            structure: Vec::new(),
-            correlation: Vec::new(),
+            ..self.read_sums(Components::new(field, 1), field, &sums, context)
+        };
+        (seen, sums.potential)
+    }
+
+    /// The same for a vector field. Apart from its source, the potential is that of a scalar field |m|.
+    fn read_vectors(&mut self, field: &[f64], context: &MeasurementContext) -> Result<(Measurement, f64)> {
+        let (field, granule) = (self.grid.components(field), self.grid.granule());
+        let mut lengths = std::mem::take(&mut self.lengths);
+        if lengths.is_empty() {
+            lengths = self.grid.processes.all_succeed(Buffer::zeros(field.sites()))?;
         }
+        let reaction = &context.equation.reaction;
+        let sums = self.sum_sites(&reaction.without_source(), context, |_, visit| {
+            lengths.par_chunks_mut(granule).zip(field.par_chunks(granule)).enumerate().for_each(
+                |(i, (lengths, sites))| {
+                    sites.lengths(lengths);
+                    visit(i, lengths);
+                },
+            );
+        });
+        let mut seen = self.read_sums(field, &lengths, &sums, context);
+        self.lengths = lengths;
+        if Windings::exist(&self.grid, field.count()) {
+            let windings = Windings::new(sums.size(), context.resolution);
+            seen.defects = Some(windings.count(&self.grid, field, context.inside(&self.grid)));
+        }
+        let of_source = reaction.source() * seen.mean * self.census(context).sites;
+        Ok((seen, sums.potential - of_source))
     }
 
     /// Fills in S(k) and C(r) if there are shells for them, and returns the squared gradients.

@@ -19,6 +19,7 @@ pub(crate) mod crossing;
 mod gradient;
 mod lengths;
 mod meter;
+mod moments;
 mod observable;
 mod passage;
 mod shells;
@@ -30,13 +31,15 @@ mod tally;
 #[cfg(test)]
 mod tests;
 mod two_time;
+mod vortices;
 mod walls;
 
 pub(crate) use lengths::domain_lengths;
 pub(crate) use meter::resolution;
 pub use meter::{Measurement, Meter};
-pub(crate) use observable::{Observable, mean_over_sites};
+pub(crate) use observable::Observable;
 pub(crate) use passage::{Event, PassageFinder};
 pub use shells::Shells;
 pub(crate) use statistics::{Average, Line, PolynomialFit, normal_deviate};
 pub(crate) use two_time::TwoTimeReference;
+pub(crate) use vortices::Windings;

@@ -39,12 +39,12 @@ impl Spectrum {
             self.transform = Some(Transform::new(&self.grid)?);
         }
         if (with_shells || view.modes.is_none()) && self.work.is_empty() {
-            self.work = Buffer::zeros(view.sites.len())?;
+            self.work = Buffer::zeros(self.grid.own_sites().len())?;
         }
         Ok(())
     }
 
-    /// Without `shells` in r and in k, S and C are left empty.
+    /// The sums over the components. Without `shells` in r and in k, S and C are left empty.
     pub fn read(
         &mut self,
         view: &View,
@@ -52,10 +52,33 @@ impl Spectrum {
         shells: Option<[&Shells; 2]>,
         tallies: &mut Tallies,
     ) -> Reading {
+        let mut total = self.read_component((view, 0), laplacian, shells, tallies);
+        for component in 1..self.grid.components(view.sites).count() {
+            let Reading { gradients, structure, correlation } =
+                self.read_component((view, component), laplacian, shells, tallies);
+            let sums = total.gradients.iter_mut().chain(&mut total.structure).chain(&mut total.correlation);
+            sums.zip(gradients.into_iter().chain(structure).chain(correlation))
+                .for_each(|(sum, term)| *sum += term);
+        }
+        if shells.is_none() {
+            // Only an initial field comes without its modes.
+            self.work = Buffer::default();
+        }
+        Reading { gradients: view.gradients.unwrap_or(total.gradients), ..total }
+    }
+
+    /// The gradients are left at 0 if the view has them.
+    fn read_component(
+        &mut self,
+        (view, component): (&View, usize),
+        laplacian: Laplacian,
+        shells: Option<[&Shells; 2]>,
+        tallies: &mut Tallies,
+    ) -> Reading {
         let grid = &self.grid;
         let transform = view.transform.or(self.transform.as_ref()).expect("prepared");
         if view.modes.is_none() {
-            self.work.copy_from_slice(view.sites);
+            self.work.copy_from_slice(grid.components(view.sites).get(component));
             transform.begin(&mut self.work);
         }
         let eigenvalues = view.gradients.is_none().then(|| ByAxis::eigenvalues(grid, laplacian));
@@ -71,7 +94,7 @@ impl Spectrum {
         };
         let [_, gradients @ ..] = transform.visit_modes(&mut self.work, [], &pass, |column, line, []| {
             if let Some(modes) = &view.modes {
-                modes(column, line);
+                modes(component, column, line);
             }
             let sums = eigenvalues
                 .as_ref()
@@ -86,11 +109,8 @@ impl Spectrum {
             }
             sums
         });
-        let gradients = eigenvalues.map(|eigenvalues| eigenvalues.unarranged(gradients));
-        let gradients = view.gradients.or(gradients).unwrap_or_default();
+        let gradients = eigenvalues.map(|eigenvalues| eigenvalues.unarranged(gradients)).unwrap_or_default();
         let Some([in_space, in_modes]) = shells else {
-            // Only an initial field comes without its modes.
-            self.work = Buffer::default();
             return Reading { gradients, structure: Vec::new(), correlation: Vec::new() };
         };
         let mut structure = in_modes.average(tallies);

@@ -7,9 +7,10 @@ use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::{Census, Grid};
+use crate::library::grid::{Census, Components, Grid};
 
-/// The field at a waiting time, and a bit for each site that has kept its sign ever since.
+/// The field at a waiting time, and a bit for each site that has kept its sign ever since. A vector keeps
+/// its sign while it stays within a right angle of what it was.
 pub(crate) struct TwoTimeReference {
     grid: Grid,
     field: Buffer,
@@ -21,16 +22,33 @@ fn words(grid: &Grid, sites: usize) -> usize {
     sites / grid.granule() * grid.granule().div_ceil(64) + (sites % grid.granule()).div_ceil(64)
 }
 
+/// A bit for each of up to 64 sites, the first one highest.
+#[inline(always)]
+fn same_signs(now: Components, then: Components) -> u64 {
+    let append = |word: u64, same: bool| word << 1 | u64::from(same);
+    if now.count() == 1 {
+        let same = |(now, then): (&f64, &f64)| now.partial_cmp(&0.0) == then.partial_cmp(&0.0);
+        return now.get(0).iter().zip(then.get(0)).map(same).fold(0, append);
+    }
+    let [mut products, mut squares, mut earlier] = [[0.0; 64]; 3];
+    now.products(then, &mut products);
+    now.products(now, &mut squares);
+    then.products(then, &mut earlier);
+    (0..now.sites()).map(|i| products[i] > 0.0 || squares[i] + earlier[i] == 0.0).fold(0, append)
+}
+
 impl TwoTimeReference {
-    /// Its memory, in copies of the field.
-    pub const COPIES: f64 = 1.0 + 1.0 / 64.0;
+    /// Its memory for so many components, in arrays over the sites.
+    pub fn copies(components: usize) -> f64 {
+        components as f64 + 1.0 / 64.0
+    }
 
     /// A blank one, to be filled by [`remember`](Self::remember) or from a checkpoint.
-    pub fn new(grid: &Grid) -> Result<Self> {
+    pub fn new(grid: &Grid, components: usize) -> Result<Self> {
         let sites = grid.own_sites().len();
         Ok(Self {
             grid: grid.clone(),
-            field: Buffer::zeros(sites)?,
+            field: Buffer::zeros(components * sites)?,
             persistent: Buffer::zeros(words(grid, sites))?,
         })
     }
@@ -46,18 +64,22 @@ impl TwoTimeReference {
         let len = self.grid.granule();
         let persistent =
             bytemuck::cast_slice_mut::<f64, u64>(&mut self.persistent).par_chunks_mut(len.div_ceil(64));
-        let task = |((now, then), persistent): ((&[f64], &[f64]), &mut [u64])| {
+        let task = |((now, then), persistent): ((Components, Components), &mut [u64])| {
             vectorize!({
-                for ((now, then), word) in now.chunks(64).zip(then.chunks(64)).zip(&mut *persistent) {
-                    let same = |(now, then): (&f64, &f64)| now.partial_cmp(&0.0) == then.partial_cmp(&0.0);
-                    *word &= now.iter().zip(then).map(same).fold(0, |word, same| word << 1 | u64::from(same));
+                for (start, word) in (0..now.sites()).step_by(64).zip(&mut *persistent) {
+                    let sites = start..now.sites().min(start + 64);
+                    *word &= same_signs(now.part(sites.clone()), then.part(sites));
                 }
                 let count: u32 = persistent.iter().map(|word| word.count_ones()).sum();
-                [reduce::products(now, then), count.into()]
+                let mut products = 0.0;
+                for component in 0..now.count() {
+                    products += reduce::products(now.get(component), then.get(component));
+                }
+                [products, count.into()]
             })
         };
-        let parts: Vec<_> =
-            field.par_chunks(len).zip(self.field.par_chunks(len)).zip(persistent).map(task).collect();
+        let [now, then] = [field, &self.field].map(|values| self.grid.components(values).par_chunks(len));
+        let parts: Vec<_> = now.zip(then).zip(persistent).map(task).collect();
         let ([products, kept], all) = (self.grid.processes.sum(&parts), self.grid.sites() as f64);
         let sites = domain.map_or(all, |census| census.sites);
         // The sites outside stay 0, and so have kept their sign.

@@ -36,6 +36,12 @@ impl RandomKey {
         Self { seed: self.seed ^ stirred, ..self }
     }
 
+    /// The key for one component of a vector field. The first has that of a scalar field.
+    #[inline]
+    pub fn for_component(self, component: usize) -> Self {
+        Self { seed: self.seed ^ (component as u64).wrapping_mul(0xD1B5_4A32_D192_ED03), ..self }
+    }
+
     /// The stream for one step of one line of sites. The sites draw from it in order.
     ///
     /// ChaCha turns the key into a state, so that neighbouring keys give unrelated streams. The

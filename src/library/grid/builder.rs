@@ -63,6 +63,12 @@ impl Problem {
         Self { plan: Arc::default(), ..self }
     }
 
+    /// Makes m a vector of 1 to 64 components, as in the XY and the Heisenberg model. The local term then has
+    /// |m|²m for m³, and no even powers. Its constant acts on the first component, and each has noise of its own.
+    pub fn with_components(self, components: usize) -> Result<Self> {
+        Ok(Self { system: self.system.with_components(components)?, plan: Arc::default(), ..self })
+    }
+
     /// Chooses how time is integrated, in place of what [`stepping`](Self::stepping) would.
     pub fn with_stepping(mut self, stepping: Stepping) -> Self {
         self.request.stepping = Some(stepping);

@@ -35,15 +35,17 @@ mod tests;
 pub use builder::Problem;
 pub use integrators::Scheme;
 pub(crate) use operators::{
-    ByAxis, Census, Discretization, Laplacian, OuterPass, Rates, Rhs, SiteArrays, Transform, View, ZeroModes,
+    ByAxis, Census, Discretization, Laplacian, OuterPass, Rates, Rhs, SiteArrays, Transform, View, Visit,
+    ZeroModes,
 };
 pub use planner::Stepping;
 pub(crate) use planner::{
     Front, Refusal, Request, SolverPlan, default_laplacian, plan, plan_steady_averages,
 };
 pub(crate) use problem::{
-    AXES, Coefficient, EquationInTime, Face, Inhomogeneity, InitialFormula, LocalEquation, Mobility,
-    Placement, Points, Reaction, Role, Sign, Source, Stored, System, Values, Varying, with_terms,
+    AXES, Coefficient, Components, EquationInTime, Face, Inhomogeneity, InitialFormula, LocalEquation,
+    MAX_COMPONENTS, Mobility, Placement, Points, Reaction, Role, Sign, Source, Stored, System, Values,
+    Varying, signed_length, with_terms,
 };
 pub use problem::{Boundary, Equation, Grid, Initial, Schedule, Sphere};
 pub use simulation::Simulation;

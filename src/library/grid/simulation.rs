@@ -29,7 +29,7 @@ pub struct Simulation {
 
 impl Simulation {
     pub(crate) fn start(plan: SolverPlan, key: RandomKey, initial: &Initial) -> Result<Self> {
-        initial.check(plan.grid())?;
+        initial.check(plan.grid(), plan.system().components)?;
         let start = plan.start_time();
         let plan = plan.starting_from(initial)?.for_initial(initial, start, None)?;
         plan.check()?;
@@ -105,17 +105,17 @@ impl Simulation {
         }
     }
 
-    /// The field, with the shape of the box.
+    /// The field, with the shape of the box. A vector field has its components on a first axis before that.
     pub fn field(&mut self) -> ArrayViewD<'_, f64> {
         self.in_pool(|this| _ = this.values());
-        let shape = self.grid().shape().to_vec();
+        let shape = self.plan.system().field_shape();
         ArrayViewD::from_shape(shape, self.values()).expect("a value for each site")
     }
 
     /// Goes on from another field. The clock and the noise keep running, and steps that were not
     /// given are chosen again.
     pub fn set_field(&mut self, field: &Initial) -> Result<()> {
-        field.check(self.grid())?;
+        field.check(self.grid(), self.plan.system().components)?;
         let plan = self.plan.clone().starting_from(field)?.for_initial(field, self.time(), None)?;
         if plan.transforms() != self.plan.transforms() || plan.system().held_values.is_some() {
             return self.restart(plan, field);
@@ -144,7 +144,7 @@ impl Simulation {
     }
 
     pub(crate) fn has_lost_symmetry(&self) -> bool {
-        self.symmetry.is_some_and(|monitor| monitor.is_broken())
+        self.symmetry.as_ref().is_some_and(SymmetryMonitor::is_broken)
     }
 
     pub(crate) fn plan(&self) -> &SolverPlan {
@@ -162,15 +162,13 @@ impl Simulation {
         let equation = self.plan.system().schedule.at(self.time())?.scaled(self.plan.space.scale);
         let dirichlet_value = equation.dirichlet_value_at(self.time());
         let System { grid, held, disorder, schedule, .. } = self.plan.system();
-        let field = self.integrator.reset(&self.clock);
-        grid.processes.all_succeed(initial.fill(
-            grid,
-            [self.key, *disorder],
-            grid.own_sites().start,
-            field,
-        ))?;
-        held.impose(grid.own_sites().start, dirichlet_value, field);
-        self.plan.space.arrays.iter().for_each(|arrays| arrays.impose(grid.own_sites().start, true, field));
+        let (field, own) = (self.integrator.reset(&self.clock), grid.own_sites());
+        for (component, sites) in field.chunks_mut(own.len()).enumerate() {
+            let filled = initial.fill(grid, [self.key, *disorder], (component, own.start), sites);
+            grid.processes.all_succeed(filled)?;
+            held.impose(own.start, dirichlet_value, sites);
+            self.plan.space.arrays.iter().for_each(|arrays| arrays.impose(own.start, Some(component), sites));
+        }
         // Whether formulas make a state unstable depends on how far they are followed, and a checkpoint must not.
         let idle = schedule.follows_formulas().then(SymmetryMonitor::idle);
         self.symmetry = SymmetryMonitor::new(&self.plan.sensitivity, grid, field, self.clock.time).or(idle);
@@ -212,7 +210,7 @@ impl Simulation {
     ) -> Result<()> {
         self.look_ahead(time)?;
         let Self { plan, clock, step_selector, symmetry, integrator, .. } = self;
-        let range = || plan.grid().range(integrator.view(&|_, _| {}).sites);
+        let range = || plan.grid().range_of(integrator.view(&|_, _| {}).sites);
         let NextSteps { end, dt, most } = step_selector.next(plan, clock, time, range)?;
         let (piece, most) = (plan.system().schedule.piece(clock.time), most.min(steps));
         integrator.advance(clock, &mut Interval { end, space: &plan.space, piece, dt, most, watch })?;
@@ -228,7 +226,7 @@ impl Simulation {
             return Ok(self.clock.proposal);
         }
         let (mut selector, mut clock) = (self.step_selector, self.clock);
-        let range = || self.plan.grid().range(self.integrator.view(&|_, _| {}).sites);
+        let range = || self.plan.grid().range_of(self.integrator.view(&|_, _| {}).sites);
         let NextSteps { end, dt, .. } = selector.next(&self.plan, &mut clock, time, range)?;
         Ok(dt.min(end - clock.time))
     }
@@ -265,7 +263,7 @@ impl Simulation {
         (&self.plan, self.integrator.view(&|_, _| {}).sites)
     }
 
-    /// This process's sites, in C order.
+    /// This process's sites in C order, for one component after the other.
     pub(crate) fn values(&mut self) -> &[f64] {
         self.view().sites
     }
@@ -274,7 +272,7 @@ impl Simulation {
         self.integrator.view(&|_, _| {})
     }
 
-    /// Shows each granule of [`values`](Self::values) to `visit`, in the pass that makes it if there is one.
+    /// Shows each granule of a scalar field to `visit`, in the pass that makes it if there is one.
     pub(crate) fn visit_granules(&mut self, visit: Visit) {
         let granule = self.grid().granule();
         let view = self.integrator.view(visit);

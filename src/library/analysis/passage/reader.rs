@@ -25,7 +25,11 @@ impl<'a> Reader<'a> {
         let len = run.plan().saved_copies() as usize * grid.own_sites().len() + SCALARS;
         grid.processes.all_succeed(memory::grow(&mut snapshot, len))?;
         let needs_meter = event.observables.iter().any(Observable::needs_meter);
-        Ok(Self { event, initial, meter: needs_meter.then(|| Meter::new(grid)).transpose()?, snapshot })
+        let system = run.plan().system();
+        let needs_shells = system.is_vector() && event.observables.contains(&Observable::Length);
+        let meter = needs_meter.then(|| Meter::new(grid)).transpose()?;
+        let meter = meter.map(|meter| if needs_shells { meter.with_shells_of(system) } else { meter });
+        Ok(Self { event, initial, meter, snapshot })
     }
 
     pub fn read(&mut self, run: &mut Simulation) -> Result<Reading> {

@@ -64,11 +64,16 @@ impl<'a> SiteNoise<'a> {
         let shift = free / (1.0 + span * damping).sqrt();
         let (size, share) = (self.size(), sites.min(count.sqrt()) / count);
         let [low, high] = [self.reading.range[0] - shift, self.reading.range[1] + shift];
+        let components = self.rhs.components as f64;
         let may_change_sign = low < 0.0 && high > 0.0;
         let walls = 2.0 * share / self.run.grid().spacing();
         let of = |(observable, &value): (&Observable, &f64)| match observable {
-            Observable::Mean if self.rhs.conserved.is_some() => [0.0; 2],
+            Observable::Mean | Observable::Magnetization if self.rhs.conserved.is_some() => [0.0; 2],
             Observable::Mean => either_way(free / count.sqrt()),
+            Observable::Magnetization => either_way(free * (components / count).sqrt()),
+            // A site that turns makes or removes a pair of vortices, or in a volume a ring of four plaquettes.
+            Observable::Defects => either_way(4.0 * sites),
+            Observable::Length if components > 1.0 => either_way(value * share.sqrt() * shift / size),
             Observable::Min | Observable::Max => either_way(shift),
             Observable::MeanSquare => [-2.0 * size, 2.0 * size + shift].map(|slope| share * slope * shift),
             Observable::FreeEnergy => {

@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::Grid;
+use crate::library::grid::{Components, Grid, MAX_COMPONENTS, signed_length};
 
 /// |M| is averaged over blocks of 1, 2, 4, … measurements, for its autocorrelation time.
 pub(super) const LEVELS: usize = 28;
@@ -30,10 +30,11 @@ pub(crate) struct Record {
     /// For each level, the mean and the mean square of the blocks of |M| − |origin|.
     pub(super) blocks: [[f64; 2]; LEVELS],
     pub(super) origin: f64,
-    /// The mean and the mean square of M − origin.
+    /// The mean and the mean square of M − origin. For a vector field the origin lies on the first axis, and the mean
+    /// is that of the first component.
     pub(super) signed: [f64; 2],
     /// The least and the greatest M, and the same for single sites if they are tracked. In an even
-    /// potential these are of |M| and |m|.
+    /// potential these are of |M| and |m|, and for a vector field of lengths with the sign of the first component.
     pub(super) ranges: [[f64; 2]; 2],
 }
 
@@ -65,26 +66,36 @@ impl Averages {
     }
 
     pub fn add(&mut self, field: &[f64], Wave([cosine, sine]): &Wave) {
-        let totals = vectorize!({
-            let along = |wave: &[f64]| reduce::products(field, wave);
-            [reduce::sum(field, |m| m), along(field), along(cosine), along(sine)]
-        });
-        let [mean, square, real, imaginary] = totals.map(|total| total / field.len() as f64);
-        let ranges = [[if self.even { mean.abs() } else { mean }; 2], self.range_of_sites(field)];
+        let (mut means, mut square, mut lowest_mode) = ([0.0; MAX_COMPONENTS], 0.0, 0.0);
+        for (field, mean) in field.chunks(cosine.len()).zip(&mut means) {
+            let totals = vectorize!({
+                let along = |wave: &[f64]| reduce::products(field, wave);
+                [reduce::sum(field, |m| m), along(field), along(cosine), along(sine)]
+            });
+            let [own_mean, own_square, real, imaginary] = totals.map(|total| total / field.len() as f64);
+            *mean = own_mean;
+            square += own_square;
+            lowest_mode += real * real + imaginary * imaginary;
+        }
+        let means = &means[..field.len() / cosine.len()];
+        let mean = signed_length(means);
+        let of_sites = self.range_of_sites(Components::new(field, means.len()));
+        let ranges = [[if self.even { mean.abs() } else { mean }; 2], of_sites];
         let sums = &mut self.sums;
         if self.count == 0 {
             (sums.origin, sums.ranges) = (mean, ranges);
         }
         sums.mean_square += square;
         sums.fourth_moment += mean.powi(4);
-        sums.lowest_mode += real * real + imaginary * imaginary;
+        sums.lowest_mode += lowest_mode;
         for (range, [low, high]) in sums.ranges.iter_mut().zip(ranges) {
             *range = [range[0].min(low), range[1].max(high)];
         }
         let add = |[sum, squares]: &mut [f64; 2], term: f64| {
             (*sum, *squares) = (*sum + term, *squares + term * term)
         };
-        add(&mut sums.signed, mean - sums.origin);
+        add(&mut sums.signed, means[0] - sums.origin);
+        sums.signed[1] += means[1..].iter().map(|other| other * other).sum::<f64>();
         let mut block = mean.abs() - sums.origin.abs();
         for (level, (sums, half)) in sums.blocks.iter_mut().zip(&mut self.halves).enumerate() {
             add(sums, block);
@@ -97,10 +108,20 @@ impl Averages {
         self.count += 1;
     }
 
-    fn range_of_sites(&self, field: &[f64]) -> [f64; 2] {
+    fn range_of_sites(&self, field: Components) -> [f64; 2] {
         if !self.watches_sites {
             return [0.0; 2];
         }
+        let mut lengths = Vec::new();
+        if field.count() > 1 {
+            lengths.resize(field.sites(), 0.0);
+            field.lengths(&mut lengths);
+            lengths
+                .iter_mut()
+                .zip(field.get(0))
+                .for_each(|(length, first)| *length = length.copysign(*first));
+        }
+        let field = if lengths.is_empty() { field.get(0) } else { &lengths };
         vectorize!({
             let [low, high] = reduce::extremes(field);
             if self.even { [reduce::least_size(field), high.max(-low)] } else { [low, high] }

@@ -84,7 +84,7 @@ pub(crate) struct Chebyshev {
 
 impl Chebyshev {
     pub fn new(space: &Discretization) -> Result<Self> {
-        let array = |turn: usize| Buffer::staggered(space.grid().own_sites().len(), turn);
+        let array = |turn: usize| Buffer::staggered(space.system.own_len(), turn);
         Ok(Self {
             stencil: Stencil::new(space, 1),
             halo: Halo::new(space.grid())?,
@@ -98,7 +98,7 @@ impl Chebyshev {
         })
     }
 
-    /// The largest |m| of a field. It is not finite if the field has overflowed.
+    /// The largest modulus of any component of a field. It is not finite if the field has overflowed.
     fn size(&self, field: &[f64]) -> f64 {
         let overflowed = field.par_chunks(MIN_TASK).any(|part| !squared_norm(part).is_finite());
         let [low, high] = self.stencil.grid.range(field);
@@ -144,13 +144,18 @@ impl Chebyshev {
     fn recur(&mut self, factor: f64, propagated: f64, sourced: f64, dirichlet: Dirichlet) {
         let (stencil, len) = (&self.stencil, self.stencil.grid.granule());
         let kernel = stencil.kernel(&self.rhs, factor, 2.0 * factor / self.spectrum.width);
-        let [newer, older] = &mut self.terms;
-        stencil.impose(stencil.grid.own_sites().start, dirichlet, newer);
-        self.halo.refresh(newer);
-        older.par_chunks_mut(len).zip(self.field.par_chunks(len)).enumerate().for_each(|(i, (out, u))| {
-            vectorize!(out.iter_mut().zip(u).for_each(|(out, u)| *out = propagated * u + sourced - *out));
-            stencil.diffuse::<true>(&kernel, dirichlet, self.halo.sheet(newer, i * len, out.len()), out);
-        });
+        let (own, [newer, older]) = (stencil.grid.own_sites(), &mut self.terms);
+        let components =
+            newer.chunks_mut(own.len()).zip(older.chunks_mut(own.len())).zip(self.field.chunks(own.len()));
+        for (component, ((newer, older), field)) in components.enumerate() {
+            let sourced = if component == 0 { sourced } else { 0.0 };
+            stencil.impose(own.start, dirichlet, newer);
+            self.halo.refresh(newer);
+            older.par_chunks_mut(len).zip(field.par_chunks(len)).enumerate().for_each(|(i, (out, u))| {
+                vectorize!(out.iter_mut().zip(u).for_each(|(out, u)| *out = propagated * u + sourced - *out));
+                stencil.diffuse::<true>(&kernel, dirichlet, self.halo.sheet(newer, i * len, out.len()), out);
+            });
+        }
         self.terms.swap(0, 1);
     }
 }
@@ -195,15 +200,16 @@ impl Integrator for Chebyshev {
                 factor,
                 propagated[k],
                 sourced[k],
-                Dirichlet::Given(force[k] * width / (2.0 * factor)),
+                Dirichlet::given(force[k] * width / (2.0 * factor)),
             );
             if k % 16 == 1 && !(interval.watch)(end - h * k as f64 / count as f64) {
                 return Ok(());
             }
         }
-        let (first, dirichlet) =
-            (self.stencil.grid.own_sites().start, self.stencil.dirichlet(&self.rhs, end));
-        self.stencil.impose(first, dirichlet, &mut self.terms[0]);
+        let (own, dirichlet) = (self.stencil.grid.own_sites(), self.stencil.dirichlet(&self.rhs, end));
+        self.terms[0]
+            .chunks_mut(own.len())
+            .for_each(|sites| self.stencil.impose(own.start, dirichlet, sites));
         let new_size = self.size(&self.terms[0]);
         if !new_size.is_finite() {
             return Err(Error::Diverged { time: end });

@@ -50,15 +50,15 @@ impl Evolution {
         }
     }
 
-    /// The present modes of a column, without new noise.
+    /// The present modes of a component in a column, without new noise.
     #[inline(always)]
-    fn apply(&self, column: usize, old: &[f64], new: &mut [f64]) {
+    fn apply(&self, [component, column]: [usize; 2], old: &[f64], new: &mut [f64]) {
         let n = new.len();
         let (modes, old) = (self.propagator.column(column).part(0, n), &old[..n]);
         for k in 0..n {
             new[k] = modes.exp(k) * old[k];
         }
-        match (&self.source, self.integrals) {
+        match (self.source.as_ref().filter(|_| component == 0), self.integrals) {
             (Some(source), Some(integrals)) => source.add(integrals.gain, |_| 1.0, column, new),
             (Some(source), None) => source.add(self.h * self.rhs.source(), |k| modes.phi(k)[0], column, new),
             (None, _) => {}
@@ -78,9 +78,9 @@ impl Evolution {
 }
 
 impl Linear {
-    /// The copies of the field that it holds.
+    /// The arrays over the sites that it holds.
     pub fn copies(space: &Discretization) -> f64 {
-        2.0 + Propagator::copies(space)
+        2.0 * space.system.components as f64 + Propagator::copies(space)
     }
 
     pub fn new(space: &Discretization, key: RandomKey) -> Result<Self> {
@@ -105,11 +105,12 @@ impl Linear {
         let zero_modes = if all_driven { ZeroModes::default() } else { evolution.propagator.zero_modes() };
         let (eigenvalues, noise) = (&evolution.propagator.eigenvalues, self.key.zip(step));
         let pass = OuterPass { zero_modes, ..OuterPass::WRITE };
-        let [norm, gradients @ ..] = self.operator.visit_modes(&mut self.modes, &pass, |column, new, old| {
+        let [norm, gradients @ ..] = self.operator.visit_modes(&mut self.modes, &pass, |place, new, old| {
+            let [component, column] = place;
             vectorize!({
-                evolution.apply(column, old, new);
+                evolution.apply(place, old, new);
                 if let Some((key, step)) = noise {
-                    key.draw_normals(step, column, old, |_, normal| normal);
+                    key.for_component(component).draw_normals(step, column, old, |_, normal| normal);
                     evolution.add_noise(column, old, new);
                     old.copy_from_slice(new);
                 }
@@ -152,10 +153,12 @@ impl Integrator for Linear {
         if self.operator.contents() == Contents::Nothing {
             self.propagate(None);
         }
-        let (evolution, modes, first) =
-            (&self.evolution, &*self.modes, self.operator.transform().own_columns().start);
+        let (evolution, modes, columns) =
+            (&self.evolution, &*self.modes, self.operator.transform().own_columns());
         let field = move |start: usize, line: &mut [f64]| {
-            vectorize!(evolution.apply(first + start / line.len(), &modes[start..], line));
+            let number = start / line.len();
+            let place = [number / columns.len(), columns.start + number % columns.len()];
+            vectorize!(evolution.apply(place, &modes[start..], line));
         };
         View { gradients: self.gradients, ..self.operator.view(visit, field) }
     }

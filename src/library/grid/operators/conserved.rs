@@ -30,7 +30,7 @@ impl Laplacian {
 /// The rates of a conserved field.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Conserved {
-    /// Its approximate mean.
+    /// Its approximate mean, or the length of that.
     pub mean: f64,
     /// Where the links are weakest, diffusion adds this times K to H.
     stiffness: f64,
@@ -47,7 +47,7 @@ impl Conserved {
         let has_links = system.has_links();
         let greatest_eigenvalue = laplacian.greatest_eigenvalue(&system.grid);
         Self {
-            mean: system.mean,
+            mean: system.mean(),
             stiffness: (weakest * greatest_eigenvalue).abs(),
             greatest_eigenvalue,
             has_links,

@@ -12,6 +12,7 @@ mod rhs;
 mod spectral;
 mod stencil;
 mod transform;
+mod vector;
 mod view;
 
 pub(crate) use conserved::Hessian;
@@ -27,4 +28,5 @@ pub(crate) use stencil::{
     Dirichlet, Halo, Kernel, NoiseWeight, Sheet, SiteMobility, Stencil, StencilOperator,
 };
 pub(crate) use transform::{OuterPass, Transform, Visit, ZeroModes};
+pub(crate) use vector::VectorTerm;
 pub(crate) use view::{Modes, View};

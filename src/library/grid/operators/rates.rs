@@ -31,7 +31,7 @@ impl Rates {
         let surfaces = rhs.spread.as_ref().map_or(&[][..], |spread| &spread.surfaces);
         let mut all = [f64::NEG_INFINITY; 6];
         for equation in rhs.steady_equations() {
-            let rates = local_rates(&equation, surfaces, damping, rhs.cell_volume);
+            let rates = local_rates(&equation, surfaces, damping, &rhs);
             all = std::array::from_fn(|i| all[i].max(rates[i]));
         }
         let [relaxation, extent, noise_rms, noise_peak, typical, reactive] = all;
@@ -91,7 +91,7 @@ impl Rates {
 
 /// The fields of [`Rates`] from `relaxation` on, for one equation. Diffusion damps a site at half the rate
 /// `diffusive`, and each face has a leak and a drive.
-fn local_rates(equation: &Equation, surfaces: &[[f64; 2]], diffusive: f64, cell_volume: f64) -> [f64; 6] {
+fn local_rates(equation: &Equation, surfaces: &[[f64; 2]], diffusive: f64, rhs: &Rhs) -> [f64; 6] {
     let reaction = &equation.reaction;
     let (mut relaxation, mut extent) = reaction.steady_state();
     for (leak, drive) in surfaces.iter().flat_map(|&[leak, drive]| [(leak, drive), (leak, -drive)]) {
@@ -99,13 +99,16 @@ fn local_rates(equation: &Equation, surfaces: &[[f64; 2]], diffusive: f64, cell_
             (relaxation, extent) = (relaxation.max(-reaction.slope(m)), extent.max(m.abs()));
         }
     }
-    // A site has the variance Γ/dV over its relaxation rate.
+    // Each component of a site has the variance Γ/dV over its relaxation rate.
     let log_fluctuation = |deviations: f64| {
         let pull = |m: f64| reaction.slope(m).abs().max(reaction.slope(-m).abs()) / 3.0 + 0.5 * diffusive;
-        let within = |m: f64| m * m * pull(m) < deviations * deviations * equation.noise / cell_volume;
+        let within = |m: f64| m * m * pull(m) < deviations * deviations * equation.noise / rhs.cell_volume;
         if equation.noise > 0.0 { bisect(-70.0, 70.0, |power| within(10f64.powf(power))) } else { -400.0 }
     };
-    let [noise_rms, noise_peak] = [1.0, 4.0].map(|deviations| 10f64.powf(log_fluctuation(deviations)));
+    // The length of N such components is about √N σ, and seldom 3σ more.
+    let usual = (rhs.components as f64).sqrt();
+    let [noise_rms, noise_peak] =
+        [usual, usual + 3.0].map(|deviations| 10f64.powf(log_fluctuation(deviations)));
     let [typical, reactive] = [noise_rms, noise_peak].map(|m| reaction.steepest(m.max(extent)));
     [relaxation, extent, noise_rms, noise_peak, typical, reactive]
 }

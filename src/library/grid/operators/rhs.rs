@@ -11,13 +11,15 @@ use crate::library::grid::problem::{Equation, Moment, Reaction, System};
 
 /// F(u) is diffusion and a local term. Only the operators see its coefficients.
 ///
-/// Where they vary from site to site, its rates and sizes are bounds over all sites.
+/// Where they vary from site to site, its rates and sizes are bounds over all sites. For a vector field, a range of
+/// u is one of its length.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Rhs {
     /// The uniform part.
     pub(super) equation: Equation,
     pub(super) spread: Option<Arc<Spread>>,
     pub(super) cell_volume: f64,
+    pub components: usize,
     /// The fastest decay of a mode by diffusion.
     pub diffusive_rate: f64,
     /// None in model A. In model B the other rates are those of the mode with the greatest mobility.
@@ -39,7 +41,8 @@ impl Rhs {
         let diffusive_rate = (dot(equation.diffusivity, largest) + cut_links).abs();
         let conserved =
             system.is_conserved().then(|| Conserved::new(system, laplacian, equation.diffusivity));
-        Self { equation, spread: None, cell_volume: grid.cell_volume(), diffusive_rate, conserved }
+        let (cell_volume, components) = (grid.cell_volume(), system.components);
+        Self { equation, spread: None, cell_volume, components, diffusive_rate, conserved }
     }
 
     pub(super) fn inhomogeneous(
@@ -53,6 +56,7 @@ impl Rhs {
             conserved: system.is_conserved().then(|| Conserved::new(system, laplacian, weakest)),
             equation: system.uniform_part(equation),
             cell_volume: system.grid.cell_volume(),
+            components: system.components,
             diffusive_rate: spread.diffusive_rates[0],
             spread: Some(Arc::new(spread)),
         }
@@ -115,10 +119,21 @@ impl Rhs {
         Symbol([c0, c1, c2, self.decay().midpoint(self.greatest(Reaction::decay))])
     }
 
-    /// The least and the greatest derivative of the local term, over a range of u.
+    /// The least and the greatest derivative of the local term in any direction, over a range of u.
     pub fn slopes(&self, range: [f64; 2]) -> [f64; 2] {
-        let [low, high] = self.reactions().map(|reaction| reaction.slopes(range)).fold(NO_RANGE, cover);
+        let of = |reaction: &Reaction| match self.components {
+            1 => reaction.slopes(range),
+            _ => cover(reaction.slopes(range), reaction.transverse_slopes(range)),
+        };
+        let [low, high] = self.reactions().map(of).fold(NO_RANGE, cover);
         [low, high + self.surface_growth()]
+    }
+
+    /// Whether a field within a range may move with hardly any restoring force: by its domain walls, which need a
+    /// part that is unstable, or by the direction of a vector.
+    pub fn has_soft_modes(&self, range: [f64; 2]) -> bool {
+        let [low, high] = self.slopes(range);
+        low < 0.0 && high > if self.components > 1 { 1e-3 * low } else { 0.0 }
     }
 
     /// A bound on the spectral radius of the Jacobian, for a field within a range.
@@ -151,6 +166,8 @@ impl Rhs {
         if self.conserved.is_some() && high - low < 0.1 * high.max(-low) {
             return 0.0;
         }
+        // A vector may point either way along the source.
+        let range = if self.components > 1 { [-high, high] } else { range };
         self.greatest(|reaction| reaction.runaway_rate(range))
     }
 
@@ -160,7 +177,10 @@ impl Rhs {
     }
 
     pub fn has_metastable_phase(&self) -> bool {
-        self.reactions().any(Reaction::has_metastable_phase)
+        // A vector turns towards the source, and meets no barrier.
+        let radial =
+            |reaction: &Reaction| if self.components > 1 { reaction.without_source() } else { *reaction };
+        self.reactions().any(|reaction| radial(reaction).has_metastable_phase())
     }
 
     /// The largest source, if it differs from site to site, and else 0.

@@ -2,22 +2,22 @@
 
 use super::transform::{Transform, ZeroModes};
 
-/// Sets a line to the modes of a column.
-pub(crate) type Modes<'a> = Box<dyn Fn(usize, &mut [f64]) + Sync + 'a>;
+/// Sets a line to the modes of a component, in a column.
+pub(crate) type Modes<'a> = Box<dyn Fn(usize, usize, &mut [f64]) + Sync + 'a>;
 
 /// This process's part of a field, and what its solver knows that a measurement can reuse.
 #[derive(Default)]
 pub(crate) struct View<'a> {
-    /// In C order.
+    /// In C order, for one component after the other.
     pub sites: &'a [f64],
-    /// Whether the sites have just been shown to a [`Visit`](super::Visit).
+    /// Whether the sites of a scalar field have just been shown to a [`Visit`](super::Visit).
     pub visited: bool,
     pub transform: Option<&'a Transform>,
     /// The modes, if the solver has them already.
     pub modes: Option<Modes<'a>>,
     /// Those of them that are known to be 0.
     pub zero_modes: ZeroModes,
-    /// Σ(∂_i m)² over all sites for each axis, if that is known already.
+    /// Σ(∂_i m)² over all sites and components for each axis, if that is known already.
     pub gradients: Option<[f64; 3]>,
 }
 

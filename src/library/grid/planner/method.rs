@@ -38,10 +38,9 @@ impl SolverPlan {
         }
     }
 
-    /// A sphere or a face has no modes, and a chain is solved directly in model A.
+    /// A sphere or a face has no modes, and a scalar chain is solved directly in model A.
     fn prefers_sites(&self) -> bool {
-        let is_tridiagonal =
-            self.grid().dim() == 1 && self.has_differences() && !self.system().is_conserved();
+        let is_tridiagonal = self.has_differences() && StencilOperator::is_tridiagonal(&self.space);
         self.system().needs_differences().is_some() || is_tridiagonal
     }
 
@@ -92,17 +91,17 @@ impl SolverPlan {
         !matches!(self.method(), Method::Chebyshev | Method::BdfOnSites(_) | Method::Explicit(_))
     }
 
-    /// The copies of the field that a run holds on each process, with its tables and scratch space.
+    /// The arrays over the sites that a run holds on each process, with its tables and scratch space.
     pub(crate) fn copies(&self) -> f64 {
         let (grid, own) = (self.grid(), self.grid().own_sites().len() as f64);
-        let halos = 2.0 * grid.slab() as f64 / own;
+        let (halos, components) = (2.0 * grid.slab() as f64 / own, self.system().components as f64);
         let arrays = match self.method() {
             Method::Linear => Linear::copies(&self.space),
-            Method::Chebyshev => 3.0 + halos,
-            Method::BdfOnModes(_) => BDF_COPIES + SpectralOperator::COPIES,
-            Method::BdfOnSites(_) => BDF_COPIES + StencilOperator::copies(&self.space) + halos,
+            Method::Chebyshev => 3.0 * components + halos,
+            Method::BdfOnModes(_) => (BDF_COPIES + SpectralOperator::COPIES) * components,
+            Method::BdfOnSites(_) => BDF_COPIES * components + StencilOperator::copies(&self.space) + halos,
             Method::Exponential(scheme) => Exponential::copies(&self.space, scheme),
-            Method::Explicit(scheme) => 1.0 + Explicit::workspace(&self.space, scheme) as f64 / own,
+            Method::Explicit(scheme) => components + Explicit::workspace(&self.space, scheme) as f64 / own,
         };
         // Arrays that change exist at the start, for two stages and for a measurement. Modes need another order.
         let [constant, changing] = SiteArrays::count(self.system()).map(|count| count as f64);
@@ -113,13 +112,14 @@ impl SolverPlan {
         arrays + coefficients + if self.transforms() { Transform::copies(grid) + constant } else { 0.0 }
     }
 
-    /// The copies of the field in a checkpoint.
+    /// The arrays over the sites in a checkpoint.
     pub(crate) fn saved_copies(&self) -> f64 {
-        match self.method() {
-            Method::Linear if !self.is_noisy() => 0.0,
-            Method::BdfOnModes(_) | Method::BdfOnSites(_) => POINTS as f64,
-            _ => 1.0,
-        }
+        let fields = match self.method() {
+            Method::Linear if !self.is_noisy() => 0,
+            Method::BdfOnModes(_) | Method::BdfOnSites(_) => POINTS,
+            _ => 1,
+        };
+        (fields * self.system().components) as f64
     }
 
     /// About how many passes over the field it takes to reach a time, where that can be told.

@@ -99,6 +99,11 @@ impl Equation {
         self.reaction.degree() <= 1
     }
 
+    /// Whether it is the same for all directions of a vector field, apart from a constant term.
+    pub(crate) fn suits_vectors(&self) -> bool {
+        self.reaction.suits_vectors() && self.dirichlet_value == [0.0; 3]
+    }
+
     /// How much the coefficients differ from another equation's, as a part of their size.
     pub(crate) fn distance(&self, other: &Self) -> f64 {
         let relative = |(a, b): (&f64, &f64)| if a == b { 0.0 } else { (a - b).abs() / a.abs().max(b.abs()) };

@@ -13,8 +13,8 @@ use super::geometry::Grid;
 pub(crate) struct Face {
     pub axis: usize,
     pub is_upper: bool,
-    /// V or H₁.
-    pub value: Coefficient,
+    /// V or H₁, for the first components. It is 0 for any others.
+    pub values: Vec<Coefficient>,
     pub enhancement: Option<Coefficient>,
 }
 

@@ -133,6 +133,11 @@ impl Grid {
         site / self.stride(axis) % self.shape[axis]
     }
 
+    /// The shape of a field with so many components. A scalar one has no axis for them.
+    pub(crate) fn field_shape(&self, components: usize) -> Vec<usize> {
+        (components > 1).then_some(components).into_iter().chain(self.shape.iter().copied()).collect()
+    }
+
     /// A shape as in `256x128`.
     pub(crate) fn describe(shape: &[usize]) -> String {
         shape.iter().map(usize::to_string).collect::<Vec<_>>().join("x")

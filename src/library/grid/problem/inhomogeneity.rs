@@ -72,7 +72,7 @@ pub(crate) struct Inhomogeneity {
 
 impl Inhomogeneity {
     pub fn coefficients(&self) -> impl Iterator<Item = &Coefficient> {
-        let of_faces = self.faces.iter().flat_map(|face| [&face.value].into_iter().chain(&face.enhancement));
+        let of_faces = self.faces.iter().flat_map(|face| face.values.iter().chain(&face.enhancement));
         let varying = self.varying.iter().map(|varying| &varying.coefficient);
         varying.chain(of_faces).chain(&self.domain).chain(&self.hold)
     }
@@ -106,8 +106,8 @@ impl Inhomogeneity {
             self.varying.iter().map(|varying| (&varying.coefficient, varying.role.placement(), None));
         let on_face = |face: &'a Face| {
             let layer = Some((face.axis, if face.is_upper { grid.shape()[face.axis] - 1 } else { 0 }));
-            [&face.value]
-                .into_iter()
+            face.values
+                .iter()
                 .chain(&face.enhancement)
                 .map(move |coefficient| (coefficient, face.placement(), layer))
         };
@@ -127,7 +127,7 @@ impl Inhomogeneity {
     pub fn needs_differences(&self) -> Option<&'static str> {
         let others = self.varying.iter().filter(|varying| !matches!(varying.role, Role::Term(_)));
         let others =
-            others.map(|varying| &varying.coefficient).chain(self.faces.iter().map(|face| &face.value));
+            others.map(|varying| &varying.coefficient).chain(self.faces.iter().flat_map(|face| &face.values));
         others.chain(&self.domain).chain(&self.hold).map(|coefficient| coefficient.name).next()
     }
 
@@ -139,7 +139,8 @@ impl Inhomogeneity {
         for axis in
             (0..grid.dim()).filter(|&axis| has_links && grid.boundary_along(axis) == Boundary::Absorbing)
         {
-            let face = |is_upper: bool| Face { axis, is_upper, value: zero.clone(), enhancement: None };
+            let face =
+                |is_upper: bool| Face { axis, is_upper, values: vec![zero.clone()], enhancement: None };
             self.faces.extend([false, true].map(face));
         }
         self

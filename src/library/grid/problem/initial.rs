@@ -9,6 +9,7 @@ use rand::RngExt;
 use rayon::prelude::*;
 
 use super::coefficient::{Coefficient, Placement, Points};
+use super::components::{Components, ComponentsMut};
 use super::geometry::{Boundary, Grid};
 use super::stored::Stored;
 use crate::library::base::error::{Error, Result, bounded, not_negative, scale};
@@ -16,6 +17,9 @@ use crate::library::base::random::{RandomKey, Use};
 use crate::library::grid::MIN_TASK;
 
 /// The field at the start.
+///
+/// Of a [vector field](crate::grid::Problem::with_components), `Random` fills every component, and `Field` has them
+/// on its first axis. The others fill the first, unless they are listed in `Components`.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Initial {
@@ -35,6 +39,8 @@ pub enum Initial {
     Random(f64),
     /// A value for each point.
     Field(Arc<ArrayD<f64>>),
+    /// The start of a scalar field for each component.
+    Components(Vec<Initial>),
     /// A field that is read as it is needed, so that no process has to hold all of it.
     #[doc(hidden)]
     Stored(Stored),
@@ -80,8 +86,8 @@ impl InitialFormula {
 }
 
 impl Initial {
-    /// Refuses a condition that does not fit the grid.
-    pub(crate) fn check(&self, grid: &Grid) -> Result<()> {
+    /// Refuses a condition that does not fit a field of so many components on the grid.
+    pub(crate) fn check(&self, grid: &Grid, components: usize) -> Result<()> {
         match self {
             Self::Uniform(value) => _ = bounded("initial value", *value)?,
             Self::Gaussian(width) => _ = scale("width", *width)?,
@@ -89,70 +95,106 @@ impl Initial {
             Self::Random(amplitude) => _ = bounded("amplitude", not_negative("amplitude", *amplitude)?)?,
             Self::Wall | Self::Formula(_) => {}
             Self::Mode(numbers) => check_mode(numbers, grid)?,
+            Self::Components(each) if each.len() != components => {
+                let fix = format!("the field has {components}, so give as many");
+                return Err(Error::invalid("number of initial components", each.len(), fix));
+            }
+            Self::Components(each) => each.iter().try_for_each(|initial| initial.check(grid, 1))?,
             Self::Field(field) => {
-                check_shape(field.shape(), grid)?;
+                check_shape(field.shape(), grid, components)?;
                 field.iter().try_for_each(|&m| bounded("initial value", m).map(drop))?;
             }
             Self::Stored(stored) => {
-                check_shape(&stored.shape, grid)?;
+                check_shape(&stored.shape, grid, components)?;
                 stored.range.iter().try_for_each(|&m| bounded("initial value", m).map(drop))?;
             }
         }
         Ok(())
     }
 
-    /// The largest |m|.
+    /// The largest modulus of any component.
     pub(crate) fn size(&self) -> f64 {
         match self {
             Self::Uniform(size) | Self::Random(size) => size.abs(),
             Self::Field(field) => field.fold(0.0, |size, m| m.abs().max(size)),
             Self::Stored(Stored { range: [low, high], .. }) => high.max(-low),
             Self::Formula(formula) => formula.size,
+            Self::Components(each) => each.iter().map(Self::size).fold(0.0, f64::max),
             _ => 1.0,
         }
     }
 
-    /// Its value, if it is given as the same everywhere.
-    pub(crate) fn uniform_value(&self) -> Option<f64> {
+    /// The value of a component, if it is given as the same everywhere.
+    fn uniform_value(&self, component: usize) -> Option<f64> {
         match self {
+            Self::Stored(Stored { range: [low, high], .. }) => (low == high).then_some(*low),
+            Self::Components(each) => each[component].uniform_value(0),
+            Self::Random(_) | Self::Field(_) => None,
+            _ if component > 0 => Some(0.0),
             Self::Uniform(value) => Some(*value),
             Self::Formula(formula) => formula.coefficient.formula()?.as_number(),
-            Self::Stored(Stored { range: [low, high], .. }) => (low == high).then_some(*low),
             _ => None,
         }
     }
 
+    /// The value of each of so many components, if all are given as the same everywhere.
+    pub(crate) fn uniform_values(&self, components: usize) -> Option<Vec<f64>> {
+        (0..components).map(|component| self.uniform_value(component)).collect()
+    }
+
     pub(crate) fn is_random(&self) -> bool {
-        matches!(self, Self::Random(_))
-            || matches!(self, Self::Formula(formula) if formula.coefficient.is_random())
+        match self {
+            Self::Random(_) => true,
+            Self::Formula(formula) => formula.coefficient.is_random(),
+            Self::Components(each) => each.iter().any(Self::is_random),
+            _ => false,
+        }
     }
 
     /// Shows each row of the whole box to `visit`, with its number. No process has to hold them all.
     pub(crate) fn scan_rows(
         &self,
-        grid: &Grid,
+        (grid, components): (&Grid, usize),
         key: RandomKey,
-        mut visit: impl FnMut(usize, &[f64]),
+        mut visit: impl FnMut(usize, Components),
     ) -> Result<()> {
         let (sites, row) = (grid.sites(), grid.extents()[2]);
-        let mut part = vec![0.0; sites.min((grid.slab().max(1 << 19)).next_multiple_of(row))];
-        for first in (0..sites).step_by(part.len()) {
-            part.truncate(sites - first);
-            self.fill(grid, [key; 2], first, &mut part)?;
-            (first / row..).zip(part.chunks(row)).for_each(|(number, row)| visit(number, row));
+        let len = sites.min(grid.slab().max((1 << 19) / components).next_multiple_of(row));
+        let mut part = vec![0.0; components * len];
+        for first in (0..sites).step_by(len) {
+            part.truncate(components * (sites - first));
+            for (component, values) in ComponentsMut::new(&mut part, components).each() {
+                self.fill(grid, [key; 2], (component, first), values)?;
+            }
+            let part = Components::new(&part, components);
+            for start in (0..part.sites()).step_by(row) {
+                visit((first + start) / row, part.part(start..start + row));
+            }
         }
         Ok(())
     }
 
-    /// Fills whole rows, from the site `first` on. The keys are those of the run and of its disorder.
+    /// Fills whole rows of a component, from the site `first` on. The keys are those of the run and of its disorder.
     pub(crate) fn fill(
         &self,
         grid: &Grid,
         [key, disorder]: [RandomKey; 2],
-        first: usize,
+        (component, first): (usize, usize),
         field: &mut [f64],
     ) -> Result<()> {
+        let (key, place) = (key.for_component(component), component * grid.sites() + first);
         match self {
+            Self::Components(each) => each[component].fill(grid, [key, disorder], (0, first), field)?,
+            Self::Random(amplitude) => by_row(grid, first, field, |line, row| {
+                let mut stream = key.stream(Use::Initial, 0, line);
+                row.fill_with(|| amplitude * (2.0 * stream.random::<f64>() - 1.0));
+            }),
+            Self::Field(given) => match given.as_slice() {
+                Some(given) => field.copy_from_slice(&given[place..][..field.len()]),
+                None => field.iter_mut().zip(given.iter().skip(place)).for_each(|(m, given)| *m = *given),
+            },
+            Self::Stored(stored) => stored.values.read(place, field)?,
+            _ if component > 0 => field.fill(0.0),
             Self::Uniform(value) => by_row(grid, first, field, |_, row| row.fill(*value)),
             Self::Mode(numbers) => product(grid, first, field, |axis, i, _| {
                 let (n, number) = (grid.shape()[axis], numbers[axis] as f64);
@@ -182,15 +224,6 @@ impl Initial {
                     }
                 });
             }
-            Self::Random(amplitude) => by_row(grid, first, field, |line, row| {
-                let mut stream = key.stream(Use::Initial, 0, line);
-                row.fill_with(|| amplitude * (2.0 * stream.random::<f64>() - 1.0));
-            }),
-            Self::Field(given) => match given.as_slice() {
-                Some(given) => field.copy_from_slice(&given[first..][..field.len()]),
-                None => field.iter_mut().zip(given.iter().skip(first)).for_each(|(m, given)| *m = *given),
-            },
-            Self::Stored(stored) => stored.values.read(first, field)?,
             Self::Formula(formula) => {
                 let parts = field.par_chunks_mut(MIN_TASK).enumerate();
                 let filled = parts.map(|(i, part)| formula.fill(grid, disorder, first + i * MIN_TASK, part));
@@ -201,11 +234,16 @@ impl Initial {
     }
 }
 
-fn check_shape(shape: &[usize], grid: &Grid) -> Result<()> {
-    if shape == grid.shape() {
-        return Ok(());
-    }
-    let fix = format!("the box has the shape {}", Grid::describe(grid.shape()));
+fn check_shape(shape: &[usize], grid: &Grid, components: usize) -> Result<()> {
+    let (expected, box_shape) = (grid.field_shape(components), Grid::describe(grid.shape()));
+    let fix = match components {
+        _ if shape == expected => return Ok(()),
+        1 => format!("the box has the shape {box_shape}"),
+        _ => format!(
+            "{components} components on a box of {box_shape} have the shape {}, with the components first",
+            Grid::describe(&expected)
+        ),
+    };
     Err(Error::invalid("initial field of shape", Grid::describe(shape), fix))
 }
 

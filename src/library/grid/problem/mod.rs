@@ -1,6 +1,7 @@
 //! What is solved, as data: the box, the equation, what varies from site to site, and the initial field.
 
 mod coefficient;
+mod components;
 mod equation;
 mod face;
 mod geometry;
@@ -18,6 +19,7 @@ mod stored;
 mod system;
 
 pub(crate) use coefficient::{AXES, Coefficient, Placement, Points, Sign, Source};
+pub(crate) use components::{Components, ComponentsMut, MAX_COMPONENTS, signed_length};
 pub use equation::Equation;
 pub(crate) use equation::EquationInTime;
 pub(crate) use face::{Face, Surface};

@@ -9,6 +9,7 @@ use std::ops::Range;
 use bytemuck::Pod;
 use rayon::prelude::*;
 
+use super::components::Components;
 use super::geometry::Grid;
 use crate::library::base::checkpoint::{CheckpointStream, Share};
 use crate::library::base::reduce::{self, NO_RANGE, cover};
@@ -101,11 +102,30 @@ impl Grid {
         processes.exchange(previous, &own[..after.len()], next, after);
     }
 
-    /// The least and the greatest value of a field, of which this process has the sites `own`.
+    /// The least and the greatest value of a scalar field, of which this process has the sites `own`.
     pub(crate) fn range(&self, own: &[f64]) -> [f64; 2] {
         let of_part = |part: &[f64]| vectorize!(reduce::extremes(part));
         let parts = own.par_chunks(MIN_TASK).map(of_part);
         self.processes.range(parts.reduce(|| NO_RANGE, cover))
+    }
+
+    /// The same for any field. That of a vector field is the range of |m|.
+    pub(crate) fn range_of(&self, own: &[f64]) -> [f64; 2] {
+        let field = self.components(own);
+        if field.count() == 1 {
+            return self.range(own);
+        }
+        let of_part = |part: Components| {
+            let lengths = &mut [0.0; MIN_TASK][..part.sites()];
+            part.lengths(lengths);
+            vectorize!(reduce::extremes(lengths))
+        };
+        self.processes.range(field.par_chunks(MIN_TASK).map(of_part).reduce(|| NO_RANGE, cover))
+    }
+
+    /// The components of a field, of which this process has the values `own`.
+    pub(crate) fn components<'a>(&self, own: &'a [f64]) -> Components<'a> {
+        Components::new(own, own.len() / self.own_sites().len())
     }
 
     /// The mean of a field, of which this process has the sites `own`. Its round-off is that of the variation.
@@ -117,9 +137,12 @@ impl Grid {
         middle + self.processes.sum(&parts)[0] / self.sites() as f64
     }
 
-    /// Writes or reads a value for each site.
+    /// Writes or reads a value for each site, of one component after the other.
     pub(crate) fn transfer_sites(&self, stream: &mut CheckpointStream, own: &mut [f64]) {
         let Range { start, end } = self.own_sites();
-        stream.array(&self.processes, Share { before: start, after: self.sites() - end }, [own].into_iter());
+        let share = Share { before: start, after: self.sites() - end };
+        for component in own.chunks_mut(end - start) {
+            stream.array(&self.processes, share, [component].into_iter());
+        }
     }
 }

@@ -1,4 +1,6 @@
 //! The local term g(m) of ∂m/∂t = ½D∇²m + g(m): a polynomial.
+//!
+//! For a vector field it has odd powers and a constant h, and stands for φ(|m|²)m + he₁.
 
 use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
@@ -102,12 +104,32 @@ impl Reaction {
     }
 
     /// The least and the greatest g′ over a range of m.
-    pub fn slopes(&self, [low, high]: [f64; 2]) -> [f64; 2] {
+    pub fn slopes(&self, range: [f64; 2]) -> [f64; 2] {
         let (derivative, degree) = (self.derivative(), self.degree());
-        let points =
-            (0..=8).map(|i| low + (high - low) * f64::from(i) / 8.0).chain([0f64.max(low).min(high)]);
-        let slopes = points.map(|m| evaluate(&derivative.terms[..degree.max(1)], self.clamp(m)));
-        slopes.map(|slope| [slope; 2]).fold(NO_RANGE, cover)
+        sampled_range(range, |m| evaluate(&derivative.terms[..degree.max(1)], self.clamp(m)))
+    }
+
+    /// The same for φ, which is the slope of a vector field's local term across the direction of m. On a
+    /// sphere of minima it is 0, and not the round-off of that.
+    pub fn transverse_slopes(&self, range: [f64; 2]) -> [f64; 2] {
+        let (factor, round_off) = (self.in_squares(), 1e-12 * self.decay().abs());
+        sampled_range(range, |m| {
+            Some(factor.value(m * m)).filter(|slope| slope.abs() > round_off).unwrap_or(0.0)
+        })
+    }
+
+    /// Whether a vector field can have it.
+    pub fn suits_vectors(&self) -> bool {
+        self.without_source().is_odd() && self.limits.iter().all(|limit| limit.is_infinite())
+    }
+
+    /// The polynomial φ of a vector field.
+    pub fn in_squares(&self) -> Self {
+        Self { terms: std::array::from_fn(|i| self.terms.get(2 * i + 1).copied().unwrap_or(0.0)), ..*self }
+    }
+
+    pub fn without_source(self) -> Self {
+        self.with_linear_terms(-self.source(), 0.0)
     }
 
     /// The largest |g′| for |m| up to a size.
@@ -287,6 +309,12 @@ impl Reaction {
         let m = if self.limits[0] > m { self.limits[0] } else { m };
         if self.limits[1] < m { self.limits[1] } else { m }
     }
+}
+
+/// The least and the greatest value of a polynomial over a range, from some of its points.
+fn sampled_range([low, high]: [f64; 2], polynomial: impl Fn(f64) -> f64) -> [f64; 2] {
+    let points = (0..=8).map(|i| low + (high - low) * f64::from(i) / 8.0).chain([0f64.max(low).min(high)]);
+    points.map(|m| [polynomial(m); 2]).fold(NO_RANGE, cover)
 }
 
 #[cfg(test)]

@@ -42,6 +42,7 @@ pub(crate) struct Properties {
     pub linear: bool,
     pub noisy: bool,
     pub sourced: bool,
+    pub suits_vectors: bool,
 }
 
 /// The equation at one time.
@@ -139,6 +140,7 @@ impl Schedule {
             linear: self.settles,
             noisy: false,
             sourced: false,
+            suits_vectors: true,
         };
         blank.with(self.sampled([start; 2]))
     }
@@ -159,6 +161,7 @@ impl Properties {
                 linear: properties.linear && equation.is_linear(),
                 noisy: properties.noisy || equation.noise > 0.0,
                 sourced: properties.sourced || equation.reaction.source() != 0.0,
+                suits_vectors: properties.suits_vectors && equation.suits_vectors(),
                 ..properties
             })
         })

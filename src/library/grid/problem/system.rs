@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::coefficient::{Coefficient, Placement, Points};
+use super::components::{MAX_COMPONENTS, signed_length};
 use super::equation::{Equation, EquationInTime};
 use super::geometry::Grid;
 use super::inhomogeneity::Inhomogeneity;
@@ -22,15 +23,18 @@ pub(crate) struct System {
     pub schedule: Schedule,
     pub properties: Properties,
     pub mobility: Mobility,
+    /// The N of an O(N) field.
+    pub components: usize,
     pub held: Arc<HeldSites>,
     pub inhomogeneity: Option<Arc<Inhomogeneity>>,
     /// The key of the disorder. Unlike that of the noise, it does not depend on the start.
     pub disorder: RandomKey,
     /// The field whose values the sites of [`Inhomogeneity::hold`] keep.
     pub held_values: Option<Initial>,
-    /// The approximate mean that a conserved field keeps. It sets the steady state, and so the length of fixed steps.
-    pub mean: f64,
-    /// Half the range of its start.
+    /// The approximate means that the components of a conserved field keep. They set the steady state, and so the
+    /// length of fixed steps.
+    pub means: Vec<f64>,
+    /// Half the range of its start, in the component that varies most.
     pub ripple: f64,
     pub start: f64,
     /// The times between which the schedule is sampled. The second bounds an open piece and formulas.
@@ -50,12 +54,39 @@ impl System {
             inhomogeneity,
             disorder,
             held_values,
-            mean: 0.0,
+            components: 1,
+            means: vec![0.0],
             ripple: 0.0,
             start,
             window: [start; 2],
         }
         .checked()
+    }
+
+    pub fn with_components(self, components: usize) -> Result<Self> {
+        if !(1..=MAX_COMPONENTS).contains(&components) {
+            let fix = format!("give 1 to {MAX_COMPONENTS}");
+            return Err(Error::invalid("number of components", components, fix));
+        }
+        Self { components, means: vec![0.0; components], ..self }.checked()
+    }
+
+    pub fn is_vector(&self) -> bool {
+        self.components > 1
+    }
+
+    /// The numbers in this process's part of the field.
+    pub fn own_len(&self) -> usize {
+        self.components * self.grid.own_sites().len()
+    }
+
+    pub fn field_shape(&self) -> Vec<usize> {
+        self.grid.field_shape(self.components)
+    }
+
+    /// The [`signed_length`] of the means.
+    pub fn mean(&self) -> f64 {
+        signed_length(&self.means)
     }
 
     /// The properties of the schedule must hold with it too.
@@ -151,32 +182,43 @@ impl System {
     pub fn starting_from(mut self, field: &Initial) -> Result<Self> {
         self.held_values = self.has_hold().then(|| field.clone());
         if self.is_conserved() {
-            [self.mean, self.ripple] = self.mean_and_ripple(field)?;
+            (self.means, self.ripple) = self.means_and_ripple(field)?;
         }
         Ok(self)
     }
 
     /// Over the domain. They are those of the first sample, so that all samples plan alike.
-    fn mean_and_ripple(&self, field: &Initial) -> Result<[f64; 2]> {
-        match (field.uniform_value(), field) {
-            (Some(value), _) => return Ok([value, 0.0]),
-            (None, &Initial::Random(amplitude)) => return Ok([0.0, amplitude]),
+    fn means_and_ripple(&self, field: &Initial) -> Result<(Vec<f64>, f64)> {
+        match (field.uniform_values(self.components), field) {
+            (Some(values), _) => return Ok((values, 0.0)),
+            (None, &Initial::Random(amplitude)) => return Ok((vec![0.0; self.components], amplitude)),
             _ => {}
         }
         let first = Self { disorder: RandomKey { sample: 0, ..self.disorder }, ..self.clone() };
-        let (mut sum, mut count, mut range) = (0.0, 0.0, NO_RANGE);
-        first.scan_domain(field, |m| (sum, count, range) = (sum + m, count + 1.0, cover(range, [m; 2])))?;
-        Ok([sum / f64::max(count, 1.0), 0.5 * (range[1] - range[0]).max(0.0)])
+        let (mut tallies, mut count) = (vec![(0.0, NO_RANGE); self.components], 0.0);
+        first.scan_domain(field, |vector| {
+            count += 1.0;
+            for ((sum, range), &m) in tallies.iter_mut().zip(vector) {
+                (*sum, *range) = (*sum + m, cover(*range, [m; 2]));
+            }
+        })?;
+        let ripple = tallies.iter().map(|(_, [low, high])| 0.5 * (high - low)).fold(0.0, f64::max);
+        Ok((tallies.iter().map(|(sum, _)| sum / f64::max(count, 1.0)).collect(), ripple))
     }
 
-    /// Shows each value of a field within the domain to `visit`, in C order over the whole box.
-    pub fn scan_domain(&self, field: &Initial, mut visit: impl FnMut(f64)) -> Result<()> {
+    /// Shows the components of a field at each site of the domain to `visit`, in C order over the whole box.
+    pub fn scan_domain(&self, field: &Initial, mut visit: impl FnMut(&[f64])) -> Result<()> {
         let (mut inside, mut outcome) = (vec![1.0; self.grid.extents()[2]], Ok(()));
-        field.scan_rows(&self.grid, self.disorder, |number, row| {
+        let mut vector = vec![0.0; self.components];
+        field.scan_rows((&self.grid, self.components), self.disorder, |number, row| {
             if outcome.is_ok() {
-                outcome = self.fill_domain(number * row.len(), &mut inside);
+                outcome = self.fill_domain(number * row.sites(), &mut inside);
             }
-            row.iter().zip(&inside).filter(|&(_, &inside)| inside != 0.0).for_each(|(&m, _)| visit(m));
+            let row: Vec<&[f64]> = row.iter().collect();
+            for site in (0..inside.len()).filter(|&site| inside[site] != 0.0) {
+                vector.iter_mut().zip(&row).for_each(|(m, values)| *m = values[site]);
+                visit(&vector);
+            }
         })?;
         outcome
     }
@@ -198,6 +240,11 @@ impl System {
     /// See [`Inhomogeneity::has_changing_noise`].
     pub fn has_changing_noise(&self) -> bool {
         self.inhomogeneity.as_ref().is_some_and(|parts| parts.has_changing_noise())
+    }
+
+    /// Whether S(k) and C(r) have a meaning. They need all of a periodic box.
+    pub fn has_spectrum(&self) -> bool {
+        self.grid.is_periodic() && self.domain().is_none()
     }
 
     pub fn has_disorder(&self) -> bool {
@@ -263,7 +310,10 @@ impl System {
 
     fn checked(self) -> Result<Self> {
         let (axes, dim) = (self.properties.axes, self.grid.dim());
-        if axes == 1 || axes == dim {
+        if self.is_vector() && !self.properties.suits_vectors {
+            let fix = "the local term of a vector field has a constant and odd powers only, with |m|²m for m³, and is not that of Ising spins";
+            return Err(Error::invalid("number of components", self.components, fix));
+        } else if axes == 1 || axes == dim {
             return Ok(self);
         }
         let fix = format!("give one, or one for each of the {dim} axes of the box");

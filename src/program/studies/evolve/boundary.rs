@@ -174,7 +174,7 @@ impl Boundaries {
                 faces.push(Face {
                     axis,
                     is_upper: side == 1,
-                    value: coefficient(&value, number)?,
+                    values: vec![coefficient(&value, number)?],
                     enhancement,
                 });
             }

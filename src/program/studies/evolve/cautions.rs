@@ -147,7 +147,7 @@ fn coarse_surface(solver: &SolverPlan) -> Option<String> {
 fn pinning(setup: &Setup) -> Option<String> {
     let (solver, grid) = (&setup.solver, setup.solver.grid());
 
-    let flat = setup.initial.uniform_value().is_some()
+    let flat = setup.initial.uniform_values(solver.system().components).is_some()
         && !solver.is_noisy()
         && solver.system().inhomogeneity.is_none()
         && !(solver.system().is_conserved() && grid.absorbs());

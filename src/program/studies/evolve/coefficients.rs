@@ -45,9 +45,12 @@ impl Setup {
         }
         for face in self.solver.system().inhomogeneity.iter().flat_map(|parts| &parts.faces) {
             let value = if face.enhancement.is_some() { "h1" } else { "value" };
-            let named = face.enhancement.iter().map(|given| ("c", given)).chain([(value, &face.value)]);
-            formulas
-                .extend(named.map(|(name, given)| (format!("{name}_{}", face.name()), given, Some(face))));
+            let of_values = face.values.iter().zip(1..).map(|(given, number)| match face.values.len() {
+                1 => (format!("{value}_{}", face.name()), given),
+                _ => (format!("{value}_m{number}_{}", face.name()), given),
+            });
+            let named = face.enhancement.iter().map(|given| (format!("c_{}", face.name()), given));
+            formulas.extend(named.chain(of_values).map(|(name, given)| (name, given, Some(face))));
         }
         formulas.retain(|(_, given, _)| given.varies_in_time());
         let formulas = formulas

@@ -3,6 +3,7 @@
 use super::columns::check_name;
 use super::given_fields::{check_variables, stream};
 use super::options::Evolve;
+use crate::library::analysis::Observable;
 use crate::library::formula::Variable;
 use crate::library::grid::{Coefficient, Sign, Source, System};
 use crate::program::failure::{Outcome, refuse};
@@ -15,7 +16,7 @@ const MAX_MEASURES: usize = 1000;
 pub(super) struct Measure {
     pub name: String,
     pub text: String,
-    pub formula: Coefficient,
+    pub observable: Observable,
 }
 
 impl Evolve {
@@ -46,7 +47,7 @@ impl Evolve {
             names.push(name.clone());
             let formula =
                 Coefficient { name: "measure", source: Source::Formula(formula), sign: Sign::Any, stream };
-            measures.push(Measure { name, text, formula });
+            measures.push(Measure { name, text, observable: Observable::Formula(formula) });
         }
         Ok(measures)
     }

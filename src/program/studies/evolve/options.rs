@@ -268,9 +268,9 @@ impl fmt::Display for Start {
             Self::Named(Initial::Droplet(radius)) => write!(f, "droplet:{}", Exact(*radius)),
             Self::Named(Initial::Random(amplitude)) => write!(f, "random:{}", Exact(*amplitude)),
             Self::Named(Initial::Wall) => f.write_str("wall"),
-            Self::Named(Initial::Field(_) | Initial::Stored(_) | Initial::Formula(_)) => {
-                f.write_str("a given field")
-            }
+            Self::Named(
+                Initial::Field(_) | Initial::Stored(_) | Initial::Formula(_) | Initial::Components(_),
+            ) => f.write_str("a given field"),
         }
     }
 }

@@ -64,7 +64,7 @@ impl Evolve {
             Started::Ready(initial) => initial,
             Started::Formula(formula) => initial_formula(formula, &system)?,
         };
-        initial.check(&shared)?;
+        initial.check(&shared, system.components)?;
         let system = system.starting_from(&initial)?;
         let horizon = if is_stepped {
             system.start

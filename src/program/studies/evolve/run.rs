@@ -22,8 +22,9 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
     summary::introduce(plan, sink);
     let mut ensemble_run = EnsembleRun::open(plan.policy.clone(), plan.times.len(), sink)?;
     let meter = ensemble_run.agree(Meter::new(plan.setup.solver.grid()).map_err(Into::into))?;
-    let meter = if ensemble_run.archive.is_some() { meter.with_shells() } else { meter };
-    let meter = if plan.setup.solver.system().domain().is_some() { meter.without_spectrum() } else { meter };
+    let system = plan.setup.solver.system();
+    let has_shells = plan.setup.measures_shells(ensemble_run.archive.is_some());
+    let meter = if has_shells { meter.with_shells_of(system) } else { meter };
     let layout = RecordLayout::new(plan.until.is_some(), plan.measures.len(), plan.waits.len(), &meter);
     ensemble_run.policy.distribution.record_len = layout.len;
     let samples = Samples {

@@ -7,7 +7,7 @@ use ndarray::ArrayD;
 use super::layout::{ROUND_OFF_LIMITED, RecordLayout, STEPS, finite_or_missing};
 use super::until::Until;
 use super::{Fields, Plan};
-use crate::library::analysis::{Meter, PassageFinder, TwoTimeReference, mean_over_sites};
+use crate::library::analysis::{Meter, PassageFinder, TwoTimeReference};
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error;
 use crate::library::base::error::Error;
@@ -120,7 +120,8 @@ impl Samples<'_> {
         if let Some(finder) = finder {
             records.extend([run.time(), finder.has_arrived().into(), finder.earliest()]);
         }
-        let measures = plan.measures.iter().map(|measure| mean_over_sites(&measure.formula, run));
+        let measures =
+            plan.measures.iter().map(|measure| measure.observable.read(&seen, run).unwrap_or(f64::NAN));
         records.extend(measures.map(finite_or_missing));
         let domain = run.plan().space.arrays.as_ref().and_then(|arrays| arrays.census);
         for (&wait, reference) in plan.waits.iter().zip(references) {
@@ -144,7 +145,7 @@ impl Samples<'_> {
     /// Shows the field of a record to the front end's functions. Returns false if that was interrupted.
     fn observe(&self, record: usize, run: &mut Simulation) -> Result<bool, String> {
         let Some(observations) = &self.plan.observations else { return Ok(true) };
-        let shape = run.grid().shape().to_vec();
+        let shape = run.plan().system().field_shape();
         let field = ArrayD::from_shape_vec(shape, run.values().to_vec()).expect("one process has all sites");
         observations.observe(record, field, run.time()).map_err(|failure| failure.to_string())
     }
@@ -155,15 +156,19 @@ impl<'a> Tasks for Samples<'a> {
 
     fn start(&self, index: usize) -> Result<Sample<'a>, String> {
         let setup = &self.plan.setup;
-        let grid = self.plan.setup.solver.grid();
+        let (grid, components) = (setup.solver.grid(), setup.solver.system().components);
         let start = || -> error::Result<Sample<'a>> {
             let key = RandomKey { seed: setup.seed.unwrap_or(0), sample: index as u64 };
             let mut run = Simulation::launch(setup.solver.clone(), key, &setup.initial)?;
             // All processes take part in this, so it comes before what one of them may fail at alone.
             let finder = |until: &'a Until| PassageFinder::new(&until.event, &setup.initial, &mut run);
             let finder = self.plan.until.as_ref().map(finder).transpose()?;
-            let references =
-                self.plan.waits.iter().map(|_| TwoTimeReference::new(grid)).collect::<error::Result<_>>()?;
+            let references = self
+                .plan
+                .waits
+                .iter()
+                .map(|_| TwoTimeReference::new(grid, components))
+                .collect::<error::Result<_>>()?;
             Ok(Sample {
                 index,
                 run,

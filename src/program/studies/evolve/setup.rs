@@ -24,6 +24,12 @@ impl Setup {
         system.domain().map(|domain| evaluated(domain, system, vec![Placement::Sites]))
     }
 
+    /// Whether averages over shells are needed: for their tables, or for the `length` of a vector field.
+    pub(super) fn measures_shells(&self, keeps_tables: bool) -> bool {
+        let system = self.solver.system();
+        keeps_tables || (system.is_vector() && system.has_spectrum())
+    }
+
     /// Whether the changes of sign are the domain walls. A concentration between 0 and 1 has its walls elsewhere.
     pub(super) fn has_walls_at_zero(&self) -> bool {
         if !self.solver.system().is_conserved() {

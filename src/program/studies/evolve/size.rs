@@ -28,8 +28,8 @@ impl Size {
         context: &mut Context,
     ) -> Outcome<RunPolicy> {
         let grid = setup.shared.clone();
-        let sites = grid.sites() as f64;
-        let shells = if context.keeps_files { shells(&grid) } else { 0.0 };
+        let (sites, components) = (grid.sites() as f64, setup.solver.system().components);
+        let shells = if setup.measures_shells(context.keeps_files) { shells(&grid) } else { 0.0 };
         let scalars = RecordLayout::measures(self.has_event, self.measures).end;
         let record = scalars as f64 + 2.0 * self.waits as f64 + shells;
         let saved = match self.fields {
@@ -40,12 +40,17 @@ impl Size {
         // A row of a table takes some 60 bytes, and one of samples.csv 200.
         let outputs = self.outputs as f64;
         let records = (self.outputs * self.samples) as f64;
-        let results = 8.0 * (saved * sites + records * record) + 60.0 * outputs * record + 200.0 * records;
+        let results = 8.0 * (saved * components as f64 * sites + records * record)
+            + 60.0 * outputs * record
+            + 200.0 * records;
         let held = if context.in_memory { results } else { 0.0 };
         let bytes = |solver: &SolverPlan| {
-            let meter = Meter::copies(solver.grid(), solver.transforms(), shells > 0.0);
+            let meter = Meter::copies(solver.system(), solver.transforms(), shells > 0.0);
             let finder = if self.has_event { PassageFinder::copies(solver) } else { 0.0 };
-            8.0 * (solver.copies() + meter + finder + self.waits as f64 * TwoTimeReference::COPIES)
+            8.0 * (solver.copies()
+                + meter
+                + finder
+                + self.waits as f64 * TwoTimeReference::copies(components))
                 * solver.grid().own_sites().len() as f64
                 + held
         };
@@ -66,8 +71,11 @@ impl Size {
         )?;
         // A checkpoint stands beside the one that it replaces.
         let running = if split { 1 } else { policy.distribution.width * policy.distribution.processes.count };
-        context.disk +=
-            results + 16.0 * sites * running as f64 * (setup.solver.saved_copies() + self.waits as f64);
+        context.disk += results
+            + 16.0
+                * sites
+                * running as f64
+                * (setup.solver.saved_copies() + (self.waits * components) as f64);
         Ok(policy)
     }
 }

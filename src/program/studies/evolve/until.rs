@@ -39,7 +39,7 @@ impl Until {
             None if condition.has_comparison() => {}
             None => return Err(refuse("this is no condition; compare it with a value, as in mean > 0")),
         }
-        let formulas = measures.iter().map(|measure| Observable::Formula(measure.formula.clone()));
+        let formulas = measures.iter().map(|measure| measure.observable.clone());
         let event =
             Event::new(condition, BUILT_IN.into_iter().map(|(_, observable)| observable).chain(formulas));
         let is_missing = |(_, observable): &(&str, Observable)| {

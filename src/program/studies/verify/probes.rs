@@ -183,7 +183,7 @@ impl Probes {
     /// After a quench, the autocorrelation against the domain length and the persistence against time.
     pub fn two_time_decay(&self) -> Result<[Vec<(f64, f64)>; 2]> {
         let (mut run, mut meter) = self.quench(3072)?;
-        let mut reference = TwoTimeReference::new(run.grid())?;
+        let mut reference = TwoTimeReference::new(run.grid(), 1)?;
         let (mut by_length, mut by_time) = (Vec::new(), Vec::new());
         // By this time the field is smooth, but has hardly begun to order.
         run.advance_to(2.0)?;

@@ -233,11 +233,9 @@ impl<S: Operator> Bdf<S> {
         f64::EPSILON * rhs.fastest_rate(self.range) * self.evaluated_size()
     }
 
-    /// How far round-off moves a free domain wall in a step. Only a field that is unstable somewhere has one.
+    /// How far round-off moves a free domain wall in a step, or turns a vector.
     fn round_off_drift(&self, h: f64, rhs: &Rhs) -> f64 {
-        let [low, high] = rhs.slopes(self.range);
-        let has_walls = low < 0.0 && high > 0.0;
-        if has_walls {
+        if rhs.has_soft_modes(self.range) {
             let mobility = self.hessian(rhs).map_or(1.0, |hessian| hessian.wall_mobility());
             (0.2 * h * mobility * self.rhs_round_off(rhs)).min(MOST_DRIFT * self.history.sizes[0])
         } else {

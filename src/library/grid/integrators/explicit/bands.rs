@@ -20,11 +20,11 @@ use crate::library::base::normals::Normals;
 use crate::library::base::simd::prefetch;
 use crate::library::grid::MIN_TASK;
 use crate::library::grid::operators::{Discretization, Sheet, SiteArrays, Stencil};
-use crate::library::grid::problem::portion;
+use crate::library::grid::problem::{Components, ComponentsMut, Grid, portion};
 
 /// The numbers that a thread may keep between the steps of a sweep: most of a second-level cache.
 const CACHE: usize = 80_000;
-/// The fewest sites of a sheet.
+/// The fewest numbers in a sheet.
 const SHEET: usize = 2048;
 const MAX_DEPTH: usize = 24;
 
@@ -38,6 +38,7 @@ pub(super) struct BandLayout {
     /// The slabs of a sheet, and the sites of a slab.
     height: usize,
     slab: usize,
+    components: usize,
     noisy: bool,
 }
 
@@ -47,16 +48,17 @@ impl BandLayout {
     pub fn new(space: &Discretization, stages: usize, noisy: bool) -> Self {
         let (grid, [arrays, _]) = (space.grid(), SiteArrays::count(&space.system));
         // All processes must agree on the depth, whatever threads they have.
-        let (slab, slabs) = (grid.slab(), grid.thinnest());
-        let bands = rayon::current_num_threads().min(slabs / 16).min(slabs * slab / MIN_TASK).max(1);
-        let height = SHEET.div_ceil(slab);
+        let (slab, slabs, components) = (grid.slab(), grid.thinnest(), space.system.components);
+        let bands =
+            rayon::current_num_threads().min(slabs / 16).min(components * slabs * slab / MIN_TASK).max(1);
+        let height = SHEET.div_ceil(components * slab);
         // The wedges cost a part depth/thickness of the work.
         let thickness = slabs / if grid.processes.count > 1 { 1 } else { bands };
-        let depth =
-            (CACHE / ((3 + usize::from(noisy) + arrays) * height * slab)).min(thickness / 16).min(MAX_DEPTH);
+        let per_site = (3 + usize::from(noisy)) * components + arrays;
+        let depth = (CACHE / (per_site * height * slab)).min(thickness / 16).min(MAX_DEPTH);
         // Arrays that change in time are there for one step only.
         let depth = stages * if space.has_changing_arrays() { 1 } else { (depth / stages).max(1) };
-        Self { bands: bands.min(slabs / depth), depth, stages, height, slab, noisy }
+        Self { bands: bands.min(slabs / depth), depth, stages, height, slab, components, noisy }
     }
 
     /// The distance between the sheets of a ring. The padding keeps sheets whose length is a power
@@ -71,11 +73,11 @@ impl BandLayout {
 
     /// The numbers that the bands hold.
     pub fn workspace(&self) -> usize {
-        self.bands * self.depth * (3 * self.pitch() + self.noise_pitch() + 2 * self.slab)
+        self.bands * self.components * self.depth * (3 * self.pitch() + self.noise_pitch() + 2 * self.slab)
     }
 }
 
-/// A thread's sheets.
+/// A thread's sheets, for one component after the other.
 struct Band {
     /// Three for each stage.
     rings: Buffer,
@@ -92,12 +94,12 @@ pub(super) struct Bands {
 
 impl Bands {
     pub fn new(layout: BandLayout) -> Result<Self> {
-        let halo = || Buffer::zeros(layout.depth * layout.slab);
+        let for_each_stage = |len: usize| Buffer::zeros(layout.components * layout.depth * len);
         let band = |_| {
             Ok(Band {
-                rings: Buffer::zeros(3 * layout.depth * layout.pitch())?,
-                noise: Buffer::zeros(layout.depth * layout.noise_pitch())?,
-                halos: [halo()?, halo()?],
+                rings: for_each_stage(3 * layout.pitch())?,
+                noise: for_each_stage(layout.noise_pitch())?,
+                halos: [for_each_stage(layout.slab)?, for_each_stage(layout.slab)?],
             })
         };
         Ok(Self { layout, bands: (0..layout.bands).map(band).collect::<Result<_>>()? })
@@ -109,30 +111,16 @@ impl Bands {
     }
 
     /// Takes this process's sites through the `updates`.
-    pub fn sweep(&mut self, stencil: &Stencil, normals: Normals, updates: &[Update], field: &mut [f64]) {
+    pub fn sweep(&mut self, stencil: &Stencil, normals: &[Normals], updates: &[Update], field: &mut [f64]) {
         let (layout, grid) = (self.layout, &stencil.grid);
         let own = grid.own_slabs();
-        let (len, last) = (updates.len() * layout.slab, layout.bands - 1);
         let sites = |band: usize| portion(own.len() * layout.slab, layout.slab, band, layout.bands);
-        for (i, band) in self.bands.iter_mut().enumerate() {
-            let Range { start, end } = sites(i);
-            if i > 0 {
-                band.halos[0][..len].copy_from_slice(&field[start - len..start]);
-            }
-            if i < last {
-                band.halos[1][..len].copy_from_slice(&field[end..end + len]);
-            }
+        for (component, field) in field.chunks(own.len() * layout.slab).enumerate() {
+            let first = component * layout.depth * layout.slab;
+            self.copy_halos(grid, field, sites, first..first + updates.len() * layout.slab);
         }
-        let [before, after] = match &mut self.bands[..] {
-            [first, .., last] => [&mut first.halos[0], &mut last.halos[1]],
-            bands => bands[0].halos.each_mut(),
-        };
-        grid.halos(field, &mut before[..len], &mut after[..len]);
-
-        let mut rest = field;
-        let mut part = |i: usize| {
-            (sites(i).start / layout.slab, rest.split_off_mut(..sites(i).len()).unwrap_or_default())
-        };
+        let mut next = ComponentsMut::new(field, layout.components).cut();
+        let mut part = |i: usize| (sites(i).start / layout.slab, next(sites(i).len()));
         let tasks: Vec<_> = self.bands.iter_mut().enumerate().map(|(i, band)| (part(i), band)).collect();
         tasks.into_par_iter().for_each(|((offset, sites), band)| {
             let start = (own.start + offset) as isize;
@@ -141,12 +129,37 @@ impl Bands {
                 stencil,
                 normals,
                 updates,
-                own: start..start + (sites.len() / layout.slab) as isize,
+                own: start..start + (sites.sites() / layout.slab) as isize,
                 slabs: grid.shape()[0] as isize,
                 periodic: stencil.wraps(),
             };
             sweep.cross(sites, band);
         });
+    }
+
+    /// Fills a `place` in the halos with what lies on either side of each band's `sites`, in one component.
+    fn copy_halos(
+        &mut self,
+        grid: &Grid,
+        field: &[f64],
+        sites: impl Fn(usize) -> Range<usize>,
+        place: Range<usize>,
+    ) {
+        let (len, last) = (place.len(), self.bands.len() - 1);
+        for (i, band) in self.bands.iter_mut().enumerate() {
+            let Range { start, end } = sites(i);
+            if i > 0 {
+                band.halos[0][place.clone()].copy_from_slice(&field[start - len..start]);
+            }
+            if i < last {
+                band.halos[1][place.clone()].copy_from_slice(&field[end..end + len]);
+            }
+        }
+        let [before, after] = match &mut self.bands[..] {
+            [first, .., last] => [&mut first.halos[0], &mut last.halos[1]],
+            bands => bands[0].halos.each_mut(),
+        };
+        grid.halos(field, &mut before[place.clone()], &mut after[place]);
     }
 }
 
@@ -154,7 +167,8 @@ impl Bands {
 struct Sweep<'a> {
     layout: BandLayout,
     stencil: &'a Stencil,
-    normals: Normals,
+    /// For each component.
+    normals: &'a [Normals],
     updates: &'a [Update],
     own: Range<isize>,
     slabs: isize,
@@ -202,23 +216,24 @@ impl Sweep<'_> {
     }
 
     /// Takes the band's `sites` through all the steps.
-    fn cross(&self, sites: &mut [f64], band: &mut Band) {
-        let BandLayout { height, slab, stages, .. } = self.layout;
+    fn cross(&self, mut sites: ComponentsMut, band: &mut Band) {
+        let BandLayout { height, components, .. } = self.layout;
         let (depth, ring) = (self.updates.len(), 3 * self.layout.pitch());
         let wedge = depth.div_ceil(height) as isize;
         let inside = self.own.len().div_ceil(height) as isize;
         let noise: &mut [f32] = bytemuck::cast_slice_mut(&mut band.noise);
+        let mut rings = ComponentsMut::new(&mut band.rings, components);
         for front in -wedge..inside + depth as isize + 1 {
             let place = self.place(front, 0);
             if !place.slabs.is_empty() {
                 let (source, origin) = match front {
-                    ..0 => (&*band.halos[0], self.own.start - depth as isize),
-                    _ if front < inside => (&*sites, self.own.start),
-                    _ => (&*band.halos[1], self.own.end),
+                    ..0 => (Components::new(&band.halos[0], components), self.own.start - depth as isize),
+                    _ if front < inside => (sites.view(), self.own.start),
+                    _ => (Components::new(&band.halos[1], components), self.own.end),
                 };
-                let source = &source[self.counted_from(origin, &place)];
-                band.rings[place.sites.clone()].copy_from_slice(source);
-                self.draw_noise(0, front, &place, &mut band.rings, noise);
+                let mut copy = rings.part(place.sites.clone());
+                copy.copy_from(source.part(self.counted_from(origin, &place)));
+                self.draw_noise(0, front, &place, copy, noise);
             }
             // The next sheet comes from memory meanwhile, a share during each step.
             let upcoming = if (0..inside).contains(&(front + 1)) {
@@ -227,36 +242,59 @@ impl Sweep<'_> {
                 0..0
             };
             let share = self.layout.pitch().div_ceil(depth).next_multiple_of(8);
-            for (done, update) in self.updates.iter().enumerate() {
-                let rest = sites[upcoming.clone()].get(done * share..).unwrap_or_default();
-                prefetch(&rest[..share.min(rest.len())]);
+            for done in 0..depth {
+                for component in sites.view().iter() {
+                    let rest = component[upcoming.clone()].get(done * share..).unwrap_or_default();
+                    prefetch(&rest[..share.min(rest.len())]);
+                }
                 let sheet = front - 1 - done as isize;
                 let place = self.place(sheet, done + 1);
                 if place.slabs.is_empty() {
                     continue;
                 }
-                let (earlier, later) = band.rings.split_at_mut((done + 1) * ring);
-                let new = match done + 1 == depth {
-                    true => &mut sites[self.counted_from(self.own.start, &place)],
-                    false => &mut later[place.sites.clone()],
+                let (earlier, mut later) = rings.reborrow().split_at((done + 1) * ring);
+                let mut new = match done + 1 == depth {
+                    true => sites.part(self.counted_from(self.own.start, &place)),
+                    false => later.part(place.sites.clone()),
                 };
-                let whole = self.place(sheet, done);
-                let old = self.sheet(&earlier[done * ring..], sheet, done, &place, &whole);
-                let corrects = stages == 2 && done % 2 == 1;
-                let start = done - usize::from(corrects);
-                let drawn = if corrects { self.place(sheet, start) } else { whole };
-                let skipped = Normals::offset(self.wrap(drawn.slabs.start) * slab) + place.sites.start
-                    - drawn.sites.start;
-                let normals = noise[self.noise_room(start, sheet)].get(skipped..).unwrap_or_default();
-                if corrects {
-                    let start = &earlier[start * ring..][place.sites.clone()];
-                    update.correct(self.stencil, old, start, normals, new);
-                } else {
-                    update.apply(self.stencil, old, normals, new);
-                }
+                self.stage(done, (sheet, &place), earlier.view(), noise, new.reborrow());
                 if done + 1 < depth {
-                    self.draw_noise(done + 1, sheet, &place, later, noise);
+                    self.draw_noise(done + 1, sheet, &place, new, noise);
                 }
+            }
+        }
+    }
+
+    /// Computes a place of a sheet in the stage that follows so many, from the `rings` of those.
+    #[inline(always)]
+    fn stage(
+        &self,
+        done: usize,
+        (sheet, place): (isize, &Place),
+        rings: Components,
+        noise: &[f32],
+        mut new: ComponentsMut,
+    ) {
+        let BandLayout { slab, stages, components, .. } = self.layout;
+        let (update, ring) = (&self.updates[done], 3 * self.layout.pitch());
+        let (whole, latest) = (self.place(sheet, done), rings.part(done * ring..(done + 1) * ring));
+        if components > 1 {
+            let first = self.wrap(place.slabs.start) * slab;
+            self.stencil.couple(&update.kernel, first, latest.part(place.sites.clone()), new.reborrow());
+        }
+        let corrects = stages == 2 && done % 2 == 1;
+        let start = done - usize::from(corrects);
+        let drawn = if corrects { &self.place(sheet, start) } else { &whole };
+        let skipped =
+            Normals::offset(self.wrap(drawn.slabs.start) * slab) + place.sites.start - drawn.sites.start;
+        for component in 0..components {
+            let old = self.sheet(latest.get(component), sheet, done, place, &whole);
+            let normals = noise[self.noise_room(component, start, sheet)].get(skipped..).unwrap_or_default();
+            if corrects {
+                let start = &rings.get(component)[start * ring..][place.sites.clone()];
+                update.correct(self.stencil, component, (old, start), normals, new.get_mut(component));
+            } else {
+                update.apply(self.stencil, component, old, normals, new.get_mut(component));
             }
         }
     }
@@ -286,21 +324,30 @@ impl Sweep<'_> {
 
     /// The normal numbers of a sheet, for the step that starts after some stages. They are kept
     /// until the step's last stage has passed the sheet.
-    fn noise_room(&self, done: usize, sheet: isize) -> Range<usize> {
+    fn noise_room(&self, component: usize, done: usize, sheet: isize) -> Range<usize> {
         let slot = if self.layout.stages == 2 { sheet.rem_euclid(3) } else { sheet.rem_euclid(2) };
-        let start = (2 * done + slot as usize) * self.layout.noise_pitch();
+        let start = (2 * (component * self.layout.depth + done) + slot as usize) * self.layout.noise_pitch();
         start..start + self.layout.noise_pitch()
     }
 
     /// If a step starts from a new sheet, draws its numbers, and adds those that were deferred.
-    fn draw_noise(&self, done: usize, sheet: isize, place: &Place, ring: &mut [f64], noise: &mut [f32]) {
-        if self.layout.noisy && done.is_multiple_of(self.layout.stages) {
-            let update = &self.updates[done];
-            let room = &mut noise[self.noise_room(done, sheet)];
-            let first = self.wrap(place.slabs.start) * self.layout.slab;
-            self.normals.fill(update.number, first..first + place.sites.len(), room);
-            let sites = &mut ring[place.sites.clone()];
-            update.add_deferred_noise(self.stencil, first, &room[Normals::offset(first)..], sites);
+    fn draw_noise(
+        &self,
+        done: usize,
+        sheet: isize,
+        place: &Place,
+        mut sites: ComponentsMut,
+        noise: &mut [f32],
+    ) {
+        if !(self.layout.noisy && done.is_multiple_of(self.layout.stages)) {
+            return;
+        }
+        let (update, first) = (&self.updates[done], self.wrap(place.slabs.start) * self.layout.slab);
+        for (component, normals) in self.normals.iter().enumerate() {
+            let room = &mut noise[self.noise_room(component, done, sheet)];
+            normals.fill(update.number, first..first + place.sites.len(), room);
+            let normals = &room[Normals::offset(first)..];
+            update.add_deferred_noise(self.stencil, (component, first), normals, sites.get_mut(component));
         }
     }
 }

@@ -9,6 +9,7 @@ use crate::library::base::memory::Buffer;
 use crate::library::base::normals::Normals;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{Discretization, Halo, NoiseWeight, SiteMobility, Stencil};
+use crate::library::grid::problem::{Components, ComponentsMut};
 
 pub(super) struct Currents {
     mobility: SiteMobility,
@@ -26,29 +27,28 @@ pub(super) struct Currents {
 impl Currents {
     /// For steps of so many stages.
     pub fn new(space: &Discretization, stages: usize) -> Result<Self> {
-        let (grid, sites) = (space.grid(), space.grid().own_sites().len());
+        let (grid, len) = (space.grid(), space.system.own_len());
         Ok(Self {
             mobility: SiteMobility::new(grid)?,
             halo: Halo::new(grid)?,
-            potential: Buffer::staggered(sites, 1)?,
-            stepped: Buffer::staggered(sites, 2)?,
-            corrected: Buffer::staggered((stages - 1) * sites, 3)?,
-            noise: Buffer::staggered(usize::from(space.is_noisy()) * sites, 4)?,
+            potential: Buffer::staggered(len, 1)?,
+            stepped: Buffer::staggered(len, 2)?,
+            corrected: Buffer::staggered((stages - 1) * len, 3)?,
+            noise: Buffer::staggered(usize::from(space.is_noisy()) * len, 4)?,
             has_changing_noise: space.system.has_changing_noise(),
         })
     }
 
     /// The numbers that it holds.
     pub fn workspace(space: &Discretization, stages: usize) -> usize {
-        (1 + stages + usize::from(space.is_noisy())) * space.grid().own_sites().len()
-            + 4 * space.grid().slab()
+        (1 + stages + usize::from(space.is_noisy())) * space.system.own_len() + 4 * space.grid().slab()
     }
 
     /// Repeats the `stages` of one step, up to the step number `end`. Their kernels have no identity.
     pub fn repeat(
         &mut self,
         stencil: &Stencil,
-        normals: Normals,
+        normals: &[Normals],
         stages: &[Update],
         end: u64,
         field: &mut Buffer,
@@ -74,9 +74,10 @@ impl Currents {
     }
 
     /// Draws the noise of a step, for a Γ at the time of a `weight`.
-    pub fn draw_noise(&mut self, stencil: &Stencil, weight: NoiseWeight, step: (Normals, u64)) {
-        if !self.noise.is_empty() {
-            self.mobility.draw_noise((stencil, weight), step, &mut self.potential, &mut self.noise);
+    pub fn draw_noise(&mut self, stencil: &Stencil, weight: NoiseWeight, (normals, step): (&[Normals], u64)) {
+        let sites = stencil.grid.own_sites().len();
+        for (&normals, noise) in normals.iter().zip(self.noise.chunks_mut(sites)) {
+            self.mobility.draw_noise((stencil, weight), (normals, step), &mut self.potential[..sites], noise);
         }
     }
 
@@ -88,19 +89,41 @@ impl Currents {
     /// Sets `new` to the mean of the `old` field and the one at the `start` of the step, plus the currents of the
     /// first, and the noise.
     fn stage(&mut self, stencil: &Stencil, update: &Update, [old, start]: [&[f64]; 2], new: &mut [f64]) {
-        let (len, weight) = (stencil.grid.granule(), update.noise_weight.scale);
-        self.halo.refresh(old);
-        self.potential.par_chunks_mut(len).enumerate().for_each(|(i, potential)| {
-            let sheet = self.halo.sheet(old, i * len, potential.len());
-            stencil.apply_potential(&update.kernel, update.dirichlet[0], sheet, potential);
-        });
-        self.mobility.apply(stencil, &self.potential, new, |first, new| {
-            let (noise, bases) =
-                (self.noise.get(first..).unwrap_or_default(), old[first..].iter().zip(&start[first..]));
-            vectorize!({
-                new.iter_mut().zip(noise).for_each(|(change, noise)| *change += weight * noise);
-                new.iter_mut().zip(bases).for_each(|(change, (old, start))| *change += 0.5 * (old + start));
+        let (sites, len, weight) =
+            (stencil.grid.own_sites().len(), stencil.grid.granule(), update.noise_weight.scale);
+        if stencil.components > 1 {
+            self.couple(stencil, update, old);
+        }
+        for (component, (potential, new)) in
+            self.potential.chunks_mut(sites).zip(new.chunks_mut(sites)).enumerate()
+        {
+            let [old, start] = [old, start].map(|field| &field[component * sites..][..sites]);
+            let noise = self.noise.get(component * sites..).unwrap_or_default();
+            self.halo.refresh(old);
+            potential.par_chunks_mut(len).enumerate().for_each(|(i, potential)| {
+                let sheet = self.halo.sheet(old, i * len, potential.len());
+                stencil.apply_potential(&update.kernel, update.dirichlet[0].of(component), sheet, potential);
             });
+            self.mobility.apply(stencil, potential, new, |first, new| {
+                let (noise, bases) =
+                    (noise.get(first..).unwrap_or_default(), old[first..].iter().zip(&start[first..]));
+                vectorize!({
+                    new.iter_mut().zip(noise).for_each(|(change, noise)| *change += weight * noise);
+                    new.iter_mut()
+                        .zip(bases)
+                        .for_each(|(change, (old, start))| *change += 0.5 * (old + start));
+                });
+            });
+        }
+    }
+
+    /// Starts the potential of a vector field with its local term.
+    fn couple(&mut self, stencil: &Stencil, update: &Update, old: &[f64]) {
+        let (first, len) = (stencil.grid.own_sites().start, stencil.grid.granule());
+        let potentials = ComponentsMut::new(&mut self.potential, stencil.components).par_chunks(len);
+        let granules = Components::new(old, stencil.components).par_chunks(len).zip(potentials).enumerate();
+        granules.for_each(|(i, (old, potential))| {
+            stencil.couple(&update.kernel, first + i * len, old, potential)
         });
     }
 }

@@ -51,6 +51,8 @@ enum Route {
 pub(crate) struct Explicit {
     stencil: Stencil,
     key: RandomKey,
+    /// For each component.
+    normals: Vec<Normals>,
     scheme: Scheme,
     /// Whether the noise is Leimkuhler and Matthews'.
     shared_noise: bool,
@@ -82,18 +84,21 @@ fn layout(space: &Discretization, scheme: Scheme) -> Option<BandLayout> {
 
 impl Explicit {
     pub fn new(space: &Discretization, scheme: Scheme, key: RandomKey) -> Result<Self> {
-        let (grid, stages) = (space.grid(), scheme.order());
+        let (components, stages) = (space.system.components, scheme.order());
         let route = match layout(space, scheme) {
             Some(layout) => Route::Banded(Bands::new(layout)?),
             None if space.system.is_conserved() => Route::Conserved(Box::new(Currents::new(space, stages)?)),
-            None => Route::Whole(Box::new(WholeBox::new(grid, stages, draws_vectors(space, scheme))?)),
+            None => {
+                Route::Whole(Box::new(WholeBox::new(&space.system, stages, draws_vectors(space, scheme))?))
+            }
         };
         Ok(Self {
             stencil: Stencil::new(space, stages),
             key,
+            normals: (0..components).map(|component| Normals::new(key.for_component(component))).collect(),
             scheme,
             shared_noise: space.is_noisy() && scheme == Scheme::Lm,
-            field: Buffer::zeros(grid.own_sites().len())?,
+            field: Buffer::zeros(space.system.own_len())?,
             route,
             updates: Vec::new(),
             carried: 0.0,
@@ -107,7 +112,7 @@ impl Explicit {
         if space.system.is_conserved() {
             return Currents::workspace(space, scheme.order());
         }
-        let whole = scheme.order() * space.grid().own_sites().len();
+        let whole = scheme.order() * space.system.own_len();
         layout(space, scheme).map_or(whole, |layout| layout.workspace())
     }
 
@@ -166,24 +171,33 @@ impl Explicit {
     fn add_deferred_noise(&mut self) {
         let Some((number, dirichlet)) = self.deferred.take() else { return };
         let (stencil, normals, weight) =
-            (&self.stencil, Normals::new(self.key), NoiseWeight::default().scaled_to(self.carried));
+            (&self.stencil, &self.normals[..], NoiseWeight::default().scaled_to(self.carried));
         if let Route::Conserved(currents) = &mut self.route {
             currents.draw_noise(stencil, weight, (normals, number));
             return currents.add_noise(weight.scale, &mut self.field);
         }
-        let first = stencil.grid.own_sites().start;
-        self.field.par_chunks_mut(MIN_TASK).enumerate().for_each(|(i, sites)| {
-            let mut room = [0.0; BATCH + BLOCK];
-            for (first, sites) in (first + i * MIN_TASK..).step_by(BATCH).zip(sites.chunks_mut(BATCH)) {
-                normals.fill(number, first..first + sites.len(), &mut room);
-                stencil.add_noise(first, weight, &room[Normals::offset(first)..], dirichlet, sites);
-            }
-        });
+        let own = stencil.grid.own_sites();
+        for (component, (field, normals)) in self.field.chunks_mut(own.len()).zip(normals).enumerate() {
+            field.par_chunks_mut(MIN_TASK).enumerate().for_each(|(i, sites)| {
+                let mut room = [0.0; BATCH + BLOCK];
+                for (first, sites) in (own.start + i * MIN_TASK..).step_by(BATCH).zip(sites.chunks_mut(BATCH))
+                {
+                    normals.fill(number, first..first + sites.len(), &mut room);
+                    stencil.add_noise(
+                        first,
+                        weight,
+                        &room[Normals::offset(first)..],
+                        dirichlet.of(component),
+                        sites,
+                    );
+                }
+            });
+        }
     }
 
     /// Takes the steps that are queued, up to the number `end`.
     fn step(&mut self, end: u64) {
-        let (stencil, normals) = (&self.stencil, Normals::new(self.key));
+        let (stencil, normals) = (&self.stencil, &self.normals[..]);
         match &mut self.route {
             Route::Banded(bands) => bands.sweep(stencil, normals, &self.updates, &mut self.field),
             Route::Conserved(currents) => {
@@ -205,7 +219,7 @@ impl Integrator for Explicit {
         let (depth, alike) = match &self.route {
             Route::Banded(bands) => (bands.depth(), 1),
             Route::Whole(_) | Route::Conserved(_) => {
-                (1, CALL.div_ceil(self.stencil.grid.sites().max(64)) as u64)
+                (1, CALL.div_ceil(self.normals.len() * self.stencil.grid.sites().max(64)) as u64)
             }
         };
         let last = clock.steps.saturating_add(interval.most);

@@ -1,4 +1,6 @@
-//! One stage of an explicit step on some slabs.
+//! One stage of an explicit step on some slabs of one component.
+//!
+//! For a vector field, [`Stencil::couple`] has to come first.
 
 use crate::library::base::random::RandomKey;
 use crate::library::grid::operators::{Dirichlet, Kernel, NoiseWeight, Sheet, Stencil};
@@ -19,39 +21,40 @@ pub(super) struct Update {
 
 impl Update {
     /// Adds the half of the noise that the previous step deferred, to the sites from `first` on.
-    pub fn add_deferred_noise(&self, stencil: &Stencil, first: usize, normals: &[f32], sites: &mut [f64]) {
+    pub fn add_deferred_noise(
+        &self,
+        stencil: &Stencil,
+        (component, first): (usize, usize),
+        normals: &[f32],
+        sites: &mut [f64],
+    ) {
         if self.deferred_weight > 0.0 {
-            stencil.add_noise(
-                first,
-                self.noise_weight.scaled_to(self.deferred_weight),
-                normals,
-                self.dirichlet[0],
-                sites,
-            );
+            let weight = self.noise_weight.scaled_to(self.deferred_weight);
+            stencil.add_noise(first, weight, normals, self.dirichlet[0].of(component), sites);
         }
     }
 
     /// An Euler step. `normals` are empty if there is no noise, or if the step draws its own.
-    pub fn apply(&self, stencil: &Stencil, old: Sheet, normals: &[f32], new: &mut [f64]) {
-        stencil.apply(&self.kernel, self.dirichlet[0], old, new);
+    pub fn apply(&self, stencil: &Stencil, component: usize, old: Sheet, normals: &[f32], new: &mut [f64]) {
+        stencil.apply(&self.kernel, self.dirichlet[0].of(component), old, new);
         let first = old.first * stencil.slab;
         if let Some(key) = self.own_draws {
-            stencil.draw_noise(first, self.noise_weight, (key, self.number), new);
+            stencil.draw_noise(first, self.noise_weight, (key.for_component(component), self.number), new);
         }
-        stencil.add_noise(first, self.noise_weight, normals, self.dirichlet[1], new);
+        stencil.add_noise(first, self.noise_weight, normals, self.dirichlet[1].of(component), new);
     }
 
     /// Heun's corrector, from the `predicted` field and the one at the `start` of the step.
     pub fn correct(
         &self,
         stencil: &Stencil,
-        predicted: Sheet,
-        start: &[f64],
+        component: usize,
+        (predicted, start): (Sheet, &[f64]),
         normals: &[f32],
         new: &mut [f64],
     ) {
-        stencil.apply(&self.kernel, self.dirichlet[0], predicted, new);
-        let first = predicted.first * stencil.slab;
-        stencil.add_with_noise(first, (0.5, start), (self.noise_weight, normals), self.dirichlet[1], new);
+        stencil.apply(&self.kernel, self.dirichlet[0].of(component), predicted, new);
+        let (first, after) = (predicted.first * stencil.slab, self.dirichlet[1].of(component));
+        stencil.add_with_noise(first, (0.5, start), (self.noise_weight, normals), after, new);
     }
 }

@@ -9,7 +9,7 @@ use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::normals::{BLOCK, Normals};
 use crate::library::grid::operators::{Halo, Sheet, Stencil};
-use crate::library::grid::problem::Grid;
+use crate::library::grid::problem::{Components, ComponentsMut, System};
 
 /// About the sites for which normal numbers are made at once.
 pub(crate) const BATCH: usize = 1024;
@@ -20,8 +20,9 @@ pub(super) struct WholeBox {
     /// The field after an Euler step, and after Heun's corrector.
     stepped: Buffer,
     corrected: Buffer,
-    /// The normal numbers of some steps, in single precision.
+    /// The normal numbers of some steps in single precision, and their number for each component.
     noise: Buffer,
+    room: usize,
     /// Only if other processes share the box.
     halo: Option<Halo>,
 }
@@ -43,12 +44,14 @@ fn surrounded<'a>(halo: &'a mut Option<Halo>, own: &'a [f64], slab: usize) -> Sh
 
 impl WholeBox {
     /// For steps of so many stages. `noisy` says whether they are handed normal numbers.
-    pub fn new(grid: &Grid, stages: usize, noisy: bool) -> Result<Self> {
-        let sites = grid.own_sites();
+    pub fn new(system: &System, stages: usize, noisy: bool) -> Result<Self> {
+        let (grid, sites) = (&system.grid, system.grid.own_sites());
+        let room = if noisy { (blocks(&sites).len() * BLOCK).max(BATCH) } else { 0 };
         Ok(Self {
-            stepped: Buffer::zeros(sites.len())?,
-            corrected: Buffer::zeros((stages - 1) * sites.len())?,
-            noise: Buffer::zeros(if noisy { (blocks(&sites).len() * BLOCK).max(BATCH) / 2 } else { 0 })?,
+            stepped: Buffer::zeros(system.own_len())?,
+            corrected: Buffer::zeros((stages - 1) * system.own_len())?,
+            noise: Buffer::zeros(system.components * room / 2)?,
+            room,
             halo: (grid.processes.count > 1).then(|| Halo::new(grid)).transpose()?,
             sites,
         })
@@ -58,29 +61,75 @@ impl WholeBox {
     pub fn repeat(
         &mut self,
         stencil: &Stencil,
-        normals: Normals,
+        normals: &[Normals],
+        stages: &mut [Update],
+        end: u64,
+        field: &mut Buffer,
+    ) {
+        // With their number known, the loops over the components cost a tiny scalar field nothing.
+        match normals {
+            &[only] => self.repeat_on(stencil, &[only], stages, end, field),
+            _ => self.repeat_on(stencil, normals, stages, end, field),
+        }
+    }
+
+    /// There are `normals` for each component.
+    #[inline(always)]
+    fn repeat_on(
+        &mut self,
+        stencil: &Stencil,
+        normals: &[Normals],
         stages: &mut [Update],
         end: u64,
         field: &mut Buffer,
     ) {
         let noise = bytemuck::cast_slice_mut::<f64, f32>(&mut self.noise);
-        let (blocks, offset) = (blocks(&self.sites), Normals::offset(self.sites.start));
-        let stride = blocks.len() * BLOCK;
+        let (first, len, count) = (self.sites.start, self.sites.len(), normals.len());
+        let (blocks, offset) = (blocks(&self.sites), Normals::offset(first));
+        let (stride, of) = (blocks.len() * BLOCK, |component: usize| component * len..(component + 1) * len);
+        let couple = |stage: &Update, old: &[f64], new: &mut [f64]| {
+            if count > 1 {
+                stencil.couple(
+                    &stage.kernel,
+                    first,
+                    Components::new(old, count),
+                    ComponentsMut::new(new, count),
+                );
+            }
+        };
         let [euler, corrector @ ..] = stages else { return };
         while euler.number < end {
             let mut steps = (end - euler.number) as usize;
-            if !noise.is_empty() {
-                steps = steps.min(noise.len() / stride);
-                normals.fill_steps(euler.number, blocks.clone(), &mut noise[..steps * stride]);
+            if self.room > 0 {
+                steps = steps.min(self.room / stride);
+                for (normals, room) in normals.iter().zip(noise.chunks_mut(self.room)) {
+                    normals.fill_steps(euler.number, blocks.clone(), &mut room[..steps * stride]);
+                }
             }
             for step in 0..steps {
-                let normals = noise.get(step * stride + offset..).unwrap_or_default();
-                euler.add_deferred_noise(stencil, self.sites.start, normals, field);
-                let old = surrounded(&mut self.halo, field, stencil.slab);
-                euler.apply(stencil, old, normals, &mut self.stepped);
+                let normals = |component: usize| {
+                    noise.get(component * self.room + step * stride + offset..).unwrap_or_default()
+                };
+                for c in 0..count {
+                    euler.add_deferred_noise(stencil, (c, first), normals(c), &mut field[of(c)]);
+                }
+                couple(euler, field, &mut self.stepped);
+                for c in 0..count {
+                    let old = surrounded(&mut self.halo, &field[of(c)], stencil.slab);
+                    euler.apply(stencil, c, old, normals(c), &mut self.stepped[of(c)]);
+                }
                 if let [corrector] = corrector {
-                    let predicted = surrounded(&mut self.halo, &self.stepped, stencil.slab);
-                    corrector.correct(stencil, predicted, field, normals, &mut self.corrected);
+                    couple(corrector, &self.stepped, &mut self.corrected);
+                    for c in 0..count {
+                        let predicted = surrounded(&mut self.halo, &self.stepped[of(c)], stencil.slab);
+                        corrector.correct(
+                            stencil,
+                            c,
+                            (predicted, &field[of(c)]),
+                            normals(c),
+                            &mut self.corrected[of(c)],
+                        );
+                    }
                     std::mem::swap(field, &mut self.corrected);
                 } else {
                     std::mem::swap(field, &mut self.stepped);

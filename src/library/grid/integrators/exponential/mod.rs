@@ -49,9 +49,9 @@ impl Exponential {
         Ok(Self { operator, scheme, key: space.is_noisy().then_some(key), propagators, store, arrays })
     }
 
-    /// The copies of the field that it holds.
+    /// The arrays over the sites that it holds.
     pub fn copies(space: &Discretization, scheme: Scheme) -> f64 {
-        (1 + arrays(space, scheme)) as f64 + 2.0 * Propagator::copies(space)
+        ((1 + arrays(space, scheme)) * space.system.components) as f64 + 2.0 * Propagator::copies(space)
     }
 }
 
@@ -83,7 +83,7 @@ impl Integrator for Exponential {
         for (j, stage) in stages.iter().enumerate() {
             let own_symbol = rhs.symbol();
             operator.apply_local(rhs, symbol.decay())?;
-            [norm] = operator.visit_modes(store, &OuterPass::BOTH, |column, modes, stored| {
+            [norm] = operator.visit_modes(store, &OuterPass::BOTH, |[component, column], modes, stored| {
                 let columns = propagators.each_ref().map(|propagator| propagator.column(column));
                 let mut sums = Sums::new(stages, columns, stored, modes.len());
                 if own_symbol != symbol {
@@ -91,7 +91,7 @@ impl Integrator for Exponential {
                     propagators[1].add_difference([symbol, own_symbol], column, u, modes);
                 }
                 sums.accumulate(j, h, modes);
-                if let Some(key) = self.key.filter(|_| j == 0) {
+                if let Some(key) = self.key.filter(|_| j == 0).map(|key| key.for_component(component)) {
                     sums.add_noise(amplitude, |draw| key.normals(2 * clock.steps + draw, column), modes);
                 }
                 if self.arrays == stages.len() {
@@ -119,7 +119,6 @@ impl Integrator for Exponential {
         if stream.is_reading() {
             self.operator.set_contents(Contents::Nothing);
         }
-        let transform = self.operator.transform();
-        transform.transfer_modes(stream, self.store.chunks_mut(transform.column_len()).step_by(self.arrays));
+        self.operator.transfer_first(stream, &mut self.store, self.arrays);
     }
 }

@@ -19,8 +19,8 @@ use crate::library::grid::problem::{Coefficient, Grid, Inhomogeneity, Moment, Ro
 pub(super) enum Slot {
     /// 1 within the domain, and 0 outside.
     Inside,
-    /// The value of a site that is held or outside, and NaN for a free one.
-    Held,
+    /// A component of a site that is held or outside, and NaN for a free one.
+    Held(usize),
     /// The values of the shape that holds sites. Only a survey keeps them.
     Holds,
     /// The weight of the link to the next site along an axis, and the factor w along an axis.
@@ -34,8 +34,8 @@ pub(super) enum Slot {
     /// √Γ.
     Noise,
     Parameter(usize),
-    /// On a face, by its number: V or H₁, C, and the weight of the link to the ghost.
-    FaceValue(usize),
+    /// On a face, by its number: a component of V or H₁, C, and the weight of the link to the ghost.
+    FaceValue(usize, usize),
     FaceEnhancement(usize),
     FaceLink(usize),
     /// A part of a varying coefficient that does not change in time, by their numbers.
@@ -142,7 +142,8 @@ impl SiteArrays {
         let Some(inhomogeneity) = &system.inhomogeneity else { return [0; 2] };
         let (dim, mut counts) = (system.grid.dim(), [0; 2]);
         let has = |coefficient: &Option<Coefficient>| usize::from(coefficient.is_some());
-        counts[0] = has(&inhomogeneity.domain) + has(&inhomogeneity.domain).max(has(&inhomogeneity.hold));
+        let held = (system.components * has(&inhomogeneity.hold)).max(has(&inhomogeneity.domain));
+        counts[0] = has(&inhomogeneity.domain) + held;
         counts[0] += dim * has(&inhomogeneity.domain) * usize::from(system.is_conserved());
         for varying in &inhomogeneity.varying {
             counts[usize::from(varying.coefficient.varies_in_time())] += 1;
@@ -159,7 +160,7 @@ impl SiteArrays {
     /// The numbers that the arrays of the faces hold at one time.
     pub fn face_len(system: &System) -> usize {
         let faces = system.inhomogeneity.iter().flat_map(|inhomogeneity| &inhomogeneity.faces);
-        faces.map(|face| 3 * system.grid.sites() / system.grid.shape()[face.axis]).sum()
+        faces.map(|face| (2 + face.values.len()) * system.grid.sites() / system.grid.shape()[face.axis]).sum()
     }
 
     /// The sites of the domain, on all processes.
@@ -220,15 +221,16 @@ impl SiteArrays {
 
     /// Whether each site from the `first` on is held, or outside.
     pub fn held_sites(&self, first: usize) -> impl Iterator<Item = bool> {
-        self.get_from(Slot::Held, first).into_iter().flatten().map(|value| !value.is_nan())
+        self.get_from(Slot::Held(0), first).into_iter().flatten().map(|value| !value.is_nan())
     }
 
-    /// Sets the sites that are held or outside: to their values, or else to 0.
+    /// Sets the sites that are held or outside: to their values in a component, or else to 0.
     #[inline(never)]
-    pub fn impose(&self, first: usize, to_values: bool, sites: &mut [f64]) {
-        let Some(held) = self.get_from(Slot::Held, first) else { return };
+    pub fn impose(&self, first: usize, component: Option<usize>, sites: &mut [f64]) {
+        let values = component.and_then(|component| self.get_from(Slot::Held(component), first));
+        let Some(held) = values.or_else(|| self.get_from(Slot::Held(0), first)) else { return };
         // A plain choice is compiled to masked stores, which are three times as slow on AMD processors.
-        let [all, of_values] = std::hint::black_box([u64::MAX, if to_values { u64::MAX } else { 0 }]);
+        let [all, of_values] = std::hint::black_box([u64::MAX, if values.is_some() { u64::MAX } else { 0 }]);
         vectorize!(sites.iter_mut().zip(held).for_each(|(m, value)| {
             let kept = if value.is_nan() { all } else { 0 };
             *m = f64::from_bits(m.to_bits() & kept | value.to_bits() & of_values & !kept);

@@ -6,16 +6,35 @@
 use rayon::prelude::*;
 
 use super::arrays::{Along, SiteArrays, Slot};
-use crate::library::grid::problem::HeldSites;
+use crate::library::grid::operators::VectorTerm;
+use crate::library::grid::problem::{Components, HeldSites, Reaction};
 
 impl SiteArrays {
     /// The sum over the sites, of which this process has the `field`. It includes the gradient energy if the
     /// links have weights of their own. There is none if the factors w differ from axis to axis.
-    pub fn energy(&self, diffusivity: [f64; 3], sphere: &HeldSites, field: &[f64]) -> Option<f64> {
-        if self.inhomogeneity.local.as_ref().is_some_and(|local| !local.is_isotropic) {
-            return None;
+    pub fn energy(&self, diffusivity: [f64; 3], sphere: &HeldSites, field: Components) -> Option<f64> {
+        let is_defined = self.inhomogeneity.local.as_ref().is_none_or(|local| local.is_isotropic);
+        let of_component = |component: usize| self.component_energy(diffusivity, sphere, field, component);
+        is_defined.then(|| (0..field.count()).map(of_component).sum())
+    }
+
+    /// The potential of the varying terms at some sites.
+    fn potential(&self, first: usize, sites: Components, out: &mut [f64]) {
+        match sites.count() {
+            1 => self.local_terms(first).add_potential(sites.get(0), out),
+            _ => VectorTerm::new(&Reaction::new(&[]), 1.0, self.local_terms(first)).potential(sites, out),
         }
-        let (grid, own) = (&self.grid, self.grid.own_sites());
+    }
+
+    /// What the faces and the links add for one component. The first also gets the potential of all.
+    fn component_energy(
+        &self,
+        diffusivity: [f64; 3],
+        sphere: &HeldSites,
+        all: Components,
+        component: usize,
+    ) -> f64 {
+        let (grid, own, field) = (&self.grid, self.grid.own_sites(), all.get(component));
         let weights = diffusivity.map(|c| c / grid.spacing().powi(2));
         let (mut before, mut after) = (vec![0.0; grid.slab()], vec![0.0; grid.slab()]);
         grid.halos(field, &mut before, &mut after);
@@ -23,11 +42,13 @@ impl SiteArrays {
             true => field[site - own.start],
             false => after[site % grid.slab()],
         };
-        let task = |(i, values): (usize, &[f64])| {
-            let first = own.start + i * grid.granule();
+        let task = |(i, sites): (usize, Components)| {
+            let (first, values) = (own.start + i * grid.granule(), sites.get(component));
             let mut local = vec![0.0; values.len()];
-            self.local_terms(first).add_potential(values, &mut local);
-            self.visit_faces(diffusivity, first..first + values.len(), |site, surface| {
+            if component == 0 {
+                self.potential(first, sites, &mut local);
+            }
+            self.visit_faces(diffusivity, (component, first..first + values.len()), |site, surface| {
                 local[site - first] += surface.energy(grid.spacing(), values[site - first]);
             });
             let factors = self.get_from(Slot::Factor(0), first).map_or(&[][..], |all| &all[..values.len()]);
@@ -45,12 +66,11 @@ impl SiteArrays {
             }
             [energy, factors.iter().sum()]
         };
-        let parts: Vec<[f64; 2]> = field.par_chunks(grid.granule()).enumerate().map(task).collect();
+        let parts: Vec<[f64; 2]> = all.par_chunks(grid.granule()).enumerate().map(task).collect();
         let [mut energy, factors] = grid.processes.sum(&parts);
         if self.has_links() {
             energy += sphere.energy(grid, |site| self.inward_links(weights, false, site), field);
         }
-
-        Some(if self.has_factors() { energy * factors / self.domain_sites() } else { energy })
+        if self.has_factors() { energy * factors / self.domain_sites() } else { energy }
     }
 }

@@ -14,14 +14,16 @@ impl SiteArrays {
             let link = inhomogeneity.find(Role::Diffusivity(face.axis));
             // A surface field is an energy, and a Dirichlet value is not.
             let of_value = if face.enhancement.is_some() { self.scale } else { 1.0 };
-            let arrays = [
-                Some((Slot::FaceValue(i), &face.value, of_value)),
+            let values = face.values.iter().enumerate();
+            let values = values.map(|(component, value)| (Slot::FaceValue(i, component), value, of_value));
+            let others = [
                 face.enhancement
                     .as_ref()
                     .map(|enhancement| (Slot::FaceEnhancement(i), enhancement, self.scale)),
                 link.map(|link| (Slot::FaceLink(i), &link.coefficient, self.scale * link.factor)),
             ];
-            for (slot, coefficient, factor) in arrays.into_iter().flatten().filter(|array| is_due(array.1)) {
+            let arrays = values.chain(others.into_iter().flatten());
+            for (slot, coefficient, factor) in arrays.filter(|array| is_due(array.1)) {
                 self.evaluate_on(face, slot, (coefficient, factor), time)?;
             }
         }
@@ -48,16 +50,17 @@ impl SiteArrays {
         Ok(())
     }
 
-    /// Shows each site of each face within the domain and some whole slabs to `visit`, with its condition.
+    /// Shows each site of each face within the domain and some whole slabs to `visit`, with its condition on
+    /// a component.
     #[inline]
     pub(super) fn visit_faces(
         &self,
         diffusivity: [f64; 3],
-        sites: Range<usize>,
+        (component, sites): (usize, Range<usize>),
         mut visit: impl FnMut(usize, Surface),
     ) {
         for (i, face) in self.inhomogeneity.faces.iter().enumerate() {
-            let values = self.get(Slot::FaceValue(i)).unwrap_or_default();
+            let values = self.get(Slot::FaceValue(i, component));
             let [enhancements, links, factors, inside] =
                 [Slot::FaceEnhancement(i), Slot::FaceLink(i), Slot::Factor(face.axis), Slot::Inside]
                     .map(|slot| self.get(slot));
@@ -67,20 +70,23 @@ impl SiteArrays {
                     let diffusivity =
                         diffusivity[face.axis] * links.map_or(1.0, |links| links[k]) * of_site(factors);
                     let enhancement = enhancements.map(|enhancements| enhancements[k]);
-                    visit(site, Surface { diffusivity, value: values[k], enhancement });
+                    let value = values.map_or(0.0, |values| values[k]);
+                    visit(site, Surface { diffusivity, value, enhancement });
                 }
             }
         }
     }
 
-    /// Shows the leak and the drive of each site of each face within some whole slabs to `visit`.
+    /// Shows the leak and the drive of a component at each site of each face within some whole slabs to `visit`.
     #[inline]
     pub fn face_rates(
         &self,
         diffusivity: [f64; 3],
-        sites: Range<usize>,
+        (component, sites): (usize, Range<usize>),
         mut visit: impl FnMut(usize, [f64; 2]),
     ) {
-        self.visit_faces(diffusivity, sites, |site, surface| visit(site, surface.rates(self.grid.spacing())));
+        self.visit_faces(diffusivity, (component, sites), |site, surface| {
+            visit(site, surface.rates(self.grid.spacing()))
+        });
     }
 }

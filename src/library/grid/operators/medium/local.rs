@@ -36,6 +36,33 @@ impl<'a> LocalTerms<'a> {
         local
     }
 
+    /// Those of some powers, each with the new power that it stands for.
+    fn rearranged(&self, powers: impl Iterator<Item = usize>) -> Self {
+        let arrays = powers.enumerate().filter_map(|(new, old)| Some((Slot::Term(new), self.terms[old]?)));
+        Self::of(arrays, 0)
+    }
+
+    /// The polynomial [φ](crate::library::grid::operators::vector) of a vector field.
+    pub fn in_squares(&self) -> Self {
+        self.rearranged((1..self.count).step_by(2))
+    }
+
+    /// The constant term alone.
+    pub fn source(&self) -> Self {
+        self.rearranged(0..1)
+    }
+
+    /// From a later site on.
+    pub fn skip(&self, sites: usize) -> Self {
+        let later = |array: Option<&'a [f64]>| array.map(|values| &values[sites..]);
+        Self { terms: self.terms.map(later), count: self.count, limits: self.limits.map(later) }
+    }
+
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        self.count == 0
+    }
+
     /// Adds `factor`·g(u).
     #[inline]
     pub fn add(&self, factor: f64, u: &[f64], out: &mut [f64]) {

@@ -30,14 +30,19 @@ impl SiteArrays {
     }
 
     pub(super) fn hold(&mut self, system: &System) -> Result<()> {
-        if self.inhomogeneity.hold.is_none() && self.inhomogeneity.domain.is_none() {
-            return Ok(());
-        }
-        let mut held = self.take(Slot::Held, self.len)?;
+        // Outside a domain all components are 0, so one array serves them.
+        let of_domain = usize::from(self.inhomogeneity.domain.is_some());
+        let arrays = if self.inhomogeneity.hold.is_some() { system.components } else { of_domain };
+        (0..arrays).try_for_each(|component| self.hold_component(system, component))
+    }
+
+    fn hold_component(&mut self, system: &System, component: usize) -> Result<()> {
+        let mut held = self.take(Slot::Held(component), self.len)?;
         if let Some(initial) = &system.held_values {
             let keys = [system.disorder.starting_at(system.start), system.disorder];
             for run in self.runs().into_iter().filter(|run| !run.is_empty()) {
-                initial.fill(&self.grid, keys, run.start, &mut held[self.place(run.start)..][..run.len()])?;
+                let values = &mut held[self.place(run.start)..][..run.len()];
+                initial.fill(&self.grid, keys, (component, run.start), values)?;
             }
         }
         self.in_parts(&mut held, |first, values| {
@@ -55,7 +60,7 @@ impl SiteArrays {
             }
             Ok(NO_RANGE)
         })?;
-        self.put(Slot::Held, held, NO_RANGE);
+        self.put(Slot::Held(component), held, NO_RANGE);
         Ok(())
     }
 

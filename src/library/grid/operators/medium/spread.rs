@@ -60,7 +60,11 @@ impl Spread {
 
         let (mut surfaces, mut surface_length) = (Vec::new(), f64::INFINITY);
         for (i, face) in inhomogeneity.faces.iter().enumerate() {
-            let Some([low, high]) = ranges.of(Slot::FaceValue(i)) else { continue };
+            let of_values =
+                (0..face.values.len()).filter_map(|component| ranges.of(Slot::FaceValue(i, component)));
+            let Some(value) = of_values.map(|[low, high]| high.max(-low)).reduce(f64::hypot) else {
+                continue;
+            };
             let [least, greatest] = ranges.of(Slot::FaceLink(i)).unwrap_or(diffusivities[face.axis]);
             let enhancement = ranges.of(Slot::FaceEnhancement(i)).map(|[least, _]| least);
             let negative = enhancement.filter(|&c| c < 0.0);
@@ -77,7 +81,7 @@ impl Spread {
             }
             surface_length = negative.map_or(surface_length, |c| surface_length.min(least / -c));
             let diffusivity = if negative.is_some() { least } else { greatest };
-            surfaces.push(Surface { diffusivity, value: high.max(-low), enhancement }.rates(grid.spacing()));
+            surfaces.push(Surface { diffusivity, value, enhancement }.rates(grid.spacing()));
         }
         let held_size = system.held_values.as_ref().map_or(0.0, |initial| initial.size());
         Ok(Self {

@@ -107,7 +107,7 @@ impl Survey {
 
     /// Whether the domain reaches a face, by its number.
     pub fn reaches_face(&self, face: usize) -> bool {
-        self.samples[0].1.of(Slot::FaceValue(face)).is_some()
+        self.samples[0].1.of(Slot::FaceValue(face, 0)).is_some()
     }
 
     /// Between its samples they are interpolated, so that they have no jumps of their own.
@@ -176,7 +176,7 @@ impl SiteArrays {
         let mut sums = Buffer::zeros(self.len)?;
         let mut range = self.in_parts(&mut sums, |first, sums| Ok(self.sum_links(varies, first, sums)))?;
         for run in self.runs() {
-            self.visit_faces(varies, run, |site, surface| {
+            self.visit_faces(varies, (0, run), |site, surface| {
                 sums[self.place(site)] += surface.diffusivity;
                 range = cover(range, [sums[self.place(site)]; 2]);
             });

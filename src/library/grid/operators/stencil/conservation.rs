@@ -3,6 +3,7 @@
 //! Jacobi's preconditioner is of no use for an equation of fourth order. This one inverts a uniform equation on the
 //! modes of the whole box, as in fictitious domain methods. A few more iterations make up for faces and edges.
 
+use super::kernel::Stencil;
 use super::mobility::SiteMobility;
 use super::regions::Regions;
 use crate::library::base::error::Result;
@@ -13,14 +14,15 @@ use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{
     ByAxis, Discretization, Laplacian, OuterPass, Preconditioner, Rhs, Transform,
 };
+use crate::library::grid::problem::System;
 
 pub(super) struct Conservation {
-    pub mobility: SiteMobility,
+    mobility: SiteMobility,
     pub regions: Regions,
-    /// The mean of each region.
+    /// The mean of each region, for one component after the other.
     pub means: Vec<f64>,
-    /// A field's worth of scratch space.
-    pub spare: Buffer,
+    /// Scratch space as large as the field.
+    spare: Buffer,
     transform: Transform,
     eigenvalues: ByAxis,
 }
@@ -30,20 +32,30 @@ impl Conservation {
         let (grid, regions) = (space.grid().closed(), Regions::new(&space.system)?);
         Ok(Self {
             mobility: SiteMobility::new(&grid)?,
-            means: vec![0.0; regions.count()],
+            means: vec![0.0; space.system.components * regions.count()],
             regions,
-            spare: Buffer::staggered(grid.own_sites().len(), 13)?,
+            spare: Buffer::staggered(space.system.own_len(), 13)?,
             transform: Transform::new(&grid)?,
             eigenvalues: ByAxis::eigenvalues(&grid, Laplacian::Differences),
         })
     }
 
-    /// The copies of the field that it holds. The regions of a domain take up to three if it is porous.
+    /// The arrays over the sites that it holds. The regions of a domain take up to three if it is porous.
     pub fn copies(space: &Discretization) -> f64 {
-        1.0 + 3.0 * f64::from(space.system.domain().is_some()) + Transform::copies(space.grid())
+        let System { grid, components, .. } = &space.system;
+        *components as f64 + 3.0 * f64::from(space.system.domain().is_some()) + Transform::copies(grid)
     }
 
-    /// Replaces r by P⁻¹r, and returns ⟨r, P⁻¹r⟩.
+    /// Replaces each component of a vector by K times that.
+    pub fn apply_mobility(&mut self, stencil: &Stencil, vector: &mut Buffer) {
+        let sites = stencil.grid.own_sites().len();
+        for (potential, out) in vector.chunks(sites).zip(self.spare.chunks_mut(sites)) {
+            self.mobility.apply(stencil, potential, out, |_, _| {});
+        }
+        std::mem::swap(vector, &mut self.spare);
+    }
+
+    /// Replaces one component of r by P⁻¹r, and returns ⟨r, P⁻¹r⟩.
     pub fn precondition(&self, rhs: &Rhs, preconditioner: &Preconditioner, values: &mut [f64]) -> f64 {
         let Self { transform, eigenvalues, .. } = self;
         let (scale, greatest) =

@@ -13,9 +13,9 @@ use crate::library::base::reduce::{self, NO_RANGE, cover};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{
     Contents, Discretization, Line, MOST_ITERATIONS, ModeMobility, Operator, Pass, Preconditioner, Rhs,
-    SiteArrays, Totals, View, Visit,
+    SiteArrays, Totals, VectorTerm, View, Visit,
 };
-use crate::library::grid::problem::{Boundary, cut, with_terms};
+use crate::library::grid::problem::{Boundary, Components, ComponentsMut, cut, with_terms};
 
 pub(crate) struct StencilOperator {
     stencil: Stencil,
@@ -26,8 +26,8 @@ pub(crate) struct StencilOperator {
     work: Buffer,
     contents: Contents,
     result: Buffer,
-    /// g′(m).
-    slopes: Buffer,
+    /// g′(m), or m itself for a vector field.
+    jacobian: Buffer,
     /// The diagonal part of a granule, since none of F is taken as diagonal.
     zeros: Buffer,
     /// For the elimination along a chain.
@@ -43,39 +43,52 @@ pub(crate) struct StencilOperator {
 impl StencilOperator {
     pub fn new(space: &Discretization) -> Result<Self> {
         let (grid, stencil) = (space.grid(), Stencil::new(space, 1));
-        let (sites, is_conserved) = (grid.own_sites().len(), space.system.is_conserved());
+        let (sites, len) = (grid.own_sites().len(), space.system.own_len());
         Ok(Self {
             kernel: stencil.kernel(&space.first, 0.0, 1.0),
             stencil,
             rhs: space.first.clone(),
             dirichlet: Dirichlet::Homogeneous,
             halo: Halo::new(grid)?,
-            work: Buffer::zeros(sites)?,
+            work: Buffer::zeros(len)?,
             contents: Contents::Given,
-            result: Buffer::staggered(sites, 11)?,
-            slopes: Buffer::staggered(sites, 12)?,
+            result: Buffer::staggered(len, 11)?,
+            jacobian: Buffer::staggered(len, 12)?,
             zeros: Buffer::zeros(grid.granule().min(sites))?,
-            multipliers: Buffer::zeros(if grid.dim() == 1 && !is_conserved { 2 * sites } else { 0 })?,
+            multipliers: Buffer::zeros(if Self::is_tridiagonal(space) { 2 * sites } else { 0 })?,
             diagonal: Buffer::default(),
             symmetrizer: Buffer::default(),
             is_constant: space.is_constant(),
-            conservation: is_conserved.then(|| Conservation::new(space)).transpose()?,
+            conservation: space.system.is_conserved().then(|| Conservation::new(space)).transpose()?,
         })
     }
 
+    /// Whether the Jacobian is, apart from the corners of a ring.
+    pub fn is_tridiagonal(space: &Discretization) -> bool {
+        space.grid().dim() == 1 && !space.system.is_conserved() && !space.system.is_vector()
+    }
+
+    /// The arrays over the sites that it holds.
     pub fn copies(space: &Discretization) -> f64 {
-        match space.system.is_conserved() {
-            true => 3.0 + Conservation::copies(space),
-            false if space.grid().dim() == 1 || space.system.has_links() => 5.0,
-            false => 3.0,
-        }
+        let others = match space.system.is_conserved() {
+            true => Conservation::copies(space),
+            false if Self::is_tridiagonal(space) || space.system.has_links() => 2.0,
+            false => 0.0,
+        };
+        3.0 * space.system.components as f64 + others
+    }
+
+    /// This process's sites, which is the length of a component.
+    fn sites(&self) -> usize {
+        self.stencil.grid.own_sites().len()
     }
 
     /// Makes Jacobi's preconditioner and the inner product, for links with weights of their own.
     fn weigh_sites(&mut self) -> Result<()> {
         let Stencil { grid, arrays, .. } = &self.stencil;
-        let is_due =
-            grid.dim() > 1 && self.conservation.is_none() && (self.diagonal.is_empty() || !self.is_constant);
+        let is_due = !self.is_direct()
+            && self.conservation.is_none()
+            && (self.diagonal.is_empty() || !self.is_constant);
         let Some(arrays) = arrays.first().filter(|arrays| is_due && arrays.has_links()) else {
             return Ok(());
         };
@@ -91,41 +104,84 @@ impl StencilOperator {
         Ok(())
     }
 
-    /// Sets the result to the diffusion of the work array. Then `local(first site, sites, slopes, result)`
-    /// adds the rest, and the mobility follows. Returns the range that covers what `local` returns.
+    /// Sets the held sites of each component of a vector.
+    fn impose(stencil: &Stencil, dirichlet: Dirichlet, vector: &mut [f64]) {
+        let own = stencil.grid.own_sites();
+        for (component, sites) in vector.chunks_mut(own.len()).enumerate() {
+            stencil.impose(own.start, dirichlet.of(component), sites);
+        }
+    }
+
+    /// Sets the result to the diffusion of the work array and a local part, and applies the mobility. Returns the
+    /// range that covers what the local part returns.
+    ///
+    /// `of_scalars(first site, sites, Jacobian, result)` adds that part for a scalar field. For a vector field,
+    /// `of_vectors(term, Jacobian, sites)` replaces a copy of the sites by it.
     fn apply(
         &mut self,
         dirichlet: Dirichlet,
-        local: impl Fn(usize, &[f64], &mut [f64], &mut [f64]) -> [f64; 2] + Sync,
+        of_scalars: impl Fn(usize, &[f64], &mut [f64], &mut [f64]) -> [f64; 2] + Sync,
+        of_vectors: impl Fn(VectorTerm, ComponentsMut, ComponentsMut) -> [f64; 2] + Sync,
     ) -> [f64; 2] {
-        let (stencil, grid) = (&self.stencil, &self.stencil.grid);
+        Self::impose(&self.stencil, dirichlet, &mut self.work);
+        let is_vector = self.stencil.components > 1;
+        let mut range = if is_vector { self.couple(of_vectors) } else { NO_RANGE };
+        let (stencil, grid, sites) = (&self.stencil, &self.stencil.grid, self.sites());
         let (first, len) = (grid.own_sites().start, grid.granule());
         let is_conserved = self.conservation.is_some();
-        stencil.impose(first, dirichlet, &mut self.work);
-        self.halo.refresh(&self.work);
-        let granules = self.result.par_chunks_mut(len).zip(self.slopes.par_chunks_mut(len)).enumerate();
-        let ranges = granules.map(|(i, (result, slopes))| {
-            let sheet = self.halo.sheet(&self.work, i * len, result.len());
-            stencil.diffuse::<false>(&self.kernel, dirichlet, sheet, result);
-            let range = local(first + i * len, sheet.own, slopes, result);
-            stencil.impose(first + i * len, Dirichlet::Homogeneous, result);
-            if let Some(arrays) = stencil.arrays.first().filter(|_| is_conserved) {
-                arrays.weigh_forces(first + i * len, result);
-            }
-            range
-        });
-        let range = grid.processes.range(ranges.reduce(|| NO_RANGE, cover));
-        if let Some(Conservation { mobility, spare, .. }) = &mut self.conservation {
-            mobility.apply(stencil, &self.result, spare, |_, _| {});
-            std::mem::swap(&mut self.result, spare);
+        for (component, (work, result)) in
+            self.work.chunks(sites).zip(self.result.chunks_mut(sites)).enumerate()
+        {
+            self.halo.refresh(work);
+            let granules = result.par_chunks_mut(len).zip(self.jacobian[..sites].par_chunks_mut(len));
+            let ranges = granules.enumerate().map(|(i, (result, slopes))| {
+                let sheet = self.halo.sheet(work, i * len, result.len());
+                let range = if is_vector {
+                    stencil.diffuse::<true>(&self.kernel, dirichlet.of(component), sheet, result);
+                    NO_RANGE
+                } else {
+                    stencil.diffuse::<false>(&self.kernel, dirichlet, sheet, result);
+                    of_scalars(first + i * len, sheet.own, slopes, result)
+                };
+                stencil.impose(first + i * len, Dirichlet::Homogeneous, result);
+                if let Some(arrays) = stencil.arrays.first().filter(|_| is_conserved) {
+                    arrays.weigh_forces(first + i * len, result);
+                }
+                range
+            });
+            range = cover(range, ranges.reduce(|| NO_RANGE, cover));
         }
-        range
+        if let Some(conservation) = &mut self.conservation {
+            conservation.apply_mobility(stencil, &mut self.result);
+        }
+        grid.processes.range(range)
+    }
+
+    /// Sets the result to the local part of a vector field.
+    fn couple(
+        &mut self,
+        replace: impl Fn(VectorTerm, ComponentsMut, ComponentsMut) -> [f64; 2] + Sync,
+    ) -> [f64; 2] {
+        let Stencil { grid, components, .. } = &self.stencil;
+        let (first, len) = (grid.own_sites().start, grid.granule());
+        let work = Components::new(&self.work, *components).par_chunks(len);
+        let [results, jacobians] = [&mut *self.result, &mut *self.jacobian]
+            .map(|array| ComponentsMut::new(array, *components).par_chunks(len));
+        let ranges =
+            work.zip(results).zip(jacobians).enumerate().map(|(i, ((sites, mut result), jacobian))| {
+                result.copy_from(sites);
+                replace(self.stencil.vector_term(&self.kernel, first + i * len), jacobian, result)
+            });
+        ranges.reduce(|| NO_RANGE, cover)
     }
 
     /// Adds the means to a vector in the work array, which makes it the field.
     fn add_means(&mut self) {
+        let sites = self.sites();
         if let Some(Conservation { regions, means, .. }) = &self.conservation {
-            regions.add(1.0, means, &mut self.work);
+            for (means, field) in means.chunks(regions.count()).zip(self.work.chunks_mut(sites)) {
+                regions.add(1.0, means, field);
+            }
         }
     }
 }
@@ -160,17 +216,24 @@ impl Operator for StencilOperator {
                 (&mut self.result, self.conservation.as_ref().map(|_| &self.work))
             }
         };
-        let mut arrays = cut(arrays, [len; M]);
-        let tasks: Vec<_> = own.chunks_mut(len).map(|own| (own, arrays())).collect();
-        let sums = tasks.into_par_iter().enumerate().map(|(i, (own, arrays))| {
-            let (start, along) = (i * len, &self.zeros[..own.len()]);
-            let [diagonal, weights] =
-                [&self.diagonal, &self.symmetrizer].map(|all| all.get(start..start + own.len()));
-            let (mobility, changes) = (ModeMobility::ONE, loaded.map(|all| &all[start..][..own.len()]));
-            let line = Line { start, offset: 0.0, slope: 0.0, along, mobility, changes, diagonal, weights };
-            visit(line, own, arrays)
-        });
-        grid.processes.sum(&sums.collect::<Vec<_>>())
+        let sites = grid.own_sites().len();
+        let (mut components, mut totals) = (cut(arrays, [sites; M]), [0.0; 3]);
+        for (component, own) in own.chunks_mut(sites).enumerate() {
+            let mut arrays = cut(components(), [len; M]);
+            let tasks: Vec<_> = own.chunks_mut(len).map(|own| (own, arrays())).collect();
+            let sums = tasks.into_par_iter().enumerate().map(|(i, (own, arrays))| {
+                let (start, along) = (component * sites + i * len, &self.zeros[..own.len()]);
+                let [diagonal, weights] =
+                    [&self.diagonal, &self.symmetrizer].map(|all| all.get(i * len..i * len + own.len()));
+                let (mobility, changes) = (ModeMobility::ONE, loaded.map(|all| &all[start..][..own.len()]));
+                let line =
+                    Line { start, offset: 0.0, slope: 0.0, along, mobility, changes, diagonal, weights };
+                visit(line, own, arrays)
+            });
+            let sums = grid.processes.sum(&sums.collect::<Vec<_>>());
+            totals.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+        }
+        totals
     }
 
     fn apply_rhs(&mut self, keep: bool) -> [f64; 2] {
@@ -178,7 +241,7 @@ impl Operator for StencilOperator {
         let derivative = reaction.derivative();
         let arrays = self.stencil.arrays.first().cloned();
         self.add_means();
-        self.apply(self.dirichlet, |first, sites, slopes, result| {
+        let of_scalars = |first: usize, sites: &[f64], slopes: &mut [f64], result: &mut [f64]| {
             let range = vectorize!(with_terms!(reaction, N => {
                 let (g, slope) = (reaction.unrolled::<N>(), derivative.unrolled_slope::<N>());
                 result.iter_mut().zip(sites).for_each(|(rate, &m)| *rate += g(m));
@@ -192,17 +255,26 @@ impl Operator for StencilOperator {
                 terms.add_slopes(sites, if keep { slopes } else { &mut [] });
             }
             range
+        };
+        self.apply(self.dirichlet, of_scalars, |term, mut kept, sites| {
+            if keep {
+                kept.copy_from(sites.view());
+            }
+            term.replace(0.0, sites)
         })
     }
 
     fn apply_jacobian(&mut self) {
-        if let Some(Conservation { mobility, spare, .. }) = &mut self.conservation {
-            mobility.apply(&self.stencil, &self.work, spare, |_, _| {});
-            std::mem::swap(&mut self.work, spare);
+        if let Some(conservation) = &mut self.conservation {
+            conservation.apply_mobility(&self.stencil, &mut self.work);
         }
-        self.apply(Dirichlet::Homogeneous, |_, sites, slopes, result| {
+        let of_scalars = |_: usize, sites: &[f64], slopes: &mut [f64], result: &mut [f64]| {
             let products = sites.iter().zip(slopes).map(|(m, slope)| *slope * m);
             vectorize!(result.iter_mut().zip(products).for_each(|(rate, product)| *rate += product));
+            NO_RANGE
+        };
+        self.apply(Dirichlet::Homogeneous, of_scalars, |term, kept, direction| {
+            term.apply_jacobian(kept.view(), direction);
             NO_RANGE
         });
     }
@@ -215,11 +287,17 @@ impl Operator for StencilOperator {
     ) -> Option<f64> {
         let conservation = self.conservation.as_ref()?;
         out.copy_from_slice(residual);
-        Some(conservation.precondition(&self.rhs, preconditioner, out))
+        Some(
+            out.chunks_mut(self.sites())
+                .map(|out| conservation.precondition(&self.rhs, preconditioner, out))
+                .sum(),
+        )
     }
 
     fn conserve(&self, vector: &mut [f64]) {
-        self.conservation.as_ref().map(|conservation| conservation.regions.remove_means(vector));
+        if let Some(Conservation { regions, .. }) = &self.conservation {
+            vector.chunks_mut(self.sites()).for_each(|component| _ = regions.remove_means(component));
+        }
     }
 
     fn added_size(&self) -> f64 {
@@ -241,7 +319,7 @@ impl Operator for StencilOperator {
     }
 
     fn is_direct(&self) -> bool {
-        self.stencil.grid.dim() == 1 && self.conservation.is_none()
+        !self.multipliers.is_empty()
     }
 
     fn solve(&mut self, alpha: f64, residual: &mut [f64]) -> bool {
@@ -250,9 +328,11 @@ impl Operator for StencilOperator {
         let (last, links) = (residual.len() - 1, arrays.and_then(SiteArrays::chain_links));
         let ring = self.stencil.wraps() && last > 0;
         let row_sums = &mut *self.result;
-        row_sums.iter_mut().zip(&*self.slopes).for_each(|(sum, slope)| *sum = alpha - slope);
+        row_sums.iter_mut().zip(&*self.jacobian).for_each(|(sum, slope)| *sum = alpha - slope);
         if let Some(arrays) = arrays {
-            arrays.face_rates(self.kernel.diffusivity, 0..last + 1, |site, [leak, _]| row_sums[site] += leak);
+            arrays.face_rates(self.kernel.diffusivity, (0, 0..last + 1), |site, [leak, _]| {
+                row_sums[site] += leak
+            });
             for site in (0..=last).filter(|_| arrays.has_factors()) {
                 row_sums[site] *= arrays.symmetrizer(site);
                 residual[site] *= arrays.symmetrizer(site);
@@ -291,21 +371,25 @@ impl Operator for StencilOperator {
     fn begin_step(&mut self, vector: &mut [f64]) {
         if std::mem::replace(&mut self.contents, Contents::Nothing) == Contents::Given {
             vector.copy_from_slice(&self.work);
-            self.stencil.impose(self.stencil.grid.own_sites().start, Dirichlet::Homogeneous, vector);
+            Self::impose(&self.stencil, Dirichlet::Homogeneous, vector);
+            let sites = self.sites();
             if let Some(Conservation { regions, means, .. }) = &mut self.conservation {
-                // The second mean is the round-off of the first.
-                let [rough, rest] = [(); 2].map(|()| regions.remove_means(vector));
-                *means = rough.iter().zip(rest).map(|(rough, rest)| rough + rest).collect();
+                let of_component = |component: &mut [f64]| {
+                    // The second mean is the round-off of the first.
+                    let [rough, rest] = [(); 2].map(|()| regions.remove_means(component));
+                    rough.into_iter().zip(rest).map(|(rough, rest)| rough + rest)
+                };
+                *means = vector.chunks_mut(sites).flat_map(of_component).collect();
             }
         }
     }
 
     fn view<'a>(&'a mut self, _: Visit, field: impl Fn(usize, &mut [f64]) + Sync + 'a) -> View<'a> {
         if self.contents == Contents::Nothing {
-            let (first, len) = (self.stencil.grid.own_sites().start, self.stencil.grid.granule());
+            let len = self.stencil.grid.granule();
             self.work.par_chunks_mut(len).enumerate().for_each(|(i, line)| field(i * len, line));
             self.add_means();
-            self.stencil.impose(first, self.dirichlet, &mut self.work);
+            Self::impose(&self.stencil, self.dirichlet, &mut self.work);
             self.contents = Contents::Sites;
         }
         View::from(&*self.work)

@@ -10,6 +10,7 @@ use super::pass::OuterPass;
 use crate::library::base::error::Result;
 use crate::library::base::memory::{Buffer, HUGE_PAGE};
 use crate::library::base::simd::{prefetch, vectorize};
+use crate::library::grid::problem::ComponentsMut;
 
 /// The rows of a block lie too far apart for the processor to foresee them. They are asked for so many ahead.
 const AHEAD: usize = 16;
@@ -49,9 +50,10 @@ pub(super) fn matrix(values: &mut [f64], columns: usize) -> ArrayViewMut2<'_, f6
 pub(super) struct Scratch(Vec<Mutex<Lines>>);
 
 impl Scratch {
-    /// Space for each axis, with the number of columns that lie side by side across it.
-    pub fn new(threads: usize, axes: &[(&Axis, usize)]) -> Result<Self> {
-        let lines = (0..threads).map(|_| Lines::new(threads, axes).map(Mutex::new));
+    /// Space for each axis, with the number of columns that lie side by side across it, and for so many pairs of
+    /// `rows` along the last.
+    pub fn new(threads: usize, axes: &[(&Axis, usize)], rows: usize) -> Result<Self> {
+        let lines = (0..threads).map(|_| Lines::new(threads, axes, rows).map(Mutex::new));
         lines.collect::<Result<_>>().map(Self)
     }
 
@@ -77,8 +79,9 @@ pub(super) struct Lines {
 }
 
 impl Lines {
-    fn new(threads: usize, axes: &[(&Axis, usize)]) -> Result<Self> {
-        let (mut block, mut spare, mut fft) = (0, 0, 0);
+    fn new(threads: usize, axes: &[(&Axis, usize)], rows: usize) -> Result<Self> {
+        let (mut block, mut spare, mut fft) =
+            (axes.last().map_or(0, |(axis, _)| rows * pitch(axis.len)), 0, 0);
         for &(axis, columns) in axes {
             let pairs = columns.min(block_width(axis.len, columns)).div_ceil(2);
             block =
@@ -105,11 +108,10 @@ impl Lines {
 
     /// Transforms consecutive rows in place.
     pub fn rows(&mut self, axis: &Axis, direction: Direction, rows: &mut [f64]) {
-        self.row_pairs(
-            axis,
-            rows,
-            #[inline(always)]
-            |[a, b], line, fft| match direction {
+        let (line, spare, fft) = self.parts(axis.len);
+        vectorize!(for rows in rows.chunks_mut(2 * axis.len) {
+            let [a, b] = pair(rows, spare);
+            match direction {
                 Direction::Forward => {
                     axis.pack([a, b], line);
                     axis.forward(line, [a, b], fft);
@@ -118,41 +120,30 @@ impl Lines {
                     axis.inverse([&mut *a, &mut *b], line, fft);
                     axis.unpack(line, [a, b]);
                 }
-            },
-        );
+            }
+        });
     }
 
     /// Applies `visit` to the sites of rows that are held as modes. It meets them in the FFT's order.
-    pub fn visit_sites(&mut self, axis: &Axis, rows: &mut [f64], mut visit: impl FnMut(&mut [f64])) {
-        self.row_pairs(
-            axis,
-            rows,
-            #[inline(always)]
-            |[a, b], line, fft| {
-                axis.inverse([&mut *a, &mut *b], line, fft);
-                visit(bytemuck::cast_slice_mut(line));
-                axis.forward(line, [a, b], fft);
-            },
-        );
-    }
-
-    /// Calls `task(two rows, a line, the FFT's scratch)`. An odd row is paired with zeros.
-    fn row_pairs(
+    pub fn visit_sites(
         &mut self,
         axis: &Axis,
-        rows: &mut [f64],
-        mut task: impl FnMut([&mut [f64]; 2], &mut [Complex64], &mut [Complex64]),
+        mut rows: ComponentsMut,
+        mut visit: impl FnMut(ComponentsMut),
     ) {
-        let n = axis.len;
-        let (line, spare, fft) = self.parts(n);
-        vectorize!({
-            for pair in rows.chunks_mut(2 * n) {
-                let (a, mut b) = pair.split_at_mut(n);
-                if b.is_empty() {
-                    spare.fill(0.0);
-                    b = spare;
-                }
-                task([a, b], line, fft);
+        let (n, count) = (axis.len, rows.count());
+        let (spare, fft) = (&mut self.spare[..n], complex(&mut self.fft));
+        let (mut lines, _) =
+            ComponentsMut::new(&mut self.block[..2 * count * pitch(n)], count).split_at(2 * n);
+        vectorize!(for first in (0..rows.sites()).step_by(2 * n) {
+            for component in 0..count {
+                let rows = pair(&mut rows.get_mut(component)[first..], spare);
+                axis.inverse(rows, complex(lines.get_mut(component)), fft);
+            }
+            visit(lines.reborrow());
+            for component in 0..count {
+                let rows = pair(&mut rows.get_mut(component)[first..], spare);
+                axis.forward(complex(lines.get_mut(component)), rows, fft);
             }
         });
     }
@@ -216,6 +207,17 @@ impl Lines {
             }
         });
     }
+}
+
+/// The first two of some rows, which are as long as the `spare` one. An odd row is paired with zeros.
+#[inline(always)]
+fn pair<'a>(rows: &'a mut [f64], spare: &'a mut [f64]) -> [&'a mut [f64]; 2] {
+    let (first, rest) = rows.split_at_mut(spare.len());
+    if rest.is_empty() {
+        spare.fill(0.0);
+        return [first, spare];
+    }
+    [first, &mut rest[..spare.len()]]
 }
 
 fn complex(values: &mut [f64]) -> &mut [Complex64] {

@@ -78,7 +78,7 @@ impl LongChain {
             boundary,
             before: (0..=rows / 2).map(before).collect(),
             after: Ramp::new(Complex64::ONE, shift / columns as f64, columns),
-            scratch: Scratch::new(rayon::current_num_threads(), &[(&down, columns), (&across, 1)])?,
+            scratch: Scratch::new(rayon::current_num_threads(), &[(&down, columns), (&across, 1)], 0)?,
             down,
             across,
         };
@@ -268,7 +268,7 @@ mod tests {
             for boundary in [Boundary::Periodic, Boundary::NoFlux, Boundary::Absorbing] {
                 let axis = Axis::new(n, boundary, &mut FftPlanner::new());
                 let mut expected = sites.clone();
-                Scratch::new(1, &[(&axis, 1)]).unwrap().lines().rows(
+                Scratch::new(1, &[(&axis, 1)], 0).unwrap().lines().rows(
                     &axis,
                     Direction::Forward,
                     &mut expected,

@@ -28,7 +28,7 @@ use crate::library::base::error::Result;
 use crate::library::base::reduce::{NO_RANGE, cover};
 use crate::library::base::simd::prefetch;
 use crate::library::grid::MIN_TASK;
-use crate::library::grid::problem::{Boundary, Grid, cut};
+use crate::library::grid::problem::{Boundary, ComponentsMut, Grid, cut};
 
 /// The stored numbers of a column that are asked for at once, which brings them sooner than a loop would.
 const HEAD_START: usize = 4096;
@@ -68,6 +68,11 @@ fn finely<I: IndexedParallelIterator>(
 
 impl Transform {
     pub fn new(grid: &Grid) -> Result<Self> {
+        Self::for_components(grid, 1)
+    }
+
+    /// One that can [visit the sites](Self::visit_sites) of so many components together.
+    pub fn for_components(grid: &Grid, components: usize) -> Result<Self> {
         let (shape, mut planner) = (grid.shape(), FftPlanner::new());
         let mut plan = |axis: usize| Axis::new(shape[axis], grid.boundary_along(axis), &mut planner);
         let (height, slab) = (shape[0], grid.slab());
@@ -86,7 +91,7 @@ impl Transform {
         }
         axes.extend(middle.iter().map(|axis| (axis, shape[2])));
         axes.extend(last.iter().map(|axis| (axis, 1)));
-        let scratch = Scratch::new(threads(grid), &axes)?;
+        let scratch = Scratch::new(threads(grid), &axes, if last.is_some() { components } else { 0 })?;
         Ok(Self { grid: grid.clone(), first, middle, last, height, slab, width, columns, scratch })
     }
 
@@ -195,29 +200,33 @@ impl Transform {
     /// an order of its own. The companion may be empty. Returns the range that covers those which `visit` does.
     pub(super) fn visit_sites(
         &self,
-        half: &mut [f64],
-        companion: &mut [f64],
-        visit: impl Fn(usize, &mut [f64], &mut [f64]) -> [f64; 2] + Sync,
+        half: ComponentsMut,
+        companion: ComponentsMut,
+        visit: impl Fn(usize, ComponentsMut, ComponentsMut) -> [f64; 2] + Sync,
     ) -> [f64; 2] {
-        let task = |(i, (slabs, companion)): (usize, (&mut [f64], &mut [f64]))| {
-            let mut place = i * self.padded_run();
-            let Some(last) = &self.last else { return visit(place, slabs, companion) };
+        let task = |(i, (mut slabs, mut companion)): (usize, (ComponentsMut, ComponentsMut))| {
+            let first = i * self.padded_run();
+            let Some(last) = &self.last else { return visit(first, slabs, companion) };
             let lines = &mut self.scratch.lines();
-            let mut range = NO_RANGE;
-            let mut companions = companion.chunks_mut(2 * last.len);
-            self.within_slabs(Direction::Inverse, slabs, &(0..0), lines);
-            lines.visit_sites(last, slabs, |sites| {
-                range = cover(range, visit(place, sites, companions.next().unwrap_or_default()));
-                place += sites.len();
+            let (mut range, mut done, end) = (NO_RANGE, 0, companion.sites());
+            for component in 0..slabs.count() {
+                self.within_slabs(Direction::Inverse, slabs.get_mut(component), &(0..0), lines);
+            }
+            lines.visit_sites(last, slabs.reborrow(), |sites| {
+                let (place, next) = (first + done, done + sites.sites());
+                range = cover(range, visit(place, sites, companion.part(done.min(end)..next.min(end))));
+                done = next;
             });
-            self.within_slabs(Direction::Forward, slabs, &(0..0), lines);
+            for component in 0..slabs.count() {
+                self.within_slabs(Direction::Forward, slabs.get_mut(component), &(0..0), lines);
+            }
             range
         };
-        let run = self.grid.run();
-        let mut companions = companion.chunks_mut(self.padded_run());
+        let (run, sites, least) = (self.grid.run(), half.sites(), MIN_TASK.div_ceil(half.count()));
+        let (mut slabs, mut companions) = (half.cut(), companion.cut());
         let runs: Vec<_> =
-            half.chunks_mut(run).map(|slabs| (slabs, companions.next().unwrap_or_default())).collect();
-        let range = finely(runs.into_par_iter(), MIN_TASK.div_ceil(run))
+            (0..sites.div_ceil(run)).map(|_| (slabs(run), companions(self.padded_run()))).collect();
+        let range = finely(runs.into_par_iter(), least.div_ceil(run))
             .enumerate()
             .map(task)
             .reduce(|| NO_RANGE, cover);

@@ -105,8 +105,10 @@ fn least_signal(
         }
     };
     let (mut blocks, mut growth) = (Array3::zeros(shape), Array3::zeros(shape));
-    initial.scan_rows(grid, system.disorder, |number, row| {
-        note(&mut blocks, number, row, &|m| (m - state.value).abs())
+    initial.scan_rows((grid, system.components), system.disorder, |number, row| {
+        for (row, value) in row.iter().zip(&state.components) {
+            note(&mut blocks, number, row, &|m| (m - value).abs());
+        }
     })?;
     scan_term(system, 0, times, |number, row| {
         note(&mut blocks, number, row, &|source| source.abs() / state.growth)
@@ -121,7 +123,7 @@ fn least_signal(
     }
     let seeds = grid.levels(
         || [false; 2],
-        |axis| [false, true].map(|side| disturbs(system, axis, side, [state.value, size])),
+        |axis| [false, true].map(|side| disturbs(system, axis, side, &state.components, size)),
     );
     for (level, ends) in seeds.into_iter().enumerate() {
         for (end, _) in [0, shape[level] - 1].into_iter().zip(ends).filter(|&(_, disturbs)| disturbs) {
@@ -155,18 +157,24 @@ fn least_signal(
     Ok(unstable.fold(f64::INFINITY, |least, (&signal, _)| least.min(signal)))
 }
 
-/// Whether a face of an axis disturbs a conserved field of some size that has a uniform value.
-pub(super) fn disturbs(system: &System, axis: usize, is_upper: bool, [value, size]: [f64; 2]) -> bool {
+/// Whether a face of an axis disturbs a conserved field of some size whose components have uniform `values`.
+pub(super) fn disturbs(system: &System, axis: usize, is_upper: bool, values: &[f64], size: f64) -> bool {
     let mut faces = system.inhomogeneity.iter().flat_map(|parts| &parts.faces);
     let number = |coefficient: &Coefficient| coefficient.formula()?.as_number();
-    // The condition is m = V, or Cm = H₁.
-    let [factor, target] = match faces.find(|face| face.axis == axis && face.is_upper == is_upper) {
-        Some(face) => [face.enhancement.as_ref().map_or(Some(1.0), number), number(&face.value)],
-        None => [Some(f64::from(system.grid.boundary_along(axis) == Boundary::Absorbing)), Some(0.0)],
-    };
-    let is_met = factor
-        .zip(target)
-        .is_some_and(|(factor, target)| (factor * value - target).abs() <= ROUND_OFF * size * factor.abs());
+    let face = faces.find(|face| face.axis == axis && face.is_upper == is_upper);
+    let is_met = values.iter().enumerate().all(|(component, value)| {
+        // The condition is m = V, or Cm = H₁.
+        let [factor, target] = match face {
+            Some(face) => [
+                face.enhancement.as_ref().map_or(Some(1.0), number),
+                face.values.get(component).map_or(Some(0.0), number),
+            ],
+            None => [Some(f64::from(system.grid.boundary_along(axis) == Boundary::Absorbing)), Some(0.0)],
+        };
+        factor.zip(target).is_some_and(|(factor, target)| {
+            (factor * value - target).abs() <= ROUND_OFF * size * factor.abs()
+        })
+    });
     system.is_conserved() && !is_met
 }
 

@@ -17,14 +17,16 @@ pub(crate) use symmetry::SymmetryMonitor;
 use super::request::Stepping;
 use crate::library::base::error::Result;
 use crate::library::grid::operators::{Discretization, Rates};
-use crate::library::grid::problem::Initial;
+use crate::library::grid::problem::{Initial, signed_length};
 
 /// What is below this part of a field may be round-off.
 const ROUND_OFF: f64 = 1e-12;
 
 /// A uniform state that is at rest from the start, and unstable at some time.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 struct UnstableState {
+    /// Its components, and their [`signed_length`].
+    components: Vec<f64>,
     value: f64,
     /// The fastest rate at which disturbances of it grow.
     growth: f64,
@@ -78,9 +80,10 @@ impl Sensitivity {
         let may_have_front = front.is_some() || (is_open && !random && has_seed);
         let system = &space.system;
         let is_undisturbed = !space.is_noisy() && system.inhomogeneity.is_none() && !system.grid.absorbs();
-        let is_at_rest = system.is_conserved() && is_undisturbed && initial.uniform_value().is_some();
+        let is_at_rest =
+            system.is_conserved() && is_undisturbed && initial.uniform_values(system.components).is_some();
         let mut regrowth = None;
-        for state in unstable_states(space, regrowth::means(system), now, size)? {
+        for state in unstable_states(space, along_first_axis(space, regrowth::means(system)), now, size)? {
             regrowth = regrowth.or(regrowth::find(space, stepping, &state, now)?);
         }
         Ok(Self { states, front, may_have_front, regrowth, is_at_rest, weak_noise })
@@ -102,37 +105,48 @@ fn forced_size(space: &Discretization) -> f64 {
 
 /// The uniform states from which a field of some size may hardly differ. For a conserved one those are its mean,
 /// and the values of its longest plateaus.
-fn uniform_states(space: &Discretization, initial: &Initial, now: f64, size: f64) -> Result<Vec<f64>> {
+fn uniform_states(space: &Discretization, initial: &Initial, now: f64, size: f64) -> Result<Vec<Vec<f64>>> {
     const PLATEAUS: usize = 4;
     if !space.system.is_conserved() {
-        return Ok(space.rhs_at(now)?.fixed_points());
+        return Ok(along_first_axis(space, space.rhs_at(now)?.fixed_points()));
     }
-    let is_same = |a: f64, b: f64| (a - b).abs() <= ROUND_OFF * size;
+    let is_same = |a: &[f64], b: &[f64]| a.iter().zip(b).all(|(a, b)| (a - b).abs() <= ROUND_OFF * size);
     // Each has a value, and a number of consecutive sites.
-    let (mut longest, mut run) = ([(f64::NAN, 1); PLATEAUS], (f64::NAN, 0));
+    let none = vec![f64::NAN; space.system.components];
+    let (mut longest, mut run) = (vec![(none.clone(), 1); PLATEAUS], (none, 0));
     space.system.scan_domain(initial, |m| {
-        run = (m, if is_same(m, run.0) { run.1 + 1 } else { 1 });
-        let rank = |&(value, len): &(f64, usize)| if is_same(value, m) { 0 } else { len };
+        run.1 = if is_same(m, &run.0) { run.1 + 1 } else { 1 };
+        run.0.copy_from_slice(m);
+        let rank = |(value, len): &(Vec<f64>, usize)| if is_same(value, m) { 0 } else { *len };
         if let Some(rival) =
             longest.iter_mut().min_by_key(|plateau| rank(plateau)).filter(|rival| rival.1 < run.1)
         {
-            *rival = run;
+            rival.0.copy_from_slice(m);
+            rival.1 = run.1;
         }
     })?;
-    let plateaus = longest.into_iter().map(|(value, _)| value).filter(|value| !value.is_nan());
-    Ok([space.system.mean].into_iter().chain(plateaus).collect())
+    let plateaus = longest.into_iter().map(|(value, _)| value).filter(|value| !value[0].is_nan());
+    Ok([space.system.means.clone()].into_iter().chain(plateaus).collect())
 }
 
-/// Those with some `values`, for a field of some size, from the time `now` on.
+/// The states with some values in their first component alone.
+fn along_first_axis(space: &Discretization, values: Vec<f64>) -> Vec<Vec<f64>> {
+    let others = vec![0.0; space.system.components - 1];
+    values.into_iter().map(|value| [&[value][..], &others].concat()).collect()
+}
+
+/// The unstable ones among some `candidates`, for a field of some size, from the time `now` on.
 fn unstable_states(
     space: &Discretization,
-    values: Vec<f64>,
+    candidates: Vec<Vec<f64>>,
     now: f64,
     size: f64,
 ) -> Result<Vec<UnstableState>> {
     let mut states = Vec::new();
-    for value in values {
-        let mut state = UnstableState { value, growth: 0.0, wavenumber: None, until: f64::INFINITY };
+    for components in candidates {
+        let value = signed_length(&components);
+        let mut state =
+            UnstableState { components, value, growth: 0.0, wavenumber: None, until: f64::INFINITY };
         let mut before = now;
         for sample in space.system.sampled_from(now) {
             let sample = sample?;

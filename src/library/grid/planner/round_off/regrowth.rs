@@ -49,7 +49,7 @@ impl Floor {
             Stepping::Fixed { .. } => (f64::EPSILON, f64::EPSILON),
         };
         // Each random start has a mean of its own.
-        let mean = space.system.mean.abs() + space.system.ripple / (space.grid().sites() as f64).sqrt();
+        let mean = space.system.mean().abs() + space.system.ripple / (space.grid().sites() as f64).sqrt();
         Self { of_pattern, of_mean: of_mean * mean }
     }
 }
@@ -57,15 +57,15 @@ impl Floor {
 /// The means about which waves may decay without end. There are none if the medium keeps up a pattern, and the
 /// regions of a domain may have any within the range of the start.
 pub(super) fn means(system: &System) -> Vec<f64> {
-    let System { grid, inhomogeneity, mean, ripple, .. } = system;
+    let System { grid, inhomogeneity, means, ripple, .. } = system;
     let is_term = |varying: &Varying| matches!(varying.role, Role::Term(_) | Role::Parameter(_));
     let has_terms = inhomogeneity.as_ref().is_some_and(|parts| parts.varying.iter().any(is_term));
     let mut faces = (0..grid.dim()).flat_map(|axis| [(axis, false), (axis, true)]);
-    let has_source = faces.any(|(axis, is_upper)| disturbs(system, axis, is_upper, [*mean, *ripple]));
+    let has_source = faces.any(|(axis, is_upper)| disturbs(system, axis, is_upper, means, *ripple));
     match system.domain() {
         _ if *ripple == 0.0 || has_terms || has_source => Vec::new(),
-        Some(_) => [0.0, -0.5, 0.5, -1.0, 1.0].map(|share| mean + share * ripple).to_vec(),
-        None => vec![*mean],
+        Some(_) => [0.0, -0.5, 0.5, -1.0, 1.0].map(|share| system.mean() + share * ripple).to_vec(),
+        None => vec![system.mean()],
     }
 }
 
@@ -78,7 +78,7 @@ pub(super) fn find(
 ) -> Result<Option<f64>> {
     let (grid, mean) = (space.grid(), state.value);
     // If regions have means of their own, most of the range of the start lies between those.
-    let ripple = space.system.ripple * if mean == space.system.mean { 1.0 } else { 0.01 };
+    let ripple = space.system.ripple * if mean == space.system.mean() { 1.0 } else { 0.01 };
     let floor = Floor::new(space, stepping, state.growth);
     let longest = |axis: usize| f64::from(1 + u8::from(grid.wraps(axis))) * PI / grid.shape()[axis] as f64;
     let phases =

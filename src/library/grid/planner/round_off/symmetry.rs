@@ -21,7 +21,7 @@ const BROKEN: f64 = 1e-5;
 /// The e-folds of growth between two checks.
 const FOLDS_PER_CHECK: f64 = 4.0;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct SymmetryMonitor {
     state: UnstableState,
     /// The time and the largest |m| of the initial field.
@@ -65,35 +65,41 @@ fn waves(grid: &Grid, state: &UnstableState) -> Vec<Wave> {
     waves
 }
 
-/// The amplitude of a wave in m − `state`.
-fn amplitude(grid: &Grid, own: &[f64], state: f64, [slabs, rows, sites]: &Wave) -> f64 {
+/// The amplitude of a wave in m − `state`, as a length if there are several components.
+fn amplitude(grid: &Grid, own: &[f64], state: &UnstableState, [slabs, rows, sites]: &Wave) -> f64 {
     let first = grid.own_sites().start / sites.len();
-    let of_row = |(i, row): (usize, &[f64])| {
-        let across = slabs[(first + i) / rows.len()] * rows[(first + i) % rows.len()];
-        [across * row.iter().zip(sites).map(|(m, along)| (m - state) * along).sum::<f64>()]
+    let of_component = |(own, value): (&[f64], &f64)| {
+        let of_row = |(i, row): (usize, &[f64])| {
+            let across = slabs[(first + i) / rows.len()] * rows[(first + i) % rows.len()];
+            [across * row.iter().zip(sites).map(|(m, along)| (m - value) * along).sum::<f64>()]
+        };
+        let parts: Vec<_> = own.par_chunks(sites.len()).enumerate().map(of_row).collect();
+        grid.processes.sum(&parts)[0] / grid.sites() as f64
     };
-    let parts: Vec<_> = own.par_chunks(sites.len()).enumerate().map(of_row).collect();
-    grid.processes.sum(&parts)[0].abs() / grid.sites() as f64
+    grid.components(own).iter().zip(&state.components).map(of_component).fold(0.0, f64::hypot)
 }
 
-/// The largest |m − `state`|.
-fn distance(grid: &Grid, own: &[f64], state: f64) -> f64 {
-    let [low, high] = grid.range(own);
-    (high - state).max(state - low)
+/// The largest modulus of a component of m − `state`.
+fn distance(grid: &Grid, own: &[f64], state: &UnstableState) -> f64 {
+    let of_component = |(own, value): (&[f64], &f64)| {
+        let [low, high] = grid.range(own);
+        (high - value).max(value - low)
+    };
+    grid.components(own).iter().zip(&state.components).map(of_component).fold(0.0, f64::max)
 }
 
 impl SymmetryMonitor {
     /// None unless the field, of which this process has the sites `own`, lacks one of the [`waves`].
     pub fn new(sensitivity: &Sensitivity, grid: &Grid, own: &[f64], start: f64) -> Option<Self> {
-        sensitivity.states.iter().find_map(|&state| {
-            let distance = distance(grid, own, state.value);
+        sensitivity.states.iter().find_map(|state| {
+            let distance = distance(grid, own, state);
             let size = distance + state.value.abs();
-            let lacks = |wave: &Wave| amplitude(grid, own, state.value, wave) <= ROUND_OFF * size;
+            let lacks = |wave: &Wave| amplitude(grid, own, state, wave) <= ROUND_OFF * size;
             let absent =
-                waves(grid, &state).iter().rev().fold(0, |bits, wave| bits << 1 | u64::from(lacks(wave)));
+                waves(grid, state).iter().rev().fold(0, |bits, wave| bits << 1 | u64::from(lacks(wave)));
             let next = start + FOLDS_PER_CHECK / state.growth;
-            (distance > 0.0 && absent != 0).then_some(Self {
-                state,
+            (distance > 0.0 && absent != 0).then(|| Self {
+                state: state.clone(),
                 start,
                 size,
                 next,
@@ -105,7 +111,13 @@ impl SymmetryMonitor {
 
     /// One that has nothing to find. It keeps the place of one in a checkpoint.
     pub fn idle() -> Self {
-        let state = UnstableState { value: 0.0, growth: 1.0, wavenumber: None, until: f64::NEG_INFINITY };
+        let state = UnstableState {
+            components: Vec::new(),
+            value: 0.0,
+            growth: 1.0,
+            wavenumber: None,
+            until: f64::NEG_INFINITY,
+        };
         Self { state, start: 0.0, size: 0.0, next: f64::NAN, absent: 0, broken: false }
     }
 
@@ -119,7 +131,7 @@ impl SymmetryMonitor {
     }
 
     pub fn check(&mut self, grid: &Grid, own: &[f64], time: f64) {
-        let distance = distance(grid, own, self.state.value);
+        let distance = distance(grid, own, &self.state);
         let folds = self.state.growth * (time - self.start);
         // The logarithm of the most that round-off can have become.
         let bound = ROUND_OFF.ln() + self.size.ln() + folds;
@@ -128,7 +140,7 @@ impl SymmetryMonitor {
         for (i, wave) in
             waves(grid, &self.state).iter().enumerate().filter(|(i, _)| self.absent >> i & 1 == 1)
         {
-            let amplitude = amplitude(grid, own, self.state.value, wave);
+            let amplitude = amplitude(grid, own, &self.state, wave);
             if amplitude.ln() <= bound && time <= self.state.until {
                 absent |= 1 << i;
                 self.broken |= amplitude > BROKEN * distance + ROUND_OFF * self.state.value.abs();

@@ -39,10 +39,14 @@ impl Stencil {
         if arrays.has_links() {
             arrays.add_diffusion(weights, first, [old.before, old.own, old.after], new);
         }
-        let driven = f64::from(matches!(dirichlet, Dirichlet::Given(_)));
-        arrays.face_rates(kernel.diffusivity, first..first + new.len(), |site, [leak, drive]| {
-            new[site - first] += b * (driven * drive - leak * old.own[site - first]);
-        });
+        let (driven, component) = dirichlet.component().map_or((0.0, 0), |component| (1.0, component));
+        arrays.face_rates(
+            kernel.diffusivity,
+            (component, first..first + new.len()),
+            |site, [leak, drive]| {
+                new[site - first] += b * (driven * drive - leak * old.own[site - first]);
+            },
+        );
         let inward = |site: usize| arrays.inward_links(weights, true, site);
         self.held.add_cuts(first, inward, dirichlet.in_sphere(), old.own, new);
     }

@@ -11,21 +11,38 @@ use super::row::{Differences, Finish, Plain, Sheet};
 use crate::library::base::error::Result;
 use crate::library::base::random::RandomKey;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::operators::{Discretization, Rhs, SiteArrays};
-use crate::library::grid::problem::{Grid, HeldSites, Reaction, System, with_terms};
+use crate::library::grid::operators::{Discretization, Rhs, SiteArrays, VectorTerm};
+use crate::library::grid::problem::{
+    Components, ComponentsMut, Grid, HeldSites, Reaction, System, with_terms,
+};
 
 /// The values of the held sites and of the faces.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Dirichlet {
-    /// Their own, with this one in the sphere.
-    Given(f64),
+    /// Their own in a component, with one value in the sphere.
+    Given { in_sphere: f64, component: usize },
     /// All are 0, as for a difference of two fields.
     Homogeneous,
 }
 
 impl Dirichlet {
+    /// Those of the first component.
+    pub fn given(in_sphere: f64) -> Self {
+        Self::Given { in_sphere, component: 0 }
+    }
+
+    /// The same for another component.
+    #[inline(always)]
+    pub fn of(self, component: usize) -> Self {
+        if let Self::Given { in_sphere, .. } = self { Self::Given { in_sphere, component } } else { self }
+    }
+
     fn in_sphere(self) -> f64 {
-        if let Self::Given(value) = self { value } else { 0.0 }
+        if let Self::Given { in_sphere, .. } = self { in_sphere } else { 0.0 }
+    }
+
+    fn component(self) -> Option<usize> {
+        if let Self::Given { component, .. } = self { Some(component) } else { None }
     }
 }
 
@@ -78,6 +95,7 @@ pub(crate) struct Stencil {
     pub(super) held: Arc<HeldSites>,
     /// The sites of a slab.
     pub slab: usize,
+    pub components: usize,
     /// Those of an inhomogeneous F, at one time or at several, and which of them were prepared last.
     pub(super) arrays: Vec<SiteArrays>,
     latest: usize,
@@ -89,7 +107,8 @@ impl Stencil {
         let System { grid, held, .. } = &space.system;
         let times = if space.has_changing_arrays() { times } else { 1 };
         let arrays = space.arrays.iter().cycle().take(times).cloned().collect();
-        Self { grid: grid.clone(), held: held.clone(), slab: grid.slab(), arrays, latest: 0 }
+        let components = space.system.components;
+        Self { grid: grid.clone(), held: held.clone(), slab: grid.slab(), components, arrays, latest: 0 }
     }
 
     /// Makes ready for a [`kernel`](Self::kernel) of an F, in place of the one that was prepared first.
@@ -116,7 +135,7 @@ impl Stencil {
 
     /// The value of the held sites at time `t`.
     pub fn dirichlet(&self, rhs: &Rhs, t: f64) -> Dirichlet {
-        Dirichlet::Given(if self.held.is_empty() { 0.0 } else { rhs.equation.dirichlet_value_at(t) })
+        Dirichlet::given(if self.held.is_empty() { 0.0 } else { rhs.equation.dirichlet_value_at(t) })
     }
 
     /// Sets the held sites. The shapes come before the sphere.
@@ -126,14 +145,29 @@ impl Stencil {
             self.held.impose(first, dirichlet.in_sphere(), sites);
         }
         if let Some(arrays) = self.arrays.first() {
-            arrays.impose(first, matches!(dirichlet, Dirichlet::Given(_)), sites);
+            arrays.impose(first, dirichlet.component(), sites);
         }
     }
 
-    /// Applies a kernel to sites that have the `dirichlet` value where they are held.
+    /// The local term of a kernel for a vector field, from a site on.
+    pub(super) fn vector_term(&self, kernel: &Kernel, first: usize) -> VectorTerm<'_> {
+        let varying = self.arrays.get(kernel.arrays).map(|arrays| arrays.local_terms(first));
+        VectorTerm::new(&kernel.reaction, kernel.factors[1], varying.unwrap_or_default())
+    }
+
+    /// Sets `new` to the part of a kernel that couples the components of a vector field.
+    #[inline(never)]
+    pub fn couple(&self, kernel: &Kernel, first: usize, old: Components, new: ComponentsMut) {
+        self.vector_term(kernel, first).evaluate(old, new);
+    }
+
+    /// Applies a kernel to one component, which has the `dirichlet` value where it is held. For a vector field,
+    /// that completes what [`couple`](Self::couple) has put into `new`.
     #[inline(always)]
     pub fn apply(&self, kernel: &Kernel, dirichlet: Dirichlet, old: Sheet, new: &mut [f64]) {
-        if let Some(arrays) = self.arrays.get(kernel.arrays) {
+        if self.components > 1 {
+            return self.diffuse::<true>(kernel, dirichlet, old, new);
+        } else if let Some(arrays) = self.arrays.get(kernel.arrays) {
             return self.apply_in_medium(arrays, kernel, dirichlet, old, new);
         }
         kernel.apply_uniform(old, new);
@@ -141,6 +175,7 @@ impl Stencil {
     }
 
     /// As [`apply`](Self::apply) without the local term. The result is added to `new` if `ADDED`.
+    #[inline(never)]
     pub fn diffuse<const ADDED: bool>(
         &self,
         kernel: &Kernel,
