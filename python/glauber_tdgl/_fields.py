@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _core, _errors, _lineage
 from ._errors import InputError
@@ -16,7 +17,10 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+Values = NDArray[Any]
+
 _SPACE = ("x", "y", "z")
+_COMPONENTS = ("component", "components")
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class Field:
     values: Array
     coordinates: list[tuple[str, list[float]]] = field(default_factory=list)
     header: list[str] | None = None
+    # Whether the first axis is known to hold the components of a vector field.
+    has_components: bool = False
     # The options of the run that made it and its time, if its labels say so.
     origin: _lineage.Origin | None = None
 
@@ -49,19 +55,28 @@ def read(name: str, value: Any) -> Field:
         return replace(_of_xarray(name, value), origin=(value.attrs, time.item()) if ours else None)
     if is_a(value, "pandas", "Series", "DataFrame"):
         return _of_pandas(name, value)
-    return Field(_array(name, value))
+    return _unlabelled(name, _array(name, value))
 
 
-def _array(name: str, value: Any) -> Array:
-    """Aligned doubles in the machine's byte order."""
+def _array(name: str, value: Any) -> Values:
+    """Aligned doubles in the machine's byte order, or complex numbers."""
     check_unmasked(name, value)
     try:
         values = np.asarray(value)
     except ValueError as error:
         raise InputError(f"{name} is no array: {error}", name) from None
-    if values.dtype.kind not in "biuf":
-        raise TypeError(f"{name} takes an array of real numbers, and not of {values.dtype}")
-    return np.require(values, np.float64, "A")
+    if values.dtype.kind not in "biufc":
+        raise TypeError(f"{name} takes an array of real or complex numbers, and not of {values.dtype}")
+    return values if values.dtype.kind == "c" else np.require(values, np.float64, "A")
+
+
+def _unlabelled(name: str, values: Values, has_components: bool = False) -> Field:
+    """The real and the imaginary part of complex values are two components."""
+    if values.dtype.kind != "c":
+        return Field(values, has_components=has_components)
+    if has_components:
+        raise InputError(f"{name} is complex and has an axis of components too; give real components", name)
+    return Field(np.stack([values.real, values.imag], dtype=np.float64), has_components=True)
 
 
 def _numbers(labels: Any) -> Array | None:
@@ -79,10 +94,12 @@ def _check_no_dates(name: str, labels: Any) -> None:
         raise InputError(f"{name} has an axis of {labels.dtype}, which is no direction in space; select one time", name)
 
 
-def _labelled(name: str, values: Array, axes: list[tuple[str, Any]]) -> Field:
-    """Puts the axes in the order x, y, z, and each in the order of its coordinates."""
+def _labelled(name: str, values: Values, axes: list[tuple[str, Any]]) -> Field:
+    """Puts the axes in the order component, x, y, z, and each in the order of its coordinates."""
+    leading = [i for i, (axis, _) in enumerate(axes) if axis.lower() in _COMPONENTS][:1]
+    others = [i for i in range(values.ndim) if i not in leading]
     with _errors.translated():
-        order = _core.order_of_axes([(axis, size) for (axis, _), size in zip(axes, values.shape, strict=True)], name)
+        order = leading + [others[i] for i in _core.order_of_axes([(axes[i][0], values.shape[i]) for i in others], name)]
     dropped = [axis for axis in range(values.ndim) if axis not in order]
     values = values.transpose(dropped + order)[(0,) * len(dropped) + (...,)]
     coordinates = []
@@ -90,8 +107,8 @@ def _labelled(name: str, values: Array, axes: list[tuple[str, Any]]) -> Field:
         if labels is not None and (positions := _numbers(labels)) is not None:
             if (np.diff(positions) < 0).any():
                 values = values.take(np.argsort(positions), place)
-            coordinates.append((axis, np.sort(positions).tolist()))
-    return Field(values, coordinates)
+            coordinates += [(axis, np.sort(positions).tolist())] * (place >= len(leading))
+    return replace(_unlabelled(name, values, bool(leading)), coordinates=coordinates)
 
 
 def _of_xarray(name: str, array: xr.DataArray) -> Field:
@@ -107,6 +124,8 @@ def _of_xarray(name: str, array: xr.DataArray) -> Field:
     if any(len(axes) > 1 for axes in along) or len(set(along)) < len(along):
         columns = [*(array[axis].broadcast_like(array).transpose(*array.dims) for axis in spatial), array]
         cells = [_array(name, column.values).ravel() for column in columns]
+        if cells[-1].dtype.kind == "c" or any(str(axis).lower() in _COMPONENTS for axis in array.dims):
+            raise InputError(f"{name} is a vector field on a list of points; give it the dimensions x, y and z", name)
         return Field(np.column_stack(cells), header=[*map(str, spatial), "m"])
     array = array.swap_dims({axes[0]: axis for axis, axes in zip(positions, along, strict=True)})
     axes = [(str(axis), array[axis].values if axis in array.coords else None) for axis in array.dims]

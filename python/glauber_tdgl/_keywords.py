@@ -38,7 +38,7 @@ _FIELDS |= {"domain": 0, "hold": 0}
 
 def _annotation(command: str, name: str, value: str | None) -> str:
     special = {
-        "initial": "str | PathLike[str] | ArrayLike",
+        "initial": "str | Iterable[str | float] | PathLike[str] | ArrayLike",
         "protocol": "str | PathLike[str] | Columns",
         "boundary": "str | Iterable[str] | Mapping[str, Any]",
         "measure": "str | Iterable[str] | Mapping[str, str]",
@@ -121,6 +121,15 @@ def _measures(formulas: Mapping[str, Any]) -> list[str]:
     return [f"{name}={_values.text('measure', formulas[name])}" for name in names]
 
 
+def _lists_components(initial: Any, components: Any) -> bool:
+    """Whether a start has a formula or a number for each component, and is no field."""
+    if not isinstance(initial, list | tuple) and getattr(initial, "ndim", None) != 1:
+        return False
+    if any(isinstance(item, str) for item in initial[:64]):
+        return isinstance(initial, list | tuple)
+    return len(initial) > 1 and str(len(initial)) == str(components) and all(isinstance(x, numbers.Real) for x in initial)
+
+
 def request(command: str, values: Mapping[str, Any]) -> _Request:
     """The command line for some keywords, and the inputs that are not in files."""
     fields: dict[str, _fields.Field] = {}
@@ -136,6 +145,8 @@ def request(command: str, values: Mapping[str, Any]) -> _Request:
             words.append(f"{option}={path if isinstance(value, str) else os.path.join('.', path)}")
         elif name == "initial" and isinstance(value, numbers.Real):
             words.append(f"{option}=uniform:{_values.text(name, value)}")
+        elif name == "initial" and _lists_components(value, values.get("components")):
+            words.append(f"{option}={_values.text(name, value)}")
         elif name == "initial" and value is not None:
             fields[name] = _fields.read(name, value)
         elif name in _FIELDS and isinstance(value, os.PathLike):

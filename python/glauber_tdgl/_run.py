@@ -93,7 +93,10 @@ class Run:
         return self._figures
 
     def to_xarray(self) -> xr.DataArray:
-        """The fields, with the coordinates t, x, y and z. It needs the package xarray."""
+        """The fields, with the coordinates t, x, y and z, and for a vector field `component` after t.
+
+        It needs the package xarray.
+        """
         import xarray as xr
 
         options = self.attrs["options"]
@@ -101,7 +104,9 @@ class Run:
         first = {n: 0.5 if options.get("origin") == "corner" else -(n // 2) for n in shape}
         spacing = float(options["spacing"])
         axes = {axis: (np.arange(n) + first[n]) * spacing for axis, n in zip("xyz", shape, strict=False)}
-        values = np.stack(list(self.fields)) if len(self.fields) else np.empty((0, *shape))
+        if "components" in options:
+            axes = {"component": np.arange(1, int(options["components"]) + 1), **axes}
+        values = np.stack(list(self.fields)) if len(self.fields) else np.empty((0, *map(len, axes.values())))
         name = "G" if options["equation"] == "correlation" else "m"
         attrs = {key: _for_netcdf(value) for key, value in options.items()}
         return xr.DataArray(values, {"t": self.times, **axes}, ["t", *axes], name, attrs)

@@ -138,9 +138,8 @@ impl Archive for Notebook {
         let mut copy = Vec::new();
         memory::grow(&mut copy, values.len())?;
         copy.extend(values);
-        self.kept()
-            .fields
-            .push((index, ArrayD::from_shape_vec(grid.shape(), copy).expect("a value for each site")));
+        let shape = grid.field_shape(grid.components(values).count());
+        self.kept().fields.push((index, ArrayD::from_shape_vec(shape, copy).expect("a value for each site")));
         Ok(())
     }
 

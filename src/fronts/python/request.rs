@@ -26,6 +26,7 @@ pub(super) struct Labelled<'py> {
     values: PyReadonlyArrayDyn<'py, f64>,
     coordinates: Vec<(String, Vec<f64>)>,
     header: Option<Vec<String>>,
+    has_components: bool,
     parent: Option<(Vec<(String, String)>, f64)>,
 }
 
@@ -74,7 +75,7 @@ impl Labelled<'_> {
             let site = site.slice();
             refuse!("it holds {value} at {site:?}; a field must be finite, with no value missing");
         }
-        let field = Field::new(shape.to_vec(), values);
+        let field = Field { has_components: self.has_components, ..Field::new(shape.to_vec(), values) };
         Ok(match &self.header {
             Some(names) => GivenField::Table(names.clone(), field),
             None => GivenField::Array(field, self.coordinates.clone()),

@@ -21,7 +21,7 @@ use crate::library::base::checkpoint::{CheckpointStream, FORMAT};
 use crate::library::base::random::RandomKey;
 use crate::library::grid::{Initial, MIN_TASK, Simulation, Stored};
 use crate::program::failure::{Failure, Outcome};
-use crate::program::input::Expected;
+use crate::program::input::{Content, Expected};
 use crate::program::session;
 use crate::program::studies::evolve::{Setup, round_off};
 use crate::program::studies::{Cell, Command, Context, Input};
@@ -167,8 +167,13 @@ impl Stepper {
 
     fn set_field(&mut self, py: Python<'_>, field: Labelled<'_>) -> PyResult<()> {
         let grid = self.run.try_lock().map_err(busy)?.grid().clone();
-        let expected =
-            Expected { shape: Some(grid.shape()), spacing: Some(grid.spacing()), ..Expected::default() };
+        let content = Content::Components(self.setup.solver.system().components);
+        let expected = Expected {
+            shape: Some(grid.shape()),
+            spacing: Some(grid.spacing()),
+            content,
+            ..Expected::default()
+        };
         let parent = field.parent();
         let field = field.copy().and_then(|field| field.read(expected));
         let field = field.map_err(|failure| raise(failure.about("field")))?;

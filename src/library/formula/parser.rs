@@ -400,9 +400,13 @@ fn unknown_name(name: &str, names: Names) -> String {
         _ => "",
     };
     let functions = Unary::NAMED.map(|(name, _)| name).into_iter().chain(Binary::NAMED.map(|(name, _)| name));
+    let mut variables: Vec<&str> = names.variables().map(|(name, _)| name).collect();
+    if names.at_sites && names.supplied.len() > 4 {
+        variables.splice(3..names.supplied.len() - 1, ["…"]);
+    }
     format!(
         "this name is unknown; {hint}a formula has {}{}, and the functions {}",
-        names.variables().map(|(name, _)| name).collect::<Vec<_>>().join(", "),
+        variables.join(", "),
         if names.at_sites { ", pi, rand and randn" } else { " and pi" },
         functions.collect::<Vec<_>>().join(" ")
     )

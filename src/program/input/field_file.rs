@@ -15,6 +15,7 @@ impl Field {
             Some(field) => field.fitted(expected),
             None => {
                 let mut lines = Lines::open(path, TABLE_LIMIT)?;
+                expected.check_table()?;
                 let mut field = Self::parse(&mut lines, expected)?;
                 field.warnings.extend(lines.encoding_note(path));
                 Ok(field)

@@ -25,6 +25,8 @@ impl GivenField {
                 // `numpy.loadtxt` makes such an array of a file of points.
                 if axes.is_empty()
                     && expected.shape.is_none()
+                    && !field.has_components
+                    && expected.check_table().is_ok()
                     && let [_, width @ 3..=4] = field.stored.shape[..]
                 {
                     unnamed::refuse_coordinates(&matrix_of(vec![String::new(); width], &field)?)?;
@@ -40,7 +42,10 @@ impl GivenField {
                 }
                 field
             }
-            Self::Table(names, cells) => layout::read(matrix_of(names, &cells)?, expected)?,
+            Self::Table(names, cells) => {
+                expected.check_table()?;
+                layout::read(matrix_of(names, &cells)?, expected)?
+            }
         };
         field.fitted(expected)
     }

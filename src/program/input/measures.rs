@@ -1,12 +1,19 @@
 //! Formulas of the field with names, as in `m4=m^4`.
 
 use std::str::FromStr;
+use std::sync::LazyLock;
 
 use serde::Serializer;
 
 use super::text::quoted;
 use super::varying::{formula_in, split_outside_brackets};
 use crate::library::formula::{Formula, Names};
+use crate::library::grid::MAX_COMPONENTS;
+
+/// The field or its length, and then its components.
+static FIELD_NAMES: LazyLock<Vec<String>> = LazyLock::new(|| {
+    ["m".to_owned()].into_iter().chain((1..=MAX_COMPONENTS).map(|k| format!("m{k}"))).collect()
+});
 
 /// Some definitions, separated by commas.
 #[derive(Debug, Clone)]
@@ -16,7 +23,7 @@ pub(crate) struct Measures(pub Vec<Definition>);
 pub(crate) struct Definition {
     pub name: String,
     pub text: String,
-    /// Its one supplied variable is m.
+    /// Its supplied variables are the [`FIELD_NAMES`].
     pub formula: Formula,
 }
 
@@ -35,7 +42,8 @@ impl Definition {
         let Some((name, text)) = whole.split_once('=').filter(|parts| !is_comparison(parts)) else {
             return Err(format!("{} has no name; write NAME=FORMULA, as in m4=m^4", quoted(whole)));
         };
-        let formula = formula_in(text.trim(), Names { at_sites: true, supplied: &["m"] })?;
+        let supplied: Vec<&str> = FIELD_NAMES.iter().map(String::as_str).collect();
+        let formula = formula_in(text.trim(), Names { at_sites: true, supplied: &supplied })?;
         Ok(Self { name: name.trim().to_owned(), text: text.trim().to_owned(), formula })
     }
 }

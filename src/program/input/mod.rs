@@ -19,7 +19,7 @@ mod text;
 mod unnamed;
 mod varying;
 
-pub(crate) use field::{Expected, Field};
+pub(crate) use field::{Content, Expected, Field};
 pub(crate) use given::GivenField;
 #[cfg(feature = "python")]
 pub(crate) use given::order_of_axes;

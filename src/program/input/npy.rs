@@ -1,11 +1,13 @@
-//! NumPy's NPY files, versions 1 to 3, of any real type, byte order and layout, also as the one
-//! array of an NPZ file. The values stay in the file, and are read as they are needed.
+//! NumPy's NPY files, versions 1 to 3, of any real or complex type, byte order and layout, also as the one
+//! array of an NPZ file. The values stay in the file, and are read as they are needed, unless they
+//! have to be rearranged.
 
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use ndarray::{ArrayViewD, ShapeBuilder};
 use ndarray_npy::npy::header::Header;
 
 use super::text::unreadable;
@@ -79,16 +81,24 @@ pub(super) fn parse(mut source: Box<dyn Source>, range: Option<[f64; 2]>) -> Out
     source.rewind().map_err(unreadable)?;
     let (header, start) = header(&mut source, size)?;
     let kind = header.type_descriptor.as_string().map_or("a record", String::as_str);
-    let Some((width, convert)) = converter(kind.trim_start_matches(['<', '>', '|', '='])) else {
+    // A complex number is a pair of real ones.
+    let (of_part, parts) = match kind.trim_start_matches(['<', '>', '|', '=']) {
+        "c16" => ("f8", 2),
+        "c8" => ("f4", 2),
+        real => (real, 1),
+    };
+    let Some((width, convert)) = converter(of_part) else {
         refuse!("its values are of type {}; save real numbers, as with astype(float)", quoted(kind));
     };
     let shape = Grid::describe(&header.shape);
     let axes = header.shape.iter().copied().filter(|&n| n != 1).collect::<Vec<_>>();
-    if axes.len() > 3 || header.shape.is_empty() || axes.contains(&0) {
-        refuse!("it holds an array of shape ({shape}); a field has 1, 2 or 3 axes, none of them empty");
+    if axes.len() > 4 || header.shape.is_empty() || axes.contains(&0) {
+        refuse!(
+            "it holds an array of shape ({shape}); a field has 1, 2 or 3 axes, none of them empty, and may have one for its components"
+        );
     }
     let sites: f64 = axes.iter().map(|&n| n as f64).product();
-    let claimed = sites * width as f64;
+    let claimed = sites * (parts * width) as f64;
     let held = (size - start) as f64;
     if claimed != held {
         let (claimed, held) = (Bytes(claimed), Bytes(held));
@@ -96,8 +106,9 @@ pub(super) fn parse(mut source: Box<dyn Source>, range: Option<[f64; 2]>) -> Out
             "its header claims {shape} values, which is {claimed}, but it holds {held}; save it again, as one array"
         );
     }
-    let fortran = (header.layout.is_fortran() && axes.len() > 1)
-        .then(|| [axes[0], axes[1], *axes.get(2).unwrap_or(&1)]);
+    let is_fortran = header.layout.is_fortran() && axes.len() > 1;
+    let is_rearranged = parts > 1 || (is_fortran && axes.len() > 3);
+    let fortran = (is_fortran && !is_rearranged).then(|| [axes[0], axes[1], *axes.get(2).unwrap_or(&1)]);
     let array = Array {
         source: Mutex::new(source),
         start,
@@ -106,8 +117,38 @@ pub(super) fn parse(mut source: Box<dyn Source>, range: Option<[f64; 2]>) -> Out
         big_endian: kind.starts_with('>'),
         fortran,
     };
+    if is_rearranged {
+        return rearranged(&array, header.shape, parts, is_fortran);
+    }
     let (range, binary) = range.map_or_else(|| survey(&array, &header.shape), |range| Ok((range, false)))?;
     Ok(Field::of(Stored { shape: header.shape, range, values: Arc::new(array) }, binary))
+}
+
+/// The whole array in C order. The `parts` of complex numbers become its components.
+fn rearranged(array: &Array, shape: Vec<usize>, parts: usize, is_fortran: bool) -> Outcome<Field> {
+    let len = parts * shape.iter().product::<usize>();
+    let (mut saved, mut values) = (Vec::new(), Vec::new());
+    memory::grow(&mut saved, len)?;
+    saved.resize(len, 0.0);
+    array.read(0, &mut saved)?;
+    if let Some(at) = saved.iter().position(|value| !value.is_finite()) {
+        refuse!(
+            "the value at {:?} is {}; a field must be finite",
+            unravel(at / parts, &shape, is_fortran),
+            saved[at]
+        );
+    }
+    memory::grow(&mut values, len)?;
+    let of_parts = [&shape[..], &[parts]].concat();
+    let view = match is_fortran {
+        true => ArrayViewD::from_shape([&[parts], &shape[..]].concat().f(), &saved),
+        false => ArrayViewD::from_shape(of_parts, &saved).map(|view| {
+            view.permuted_axes([shape.len()].into_iter().chain(0..shape.len()).collect::<Vec<_>>())
+        }),
+    };
+    values.extend(view.expect("as many values as the header says"));
+    let shape = [&[parts][..parts - 1], &shape[..]].concat();
+    Ok(Field { has_components: parts > 1, ..Field::new(shape, values) })
 }
 
 /// The range of the values, which must be finite, and whether all are 0 or 1.

@@ -118,16 +118,19 @@ fn open_saved(path: &Path) -> io::Result<(Header, Saved)> {
 impl Archive for Store {
     fn save_field(&self, index: usize, grid: &Grid, values: &[f64]) -> Outcome {
         let name = npy::field_name(index, self.outputs);
-        let mut waiting = Some(values);
+        let components = grid.components(values);
+        let mut waiting = components.iter();
         let written = self.subfolder.replace(&name, false, |out| {
-            let mut outcome = npy::write_header(out, grid.shape());
-            grid.processes.send_to_root(waiting.take().into_iter(), |part| {
-                outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| bytes::write(out, part));
-            });
+            let mut outcome = npy::write_header(out, &grid.field_shape(components.count()));
+            for values in &mut waiting {
+                grid.processes.send_to_root([values].into_iter(), |part| {
+                    outcome = std::mem::replace(&mut outcome, Ok(())).and_then(|()| bytes::write(out, part));
+                });
+            }
             outcome
         });
         // The other processes send their slabs whether or not there is a file for them.
-        waiting.inspect(|_| grid.processes.send_to_root([].into_iter(), |_| {}));
+        waiting.for_each(|_| grid.processes.send_to_root([].into_iter(), |_| {}));
         let sum = written?;
         let path = self.subfolder.path(&name);
         let files = &mut *self.files();
@@ -214,7 +217,9 @@ pub(super) struct NonRootArchive(pub PathBuf);
 
 impl Archive for NonRootArchive {
     fn save_field(&self, _: usize, grid: &Grid, values: &[f64]) -> Outcome {
-        grid.processes.send_to_root([values].into_iter(), |_| {});
+        grid.components(values)
+            .iter()
+            .for_each(|values| grid.processes.send_to_root([values].into_iter(), |_| {}));
         Ok(())
     }
 

@@ -12,7 +12,7 @@ use super::medium::{Medium, by_axis, negative_rates};
 use crate::library::base::error;
 use crate::library::base::error::{bounded, require};
 use crate::library::base::number::{Exact, Rounded};
-use crate::library::grid::{Equation, Mobility, Role, Varying};
+use crate::library::grid::{Equation, MAX_COMPONENTS, Mobility, Role, Varying};
 use crate::library::model::{Coefficients, Lattice, Model, Temperature};
 use crate::program::failure::{Outcome, refuse};
 use crate::program::input::{self, Item, List};
@@ -29,6 +29,14 @@ pub(super) enum Kind {
 pub(super) enum Noise {
     Thermal,
     Strength(f64),
+}
+
+/// The number of components of a field.
+pub(super) fn components(text: &str) -> Result<usize, String> {
+    input::count(text)
+        .ok()
+        .filter(|&count| count <= MAX_COMPONENTS)
+        .ok_or(format!("give a whole number from 1 to {MAX_COMPONENTS}"))
 }
 
 /// A number, or nothing if the text is the one `word` that may stand in its place.
@@ -109,6 +117,7 @@ pub(super) struct EquationBuilder {
     /// None if D and κ are given directly.
     pub model: Option<Model>,
     reaction: Option<Vec<f64>>,
+    pub components: usize,
     plain_names: &'static str,
     /// The options that are no numbers, with their texts for messages.
     pub texts: Vec<(&'static str, String)>,
@@ -135,7 +144,35 @@ impl EquationBuilder {
         }
         let model = (!plain).then(|| options.model(lattice)).transpose()?;
         let reaction = reaction.map(|terms| terms.to_vec());
-        Ok(Self { kind, lattice, model, reaction, plain_names: options.plain_names(), texts: Vec::new() })
+        Ok(Self {
+            kind,
+            lattice,
+            model,
+            reaction,
+            components: 1,
+            plain_names: options.plain_names(),
+            texts: Vec::new(),
+        })
+    }
+
+    /// Refuses what a field of several components cannot have.
+    pub fn with_components(self, components: usize) -> Outcome<Self> {
+        let terms = self.reaction.iter().flatten().enumerate();
+        match terms.skip(2).step_by(2).find(|&(_, &term)| term != 0.0) {
+            _ if components == 1 => {}
+            _ if self.kind == Kind::Correlation => refuse!(
+                "‹components› does not apply to ‹equation› correlation, which is that of Ising spins; for C(r) of a vector field, give ‹equation› linear and ‹noise›"
+            ),
+            _ if self.model.is_some() => refuse!(
+                "‹components› {components} needs plain coefficients, since a ‹temperature› sets those of Ising spins, which have one component; give ‹mass› and ‹cubic›, and the temperature as ‹noise›"
+            ),
+            Some((power, &term)) => refuse!(
+                "‹reaction› has the term {} m^{power}, and an even power of a vector is no vector; with ‹components›, give odd powers only, which stand for |m|²m, |m|⁴m and so on",
+                Exact(term)
+            ),
+            None => {}
+        }
+        Ok(Self { components, ..self })
     }
 
     /// One of some options that are alternatives, with its value.
@@ -281,7 +318,12 @@ impl EquationBuilder {
                 None if term == 0.0 => continue,
                 None => (term, Rounded(term.abs()).to_string()),
             };
-            let variable = if power == 0 { String::new() } else { format!(" {symbol}{}", POWERS[power]) };
+            let variable = match (power, self.components) {
+                (0, 1) => String::new(),
+                (0, _) => " e₁".to_owned(),
+                (1, _) | (_, 1) => format!(" {symbol}{}", POWERS[power]),
+                _ => format!(" |m|{} m", POWERS[power - 1]),
+            };
             text += &format!(" {} {size}{variable}", if sign < 0.0 { "−" } else { "+" });
         }
         let noise = if mobility.is_conserved { "∇·ζ" } else { "η" };

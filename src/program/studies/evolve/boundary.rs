@@ -1,6 +1,7 @@
 //! `--boundary`: a condition for each face, as it is written and as the solver takes it.
 
 use std::fmt;
+use std::iter::Peekable;
 use std::str::FromStr;
 
 use serde::Serializer;
@@ -15,8 +16,9 @@ const KINDS: [&str; 5] = ["periodic", "no-flux", "absorbing", "value:V", "robin:
 #[derive(Debug, Clone, PartialEq)]
 enum Condition {
     Plain(Boundary),
-    Value(Formula),
-    Robin([Formula; 2]),
+    /// V, or C and H₁. There is one V or H₁ for the first component, or one for each.
+    Value(Vec<Formula>),
+    Robin(Formula, Vec<Formula>),
 }
 
 /// A condition on both faces of an axis, on one of them, or on all that have no other.
@@ -42,9 +44,9 @@ impl FromStr for Boundaries {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let (mut parts, mut clauses) = (split_outside_brackets(text), Vec::new());
+        let (mut parts, mut clauses) = (split_outside_brackets(text).peekable(), Vec::new());
         while let Some(part) = parts.next() {
-            let clause = Clause::parse(part, || parts.next())?;
+            let clause = Clause::parse(part, &mut parts)?;
             // It might be meant for the other face of the axis before it.
             if clause.axis.is_none() && !clauses.is_empty() {
                 return Err(format!(
@@ -59,8 +61,8 @@ impl FromStr for Boundaries {
 }
 
 impl Clause {
-    /// A Robin condition also takes the `next` part of the list.
-    fn parse<'a>(text: &str, next: impl FnOnce() -> Option<&'a str>) -> Result<Self, String> {
+    /// A condition with values also takes those from the `rest` of the list.
+    fn parse<'a>(text: &'a str, rest: &mut Peekable<impl Iterator<Item = &'a str>>) -> Result<Self, String> {
         let (head, argument) =
             text.split_once(':').map_or((text, None), |(head, rest)| (head, Some(rest.trim())));
         let head = head.to_lowercase().replace('−', "-");
@@ -79,13 +81,14 @@ impl Clause {
             ("periodic", None) => plain(Boundary::Periodic, KINDS[0]),
             ("no-flux" | "no_flux" | "noflux" | "neumann", None) => plain(Boundary::NoFlux, KINDS[1]),
             ("absorbing" | "dirichlet", None) => plain(Boundary::Absorbing, KINDS[2]),
-            ("value", Some(value)) => (Condition::Value(formula(value)?), format!("value:{value}")),
+            ("value", Some(value)) => {
+                let (values, text) = values(value, rest)?;
+                (Condition::Value(values), format!("value:{text}"))
+            }
             ("robin", Some(enhancement)) => {
-                let field = next().ok_or("a surface field is missing; write robin:C,H1")?;
-                (
-                    Condition::Robin([formula(enhancement)?, formula(field)?]),
-                    format!("robin:{enhancement},{field}"),
-                )
+                let field = rest.next().ok_or("a surface field is missing; write robin:C,H1")?;
+                let (first, (fields, text)) = (formula(enhancement)?, values(field, rest)?);
+                (Condition::Robin(first, fields), format!("robin:{enhancement},{text}"))
             }
             (_, None) if formula(kind).is_ok() => {
                 return Err(format!("write value:{kind} for that value, and decimals with a point"));
@@ -113,11 +116,23 @@ impl Clause {
     fn simplified(&self) -> Condition {
         let is_zero = |formula: &Formula| formula.as_number() == Some(0.0);
         match &self.condition {
-            Condition::Value(value) if is_zero(value) => Condition::Plain(Boundary::Absorbing),
-            Condition::Robin(both) if both.iter().all(is_zero) => Condition::Plain(Boundary::NoFlux),
+            Condition::Value(values) if values.iter().all(is_zero) => Condition::Plain(Boundary::Absorbing),
+            Condition::Robin(c, fields) if is_zero(c) && fields.iter().all(is_zero) => {
+                Condition::Plain(Boundary::NoFlux)
+            }
             other => other.clone(),
         }
     }
+}
+
+/// A `first` formula and all that follow it in the `rest` of a list, with their text.
+fn values<'a>(
+    first: &'a str,
+    rest: &mut Peekable<impl Iterator<Item = &'a str>>,
+) -> Result<(Vec<Formula>, String), String> {
+    let is_value = |part: &&str| formula(part).is_ok();
+    let texts: Vec<&str> = [first].into_iter().chain(std::iter::from_fn(|| rest.next_if(is_value))).collect();
+    Ok((texts.iter().map(|text| formula(text)).collect::<Result<_, _>>()?, texts.join(",")))
 }
 
 impl fmt::Display for Boundaries {
@@ -138,14 +153,14 @@ impl Boundaries {
         if clauses.is_empty() { Self::default() } else { Self(clauses) }
     }
 
-    /// The boundary of each axis of a box, and the faces that add to those. `coefficient` takes a formula
-    /// and its number among those of all faces.
+    /// The boundary of each axis of a box, and the faces that add to those. `coefficient` takes a formula,
+    /// its number among those of all faces, and its component.
     pub fn resolve(
         &self,
-        dim: usize,
-        coefficient: impl Fn(&Formula, usize) -> Outcome<Coefficient>,
+        (dim, components): (usize, usize),
+        coefficient: impl Fn(&Formula, usize, usize) -> Outcome<Coefficient>,
     ) -> Outcome<([Boundary; 3], Vec<Face>)> {
-        self.check(dim)?;
+        self.check(dim, components)?;
         let (mut boundaries, mut faces) = ([Boundary::Periodic; 3], Vec::new());
         for (axis, boundary) in boundaries.iter_mut().enumerate().take(dim) {
             let conditions = [false, true].map(|is_upper| self.condition_on(axis, is_upper));
@@ -157,7 +172,7 @@ impl Boundaries {
             }
             *boundary = Boundary::NoFlux;
             for (side, condition) in conditions.into_iter().enumerate() {
-                let (value, enhancement) = match condition {
+                let (values, enhancement) = match condition {
                     Condition::Plain(Boundary::Periodic) => refuse!(
                         "the face {0}{1} is periodic, and {0}{2} is not; give both a condition, as in ‹boundary› {0}{1}=no-flux",
                         AXES[axis],
@@ -165,16 +180,21 @@ impl Boundaries {
                         ["+", "-"][side]
                     ),
                     Condition::Plain(Boundary::NoFlux) => continue,
-                    Condition::Plain(Boundary::Absorbing) => (0.0.into(), None),
-                    Condition::Value(value) => (value, None),
-                    Condition::Robin([enhancement, field]) => (field, Some(enhancement)),
+                    Condition::Plain(Boundary::Absorbing) => (vec![0.0.into()], None),
+                    Condition::Value(values) => (values, None),
+                    Condition::Robin(enhancement, fields) => (fields, Some(enhancement)),
                 };
                 let number = 4 * axis + 2 * side;
-                let enhancement = enhancement.map(|formula| coefficient(&formula, number + 1)).transpose()?;
+                let enhancement =
+                    enhancement.map(|formula| coefficient(&formula, number + 1, 0)).transpose()?;
                 faces.push(Face {
                     axis,
                     is_upper: side == 1,
-                    values: vec![coefficient(&value, number)?],
+                    values: values
+                        .iter()
+                        .zip(0..)
+                        .map(|(value, c)| coefficient(value, number, c))
+                        .collect::<Outcome<_>>()?,
                     enhancement,
                 });
             }
@@ -182,7 +202,7 @@ impl Boundaries {
         Ok((boundaries, faces))
     }
 
-    fn check(&self, dim: usize) -> Outcome {
+    fn check(&self, dim: usize, components: usize) -> Outcome {
         for (i, clause) in self.0.iter().enumerate() {
             let is_rival = |other: &&Clause| (other.axis, other.is_upper) == (clause.axis, clause.is_upper);
             if let Some(earlier) = self.0[..i].iter().find(is_rival) {
@@ -193,6 +213,14 @@ impl Boundaries {
                 );
             } else if let Some(axis) = clause.axis.filter(|&axis| axis >= dim) {
                 refuse!("‹boundary› {}: a box of {dim} dimension(s) has no axis {}", clause.text, AXES[axis]);
+            } else if let Condition::Value(values) | Condition::Robin(_, values) = &clause.condition
+                && ![1, components].contains(&values.len())
+            {
+                refuse!(
+                    "‹boundary› {} has values for {} components, and the field has {components}; give one value or one for each component, and decimals with a point",
+                    clause.text,
+                    values.len()
+                );
             }
         }
         Ok(())

@@ -9,7 +9,7 @@ use crate::library::formula::{Formula, Variable};
 use crate::library::grid::{AXES, Coefficient, Placement, Points, Sign, Source, Stored, System, Values};
 use crate::program::failure::{Failure, Outcome, refuse};
 use crate::program::input::recorded::options_of;
-use crate::program::input::{self, Expected, Expression, Field, Shape};
+use crate::program::input::{self, Content, Expected, Expression, Field, Shape};
 use crate::program::studies::{Context, Input};
 
 /// The streams of random numbers. A seed keeps its disorder only while these stay as they are.
@@ -25,6 +25,11 @@ pub(super) mod stream {
     pub const DIFFUSION: u16 = 8;
     pub const FIRST_OF_FACES: u16 = 16;
     pub const FIRST_OF_MEASURES: u16 = 64;
+
+    /// The stream of a start or of a face for another component.
+    pub fn of_component(stream: u16, component: usize) -> u16 {
+        if component == 0 { stream } else { 2048 + FIRST_OF_MEASURES * component as u16 + stream }
+    }
 }
 
 /// A field that an option gives.
@@ -38,7 +43,8 @@ pub(super) struct Wanted<'a> {
 }
 
 impl Evolve {
-    /// Reads a field, and returns it with the path of its copy. It settles the shape, and may settle the spacing.
+    /// Reads a field, and returns it with the path of its copy. It settles the shape, and may settle the spacing
+    /// and the components.
     pub(super) fn read_field(
         &mut self,
         path: &Path,
@@ -50,6 +56,10 @@ impl Evolve {
             shape: self.shape.as_ref().map(|shape| &shape.0[..]),
             dim: wanted.dim,
             spacing: self.spacing,
+            content: match wanted.option {
+                "initial" => self.components.map_or(Content::Open, Content::Components),
+                _ => Content::Coefficient(self.components()),
+            },
             range: context.finding(&finding).and_then(|range| range.try_into().ok()),
         };
         let read = match context.given.fields.remove(wanted.name) {
@@ -61,7 +71,8 @@ impl Evolve {
         context.warnings.append(&mut field.warnings);
         let inherited = |spacing: f64| context.inherited("spacing", input::number).unwrap_or(spacing);
         self.spacing = self.spacing.or(field.spacing.map(inherited));
-        self.shape = Some(Shape(field.stored.shape.clone()));
+        self.shape = Some(Shape(field.box_shape().to_vec()));
+        self.components = self.components.or(field.has_components.then(|| field.components()));
         let copy = context.keep(Input::Field(wanted.copy.to_owned(), field.stored.clone()));
         Ok((field, copy))
     }

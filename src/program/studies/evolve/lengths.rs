@@ -19,12 +19,15 @@ impl Records<'_> {
         let mut averages = [Average::default(); 3];
         for index in self.indices_at(output) {
             let record = self.read(index, 0..self.layout.len)?;
+            // For a vector field the first measure is the length of the mean.
+            let mean = record
+                [if self.plan.setup.solver.system().is_vector() { self.layout.measures.start } else { MEAN }];
             let [correlation, structure] = [CORRELATION, STRUCTURE].map(|quantity| {
                 let shelled = &self.layout.shelled[quantity];
                 (shelled.radii, &record[shelled.place.clone()])
             });
             for (average, length) in
-                averages.iter_mut().zip(domain_lengths(record[MEAN], correlation, structure, resolution))
+                averages.iter_mut().zip(domain_lengths(mean, correlation, structure, resolution))
             {
                 if let Some(length) = length {
                     average.add(length);

@@ -8,8 +8,10 @@ use super::setup::Setup;
 use super::times::joined;
 use crate::library::base::number::Exact;
 use crate::library::formula::Variable;
+use crate::library::grid::Grid;
+use crate::program::failure::{Outcome, refuse};
 use crate::program::input::recorded::{option_in, options_of};
-use crate::program::input::{self, List};
+use crate::program::input::{self, Field, List};
 use crate::program::studies::Parent;
 
 /// The output times of a run, from its recorded options.
@@ -22,6 +24,21 @@ pub(crate) fn output_times(options: &Table) -> Option<Vec<f64>> {
 fn first_passage(folder: &Path) -> Option<f64> {
     let mut reader = csv::Reader::from_path(folder.join("passages.csv")).ok()?;
     reader.records().next()?.ok()?.get(1)?.parse().ok()
+}
+
+/// Refuses to take the components of an earlier run's `field` for an axis of the box. It has come from a `file`, or
+/// from a `parent` in memory.
+pub(super) fn check_components(field: &Field, file: Option<&Path>, parent: Option<&Parent>) -> Outcome {
+    let in_folder = file.and_then(|file| options_of(file.canonicalize().ok()?.parent()?));
+    let options = parent.map(|parent| &parent.options).or(in_folder.as_ref());
+    let shape = &field.stored.shape;
+    match options.and_then(|options| option_in(options, "components", input::count)) {
+        Some(count) if !field.has_components && shape.len() > 1 && shape[0] == count => refuse!(
+            "the initial field is from a run with ‹components› {count}; add that, or else ‹shape› {} for a scalar field on such a box",
+            Grid::describe(shape)
+        ),
+        _ => Ok(()),
+    }
 }
 
 impl Parent {

@@ -1,21 +1,26 @@
-//! `--measure`: the user's own means over the sites.
+//! The columns that follow the built-in ones: those of a vector field, and the user's own means of `--measure`.
 
 use super::columns::check_name;
 use super::given_fields::{check_variables, stream};
 use super::options::Evolve;
 use crate::library::analysis::Observable;
 use crate::library::formula::Variable;
-use crate::library::grid::{Coefficient, Sign, Source, System};
+use crate::library::grid::{Coefficient, MAX_COMPONENTS, Sign, Source, System};
 use crate::program::failure::{Outcome, refuse};
 use crate::program::input::measures::Definition;
 use crate::program::studies::Context;
 
 const MAX_MEASURES: usize = 1000;
 
-/// A definition that has been checked.
+/// The further columns of a vector field.
+pub(super) const OF_VECTORS: [(&str, Observable); 2] =
+    [("magnetization", Observable::Magnetization), ("defects", Observable::Defects)];
+
+/// One of those, or a definition that has been checked.
 pub(super) struct Measure {
     pub name: String,
-    pub text: String,
+    /// Of its formula, if the user has given one.
+    pub text: Option<String>,
     pub observable: Observable,
 }
 
@@ -38,16 +43,27 @@ impl Evolve {
                 "the rand and randn of ‹measure› are its own, and independent of the disorder".to_owned(),
             );
         }
-        let (mut measures, mut names) = (Vec::new(), Vec::new());
+        let built_in = OF_VECTORS.into_iter().filter(|_| system.is_vector());
+        let mut measures: Vec<Measure> = built_in
+            .map(|(name, observable)| Measure { name: name.to_owned(), text: None, observable })
+            .collect();
+        let mut names: Vec<String> = measures.iter().map(|measure| measure.name.clone()).collect();
         for (definition, stream) in self.definitions().zip(stream::FIRST_OF_MEASURES..) {
             let Definition { name, text, formula } = definition.clone();
             check_name("measure", &name, &names)?;
             check_variables("measure", &formula, system.grid.dim())
                 .map_err(|failure| failure.about("measure"))?;
+            let is_used = |&k: &usize| formula.uses(|variable| variable == Variable::Supplied(k));
+            if let Some(k) = (system.components + 1..=MAX_COMPONENTS).find(is_used) {
+                refuse!(
+                    "‹measure› {name} uses m{k}, and the field has {} component(s); see ‹components›",
+                    system.components
+                );
+            }
             names.push(name.clone());
             let formula =
                 Coefficient { name: "measure", source: Source::Formula(formula), sign: Sign::Any, stream };
-            measures.push(Measure { name, text, observable: Observable::Formula(formula) });
+            measures.push(Measure { name, text: Some(text), observable: Observable::Formula(formula) });
         }
         Ok(measures)
     }

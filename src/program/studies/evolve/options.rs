@@ -9,11 +9,12 @@ use serde::Serialize;
 
 use super::boundary::{self, Boundaries};
 use crate::library::base::number::Exact;
+use crate::library::formula::Formula;
 use crate::library::grid::{self, Initial, Sphere};
 use crate::program::input::measures::{self, Measures};
 use crate::program::input::{self, Expression, List, Shape, Varied, quoted};
 use crate::program::studies::exterior::Method;
-use crate::program::studies::physics::{Kind, Noise, number_or};
+use crate::program::studies::physics::{self, Kind, Noise, number_or};
 use crate::program::studies::{as_float, as_text};
 
 #[derive(Debug, Clone, Args, Serialize)]
@@ -29,6 +30,9 @@ pub(crate) struct Evolve {
     /// The whole local term Σ C_i m^i, beside --diffusion
     #[arg(long, value_name = "C0,C1,…")]
     pub(super) reaction: Option<List>,
+    /// The components of a vector field: 2 for the XY model, 3 for the Heisenberg model, up to 64 [default: 1]
+    #[arg(long, value_name = "N", value_parser = physics::components)]
+    pub(super) components: Option<usize>,
     /// Conserve the mean of m: model B, the Cahn-Hilliard equation, with conserved noise
     #[arg(long)]
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -63,8 +67,8 @@ pub(crate) struct Evolve {
     #[arg(long, value_name = "A|site")]
     #[serde(serialize_with = "as_text")]
     pub(super) sphere: Option<Held>,
-    /// uniform:M, mode:N1,N2, gaussian:WIDTH, droplet:R, wall, random:AMPLITUDE, a formula, or a .npy, .npz
-    /// or .csv file [default: uniform:1; random:0.1 if nonlinear or conserved; uniform:0 if linear with noise,
+    /// uniform:M, mode:N1,N2, gaussian:WIDTH, droplet:R, wall, random:AMPLITUDE, a formula for each
+    /// component, or a .npy, .npz or .csv file [default: uniform:1; random:0.1 if nonlinear or conserved; uniform:0 if linear with noise,
     /// or for the correlation]
     #[arg(long, value_name = "START")]
     #[serde(serialize_with = "as_text")]
@@ -78,7 +82,8 @@ pub(crate) struct Evolve {
     /// Times from which the autocorrelation and the persistence are measured; they join the output times
     #[arg(long, value_name = "LIST", alias = "wait")]
     pub(super) waits: Option<List>,
-    /// A further column: the mean over the sites of a formula in m, x, y, z, r and t; repeatable
+    /// A further column: the mean over the sites of a formula in m, x, y, z, r, t and the components m1,
+    /// m2, …; repeatable
     #[arg(long, value_name = "NAME=FORMULA")]
     #[serde(serialize_with = "measures::serialize", skip_serializing_if = "Vec::is_empty")]
     pub(super) measure: Vec<Measures>,
@@ -210,6 +215,8 @@ pub(super) enum Start {
     Named(Initial),
     /// A text that may be a path is taken as one first, and as a formula if there is no such file.
     Other(Expression),
+    /// A formula for each component.
+    Formulas(String, Vec<Formula>),
 }
 
 impl FromStr for Start {
@@ -236,6 +243,9 @@ impl FromStr for Start {
             "droplet" => Initial::Droplet(number(argument)?),
             "random" => Initial::Random(number(argument)?),
             "wall" if argument.is_empty() => Initial::Wall,
+            _ if let Some(formulas) = formula_list(text) => {
+                return Ok(Self::Formulas(text.trim().to_owned(), formulas?));
+            }
             _ if name.contains(['.', '/', '\\']) || argument.contains(['/', '\\']) => return file(),
             _ => {
                 let hint = format!(
@@ -256,10 +266,25 @@ impl FromStr for Start {
     }
 }
 
+/// None unless the text has commas outside brackets, and is no path.
+fn formula_list(text: &str) -> Option<Result<Vec<Formula>, String>> {
+    let inner = text.trim().strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(text);
+    let parts: Vec<&str> = input::split_outside_brackets(inner).collect();
+    let parse = |(part, number): (&&str, usize)| {
+        input::formula(part).map_err(|cause| {
+            format!("a list has a formula for each component, and in number {number}, {cause}")
+        })
+    };
+    let formulas: Result<Vec<Formula>, String> = parts.iter().zip(1..).map(parse).collect();
+    let may_be_path = formulas.is_err() && text.contains(['/', '\\']) && !input::has_operators(text);
+    (parts.len() > 1 && !may_be_path && !text.contains(':')).then_some(formulas)
+}
+
 impl fmt::Display for Start {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Other(expression) => expression.fmt(f),
+            Self::Formulas(text, _) => f.write_str(text),
             Self::Named(Initial::Uniform(value)) => write!(f, "uniform:{}", Exact(*value)),
             Self::Named(Initial::Mode(numbers)) => {
                 write!(f, "mode:{}", numbers.iter().map(i64::to_string).collect::<Vec<_>>().join(","))

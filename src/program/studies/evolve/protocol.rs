@@ -95,7 +95,8 @@ impl Evolve {
         for (name, _) in replaced.into_iter().filter(|&(_, replaced)| replaced) {
             context.warnings.push(format!("‹{name}› is ignored, since the protocol has a column for it"));
         }
-        let mut builder = EquationBuilder::new(self.kind(), lattice, plain, self.reaction.as_ref(), options)?;
+        let mut builder = EquationBuilder::new(self.kind(), lattice, plain, self.reaction.as_ref(), options)?
+            .with_components(self.components())?;
         builder.texts =
             overrides.0.iter().map(|given| (given.coefficient.name, given.text.clone())).collect();
         let mut base = Parameters {
@@ -111,6 +112,11 @@ impl Evolve {
             base.temperature = options.single_temperature()?;
         }
         if !field && (!plain || options.field.is_some()) {
+            if builder.components > 1 && options.fields().len() > 1 {
+                refuse!(
+                    "‹field› takes one value, which acts on the first component; choose that axis along the field"
+                );
+            }
             base.field = options.single_field()?;
         }
         overrides.settle(&builder, lattice.dim(), &mut base)?;
@@ -146,6 +152,10 @@ impl Evolve {
         let constant =
             (horizon.is_none() && overrides.0.is_empty()).then(|| schedule.at(start)).transpose()?;
         Ok(Physics { builder, overrides, medium, parameters, schedule, constant, horizon, protocol_columns })
+    }
+
+    pub(super) fn components(&self) -> usize {
+        self.components.unwrap_or(1)
     }
 
     pub(super) fn kind(&self) -> Kind {

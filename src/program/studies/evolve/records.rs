@@ -27,7 +27,7 @@ pub(super) struct Records<'a> {
     pub passages: Vec<Passage>,
     /// What the functions of a front end return.
     pub observed: Vec<Observed>,
-    /// For each of the user's scalars, the first sample that had no value, and the time.
+    /// For each of the further scalars, the first sample that had no value, and the time.
     pub first_missing: Vec<Option<(usize, f64)>>,
     /// The steps of the first sample, and the earliest time from which round-off limited the accuracy of any.
     pub steps: Option<f64>,
@@ -78,7 +78,7 @@ impl<'a> Records<'a> {
         }
     }
 
-    /// The names of the user's scalars: the measures, and the functions that return a number.
+    /// The names of the further scalars: the measures, and the functions that return a number.
     pub fn own_names(&self) -> Vec<&str> {
         let measures = self.plan.measures.iter().map(|measure| measure.name.as_str());
         measures.chain(self.observed_numbers().map(|observed| observed.name.as_str())).collect()

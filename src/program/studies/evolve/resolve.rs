@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use super::boundary::Boundaries;
-use super::cautions;
 use super::given_fields::{Wanted, check_variables, resolved, stream};
 use super::options::{Evolve, Held, Origin, Start};
 use super::setup::Setup;
 use super::times::last_of_increasing;
+use super::{cautions, lineage};
 use crate::library::base::error::scale;
 use crate::library::base::processes::Processes;
 use crate::library::formula::Formula;
@@ -17,7 +17,7 @@ use crate::library::grid::{
 };
 use crate::library::model::Lattice;
 use crate::program::failure::{Outcome, refuse};
-use crate::program::input::{Expression, Field, Shape};
+use crate::program::input::{Expression, Field, Shape, quoted};
 use crate::program::studies::physics::Kind;
 use crate::program::studies::{Context, ModelOptions, Parent};
 
@@ -38,7 +38,12 @@ impl Evolve {
         let needs_sphere =
             self.kind() == Kind::Correlation && self.initial.is_none() && self.sphere.is_none();
         let (spaced, dim) = (self.spacing.is_some(), options.lattices()?.map(|lattices| lattices[0].dim()));
+        let is_shaped = self.shape.is_some() || self.components.is_some();
         let (start, file) = self.read_start(noisy, dim, context)?;
+        self.components.take_if(|components| *components == 1);
+        if let Some((field, path)) = file.as_ref().filter(|_| !is_shaped) {
+            lineage::check_components(field, path.as_deref(), context.given.parent.as_ref())?;
+        }
         let overrides =
             self.read_overrides(options, protocol.as_ref().map(|(protocol, _)| protocol), dim, context)?;
         let [domain, hold] = self.read_shapes(dim, context)?;
@@ -51,18 +56,19 @@ impl Evolve {
         }
         let physics = self.physics(protocol, overrides, options, lattice, context)?;
         let inhomogeneity = physics.inhomogeneity(faces, domain, hold)?;
-        let mut system = System::new(shared.whole(), physics.schedule.clone(), self.start.unwrap_or(0.0))?;
+        let mut system = System::new(shared.whole(), physics.schedule.clone(), self.start.unwrap_or(0.0))?
+            .with_components(self.components())?;
         system.mobility = mobility;
         if let Some(sphere) = self.sphere {
             system = system.with_sphere(sphere.0)?;
         }
         system = system.with_inhomogeneity(inhomogeneity);
-        let has_disorder =
-            system.has_disorder() || matches!(&start, Started::Formula(formula) if formula.is_random());
+        let has_disorder = system.has_disorder()
+            || matches!(&start, Started::Formulas(each) if each.iter().any(Coefficient::is_random));
         system.disorder.seed = if has_disorder { context.seed(&mut self.seed) } else { 0 };
         let initial = match start {
             Started::Ready(initial) => initial,
-            Started::Formula(formula) => initial_formula(formula, &system)?,
+            Started::Formulas(each) => initial_formulas(each, &system)?,
         };
         initial.check(&shared, system.components)?;
         let system = system.starting_from(&initial)?;
@@ -128,17 +134,23 @@ impl Evolve {
         let mut grid = grid_on(lattice, shape, spacing, Boundary::Periodic, &context.processes)?;
         self.origin.take_if(|origin| *origin == Origin::Center);
         grid.from_corner = self.origin.is_some();
-        let coefficient = |formula: &Formula, number: usize| {
+        let coefficient = |formula: &Formula, number: usize, component: usize| {
             check_variables("boundary", formula, grid.dim())?;
-            let (source, stream) = (Source::Formula(formula.clone()), stream::FIRST_OF_FACES + number as u16);
-            Ok(Coefficient { name: "boundary", source, sign: Sign::Any, stream })
+            let stream = stream::of_component(stream::FIRST_OF_FACES + number as u16, component);
+            Ok(Coefficient {
+                name: "boundary",
+                source: Source::Formula(formula.clone()),
+                sign: Sign::Any,
+                stream,
+            })
         };
-        let resolved = Boundaries::joined(&self.boundary).resolve(grid.dim(), coefficient);
+        let resolved =
+            Boundaries::joined(&self.boundary).resolve((grid.dim(), self.components()), coefficient);
         let (boundaries, faces) = resolved.map_err(|failure| failure.about("boundary"))?;
         Ok((grid.with_boundaries(boundaries), faces))
     }
 
-    /// The initial condition, or else its formula. A field also comes with the path that it was read from.
+    /// The initial condition, or else its formulas. A field also comes with the path that it was read from.
     fn read_start(
         &mut self,
         noisy: bool,
@@ -157,19 +169,11 @@ impl Evolve {
             Start::Named(initial) => return Ok((Started::Ready(initial), None)),
             Start::Other(expression) => match resolved("initial", expression, context)? {
                 Expression::File(path) => path,
-                Expression::Formula(_, formula) => {
-                    let source = Source::Formula(formula);
-                    return Ok((
-                        Started::Formula(Coefficient {
-                            name: "initial",
-                            source,
-                            sign: Sign::Any,
-                            stream: stream::INITIAL,
-                        }),
-                        None,
-                    ));
+                Expression::Formula(text, formula) => {
+                    return Ok((self.formulas(&text, vec![formula])?, None));
                 }
             },
+            Start::Formulas(text, formulas) => return Ok((self.formulas(&text, formulas)?, None)),
         };
         let wanted = Wanted { option: "initial", name: "initial", copy: "initial", dim };
         let (field, copy) = self.read_field(&path, wanted, context)?;
@@ -178,20 +182,43 @@ impl Evolve {
         let source = context.sources.last().filter(|_| !in_memory).cloned();
         Ok((Started::Ready(Initial::Stored(field.stored.clone())), Some((field, source))))
     }
+
+    /// The start that a text gives, with its formula for each component.
+    fn formulas(&self, text: &str, formulas: Vec<Formula>) -> Outcome<Started> {
+        let (text, count) = (quoted(text), formulas.len());
+        match self.components() {
+            wanted if wanted == count => {}
+            1 => refuse!(
+                "‹initial› {text} has {count} formulas; for a vector field add ‹components› {count}, and write decimals with a point"
+            ),
+            wanted => refuse!(
+                "‹initial› {text} has {count} formula(s), and ‹components› is {wanted}; give one for each component, with commas between them, as in cos(x),sin(x)"
+            ),
+        }
+        let coefficient = |(component, formula): (usize, Formula)| {
+            let stream = stream::of_component(stream::INITIAL, component);
+            Coefficient { name: "initial", source: Source::Formula(formula), sign: Sign::Any, stream }
+        };
+        Ok(Started::Formulas(formulas.into_iter().enumerate().map(coefficient).collect()))
+    }
 }
 
-/// An initial condition, or a formula that waits for the box and the seed.
+/// An initial condition, or a formula for each component that waits for the box and the seed.
 enum Started {
     Ready(Initial),
-    Formula(Coefficient),
+    Formulas(Vec<Coefficient>),
 }
 
 type FromFile = (Field, Option<PathBuf>);
 
-fn initial_formula(formula: Coefficient, system: &System) -> Outcome<Initial> {
-    formula.formula().map_or(Ok(()), |formula| check_variables("initial", formula, system.grid.dim()))?;
+fn initial_formulas(each: Vec<Coefficient>, system: &System) -> Outcome<Initial> {
     let place = (&system.grid, system.disorder, system.start);
-    Ok(Initial::Formula(InitialFormula::new(formula, system.domain().cloned(), place)?.into()))
+    let start = |formula: Coefficient| -> Outcome<Initial> {
+        formula.formula().map_or(Ok(()), |formula| check_variables("initial", formula, system.grid.dim()))?;
+        Ok(Initial::Formula(InitialFormula::new(formula, system.domain().cloned(), place)?.into()))
+    };
+    let mut each: Vec<Initial> = each.into_iter().map(start).collect::<Outcome<_>>()?;
+    Ok(if system.is_vector() { Initial::Components(each) } else { each.remove(0) })
 }
 
 /// The plan for its initial field. The search for a front is left to the first process that prepares it.

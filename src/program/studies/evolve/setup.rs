@@ -2,7 +2,9 @@
 
 use super::given_fields::evaluated;
 use super::protocol::Physics;
+use crate::library::analysis::{Observable, Windings};
 use crate::library::grid::{Grid, Initial, Placement, SolverPlan, Sphere, Stored};
+use crate::program::studies::physics::Kind;
 use crate::program::studies::{Context, Input};
 
 /// A problem that has been checked, in one process.
@@ -24,6 +26,18 @@ impl Setup {
         system.domain().map(|domain| evaluated(domain, system, vec![Placement::Sites]))
     }
 
+    /// Whether an observable has a meaning for this equation.
+    pub(super) fn has(&self, observable: &Observable) -> bool {
+        let (system, is_of_spins) = (self.solver.system(), self.physics.builder.kind != Kind::Correlation);
+        match observable {
+            Observable::Length if system.is_vector() => system.has_spectrum(),
+            Observable::Length | Observable::WallDensity => is_of_spins && !system.is_vector(),
+            Observable::FreeEnergy => is_of_spins && self.has_free_energy(),
+            Observable::Defects => Windings::exist(&system.grid, system.components),
+            _ => true,
+        }
+    }
+
     /// Whether averages over shells are needed: for their tables, or for the `length` of a vector field.
     pub(super) fn measures_shells(&self, keeps_tables: bool) -> bool {
         let system = self.solver.system();
@@ -32,7 +46,7 @@ impl Setup {
 
     /// Whether the changes of sign are the domain walls. A concentration between 0 and 1 has its walls elsewhere.
     pub(super) fn has_walls_at_zero(&self) -> bool {
-        if !self.solver.system().is_conserved() {
+        if !self.solver.system().is_conserved() || self.solver.system().is_vector() {
             return true;
         }
         let mut phases = self.solver.rates().iter().filter_map(|rates| rates.rhs.coexisting_phases());

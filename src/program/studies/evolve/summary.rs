@@ -6,6 +6,7 @@ use super::protocol::Physics;
 use super::records::Records;
 use super::varying::{Override, Quantity};
 use super::{Plan, cautions, round_off, step_errors};
+use crate::library::analysis::Observable;
 use crate::library::base::number::{Exact, Rounded};
 use crate::library::grid::{Grid, Sphere, Stepping};
 use crate::program::studies::Sink;
@@ -69,8 +70,10 @@ pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
         }
     };
     let conserved = if system.is_conserved() { "conserved " } else { "" };
+    let components =
+        if system.is_vector() { format!(" for {} components", system.components) } else { String::new() };
     sink.say(format!(
-        "{conserved}{equation} equation on {} points{sphere}, {steps}",
+        "{conserved}{equation} equation{components} on {} points{sphere}, {steps}",
         Grid::describe(solver.grid().shape())
     ));
     if let Some(seed) = plan.setup.seed {
@@ -124,6 +127,14 @@ fn left_out(plan: &Plan) -> Vec<String> {
         (
             system.domain().is_some(),
             "means are over the domain; S(k) and C(r) need the whole box, and are left out",
+        ),
+        (
+            system.is_vector() && !plan.setup.has(&Observable::Length),
+            "length is left out: for a vector field it follows from C(r), which needs a whole periodic box",
+        ),
+        (
+            system.is_vector() && !plan.setup.has(&Observable::Defects),
+            "defects is left out: it counts vortices, which two components have in a plane or a volume",
         ),
         (
             !plan.setup.has_free_energy(),

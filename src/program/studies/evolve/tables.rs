@@ -152,7 +152,8 @@ impl Records<'_> {
 
     /// A warning for each of the user's scalars that was not finite somewhere.
     pub fn missing_values(&self) -> impl Iterator<Item = String> {
-        self.own_names().into_iter().zip(&self.first_missing).filter_map(|(name, &first)| {
+        let built_in = self.plan.measures.iter().filter(|measure| measure.text.is_none()).count();
+        self.own_names().into_iter().zip(&self.first_missing).skip(built_in).filter_map(|(name, &first)| {
             let (sample, time) = first?;
             let sample = if self.is_ensemble() { format!(" in sample {sample}") } else { String::new() };
             Some(format!("{name} is not finite at t = {}{sample}, and its cells are empty wherever that is so; check its definition", Rounded(time)))
@@ -175,9 +176,11 @@ impl Records<'_> {
         };
         let ends: Vec<String> =
             mixed.first().into_iter().chain(mixed.iter().skip(1).next_back()).map(describe).collect();
+        let lacking =
+            if self.plan.setup.solver.system().is_vector() { "half height of C(r)" } else { "walls" };
         (!ends.is_empty()).then(|| {
             format!(
-                "length is empty where a sample has no walls: {}; samples.csv has each sample's own",
+                "length is empty where a sample has no {lacking}: {}; samples.csv has each sample's own",
                 ends.join(", and ")
             )
         })

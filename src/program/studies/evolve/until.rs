@@ -7,7 +7,6 @@ use crate::library::analysis::{Event, Observable};
 use crate::library::formula::Names;
 use crate::program::failure::{Failure, Outcome};
 use crate::program::input::{formula_in, quoted};
-use crate::program::studies::physics::Kind;
 
 pub(super) struct Until {
     /// On one line, for messages.
@@ -39,30 +38,22 @@ impl Until {
             None if condition.has_comparison() => {}
             None => return Err(refuse("this is no condition; compare it with a value, as in mean > 0")),
         }
-        let formulas = measures.iter().map(|measure| measure.observable.clone());
-        let event =
-            Event::new(condition, BUILT_IN.into_iter().map(|(_, observable)| observable).chain(formulas));
-        let is_missing = |(_, observable): &(&str, Observable)| {
+        let further = measures.iter().map(|measure| measure.observable.clone());
+        let all: Vec<Observable> =
+            BUILT_IN.into_iter().map(|(_, observable)| observable).chain(further).collect();
+        let event = Event::new(condition, all.iter().cloned());
+        let is_missing = |(_, observable): &(&&str, &Observable)| {
             event.observables.contains(observable) && !setup.has(observable)
         };
-        if let Some((column, _)) = BUILT_IN.into_iter().find(is_missing) {
+        if let Some((column, _)) = supplied.iter().zip(&all).find(is_missing) {
             return Err(refuse(&format!("this equation has no {column}; use another column")));
         }
-        if setup.solver.system().is_conserved() && event.observables == [Observable::Mean] {
+        let is_of_mean =
+            |observable: &Observable| matches!(observable, Observable::Mean | Observable::Magnetization);
+        let is_constant = !event.observables.is_empty() && event.observables.iter().all(is_of_mean);
+        if setup.solver.system().is_conserved() && is_constant {
             return Err(refuse("with ‹conserved› the mean never changes; use another column, as in max > 0"));
         }
         Ok(Self { text: text.split_whitespace().collect::<Vec<_>>().join(" "), event })
-    }
-}
-
-impl Setup {
-    /// Whether an observable has a meaning for this equation.
-    fn has(&self, observable: &Observable) -> bool {
-        let is_of_spins = self.physics.builder.kind != Kind::Correlation;
-        match observable {
-            Observable::Length | Observable::WallDensity => is_of_spins,
-            Observable::FreeEnergy => is_of_spins && self.has_free_energy(),
-            _ => true,
-        }
     }
 }

@@ -19,9 +19,9 @@ impl Maker<'_> {
 
     fn own_column(&self, name: &str) -> Figure {
         let measure = self.plan.measures.iter().find(|measure| measure.name == name);
-        let title = measure.map_or(format!("{name} over time"), |measure| {
-            format!("The mean of {}", shortened(&measure.text))
-        });
+        let title = measure
+            .and_then(|measure| measure.text.as_ref())
+            .map_or(format!("{name} over time"), |text| format!("The mean of {}", shortened(text)));
         let plot = self.plot(&format!("series_{name}"), &title, self.time_axis(), Axis::linear(name));
         plot.with([Curve::solution("", Colour::Distinct(0), self.over_time(name))])
     }
