@@ -5,7 +5,9 @@ mod curves;
 mod fields;
 mod film;
 mod frame;
+mod scalars;
 mod scale;
+mod section;
 
 use super::Subfolder;
 use crate::program::failure::Outcome;
@@ -39,7 +41,7 @@ pub(crate) fn render(figure: &Figure, values: &[&[f64]]) -> std::io::Result<Opti
     let name = match figure {
         Figure::Plot(plot) if plot.curves.is_empty() => return Ok(None),
         Figure::Plot(plot) => curves::draw(plot, SIZE).write_png(&mut png).map(|()| plot.name.clone())?,
-        Figure::Fields(fields) => fields::overview(fields, values, &mut png).map(|()| "field".to_owned())?,
+        Figure::Fields(fields) => fields::render(fields, values, &mut png).map(|()| "field".to_owned())?,
     };
     Ok(Some((name, png)))
 }

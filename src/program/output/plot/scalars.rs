@@ -1,0 +1,126 @@
+//! Pictures of a scalar field: heat maps, or curves on a chain.
+
+use std::io;
+
+use ndarray::Array2;
+
+use super::canvas::{Anchor, Canvas, INK, Rgb};
+use super::curves;
+use super::fields::Painter;
+use super::scale::Scale;
+use super::section::{Image, Panel, Read, Section, time};
+use crate::program::studies::figure::{Axis, Colour, Curve, Plot, Style, spread};
+
+/// The number of colours of a heat map. Few of them keep an animation small.
+const SHADES: usize = 128;
+
+pub(super) struct Snapshot {
+    t: f64,
+    /// The values, as fractions of their range. They are NaN outside the domain.
+    plane: Array2<f32>,
+    range: [f64; 2],
+}
+
+pub(super) struct Scalars<'a> {
+    section: Section<'a>,
+    colours: Vec<Rgb>,
+    /// The range of all snapshots, made symmetric if the field has both signs.
+    range: [f64; 2],
+    signed: bool,
+}
+
+impl<'a> Painter<'a> for Scalars<'a> {
+    type Snapshot = Snapshot;
+
+    fn snapshot(section: Section, t: f64, read: Read) -> io::Result<Snapshot> {
+        let plane = section.thinned(read, 0)?;
+        let range = plane.fold([f64::MAX, f64::MIN], |[low, high], &m: &f64| [low.min(m), high.max(m)]);
+        // The plane may miss the domain.
+        let range = if range[0] <= range[1] { range } else { [0.0; 2] };
+        let span = (range[1] - range[0]).max(1e-300);
+        Ok(Snapshot { t, plane: plane.map(|m| ((m - range[0]) / span) as f32), range })
+    }
+
+    fn new(section: Section<'a>, snapshots: &[Snapshot]) -> Self {
+        let [low, high] = snapshots
+            .iter()
+            .fold([f64::MAX, f64::MIN], |[low, high], s| [low.min(s.range[0]), high.max(s.range[1])]);
+        let signed = low < -0.01 * high && high > -0.01 * low;
+        let size = high.max(-low);
+        let shade = |i: usize| match section.fields.grid.dim() {
+            // A curve's edge blends its colour with white.
+            1 => curves::rgb(Colour::Distinct(0))
+                .map(|channel| 255 - (usize::from(255 - channel) * i / (SHADES - 1)) as u8),
+            _ if signed => colorous::RED_BLUE.eval_rational(SHADES - 1 - i, SHADES).as_array(),
+            _ => colorous::VIRIDIS.eval_rational(i, SHADES).as_array(),
+        };
+        Self {
+            section,
+            colours: (0..SHADES).map(shade).collect(),
+            range: if signed { [-size, size] } else { [low, high] },
+            signed,
+        }
+    }
+
+    fn colours(&self) -> &[Rgb] {
+        &self.colours
+    }
+
+    fn chain_overview(&self, snapshots: &[Snapshot]) -> Plot {
+        let shown = spread(snapshots.len(), 6);
+        let curves = shown.iter().enumerate().flat_map(|(n, &i)| {
+            self.curves(&snapshots[i], &time(snapshots[i].t), Colour::Ordered(n, shown.len()))
+        });
+        self.section.chain_plot("The field", curves.collect())
+    }
+
+    fn chain_frame(&self, snapshot: &Snapshot) -> Plot {
+        // Two isolated points draw nothing, and keep the axis fixed from frame to frame.
+        let hold = self.range_of(snapshot).map(|m| Curve::new("", Style::Line, Colour::Ink, [(0.0, m)]));
+        let curves = self.curves(snapshot, "", Colour::Distinct(0)).into_iter().chain(hold);
+        self.section.chain_plot(&time(snapshot.t), curves.collect())
+    }
+
+    fn plane(&self, canvas: &mut Canvas, snapshot: &Snapshot, panel: Panel) {
+        let value = Axis::linear("");
+        let bar = Scale::new(&value, self.range_of(snapshot).into_iter(), 0.0);
+        let [low, high] = snapshot.range.map(|m| bar.fraction(m).unwrap_or(0.0));
+        let shade = |fraction: f32| self.colours[((fraction * SHADES as f32) as usize).min(SHADES - 1)];
+        let shades =
+            snapshot.plane.map(|m| if m.is_nan() { [255; 3] } else { shade(low + m * (high - low)) });
+        let Image { left, top, width, height, text_size: size } =
+            self.section.image(canvas, &shades, &time(snapshot.t), panel);
+
+        let (x, width) = (left + width + 0.7 * size, 0.8 * size);
+        canvas.fill([x as usize, top as usize], [width as usize, height as usize], |_, y| {
+            shade(1.0 - y as f32 / height)
+        });
+        canvas.text(
+            self.section.fields.symbol,
+            (x + 0.5 * width, top - size),
+            1.1 * size,
+            Anchor::Middle,
+            INK,
+        );
+        for (fraction, label) in bar.ticks(f64::from(height / (4.0 * size)).max(3.0)) {
+            let y = top + (1.0 - fraction) * height;
+            canvas.line(&[(x + width, y), (x + 1.25 * width, y)], INK, 1.0, false);
+            canvas.text(&label, (x + 1.5 * width, y), 0.85 * size, Anchor::Start, INK);
+        }
+    }
+}
+
+impl Scalars<'_> {
+    /// The common range, unless the snapshot would vanish in it.
+    fn range_of(&self, snapshot: &Snapshot) -> [f64; 2] {
+        let [low, high] = snapshot.range;
+        let own = if self.signed { [low.min(-high), high.max(-low)] } else { [low, high] };
+        let flat = high - low <= 1e-9 * high.abs();
+        if flat || own[1] - own[0] > 0.3 * (self.range[1] - self.range[0]) { self.range } else { own }
+    }
+
+    fn curves(&self, snapshot: &Snapshot, label: &str, colour: Colour) -> Vec<Curve> {
+        let [low, high] = snapshot.range;
+        self.section.curves(snapshot.plane.iter().map(|&m| low + f64::from(m) * (high - low)), label, colour)
+    }
+}
