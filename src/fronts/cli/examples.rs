@@ -5,7 +5,7 @@ use crate::program::failure::{Outcome, refuse};
 use crate::program::input::{nearest, quoted};
 
 /// Each starts with a comment of one line that says what it is.
-pub(super) const EXAMPLES: [(&str, &str); 14] = [
+pub(super) const EXAMPLES: [(&str, &str); 15] = [
     ("chain", include_str!("../../../examples/chain.toml")),
     ("square", include_str!("../../../examples/square.toml")),
     ("cubic", include_str!("../../../examples/cubic.toml")),
@@ -20,6 +20,7 @@ pub(super) const EXAMPLES: [(&str, &str); 14] = [
     ("hysteresis", include_str!("../../../examples/hysteresis.toml")),
     ("spinodal", include_str!("../../../examples/spinodal.toml")),
     ("pfhub", include_str!("../../../examples/pfhub.toml")),
+    ("vortices", include_str!("../../../examples/vortices.toml")),
 ];
 
 /// Prints the scenario of that name, or the list of them.

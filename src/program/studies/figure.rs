@@ -14,6 +14,9 @@ pub(crate) enum Figure {
 #[derive(Debug, Clone)]
 pub(crate) struct Fields {
     pub grid: Grid,
+    pub components: usize,
+    /// Values below this part of the largest may be numerical error.
+    pub resolution: f64,
     /// Where this is 0 there is no field.
     pub domain: Option<Stored>,
     /// The name of the quantity.

@@ -129,11 +129,19 @@ impl Rhs {
         [low, high + self.surface_growth()]
     }
 
-    /// Whether a field within a range may move with hardly any restoring force: by its domain walls, which need a
-    /// part that is unstable, or by the direction of a vector.
+    /// Whether a field within a range may move with hardly any restoring force: by its domain walls or vortices,
+    /// which need a part that is unstable, or by turning.
     pub fn has_soft_modes(&self, range: [f64; 2]) -> bool {
         let [low, high] = self.slopes(range);
-        low < 0.0 && high > if self.components > 1 { 1e-3 * low } else { 0.0 }
+        (low < 0.0 && high > 0.0) || self.turns_freely(range)
+    }
+
+    /// Whether all vectors of a field within a range lie on a sphere of minima, with no defect between them.
+    pub fn turns_freely(&self, range: [f64; 2]) -> bool {
+        self.components > 1 && {
+            let [low, high] = self.slopes(range);
+            high.abs() < -1e-3 * low
+        }
     }
 
     /// A bound on the spectral radius of the Jacobian, for a field within a range.

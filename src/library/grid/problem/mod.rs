@@ -14,6 +14,7 @@ mod partition;
 mod probes;
 mod reaction;
 mod schedule;
+mod span;
 mod sphere;
 mod stored;
 mod system;

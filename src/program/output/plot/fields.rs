@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::canvas::{Canvas, Rgb};
 use super::scalars::Scalars;
 use super::section::{Panel, Read, Section};
+use super::vectors::Vectors;
 use super::{Picture, SIZE, curves, film};
 use crate::program::failure::{Failure, Outcome};
 use crate::program::output::{Subfolder, npy};
@@ -38,7 +39,8 @@ pub(super) trait Painter<'a>: Sync {
 /// The picture of fields that are in memory, as a PNG file.
 #[cfg(feature = "python")]
 pub(super) fn render(fields: &Fields, values: &[&[f64]], out: &mut dyn io::Write) -> io::Result<()> {
-    render_with::<Scalars>(Section::new(fields), values)?.write_png(out)
+    let render = if fields.components == 1 { render_with::<Scalars> } else { render_with::<Vectors> };
+    render(Section::new(fields), values)?.write_png(out)
 }
 
 #[cfg(feature = "python")]
@@ -54,7 +56,8 @@ fn render_with<'a, P: Painter<'a>>(section: Section<'a>, values: &[&[f64]]) -> i
 }
 
 pub(super) fn save(fields: &Fields, subfolder: &Subfolder) -> Outcome<Vec<Picture>> {
-    save_with::<Scalars>(Section::new(fields), subfolder)
+    let save = if fields.components == 1 { save_with::<Scalars> } else { save_with::<Vectors> };
+    save(Section::new(fields), subfolder)
 }
 
 fn save_with<'a, P: Painter<'a>>(section: Section<'a>, subfolder: &Subfolder) -> Outcome<Vec<Picture>> {

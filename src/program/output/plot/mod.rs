@@ -8,6 +8,7 @@ mod frame;
 mod scalars;
 mod scale;
 mod section;
+mod vectors;
 
 use super::Subfolder;
 use crate::program::failure::Outcome;

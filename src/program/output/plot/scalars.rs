@@ -9,7 +9,7 @@ use super::curves;
 use super::fields::Painter;
 use super::scale::Scale;
 use super::section::{Image, Panel, Read, Section, time};
-use crate::program::studies::figure::{Axis, Colour, Curve, Plot, Style, spread};
+use crate::program::studies::figure::{Axis, Colour, Curve, Plot, spread};
 
 /// The number of colours of a heat map. Few of them keep an animation small.
 const SHADES: usize = 128;
@@ -75,10 +75,11 @@ impl<'a> Painter<'a> for Scalars<'a> {
     }
 
     fn chain_frame(&self, snapshot: &Snapshot) -> Plot {
-        // Two isolated points draw nothing, and keep the axis fixed from frame to frame.
-        let hold = self.range_of(snapshot).map(|m| Curve::new("", Style::Line, Colour::Ink, [(0.0, m)]));
-        let curves = self.curves(snapshot, "", Colour::Distinct(0)).into_iter().chain(hold);
-        self.section.chain_plot(&time(snapshot.t), curves.collect())
+        self.section.chain_frame(
+            snapshot.t,
+            self.curves(snapshot, "", Colour::Distinct(0)),
+            self.range_of(snapshot),
+        )
     }
 
     fn plane(&self, canvas: &mut Canvas, snapshot: &Snapshot, panel: Panel) {

@@ -9,7 +9,7 @@ use super::canvas::{Anchor, Canvas, INK, Point, Rgb};
 use super::frame::Frame;
 use super::scale::Scale;
 use crate::library::base::number::Rounded;
-use crate::program::studies::figure::{Axis, Colour, Curve, Fields, Plot};
+use crate::program::studies::figure::{Axis, Colour, Curve, Fields, Plot, Style};
 
 /// Reads some values of a saved field, from a place on.
 pub(super) type Read<'a> = &'a mut dyn FnMut(usize, &mut [f64]) -> io::Result<()>;
@@ -75,6 +75,13 @@ impl<'a> Section<'a> {
 
     pub fn chain_plot(self, title: &str, curves: Vec<Curve>) -> Plot {
         Plot { curves, ..Plot::new("field", title, "", Axis::linear("x"), Axis::linear(self.fields.symbol)) }
+    }
+
+    /// The plot of a film's frame, whose axis covers a `range`.
+    pub fn chain_frame(self, t: f64, mut curves: Vec<Curve>, range: [f64; 2]) -> Plot {
+        // Two isolated points draw nothing, and keep the axis fixed from frame to frame.
+        curves.extend(range.map(|m| Curve::new("", Style::Line, Colour::Ink, [(0.0, m)])));
+        self.chain_plot(&time(t), curves)
     }
 
     /// Evenly spread values along a chain, as a curve for each part of the domain.

@@ -146,12 +146,10 @@ fn coarse_surface(solver: &SolverPlan) -> Option<String> {
 
 fn pinning(setup: &Setup) -> Option<String> {
     let (solver, grid) = (&setup.solver, setup.solver.grid());
-
-    let flat = setup.initial.uniform_values(solver.system().components).is_some()
-        && !solver.is_noisy()
-        && solver.system().inhomogeneity.is_none()
-        && !(solver.system().is_conserved() && grid.absorbs());
-    if setup.physics.builder.kind != Kind::Nonlinear || flat {
+    // A vector field has domain walls only between phases of different lengths.
+    let has_walls =
+        !solver.system().is_vector() || solver.rates().iter().any(|rates| rates.rhs.has_metastable_phase());
+    if setup.physics.builder.kind != Kind::Nonlinear || setup.stays_uniform() || !has_walls {
         return None;
     }
     let widths = solver.rates().iter().map(|rates| rates.domain_wall_width(grid));

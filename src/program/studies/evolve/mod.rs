@@ -29,6 +29,7 @@ mod tables;
 mod times;
 mod until;
 mod varying;
+mod vector_cautions;
 
 #[cfg(feature = "python")]
 pub(crate) use lineage::output_times;
@@ -67,6 +68,11 @@ struct Plan {
 impl Plan {
     fn kind(&self) -> Kind {
         self.setup.physics.builder.kind
+    }
+
+    /// The number of measures that the user has not defined. They come first.
+    fn built_in_measures(&self) -> usize {
+        self.measures.iter().filter(|measure| measure.text.is_none()).count()
     }
 
     fn last(&self) -> f64 {

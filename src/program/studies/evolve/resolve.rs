@@ -7,7 +7,7 @@ use super::given_fields::{Wanted, check_variables, resolved, stream};
 use super::options::{Evolve, Held, Origin, Start};
 use super::setup::Setup;
 use super::times::last_of_increasing;
-use super::{cautions, lineage};
+use super::{cautions, lineage, vector_cautions};
 use crate::library::base::error::scale;
 use crate::library::base::processes::Processes;
 use crate::library::formula::Formula;
@@ -99,6 +99,7 @@ impl Evolve {
             file.filter(|_| parent.is_none()).and_then(|(file, _)| cautions::no_spins(&setup, &file)),
         );
         context.warnings.extend(cautions::of_the_model(&setup));
+        context.warnings.extend(vector_cautions::all(&setup)?);
         Ok(setup)
     }
 

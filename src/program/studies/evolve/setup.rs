@@ -26,6 +26,15 @@ impl Setup {
         system.domain().map(|domain| evaluated(domain, system, vec![Placement::Sites]))
     }
 
+    /// Whether the field is the same everywhere, and so has neither domain walls nor vortices.
+    pub(super) fn stays_uniform(&self) -> bool {
+        let system = self.solver.system();
+        self.initial.uniform_values(system.components).is_some()
+            && !self.solver.is_noisy()
+            && system.inhomogeneity.is_none()
+            && !(system.is_conserved() && system.grid.absorbs())
+    }
+
     /// Whether an observable has a meaning for this equation.
     pub(super) fn has(&self, observable: &Observable) -> bool {
         let (system, is_of_spins) = (self.solver.system(), self.physics.builder.kind != Kind::Correlation);

@@ -152,7 +152,7 @@ impl Records<'_> {
 
     /// A warning for each of the user's scalars that was not finite somewhere.
     pub fn missing_values(&self) -> impl Iterator<Item = String> {
-        let built_in = self.plan.measures.iter().filter(|measure| measure.text.is_none()).count();
+        let built_in = self.plan.built_in_measures();
         self.own_names().into_iter().zip(&self.first_missing).skip(built_in).filter_map(|(name, &first)| {
             let (sample, time) = first?;
             let sample = if self.is_ensemble() { format!(" in sample {sample}") } else { String::new() };

@@ -277,6 +277,10 @@ impl<S: Operator> Bdf<S> {
         let shortest = interval.piece.shortest_step(now, self.history.sizes[0] == 0.0);
         let (h, time, rhs) =
             self.next_step(clock.proposal.min(MOST_FOLDS / trend.abs()).max(shortest), interval)?;
+        // Round-off would turn such a field, a little in each of ever longer steps.
+        if rhs.turns_freely(self.range) && self.holds_at_rest(h, &rhs, interval)? {
+            return Ok(());
+        }
         let knot = interval.piece.start();
         self.corrector.operator.set(&rhs, time[0])?;
         let outcome = if h > 1e-300 { self.attempt(h, trend, &rhs, [knot, time[0]]) } else { None };
@@ -344,15 +348,26 @@ impl<S: Operator> Bdf<S> {
         }
     }
 
-    /// After a failed step: holds a field that only round-off moves, or starts afresh.
-    fn recover(&mut self, h: f64, rhs: &Rhs, interval: &Interval) -> Result<()> {
+    /// Holds a field that only round-off would move in a step, to the end of the piece. Returns whether it does.
+    fn holds_at_rest(&mut self, h: f64, rhs: &Rhs, interval: &Interval) -> Result<bool> {
         let now = self.history.time[0];
         let limited = self.round_off_drift(h, rhs) > self.controller.relative() * self.history.sizes[0];
-        if limited && interval.piece.change(now)? == 0.0 && self.examine(rhs)? <= self.rhs_round_off(rhs) {
+        let holds =
+            limited && interval.piece.change(now)? == 0.0 && self.examine(rhs)? <= self.rhs_round_off(rhs);
+        if holds {
             self.restart();
             self.history.time = [interval.piece.end.min(f64::MAX), 0.0];
-            self.round_off_since = self.round_off_since.min(now);
-        } else if self.controller.failures > MOST_FAILURES {
+            // Without a source, no force that round-off may hide turns a uniform vector field.
+            if !(rhs.turns_freely(self.range) && rhs.source() == 0.0) {
+                self.round_off_since = self.round_off_since.min(now);
+            }
+        }
+        Ok(holds)
+    }
+
+    /// After a failed step: holds a field that only round-off moves, or starts afresh.
+    fn recover(&mut self, h: f64, rhs: &Rhs, interval: &Interval) -> Result<()> {
+        if !self.holds_at_rest(h, rhs, interval)? && self.controller.failures > MOST_FAILURES {
             self.restart();
         }
         Ok(())

@@ -7,6 +7,7 @@ mod two_time;
 
 use super::records::Records;
 use super::{Plan, options, summary};
+use crate::library::analysis::resolution;
 use crate::library::base::number::Rounded;
 use crate::library::grid::{Equation, Initial};
 use crate::program::failure::Outcome;
@@ -25,7 +26,7 @@ pub(super) fn all(records: &Records) -> Outcome<Vec<Figure>> {
         figures.extend(maker.series()?);
     }
     // A profile about the origin says nothing of a random field, nor S(k) of a smooth one.
-    let periodic = setup.solver.grid().is_periodic() && setup.solver.system().domain().is_none();
+    let periodic = setup.solver.system().has_spectrum();
     if setup.seed.is_none() || setup.sphere.is_some() || !periodic {
         figures.push(maker.profile()?);
     }
@@ -43,6 +44,7 @@ struct Maker<'a> {
     caption: String,
     symbol: &'static str,
     is_conserved: bool,
+    components: usize,
 }
 
 impl<'a> Maker<'a> {
@@ -55,8 +57,12 @@ impl<'a> Maker<'a> {
         if mobility.coefficient != 1.0 {
             caption += &format!(", M = {}", Rounded(mobility.coefficient));
         }
+        let components = plan.setup.solver.system().components;
+        if components > 1 {
+            caption += &format!(", {components} components");
+        }
         caption += if mobility.is_conserved { ", conserved" } else { "" };
-        Self { plan, records, caption, symbol, is_conserved: mobility.is_conserved }
+        Self { plan, records, caption, symbol, is_conserved: mobility.is_conserved, components }
     }
 
     /// The saved fields, if there are any.
@@ -74,7 +80,20 @@ impl<'a> Maker<'a> {
             return None;
         }
         let (grid, domain) = (self.plan.setup.solver.grid().whole(), self.plan.setup.domain());
-        Some(Figure::Fields(Fields { grid, domain, symbol: self.symbol, saved, outputs }))
+        let (components, resolution) = (self.components, resolution(self.plan.setup.solver.stepping));
+        Some(Figure::Fields(Fields {
+            grid,
+            components,
+            resolution,
+            domain,
+            symbol: self.symbol,
+            saved,
+            outputs,
+        }))
+    }
+
+    fn is_vector(&self) -> bool {
+        self.components > 1
     }
 
     fn plot(&self, name: &str, title: &str, x: Axis, y: Axis) -> Plot {
@@ -83,7 +102,10 @@ impl<'a> Maker<'a> {
 
     /// What the mean of a conserved field adds to its correlations. That is no part of the pattern.
     fn background(&self) -> f64 {
-        self.records.scalar("mean", 0).filter(|_| self.is_conserved).map_or(0.0, |mean| mean * mean)
+        self.records
+            .scalar(if self.is_vector() { "magnetization" } else { "mean" }, 0)
+            .filter(|_| self.is_conserved)
+            .map_or(0.0, |mean| mean * mean)
     }
 
     /// The label of a correlation without that.

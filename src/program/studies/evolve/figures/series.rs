@@ -12,8 +12,10 @@ const MOST_PLOTS: usize = 24;
 
 impl Maker<'_> {
     pub(super) fn series(&self) -> Outcome<Vec<Figure>> {
-        let built_in = [Some(self.moments()), self.hysteresis()?, self.length()?, self.free_energy()];
-        let own = self.records.own_names().into_iter().take(MOST_PLOTS).map(|name| self.own_column(name));
+        let built_in =
+            [Some(self.moments()), self.hysteresis()?, self.length()?, self.defects(), self.free_energy()];
+        let own = self.records.own_names().into_iter().skip(self.plan.built_in_measures());
+        let own = own.take(MOST_PLOTS).map(|name| self.own_column(name));
         Ok(built_in.into_iter().flatten().chain(own).collect())
     }
 
@@ -52,14 +54,19 @@ impl Maker<'_> {
 
     fn moments(&self) -> Figure {
         let roots = self.over_time("mean_square").into_iter().map(|(t, square)| (t, square.sqrt()));
+        let [mean, max, min] =
+            if self.is_vector() { ["mean of m1", "max |m|", "min |m|"] } else { ["mean", "max", "min"] };
         let curves = [
-            Curve::solution("mean", Colour::Distinct(0), self.over_time("mean")),
+            Curve::solution(mean, Colour::Distinct(0), self.over_time("mean")),
             Curve::solution("root mean square", Colour::Distinct(1), roots),
-            Curve::solution("max", Colour::Distinct(2), self.over_time("max")),
-            Curve::solution("min", Colour::Distinct(3), self.over_time("min")),
+            Curve::solution(max, Colour::Distinct(2), self.over_time("max")),
+            Curve::solution(min, Colour::Distinct(3), self.over_time("min")),
         ];
+        let of_vector = self
+            .is_vector()
+            .then(|| Curve::solution("magnetization", Colour::Distinct(4), self.over_time("magnetization")));
         let plot = self.plot("series", "The field over time", self.time_axis(), Axis::linear(self.symbol));
-        plot.with(curves.into_iter().chain(self.exact_mean()))
+        plot.with(curves.into_iter().chain(of_vector).chain(self.exact_mean()))
     }
 
     fn exact_mean(&self) -> Option<Curve> {
@@ -84,14 +91,26 @@ impl Maker<'_> {
         if !self.coarsens() {
             return Ok(None);
         }
-        let dynamic_exponent = if self.is_conserved { 3.0 } else { 2.0 };
+        // A vector field has the laws of its smooth parts, up to logarithms. The XY chain is slower.
+        let is_xy_chain = self.components == 2
+            && self.plan.setup.solver.grid().dim() == 1
+            && self.plan.kind() == Kind::Nonlinear;
+        let dynamic_exponent = match (self.is_conserved, self.is_vector()) {
+            (true, false) => 3.0,
+            (true, true) => 4.0,
+            (false, _) if is_xy_chain => 4.0,
+            (false, _) => 2.0,
+        };
         let law =
             lengths.iter().map(|&(t, _)| (t, last_length * (t / last_time).powf(1.0 / dynamic_exponent)));
         // A conserved field follows that law only if it is nonlinear, and not on a chain.
         let ripens = self.plan.kind() == Kind::Nonlinear && self.plan.setup.solver.grid().dim() > 1;
         let law = (!self.is_conserved || ripens)
             .then(|| Curve::reference(format!("t^{{1/{dynamic_exponent}}}"), law));
-        let mut curves = vec![Curve::solution("length", Colour::Distinct(0), lengths)];
+        // The length of a vector field is its half height.
+        let mut curves = Vec::from_iter(
+            (!self.is_vector()).then(|| Curve::solution("length", Colour::Distinct(0), lengths.clone())),
+        );
         let outputs = (0..self.records.outputs()).filter(|_| self.records.has_lengths());
         let others: Vec<_> = outputs.map(|output| self.records.lengths(output)).collect::<Outcome<_>>()?;
         for (i, name) in LENGTHS.into_iter().enumerate() {
@@ -101,6 +120,29 @@ impl Maker<'_> {
         }
         let plot = self.plot("length", "Domain length", Axis::log("time t"), Axis::log("L(t)"));
         Ok(Some(plot.with(curves.into_iter().chain(law))))
+    }
+
+    /// The vortices, with the law by which they vanish after a quench.
+    fn defects(&self) -> Option<Figure> {
+        let counts = self
+            .is_vector()
+            .then(|| self.over_time("defects"))
+            .filter(|counts| counts.iter().any(|point| point.1 > 0.0))?;
+        let is_plane = self.plan.setup.solver.grid().dim() == 2;
+        let label = if is_plane { "vortices" } else { "plaquettes on vortex lines" };
+        let falls = self.coarsens() && !self.plan.setup.solver.is_noisy() && !self.is_conserved;
+        let (x, y) = if falls {
+            (Axis::log("time t"), Axis::log(label))
+        } else {
+            (self.time_axis(), Axis::linear(label))
+        };
+        let guide =
+            counts.iter().rfind(|&&(t, count)| falls && t > 0.0 && count >= 10.0).map(|&(time, count)| {
+                let late = counts.iter().filter(|point| point.0 >= 1e-3 * time && point.0 <= time);
+                Curve::reference("t^{−1}", late.map(|&(t, _)| (t, count * time / t)))
+            });
+        let solved = Curve::solution("defects", Colour::Distinct(0), counts.clone());
+        Some(self.plot("defects", "Vortices over time", x, y).with([solved].into_iter().chain(guide)))
     }
 
     fn free_energy(&self) -> Option<Figure> {

@@ -14,7 +14,12 @@ impl Maker<'_> {
         let mut curves = self.family(PROFILE, &self.reached(), |_, r, value| Some((r, value)))?;
         curves.extend(self.spreading_gaussians());
         let x = Axis::linear("distance r").within(0.0, self.reach());
-        let plot = self.plot("profile", "Mean over shells about the origin", x, Axis::linear(self.symbol));
+        let plot = self.plot(
+            "profile",
+            "Mean over shells about the origin",
+            x,
+            Axis::linear(if self.is_vector() { "|m|" } else { self.symbol }),
+        );
         Ok(plot.with(curves))
     }
 
@@ -48,8 +53,9 @@ impl Maker<'_> {
         if let Some(equation) = self.solvable().filter(|e| e.noise > 0.0 && is_uniform(&e.diffusivity)) {
             let rate = |k: f64| equation.diffusivity[0] * k * k + equation.reaction.decay();
             let wavenumbers = self.records.layout.shelled[STRUCTURE].radii;
-            let steady = wavenumbers.iter().map(|&k| (k, equation.noise / rate(k)));
-            curves.push(Curve::reference("2Γ / (Dk^{2} + κ)", steady));
+            let steady = wavenumbers.iter().map(|&k| (k, self.components as f64 * equation.noise / rate(k)));
+            let factor = if self.is_vector() { "N" } else { "" };
+            curves.push(Curve::reference(format!("2{factor}Γ / (Dk^{{2}} + κ)"), steady));
         }
         let y = top_decades("S(k)", &curves);
         Ok(self.plot("structure", "Structure factor", Axis::log("wavenumber k"), y).with(curves))

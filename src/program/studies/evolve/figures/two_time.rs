@@ -33,7 +33,10 @@ impl Maker<'_> {
             Axis::log("L(t) / L(s)"),
             Axis::log(&self.connected("C(t, s)")),
         );
-        let title = "Sites that have kept their sign since the wait s";
+        let title = match self.is_vector() {
+            true => "Sites that have stayed within 90° of their direction at the wait s",
+            false => "Sites that have kept their sign since the wait s",
+        };
         let kept = self.plot("persistence", title, self.time_axis(), Axis::log("share"));
         Ok([over_time.with(by_time), collapse.with(by_growth), kept.with(persistence)])
     }
