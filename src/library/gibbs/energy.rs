@@ -1,6 +1,6 @@
 //! The free energy of a periodic box with second differences, in units of the noise strength Γ.
 
-use crate::library::grid::{Equation, Grid, Reaction};
+use crate::library::grid::{Reaction, System};
 
 /// F/Γ = Σ_bonds ½b(m − m′)² + Σ_sites W(m). A field has the Gibbs weight exp(−F/Γ).
 #[derive(Debug, Clone)]
@@ -8,17 +8,20 @@ pub(crate) struct Energy {
     pub shape: Vec<usize>,
     /// The b of each axis.
     pub couplings: Vec<f64>,
-    /// −W′.
+    pub components: usize,
+    /// −W′, along the first axis of a vector field.
     pub force: Reaction,
 }
 
 impl Energy {
-    pub fn new(grid: &Grid, equation: &Equation) -> Self {
+    pub fn new(system: &System) -> Self {
+        let (grid, equation) = (&system.grid, &system.properties.first);
         let scale = grid.cell_volume() / equation.noise;
         let coupling = |diffusivity: &f64| diffusivity * scale / grid.spacing().powi(2);
         Self {
             shape: grid.shape().to_vec(),
             couplings: equation.diffusivity[..grid.dim()].iter().map(coupling).collect(),
+            components: system.components,
             force: equation.reaction.scaled(scale),
         }
     }

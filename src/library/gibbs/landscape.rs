@@ -3,6 +3,8 @@
 //! The estimates expand about uniform states. They choose the initial conditions of the samples and the
 //! sizes of Monte Carlo steps, and say which states a run should have reached. No reported value is
 //! computed from them.
+//!
+//! The wells of a vector field are those on its first axis. Each stands for a whole sphere, with its mirror image.
 
 use std::f64::consts::PI;
 
@@ -52,6 +54,8 @@ impl Landscape {
         let resting = force.fixed_points();
         let mut minima = force.phases();
         minima.extend(resting.iter().filter(|&&m| force.slope(m) == 0.0));
+        // Against the source, a vector lies on a saddle.
+        minima.retain(|m| energy.components == 1 || m * force.source() >= 0.0);
         if minima.is_empty() {
             minima.push(resting.first().copied().unwrap_or(0.0));
         }
@@ -190,7 +194,9 @@ impl Landscape {
             }
             effect
         };
-        self.wells.iter().filter(|well| well.m != home.m).map(effect).sum()
+        let is_apart =
+            |well: &&Well| well.m != home.m && (self.energy.components == 1 || well.m * home.m >= 0.0);
+        self.wells.iter().filter(is_apart).map(effect).sum()
     }
 
     /// The weight of two flat domain walls between the dominant well and another one of the same depth.
@@ -245,18 +251,30 @@ impl Well {
     /// and in W‴ squared.
     fn fluctuations(&self, energy: &Energy) -> [f64; 3] {
         let curvature = self.curvature(energy);
-        let mut modes = vec![curvature];
-        for (&n, b) in energy.shape.iter().zip(&energy.couplings) {
-            let (count, offset) = if n > MODES { (MODES, 0.5) } else { (n, 0.0) };
-            let along = |k: usize| 4.0 * b * (PI * (k as f64 + offset) / count as f64).sin().powi(2);
-            modes = modes.iter().flat_map(|mode| (0..count).map(move |k| mode + along(k))).collect();
-        }
-        let mean = |of: fn(f64) -> f64| modes.iter().copied().map(of).sum::<f64>() / modes.len() as f64;
+        let mean = |curvature: f64, of: fn(f64) -> f64| {
+            let modes = modes(energy, curvature);
+            modes.iter().copied().map(of).sum::<f64>() / modes.len() as f64
+        };
         // Three-point Gauss-Hermite quadrature, with the variance of a site.
-        let variance = mean(f64::recip);
+        let variance = mean(curvature, f64::recip);
         let [up, down] = [1.0, -1.0].map(|side| energy.rise(self.m, self.m + side * (3.0 * variance).sqrt()));
-        let terms =
-            [0.5 * mean(f64::ln), (up + down) / 6.0 - 0.5 * curvature * variance, (up - down).powi(2) / 12.0];
-        terms.map(|term| energy.sites() as f64 * term)
+        // Across a vector only the source restores, and the size of the sphere bounds the uniform mode.
+        let across = (energy.force.source() / self.m).abs() + 1.0 / (energy.sites() as f64 * self.m * self.m);
+        let (count, across) = (energy.components as f64, if across < curvature { across } else { curvature });
+        let gaussian = 0.5 * (mean(curvature, f64::ln) + (count - 1.0) * mean(across, f64::ln));
+        let corrections = [(up + down) / 6.0 - 0.5 * curvature * variance, (up - down).powi(2) / 12.0];
+        let [fourth, third] = corrections.map(|term| count * count * term);
+        [gaussian, fourth, third].map(|term| energy.sites() as f64 * term)
     }
+}
+
+/// The curvatures of some modes that stand for all, about a uniform state with its own `curvature`.
+fn modes(energy: &Energy, curvature: f64) -> Vec<f64> {
+    let mut modes = vec![curvature];
+    for (&n, b) in energy.shape.iter().zip(&energy.couplings) {
+        let (count, offset) = if n > MODES { (MODES, 0.5) } else { (n, 0.0) };
+        let along = |k: usize| 4.0 * b * (PI * (k as f64 + offset) / count as f64).sin().powi(2);
+        modes = modes.iter().flat_map(|mode| (0..count).map(move |k| mode + along(k))).collect();
+    }
+    modes
 }

@@ -15,6 +15,7 @@ fn energy(shape: &[usize], force: &[f64]) -> Energy {
     Energy {
         shape: shape.to_vec(),
         couplings: [1.0, 0.6, 0.3][..shape.len()].to_vec(),
+        components: 1,
         force: Reaction::new(force),
     }
 }
@@ -64,8 +65,10 @@ fn every_instruction_set_gives_the_same_bits() {
     let first = OnceLock::new();
     on_each_level(|| {
         let mut fields = Vec::new();
-        for (shape, force) in SHAPES.into_iter().flat_map(|shape| forces.map(|force| (shape, force))) {
-            let mut chain = sampler(&energy(shape, force), 0);
+        let scalars = SHAPES.into_iter().flat_map(|shape| forces.map(|force| energy(shape, force)));
+        let vectors = SHAPES.map(|shape| Energy { components: 3, ..energy(shape, &[0.1, 1.0, 0.0, -1.0]) });
+        for energy in scalars.chain(vectors) {
+            let mut chain = sampler(&energy, 0);
             (0..9).for_each(|_| chain.sweep());
             fields.extend(chain.field().iter().map(|m| m.to_bits()));
         }
@@ -128,5 +131,46 @@ fn two_sites_have_the_weights_that_quadrature_gives() {
     for (count, weight) in found.as_flattened().iter().zip(exact.as_flattened()) {
         let expected = f64::from(sweeps) * weight / total;
         assert!((count - expected).abs() < 8.0 * expected.sqrt() + 3.0, "{count} for {expected}");
+    }
+}
+
+/// For N components, ⟨m·∂E/∂m⟩ = N and ⟨∂E/∂m₁⟩ = 0.
+#[test]
+fn equipartition_holds_for_vectors() {
+    // The last has a well at 0, and a sphere of them.
+    let cases: [(usize, &[f64]); 3] =
+        [(2, &[0.0, 1.3, 0.0, -1.0]), (7, &[-0.3, 1.0, 0.0, -1.0]), (3, &[0.1, -3.0, 0.0, 4.0, 0.0, -1.0])];
+    let shapes = SHAPES.into_iter().filter(|shape| shape.iter().product::<usize>() < 2000);
+    for (shape, (components, force)) in shapes.flat_map(|shape| cases.map(|case| (shape, case))) {
+        let energy = Energy { components, ..energy(shape, force) };
+        let (sites, factor) = (energy.sites(), energy.force.in_squares());
+        let (sweeps, mut averages) = (20 + 30_000 / sites, [Average::default(); 2]);
+        for sample in 0..20 {
+            let (mut chain, mut sums) = (sampler(&energy, sample), [0.0; 2]);
+            (0..100).for_each(|_| chain.sweep());
+            for _ in 0..sweeps {
+                chain.sweep();
+                let field = chain.field();
+                for site in 0..sites {
+                    let square: f64 = field.chunks(sites).map(|m| m[site].powi(2)).sum();
+                    for (m, axis) in
+                        field.chunks(sites).flat_map(|m| (0..shape.len()).map(move |axis| (m, axis)))
+                    {
+                        sums[0] +=
+                            energy.couplings[axis] * (m[site] - m[before(&energy, site, axis)]).powi(2);
+                    }
+                    sums[0] -= factor.value(square) * square + force[0] * field[site] + components as f64;
+                    sums[1] += factor.value(square) * field[site] + force[0];
+                }
+            }
+            averages
+                .iter_mut()
+                .zip(sums)
+                .for_each(|(average, sum)| average.add(sum / (sweeps * sites) as f64));
+        }
+        for average in averages {
+            let [mean, error] = [average.mean(), average.error()].map(Option::unwrap);
+            assert!(mean.abs() < 4.0 * error && error < 0.015, "{shape:?} {force:?}: {mean} ± {error}");
+        }
     }
 }

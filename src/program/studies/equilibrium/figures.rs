@@ -25,7 +25,10 @@ fn with_errors(label: String, colour: usize, readings: &[Reading]) -> Curve {
 }
 
 pub(super) fn all(plan: &Plan, results: &[PointResult], crossings: &[Reading]) -> Vec<Figure> {
-    let caption = format!("d = {}, {} samples at each point", plan.medium.lattice.dim(), plan.samples);
+    let components = Some(plan.points[0].system.components).filter(|&count| count > 1);
+    let components = components.map_or(String::new(), |count| format!(", {count} components"));
+    let caption =
+        format!("d = {}{components}, {} samples at each point", plan.medium.lattice.dim(), plan.samples);
     let by_parameter = |observable: usize| {
         let of_side = |(n, side): (usize, usize)| {
             with_errors(format!("side {}", plan.sides[side]), n, &curve(plan, results, side, observable))

@@ -21,7 +21,7 @@ use super::ensemble_run::RunPolicy;
 use super::figure::spread;
 use super::medium::Medium;
 use super::model_options::{refuse_varying, single, varying_text};
-use super::physics::{EquationBuilder, Kind, Noise, Parameters};
+use super::physics::{self, EquationBuilder, Kind, Noise, Parameters};
 use super::{Context, Job, ModelOptions, Study, as_float, as_text, check_effort};
 use crate::library::analysis::steady::RECORD;
 use crate::library::base::error::{not_negative, scale};
@@ -52,6 +52,9 @@ pub(crate) struct Equilibrium {
     /// The whole local term Σ C_i m^i, beside --diffusion
     #[arg(long, value_name = "C0,C1,…")]
     reaction: Option<List>,
+    /// The components of a vector field: 2 for the XY model, 3 for the Heisenberg model, up to 64 [default: 1]
+    #[arg(long, value_name = "N", value_parser = physics::components)]
+    components: Option<usize>,
     /// Strengths Γ of the noise [default: thermal, beside a temperature]
     #[arg(long, value_name = "LIST")]
     noise: Option<Varied<Noise>>,
@@ -123,6 +126,8 @@ impl Study for Equilibrium {
             self.reaction.as_ref(),
             options,
         )?;
+        self.components.take_if(|components| *components == 1);
+        let builder = builder.with_components(self.components.unwrap_or(1))?;
         let sides = self.sides.get_or_insert_with(|| List::of(&[16])).to_vec();
         let samples = *self.samples.get_or_insert(32);
         if samples < 2 || sides.contains(&1) {
@@ -142,11 +147,11 @@ impl Study for Equilibrium {
         let (mut longest, mut updates, mut bytes, mut fields) = (0f64, 0.0, 0f64, 0.0);
         for point in &points {
             let least = Schedule::first(point, sampler, dt, duration, warmup);
-            let sites = point.grid().sites() as f64;
+            let (sites, components) = (point.grid().sites() as f64, builder.components as f64);
             longest = longest.max(least.steps(dt));
-            updates += least.steps(dt) * sites * samples as f64;
-            bytes = bytes.max(8.0 * sites * (point.copies() + 3.0));
-            fields += 8.0 * sites;
+            updates += least.steps(dt) * sites * components * samples as f64;
+            bytes = bytes.max(8.0 * sites * (point.copies() + components + 2.0));
+            fields += 8.0 * sites * components;
         }
         let (what, fix) =
             (format!("{} for a sample", sampler.steps()), "shorten the lists, ‹sides› or ‹duration›");
@@ -293,7 +298,9 @@ impl Equilibrium {
                     Some(equation.noise),
                     Some(0.5 * medium.decay),
                 ];
-                points.push(Point::new(parameters, System::new(grid.clone(), equation.into(), 0.0)?)?);
+                let system =
+                    System::new(grid.clone(), equation.into(), 0.0)?.with_components(builder.components)?;
+                points.push(Point::new(parameters, system)?);
             }
         }
         context.warnings.extend(warnings);

@@ -21,7 +21,7 @@ pub(super) struct Point {
 impl Point {
     pub fn new(parameters: [Option<f64>; 5], system: System) -> Outcome<Self> {
         let (grid, equation) = (&system.grid, &system.properties.first);
-        let energy = Energy::new(grid, equation);
+        let energy = Energy::new(&system);
         if !energy.is_finite() {
             refuse!(
                 "with the noise {} and the spacing {}, F/Γ is out of the range of numbers; choose other units",
@@ -50,7 +50,7 @@ impl Point {
 
     /// The cost of a step, in site updates. A tiny box has that of a larger one.
     pub fn cost(&self) -> f64 {
-        self.grid().sites().max(256) as f64
+        (self.system.components * self.grid().sites().max(256)) as f64
     }
 }
 

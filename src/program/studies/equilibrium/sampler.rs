@@ -48,9 +48,9 @@ impl Sampler {
 }
 
 impl Point {
-    /// The memory of a sample, in copies of the field.
+    /// The memory of a sample, in arrays over the sites.
     pub fn copies(&self) -> f64 {
-        self.langevin.as_ref().map_or(ClusterSampler::COPIES, SolverPlan::copies)
+        self.langevin.as_ref().map_or(ClusterSampler::copies(self.system.components), SolverPlan::copies)
     }
 
     pub fn start(&self, start: Start, key: RandomKey) -> Result<Box<dyn MarkovChain>> {
@@ -59,7 +59,9 @@ impl Point {
         };
         let initial = match start {
             Start::Uniform(m) => Initial::Uniform(m),
-            Start::Disordered => Initial::Random(self.rates.noise_rms),
+            Start::Disordered => {
+                Initial::Random(self.rates.noise_rms / (self.system.components as f64).sqrt())
+            }
         };
         Ok(Box::new(Simulation::launch(solver.clone(), key, &initial)?))
     }
@@ -71,7 +73,7 @@ pub(super) trait MarkovChain: Send {
     /// Does a bounded amount of work towards a later time.
     fn advance(&mut self, time: f64) -> Result<()>;
 
-    /// The sites, in C order.
+    /// The sites in C order, for one component after the other.
     fn sites(&mut self) -> &[f64];
 
     fn transfer_state(&mut self, stream: &mut CheckpointStream);
