@@ -132,14 +132,12 @@ impl From<Moments> for Measurement {
     }
 }
 
-/// Measures the fields of one box. With shells it holds one array over the sites, and for a vector field another.
+/// Measures the fields of one box. With shells or for a vector field, it holds one array over the sites.
 pub struct Meter {
     grid: Grid,
     walls: DomainWalls,
     spectrum: Spectrum,
     tallies: Tallies,
-    /// |m| of a vector field.
-    lengths: Buffer,
     shells: Option<Arc<Shells>>,
     mode_shells: Option<Arc<Shells>>,
 }
@@ -152,7 +150,6 @@ impl Meter {
             walls: DomainWalls::new(grid),
             spectrum: Spectrum::new(grid),
             tallies: Tallies::default(),
-            lengths: Buffer::default(),
             shells: None,
             mode_shells: None,
         })
@@ -168,12 +165,11 @@ impl Meter {
     }
 
     /// The arrays over the sites that a meter takes. `borrows` says whether the solver has a transform to share.
-    pub(crate) fn copies(system: &System, borrows: bool, with_shells: bool) -> f64 {
-        let grid = &system.grid;
+    pub(crate) fn copies(grid: &Grid, borrows: bool, with_shells: bool) -> f64 {
         // A chain has half as many shells as sites, in several tables.
         let shells = if grid.dim() == 1 { 12.0 } else { 0.3 };
         let transform = if borrows { 0.0 } else { Transform::copies(grid) };
-        1.125 + f64::from(system.is_vector()) + if with_shells { shells + transform } else { 0.0 }
+        1.125 + if with_shells { shells + transform } else { 0.0 }
     }
 
     /// Also averages over shells, one spacing thick in r and 2π/L thick in k for the longest side L.
@@ -339,7 +335,7 @@ impl Meter {
     /// The same for a vector field. Apart from its source, the potential is that of a scalar field |m|.
     fn read_vectors(&mut self, field: &[f64], context: &MeasurementContext) -> Result<(Measurement, f64)> {
         let (field, granule) = (self.grid.components(field), self.grid.granule());
-        let mut lengths = std::mem::take(&mut self.lengths);
+        let mut lengths = std::mem::take(&mut self.spectrum.work);
         if lengths.is_empty() {
             lengths = self.grid.processes.all_succeed(Buffer::zeros(field.sites()))?;
         }
@@ -353,7 +349,7 @@ impl Meter {
             );
         });
         let mut seen = self.read_sums(field, &lengths, &sums, context);
-        self.lengths = lengths;
+        self.spectrum.work = lengths;
         if Windings::exist(&self.grid, field.count()) {
             let windings = Windings::new(sums.size(), context.resolution);
             seen.defects = Some(windings.count(&self.grid, field, context.inside(&self.grid)));

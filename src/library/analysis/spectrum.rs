@@ -24,8 +24,8 @@ pub(super) struct Spectrum {
     grid: Grid,
     /// For a solver that has none.
     transform: Option<Transform>,
-    /// Empty while there is nothing to transform.
-    work: Buffer,
+    /// Empty while there is nothing to transform. Between two readings it is free for other work.
+    pub work: Buffer,
 }
 
 impl Spectrum {

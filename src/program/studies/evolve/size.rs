@@ -45,7 +45,7 @@ impl Size {
             + 200.0 * records;
         let held = if context.in_memory { results } else { 0.0 };
         let bytes = |solver: &SolverPlan| {
-            let meter = Meter::copies(solver.system(), solver.transforms(), shells > 0.0);
+            let meter = Meter::copies(solver.grid(), solver.transforms(), shells > 0.0);
             let finder = if self.has_event { PassageFinder::copies(solver) } else { 0.0 };
             8.0 * (solver.copies()
                 + meter

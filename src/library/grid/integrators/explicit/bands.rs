@@ -19,12 +19,12 @@ use crate::library::base::memory::Buffer;
 use crate::library::base::normals::Normals;
 use crate::library::base::simd::prefetch;
 use crate::library::grid::MIN_TASK;
-use crate::library::grid::operators::{Discretization, Sheet, SiteArrays, Stencil};
+use crate::library::grid::operators::{Discretization, Sheet, SiteArrays, Stencil, room_for_factors};
 use crate::library::grid::problem::{Components, ComponentsMut, Grid, portion};
 
-/// The numbers that a thread may keep between the steps of a sweep: most of a second-level cache.
+/// The numbers of a component that a thread may keep between the steps of a sweep: most of a second-level cache.
 const CACHE: usize = 80_000;
-/// The fewest numbers in a sheet.
+/// The fewest sites of a sheet.
 const SHEET: usize = 2048;
 const MAX_DEPTH: usize = 24;
 
@@ -51,11 +51,12 @@ impl BandLayout {
         let (slab, slabs, components) = (grid.slab(), grid.thinnest(), space.system.components);
         let bands =
             rayon::current_num_threads().min(slabs / 16).min(components * slabs * slab / MIN_TASK).max(1);
-        let height = SHEET.div_ceil(components * slab);
+        let height = SHEET.div_ceil(slab);
         // The wedges cost a part depth/thickness of the work.
         let thickness = slabs / if grid.processes.count > 1 { 1 } else { bands };
-        let per_site = (3 + usize::from(noisy)) * components + arrays;
-        let depth = (CACHE / (per_site * height * slab)).min(thickness / 16).min(MAX_DEPTH);
+        // Several components outgrow that cache, and still gain more from a deep sweep than they lose.
+        let depth =
+            (CACHE / ((3 + usize::from(noisy) + arrays) * height * slab)).min(thickness / 16).min(MAX_DEPTH);
         // Arrays that change in time are there for one step only.
         let depth = stages * if space.has_changing_arrays() { 1 } else { (depth / stages).max(1) };
         Self { bands: bands.min(slabs / depth), depth, stages, height, slab, components, noisy }
@@ -85,6 +86,8 @@ struct Band {
     noise: Buffer,
     /// Copies of the slabs before the band, and of those after.
     halos: [Buffer; 2],
+    /// What couples the components of one sheet.
+    factors: Buffer,
 }
 
 pub(super) struct Bands {
@@ -99,6 +102,7 @@ impl Bands {
             Ok(Band {
                 rings: for_each_stage(3 * layout.pitch())?,
                 noise: for_each_stage(layout.noise_pitch())?,
+                factors: room_for_factors(layout.components, layout.pitch())?,
                 halos: [for_each_stage(layout.slab)?, for_each_stage(layout.slab)?],
             })
         };
@@ -257,7 +261,7 @@ impl Sweep<'_> {
                     true => sites.part(self.counted_from(self.own.start, &place)),
                     false => later.part(place.sites.clone()),
                 };
-                self.stage(done, (sheet, &place), earlier.view(), noise, new.reborrow());
+                self.stage(done, (sheet, &place), earlier.view(), (noise, &mut band.factors), new.reborrow());
                 if done + 1 < depth {
                     self.draw_noise(done + 1, sheet, &place, new, noise);
                 }
@@ -272,7 +276,7 @@ impl Sweep<'_> {
         done: usize,
         (sheet, place): (isize, &Place),
         rings: Components,
-        noise: &[f32],
+        (noise, factors): (&[f32], &mut [f64]),
         mut new: ComponentsMut,
     ) {
         let BandLayout { slab, stages, components, .. } = self.layout;
@@ -280,7 +284,7 @@ impl Sweep<'_> {
         let (whole, latest) = (self.place(sheet, done), rings.part(done * ring..(done + 1) * ring));
         if components > 1 {
             let first = self.wrap(place.slabs.start) * slab;
-            self.stencil.couple(&update.kernel, first, latest.part(place.sites.clone()), new.reborrow());
+            self.stencil.couple(&update.kernel, first, latest.part(place.sites.clone()), factors);
         }
         let corrects = stages == 2 && done % 2 == 1;
         let start = done - usize::from(corrects);
@@ -292,9 +296,15 @@ impl Sweep<'_> {
             let normals = noise[self.noise_room(component, start, sheet)].get(skipped..).unwrap_or_default();
             if corrects {
                 let start = &rings.get(component)[start * ring..][place.sites.clone()];
-                update.correct(self.stencil, component, (old, start), normals, new.get_mut(component));
+                update.correct(
+                    self.stencil,
+                    (component, factors),
+                    (old, start),
+                    normals,
+                    new.get_mut(component),
+                );
             } else {
-                update.apply(self.stencil, component, old, normals, new.get_mut(component));
+                update.apply(self.stencil, (component, factors), old, normals, new.get_mut(component));
             }
         }
     }

@@ -8,13 +8,17 @@ use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::normals::Normals;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::operators::{Discretization, Halo, NoiseWeight, SiteMobility, Stencil};
-use crate::library::grid::problem::{Components, ComponentsMut};
+use crate::library::grid::operators::{
+    Discretization, Halo, NoiseWeight, SiteMobility, Stencil, room_for_factors,
+};
+use crate::library::grid::problem::Components;
 
 pub(super) struct Currents {
     mobility: SiteMobility,
     halo: Halo,
+    /// That of one component, and what couples it to the others.
     potential: Buffer,
+    factors: Buffer,
     /// The field after an Euler step, and after Heun's corrector.
     stepped: Buffer,
     corrected: Buffer,
@@ -31,7 +35,8 @@ impl Currents {
         Ok(Self {
             mobility: SiteMobility::new(grid)?,
             halo: Halo::new(grid)?,
-            potential: Buffer::staggered(len, 1)?,
+            potential: Buffer::staggered(grid.own_sites().len(), 1)?,
+            factors: room_for_factors(space.system.components, grid.own_sites().len())?,
             stepped: Buffer::staggered(len, 2)?,
             corrected: Buffer::staggered((stages - 1) * len, 3)?,
             noise: Buffer::staggered(usize::from(space.is_noisy()) * len, 4)?,
@@ -41,7 +46,9 @@ impl Currents {
 
     /// The numbers that it holds.
     pub fn workspace(space: &Discretization, stages: usize) -> usize {
-        (1 + stages + usize::from(space.is_noisy())) * space.system.own_len() + 4 * space.grid().slab()
+        (stages + usize::from(space.is_noisy())) * space.system.own_len()
+            + space.system.components.min(2) * space.grid().own_sites().len()
+            + 4 * space.grid().slab()
     }
 
     /// Repeats the `stages` of one step, up to the step number `end`. Their kernels have no identity.
@@ -77,7 +84,7 @@ impl Currents {
     pub fn draw_noise(&mut self, stencil: &Stencil, weight: NoiseWeight, (normals, step): (&[Normals], u64)) {
         let sites = stencil.grid.own_sites().len();
         for (&normals, noise) in normals.iter().zip(self.noise.chunks_mut(sites)) {
-            self.mobility.draw_noise((stencil, weight), (normals, step), &mut self.potential[..sites], noise);
+            self.mobility.draw_noise((stencil, weight), (normals, step), &mut self.potential, noise);
         }
     }
 
@@ -92,19 +99,28 @@ impl Currents {
         let (sites, len, weight) =
             (stencil.grid.own_sites().len(), stencil.grid.granule(), update.noise_weight.scale);
         if stencil.components > 1 {
-            self.couple(stencil, update, old);
+            let (first, old) = (stencil.grid.own_sites().start, Components::new(old, stencil.components));
+            let granules = old.par_chunks(len).zip(self.factors.par_chunks_mut(len)).enumerate();
+            granules.for_each(|(i, (old, factors))| {
+                stencil.couple(&update.kernel, first + i * len, old, factors)
+            });
         }
-        for (component, (potential, new)) in
-            self.potential.chunks_mut(sites).zip(new.chunks_mut(sites)).enumerate()
-        {
+        for (component, new) in new.chunks_mut(sites).enumerate() {
             let [old, start] = [old, start].map(|field| &field[component * sites..][..sites]);
             let noise = self.noise.get(component * sites..).unwrap_or_default();
             self.halo.refresh(old);
-            potential.par_chunks_mut(len).enumerate().for_each(|(i, potential)| {
+            self.potential.par_chunks_mut(len).enumerate().for_each(|(i, potential)| {
                 let sheet = self.halo.sheet(old, i * len, potential.len());
-                stencil.apply_potential(&update.kernel, update.dirichlet[0].of(component), sheet, potential);
+                let factors = self.factors.get(i * len..).unwrap_or_default();
+                stencil.apply_potential(
+                    &update.kernel,
+                    update.dirichlet[0].of(component),
+                    sheet,
+                    factors,
+                    potential,
+                );
             });
-            self.mobility.apply(stencil, potential, new, |first, new| {
+            self.mobility.apply(stencil, &self.potential, new, |first, new| {
                 let (noise, bases) =
                     (noise.get(first..).unwrap_or_default(), old[first..].iter().zip(&start[first..]));
                 vectorize!({
@@ -115,15 +131,5 @@ impl Currents {
                 });
             });
         }
-    }
-
-    /// Starts the potential of a vector field with its local term.
-    fn couple(&mut self, stencil: &Stencil, update: &Update, old: &[f64]) {
-        let (first, len) = (stencil.grid.own_sites().start, stencil.grid.granule());
-        let potentials = ComponentsMut::new(&mut self.potential, stencil.components).par_chunks(len);
-        let granules = Components::new(old, stencil.components).par_chunks(len).zip(potentials).enumerate();
-        granules.for_each(|(i, (old, potential))| {
-            stencil.couple(&update.kernel, first + i * len, old, potential)
-        });
     }
 }

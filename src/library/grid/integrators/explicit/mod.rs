@@ -112,7 +112,8 @@ impl Explicit {
         if space.system.is_conserved() {
             return Currents::workspace(space, scheme.order());
         }
-        let whole = scheme.order() * space.system.own_len();
+        let whole = scheme.order() * space.system.own_len()
+            + usize::from(space.system.is_vector()) * space.grid().own_sites().len();
         layout(space, scheme).map_or(whole, |layout| layout.workspace())
     }
 

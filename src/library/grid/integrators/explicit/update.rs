@@ -1,9 +1,10 @@
 //! One stage of an explicit step on some slabs of one component.
-//!
-//! For a vector field, [`Stencil::couple`] has to come first.
 
 use crate::library::base::random::RandomKey;
 use crate::library::grid::operators::{Dirichlet, Kernel, NoiseWeight, Sheet, Stencil};
+
+/// A component by its number, and for a vector field the factors that [couple](Stencil::couple) it to the others.
+pub(super) type Component<'a> = (usize, &'a [f64]);
 
 /// The weights of a corrector include its factor ½.
 #[derive(Clone, Copy)]
@@ -35,8 +36,15 @@ impl Update {
     }
 
     /// An Euler step. `normals` are empty if there is no noise, or if the step draws its own.
-    pub fn apply(&self, stencil: &Stencil, component: usize, old: Sheet, normals: &[f32], new: &mut [f64]) {
-        stencil.apply(&self.kernel, self.dirichlet[0].of(component), old, new);
+    pub fn apply(
+        &self,
+        stencil: &Stencil,
+        (component, factors): Component,
+        old: Sheet,
+        normals: &[f32],
+        new: &mut [f64],
+    ) {
+        stencil.apply(&self.kernel, self.dirichlet[0].of(component), old, factors, new);
         let first = old.first * stencil.slab;
         if let Some(key) = self.own_draws {
             stencil.draw_noise(first, self.noise_weight, (key.for_component(component), self.number), new);
@@ -48,12 +56,12 @@ impl Update {
     pub fn correct(
         &self,
         stencil: &Stencil,
-        component: usize,
+        (component, factors): Component,
         (predicted, start): (Sheet, &[f64]),
         normals: &[f32],
         new: &mut [f64],
     ) {
-        stencil.apply(&self.kernel, self.dirichlet[0].of(component), predicted, new);
+        stencil.apply(&self.kernel, self.dirichlet[0].of(component), predicted, factors, new);
         let (first, after) = (predicted.first * stencil.slab, self.dirichlet[1].of(component));
         stencil.add_with_noise(first, (0.5, start), (self.noise_weight, normals), after, new);
     }

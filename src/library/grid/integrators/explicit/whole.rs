@@ -8,8 +8,8 @@ use super::update::Update;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::normals::{BLOCK, Normals};
-use crate::library::grid::operators::{Halo, Sheet, Stencil};
-use crate::library::grid::problem::{Components, ComponentsMut, System};
+use crate::library::grid::operators::{Halo, Sheet, Stencil, room_for_factors};
+use crate::library::grid::problem::{Components, System};
 
 /// About the sites for which normal numbers are made at once.
 pub(crate) const BATCH: usize = 1024;
@@ -20,6 +20,7 @@ pub(super) struct WholeBox {
     /// The field after an Euler step, and after Heun's corrector.
     stepped: Buffer,
     corrected: Buffer,
+    factors: Buffer,
     /// The normal numbers of some steps in single precision, and their number for each component.
     noise: Buffer,
     room: usize,
@@ -50,6 +51,7 @@ impl WholeBox {
         Ok(Self {
             stepped: Buffer::zeros(system.own_len())?,
             corrected: Buffer::zeros((stages - 1) * system.own_len())?,
+            factors: room_for_factors(system.components, sites.len())?,
             noise: Buffer::zeros(system.components * room / 2)?,
             room,
             halo: (grid.processes.count > 1).then(|| Halo::new(grid)).transpose()?,
@@ -87,14 +89,10 @@ impl WholeBox {
         let (first, len, count) = (self.sites.start, self.sites.len(), normals.len());
         let (blocks, offset) = (blocks(&self.sites), Normals::offset(first));
         let (stride, of) = (blocks.len() * BLOCK, |component: usize| component * len..(component + 1) * len);
-        let couple = |stage: &Update, old: &[f64], new: &mut [f64]| {
+        let factors = if count > 1 { &mut *self.factors } else { &mut [] };
+        let couple = |stage: &Update, old: &[f64], factors: &mut [f64]| {
             if count > 1 {
-                stencil.couple(
-                    &stage.kernel,
-                    first,
-                    Components::new(old, count),
-                    ComponentsMut::new(new, count),
-                );
+                stencil.couple(&stage.kernel, first, Components::new(old, count), factors);
             }
         };
         let [euler, corrector @ ..] = stages else { return };
@@ -113,18 +111,18 @@ impl WholeBox {
                 for c in 0..count {
                     euler.add_deferred_noise(stencil, (c, first), normals(c), &mut field[of(c)]);
                 }
-                couple(euler, field, &mut self.stepped);
+                couple(euler, field, factors);
                 for c in 0..count {
                     let old = surrounded(&mut self.halo, &field[of(c)], stencil.slab);
-                    euler.apply(stencil, c, old, normals(c), &mut self.stepped[of(c)]);
+                    euler.apply(stencil, (c, factors), old, normals(c), &mut self.stepped[of(c)]);
                 }
                 if let [corrector] = corrector {
-                    couple(corrector, &self.stepped, &mut self.corrected);
+                    couple(corrector, &self.stepped, factors);
                     for c in 0..count {
                         let predicted = surrounded(&mut self.halo, &self.stepped[of(c)], stencil.slab);
                         corrector.correct(
                             stencil,
-                            c,
+                            (c, factors),
                             (predicted, &field[of(c)]),
                             normals(c),
                             &mut self.corrected[of(c)],

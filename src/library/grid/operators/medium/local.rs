@@ -4,7 +4,8 @@ use super::arrays::{SiteArrays, Slot};
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::problem::MAX_TERMS;
+use crate::library::grid::operators::VectorTerm;
+use crate::library::grid::problem::{MAX_TERMS, Reaction};
 
 /// The sites that go through Horner's rule together.
 const CHUNK: usize = 256;
@@ -36,31 +37,14 @@ impl<'a> LocalTerms<'a> {
         local
     }
 
-    /// Those of some powers, each with the new power that it stands for.
-    fn rearranged(&self, powers: impl Iterator<Item = usize>) -> Self {
-        let arrays = powers.enumerate().filter_map(|(new, old)| Some((Slot::Term(new), self.terms[old]?)));
-        Self::of(arrays, 0)
-    }
-
-    /// The polynomial [φ](crate::library::grid::operators::vector) of a vector field.
-    pub fn in_squares(&self) -> Self {
-        self.rearranged((1..self.count).step_by(2))
-    }
-
-    /// The constant term alone.
-    pub fn source(&self) -> Self {
-        self.rearranged(0..1)
-    }
-
-    /// From a later site on.
-    pub fn skip(&self, sites: usize) -> Self {
-        let later = |array: Option<&'a [f64]>| array.map(|values| &values[sites..]);
-        Self { terms: self.terms.map(later), count: self.count, limits: self.limits.map(later) }
-    }
-
+    /// The coefficients of a power of m, if they vary.
     #[inline(always)]
-    pub fn is_empty(&self) -> bool {
-        self.count == 0
+    pub fn term(&self, power: usize) -> Option<&'a [f64]> {
+        self.terms[power]
+    }
+
+    pub fn degree(&self) -> usize {
+        self.count.saturating_sub(1)
     }
 
     /// Adds `factor`·g(u).
@@ -173,6 +157,17 @@ impl TermArrays {
             uniform(values);
             self.local_terms(start).add(1.0, &given, values);
         }
+    }
+
+    /// Does some work with the sum of these terms from a place on and a `uniform` one, for a vector field.
+    #[inline]
+    pub fn with_vector_term<R>(
+        &self,
+        uniform: &Reaction,
+        start: usize,
+        work: impl FnOnce(VectorTerm) -> R,
+    ) -> R {
+        work(VectorTerm::new(uniform, 1.0, (!self.is_empty()).then(|| self.local_terms(start)).as_ref()))
     }
 
     pub fn local_terms(&self, start: usize) -> LocalTerms<'_> {

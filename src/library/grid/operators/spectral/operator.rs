@@ -11,7 +11,7 @@ use crate::library::base::reduce::{self, NO_RANGE};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{
     Contents, Discretization, Line, Modes, Operator, OuterPass, Pass, Rhs, SiteArrays, TermArrays, Totals,
-    Transform, VectorTerm, View, Visit, ZeroModes,
+    Transform, View, Visit, ZeroModes,
 };
 use crate::library::grid::problem::{ComponentsMut, Equation, Reaction, cut, signed_length, with_terms};
 
@@ -149,7 +149,9 @@ impl SpectralOperator {
             match sites.count() {
                 1 if self.terms.is_empty() => uniform(sites.get_mut(0)),
                 1 => self.terms.add_to(place, sites.get_mut(0), &uniform),
-                _ => _ = VectorTerm::new(reaction, 1.0, self.terms.local_terms(place)).replace(shift, sites),
+                _ => {
+                    _ = self.terms.with_vector_term(reaction, place, |term| term.replace(shift, false, sites))
+                }
             }
             NO_RANGE
         });
@@ -279,7 +281,7 @@ impl Operator for SpectralOperator {
             if keep {
                 jacobian.copy_from(sites.view());
             }
-            VectorTerm::new(&reaction, 1.0, self.terms.local_terms(place)).replace(0.0, sites)
+            self.terms.with_vector_term(&reaction, place, |term| term.replace(0.0, true, sites))
         });
         range.map(|end| end + left_out.unwrap_or(0.0))
     }
@@ -292,8 +294,10 @@ impl Operator for SpectralOperator {
                 let pairs = sites.get_mut(0).iter_mut().zip(kept.view().get(0));
                 vectorize!(pairs.for_each(|(m, slope)| *m *= slope));
             } else {
-                let term = VectorTerm::new(&self.equation.reaction, 1.0, self.terms.local_terms(place));
-                term.apply_jacobian(kept.view().part(0..sites.sites()), sites);
+                let kept = kept.view().part(0..sites.sites());
+                self.terms.with_vector_term(&self.equation.reaction, place, |term| {
+                    term.apply_jacobian(kept, sites)
+                });
             }
             [0.0; 2]
         });

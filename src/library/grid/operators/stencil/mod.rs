@@ -8,7 +8,7 @@ mod regions;
 mod row;
 mod tridiagonal;
 
-pub(crate) use kernel::{Dirichlet, Kernel, NoiseWeight, Stencil};
+pub(crate) use kernel::{Dirichlet, Kernel, NoiseWeight, Stencil, room_for_factors};
 pub(crate) use mobility::SiteMobility;
 pub(crate) use operator::StencilOperator;
 pub(crate) use row::{Halo, Sheet};

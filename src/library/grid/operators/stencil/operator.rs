@@ -170,7 +170,8 @@ impl StencilOperator {
         let ranges =
             work.zip(results).zip(jacobians).enumerate().map(|(i, ((sites, mut result), jacobian))| {
                 result.copy_from(sites);
-                replace(self.stencil.vector_term(&self.kernel, first + i * len), jacobian, result)
+                self.stencil
+                    .with_vector_term(&self.kernel, first + i * len, |term| replace(term, jacobian, result))
             });
         ranges.reduce(|| NO_RANGE, cover)
     }
@@ -260,7 +261,7 @@ impl Operator for StencilOperator {
             if keep {
                 kept.copy_from(sites.view());
             }
-            term.replace(0.0, sites)
+            term.replace(0.0, true, sites)
         })
     }
 

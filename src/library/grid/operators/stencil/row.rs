@@ -9,11 +9,12 @@ use crate::library::base::simd::dispatch;
 use crate::library::grid::problem::{Boundary, Grid};
 
 /// The sites that are worked on together.
-const WIDTH: usize = 8;
+pub(super) const WIDTH: usize = 8;
 
-/// What becomes of a site, from what the output held, its own value and the operator's result.
+/// What becomes of the sites from a `place` in a sheet on, from what the output held, their own values and the
+/// operator's result.
 pub(crate) trait Finish: Copy {
-    fn of<S: Simd>(&self, old: f64x8<S>, own: f64x8<S>, sum: f64x8<S>) -> f64x8<S>;
+    fn of<S: Simd>(&self, place: usize, old: f64x8<S>, own: f64x8<S>, sum: f64x8<S>) -> f64x8<S>;
 }
 
 /// The operator's result, added to the output if `ADDED`.
@@ -22,7 +23,7 @@ pub(crate) struct Plain<const ADDED: bool>;
 
 impl<const ADDED: bool> Finish for Plain<ADDED> {
     #[inline(always)]
-    fn of<S: Simd>(&self, old: f64x8<S>, _: f64x8<S>, sum: f64x8<S>) -> f64x8<S> {
+    fn of<S: Simd>(&self, _: usize, old: f64x8<S>, _: f64x8<S>, sum: f64x8<S>) -> f64x8<S> {
         if ADDED { old + sum } else { sum }
     }
 }
@@ -80,6 +81,8 @@ pub(crate) struct Differences {
 #[derive(Clone, Copy)]
 struct Row<'a> {
     u: &'a [f64],
+    /// Its place in the sheet.
+    start: usize,
     /// The values just past its ends.
     ends: [f64; 2],
     /// The rows on either side along the slabs, and then along the rows of a slab.
@@ -123,7 +126,12 @@ impl Differences {
             self.centre,
             self.centre + self.dirichlet_correction(2, last),
         ];
-        self.along::<1, S>(simd, Row { u, ends: [left, right], neighbours: [u; 4], centres }, out, finish);
+        self.along::<1, S>(
+            simd,
+            Row { u, start: 0, ends: [left, right], neighbours: [u; 4], centres },
+            out,
+            finish,
+        );
     }
 
     #[inline(always)]
@@ -179,6 +187,7 @@ impl Differences {
                 let neighbours = [&before[row * n..], &after[row * n..], above, below];
                 let row = Row {
                     u,
+                    start: (slab - sheet.first) * len + row * n,
                     ends: if bounded(2) { [u[0], u[n - 1]] } else { [u[n - 1], u[0]] },
                     neighbours,
                     centres,
@@ -227,10 +236,15 @@ impl Differences {
         }
         // A closure might not be inlined, and would then stay on the baseline.
         macro_rules! pack {
-            ([$a:expr, $b:expr, $c:expr, $d:expr, $out:expr], $x:expr, $before:expr, $own:expr, $after:expr, $centres:expr) => {{
+            ([$a:expr, $b:expr, $c:expr, $d:expr, $out:expr], $x:expr, $place:expr, $before:expr, $own:expr, $after:expr, $centres:expr) => {{
                 let along = $before.slide::<7>($own) + $own.slide::<1>($after);
                 let sides = [load!($a, $x) + load!($b, $x), load!($c, $x) + load!($d, $x), along];
-                finish.of(load!($out, $x), $own, self.combine::<DIM, S>($own, $centres, sides))
+                finish.of(
+                    row.start + $place,
+                    load!($out, $x),
+                    $own,
+                    self.combine::<DIM, S>($own, $centres, sides),
+                )
             }};
         }
         let mut before = f64x8::splat(simd, row.ends[0]);
@@ -239,20 +253,20 @@ impl Differences {
         let mut centres = if dirichlet { first.slide::<7>(centre) } else { centre };
         if n == WIDTH {
             centres = if dirichlet { first.slide::<7>(centre.slide::<2>(last)) } else { centres };
-            return pack!([a, b, c, d, out], 0, before, own, right, centres).store_slice(out);
+            return pack!([a, b, c, d, out], 0, 0, before, own, right, centres).store_slice(out);
         }
         // The last pack may overlap the one before it, so it is made before anything is stored.
         let end = n - WIDTH;
         let closing = if dirichlet { centre.slide::<1>(last) } else { centre };
         let tail =
-            pack!([a, b, c, d, out], end, f64x8::splat(simd, u[end - 1]), load!(u, end), right, closing);
+            pack!([a, b, c, d, out], end, end, f64x8::splat(simd, u[end - 1]), load!(u, end), right, closing);
         let inner = end / WIDTH;
         {
             let (next, out) = (packs(&u[WIDTH..], inner), &mut out.as_chunks_mut::<WIDTH>().0[..inner]);
             let (a, b, c, d) = (packs(a, inner), packs(b, inner), packs(c, inner), packs(d, inner));
             for i in 0..inner {
                 let after = load!(next[i], 0);
-                pack!([a[i], b[i], c[i], d[i], out[i]], 0, before, own, after, centres)
+                pack!([a[i], b[i], c[i], d[i], out[i]], 0, i * WIDTH, before, own, after, centres)
                     .store_array(&mut out[i]);
                 (before, own, centres) = (own, after, centre);
             }
@@ -260,7 +274,7 @@ impl Differences {
         let x = inner * WIDTH;
         if x < end {
             let after = f64x8::splat(simd, u[x + WIDTH]);
-            pack!([a, b, c, d, out], x, before, own, after, centres).store_slice(&mut out[x..x + WIDTH]);
+            pack!([a, b, c, d, out], x, x, before, own, after, centres).store_slice(&mut out[x..x + WIDTH]);
         }
         tail.store_slice(&mut out[end..]);
     }
@@ -285,7 +299,7 @@ impl Differences {
         }
         let pack = |i: usize| f64x8::from_slice(simd, &packs[i]);
         let sum = self.combine::<DIM, S>(pack(1), pack(2), [pack(3), pack(4), pack(5)]);
-        out.copy_from_slice(&finish.of(pack(0), pack(1), sum).as_slice()[..n]);
+        out.copy_from_slice(&finish.of(row.start, pack(0), pack(1), sum).as_slice()[..n]);
     }
 
     /// The ghost site past a Dirichlet boundary has the opposite sign, which changes the centre's weight.

@@ -1,20 +1,20 @@
 //! F on some slabs of sites: the stencil, the local term and the held sites, fused for one pass.
 
 mod medium;
+mod vector;
 
 use std::sync::Arc;
 
 use fearless_simd::{Simd, f64x8};
 
 use self::medium::add_varying_noise;
+pub(crate) use self::vector::room_for_factors;
 use super::row::{Differences, Finish, Plain, Sheet};
 use crate::library::base::error::Result;
 use crate::library::base::random::RandomKey;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::operators::{Discretization, Rhs, SiteArrays, VectorTerm};
-use crate::library::grid::problem::{
-    Components, ComponentsMut, Grid, HeldSites, Reaction, System, with_terms,
-};
+use crate::library::grid::operators::{Discretization, Rhs, SiteArrays};
+use crate::library::grid::problem::{Grid, HeldSites, Reaction, System, with_terms};
 
 /// The values of the held sites and of the faces.
 #[derive(Debug, Clone, Copy)]
@@ -149,24 +149,12 @@ impl Stencil {
         }
     }
 
-    /// The local term of a kernel for a vector field, from a site on.
-    pub(super) fn vector_term(&self, kernel: &Kernel, first: usize) -> VectorTerm<'_> {
-        let varying = self.arrays.get(kernel.arrays).map(|arrays| arrays.local_terms(first));
-        VectorTerm::new(&kernel.reaction, kernel.factors[1], varying.unwrap_or_default())
-    }
-
-    /// Sets `new` to the part of a kernel that couples the components of a vector field.
-    #[inline(never)]
-    pub fn couple(&self, kernel: &Kernel, first: usize, old: Components, new: ComponentsMut) {
-        self.vector_term(kernel, first).evaluate(old, new);
-    }
-
-    /// Applies a kernel to one component, which has the `dirichlet` value where it is held. For a vector field,
-    /// that completes what [`couple`](Self::couple) has put into `new`.
+    /// Applies a kernel to one component, which has the `dirichlet` value where it is held. A vector field needs
+    /// the `factors` that [`couple`](Self::couple) has found, and a scalar one has none.
     #[inline(always)]
-    pub fn apply(&self, kernel: &Kernel, dirichlet: Dirichlet, old: Sheet, new: &mut [f64]) {
-        if self.components > 1 {
-            return self.diffuse::<true>(kernel, dirichlet, old, new);
+    pub fn apply(&self, kernel: &Kernel, dirichlet: Dirichlet, old: Sheet, factors: &[f64], new: &mut [f64]) {
+        if !factors.is_empty() {
+            return self.apply_to_component(kernel, dirichlet, old, factors, new);
         } else if let Some(arrays) = self.arrays.get(kernel.arrays) {
             return self.apply_in_medium(arrays, kernel, dirichlet, old, new);
         }
@@ -175,7 +163,6 @@ impl Stencil {
     }
 
     /// As [`apply`](Self::apply) without the local term. The result is added to `new` if `ADDED`.
-    #[inline(never)]
     pub fn diffuse<const ADDED: bool>(
         &self,
         kernel: &Kernel,
@@ -221,8 +208,15 @@ impl Stencil {
     }
 
     /// Applies a kernel without an identity, for the potential −δF/δm that drives the currents of a conserved field.
-    pub fn apply_potential(&self, kernel: &Kernel, dirichlet: Dirichlet, old: Sheet, new: &mut [f64]) {
-        self.apply(kernel, dirichlet, old, new);
+    pub fn apply_potential(
+        &self,
+        kernel: &Kernel,
+        dirichlet: Dirichlet,
+        old: Sheet,
+        factors: &[f64],
+        new: &mut [f64],
+    ) {
+        self.apply(kernel, dirichlet, old, factors, new);
         self.arrays.get(kernel.arrays).inspect(|arrays| arrays.weigh_forces(old.first * self.slab, new));
     }
 
@@ -307,7 +301,7 @@ struct OddCubic([f64; 2]);
 
 impl Finish for OddCubic {
     #[inline(always)]
-    fn of<S: Simd>(&self, _: f64x8<S>, m: f64x8<S>, sum: f64x8<S>) -> f64x8<S> {
+    fn of<S: Simd>(&self, _: usize, _: f64x8<S>, m: f64x8<S>, sum: f64x8<S>) -> f64x8<S> {
         let Self([linear, cubic]) = *self;
         sum + (m * cubic * m + linear) * m
     }
@@ -319,7 +313,7 @@ struct Polynomial<const N: usize>(Reaction);
 
 impl<const N: usize> Finish for Polynomial<N> {
     #[inline(always)]
-    fn of<S: Simd>(&self, _: f64x8<S>, m: f64x8<S>, sum: f64x8<S>) -> f64x8<S> {
+    fn of<S: Simd>(&self, _: usize, _: f64x8<S>, m: f64x8<S>, sum: f64x8<S>) -> f64x8<S> {
         sum + self.0.on_pack::<N, S>(m)
     }
 }

@@ -1,0 +1,78 @@
+//! A kernel for a vector field. One pass finds the factor φ(|m|²) that couples the components, and the stencil of
+//! each then takes that from the cache.
+
+use fearless_simd::f64x8;
+use fearless_simd::prelude::*;
+
+use super::{Dirichlet, Kernel, Stencil};
+use crate::library::base::error::Result;
+use crate::library::base::memory::Buffer;
+use crate::library::base::simd::vectorize;
+use crate::library::grid::operators::stencil::row::{Finish, WIDTH};
+use crate::library::grid::operators::{Sheet, VectorTerm};
+use crate::library::grid::problem::Components;
+
+/// Room for the factors of so many sites, into which a pack may reach past the last. A scalar field needs none.
+pub(crate) fn room_for_factors(components: usize, sites: usize) -> Result<Buffer> {
+    Buffer::staggered(if components > 1 { sites + WIDTH } else { 0 }, 5)
+}
+
+impl Stencil {
+    /// Does some work with the local term of a kernel, from a site on.
+    pub(in crate::library::grid::operators) fn with_vector_term<R>(
+        &self,
+        kernel: &Kernel,
+        first: usize,
+        work: impl FnOnce(VectorTerm) -> R,
+    ) -> R {
+        let varying = self.arrays.get(kernel.arrays).map(|arrays| arrays.local_terms(first));
+        work(VectorTerm::new(&kernel.reaction, kernel.factors[1], varying.as_ref()))
+    }
+
+    /// Finds the `factors` with which a kernel is [applied](Self::apply) to each component.
+    #[inline(never)]
+    pub fn couple(&self, kernel: &Kernel, first: usize, old: Components, factors: &mut [f64]) {
+        self.with_vector_term(kernel, first, |term| term.factors(old, factors));
+    }
+
+    #[inline(never)]
+    pub(super) fn apply_to_component(
+        &self,
+        kernel: &Kernel,
+        dirichlet: Dirichlet,
+        old: Sheet,
+        factors: &[f64],
+        new: &mut [f64],
+    ) {
+        let ([a, b], is_first) = (kernel.factors, dirichlet.component() == Some(0));
+        let source = if is_first { kernel.reaction.source() } else { 0.0 };
+        let Some(arrays) = self.arrays.get(kernel.arrays) else {
+            kernel.differences.apply(old, new, Coupled { factors, source });
+            return self.add_cut_links(kernel, dirichlet, old, new);
+        };
+        if arrays.has_links() {
+            let terms = old.own.iter().zip(factors).map(|(u, factor)| (a + factor) * u + source);
+            vectorize!(new.iter_mut().zip(terms).for_each(|(new, term)| *new = term));
+        } else {
+            kernel.differences.apply(old, new, Coupled { factors, source });
+        }
+        if let Some(sources) = arrays.local_terms(old.first * self.slab).term(0).filter(|_| is_first) {
+            vectorize!(new.iter_mut().zip(sources).for_each(|(new, h)| *new += b * h));
+        }
+        self.add_irregular_links(arrays, kernel, dirichlet, old, new);
+    }
+}
+
+/// Adds b·g to the stencil of a component.
+#[derive(Clone, Copy)]
+struct Coupled<'a> {
+    factors: &'a [f64],
+    source: f64,
+}
+
+impl Finish for Coupled<'_> {
+    #[inline(always)]
+    fn of<S: Simd>(&self, place: usize, _: f64x8<S>, m: f64x8<S>, sum: f64x8<S>) -> f64x8<S> {
+        sum + (f64x8::from_slice(m.simd, &self.factors[place..place + WIDTH]) * m + self.source)
+    }
+}
