@@ -99,7 +99,9 @@ def _labelled(name: str, values: Values, axes: list[tuple[str, Any]]) -> Field:
     leading = [i for i, (axis, _) in enumerate(axes) if axis.lower() in _COMPONENTS][:1]
     others = [i for i in range(values.ndim) if i not in leading]
     with _errors.translated():
-        order = leading + [others[i] for i in _core.order_of_axes([(axes[i][0], values.shape[i]) for i in others], name)]
+        order = leading + [
+            others[i] for i in _core.order_of_axes([(axes[i][0], values.shape[i]) for i in others], name)
+        ]
     dropped = [axis for axis in range(values.ndim) if axis not in order]
     values = values.transpose(dropped + order)[(0,) * len(dropped) + (...,)]
     coordinates = []

@@ -127,7 +127,9 @@ def _lists_components(initial: Any, components: Any) -> bool:
         return False
     if any(isinstance(item, str) for item in initial[:64]):
         return isinstance(initial, list | tuple)
-    return len(initial) > 1 and str(len(initial)) == str(components) and all(isinstance(x, numbers.Real) for x in initial)
+    return (
+        len(initial) > 1 and str(len(initial)) == str(components) and all(isinstance(x, numbers.Real) for x in initial)
+    )
 
 
 def request(command: str, values: Mapping[str, Any]) -> _Request:

@@ -149,9 +149,7 @@ impl SpectralOperator {
             match sites.count() {
                 1 if self.terms.is_empty() => uniform(sites.get_mut(0)),
                 1 => self.terms.add_to(place, sites.get_mut(0), &uniform),
-                _ => {
-                    _ = self.terms.with_vector_term(reaction, place, |term| term.replace(shift, false, sites))
-                }
+                _ => _ = self.terms.with_vector_term(reaction, place, |term| term.replace(shift, sites)),
             }
             NO_RANGE
         });
@@ -281,7 +279,7 @@ impl Operator for SpectralOperator {
             if keep {
                 jacobian.copy_from(sites.view());
             }
-            self.terms.with_vector_term(&reaction, place, |term| term.replace(0.0, true, sites))
+            self.terms.with_vector_term(&reaction, place, |term| term.replace(0.0, sites))
         });
         range.map(|end| end + left_out.unwrap_or(0.0))
     }

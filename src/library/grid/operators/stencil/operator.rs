@@ -261,7 +261,7 @@ impl Operator for StencilOperator {
             if keep {
                 kept.copy_from(sites.view());
             }
-            term.replace(0.0, true, sites)
+            term.replace(0.0, sites)
         })
     }
 

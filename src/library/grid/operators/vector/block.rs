@@ -46,6 +46,14 @@ impl<S: Simd> Block<S> {
         bytemuck::cast([a.to_array(), b.to_array()])
     }
 
+    /// Widens the least and the greatest value of each site's place, to cover this block.
+    #[inline(always)]
+    pub fn widen(self, [low, high]: &mut [Self; 2]) {
+        for i in 0..2 {
+            (low.0[i], high.0[i]) = (low.0[i].min(self.0[i]), high.0[i].max(self.0[i]));
+        }
+    }
+
     /// Undoes [`load`](Self::load).
     #[inline(always)]
     pub fn store(self, values: &mut [f64], start: usize) {

@@ -124,23 +124,27 @@ impl<'a> VectorTerm<'a> {
         });
     }
 
-    /// Replaces m by g(m) + `shift`·m. Returns the range of |m| if it `is_watched`.
-    pub fn replace(&self, shift: f64, is_watched: bool, mut m: ComponentsMut) -> [f64; 2] {
-        let mut range = NO_RANGE;
-        dispatch!(simd => for start in (0..m.sites()).step_by(BLOCK) {
-            let squares = squared_lengths(simd, m.view(), start);
-            if is_watched {
-                range = cover(range, reduce::extremes(&squares.to_array()[..BLOCK.min(m.sites() - start)]));
+    /// Replaces m by g(m) + `shift`·m, and returns the range of |m|.
+    pub fn replace(&self, shift: f64, mut m: ComponentsMut) -> [f64; 2] {
+        dispatch!(simd => {
+            let (mut ends, mut range) = ([Block::splat(simd, NO_RANGE[0]), Block::splat(simd, NO_RANGE[1])], NO_RANGE);
+            for start in (0..m.sites()).step_by(BLOCK) {
+                let squares = squared_lengths(simd, m.view(), start);
+                match m.sites() - start {
+                    BLOCK.. => squares.widen(&mut ends),
+                    rest => range = reduce::extremes(&squares.to_array()[..rest]),
+                }
+                let factor = self.factor(simd, squares, start) + shift;
+                let first = factor * Block::load(simd, m.get_mut(0), start) + self.coefficient(simd, 0, start);
+                first.store(m.get_mut(0), start);
+                for component in 1..m.count() {
+                    let values = m.get_mut(component);
+                    (factor * Block::load(simd, values, start)).store(values, start);
+                }
             }
-            let factor = self.factor(simd, squares, start) + shift;
-            let first = factor * Block::load(simd, m.get_mut(0), start) + self.coefficient(simd, 0, start);
-            first.store(m.get_mut(0), start);
-            for component in 1..m.count() {
-                let values = m.get_mut(component);
-                (factor * Block::load(simd, values, start)).store(values, start);
-            }
-        });
-        if is_watched { range.map(f64::sqrt) } else { range }
+            let of_blocks = ends[0].to_array().into_iter().zip(ends[1].to_array()).map(Into::into);
+            of_blocks.fold(range, cover).map(f64::sqrt)
+        })
     }
 
     /// Multiplies a `direction` by the Jacobian at m.

@@ -38,6 +38,11 @@ pub(super) fn all(records: &Records) -> Outcome<Vec<Figure>> {
     Ok(figures)
 }
 
+/// The label of a correlation, which may leave out the mean of the field.
+fn connected(is_connected: bool, label: &str) -> String {
+    if is_connected { format!("connected {label}") } else { label.to_owned() }
+}
+
 struct Maker<'a> {
     plan: &'a Plan,
     records: &'a Records<'a>,
@@ -106,11 +111,6 @@ impl<'a> Maker<'a> {
             .scalar(if self.is_vector() { "magnetization" } else { "mean" }, 0)
             .filter(|_| self.is_conserved)
             .map_or(0.0, |mean| mean * mean)
-    }
-
-    /// The label of a correlation without that.
-    fn connected(&self, label: &str) -> String {
-        if self.is_conserved { format!("connected {label}") } else { label.to_owned() }
     }
 
     fn time_axis(&self) -> Axis {

@@ -136,11 +136,13 @@ impl Maker<'_> {
         } else {
             (self.time_axis(), Axis::linear(label))
         };
-        let guide =
-            counts.iter().rfind(|&&(t, count)| falls && t > 0.0 && count >= 10.0).map(|&(time, count)| {
-                let late = counts.iter().filter(|point| point.0 >= 1e-3 * time && point.0 <= time);
-                Curve::reference("t^{−1}", late.map(|&(t, _)| (t, count * time / t)))
-            });
+        let rate = -self.plan.setup.solver.space.first.decay();
+        let law = |t: f64| if is_plane { (rate * t).ln() / t } else { 1.0 / t };
+        let late = || counts.iter().filter(|&&(t, count)| falls && rate * t > 3.0 && count >= 10.0);
+        let guide = late().next_back().map(|&(time, count)| {
+            let points = late().map(|&(t, _)| (t, count * law(t) / law(time)));
+            Curve::reference(if is_plane { "ln t / t" } else { "1 / t" }, points)
+        });
         let solved = Curve::solution("defects", Colour::Distinct(0), counts.clone());
         Some(self.plot("defects", "Vortices over time", x, y).with([solved].into_iter().chain(guide)))
     }

@@ -1,7 +1,7 @@
 //! The averages over shells: the profile, the structure factor S(k) and the correlation C(r), and the last
 //! two scaled by the domain length.
 
-use super::{CURVES, Maker};
+use super::{CURVES, Maker, connected};
 use crate::library::base::number::Rounded;
 use crate::library::grid::Initial;
 use crate::program::failure::Outcome;
@@ -73,8 +73,11 @@ impl Maker<'_> {
     pub(super) fn collapses(&self) -> Outcome<Vec<Figure>> {
         let (reach, dim) = (self.reach(), self.plan.setup.solver.grid().dim() as i32);
         let length = |output: usize| self.records.scalar("length", output);
-        let background = self.background();
-        let variance = |output: usize| Some(self.records.scalar("mean_square", output)? - background);
+        // The length of a vector field is that of its connected correlation.
+        let of_vector =
+            |output: usize| self.records.scalar("magnetization", output).filter(|_| self.is_vector());
+        let background = |output: usize| of_vector(output).map_or(self.background(), |mean| mean * mean);
+        let variance = |output: usize| Some(self.records.scalar("mean_square", output)? - background(output));
         // Scaling sets in late, and ends when a domain is as large as the box.
         let mut scaling = self.reached();
         scaling
@@ -85,10 +88,10 @@ impl Maker<'_> {
         }
 
         let curves = self.family(CORRELATION, late, |output, r, c| {
-            (r <= reach).then_some((r / length(output)?, (c - background) / variance(output)?))
+            (r <= reach).then_some((r / length(output)?, (c - background(output)) / variance(output)?))
         })?;
         let x = Axis::linear("r / L(t)").within(0.0, 2.5);
-        let y = Axis::linear(&self.connected("C(r) / C(0)"));
+        let y = Axis::linear(&connected(self.is_conserved || self.is_vector(), "C(r) / C(0)"));
         let in_space = self.plot("collapse", "Scaling collapse of the correlation", x, y).with(curves);
 
         let curves = self.family(STRUCTURE, late, |output, k, s| {

@@ -1,6 +1,6 @@
 //! The autocorrelation, also against the growth of the domains, and the persistence.
 
-use super::{CURVES, Maker};
+use super::{CURVES, Maker, connected};
 use crate::library::base::number::Rounded;
 use crate::program::failure::Outcome;
 use crate::program::studies::figure::{Axis, Colour, Curve, Figure, spread};
@@ -31,7 +31,7 @@ impl Maker<'_> {
             "autocorrelation_collapse",
             title,
             Axis::log("L(t) / L(s)"),
-            Axis::log(&self.connected("C(t, s)")),
+            Axis::log(&connected(self.is_conserved, "C(t, s)")),
         );
         let title = match self.is_vector() {
             true => "Sites that have stayed within 90° of their direction at the wait s",
