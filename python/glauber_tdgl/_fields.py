@@ -30,8 +30,9 @@ class Field:
     values: Array
     coordinates: list[tuple[str, list[float]]] = field(default_factory=list)
     header: list[str] | None = None
-    # Whether the first axis is known to hold the components of a vector field.
+    # Whether the first axis is known to hold the components of a vector field, or to run through space.
     has_components: bool = False
+    is_spatial: bool = False
     # The options of the run that made it and its time, if its labels say so.
     origin: _lineage.Origin | None = None
 
@@ -110,7 +111,8 @@ def _labelled(name: str, values: Values, axes: list[tuple[str, Any]]) -> Field:
             if (np.diff(positions) < 0).any():
                 values = values.take(np.argsort(positions), place)
             coordinates += [(axis, np.sort(positions).tolist())] * (place >= len(leading))
-    return replace(_unlabelled(name, values, bool(leading)), coordinates=coordinates)
+    is_spatial = bool(order) and axes[order[0]][0].lower() in _SPACE
+    return replace(_unlabelled(name, values, bool(leading)), coordinates=coordinates, is_spatial=is_spatial)
 
 
 def _of_xarray(name: str, array: xr.DataArray) -> Field:

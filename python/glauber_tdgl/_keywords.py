@@ -147,6 +147,8 @@ def request(command: str, values: Mapping[str, Any]) -> _Request:
             words.append(f"{option}={path if isinstance(value, str) else os.path.join('.', path)}")
         elif name == "initial" and isinstance(value, numbers.Real):
             words.append(f"{option}=uniform:{_values.text(name, value)}")
+        elif name == "initial" and isinstance(value, complex):
+            words.append(f"{option}={_values.text(name, [value.real, value.imag])}")
         elif name == "initial" and _lists_components(value, values.get("components")):
             words.append(f"{option}={_values.text(name, value)}")
         elif name == "initial" and value is not None:

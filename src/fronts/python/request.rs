@@ -27,6 +27,7 @@ pub(super) struct Labelled<'py> {
     coordinates: Vec<(String, Vec<f64>)>,
     header: Option<Vec<String>>,
     has_components: bool,
+    is_spatial: bool,
     parent: Option<(Vec<(String, String)>, f64)>,
 }
 
@@ -75,7 +76,11 @@ impl Labelled<'_> {
             let site = site.slice();
             refuse!("it holds {value} at {site:?}; a field must be finite, with no value missing");
         }
-        let field = Field { has_components: self.has_components, ..Field::new(shape.to_vec(), values) };
+        let field = Field {
+            has_components: self.has_components,
+            is_spatial: self.is_spatial,
+            ..Field::new(shape.to_vec(), values)
+        };
         Ok(match &self.header {
             Some(names) => GivenField::Table(names.clone(), field),
             None => GivenField::Array(field, self.coordinates.clone()),

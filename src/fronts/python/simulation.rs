@@ -149,7 +149,7 @@ impl Stepper {
         };
         let run = self.run.try_lock().map_err(busy)?;
         let found = [
-            run.round_off_limited_since().map(round_off::limits_accuracy),
+            run.round_off_limited_since().map(|since| round_off::limits_accuracy(run.plan(), since)),
             round_off::foreseen(run.plan(), run.time()),
             run.has_lost_symmetry().then(|| round_off::lost_symmetry(run.plan(), run.time())),
         ];

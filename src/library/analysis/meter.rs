@@ -16,8 +16,8 @@ use super::{Shells, Windings, domain_lengths, gradient};
 use crate::library::base::error::{Error, Result};
 use crate::library::base::memory::Buffer;
 use crate::library::grid::{
-    Census, Components, Equation, Grid, Laplacian, MIN_TASK, Reaction, Simulation, SiteArrays, Stepping,
-    System, Transform, View, Visit,
+    Census, Components, Equation, Grid, Laplacian, MIN_TASK, Reaction, Simulation, SiteArrays, SolverPlan,
+    Stepping, System, Transform, View, Visit,
 };
 
 /// The least part of the largest |m| that is taken to have a sign. It lies above round-off, and
@@ -98,7 +98,7 @@ pub struct Measurement {
     /// For a vector field it is the distance at which the connected `correlation` has fallen to half.
     pub length: Option<f64>,
     /// The changes of sign along the axes, for each unit of length. A value that is 0 within the
-    /// numerical error has no sign. It is NaN for a vector field.
+    /// numerical error has no sign. It is 0 for a vector field.
     pub wall_density: f64,
     /// For two components in a plane or a volume, the plaquettes around which their angle winds.
     pub defects: Option<f64>,
@@ -122,7 +122,7 @@ impl From<Moments> for Measurement {
             min,
             max,
             length: None,
-            wall_density: f64::NAN,
+            wall_density: 0.0,
             defects: None,
             free_energy: f64::NAN,
             profile: Vec::new(),
@@ -219,7 +219,7 @@ impl Meter {
         let context = MeasurementContext::of(run)?;
         let is_vector = run.plan().system().is_vector();
         let (mut seen, potential) = match is_vector {
-            true => self.read_vectors(run.values(), &context)?,
+            true => self.read_vectors(run, &context)?,
             false => self.read_scalars(run, &context),
         };
         let cut_links = if context.has_links() {
@@ -333,7 +333,12 @@ impl Meter {
     }
 
     /// The same for a vector field. Apart from its source, the potential is that of a scalar field |m|.
-    fn read_vectors(&mut self, field: &[f64], context: &MeasurementContext) -> Result<(Measurement, f64)> {
+    fn read_vectors(
+        &mut self,
+        run: &mut Simulation,
+        context: &MeasurementContext,
+    ) -> Result<(Measurement, f64)> {
+        let (plan, field) = run.plan_and_values();
         let (field, granule) = (self.grid.components(field), self.grid.granule());
         let mut lengths = std::mem::take(&mut self.spectrum.work);
         if lengths.is_empty() {
@@ -349,11 +354,11 @@ impl Meter {
             );
         });
         let mut seen = self.read_sums(field, &lengths, &sums, context);
-        self.spectrum.work = lengths;
         if Windings::exist(&self.grid, field.count()) {
             let windings = Windings::new(sums.size(), context.resolution);
-            seen.defects = Some(windings.count(&self.grid, field, context.inside(&self.grid)));
+            seen.defects = Some(windings.count(&self.grid, field, without_holes(plan, &mut lengths)));
         }
+        self.spectrum.work = lengths;
         let of_source = reaction.source() * seen.mean * self.census(context).sites;
         Ok((seen, sums.potential - of_source))
     }
@@ -366,6 +371,18 @@ impl Meter {
         seen.correlation = reading.correlation;
         reading.gradients
     }
+}
+
+/// Replaces the `lengths` of a vector field by 0 where it is held at 0, and by 1 elsewhere, if it is held anywhere.
+fn without_holes<'a>(plan: &SolverPlan, lengths: &'a mut [f64]) -> Option<&'a [f64]> {
+    let (first, sphere) = (plan.grid().own_sites().start, &plan.system().held);
+    let mut held = plan.space.arrays.iter().flat_map(|arrays| arrays.held_sites(first)).peekable();
+    if sphere.is_empty() && held.peek().is_none() {
+        return None;
+    }
+    lengths.iter_mut().for_each(|length| *length = f64::from(!(held.next() == Some(true) && *length == 0.0)));
+    sphere.impose(first, 0.0, lengths);
+    Some(lengths)
 }
 
 fn check_finite(values: &[f64], context: &MeasurementContext) -> Result<()> {

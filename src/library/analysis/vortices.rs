@@ -41,8 +41,8 @@ impl Windings {
         if winding == 0 || corners.iter().filter(lost).count() > 1 { 0 } else { winding }
     }
 
-    /// The plaquettes that wind, in a field of which this process has a part. All their corners must be `inside`
-    /// the domain, if there is one.
+    /// The plaquettes that wind, in a field of which this process has a part. If the field has holes, it is
+    /// `inside` where that is not 0, and all corners must be.
     pub(super) fn count(self, grid: &Grid, field: Components, inside: Option<&[f64]>) -> f64 {
         let (slab, own) = (grid.slab(), grid.own_slabs());
         let arrays = [field.get(0), field.get(1), inside.unwrap_or_default()];
@@ -92,7 +92,7 @@ impl Windings {
     }
 }
 
-/// The two components of a slab, and its part of the domain if there is one.
+/// The two components of a slab, and its part of that mask if there is one.
 type Layer<'a> = [&'a [f64]; 3];
 
 /// +1 if the straight way from one vector to another passes the positive first axis upwards, and −1 if downwards.

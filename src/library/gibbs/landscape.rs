@@ -6,7 +6,7 @@
 //!
 //! The wells of a vector field are those on its first axis. Each stands for a whole sphere, with its mirror image.
 
-use std::f64::consts::PI;
+use std::f64::consts::{E, PI};
 
 use super::Energy;
 use crate::library::base::number::bisect;
@@ -74,8 +74,9 @@ impl Landscape {
             let log_weights: Vec<f64> = (0..wells.len()).map(|i| log_ratio(i, dominant)).collect();
             for ((well, log_weight), own) in wells.iter_mut().zip(log_weights).zip(&terms) {
                 well.log_weight = log_weight;
-                well.log_weight_error =
-                    (1..3).map(|order| 2.0 * (own[order] - terms[dominant][order]).abs()).sum();
+                // Each further component has a uniform mode, which the estimate treats roughly.
+                well.log_weight_error = (energy.components - 1) as f64
+                    + (1..3).map(|order| 2.0 * (own[order] - terms[dominant][order]).abs()).sum::<f64>();
             }
         }
         Self { energy, wells, dominant }
@@ -258,9 +259,11 @@ impl Well {
         // Three-point Gauss-Hermite quadrature, with the variance of a site.
         let variance = mean(curvature, f64::recip);
         let [up, down] = [1.0, -1.0].map(|side| energy.rise(self.m, self.m + side * (3.0 * variance).sqrt()));
-        // Across a vector only the source restores, and the size of the sphere bounds the uniform mode.
-        let across = (energy.force.source() / self.m).abs() + 1.0 / (energy.sites() as f64 * self.m * self.m);
-        let (count, across) = (energy.components as f64, if across < curvature { across } else { curvature });
+        // Across a vector only the source restores, and the surface of the sphere bounds the uniform mode.
+        let count = energy.components as f64;
+        let across =
+            (energy.force.source() / self.m).abs() + count / (E * energy.sites() as f64 * self.m * self.m);
+        let across = if across < curvature { across } else { curvature };
         let gaussian = 0.5 * (mean(curvature, f64::ln) + (count - 1.0) * mean(across, f64::ln));
         let corrections = [(up + down) / 6.0 - 0.5 * curvature * variance, (up - down).powi(2) / 12.0];
         let [fourth, third] = corrections.map(|term| count * count * term);

@@ -36,6 +36,8 @@ pub(crate) struct Field {
     /// Whether its first axis is known to hold components: from its label, as the two parts of complex numbers, or
     /// once it has been [fitted](Self::fitted).
     pub has_components: bool,
+    /// Whether the label of its first axis is that of a direction in space.
+    pub is_spatial: bool,
     /// From its coordinates.
     pub spacing: Option<f64>,
     /// How an ambiguous file was read.
@@ -107,6 +109,7 @@ impl Field {
         Self {
             stored,
             has_components: false,
+            is_spatial: false,
             spacing: None,
             warnings: Vec::new(),
             passed: Vec::new(),
@@ -126,6 +129,12 @@ impl Field {
 
     /// Refuses a field that is not the one expected.
     pub fn fitted(mut self, expected: Expected) -> Outcome<Self> {
+        while matches!(expected.content, Content::Components(2..))
+            && !self.has_components
+            && matches!(self.stored.shape[..], [1, _, ..])
+        {
+            self.stored.shape.remove(0);
+        }
         let count = self.count_components(expected)?;
         let leading = self.stored.shape.drain(..usize::from(self.has_components || count > 1)).len();
         let whole = |shape: &[usize]| [&[count][..leading], shape].concat();
@@ -156,7 +165,11 @@ impl Field {
                 )
             }
             Content::Coefficient(count)
-                if count > 1 && first == count && shape.len() > 1 && expected.axes().is_none() =>
+                if count > 1
+                    && !self.is_spatial
+                    && first == count
+                    && shape.len() > 1
+                    && expected.axes().is_none() =>
             {
                 refuse!(
                     "it holds a {found} array, which may be {count} components or a box of that shape; this option takes one number for each site, so if it is the box, add ‹shape› {found}"
@@ -167,6 +180,11 @@ impl Field {
                 refuse!("it has {first} components, and the field has {count}; a complex array counts as two")
             }
             Content::Components(count) if count == 1 || self.has_components => Ok(count),
+            Content::Components(count) if self.is_spatial => {
+                refuse!(
+                    "its dimensions are those of space, and ‹components› is {count}; give it one with the name component"
+                )
+            }
             Content::Components(count) if first != count || expected.shape == Some(shape) => {
                 let fix = match last == count && expected.shape != Some(shape) {
                     true => "move them there, as numpy.moveaxis(m, -1, 0) does",

@@ -88,7 +88,10 @@ pub(super) fn parse(mut source: Box<dyn Source>, range: Option<[f64; 2]>) -> Out
         real => (real, 1),
     };
     let Some((width, convert)) = converter(of_part) else {
-        refuse!("its values are of type {}; save real numbers, as with astype(float)", quoted(kind));
+        refuse!(
+            "its values are of type {}; save real or complex doubles, as with astype(float) or astype(complex)",
+            quoted(kind)
+        );
     };
     let shape = Grid::describe(&header.shape);
     let axes = header.shape.iter().copied().filter(|&n| n != 1).collect::<Vec<_>>();

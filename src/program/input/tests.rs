@@ -351,7 +351,7 @@ fn half_precision_is_read_exactly() {
 #[test]
 fn a_bad_npy_file_is_refused_before_anything_is_allocated() {
     assert_refused(npy_file(1, "<f8", false, "(4000000000, 4000000000)", &[0; 16]), &["claims", "16 bytes"]);
-    assert_refused(npy_file(1, "<c16", false, "(1,)", &[0; 16]), &["<c16", "real"]);
+    assert_refused(npy_file(1, "<c32", false, "(1,)", &[0; 32]), &["<c32", "astype(complex)"]);
     assert_refused(
         npy_file(1, "<f8", false, "(2,)", &[[0; 8], f64::NAN.to_le_bytes()].concat()),
         &["[1]", "NaN"],

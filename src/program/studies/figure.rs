@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::library::grid::{Grid, Stored};
+use std::sync::Arc;
+
+use crate::library::grid::{Grid, HeldSites, Stored};
 
 #[derive(Debug, Clone)]
 pub(crate) enum Figure {
@@ -19,6 +21,9 @@ pub(crate) struct Fields {
     pub resolution: f64,
     /// Where this is 0 there is no field.
     pub domain: Option<Stored>,
+    /// The sites that are held: in a sphere, and where this is not 0.
+    pub sphere: Arc<HeldSites>,
+    pub hold: Option<Stored>,
     /// The name of the quantity.
     pub symbol: &'static str,
     /// The index and the time of each, and the number of output times.

@@ -62,6 +62,10 @@ impl Estimates {
         self.values[TAU].unwrap_or(0.0)
     }
 
+    pub fn magnetization(&self) -> f64 {
+        self.values[1].unwrap_or(0.0)
+    }
+
     /// The Binder cumulant may be near 0, so its error is divided by at least ⅔.
     pub fn relative_error(&self, observable: usize) -> Option<f64> {
         let least = if observable == BINDER { 2.0 / 3.0 } else { 0.0 };

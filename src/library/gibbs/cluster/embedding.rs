@@ -100,3 +100,23 @@ impl Embedding {
         }
     }
 }
+
+/// Turns the whole field between its first component and each other, by a random angle of up to some `width`. That
+/// changes the energy of the source alone. No other move tilts a stiff field quickly about a weak source.
+pub(super) fn tilt(field: &mut [f64], energy: &Energy, width: f64, variates: &mut Variates) {
+    let (first, others) = field.split_at_mut(energy.sites());
+    let total = |values: &[f64]| vectorize!(reduce::sum(values, |m| m));
+    let mut along = total(first);
+    for other in others.chunks_mut(energy.sites()) {
+        let [uniform, threshold] = variates.pair();
+        let (sine, cosine) = (width * uniform).sin_cos();
+        let gain = sine * total(other) - 2.0 * (0.5 * width * uniform).sin().powi(2) * along;
+        if -energy.force.source() * gain < threshold {
+            along += gain;
+            let pairs = first.iter_mut().zip(other);
+            vectorize!(
+                pairs.for_each(|(a, b)| (*a, *b) = (cosine * *a + sine * *b, cosine * *b - sine * *a))
+            );
+        }
+    }
+}

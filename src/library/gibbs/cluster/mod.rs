@@ -3,7 +3,7 @@
 //!
 //! A sweep moves each site, and then flips clusters. The whole field is also reflected between wells
 //! that are not mirror images, and now and then shifted, which a soft uniform mode needs. A vector field
-//! makes the last two kinds of moves along one direction at a time.
+//! makes the last two kinds of moves along one direction at a time, and in a source it is also tilted.
 
 mod embedding;
 mod flips;
@@ -14,7 +14,7 @@ mod sublattices;
 mod tests;
 mod variates;
 
-use embedding::Embedding;
+use embedding::{Embedding, tilt};
 use flips::{Flips, Rule};
 use local::{LocalMoves, Step};
 use rand::RngExt;
@@ -101,6 +101,7 @@ impl ClusterSampler {
             local.apply(field, squares, energy, step, variates);
             embedding.flip(&mut field[..len], energy, (flips, rule), variates);
             of_all.for_each(|step| embedding.move_all(&mut field[..len], energy, step, variates));
+            proposals.tilt.into_iter().for_each(|width| tilt(&mut field[..len], energy, width, variates));
         } else {
             local.apply(field, &[], energy, step, variates);
             flips.apply(field, energy, rule, variates);
@@ -148,6 +149,8 @@ struct Proposals {
     period: usize,
     shifts: Vec<Step>,
     reflections: Vec<Step>,
+    /// The angle by which a whole vector field is turned, if it has a source and a well apart from 0.
+    tilt: Option<f64>,
 }
 
 impl Proposals {
@@ -159,6 +162,8 @@ impl Proposals {
         // The steps of a whole vector field act on the length of its mean.
         let value = |m: f64| if landscape.energy.components > 1 { m.abs() } else { m };
         let reflections: Vec<Step> = pairs.map(|(a, b)| Step::between(value(a), value(b))).collect();
+        let longest = wells.iter().map(|well| well.m.abs()).fold(0.0, f64::max);
+        let pull = landscape.energy.force.source().abs() * landscape.energy.sites() as f64 * longest;
         Self {
             of_sites: wells
                 .iter()
@@ -168,6 +173,7 @@ impl Proposals {
             period: if landscape.has_stray_sites() { 1 } else { CYCLE },
             shifts: wells.iter().map(|well| Step::random(well.mean_spread)).collect(),
             reflections,
+            tilt: (pull > 0.0).then(|| (3.0 / pull.sqrt()).min(std::f64::consts::PI)),
         }
     }
 }

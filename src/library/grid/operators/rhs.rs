@@ -7,7 +7,7 @@ use super::laplacian::Laplacian;
 use super::medium::Spread;
 use crate::library::base::number::dot;
 use crate::library::base::reduce::{NO_RANGE, cover};
-use crate::library::grid::problem::{Equation, Moment, Reaction, System};
+use crate::library::grid::problem::{Equation, Grid, Moment, Reaction, System};
 
 /// F(u) is diffusion and a local term. Only the operators see its coefficients.
 ///
@@ -142,6 +142,13 @@ impl Rhs {
             let [low, high] = self.slopes(range);
             high.abs() < -1e-3 * low
         }
+    }
+
+    /// About the least rate at which a spin wave of a box decays.
+    pub fn slowest_wave(&self, grid: &Grid) -> f64 {
+        let phase = (std::f64::consts::PI / grid.longest_side() as f64).powi(2);
+        let weakest = self.diffusivity()[..grid.dim()].iter().copied().fold(f64::INFINITY, f64::min);
+        weakest * phase / grid.spacing().powi(2) * if self.conserved.is_some() { phase / 30.0 } else { 1.0 }
     }
 
     /// A bound on the spectral radius of the Jacobian, for a field within a range.

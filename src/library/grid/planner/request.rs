@@ -29,6 +29,14 @@ pub enum Stepping {
     },
 }
 
+impl Stepping {
+    /// The least part of a vector field's size that a component may have, and still be followed. Fixed steps keep the
+    /// digits of each, and controlled ones have one tolerance for all.
+    pub(crate) fn transverse_resolution(self) -> f64 {
+        if let Self::Controlled { tolerance } = self { (100.0 * tolerance).min(0.01) } else { 1e-300 }
+    }
+}
+
 /// What is left open here, the planner chooses.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Request {

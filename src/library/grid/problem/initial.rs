@@ -142,6 +142,11 @@ impl Initial {
         (0..components).map(|component| self.uniform_value(component)).collect()
     }
 
+    /// Whether all but the first of so many components are given as 0.
+    pub(crate) fn has_one_component(&self, components: usize) -> bool {
+        (1..components).all(|component| self.uniform_value(component) == Some(0.0))
+    }
+
     pub(crate) fn is_random(&self) -> bool {
         match self {
             Self::Random(_) => true,

@@ -33,6 +33,7 @@ pub(crate) use partition::{cut, portion};
 pub(crate) use reaction::{MAX_TERMS, Reaction, with_terms};
 pub use schedule::Schedule;
 pub(crate) use schedule::{Moment, Piece, TimedEquation};
+pub(crate) use span::Span;
 pub(crate) use sphere::HeldSites;
 pub use sphere::Sphere;
 pub(crate) use stored::{Stored, Values};

@@ -55,6 +55,20 @@ impl<'a> Section<'a> {
         Ok(values)
     }
 
+    /// One row of two components. The first is also NaN where both are held at 0.
+    pub fn row_with_holes(self, read: Read, row: usize) -> io::Result<[Vec<f64>; 2]> {
+        let [mut x, y] = [self.row(read, 0, row)?, self.row(read, 1, row)?];
+        let (first, mut held) = ((self.skipped + row) * self.columns, vec![0.0; self.columns]);
+        if let Some(hold) = &self.fields.hold {
+            hold.values.read(first, &mut held).map_err(io::Error::other)?;
+        }
+        self.fields.sphere.impose(first, 1.0, &mut held);
+        for i in (0..self.columns).filter(|&i| held[i] != 0.0 && y[i] == 0.0) {
+            x[i] = if x[i] == 0.0 { f64::NAN } else { x[i] };
+        }
+        Ok([x, y])
+    }
+
     /// Evenly spread rows and columns of a component.
     pub fn thinned(self, read: Read, component: usize) -> io::Result<Array2<f64>> {
         let Self { rows, columns, most, .. } = self;

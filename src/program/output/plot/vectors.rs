@@ -90,10 +90,9 @@ fn find_vortices(section: Section, size: f64, read: Read) -> io::Result<Option<V
     let [across, along] =
         [(rows, 2), (columns, 1)].map(|(n, back)| n - usize::from(!grid.wraps(grid.dim() - back)));
     let windings = Windings::new(size, section.fields.resolution);
-    let mut read_row = |row: usize| io::Result::Ok([section.row(read, 0, row)?, section.row(read, 1, row)?]);
-    let (mut vortices, mut own) = (Vec::new(), read_row(0)?);
+    let (mut vortices, mut own) = (Vec::new(), section.row_with_holes(read, 0)?);
     for row in 0..across {
-        let next = read_row((row + 1) % rows)?;
+        let next = section.row_with_holes(read, (row + 1) % rows)?;
         for column in 0..along {
             let right = (column + 1) % columns;
             let corners = [(&own, column), (&next, column), (&next, right), (&own, right)]

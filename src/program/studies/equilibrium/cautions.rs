@@ -54,6 +54,13 @@ pub(super) fn of_results(plan: &Plan, results: &[PointResult], sink: &mut dyn Si
     }
     let is_cold = |i: usize| results[i].0.warmup < LONG[1] * results[i].1.tau();
     warn(plan, sink, is_cold, "the warm-up is not long against tau", "lengthen ‹warmup›");
+    let is_turning = |i: usize| {
+        let [time, count] = plan.points[i].turning(results[i].1.magnetization());
+        results[i].0.warmup < count * time
+    };
+    let fix =
+        "xi and susceptibility are not those of equilibrium, so lengthen ‹warmup› or try ‹sampler› cluster";
+    warn(plan, sink, is_turning, "the warm-up is too short for M to turn towards the field", fix);
     let is_rough = |i: usize| {
         plan.duration.is_none()
             && (0..BINDER).any(|observable| results[i].1.relative_error(observable) > Some(0.03))

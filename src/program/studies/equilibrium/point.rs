@@ -48,6 +48,18 @@ impl Point {
         self.starts == [Start::Uniform(ordered(self.equation(), &self.rates)), Start::Disordered]
     }
 
+    /// The time in which the dynamics turns a vector M of some length towards its field, and the number of those after
+    /// which it has forgotten its start. Both are 0 where no column depends on that direction.
+    pub fn turning(&self, length: f64) -> [f64; 2] {
+        let (source, noise) = (self.equation().reaction.source().abs(), self.equation().noise);
+        if !self.system.is_vector() || source == 0.0 || self.langevin.is_none() {
+            return [0.0; 2];
+        }
+        let diffusion = noise / (self.grid().sites() as f64 * self.grid().cell_volume() * length * length);
+        let rate = source / length + (self.system.components - 1) as f64 * diffusion;
+        [1.0 / rate, 2.0 + 0.5 * (rate / diffusion).ln()]
+    }
+
     /// The cost of a step, in site updates. A tiny box has that of a larger one.
     pub fn cost(&self) -> f64 {
         (self.system.components * self.grid().sites().max(256)) as f64

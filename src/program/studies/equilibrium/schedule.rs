@@ -102,10 +102,12 @@ impl Schedule {
         }
         let interval = self.interval.max(0.2 * tau.min(duration / LONG[0]));
         let needed = if matches!(doubt, None | Some(Doubt::Outliers)) { needed } else { 2.0 * duration };
-        let duration = round(needed.max(2.0 * LONG[0] * tau).min(affordable.max(duration)), 2);
-        let warmup = round((2.0 * self.warmup).max(3.0 * LONG[1] * tau).min(affordable.max(self.warmup)), 2);
+        let [turning, turns] = point.turning(found.magnetization());
+        let (slowest, settling) = (tau.max(turning), (3.0 * LONG[1] * tau).max(1.5 * turns * turning));
+        let duration = round(needed.max(2.0 * LONG[0] * slowest).min(affordable.max(duration)), 2);
+        let warmup = round((2.0 * self.warmup).max(settling).min(affordable.max(self.warmup)), 2);
         // Ordinary fluctuations reach the target within some thousands of τ.
-        let doubt = doubt.or((duration > 1e4 * tau.max(interval)).then_some(Doubt::Outliers));
+        let doubt = doubt.or((duration > 1e4 * slowest.max(interval)).then_some(Doubt::Outliers));
         Self { doubt, ..Self::new(plan.warmup.unwrap_or(warmup), duration, interval, plan.dt, None) }
             .in_whole_sweeps(plan.sampler)
     }

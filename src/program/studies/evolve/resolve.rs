@@ -185,10 +185,12 @@ impl Evolve {
     }
 
     /// The start that a text gives, with its formula for each component.
-    fn formulas(&self, text: &str, formulas: Vec<Formula>) -> Outcome<Started> {
+    fn formulas(&self, text: &str, mut formulas: Vec<Formula>) -> Outcome<Started> {
         let (text, count) = (quoted(text), formulas.len());
         match self.components() {
             wanted if wanted == count => {}
+            // A number is a uniform start.
+            wanted if count == 1 && formulas[0].as_number().is_some() => formulas.resize(wanted, 0.0.into()),
             1 => refuse!(
                 "‹initial› {text} has {count} formulas; for a vector field add ‹components› {count}, and write decimals with a point"
             ),

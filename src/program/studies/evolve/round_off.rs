@@ -1,12 +1,16 @@
 //! Warnings for results that round-off decides.
 
 use crate::library::base::number::Rounded;
-use crate::library::grid::SolverPlan;
+use crate::library::grid::{SolverPlan, Stepping};
 
-/// For domain walls whose forces are lost in round-off.
-pub(crate) fn limits_accuracy(since: f64) -> String {
+/// For a field whose forces are lost in round-off.
+pub(crate) fn limits_accuracy(solver: &SolverPlan, since: f64) -> String {
+    let (subject, outcome) = match solver.system().is_vector() {
+        true => ("field", "it may turn or move where it seems at rest, or the other way round"),
+        false => ("walls", "walls that stand still may be creeping"),
+    };
     format!(
-        "from t = {:.2} on, the forces on the walls are at the level of round-off, so the tolerance does not hold: walls that stand still may be creeping",
+        "from t = {:.2} on, the forces on the {subject} are at the level of round-off, so the tolerance does not hold: {outcome}",
         Rounded(since)
     )
 }
@@ -18,6 +22,17 @@ pub(crate) fn foreseen(solver: &SolverPlan, time: f64) -> Option<String> {
 
 fn regrowth(solver: &SolverPlan, time: f64) -> Option<String> {
     let since = solver.sensitivity.regrowth.filter(|&since| since < time)?;
+    if !solver.system().is_conserved() {
+        let fix = if matches!(solver.stepping, Stepping::Fixed { .. }) {
+            ""
+        } else {
+            ", or take fixed steps with ‹scheme› etdrk4 or heun, which keep its digits"
+        };
+        return Some(format!(
+            "the part of m across ‹field› has decayed below the numerical error when that reverses, so from about t = {:.2} the error may decide when and which way m turns; add ‹noise›{fix}",
+            Rounded(since)
+        ));
+    }
     Some(format!(
         "the waves that grow fastest are below the numerical error when the mean becomes unstable, so that error may decide the pattern from about t = {:.2}; add ‹noise›, or start there from a larger random part",
         Rounded(since)

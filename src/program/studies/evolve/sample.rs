@@ -4,10 +4,11 @@ use std::sync::{Arc, OnceLock};
 
 use ndarray::ArrayD;
 
+use super::columns::BUILT_IN;
 use super::layout::{ROUND_OFF_LIMITED, RecordLayout, STEPS, finite_or_missing};
 use super::until::Until;
 use super::{Fields, Plan};
-use crate::library::analysis::{Meter, PassageFinder, TwoTimeReference};
+use crate::library::analysis::{Meter, Observable, PassageFinder, TwoTimeReference};
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error;
 use crate::library::base::error::Error;
@@ -110,19 +111,18 @@ impl Samples<'_> {
         let (seen, saved) = meter.measure_with(run, save).map_err(|error| self.diverged(&error))?;
         saved.map(|outcome| self.agree(outcome)).transpose()?;
         let start = records.len();
-        let of_spins =
-            |value: Option<f64>| value.filter(|_| plan.kind() != Kind::Correlation).unwrap_or(f64::NAN);
-        records.extend([seen.mean, seen.mean_square, seen.min, seen.max]);
-        records.extend([seen.length, Some(seen.free_energy), Some(seen.wall_density)].map(of_spins));
+        let mut value_of = |observable: &Observable| {
+            plan.setup.has(observable).then(|| observable.read(&seen, run)).flatten().unwrap_or(f64::NAN)
+        };
+        records.extend(BUILT_IN.iter().map(|(_, observable)| value_of(observable)));
+        let measures: Vec<f64> = plan.measures.iter().map(|measure| value_of(&measure.observable)).collect();
         records.resize(start + RecordLayout::SCALARS, f64::NAN);
         records[start + ROUND_OFF_LIMITED] = run.round_off_limited_since().unwrap_or(f64::NAN);
         records[start + STEPS] = run.steps() as f64;
         if let Some(finder) = finder {
             records.extend([run.time(), finder.has_arrived().into(), finder.earliest()]);
         }
-        let measures =
-            plan.measures.iter().map(|measure| measure.observable.read(&seen, run).unwrap_or(f64::NAN));
-        records.extend(measures.map(finite_or_missing));
+        records.extend(measures.into_iter().map(finite_or_missing));
         let domain = run.plan().space.arrays.as_ref().and_then(|arrays| arrays.census);
         for (&wait, reference) in plan.waits.iter().zip(references) {
             if wait == run.time() {

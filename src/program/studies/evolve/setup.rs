@@ -20,10 +20,12 @@ pub(crate) struct Setup {
 }
 
 impl Setup {
-    /// The domain of the first sample.
-    pub(super) fn domain(&self) -> Option<Stored> {
+    /// The domain of the first sample, and its held sites.
+    pub(super) fn shapes(&self) -> [Option<Stored>; 2] {
         let system = self.solver.system();
-        system.domain().map(|domain| evaluated(domain, system, vec![Placement::Sites]))
+        let hold = system.inhomogeneity.as_ref().and_then(|parts| parts.hold.as_ref());
+        [system.domain(), hold]
+            .map(|shape| shape.map(|shape| evaluated(shape, system, vec![Placement::Sites])))
     }
 
     /// Whether the field is the same everywhere, and so has neither domain walls nor vortices.

@@ -160,7 +160,7 @@ pub(super) fn close(records: &Records, sink: &mut dyn Sink) {
     }
     let warnings = [
         records.missing_walls(),
-        records.round_off_limited.map(round_off::limits_accuracy),
+        records.round_off_limited.map(|since| round_off::limits_accuracy(&plan.setup.solver, since)),
         records.lost_symmetry.map(|time| round_off::lost_symmetry(&plan.setup.solver, time)),
         underflow(records),
         step_errors::at_outputs(records),

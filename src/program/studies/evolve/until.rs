@@ -45,8 +45,13 @@ impl Until {
         let is_missing = |(_, observable): &(&&str, &Observable)| {
             event.observables.contains(observable) && !setup.has(observable)
         };
-        if let Some((column, _)) = supplied.iter().zip(&all).find(is_missing) {
-            return Err(refuse(&format!("this equation has no {column}; use another column")));
+        if let Some((column, observable)) = supplied.iter().zip(&all).find(is_missing) {
+            let reason = match observable {
+                Observable::Length if setup.solver.system().is_vector() => " without a whole periodic box",
+                Observable::Defects => " without two components in a plane or a volume",
+                _ => "",
+            };
+            return Err(refuse(&format!("this equation has no {column}{reason}; use another column")));
         }
         let is_of_mean =
             |observable: &Observable| matches!(observable, Observable::Mean | Observable::Magnetization);

@@ -3,7 +3,7 @@
 use super::setup::Setup;
 use crate::library::analysis::Windings;
 use crate::library::base::number::Rounded;
-use crate::library::grid::Rates;
+use crate::library::grid::{Rates, Span};
 use crate::program::failure::Outcome;
 
 pub(super) fn all(setup: &Setup) -> Outcome<Vec<String>> {
@@ -48,24 +48,30 @@ fn pinning(setup: &Setup) -> Option<String> {
 }
 
 /// Without noise, a field never leaves the directions that its start and its sources span. The state that it reaches
-/// within those may be unstable.
+/// within those may be unstable, and then only numerical errors lead out of it.
 fn missing_directions(setup: &Setup) -> Outcome<Option<String>> {
     let (solver, system) = (&setup.solver, setup.solver.system());
     let may_be_unstable = |rates: &Rates| rates.rhs.decay() < 0.0 || rates.rhs.has_metastable_phase();
     if solver.is_noisy() || !solver.rates().iter().any(may_be_unstable) {
         return Ok(None);
     }
-    let spanned = system.spanned_directions(&setup.initial)?;
+    let Span { directions, is_exact } =
+        system.span(&setup.initial, solver.stepping.transverse_resolution())?;
     // A uniform field is unstable only if it points against the source.
     let first = setup.initial.uniform_values(system.components).map(|values| values[0]);
     let opposes = |first: f64| !solver.space.is_constant() || first * solver.space.first.source() < 0.0;
-    let is_safe =
-        setup.stays_uniform() && !(spanned == 1 && system.properties.sourced && first.is_some_and(opposes));
-    let (components, kind) = (
-        system.components,
-        if spanned == 1 { "a scalar field".to_owned() } else { format!("one of {spanned} components") },
-    );
-    Ok((!is_safe && (1..components).contains(&spanned)).then(|| format!(
-        "the start and the sources span only {spanned} of the {components} directions of m, so it evolves as {kind}, whose state may be unstable to turning; unless that is meant, add ‹noise›, or a random part to each component of ‹initial›"
+    let is_safe = setup.stays_uniform()
+        && !(directions == 1 && system.properties.sourced && first.is_some_and(opposes));
+    if is_safe || !(1..system.components.min(system.grid.sites().max(2))).contains(&directions) {
+        return Ok(None);
+    }
+    let outcome = match (is_exact, directions) {
+        (true, 1) => ", so it evolves as a scalar field, whose state may be unstable to turning".to_owned(),
+        (true, _) => format!(", so it evolves as a field of {directions} components, whose state may be unstable to turning"),
+        (false, _) => " within the numerical error, so if its state is unstable to turning, round-off or the error of the steps decides when and which way".to_owned(),
+    };
+    Ok(Some(format!(
+        "the start and the sources span only {directions} of the {} directions of m{outcome}; unless that is meant, add ‹noise›, or to each component of ‹initial› a random part such as 0.01*randn",
+        system.components
     )))
 }

@@ -352,13 +352,17 @@ impl<S: Operator> Bdf<S> {
     fn holds_at_rest(&mut self, h: f64, rhs: &Rhs, interval: &Interval) -> Result<bool> {
         let now = self.history.time[0];
         let limited = self.round_off_drift(h, rhs) > self.controller.relative() * self.history.sizes[0];
-        let holds =
-            limited && interval.piece.change(now)? == 0.0 && self.examine(rhs)? <= self.rhs_round_off(rhs);
+        // Without a source nothing turns a uniform vector field. Once steps outlast its spin waves, what is left of F
+        // is the error of conjugate gradients.
+        let is_free = rhs.turns_freely(self.range) && rhs.source() == 0.0;
+        let margin = if is_free && h * rhs.slowest_wave(self.space.grid()) > 10.0 { 1e4 } else { 1.0 };
+        let holds = limited
+            && interval.piece.change(now)? == 0.0
+            && self.examine(rhs)? <= margin * self.rhs_round_off(rhs);
         if holds {
             self.restart();
             self.history.time = [interval.piece.end.min(f64::MAX), 0.0];
-            // Without a source, no force that round-off may hide turns a uniform vector field.
-            if !(rhs.turns_freely(self.range) && rhs.source() == 0.0) {
+            if !is_free {
                 self.round_off_since = self.round_off_since.min(now);
             }
         }

@@ -5,10 +5,11 @@
 //! the mode that grows fastest, and round-off breaks it.
 //!
 //! A conserved field is at rest at any uniform value, and unstable within the spinodal. It has a third way,
-//! the [`regrowth`] of waves that have decayed.
+//! the [`regrowth`] of waves that have decayed. A vector field has the like at a [`reversal`] of its source.
 
 mod front;
 mod regrowth;
+mod reversal;
 mod symmetry;
 
 pub(crate) use front::Front;
@@ -43,7 +44,7 @@ pub(crate) struct Sensitivity {
     pub front: Option<Front>,
     /// Whether there is one, or may be one at a time that has not been examined.
     pub may_have_front: bool,
-    /// The time from which the [`regrowth`] of errors may decide the pattern.
+    /// The time from which the [`regrowth`] of errors may decide the pattern, or a [`reversal`].
     pub regrowth: Option<f64>,
     /// Whether a conserved field starts uniform, with nothing to disturb it.
     pub is_at_rest: bool,
@@ -82,7 +83,7 @@ impl Sensitivity {
         let is_undisturbed = !space.is_noisy() && system.inhomogeneity.is_none() && !system.grid.absorbs();
         let is_at_rest =
             system.is_conserved() && is_undisturbed && initial.uniform_values(system.components).is_some();
-        let mut regrowth = None;
+        let mut regrowth = reversal::find(space, stepping, initial, now)?;
         for state in unstable_states(space, along_first_axis(space, regrowth::means(system)), now, size)? {
             regrowth = regrowth.or(regrowth::find(space, stepping, &state, now)?);
         }

@@ -84,13 +84,16 @@ impl<'a> Maker<'a> {
         if saved.is_empty() {
             return None;
         }
-        let (grid, domain) = (self.plan.setup.solver.grid().whole(), self.plan.setup.domain());
+        let (grid, [domain, hold]) = (self.plan.setup.solver.grid().whole(), self.plan.setup.shapes());
+        let sphere = self.plan.setup.solver.system().held.clone();
         let (components, resolution) = (self.components, resolution(self.plan.setup.solver.stepping));
         Some(Figure::Fields(Fields {
             grid,
             components,
             resolution,
             domain,
+            sphere,
+            hold,
             symbol: self.symbol,
             saved,
             outputs,
