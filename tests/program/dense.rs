@@ -3,13 +3,16 @@
 use std::f64::consts::PI;
 
 use ndarray::linalg::kron;
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, Axis, concatenate};
 
 /// About the relative error that round-off leaves in a solution, after the extrapolation.
 pub const ROUND_OFF: f64 = 1e-11;
 
 /// The equation ∂m/∂t = `mobility`·(`linear`·m + Σ `local`\[site, p\] m^p) at one time.
+///
+/// The sites of a vector field are those of one component after the other, and m^p stands for |m|^(p − 1) m.
 pub struct Terms {
+    pub components: usize,
     pub mobility: Option<Array2<f64>>,
     pub linear: Array2<f64>,
     pub local: Array2<f64>,
@@ -70,18 +73,57 @@ pub fn size(field: &Array1<f64>) -> f64 {
 }
 
 impl Terms {
-    fn polynomial(&self, field: &Array1<f64>, monomial: impl Fn(f64, i32) -> f64) -> Array1<f64> {
-        let of_site =
-            |i: usize| self.local.row(i).iter().zip(0..).map(|(c, p)| c * monomial(field[i], p)).sum();
-        Array1::from_shape_fn(field.len(), of_site)
+    /// Those of a vector field, from the ones that each component would have alone. They differ in their sources.
+    pub fn stacked(each: Vec<Self>) -> Self {
+        let blocks = |matrix: &Array2<f64>| kron(&Array2::eye(each.len()), matrix);
+        let local: Vec<_> = each.iter().map(|terms| terms.local.view()).collect();
+        Self {
+            components: each.len(),
+            mobility: each[0].mobility.as_ref().map(blocks),
+            linear: blocks(&each[0].linear),
+            local: concatenate(Axis(0), &local).unwrap(),
+        }
+    }
+
+    /// The entries of the same site as one, in all components.
+    fn partners(&self, entry: usize) -> impl Iterator<Item = usize> {
+        let sites = self.local.nrows() / self.components;
+        (entry % sites..self.local.nrows()).step_by(sites)
+    }
+
+    /// Σ c_p·weight(p)·|m|^(p − lowest) at an entry, with m in place of |m| for a scalar.
+    fn polynomial(&self, field: &Array1<f64>, entry: usize, lowest: usize, weight: fn(f64) -> f64) -> f64 {
+        let length = self.partners(entry).fold(0.0, |length: f64, other| length.hypot(field[other]));
+        let m = if self.components == 1 { field[entry] } else { length };
+        let terms = self.local.row(entry).into_iter().enumerate().skip(lowest);
+        terms.map(|(p, c)| c * weight(p as f64) * m.powi((p - lowest) as i32)).sum()
+    }
+
+    fn local_term(&self, field: &Array1<f64>) -> Array1<f64> {
+        Array1::from_shape_fn(field.len(), |i| {
+            self.local[[i, 0]] + self.polynomial(field, i, 1, |_| 1.0) * field[i]
+        })
+    }
+
+    fn local_jacobian(&self, field: &Array1<f64>) -> Array2<f64> {
+        let mut jacobian = Array2::zeros((field.len(), field.len()));
+        for i in 0..field.len() {
+            if self.components == 1 {
+                jacobian[[i, i]] = self.polynomial(field, i, 1, |p| p);
+                continue;
+            }
+            let slope = self.polynomial(field, i, 3, |p| p - 1.0);
+            self.partners(i).for_each(|j| jacobian[[i, j]] = slope * field[i] * field[j]);
+            jacobian[[i, i]] += self.polynomial(field, i, 1, |_| 1.0);
+        }
+        jacobian
     }
 }
 
 impl Dense<'_> {
     fn euler(&self, piece: usize, t: f64, h: f64, steps: usize, start: &Array1<f64>) -> Option<Array1<f64>> {
         let (terms, h) = ((self.terms)(piece, t), h / steps as f64);
-        let slopes = terms.polynomial(start, |m, p| f64::from(p) * m.powi((p - 1).max(0)));
-        let jacobian = Array2::from_diag(&slopes) + terms.linear;
+        let jacobian = terms.local_jacobian(start) + terms.linear;
         let jacobian = terms.mobility.map_or(jacobian.clone(), |mobility| mobility.dot(&jacobian));
         let mut matrix = Array2::eye(start.len()) - h * jacobian;
         for &site in &self.held {
@@ -92,7 +134,7 @@ impl Dense<'_> {
         let (inverse, mut field) = (inverse(matrix)?, start.clone());
         for step in 1..=steps {
             let terms = (self.terms)(piece, t + h * step as f64);
-            let force = terms.linear.dot(&field) + terms.polynomial(&field, f64::powi);
+            let force = terms.linear.dot(&field) + terms.local_term(&field);
             let mut rate = terms.mobility.map_or(force.clone(), |mobility| mobility.dot(&force));
             self.held.iter().for_each(|&site| rate[site] = 0.0);
             field.scaled_add(h, &inverse.dot(&rate));

@@ -27,3 +27,5 @@ mod ranks;
 mod reference;
 mod refusals;
 mod round_off;
+mod vector_fields;
+mod vectors;

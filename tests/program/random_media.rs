@@ -8,7 +8,7 @@ use proptest::prelude::*;
 
 use crate::dense::{Dense, Terms, laplacian, size};
 use crate::desk::{Desk, Done};
-use crate::random_problems::{Verdict, check, conserved_options, one_of};
+use crate::random_problems::{Verdict, check, conserved_options, field_shape, one_of, vector_options};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 /// The time at which a formula may jump, and the last time.
@@ -112,6 +112,7 @@ struct Case {
     /// Whether there is a domain, held sites and a sphere.
     shapes: [bool; 3],
     steps: &'static str,
+    components: usize,
 }
 
 prop_compose! {
@@ -133,7 +134,7 @@ prop_compose! {
         steps in one_of(&["", "", "--method fd", "--dt 0.002", "--scheme heun --dt 0.001"]),
     ) -> Case {
         let coefficients = [stiffness, mass, cubic, field];
-        Case { shape, spacing, corner, conditions, couplings, coefficients, linear, values, shapes, steps }
+        Case { shape, spacing, corner, conditions, couplings, coefficients, linear, values, shapes, steps, components: 1 }
     }
 }
 
@@ -154,6 +155,16 @@ impl Case {
         let origin = |axis: usize| if self.corner { -0.5 } else { (self.shape[axis] / 2) as f64 };
         let along = |axis: usize| (self.index(site, axis) as f64 - origin(axis)) * self.spacing;
         [0, 1, 2].map(|axis| if axis < self.shape.len() { along(axis) } else { 0.0 })
+    }
+
+    /// An entry of the initial field. Further components have the same values in another order.
+    fn initial(&self, entry: usize) -> f64 {
+        self.values[(entry % self.sites() + 5 * (entry / self.sites())) % self.values.len()][0]
+    }
+
+    /// The part of a face's value that a component has. A lower face has a list of them.
+    fn share(&self, side: usize, component: usize) -> f64 {
+        if side == 0 { (-0.5f64).powi(component as i32) } else { f64::from(component == 0) }
     }
 
     fn is_inside(&self, site: usize) -> bool {
@@ -189,7 +200,10 @@ impl Case {
             format!(" --{name} {name}.npy")
         };
         let mut line = format!("evolve --spacing {} {} -t {END} --seed 3 --out o", self.spacing, self.steps);
-        line += &file("initial", &|site| self.values[site][0]);
+        let initial = (0..self.components * self.sites()).map(|entry| self.initial(entry)).collect();
+        let initial = ArrayD::from_shape_vec(field_shape(self.components, &self.shape), initial).unwrap();
+        ndarray_npy::write_npy(desk.path("initial.npy"), &initial).unwrap();
+        line += &format!(" --initial initial.npy{}", vector_options(self.components, &self.shape));
         line += if self.corner { " --origin corner" } else { "" };
         for (number, name) in self.options() {
             let quantity = self.coefficients[number];
@@ -205,10 +219,15 @@ impl Case {
         }
         for (axis, conditions) in AXES.iter().zip(&self.conditions[..dim]) {
             for (side, condition) in ["-", "+"].iter().zip(conditions) {
+                let values = |value: &Quantity| {
+                    let further = (1..self.components).filter(|_| *side == "-");
+                    let further = further.map(|c| format!(",{}*{}", self.share(0, c), value.text(dim)));
+                    value.text(dim) + &further.collect::<String>()
+                };
                 let kind = match condition {
                     Condition::Plain(kind) => (*kind).to_owned(),
-                    Condition::Value(value) => format!("value:{}", value.text(dim)),
-                    Condition::Robin(c, h) => format!("robin:{},{}", c.text(dim), h.text(dim)),
+                    Condition::Value(value) => format!("value:{}", values(value)),
+                    Condition::Robin(c, h) => format!("robin:{},{}", c.text(dim), values(h)),
                 };
                 line += &format!(" --boundary '{axis}{side}={kind}'");
             }
@@ -257,7 +276,7 @@ impl Reference<'_> {
         }
     }
 
-    fn terms(&self, piece: usize, t: f64) -> Terms {
+    fn terms(&self, piece: usize, t: f64, component: usize) -> Terms {
         let (case, when, dx) = (self.case, (piece, t), self.case.spacing);
         let (mut linear, mut local) =
             (Array2::zeros((case.sites(), case.sites())), Array2::zeros((case.sites(), 7)));
@@ -268,7 +287,12 @@ impl Reference<'_> {
             let spins = self.model.as_ref().map(|model| model.at(value(0), value(3)).unwrap());
             let reaction = match &spins {
                 Some(spins) => spins.reaction(),
-                None => vec![value(3), -value(1), 0.0, if case.linear { 0.0 } else { -value(2) }],
+                None => vec![
+                    value(3) * f64::from(component == 0),
+                    -value(1),
+                    0.0,
+                    if case.linear { 0.0 } else { -value(2) },
+                ],
             };
             factors[site] = spins.as_ref().map_or(1.0, |spins| spins.diffusion[0]);
             let powers = if case.linear { 2 } else { 7 };
@@ -301,7 +325,7 @@ impl Reference<'_> {
                 currents[[site, site]] += 1.0 / (dx * dx);
                 linear[[site, neighbour]] += a * c / (dx * dx);
                 linear[[site, site]] -= c / (dx * dx);
-                local[[site, 0]] += b * c / (dx * dx);
+                local[[site, 0]] += case.share(side, component) * b * c / (dx * dx);
             }
         }
         if self.spectral {
@@ -314,7 +338,12 @@ impl Reference<'_> {
         let inside: Vec<f64> =
             (0..case.sites()).filter(|&site| case.is_inside(site)).map(|site| factors[site]).collect();
         let weights = inside.iter().sum::<f64>() / inside.len() as f64 / factors;
-        Terms { mobility: self.mobility.map(|mobility| mobility * currents * weights), linear, local }
+        Terms {
+            components: 1,
+            mobility: self.mobility.map(|mobility| mobility * currents * weights),
+            linear,
+            local,
+        }
     }
 }
 
@@ -361,16 +390,19 @@ fn follows_the_dense_integrator(mut case: Case, mobility: Option<f64>) -> Result
     let reference = Reference { case: &case, drawn, model: case.model(), spectral, mobility };
     let origin = case.shapes[2].then(|| case.shape.iter().fold(0, |site, n| site * n + n / 2));
     let is_zero = |site: usize| !case.is_inside(site) || (Some(site) == origin && !case.is_held(site));
+    let (len, site) = (case.components * case.sites(), |entry: usize| entry % case.sites());
     let dense = Dense {
-        terms: &|piece, t| reference.terms(piece, t),
+        terms: &|piece, t| {
+            Terms::stacked((0..case.components).map(|c| reference.terms(piece, t, c)).collect())
+        },
         knots: vec![JUMP],
-        held: (0..case.sites()).filter(|&site| is_zero(site) || case.is_held(site)).collect(),
+        held: (0..len).filter(|&entry| is_zero(site(entry)) || case.is_held(site(entry))).collect(),
         tolerance: 1e-8,
     };
     let start =
-        Array1::from_shape_fn(case.sites(), |site| if is_zero(site) { 0.0 } else { case.values[site][0] });
+        Array1::from_shape_fn(len, |entry| if is_zero(site(entry)) { 0.0 } else { case.initial(entry) });
     let (reached, exact) = dense.solve(start, END, 3000);
-    let error = size(&(desk.field("o/field_0000.npy").into_shape_with_order(case.sites()).unwrap() - &exact));
+    let error = size(&(desk.field("o/field_0000.npy").into_shape_with_order(len).unwrap() - &exact));
     let allowed = if desk.read("o/run.toml").contains("heun") { 1e-4 } else { 1e-7 } * size(&exact).max(0.1);
     prop_assert!(reached == END && error <= allowed, "{error:e} is above {allowed:e}: {line}\n{}", done.err);
     Ok(Verdict::Compared)
@@ -381,13 +413,30 @@ fn fields_in_drawn_media_are_within_their_tolerance() {
     check(1.0, case(), |case| follows_the_dense_integrator(case, None));
 }
 
+fn follows_it_if_conserved(mut case: Case, mobility: f64) -> Result<Verdict, TestCaseError> {
+    case.shapes[1..].fill(false);
+    case.couplings = case.couplings.map(|_| [1.0; 3]);
+    // Fixed steps need a small mobility, and controlled ones are long only with a large one.
+    let mobility = if case.steps.contains("dt") { mobility } else { 100.0 * mobility };
+    follows_the_dense_integrator(case, Some(mobility))
+}
+
 #[test]
 fn conserved_fields_in_drawn_media_are_within_their_tolerance() {
-    check(0.5, (case(), 0.01..0.05), |(mut case, mobility)| {
-        case.shapes[1..].fill(false);
-        case.couplings = case.couplings.map(|_| [1.0; 3]);
-        // Fixed steps need a small mobility, and controlled ones are long only with a large one.
-        let mobility = if case.steps.contains("dt") { mobility } else { 100.0 * mobility };
-        follows_the_dense_integrator(case, Some(mobility))
-    });
+    check(0.5, (case(), 0.01..0.05), |(case, mobility)| follows_it_if_conserved(case, mobility));
+}
+
+#[test]
+fn vector_fields_in_drawn_media_are_within_their_tolerance() {
+    check(
+        0.4,
+        (case(), prop::option::weighted(0.3, 0.01..0.05), 2..4usize),
+        |(case, mobility, components)| {
+            let case = Case { components, couplings: None, ..case };
+            match mobility {
+                Some(mobility) => follows_it_if_conserved(case, mobility),
+                None => follows_the_dense_integrator(case, None),
+            }
+        },
+    );
 }

@@ -78,6 +78,20 @@ pub fn conserved_options(mobility: Option<f64>, length: f64) -> String {
         .map_or(String::new(), |mobility| format!(" --conserved --mobility {:e}", mobility * length * length))
 }
 
+pub fn field_shape(components: usize, shape: &[usize]) -> Vec<usize> {
+    [&[components][..components.min(2) - 1], shape].concat()
+}
+
+/// The options of a field that is given as a file.
+pub fn vector_options(components: usize, shape: &[usize]) -> String {
+    let shape: Vec<String> = shape.iter().map(usize::to_string).collect();
+    if components == 1 {
+        String::new()
+    } else {
+        format!(" --components {components} --shape {}", shape.join("x"))
+    }
+}
+
 /// The time since the row before as a power of ten, and D, κ, U and h in the problem's own units.
 fn row() -> impl Strategy<Value = [f64; 5]> {
     let gap = prop_oneof![1 => Just(-400.0), 4 => -2.0..2.5, 1 => 2.5..8.0];
@@ -125,16 +139,20 @@ prop_compose! {
 fn follows_the_dense_integrator(
     mut case: Noiseless,
     mobility: Option<f64>,
+    components: usize,
 ) -> Result<Verdict, TestCaseError> {
     let ([time, length, field], desk) = (case.units, Desk::new());
     let [amplitude, end, tolerance] = case.powers.map(|power| 10f64.powf(power));
-    let (shape, sites) = (&case.shape[..], case.shape.iter().product());
+    let (shape, sites) = (&case.shape[..], case.shape.iter().product::<usize>());
     let values = case.values.take().unwrap_or_else(|| {
         case.rows[0][4] = 0.5 + case.rows[0][4].abs();
         vec![-1.0; sites]
     });
-    let start = Array1::from_iter(values[..sites].iter().map(|m| m * field * amplitude));
-    ndarray_npy::write_npy(desk.path("m.npy"), &start.to_shape(shape).unwrap()).unwrap();
+    // Further components get the same values in another order.
+    let value = |i: usize| values[(i % sites * (1 + i / sites * 6) + i / sites) % values.len()];
+    let start = Array1::from_shape_fn(components * sites, |i| value(i) * field * amplitude);
+    ndarray_npy::write_npy(desk.path("m.npy"), &start.to_shape(field_shape(components, shape)).unwrap())
+        .unwrap();
     let mut t = 0.0;
     let in_units = |[gap, d, kappa, u, h]: &[f64; 5]| {
         t += time * 10f64.powf(*gap);
@@ -152,8 +170,12 @@ fn follows_the_dense_integrator(
         let [_, d, kappa, u, source] = std::array::from_fn(|i| a[i] + part * (b[i] - a[i]));
         // The round-off of the dense mobility would let a uniform source through.
         let source = if currents.is_some() { 0.0 } else { source };
-        let local = Array2::from_shape_fn((sites, 4), |(_, power)| [source, -0.5 * kappa, 0.0, -u][power]);
-        Terms { mobility: currents.clone(), linear: 0.5 * d * &laplacian, local }
+        let of_component = |component: usize| {
+            let terms = [if component == 0 { source } else { 0.0 }, -0.5 * kappa, 0.0, -u];
+            let local = Array2::from_shape_fn((sites, 4), |(_, power)| terms[power]);
+            Terms { components: 1, mobility: currents.clone(), linear: 0.5 * d * &laplacian, local }
+        };
+        Terms::stacked((0..components).map(of_component).collect())
     };
     let dense = Dense {
         terms: &terms,
@@ -163,6 +185,7 @@ fn follows_the_dense_integrator(
             .contains("sphere")
             .then(|| shape.iter().fold(0, |site, n| site * n + n / 2))
             .into_iter()
+            .flat_map(|origin| (origin..start.len()).step_by(sites))
             .collect(),
         tolerance: tolerance.min(3e-9),
     };
@@ -177,16 +200,17 @@ fn follows_the_dense_integrator(
 
     let cubic = if case.linear { "" } else { "cubic" };
     let line = format!(
-        "evolve {} --initial m.npy --spacing {length:e} --boundary {} {} --tolerance {tolerance:e} -t {end:e} --out o {}",
+        "evolve {} --initial m.npy --spacing {length:e} --boundary {} {} --tolerance {tolerance:e} -t {end:e} --out o {} {}",
         model(&desk, ["t", "diffusion", "decay", cubic, "field"], &rows),
         case.boundary,
         case.space,
-        conserved_options(mobility, length)
+        conserved_options(mobility, length),
+        vector_options(components, shape)
     );
     let done = Done::from(desk.command(&line).output().unwrap());
     let story = format!("{line}\n{}{}", desk.read("p.csv"), done.err);
     prop_assert_eq!(done.status, Some(0), "{}", story);
-    let error = size(&(desk.field("o/field_0000.npy").into_shape_with_order(sites).unwrap() - &exact));
+    let error = size(&(desk.field("o/field_0000.npy").into_shape_with_order(start.len()).unwrap() - &exact));
     // The manual allows ten tolerances, and one more for each decade that the field changes by.
     let decades = (size(&exact) / size(&start)).log10().abs();
     let allowed = (10.0 + decades) * (tolerance + dense::ROUND_OFF) * size(&exact);
@@ -196,11 +220,9 @@ fn follows_the_dense_integrator(
         return Ok(Verdict::Skipped);
     }
     // Allow for the problem's own conditioning: the effect at the end of an initial error of one tolerance.
+    let is_uniform = mobility.is_none() && components == 1;
     let nudge =
-        Array1::from_shape_fn(
-            sites,
-            |site| if mobility.is_some() { (site as f64).powi(2).sin() } else { 1.0 },
-        );
+        Array1::from_shape_fn(start.len(), |site| if is_uniform { 1.0 } else { (site as f64).powi(2).sin() });
     let (reached, nudged) = dense.solve(emptied(&start + nudge * tolerance * size(&start)), end, 3000);
     let allowed = allowed + 10.0 * size(&(&nudged - &exact));
     prop_assert!(reached == end && error <= allowed, "{error:e} is above {allowed:e}: {story}");
@@ -209,21 +231,43 @@ fn follows_the_dense_integrator(
 
 #[test]
 fn fields_are_within_their_tolerance() {
-    check(1.0, noiseless(), |case| follows_the_dense_integrator(case, None));
+    check(1.0, noiseless(), |case| follows_the_dense_integrator(case, None, 1));
+}
+
+/// A case that a conserved field can have.
+fn conserving(mut case: Noiseless) -> Noiseless {
+    if case.space.contains("sphere") || case.boundary == "absorbing" {
+        case.space = "--method fd";
+    }
+    // A uniform start would stay. Over a long time the dense integrator loses the mean.
+    case.values
+        .get_or_insert_with(|| (0..20).map(|site| 0.5 + 0.01 * f64::from(site * site).sin()).collect());
+    case.powers[1] = case.powers[1].min(2.5);
+    case
 }
 
 #[test]
 fn conserved_fields_are_within_their_tolerance() {
-    check(0.5, (noiseless(), 0.1..3.0), |(mut case, mobility)| {
-        if case.space.contains("sphere") || case.boundary == "absorbing" {
-            case.space = "--method fd";
-        }
-        // A uniform start would stay. Over a long time the dense integrator loses the mean.
-        case.values
-            .get_or_insert_with(|| (0..20).map(|site| 0.5 + 0.01 * f64::from(site * site).sin()).collect());
-        case.powers[1] = case.powers[1].min(2.5);
-        follows_the_dense_integrator(case, Some(mobility))
+    check(0.5, (noiseless(), 0.1..3.0), |(case, mobility)| {
+        follows_the_dense_integrator(conserving(case), Some(mobility), 1)
     });
+}
+
+#[test]
+fn vector_fields_are_within_their_tolerance() {
+    check(
+        0.4,
+        (noiseless(), prop::option::weighted(0.3, 0.1..3.0), 2..4usize),
+        |(mut case, mobility, components)| {
+            // Over a long time the round-off of the dense integrator turns the field.
+            case.powers[1] = case.powers[1].min(4.0);
+            follows_the_dense_integrator(
+                if mobility.is_some() { conserving(case) } else { case },
+                mobility,
+                components,
+            )
+        },
+    );
 }
 
 #[derive(Debug)]
@@ -258,7 +302,11 @@ prop_compose! {
     }
 }
 
-fn has_the_gaussian_variance(mut case: Noisy, mobility: Option<f64>) -> Result<Verdict, TestCaseError> {
+fn has_the_gaussian_variance(
+    mut case: Noisy,
+    mobility: Option<f64>,
+    components: usize,
+) -> Result<Verdict, TestCaseError> {
     let ([time, length, field], desk) = (case.units, Desk::new());
     let mut t = 0.0;
     for row in &mut case.rows {
@@ -274,7 +322,7 @@ fn has_the_gaussian_variance(mut case: Noisy, mobility: Option<f64>) -> Result<V
     let rows: Vec<_> = case.rows.iter().map(in_units).collect();
     let times = [1.0, 6.0, 30.0].map(|factor| factor * 10f64.powf(case.first));
     let line = format!(
-        "evolve {} --shape {} --spacing {length:e} --boundary {} {} --samples 200 --seed 1 -t {}{}",
+        "evolve {} --shape {} --spacing {length:e} --boundary {} {} --components {components} --samples 200 --seed 1 -t {}{}",
         model(&desk, ["t", "diffusion", "decay", "noise"], &rows),
         case.shape.iter().map(usize::to_string).collect::<Vec<_>>().join("x"),
         case.boundary,
@@ -297,7 +345,7 @@ fn has_the_gaussian_variance(mut case: Noisy, mobility: Option<f64>) -> Result<V
         };
         let (found, exact) = (
             row.get("mean_square"),
-            field * field * modes.iter().map(of_mode).sum::<f64>() / modes.len() as f64,
+            components as f64 * field * field * modes.iter().map(of_mode).sum::<f64>() / modes.len() as f64,
         );
         let allowed = 0.01 * exact + 4.0 * row.get("mean_square_error");
         prop_assert!(
@@ -311,13 +359,14 @@ fn has_the_gaussian_variance(mut case: Noisy, mobility: Option<f64>) -> Result<V
 
 #[test]
 fn noisy_fields_have_their_variance_within_a_percent() {
-    check(0.25, noisy(), |case| has_the_gaussian_variance(case, None));
+    check(0.25, noisy(), |case| has_the_gaussian_variance(case, None, 1));
+    check(0.05, noisy(), |case| has_the_gaussian_variance(case, None, 2));
 }
 
 #[test]
 fn noisy_conserved_fields_have_their_variance_within_a_percent() {
     check(0.1, (noisy(), 0.02..0.1), |(mut case, mobility)| {
         case.boundary = if case.boundary == "absorbing" { "no-flux" } else { case.boundary };
-        has_the_gaussian_variance(case, Some(mobility))
+        has_the_gaussian_variance(case, Some(mobility), 1)
     });
 }

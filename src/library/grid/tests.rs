@@ -1,5 +1,7 @@
 //! Each fast path against a plain one, on every instruction set.
 
+mod vectors;
+
 use std::f64::consts::PI;
 
 use ndarray::{Array1, Array2, ArrayD, Axis, Dimension};
@@ -290,7 +292,12 @@ fn chebyshev_expansions_follow_small_euler_steps() {
 
 /// A problem for each solver, with noise where it takes any.
 fn every_solver() -> Vec<Problem> {
-    every_solver_on(&[150, 131], Boundary::NoFlux)
+    let vectors = with_components(every_solver_on(&[100, 91], Boundary::NoFlux), 2);
+    [every_solver_on(&[150, 131], Boundary::NoFlux), vectors].concat()
+}
+
+fn with_components(problems: Vec<Problem>, components: usize) -> Vec<Problem> {
+    problems.into_iter().map(|problem| problem.with_components(components).unwrap()).collect()
 }
 
 fn every_solver_on(shape: &[usize], boundary: Boundary) -> Vec<Problem> {
@@ -395,12 +402,14 @@ fn processes_with_one_slab_each_take_heun_steps() {
 
 #[test]
 fn processes_change_no_bit_and_take_up_each_others_state() {
-    for (shape, boundary) in [
-        (&[331, 131][..], Boundary::Periodic),
-        (&[47, 23, 41], Boundary::Absorbing),
-        (&[3001, 15], Boundary::NoFlux),
+    for (shape, boundary, components) in [
+        (&[331, 131][..], Boundary::Periodic, 1),
+        (&[47, 23, 41], Boundary::Absorbing, 1),
+        (&[3001, 15], Boundary::NoFlux, 1),
+        (&[25, 23, 31], Boundary::Periodic, 2),
+        (&[1201, 15], Boundary::NoFlux, 2),
     ] {
-        for problem in every_solver_on(shape, boundary) {
+        for problem in with_components(every_solver_on(shape, boundary), components) {
             let go_on = |processes: Processes, saved: Option<&[u8]>, t: f64| {
                 let grid = Grid::shared(shape, SPACING, boundary, &processes).unwrap();
                 if !grid.processes.is_member() {
