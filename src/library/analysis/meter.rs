@@ -13,11 +13,12 @@ use super::sums::Sums;
 use super::tally::Tallies;
 use super::walls::DomainWalls;
 use super::{Shells, Windings, domain_lengths, gradient};
+use crate::library::base::components::Components;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::memory::Buffer;
 use crate::library::grid::{
-    Census, Components, Equation, Grid, Laplacian, MIN_TASK, Reaction, Simulation, SiteArrays, SolverPlan,
-    Stepping, System, Transform, View, Visit,
+    Census, Equation, Grid, Laplacian, MIN_TASK, Reaction, Simulation, SiteArrays, SolverPlan, Stepping,
+    System, Transform, View, Visit,
 };
 
 /// The least part of the largest |m| that is taken to have a sign. It lies above round-off, and

@@ -3,9 +3,10 @@
 use rayon::prelude::*;
 
 use super::sums::Sums;
+use crate::library::base::components::Components;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::{Components, Grid};
+use crate::library::grid::Grid;
 
 /// Means over the domain.
 #[derive(Debug, Clone, Copy)]

@@ -5,11 +5,12 @@ use rayon::prelude::*;
 use super::moments::Moments;
 use super::sums::Sums;
 use super::{Measurement, Meter};
+use crate::library::base::components::Components;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
 use crate::library::formula::{Bounds, ROW, UNBOUNDED, Variable};
-use crate::library::grid::{Coefficient, Components, Placement, Points, Simulation, SolverPlan};
+use crate::library::grid::{Coefficient, Placement, Points, Simulation, SolverPlan};
 
 /// All but the last are those of a [`Measurement`], and get the same bits.
 #[derive(Debug, Clone, PartialEq)]

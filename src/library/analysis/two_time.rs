@@ -3,11 +3,12 @@
 use rayon::prelude::*;
 
 use crate::library::base::checkpoint::{CheckpointStream, Share};
+use crate::library::base::components::Components;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::{Census, Components, Grid};
+use crate::library::grid::{Census, Grid};
 
 /// The field at a waiting time, and a bit for each site that has kept its sign ever since. A vector keeps
 /// its sign while it stays within a right angle of what it was.

@@ -6,7 +6,8 @@
 
 use rayon::prelude::*;
 
-use crate::library::grid::{Components, Grid, MIN_TASK};
+use crate::library::base::components::Components;
+use crate::library::grid::{Grid, MIN_TASK};
 
 /// The field is moved by this part of its size, in no special direction. A vortex that lies exactly on a site or a
 /// link then belongs to one plaquette, and a domain wall of parallel vectors has none.

@@ -3,6 +3,7 @@
 pub(crate) mod bessel;
 pub(crate) mod bytes;
 pub(crate) mod checkpoint;
+pub(crate) mod components;
 pub(crate) mod error;
 pub(crate) mod memory;
 pub(crate) mod normals;

@@ -43,9 +43,9 @@ pub(crate) use planner::{
     Front, Refusal, Request, SolverPlan, default_laplacian, plan, plan_steady_averages,
 };
 pub(crate) use problem::{
-    AXES, Coefficient, Components, EquationInTime, Face, HeldSites, Inhomogeneity, InitialFormula,
-    LocalEquation, MAX_COMPONENTS, Mobility, Placement, Points, Reaction, Role, Sign, Source, Span, Stored,
-    System, Values, Varying, signed_length, with_terms,
+    AXES, Coefficient, EquationInTime, Face, HeldSites, Inhomogeneity, InitialFormula, LocalEquation,
+    Mobility, Placement, Points, Reaction, Role, Sign, Source, Span, Stored, System, Values, Varying,
+    with_terms,
 };
 pub use problem::{Boundary, Equation, Grid, Initial, Schedule, Sphere};
 pub use simulation::Simulation;

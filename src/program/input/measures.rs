@@ -7,8 +7,8 @@ use serde::Serializer;
 
 use super::text::quoted;
 use super::varying::{formula_in, split_outside_brackets};
+use crate::library::base::components::MAX_COMPONENTS;
 use crate::library::formula::{Formula, Names};
-use crate::library::grid::MAX_COMPONENTS;
 
 /// The field or its length, and then its components.
 static FIELD_NAMES: LazyLock<Vec<String>> = LazyLock::new(|| {

@@ -9,10 +9,11 @@ use serde::Serialize;
 
 use super::ModelOptions;
 use super::medium::{Medium, by_axis, negative_rates};
+use crate::library::base::components::MAX_COMPONENTS;
 use crate::library::base::error;
 use crate::library::base::error::{bounded, require};
 use crate::library::base::number::{Exact, Rounded};
-use crate::library::grid::{Equation, MAX_COMPONENTS, Mobility, Role, Varying};
+use crate::library::grid::{Equation, Mobility, Role, Varying};
 use crate::library::model::{Coefficients, Lattice, Model, Temperature};
 use crate::program::failure::{Outcome, refuse};
 use crate::program::input::{self, Item, List};

@@ -5,9 +5,10 @@ use std::f64::consts::PI;
 use bytemuck::{Pod, Zeroable};
 
 use crate::library::base::checkpoint::CheckpointStream;
+use crate::library::base::components::{Components, MAX_COMPONENTS, signed_length};
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::{Components, Grid, MAX_COMPONENTS, signed_length};
+use crate::library::grid::Grid;
 
 /// |M| is averaged over blocks of 1, 2, 4, … measurements, for its autocorrelation time.
 pub(super) const LEVELS: usize = 28;

@@ -7,10 +7,11 @@ use super::PADDING;
 use super::flips::{Flips, Rule};
 use super::local::Step;
 use super::variates::Variates;
+use crate::library::base::components::{Components, signed_length};
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
 use crate::library::gibbs::Energy;
-use crate::library::grid::{Components, Reaction, signed_length, with_terms};
+use crate::library::grid::{Reaction, with_terms};
 
 pub(super) struct Embedding {
     /// A unit vector.

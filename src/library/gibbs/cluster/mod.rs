@@ -24,10 +24,11 @@ use variates::Variates;
 use super::landscape::Well;
 use super::{Energy, Landscape, Start};
 use crate::library::base::checkpoint::CheckpointStream;
+use crate::library::base::components::signed_length;
 use crate::library::base::random::{RandomKey, Use};
 use crate::library::base::reduce;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::{signed_length, with_terms};
+use crate::library::grid::with_terms;
 
 /// The rarer moves are made once in this many sweeps.
 const CYCLE: usize = 8;

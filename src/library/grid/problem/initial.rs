@@ -9,9 +9,9 @@ use rand::RngExt;
 use rayon::prelude::*;
 
 use super::coefficient::{Coefficient, Placement, Points};
-use super::components::{Components, ComponentsMut};
 use super::geometry::{Boundary, Grid};
 use super::stored::Stored;
+use crate::library::base::components::{Components, ComponentsMut};
 use crate::library::base::error::{Error, Result, bounded, not_negative, scale};
 use crate::library::base::random::{RandomKey, Use};
 use crate::library::grid::MIN_TASK;

@@ -1,7 +1,6 @@
 //! What is solved, as data: the box, the equation, what varies from site to site, and the initial field.
 
 mod coefficient;
-mod components;
 mod equation;
 mod face;
 mod geometry;
@@ -20,7 +19,6 @@ mod stored;
 mod system;
 
 pub(crate) use coefficient::{AXES, Coefficient, Placement, Points, Sign, Source};
-pub(crate) use components::{Components, ComponentsMut, MAX_COMPONENTS, signed_length};
 pub use equation::Equation;
 pub(crate) use equation::EquationInTime;
 pub(crate) use face::{Face, Surface};

@@ -9,9 +9,9 @@ use std::ops::Range;
 use bytemuck::Pod;
 use rayon::prelude::*;
 
-use super::components::Components;
 use super::geometry::Grid;
 use crate::library::base::checkpoint::{CheckpointStream, Share};
+use crate::library::base::components::Components;
 use crate::library::base::reduce::{self, NO_RANGE, cover};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::MIN_TASK;

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::coefficient::{Coefficient, Placement, Points};
-use super::components::{MAX_COMPONENTS, signed_length};
 use super::equation::{Equation, EquationInTime};
 use super::geometry::Grid;
 use super::inhomogeneity::Inhomogeneity;
@@ -12,6 +11,7 @@ use super::knots::Knots;
 use super::mobility::Mobility;
 use super::schedule::{Properties, Schedule, TimedEquation};
 use super::sphere::{HeldSites, Sphere};
+use crate::library::base::components::{MAX_COMPONENTS, signed_length};
 use crate::library::base::error::{Error, Result, bounded};
 use crate::library::base::random::RandomKey;
 use crate::library::base::reduce::{NO_RANGE, cover};

@@ -14,13 +14,14 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::update::Update;
+use crate::library::base::components::{Components, ComponentsMut};
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::normals::Normals;
 use crate::library::base::simd::prefetch;
 use crate::library::grid::MIN_TASK;
 use crate::library::grid::operators::{Discretization, Sheet, SiteArrays, Stencil, room_for_factors};
-use crate::library::grid::problem::{Components, ComponentsMut, Grid, portion};
+use crate::library::grid::problem::{Grid, portion};
 
 /// The numbers of a component that a thread may keep between the steps of a sweep: most of a second-level cache.
 const CACHE: usize = 80_000;

@@ -4,6 +4,7 @@
 use rayon::prelude::*;
 
 use super::update::Update;
+use crate::library::base::components::Components;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::normals::Normals;
@@ -11,7 +12,6 @@ use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{
     Discretization, Halo, NoiseWeight, SiteMobility, Stencil, room_for_factors,
 };
-use crate::library::grid::problem::Components;
 
 pub(super) struct Currents {
     mobility: SiteMobility,

@@ -5,11 +5,12 @@
 use std::ops::Range;
 
 use super::update::Update;
+use crate::library::base::components::Components;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::normals::{BLOCK, Normals};
 use crate::library::grid::operators::{Halo, Sheet, Stencil, room_for_factors};
-use crate::library::grid::problem::{Components, System};
+use crate::library::grid::problem::System;
 
 /// About the sites for which normal numbers are made at once.
 pub(crate) const BATCH: usize = 1024;

@@ -6,8 +6,9 @@
 use rayon::prelude::*;
 
 use super::arrays::{Along, SiteArrays, Slot};
+use crate::library::base::components::Components;
 use crate::library::grid::operators::VectorTerm;
-use crate::library::grid::problem::{Components, HeldSites, Reaction};
+use crate::library::grid::problem::{HeldSites, Reaction};
 
 impl SiteArrays {
     /// The sum over the sites, of which this process has the `field`. It includes the gradient energy if the

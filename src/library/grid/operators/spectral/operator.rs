@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::propagator::{ByAxis, Propagator};
 use crate::library::base::checkpoint::CheckpointStream;
+use crate::library::base::components::{ComponentsMut, signed_length};
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::number::dot;
@@ -13,7 +14,7 @@ use crate::library::grid::operators::{
     Contents, Discretization, Line, Modes, Operator, OuterPass, Pass, Rhs, SiteArrays, TermArrays, Totals,
     Transform, View, Visit, ZeroModes,
 };
-use crate::library::grid::problem::{ComponentsMut, Equation, Reaction, cut, signed_length, with_terms};
+use crate::library::grid::problem::{Equation, Reaction, cut, with_terms};
 
 pub(crate) struct SpectralOperator {
     transform: Transform,

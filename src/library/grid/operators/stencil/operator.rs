@@ -7,6 +7,7 @@ use super::kernel::{Dirichlet, Kernel, Stencil};
 use super::row::Halo;
 use super::tridiagonal::solve_cyclic_tridiagonal;
 use crate::library::base::checkpoint::CheckpointStream;
+use crate::library::base::components::{Components, ComponentsMut};
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::reduce::{self, NO_RANGE, cover};
@@ -15,7 +16,7 @@ use crate::library::grid::operators::{
     Contents, Discretization, Line, MOST_ITERATIONS, ModeMobility, Operator, Pass, Preconditioner, Rhs,
     SiteArrays, Totals, VectorTerm, View, Visit,
 };
-use crate::library::grid::problem::{Boundary, Components, ComponentsMut, cut, with_terms};
+use crate::library::grid::problem::{Boundary, cut, with_terms};
 
 pub(crate) struct StencilOperator {
     stencil: Stencil,

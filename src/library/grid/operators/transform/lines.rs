@@ -7,10 +7,10 @@ use num_complex::Complex64;
 
 use super::axis::Axis;
 use super::pass::OuterPass;
+use crate::library::base::components::ComponentsMut;
 use crate::library::base::error::Result;
 use crate::library::base::memory::{Buffer, HUGE_PAGE};
 use crate::library::base::simd::{prefetch, vectorize};
-use crate::library::grid::problem::ComponentsMut;
 
 /// The rows of a block lie too far apart for the processor to foresee them. They are asked for so many ahead.
 const AHEAD: usize = 16;

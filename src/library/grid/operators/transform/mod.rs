@@ -24,11 +24,12 @@ use rustfft::FftPlanner;
 use transpose::Transpose;
 
 use crate::library::base::checkpoint::{CheckpointStream, Share};
+use crate::library::base::components::ComponentsMut;
 use crate::library::base::error::Result;
 use crate::library::base::reduce::{NO_RANGE, cover};
 use crate::library::base::simd::prefetch;
 use crate::library::grid::MIN_TASK;
-use crate::library::grid::problem::{Boundary, ComponentsMut, Grid, cut};
+use crate::library::grid::problem::{Boundary, Grid, cut};
 
 /// The stored numbers of a column that are asked for at once, which brings them sooner than a loop would.
 const HEAD_START: usize = 4096;

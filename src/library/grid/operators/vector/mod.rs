@@ -8,9 +8,10 @@ use block::{BLOCK, Block};
 use fearless_simd::Simd;
 
 use super::medium::LocalTerms;
+use crate::library::base::components::{Components, ComponentsMut};
 use crate::library::base::reduce::{self, NO_RANGE, cover};
 use crate::library::base::simd::dispatch;
-use crate::library::grid::problem::{Components, ComponentsMut, Reaction};
+use crate::library::grid::problem::Reaction;
 
 /// The arrays of its terms start at the first of the sites that its methods get.
 #[derive(Clone, Copy)]

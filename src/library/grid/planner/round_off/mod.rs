@@ -16,9 +16,10 @@ pub(crate) use front::Front;
 pub(crate) use symmetry::SymmetryMonitor;
 
 use super::request::Stepping;
+use crate::library::base::components::signed_length;
 use crate::library::base::error::Result;
 use crate::library::grid::operators::{Discretization, Rates};
-use crate::library::grid::problem::{Initial, signed_length};
+use crate::library::grid::problem::Initial;
 
 /// What is below this part of a field may be round-off.
 const ROUND_OFF: f64 = 1e-12;

@@ -5,12 +5,12 @@ use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
 use super::{Dirichlet, Kernel, Stencil};
+use crate::library::base::components::Components;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::stencil::row::{Finish, WIDTH};
 use crate::library::grid::operators::{Sheet, VectorTerm};
-use crate::library::grid::problem::Components;
 
 /// Room for the factors of so many sites, into which a pack may reach past the last. A scalar field needs none.
 pub(crate) fn room_for_factors(components: usize, sites: usize) -> Result<Buffer> {
