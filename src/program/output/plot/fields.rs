@@ -1,40 +1,22 @@
 //! Pictures of a run's saved fields: an overview, and a film.
 
+#[cfg(feature = "python")]
 use std::io;
 
 use rayon::prelude::*;
 
-use super::canvas::{Canvas, Rgb};
+use super::canvas::Canvas;
+use super::painter::Painter;
 use super::scalars::Scalars;
-use super::section::{Panel, Read, Section};
+use super::section::Section;
 use super::vectors::Vectors;
 use super::{Picture, SIZE, curves, film};
 use crate::program::failure::{Failure, Outcome};
 use crate::program::output::{Subfolder, npy};
-use crate::program::studies::figure::{Fields, Plot, spread};
+use crate::program::studies::figure::{Fields, spread};
 
 const FRAMES: usize = 100;
 const FILM: [u32; 2] = [560, 460];
-
-/// Draws one kind of field.
-pub(super) trait Painter<'a>: Sync {
-    /// A field that was read back, thinned out to the size of a picture.
-    type Snapshot: Send + Sync;
-
-    fn snapshot(section: Section, t: f64, read: Read) -> io::Result<Self::Snapshot>;
-
-    fn new(section: Section<'a>, snapshots: &[Self::Snapshot]) -> Self;
-
-    /// Those of a film, apart from greys.
-    fn colours(&self) -> &[Rgb];
-
-    /// A chain over time, and at one time.
-    fn chain_overview(&self, snapshots: &[Self::Snapshot]) -> Plot;
-    fn chain_frame(&self, snapshot: &Self::Snapshot) -> Plot;
-
-    /// A plane with the key to its colours.
-    fn plane(&self, canvas: &mut Canvas, snapshot: &Self::Snapshot, panel: Panel);
-}
 
 /// The picture of fields that are in memory, as a PNG file.
 #[cfg(feature = "python")]

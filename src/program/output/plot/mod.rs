@@ -5,6 +5,7 @@ mod curves;
 mod fields;
 mod film;
 mod frame;
+mod painter;
 mod scalars;
 mod scale;
 mod section;

@@ -6,7 +6,7 @@ use ndarray::Array2;
 
 use super::canvas::{Anchor, Canvas, INK, Rgb};
 use super::curves;
-use super::fields::Painter;
+use super::painter::Painter;
 use super::scale::Scale;
 use super::section::{Image, Panel, Read, Section, time};
 use crate::program::studies::figure::{Axis, Colour, Curve, Plot, spread};

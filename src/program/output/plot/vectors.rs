@@ -9,7 +9,7 @@ use std::io;
 use ndarray::Array2;
 
 use super::canvas::{Anchor, Canvas, INK, Point, Rgb};
-use super::fields::Painter;
+use super::painter::Painter;
 use super::section::{Image, Panel, Read, Section, time};
 use crate::library::analysis::Windings;
 use crate::library::base::number::Rounded;
