@@ -135,6 +135,8 @@ fn controlled_steps_follow_a_pair_to_its_end_and_then_grow_long() {
     let [early, late] = ["100", "1e30"].map(|end| desk.run(&format!("{line} -t {end}")));
     assert!(steps(&late.err) < steps(&early.err) + 200.0 && !late.err.contains("warning"), "{}", late.err);
     assert_near(late.rows()[0].get("magnetization"), 1.0, 1e-12);
+    let loose = desk.run(&format!("{line} -t 1e4,1e30 --tolerance 1e-2")).rows();
+    assert_near(loose[1].get("mean"), loose[0].get("mean"), 1e-4);
 }
 
 #[test]

@@ -351,14 +351,20 @@ impl<S: Operator> Bdf<S> {
     /// Holds a field that only round-off would move in a step, to the end of the piece. Returns whether it does.
     fn holds_at_rest(&mut self, h: f64, rhs: &Rhs, interval: &Interval) -> Result<bool> {
         let now = self.history.time[0];
-        let limited = self.round_off_drift(h, rhs) > self.controller.relative() * self.history.sizes[0];
-        // Without a source nothing turns a uniform vector field. Once steps outlast its spin waves, what is left of F
-        // is the error of conjugate gradients.
+        let [drift, size] = [self.round_off_drift(h, rhs), self.history.sizes[0]];
+        let allowed = self.controller.relative() * size;
+        // Without a source nothing turns a uniform vector field. Once steps outlast its spin waves, it is at rest if
+        // F could not move it by the tolerance.
         let is_free = rhs.turns_freely(self.range) && rhs.source() == 0.0;
-        let margin = if is_free && h * rhs.slowest_wave(self.space.grid()) > 10.0 { 1e4 } else { 1.0 };
+        let slowest = rhs.slowest_wave(self.space.grid());
+        let (limited, force) = if is_free && h * slowest > 1e3 {
+            (drift > allowed.min(1e-7 * size), allowed * slowest.min(rhs.slopes(self.range)[0].abs()))
+        } else {
+            (drift > allowed, 0.0)
+        };
         let holds = limited
             && interval.piece.change(now)? == 0.0
-            && self.examine(rhs)? <= margin * self.rhs_round_off(rhs);
+            && self.examine(rhs)? <= self.rhs_round_off(rhs).max(force);
         if holds {
             self.restart();
             self.history.time = [interval.piece.end.min(f64::MAX), 0.0];

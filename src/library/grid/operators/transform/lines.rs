@@ -140,6 +140,12 @@ impl Lines {
                 let rows = pair(&mut rows.get_mut(component)[first..], spare);
                 axis.inverse(rows, complex(lines.get_mut(component)), fft);
             }
+            // Zeros as the partner of an odd row would count among the lengths of a vector field, like vortex cores.
+            if count > 1 && first + n == rows.sites() {
+                for component in 0..count {
+                    complex(lines.get_mut(component)).iter_mut().for_each(|pair| pair.im = pair.re);
+                }
+            }
             visit(lines.reborrow());
             for component in 0..count {
                 let rows = pair(&mut rows.get_mut(component)[first..], spare);
