@@ -89,7 +89,8 @@ impl Explicit {
             Some(layout) => Route::Banded(Bands::new(layout)?),
             None if space.system.is_conserved() => Route::Conserved(Box::new(Currents::new(space, stages)?)),
             None => {
-                Route::Whole(Box::new(WholeBox::new(&space.system, stages, draws_vectors(space, scheme))?))
+                let noisy = draws_vectors(space, scheme);
+                Route::Whole(Box::new(WholeBox::new(space.grid(), space.system.components, stages, noisy)?))
             }
         };
         Ok(Self {

@@ -10,7 +10,7 @@ use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::normals::{BLOCK, Normals};
 use crate::library::grid::operators::{Halo, Sheet, Stencil, room_for_factors};
-use crate::library::grid::problem::System;
+use crate::library::grid::problem::Grid;
 
 /// About the sites for which normal numbers are made at once.
 pub(crate) const BATCH: usize = 1024;
@@ -46,14 +46,14 @@ fn surrounded<'a>(halo: &'a mut Option<Halo>, own: &'a [f64], slab: usize) -> Sh
 
 impl WholeBox {
     /// For steps of so many stages. `noisy` says whether they are handed normal numbers.
-    pub fn new(system: &System, stages: usize, noisy: bool) -> Result<Self> {
-        let (grid, sites) = (&system.grid, system.grid.own_sites());
+    pub fn new(grid: &Grid, components: usize, stages: usize, noisy: bool) -> Result<Self> {
+        let sites = grid.own_sites();
         let room = if noisy { (blocks(&sites).len() * BLOCK).max(BATCH) } else { 0 };
         Ok(Self {
-            stepped: Buffer::zeros(system.own_len())?,
-            corrected: Buffer::zeros((stages - 1) * system.own_len())?,
-            factors: room_for_factors(system.components, sites.len())?,
-            noise: Buffer::zeros(system.components * room / 2)?,
+            stepped: Buffer::zeros(components * sites.len())?,
+            corrected: Buffer::zeros((stages - 1) * components * sites.len())?,
+            factors: room_for_factors(components, sites.len())?,
+            noise: Buffer::zeros(components * room / 2)?,
             room,
             halo: (grid.processes.count > 1).then(|| Halo::new(grid)).transpose()?,
             sites,

@@ -23,7 +23,7 @@ impl SiteArrays {
     fn potential(&self, first: usize, sites: Components, out: &mut [f64]) {
         match sites.count() {
             1 => self.local_terms(first).add_potential(sites.get(0), out),
-            _ => VectorTerm::new(&Reaction::new(&[]), 1.0, Some(&self.local_terms(first)))
+            _ => VectorTerm::new(&Reaction::new(&[]), 1.0, Some(&self.local_terms(first).by_power()))
                 .potential(sites, out),
         }
     }

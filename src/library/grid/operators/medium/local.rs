@@ -4,8 +4,8 @@ use super::arrays::{SiteArrays, Slot};
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::operators::VectorTerm;
-use crate::library::grid::problem::{MAX_TERMS, Reaction};
+use crate::library::grid::operators::vector::{VaryingTerms, VectorTerm};
+use crate::library::grid::problem::Reaction;
 
 /// The sites that go through Horner's rule together.
 const CHUNK: usize = 256;
@@ -13,7 +13,7 @@ const CHUNK: usize = 256;
 /// Their arrays, from some site on.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct LocalTerms<'a> {
-    terms: [Option<&'a [f64]>; MAX_TERMS],
+    terms: VaryingTerms<'a>,
     /// One more than the highest power.
     count: usize,
     /// Beyond these the polynomial is constant.
@@ -37,14 +37,9 @@ impl<'a> LocalTerms<'a> {
         local
     }
 
-    /// The coefficients of a power of m, if they vary.
     #[inline(always)]
-    pub fn term(&self, power: usize) -> Option<&'a [f64]> {
-        self.terms[power]
-    }
-
-    pub fn degree(&self) -> usize {
-        self.count.saturating_sub(1)
+    pub fn by_power(&self) -> VaryingTerms<'a> {
+        self.terms
     }
 
     /// Adds `factor`·g(u).
@@ -167,7 +162,8 @@ impl TermArrays {
         start: usize,
         work: impl FnOnce(VectorTerm) -> R,
     ) -> R {
-        work(VectorTerm::new(uniform, 1.0, (!self.is_empty()).then(|| self.local_terms(start)).as_ref()))
+        let varying = (!self.is_empty()).then(|| self.local_terms(start).by_power());
+        work(VectorTerm::new(uniform, 1.0, varying.as_ref()))
     }
 
     pub fn local_terms(&self, start: usize) -> LocalTerms<'_> {

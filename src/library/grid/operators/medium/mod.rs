@@ -22,6 +22,6 @@ mod spread;
 mod survey;
 
 pub(crate) use arrays::{Census, SiteArrays};
-pub(crate) use local::{LocalTerms, TermArrays};
+pub(crate) use local::TermArrays;
 pub(super) use spread::Spread;
 pub(crate) use survey::Survey;

@@ -7,18 +7,20 @@ mod block;
 use block::{BLOCK, Block};
 use fearless_simd::Simd;
 
-use super::medium::LocalTerms;
 use crate::library::base::components::{Components, ComponentsMut};
 use crate::library::base::reduce::{self, NO_RANGE, cover};
 use crate::library::base::simd::dispatch;
-use crate::library::grid::problem::Reaction;
+use crate::library::grid::problem::{MAX_TERMS, Reaction};
+
+/// The coefficients of each power of m that vary from site to site.
+pub(crate) type VaryingTerms<'a> = [Option<&'a [f64]>; MAX_TERMS];
 
 /// The arrays of its terms start at the first of the sites that its methods get.
 #[derive(Clone, Copy)]
 pub(crate) struct VectorTerm<'a> {
     uniform: &'a Reaction,
     /// The terms that vary from site to site, and their weight.
-    varying: Option<&'a LocalTerms<'a>>,
+    varying: Option<&'a VaryingTerms<'a>>,
     weight: f64,
     /// The number of coefficients of φ.
     count: usize,
@@ -60,8 +62,9 @@ fn add_squares<const N: usize, S: Simd>(
 impl<'a> VectorTerm<'a> {
     /// The sum of a `uniform` term and a multiple of a `varying` one.
     #[inline]
-    pub fn new(uniform: &'a Reaction, weight: f64, varying: Option<&'a LocalTerms<'a>>) -> Self {
-        let degree = uniform.degree().max(varying.map_or(0, LocalTerms::degree));
+    pub fn new(uniform: &'a Reaction, weight: f64, varying: Option<&'a VaryingTerms<'a>>) -> Self {
+        let highest = varying.and_then(|terms| terms.iter().rposition(Option::is_some));
+        let degree = uniform.degree().max(highest.unwrap_or(0));
         Self { uniform, varying, weight, count: degree.div_ceil(2).max(1) }
     }
 
@@ -69,7 +72,7 @@ impl<'a> VectorTerm<'a> {
     #[inline(always)]
     fn coefficient<S: Simd>(&self, simd: S, power: usize, start: usize) -> Block<S> {
         let uniform = Block::splat(simd, self.uniform.terms[power]);
-        match self.varying.and_then(|varying| varying.term(power)) {
+        match self.varying.and_then(|varying| varying[power]) {
             Some(values) => uniform + Block::load(simd, values, start) * self.weight,
             None => uniform,
         }

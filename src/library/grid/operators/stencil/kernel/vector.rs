@@ -25,7 +25,7 @@ impl Stencil {
         first: usize,
         work: impl FnOnce(VectorTerm) -> R,
     ) -> R {
-        let varying = self.arrays.get(kernel.arrays).map(|arrays| arrays.local_terms(first));
+        let varying = self.arrays.get(kernel.arrays).map(|arrays| arrays.local_terms(first).by_power());
         work(VectorTerm::new(&kernel.reaction, kernel.factors[1], varying.as_ref()))
     }
 
@@ -56,7 +56,7 @@ impl Stencil {
         } else {
             kernel.differences.apply(old, new, Coupled { factors, source });
         }
-        if let Some(sources) = arrays.local_terms(old.first * self.slab).term(0).filter(|_| is_first) {
+        if let Some(sources) = arrays.local_terms(old.first * self.slab).by_power()[0].filter(|_| is_first) {
             vectorize!(new.iter_mut().zip(sources).for_each(|(new, h)| *new += b * h));
         }
         self.add_irregular_links(arrays, kernel, dirichlet, old, new);
