@@ -6,7 +6,8 @@
 use rayon::prelude::*;
 
 use super::kernel::{NoiseWeight, Stencil};
-use super::row::{Differences, Halo, Plain};
+use super::row::{Differences, Plain};
+use super::sheet::Halo;
 use crate::library::base::error::Result;
 use crate::library::base::normals::{BLOCK, Normals};
 use crate::library::base::simd::vectorize;

@@ -6,9 +6,10 @@ mod mobility;
 mod operator;
 mod regions;
 mod row;
+mod sheet;
 mod tridiagonal;
 
 pub(crate) use kernel::{Dirichlet, Kernel, NoiseWeight, Stencil, room_for_factors};
 pub(crate) use mobility::SiteMobility;
 pub(crate) use operator::StencilOperator;
-pub(crate) use row::{Halo, Sheet};
+pub(crate) use sheet::{Halo, Sheet};

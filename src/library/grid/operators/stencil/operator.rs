@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::conservation::Conservation;
 use super::kernel::{Dirichlet, Kernel, Stencil};
-use super::row::Halo;
+use super::sheet::Halo;
 use super::tridiagonal::solve_cyclic_tridiagonal;
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::components::{Components, ComponentsMut};

@@ -9,7 +9,8 @@ use fearless_simd::{Simd, f64x8};
 
 use self::medium::add_varying_noise;
 pub(crate) use self::vector::room_for_factors;
-use super::row::{Differences, Finish, Plain, Sheet};
+use super::row::{Differences, Finish, Plain};
+use super::sheet::Sheet;
 use crate::library::base::error::Result;
 use crate::library::base::random::RandomKey;
 use crate::library::base::simd::vectorize;
