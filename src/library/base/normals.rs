@@ -7,127 +7,151 @@
 use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2};
 use std::ops::Range;
 
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, u32x16};
+
 use super::random::RandomKey;
-use super::simd::vectorize;
+use super::simd::dispatch;
 
 const LANES: usize = 16;
 /// The number of variates that are generated at once.
 pub(crate) const BLOCK: usize = 4 * LANES;
-/// The fewest rounds with which the authors of Threefry found no failure in BigCrush.
-const ROUNDS: usize = 12;
+/// The most variates that go through the stages of the transform together. They stay in the first-level cache.
+pub(crate) const BATCH: usize = 2048;
+/// The rotations of Threefry, for two groups of four rounds.
+const ROTATIONS: [[u32; 2]; 8] =
+    [[10, 26], [11, 21], [13, 27], [23, 5], [6, 20], [17, 11], [25, 10], [18, 20]];
 
 type Lanes = [u32; LANES];
 
 /// The numbers of one sample.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Normals {
-    key: [u32; 4],
+    /// What is added to the words before each group of four rounds, and after the last.
+    subkeys: [[u32; 4]; 4],
 }
 
 impl Normals {
     pub fn new(RandomKey { seed, sample }: RandomKey) -> Self {
-        Self { key: [seed as u32, (seed >> 32) as u32, sample as u32, (sample >> 32) as u32] }
+        let key = [seed as u32, (seed >> 32) as u32, sample as u32, (sample >> 32) as u32];
+        Self { subkeys: std::array::from_fn(|group| subkey(key, group)) }
     }
 
-    /// The buffer length that [`fill`](Self::fill) needs for one step of this many sites.
-    pub fn room(sites: usize) -> usize {
-        sites.next_multiple_of(BLOCK) + BLOCK
+    /// Sets `out` to the numbers of a step, for the sites from `first` on.
+    pub fn fill(&self, step: u64, first: usize, out: &mut [f32]) {
+        let mut room = None;
+        for (first, out) in (first..).step_by(BATCH).zip(out.chunks_mut(BATCH)) {
+            let blocks = blocks(first..first + out.len());
+            if blocks.len() * BLOCK == out.len() {
+                self.fill_steps(step, blocks, out);
+            } else {
+                let room = &mut room.get_or_insert_with(|| [0.0; BATCH + BLOCK])[..blocks.len() * BLOCK];
+                self.fill_steps(step, blocks, room);
+                out.copy_from_slice(&room[first % BLOCK..][..out.len()]);
+            }
+        }
     }
 
-    /// Puts the numbers of some sites at a step into `room`, from [`Self::offset`] on.
-    pub fn fill(&self, step: u64, sites: Range<usize>, room: &mut [f32]) {
-        let blocks = sites.start / BLOCK..sites.end.div_ceil(BLOCK);
-        self.generate(blocks.len(), room, |i| (step, (blocks.start + i) as u64));
-    }
-
-    /// Where `fill` puts the first of its sites.
-    pub fn offset(first_site: usize) -> usize {
-        first_site % BLOCK
-    }
-
-    /// Fills `room` with the numbers of some blocks, for one step after another.
-    pub fn fill_steps(&self, first_step: u64, blocks: Range<usize>, room: &mut [f32]) {
-        let (first, len) = (blocks.start, blocks.len());
-        self.generate(room.len() / BLOCK, room, |i| {
-            (first_step + (i / len) as u64, (first + i % len) as u64)
-        });
-    }
-
+    /// Fills `out` with the numbers of some blocks, for one step after another.
+    ///
     /// Short loops let the processor work on several blocks at once, so each stage is a loop of its own.
-    #[inline(always)]
-    fn generate(&self, count: usize, room: &mut [f32], counter: impl Fn(usize) -> (u64, u64)) {
-        let room = &mut room[..count * BLOCK];
-        vectorize!({
-            let blocks: &mut [[Lanes; 4]] = bytemuck::cast_slice_mut(room);
-            for (i, block) in blocks.iter_mut().enumerate() {
-                let (step, number) = counter(i);
-                let first = number * LANES as u64;
-                #[expect(clippy::needless_range_loop, reason = "one lane of four arrays")]
-                for lane in 0..LANES {
-                    let words =
-                        [first as u32 + lane as u32, (first >> 32) as u32, step as u32, (step >> 32) as u32];
-                    [block[0][lane], block[1][lane], block[2][lane], block[3][lane]] =
-                        threefry::<ROUNDS>(self.key, words);
+    pub fn fill_steps(&self, first_step: u64, blocks: Range<usize>, out: &mut [f32]) {
+        dispatch!(simd => {
+            let all: &mut [[Lanes; 4]] = bytemuck::cast_slice_mut(out);
+            for (step, bits) in (first_step..).zip(all.chunks_mut(blocks.len())) {
+                self.draw_bits(simd, step, blocks.start, bits);
+            }
+            let pairs: &mut [[Lanes; 2]] = bytemuck::cast_slice_mut(out);
+            for [radial, _] in &mut *pairs {
+                for bits in radial {
+                    *bits = squared_radius(*bits).to_bits();
                 }
             }
-            let pairs: &mut [[Lanes; 2]] = bytemuck::cast_slice_mut(room);
-            for [first, _] in &mut *pairs {
-                first.iter_mut().for_each(
-                    #[inline(always)]
-                    |bits| *bits = squared_radius(*bits).to_bits(),
-                );
-            }
-            for [first, second] in pairs {
-                for lane in 0..LANES {
-                    let [x, y] = on_circle(f32::from_bits(first[lane]), second[lane]);
-                    (first[lane], second[lane]) = (x.to_bits(), y.to_bits());
-                }
+            for [radial, angular] in pairs {
+                let square = f32x16::from_bits(u32x16::load_array_ref(simd, radial));
+                let [x, y] = on_circle(square, u32x16::load_array_ref(simd, angular));
+                (*radial, *angular) = (x.to_bits().to_array(), y.to_bits().to_array());
             }
         });
+    }
+
+    /// Sets `out` to the random bits of a step, from the block `first` on. The counter of a lane is its number and the step.
+    #[inline(always)]
+    fn draw_bits<S: Simd>(self, simd: S, step: u64, first: usize, out: &mut [[Lanes; 4]]) {
+        let (early, late) = (u32x16::splat(simd, step as u32), u32x16::splat(simd, (step >> 32) as u32));
+        let (mut number, mut rest) = (first as u64 * LANES as u64, out);
+        while !rest.is_empty() {
+            // While only the first word changes, much of the first two rounds stays the same.
+            let count = rest.len().min((!(number as u32)) as usize / LANES + 1);
+            let mut low = u32x16::from_fn(simd, |lane| lane as u32) + number as u32;
+            let high = u32x16::splat(simd, (number >> 32) as u32);
+            for out in rest.split_off_mut(..count).unwrap_or_default() {
+                let [a, b, c, d] = self.threefry([low, high, early, late]);
+                *out = [a.to_array(), b.to_array(), c.to_array(), d.to_array()];
+                low += LANES as u32;
+            }
+            number += (count * LANES) as u64;
+        }
+    }
+
+    /// Twelve rounds, the fewest with which the authors of Threefry found no failure in BigCrush.
+    #[inline(always)]
+    fn threefry<S: Simd>(&self, counter: [u32x16<S>; 4]) -> [u32x16<S>; 4] {
+        let words = four_rounds::<0, S>(add_subkey(counter, self.subkeys[0]));
+        let words = four_rounds::<4, S>(add_subkey(words, self.subkeys[1]));
+        let words = four_rounds::<0, S>(add_subkey(words, self.subkeys[2]));
+        add_subkey(words, self.subkeys[3])
     }
 }
 
-#[inline(always)]
-fn threefry<const ROUNDS: usize>(key: [u32; 4], counter: [u32; 4]) -> [u32; 4] {
-    const TURNS: [[u32; 2]; 8] =
-        [[10, 26], [11, 21], [13, 27], [23, 5], [6, 20], [17, 11], [25, 10], [18, 20]];
+/// The blocks that cover some sites.
+pub(crate) fn blocks(sites: Range<usize>) -> Range<usize> {
+    sites.start / BLOCK..sites.end.div_ceil(BLOCK)
+}
+
+fn subkey(key: [u32; 4], group: usize) -> [u32; 4] {
     let keys = [key[0], key[1], key[2], key[3], 0x1BD1_1BDA ^ key[0] ^ key[1] ^ key[2] ^ key[3]];
-    let mut x = counter;
-    for group in 0..=ROUNDS / 4 {
-        for i in 0..4 {
-            x[i] = x[i].wrapping_add(keys[(group + i) % 5]);
-        }
-        x[3] = x[3].wrapping_add(group as u32);
-        for round in 0..4 {
-            if 4 * group + round < ROUNDS {
-                let [left, right] = TURNS[(4 * group + round) % 8];
-                let (a, c) = (x[0].wrapping_add(x[1]), x[2].wrapping_add(x[3]));
-                // The odd words change places after each round.
-                x = [a, x[3].rotate_left(right) ^ c, c, x[1].rotate_left(left) ^ a];
-            }
-        }
-    }
-    x
+    let [a, b, c, d] = std::array::from_fn(|i| keys[(group + i) % 5]);
+    [a, b, c, d.wrapping_add(group as u32)]
+}
+
+#[inline(always)]
+fn add_subkey<S: Simd>([a, b, c, d]: [u32x16<S>; 4], subkey: [u32; 4]) -> [u32x16<S>; 4] {
+    [a + subkey[0], b + subkey[1], c + subkey[2], d + subkey[3]]
+}
+
+/// They are written out, since the rotations must be constants for the compiler.
+#[inline(always)]
+fn four_rounds<const FIRST: usize, S: Simd>(words: [u32x16<S>; 4]) -> [u32x16<S>; 4] {
+    let words = round(round(words, ROTATIONS[FIRST]), ROTATIONS[FIRST + 1]);
+    round(round(words, ROTATIONS[FIRST + 2]), ROTATIONS[FIRST + 3])
+}
+
+/// The odd words change places after each round.
+#[inline(always)]
+fn round<S: Simd>([a, b, c, d]: [u32x16<S>; 4], [left, right]: [u32; 2]) -> [u32x16<S>; 4] {
+    let (a, c) = (a + b, c + d);
+    [a, ((d << right) | (d >> (32 - right))) ^ c, c, ((b << left) | (b >> (32 - left))) ^ a]
 }
 
 /// The squared radius of a Box-Muller pair. Its sign carries the one random bit that is left over.
 #[inline(always)]
 fn squared_radius(bits: u32) -> f32 {
     let uniform = ((bits >> 1) as i32 as f32 + 0.5) * (1.0 / (1u64 << 31) as f32);
-    (2.0 * logarithm(uniform)).copysign(f32::from_bits(bits << 31))
+    f32::from_bits((-2.0 * logarithm(uniform)).to_bits() | bits << 31)
 }
 
 /// Two independent normal numbers. The angle lies in the right half of the circle, and the sign of
 /// the `signed_square` of the radius picks a half.
 #[inline(always)]
-fn on_circle(signed_square: f32, angular: u32) -> [f32; 2] {
+fn on_circle<S: Simd>(signed_square: f32x16<S>, angular: u32x16<S>) -> [f32x16<S>; 2] {
     let radius = signed_square.abs().sqrt();
-    let half_angle = angular as i32 as f32 * (0.5 * FRAC_PI_2 / (1u64 << 31) as f32);
+    let half_angle = f32x16::float_from(angular.cast_signed()) * (0.5 * FRAC_PI_2 / (1u64 << 31) as f32);
     let square = half_angle * half_angle;
     let sine =
-        half_angle * (1.0 + square * (-0.166_666_55 + square * (8.332_161e-3 - square * 1.951_529_6e-4)));
-    let cosine = 1.0 + square * (-0.499_998_95 + square * (4.165_629_5e-2 - square * 1.359_782_3e-3));
-    let doubled = 2.0 * radius * sine;
+        half_angle * (square * (square * (square * -1.951_529_6e-4 + 8.332_161e-3) - 0.166_666_55) + 1.0);
+    let cosine = square * (square * (square * -1.359_782_3e-3 + 4.165_629_5e-2) - 0.499_998_95) + 1.0;
+    let doubled = (radius + radius) * sine;
     let across = radius - doubled * sine;
     [across.copysign(signed_square), doubled * cosine]
 }
@@ -135,8 +159,9 @@ fn on_circle(signed_square: f32, angular: u32) -> [f32; 2] {
 /// ln x for a positive x, from its exponent and the series of artanh for its mantissa.
 #[inline(always)]
 pub(crate) fn logarithm(x: f32) -> f32 {
-    let exponent = x.to_bits().wrapping_sub(FRAC_1_SQRT_2.to_bits()) as i32 >> 23;
-    let mantissa = f32::from_bits(x.to_bits().wrapping_sub((exponent << 23) as u32));
+    let shifted = x.to_bits().wrapping_sub(FRAC_1_SQRT_2.to_bits());
+    let exponent = shifted as i32 >> 23;
+    let mantissa = f32::from_bits(shifted % (1 << 23) + FRAC_1_SQRT_2.to_bits());
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
     let square = ratio * ratio;
     exponent as f32 * LN_2 + ratio * (2.0 + square * (0.666_556_2 + square * 0.412_019_9))
@@ -150,14 +175,39 @@ mod tests {
     use crate::library::base::simd::testing::on_each_level;
 
     fn numbers(sample: u64, step: u64, sites: Range<usize>) -> Vec<f64> {
-        let mut room = vec![0.0; Normals::room(sites.len())];
-        Normals::new(RandomKey { seed: 7, sample }).fill(step, sites.clone(), &mut room);
-        room[Normals::offset(sites.start)..][..sites.len()].iter().map(|&x| x.into()).collect()
+        let mut room = vec![0.0; sites.len()];
+        Normals::new(RandomKey { seed: 7, sample }).fill(step, sites.start, &mut room);
+        room.iter().map(|&x| x.into()).collect()
+    }
+
+    fn plain_threefry(rounds: usize, key: [u32; 4], mut x: [u32; 4]) -> [u32; 4] {
+        for round in 0..=rounds {
+            if round % 4 == 0 {
+                x = std::array::from_fn(|i| x[i].wrapping_add(subkey(key, round / 4)[i]));
+            }
+            if round < rounds {
+                let [left, right] = ROTATIONS[round % 8];
+                let (a, c) = (x[0].wrapping_add(x[1]), x[2].wrapping_add(x[3]));
+                x = [a, x[3].rotate_left(right) ^ c, c, x[1].rotate_left(left) ^ a];
+            }
+        }
+        x
     }
 
     #[test]
-    fn threefry_gives_its_known_answer() {
-        assert_eq!(threefry::<20>([0; 4], [0; 4]), [0x9c6ca96a, 0xe17eae66, 0xfc10ecd4, 0x5256a7d8]);
+    fn the_bits_are_those_of_threefry() {
+        assert_eq!(plain_threefry(20, [0; 4], [0; 4]), [0x9c6ca96a, 0xe17eae66, 0xfc10ecd4, 0x5256a7d8]);
+        let normals = Normals::new(RandomKey { seed: 5 << 32 | 4, sample: 7 << 32 | 6 });
+        on_each_level(|| {
+            // The number of a lane passes 2³² between the two blocks.
+            let (first, mut bits) = ((1 << 28) - 1, [[[0; LANES]; 4]; 2]);
+            dispatch!(simd => normals.draw_bits(simd, 9 << 32 | 8, first, &mut bits));
+            for i in 0..2 * LANES {
+                let number = first * LANES + i;
+                let expected = plain_threefry(12, [4, 5, 6, 7], [number as u32, (number >> 32) as u32, 8, 9]);
+                assert_eq!(bits[i / LANES].map(|words| words[i % LANES]), expected);
+            }
+        });
     }
 
     #[test]
@@ -168,7 +218,10 @@ mod tests {
             let square = -2.0 * ((f64::from(radial >> 1) + 0.5) / 2f64.powi(31)).ln();
             let angle = PI * f64::from(angular as i32) / 2f64.powi(32);
             let sign = if radial % 2 == 1 { -1.0 } else { 1.0 };
-            let [x, y] = on_circle(squared_radius(radial), angular).map(f64::from);
+            let pair = dispatch!(simd => {
+                on_circle(f32x16::splat(simd, squared_radius(radial)), u32x16::splat(simd, angular)).map(|lanes| lanes[0])
+            });
+            let [x, y] = pair.map(f64::from);
             assert!((x * x + y * y - square).abs() < 2e-6 * (square + 0.1), "{radial}");
             assert!(
                 (sign * x * angle.sin() - y * angle.cos()).abs() < 1e-6 * square.sqrt() && sign * x > -1e-5

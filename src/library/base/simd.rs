@@ -1,7 +1,8 @@
 //! Instruction sets, picked at run time.
 //!
-//! Kernels are plain loops or portable vectors, compiled once for each instruction set. None uses a
-//! fused multiply-add or leaves the order of a sum open, so all give the same bits.
+//! Kernels are plain loops or portable vectors, compiled once for each instruction set. None leaves the order
+//! of a sum open, so all give the same bits. The one exception is an x86 processor without AVX2: it rounds the
+//! products of the explicit stencil, which all others fuse with their sums.
 
 use fearless_simd::Level;
 
@@ -95,6 +96,13 @@ pub(crate) mod testing {
 
     thread_local! {
         pub(super) static FORCED: Cell<Option<Level>> = const { Cell::new(None) };
+    }
+
+    /// Whether the instruction set in use has fused multiply-adds.
+    pub(crate) fn fuses() -> bool {
+        use fearless_simd::prelude::*;
+        let near_one = 1.0 + f64::EPSILON;
+        dispatch!(simd => fearless_simd::f64x2::splat(simd, near_one).mul_add(near_one, -near_one * near_one)[0] != 0.0)
     }
 
     /// Runs `test` on every instruction set this machine has, with three threads.

@@ -17,13 +17,14 @@ use crate::library::base::checkpoint::{CheckpointStream, FORMAT};
 use crate::library::base::normals::Normals;
 use crate::library::base::processes::Processes;
 use crate::library::base::processes::testing::as_processes;
-use crate::library::base::simd::testing::on_each_level;
+use crate::library::base::simd::testing::{fuses, on_each_level};
 
 const BOUNDARIES: [Boundary; 3] = [Boundary::Periodic, Boundary::NoFlux, Boundary::Absorbing];
 const SHAPES: [&[usize]; 10] =
     [&[1], &[2], &[37], &[1, 8], &[9, 1], &[127, 90], &[131, 260], &[5, 6, 7], &[1, 2, 3], &[34, 19, 67]];
 /// Shapes that only the stencil treats in a way of its own.
-const STENCIL_SHAPES: [&[usize]; 6] = [&[8, 8], &[3, 16], &[20_011], &[5000, 3], &[2, 50, 60], &[1, 70, 60]];
+const STENCIL_SHAPES: [&[usize]; 9] =
+    [&[8, 8], &[70, 9, 11], &[7, 4], &[1031, 8], &[3, 16], &[20_011], &[5000, 3], &[2, 50, 60], &[1, 70, 60]];
 const DIFFUSION: [f64; 3] = [0.7, 0.3, 1.1];
 const SPACING: f64 = 0.8;
 
@@ -192,9 +193,9 @@ fn the_stencil_follows_a_plain_loop() {
         let sites = shape.iter().product();
         let sigma = (0.2 * noise / SPACING.powi(shape.len() as i32)).sqrt();
         let normals = |step: u64| {
-            let mut room = vec![0.0; Normals::room(sites)];
-            Normals::new(Default::default()).fill(step, 0..sites, &mut room);
-            ArrayD::from_shape_vec(shape, room[..sites].iter().map(|&x| f64::from(x)).collect()).unwrap()
+            let mut room = vec![0.0; sites];
+            Normals::new(Default::default()).fill(step, 0, &mut room);
+            ArrayD::from_shape_vec(shape, room.iter().map(|&x| f64::from(x)).collect()).unwrap()
         };
         let problem = problem(shape, boundary, Laplacian::Differences, equation).with_stepping(stepping);
         let rate = |field: &ArrayD<f64>| plain_rate(&equation, boundary, field);
@@ -350,7 +351,20 @@ fn threads_and_instruction_sets_change_no_bit() {
     let alone = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
     for problem in every_solver() {
         let expected = alone.install(|| evolved(&problem, 1.5));
-        on_each_level(|| assert!(evolved(&problem, 1.5) == expected, "{:?}", problem.stepping()));
+        let fused = fuses();
+        on_each_level(|| {
+            let is_explicit = matches!(
+                problem.stepping(),
+                Stepping::Fixed { scheme: Scheme::Euler | Scheme::Lm | Scheme::Heun, .. }
+            );
+            if fuses() == fused || !is_explicit {
+                assert!(evolved(&problem, 1.5) == expected, "{:?}", problem.stepping());
+            } else {
+                let error =
+                    (evolved(&problem, 1.5) - &expected).fold(0.0, |worst: f64, e| worst.max(e.abs()));
+                assert!(error < 1e-13, "{error:e} with {:?}", problem.stepping());
+            }
+        });
     }
 }
 

@@ -25,7 +25,8 @@ pub(crate) use rates::Rates;
 pub(crate) use rhs::{Rhs, Symbol};
 pub(crate) use spectral::{ByAxis, Column, Propagator, SourceModes, SpectralOperator, phi};
 pub(crate) use stencil::{
-    Dirichlet, Halo, Kernel, NoiseWeight, Sheet, SiteMobility, Stencil, StencilOperator, room_for_factors,
+    Dirichlet, Halo, Kernel, Noise, NoiseWeight, Sheet, SiteMobility, Stencil, StencilOperator,
+    room_for_factors,
 };
 pub(crate) use transform::{OuterPass, Transform, Visit, ZeroModes};
 pub(crate) use vector::VectorTerm;

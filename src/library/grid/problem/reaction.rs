@@ -2,7 +2,6 @@
 //!
 //! For a vector field it has odd powers and a constant h, and stands for φ(|m|²)m + he₁.
 
-use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 
 use crate::library::base::polynomial::{degree, derivative, evaluate, roots};
@@ -244,16 +243,16 @@ impl Reaction {
         move |m| evaluate(&this.terms[..N], this.clamp(m))
     }
 
-    /// g on eight sites at once, with the same bits.
+    /// g on a vector of sites, by fused multiply-adds.
     #[inline(always)]
-    pub fn on_pack<const N: usize, S: Simd>(&self, m: f64x8<S>) -> f64x8<S> {
-        let low = f64x8::splat(m.simd, self.limits[0]);
-        let high = f64x8::splat(m.simd, self.limits[1]);
+    pub fn on_vector<const N: usize, S: Simd>(&self, simd: S, m: S::f64s) -> S::f64s {
+        let low = S::f64s::splat(simd, self.limits[0]);
+        let high = S::f64s::splat(simd, self.limits[1]);
         let m = low.simd_gt(m).select(low, m);
         let m = high.simd_lt(m).select(high, m);
-        let mut sum = f64x8::splat(m.simd, self.terms[N - 1]);
+        let mut sum = S::f64s::splat(simd, self.terms[N - 1]);
         for i in (0..N - 1).rev() {
-            sum = sum * m + self.terms[i];
+            sum = sum.mul_add(m, self.terms[i]);
         }
         sum
     }

@@ -39,10 +39,9 @@ fn the_stencil_follows_a_plain_loop() {
             (shape.iter().product(), (0.2 * noise / SPACING.powi(shape.len() as i32)).sqrt());
         let noise = |step: u64| {
             stacked((0..count).map(|component| {
-                let mut room = vec![0.0; Normals::room(sites)];
-                Normals::new(RandomKey::default().for_component(component)).fill(step, 0..sites, &mut room);
-                ArrayD::from_shape_vec(shape, room[..sites].iter().map(|&x| sigma * f64::from(x)).collect())
-                    .unwrap()
+                let mut room = vec![0.0; sites];
+                Normals::new(RandomKey::default().for_component(component)).fill(step, 0, &mut room);
+                ArrayD::from_shape_vec(shape, room.iter().map(|&x| sigma * f64::from(x)).collect()).unwrap()
             }))
         };
         let free = Equation::linear(diffusion, 0.0, 0.0).unwrap();

@@ -16,6 +16,7 @@
 
 mod bands;
 mod currents;
+mod sweep;
 mod update;
 mod whole;
 
@@ -23,18 +24,20 @@ use bands::{BandLayout, Bands};
 use currents::Currents;
 use rayon::prelude::*;
 use update::Update;
-use whole::{BATCH, WholeBox};
+use whole::WholeBox;
 
 use super::interface::{Clock, Integrator, Interval};
 use super::scheme::Scheme;
 use crate::library::base::checkpoint::CheckpointStream;
 use crate::library::base::error::{Error, Result};
 use crate::library::base::memory::Buffer;
-use crate::library::base::normals::{BLOCK, Normals};
+use crate::library::base::normals::{BATCH, Normals};
 use crate::library::base::random::RandomKey;
 use crate::library::base::reduce::squared_norm;
 use crate::library::grid::MIN_TASK;
-use crate::library::grid::operators::{Dirichlet, Discretization, NoiseWeight, Rhs, Stencil, View, Visit};
+use crate::library::grid::operators::{
+    Dirichlet, Discretization, Noise, NoiseWeight, Rhs, Stencil, View, Visit,
+};
 
 /// A box of up to so many sites stays in the cache, and is stepped as a whole.
 const SMALL: usize = 4096;
@@ -89,8 +92,7 @@ impl Explicit {
             Some(layout) => Route::Banded(Bands::new(layout)?),
             None if space.system.is_conserved() => Route::Conserved(Box::new(Currents::new(space, stages)?)),
             None => {
-                let noisy = draws_vectors(space, scheme);
-                Route::Whole(Box::new(WholeBox::new(space.grid(), space.system.components, stages, noisy)?))
+                Route::Whole(Box::new(WholeBox::new(space.grid(), components, draws_vectors(space, scheme))?))
             }
         };
         Ok(Self {
@@ -113,7 +115,7 @@ impl Explicit {
         if space.system.is_conserved() {
             return Currents::workspace(space, scheme.order());
         }
-        let whole = scheme.order() * space.system.own_len()
+        let whole = (1 + usize::from(draws_vectors(space, scheme))) * space.system.own_len()
             + usize::from(space.system.is_vector()) * space.grid().own_sites().len();
         layout(space, scheme).map_or(whole, |layout| layout.workspace())
     }
@@ -163,6 +165,7 @@ impl Explicit {
             let (end, dirichlet) = (interval.rhs(clock.time)?, [dirichlet[1]; 2]);
             self.stencil.prepare(&end)?;
             let kernel = self.stencil.kernel(&end, 0.5 * identity, 0.5 * h);
+            let kernel = if identity == 0.0 { kernel } else { kernel.keeping(0.5) };
             self.updates.push(Update { kernel, noise_weight: kernel.noise(0.5 * s), dirichlet, ..euler });
             self.latest = Some(((interval.piece.index, clock.time), end));
         }
@@ -181,17 +184,12 @@ impl Explicit {
         let own = stencil.grid.own_sites();
         for (component, (field, normals)) in self.field.chunks_mut(own.len()).zip(normals).enumerate() {
             field.par_chunks_mut(MIN_TASK).enumerate().for_each(|(i, sites)| {
-                let mut room = [0.0; BATCH + BLOCK];
+                let mut room = [0.0; BATCH];
                 for (first, sites) in (own.start + i * MIN_TASK..).step_by(BATCH).zip(sites.chunks_mut(BATCH))
                 {
-                    normals.fill(number, first..first + sites.len(), &mut room);
-                    stencil.add_noise(
-                        first,
-                        weight,
-                        &room[Normals::offset(first)..],
-                        dirichlet.of(component),
-                        sites,
-                    );
+                    normals.fill(number, first, &mut room[..sites.len()]);
+                    stencil.add_noise(first, Noise { weight, normals: &room }, sites);
+                    stencil.impose(first, dirichlet.of(component), sites);
                 }
             });
         }

@@ -1,12 +1,12 @@
 //! One stage of an explicit step on some slabs of one component.
 
 use crate::library::base::random::RandomKey;
-use crate::library::grid::operators::{Dirichlet, Kernel, NoiseWeight, Sheet, Stencil};
+use crate::library::grid::operators::{Dirichlet, Kernel, Noise, NoiseWeight, Sheet, Stencil};
 
 /// A component by its number, and for a vector field the factors that [couple](Stencil::couple) it to the others.
 pub(super) type Component<'a> = (usize, &'a [f64]);
 
-/// The weights of a corrector include its factor ½.
+/// The weights of a corrector include its factor ½, and its output must hold the field at the start of the step.
 #[derive(Clone, Copy)]
 pub(super) struct Update {
     pub kernel: Kernel,
@@ -21,7 +21,14 @@ pub(super) struct Update {
 }
 
 impl Update {
-    /// Adds the half of the noise that the previous step deferred, to the sites from `first` on.
+    /// The half of the noise that the previous step deferred, if it did.
+    #[inline(always)]
+    fn deferred<'a>(&self, normals: &'a [f32]) -> Option<Noise<'a>> {
+        let weight = self.noise_weight.scaled_to(self.deferred_weight);
+        (self.deferred_weight > 0.0).then_some(Noise { weight, normals })
+    }
+
+    /// Adds that half to the sites from `first` on. Only the first of some steps in a row needs a pass for it.
     pub fn add_deferred_noise(
         &self,
         stencil: &Stencil,
@@ -29,40 +36,32 @@ impl Update {
         normals: &[f32],
         sites: &mut [f64],
     ) {
-        if self.deferred_weight > 0.0 {
-            let weight = self.noise_weight.scaled_to(self.deferred_weight);
-            stencil.add_noise(first, weight, normals, self.dirichlet[0].of(component), sites);
+        if let Some(noise) = self.deferred(normals) {
+            stencil.add_noise(first, noise, sites);
+            stencil.impose(first, self.dirichlet[0].of(component), sites);
         }
     }
 
-    /// An Euler step. `normals` are empty if there is no noise, or if the step draws its own.
+    /// Takes the stage. `normals` are empty if there is no noise, or if the step draws its own. If the `next` stage
+    /// is given with its numbers, what this one defers to it is added at once.
+    #[inline(always)]
     pub fn apply(
         &self,
         stencil: &Stencil,
         (component, factors): Component,
-        old: Sheet,
-        normals: &[f32],
+        (old, normals): (Sheet, &[f32]),
+        next: Option<(&Self, &[f32])>,
         new: &mut [f64],
     ) {
-        stencil.apply(&self.kernel, self.dirichlet[0].of(component), old, factors, new);
-        let first = old.first * stencil.slab;
+        let deferred = next.and_then(|(next, normals)| Some((next.deferred(normals)?, next.dirichlet[0])));
+        let (deferred, after) = deferred.unwrap_or((Noise::default(), self.dirichlet[1]));
+        let (first, noise) = (old.first * stencil.slab, Noise { weight: self.noise_weight, normals });
+        stencil.apply(&self.kernel, self.dirichlet[0].of(component), (old, factors), [noise, deferred], new);
         if let Some(key) = self.own_draws {
             stencil.draw_noise(first, self.noise_weight, (key.for_component(component), self.number), new);
         }
-        stencil.add_noise(first, self.noise_weight, normals, self.dirichlet[1].of(component), new);
-    }
-
-    /// Heun's corrector, from the `predicted` field and the one at the `start` of the step.
-    pub fn correct(
-        &self,
-        stencil: &Stencil,
-        (component, factors): Component,
-        (predicted, start): (Sheet, &[f64]),
-        normals: &[f32],
-        new: &mut [f64],
-    ) {
-        stencil.apply(&self.kernel, self.dirichlet[0].of(component), predicted, factors, new);
-        let (first, after) = (predicted.first * stencil.slab, self.dirichlet[1].of(component));
-        stencil.add_with_noise(first, (0.5, start), (self.noise_weight, normals), after, new);
+        if !stencil.is_uniform() {
+            stencil.impose(first, after.of(component), new);
+        }
     }
 }

@@ -8,30 +8,23 @@ use super::update::Update;
 use crate::library::base::components::Components;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
-use crate::library::base::normals::{BLOCK, Normals};
+use crate::library::base::normals::{BATCH, BLOCK, Normals, blocks};
 use crate::library::grid::operators::{Halo, Sheet, Stencil, room_for_factors};
 use crate::library::grid::problem::Grid;
-
-/// About the sites for which normal numbers are made at once.
-pub(crate) const BATCH: usize = 1024;
 
 pub(super) struct WholeBox {
     /// This process's sites.
     sites: Range<usize>,
-    /// The field after an Euler step, and after Heun's corrector.
+    /// The field after an Euler step.
     stepped: Buffer,
-    corrected: Buffer,
     factors: Buffer,
-    /// The normal numbers of some steps in single precision, and their number for each component.
+    /// The normal numbers of two batches of steps in single precision, for one component after the other.
     noise: Buffer,
-    room: usize,
+    /// The steps of a batch, and the numbers of a step. Without noise that is 0.
+    batch: usize,
+    stride: usize,
     /// Only if other processes share the box.
     halo: Option<Halo>,
-}
-
-/// The blocks of normal numbers that cover some sites.
-fn blocks(sites: &Range<usize>) -> Range<usize> {
-    sites.start / BLOCK..sites.end.div_ceil(BLOCK)
 }
 
 /// A process's field, with the slabs on either side of it.
@@ -45,16 +38,17 @@ fn surrounded<'a>(halo: &'a mut Option<Halo>, own: &'a [f64], slab: usize) -> Sh
 }
 
 impl WholeBox {
-    /// For steps of so many stages. `noisy` says whether they are handed normal numbers.
-    pub fn new(grid: &Grid, components: usize, stages: usize, noisy: bool) -> Result<Self> {
+    /// `noisy` says whether the steps are handed normal numbers.
+    pub fn new(grid: &Grid, components: usize, noisy: bool) -> Result<Self> {
         let sites = grid.own_sites();
-        let room = if noisy { (blocks(&sites).len() * BLOCK).max(BATCH) } else { 0 };
+        let covered = blocks(sites.clone()).len() * BLOCK;
+        let (batch, stride) = ((BATCH / 2 / covered).max(1), if noisy { covered } else { 0 });
         Ok(Self {
             stepped: Buffer::zeros(components * sites.len())?,
-            corrected: Buffer::zeros((stages - 1) * components * sites.len())?,
             factors: room_for_factors(components, sites.len())?,
-            noise: Buffer::zeros(components * room / 2)?,
-            room,
+            noise: Buffer::zeros(components * batch * stride)?,
+            batch,
+            stride,
             halo: (grid.processes.count > 1).then(|| Halo::new(grid)).transpose()?,
             sites,
         })
@@ -86,55 +80,64 @@ impl WholeBox {
         end: u64,
         field: &mut Buffer,
     ) {
+        let [euler, corrector @ ..] = stages else { return };
         let noise = bytemuck::cast_slice_mut::<f64, f32>(&mut self.noise);
         let (first, len, count) = (self.sites.start, self.sites.len(), normals.len());
-        let (blocks, offset) = (blocks(&self.sites), Normals::offset(first));
-        let (stride, of) = (blocks.len() * BLOCK, |component: usize| component * len..(component + 1) * len);
+        let (batch, stride, blocks) = (self.batch, self.stride, blocks(self.sites.clone()));
+        let of = |component: usize| component * len..(component + 1) * len;
+        let place = |component: usize, slot: usize| (2 * batch * component + slot) * stride;
+        let draw = |noise: &mut [f32], step: u64, slot: usize| {
+            let steps = (end - step).min(batch as u64) as usize;
+            for (c, normals) in normals.iter().enumerate().filter(|_| stride > 0) {
+                normals.fill_steps(step, blocks.clone(), &mut noise[place(c, slot)..place(c, slot + steps)]);
+            }
+        };
+        let numbers = |c: usize, slot: usize| {
+            if stride > 0 { place(c, slot) + first % BLOCK..place(c, slot + 1) } else { 0..0 }
+        };
         let factors = if count > 1 { &mut *self.factors } else { &mut [] };
         let couple = |stage: &Update, old: &[f64], factors: &mut [f64]| {
             if count > 1 {
                 stencil.couple(&stage.kernel, first, Components::new(old, count), factors);
             }
         };
-        let [euler, corrector @ ..] = stages else { return };
+        let (mut old, mut new, mut slot) = (&mut **field, &mut *self.stepped, 0);
+        let swaps = if corrector.is_empty() { end - euler.number } else { 0 };
+        draw(noise, euler.number, slot);
+        for c in 0..count {
+            euler.add_deferred_noise(stencil, (c, first), &noise[numbers(c, slot)], &mut old[of(c)]);
+        }
         while euler.number < end {
-            let mut steps = (end - euler.number) as usize;
-            if self.room > 0 {
-                steps = steps.min(self.room / stride);
-                for (normals, room) in normals.iter().zip(noise.chunks_mut(self.room)) {
-                    normals.fill_steps(euler.number, blocks.clone(), &mut room[..steps * stride]);
-                }
+            let (goes_on, next_slot) =
+                (euler.number + 1 < end, if slot + 1 < 2 * batch { slot + 1 } else { 0 });
+            if goes_on && (next_slot == 0 || next_slot == batch) {
+                draw(noise, euler.number + 1, next_slot);
             }
-            for step in 0..steps {
-                let normals = |component: usize| {
-                    noise.get(component * self.room + step * stride + offset..).unwrap_or_default()
-                };
-                for c in 0..count {
-                    euler.add_deferred_noise(stencil, (c, first), normals(c), &mut field[of(c)]);
-                }
-                couple(euler, field, factors);
-                for c in 0..count {
-                    let old = surrounded(&mut self.halo, &field[of(c)], stencil.slab);
-                    euler.apply(stencil, (c, factors), old, normals(c), &mut self.stepped[of(c)]);
-                }
-                if let [corrector] = corrector {
-                    couple(corrector, &self.stepped, factors);
-                    for c in 0..count {
-                        let predicted = surrounded(&mut self.halo, &self.stepped[of(c)], stencil.slab);
-                        corrector.correct(
-                            stencil,
-                            (c, factors),
-                            (predicted, &field[of(c)]),
-                            normals(c),
-                            &mut self.corrected[of(c)],
-                        );
-                    }
-                    std::mem::swap(field, &mut self.corrected);
-                } else {
-                    std::mem::swap(field, &mut self.stepped);
-                }
-                euler.number += 1;
+            couple(euler, old, factors);
+            for c in 0..count {
+                let sheet = surrounded(&mut self.halo, &old[of(c)], stencil.slab);
+                let next = goes_on.then_some((&*euler, &noise[numbers(c, next_slot)]));
+                euler.apply(stencil, (c, factors), (sheet, &noise[numbers(c, slot)]), next, &mut new[of(c)]);
             }
+            if let [corrector] = corrector {
+                couple(corrector, new, factors);
+                for c in 0..count {
+                    let predicted = surrounded(&mut self.halo, &new[of(c)], stencil.slab);
+                    corrector.apply(
+                        stencil,
+                        (c, factors),
+                        (predicted, &noise[numbers(c, slot)]),
+                        None,
+                        &mut old[of(c)],
+                    );
+                }
+            } else {
+                std::mem::swap(&mut old, &mut new);
+            }
+            (euler.number, slot) = (euler.number + 1, next_slot);
+        }
+        if swaps % 2 == 1 {
+            std::mem::swap(field, &mut self.stepped);
         }
     }
 }

@@ -5,17 +5,15 @@
 
 use rayon::prelude::*;
 
+use super::differences::Differences;
 use super::kernel::{NoiseWeight, Stencil};
-use super::row::{Differences, Plain};
+use super::pack::Plain;
 use super::sheet::Halo;
 use crate::library::base::error::Result;
-use crate::library::base::normals::{BLOCK, Normals};
+use crate::library::base::normals::{BATCH, Normals};
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{Laplacian, SiteArrays};
 use crate::library::grid::problem::Grid;
-
-/// The links for which normal numbers are made at once.
-const BATCH: usize = 1024;
 
 pub(crate) struct SiteMobility {
     grid: Grid,
@@ -108,10 +106,10 @@ impl SiteMobility {
         first: usize,
         currents: &mut [f64],
     ) {
-        let (mut room, amplitude) = ([0.0; BATCH + BLOCK], self.weight.sqrt());
+        let (mut room, amplitude) = ([0.0; BATCH], self.weight.sqrt());
         for (first, currents) in (first..).step_by(BATCH).zip(currents.chunks_mut(BATCH)) {
-            normals.fill(counter, first..first + currents.len(), &mut room);
-            let pairs = currents.iter_mut().zip(&room[Normals::offset(first)..]);
+            normals.fill(counter, first, &mut room[..currents.len()]);
+            let pairs = currents.iter_mut().zip(&room);
             vectorize!(pairs.for_each(|(current, &normal)| *current = amplitude * f64::from(normal)));
         }
         if !self.grid.wraps(axis) {

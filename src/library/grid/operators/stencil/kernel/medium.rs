@@ -18,7 +18,7 @@ impl Stencil {
         if arrays.has_links() {
             start_with_local_term(kernel, old.own, new)
         } else {
-            kernel.apply_uniform(old, new)
+            kernel.apply_uniform(old, Default::default(), new)
         }
         arrays.local_terms(old.first * self.slab).add(kernel.factors[1], old.own, new);
         self.add_irregular_links(arrays, kernel, dirichlet, old, new);
@@ -62,12 +62,12 @@ pub(super) fn add_varying_noise(scale: f64, amplitudes: &[f64], normals: &[f32],
 /// Sets `new` to a·u + b·g(u).
 fn start_with_local_term(kernel: &Kernel, old: &[f64], new: &mut [f64]) {
     let (a, reaction) = (kernel.factors[0], &kernel.reaction);
-    let pairs = new.iter_mut().zip(old);
     vectorize!(match kernel.cubic {
-        Some([linear, cubic]) => pairs.for_each(|(new, &u)| *new = a * u + (u * cubic * u + linear) * u),
+        Some([linear, cubic]) =>
+            kernel.assign(old.iter().map(|&u| a * u + (u * cubic * u + linear) * u), new),
         None => with_terms!(reaction, N => {
             let g = reaction.unrolled::<N>();
-            pairs.for_each(|(new, &u)| *new = a * u + g(u));
+            kernel.assign(old.iter().map(|&u| a * u + g(u)), new);
         }),
     });
 }

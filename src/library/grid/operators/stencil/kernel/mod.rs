@@ -1,15 +1,16 @@
 //! F on some slabs of sites: the stencil, the local term and the held sites, fused for one pass.
 
 mod medium;
+mod rules;
 mod vector;
 
 use std::sync::Arc;
 
-use fearless_simd::{Simd, f64x8};
-
 use self::medium::add_varying_noise;
+use self::rules::{Addends, Kept, OddCubic, Polynomial, UniformNoise};
 pub(crate) use self::vector::room_for_factors;
-use super::row::{Differences, Finish, Plain};
+use super::differences::Differences;
+use super::pack::Plain;
 use super::sheet::Sheet;
 use crate::library::base::error::Result;
 use crate::library::base::random::RandomKey;
@@ -60,7 +61,21 @@ impl NoiseWeight {
     }
 }
 
-/// The map u ↦ a·u + b·F(u), for two numbers a and b.
+/// The normal numbers of some sites, with their weight. Without noise there are none.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Noise<'a> {
+    pub weight: NoiseWeight,
+    pub normals: &'a [f32],
+}
+
+impl<'a> Noise<'a> {
+    #[inline(always)]
+    fn as_uniform(self) -> Option<UniformNoise<'a>> {
+        (!self.normals.is_empty()).then_some(UniformNoise { scale: self.weight.scale, normals: self.normals })
+    }
+}
+
+/// The map u ↦ a·u + b·F(u), for two numbers a and b. It may be added to a multiple of what its output holds.
 #[derive(Clone, Copy)]
 pub(crate) struct Kernel {
     pub(super) differences: Differences,
@@ -71,16 +86,49 @@ pub(crate) struct Kernel {
     factors: [f64; 2],
     pub(super) diffusivity: [f64; 3],
     arrays: usize,
+    kept: Option<f64>,
 }
 
 impl Kernel {
-    /// The fused stencil and local term of the uniform part of F.
+    /// The same map, added to the output times a `weight`.
+    pub fn keeping(self, weight: f64) -> Self {
+        Self { kept: Some(weight), ..self }
+    }
+
+    /// All that may be added to the stencil and the local term, in its order.
     #[inline(always)]
-    fn apply_uniform(&self, old: Sheet, new: &mut [f64]) {
-        let Self { differences, reaction, .. } = self;
-        match self.cubic {
-            Some(terms) => differences.apply(old, new, OddCubic(terms)),
-            None => with_terms!(reaction, N => differences.apply(old, new, Polynomial::<N>(*reaction))),
+    fn addends<'a>(&self, [first, second]: [Noise<'a>; 2]) -> Addends<'a> {
+        (self.kept.map(Kept), (first.as_uniform(), second.as_uniform()))
+    }
+
+    /// The stencil, the local term of the uniform part of F and the noise, in one pass. The commonest steps are
+    /// compiled for their own addends, and all give the bits of the general form.
+    #[inline(always)]
+    fn apply_uniform(&self, old: Sheet, noise: [Noise; 2], new: &mut [f64]) {
+        let (differences, reaction, addends) = (&self.differences, &self.reaction, self.addends(noise));
+        let Some(cubic) = self.cubic.map(OddCubic) else {
+            return with_terms!(reaction, N => differences.apply(old, new, (Polynomial::<N>(reaction), addends)));
+        };
+        match (differences.is_periodic(), addends) {
+            (true, (None, (None, None))) => differences.apply_periodic(old, new, cubic),
+            (true, (None, (Some(noise), None))) => differences.apply_periodic(old, new, (cubic, noise)),
+            (true, (None, (Some(own), Some(next)))) => {
+                differences.apply_periodic(old, new, (cubic, (own, next)))
+            }
+            (true, (Some(kept), (Some(noise), None))) => {
+                differences.apply_periodic(old, new, (cubic, (kept, noise)))
+            }
+            _ => differences.apply(old, new, (cubic, addends)),
+        }
+    }
+
+    /// Writes some `values` of the map to its output, in a pass without the stencil.
+    #[inline(always)]
+    fn assign(&self, values: impl Iterator<Item = f64>, new: &mut [f64]) {
+        let pairs = new.iter_mut().zip(values);
+        match self.kept {
+            None => pairs.for_each(|(new, value)| *new = value),
+            Some(weight) => pairs.for_each(|(new, value)| *new = weight * *new + value),
         }
     }
 
@@ -126,12 +174,18 @@ impl Stencil {
         let reaction = rhs.equation.reaction.scaled(b);
         let (diffusivity, cubic) = (rhs.equation.diffusivity, reaction.as_odd_cubic());
         let differences = Differences::new(&self.grid, a, b, diffusivity);
-        Kernel { differences, reaction, cubic, factors: [a, b], diffusivity, arrays: self.latest }
+        Kernel { differences, reaction, cubic, factors: [a, b], diffusivity, arrays: self.latest, kept: None }
     }
 
     /// Whether the last slab is linked to the first.
     pub fn wraps(&self) -> bool {
         self.grid.wraps(0)
+    }
+
+    /// Whether all sites are alike: there is no medium and no sphere.
+    #[inline(always)]
+    pub fn is_uniform(&self) -> bool {
+        self.arrays.is_empty() && self.held.is_empty()
     }
 
     /// The value of the held sites at time `t`.
@@ -150,17 +204,44 @@ impl Stencil {
         }
     }
 
-    /// Applies a kernel to one component, which has the `dirichlet` value where it is held. A vector field needs
-    /// the `factors` that [`couple`](Self::couple) has found, and a scalar one has none.
+    /// Applies a kernel to one component, which has the `dirichlet` value where it is held, and adds two terms of
+    /// `noise` in turn. A vector field needs the `factors` that [`couple`](Self::couple) has found, and a scalar one has none.
     #[inline(always)]
-    pub fn apply(&self, kernel: &Kernel, dirichlet: Dirichlet, old: Sheet, factors: &[f64], new: &mut [f64]) {
-        if !factors.is_empty() {
-            return self.apply_to_component(kernel, dirichlet, old, factors, new);
-        } else if let Some(arrays) = self.arrays.get(kernel.arrays) {
-            return self.apply_in_medium(arrays, kernel, dirichlet, old, new);
+    pub fn apply(
+        &self,
+        kernel: &Kernel,
+        dirichlet: Dirichlet,
+        (old, factors): (Sheet, &[f64]),
+        noise: [Noise; 2],
+        new: &mut [f64],
+    ) {
+        // The noise must come last, since a term may also be added later, and that must change no bit.
+        match (self.is_uniform(), factors) {
+            (true, []) => kernel.apply_uniform(old, noise, new),
+            (true, _) => self.apply_to_component(kernel, dirichlet, (old, factors), noise, new),
+            (false, _) => {
+                self.apply_in_passes(kernel, dirichlet, (old, factors), new);
+                noise.into_iter().for_each(|noise| self.add_noise(old.first * self.slab, noise, new));
+            }
         }
-        kernel.apply_uniform(old, new);
-        self.add_cut_links(kernel, dirichlet, old, new);
+    }
+
+    #[inline(never)]
+    fn apply_in_passes(
+        &self,
+        kernel: &Kernel,
+        dirichlet: Dirichlet,
+        (old, factors): (Sheet, &[f64]),
+        new: &mut [f64],
+    ) {
+        if !factors.is_empty() {
+            self.apply_to_component(kernel, dirichlet, (old, factors), Default::default(), new);
+        } else if let Some(arrays) = self.arrays.get(kernel.arrays) {
+            self.apply_in_medium(arrays, kernel, dirichlet, old, new);
+        } else {
+            kernel.apply_uniform(old, Default::default(), new);
+            self.add_cut_links(kernel, dirichlet, old, new);
+        }
     }
 
     /// As [`apply`](Self::apply) without the local term. The result is added to `new` if `ADDED`.
@@ -217,50 +298,16 @@ impl Stencil {
         factors: &[f64],
         new: &mut [f64],
     ) {
-        self.apply(kernel, dirichlet, old, factors, new);
+        self.apply(kernel, dirichlet, (old, factors), Default::default(), new);
         self.arrays.get(kernel.arrays).inspect(|arrays| arrays.weigh_forces(old.first * self.slab, new));
     }
 
-    /// Adds the noise that some normal numbers stand for, and sets the held sites.
-    #[inline]
-    pub fn add_noise(
-        &self,
-        first: usize,
-        weight: NoiseWeight,
-        normals: &[f32],
-        dirichlet: Dirichlet,
-        sites: &mut [f64],
-    ) {
-        let scale = weight.scale;
-        match self.amplitudes(weight, first) {
-            _ if normals.is_empty() => {}
-            None => vectorize!(
-                sites.iter_mut().zip(normals).for_each(|(m, &normal)| *m += scale * f64::from(normal))
-            ),
-            Some(amplitudes) => add_varying_noise(scale, amplitudes, normals, sites),
+    pub fn add_noise(&self, first: usize, noise: Noise, sites: &mut [f64]) {
+        let Some(uniform) = noise.as_uniform() else { return };
+        match self.amplitudes(noise.weight, first) {
+            None => uniform.add_to(sites),
+            Some(amplitudes) => add_varying_noise(uniform.scale, amplitudes, uniform.normals, sites),
         }
-        self.impose(first, dirichlet, sites);
-    }
-
-    /// Adds multiples of a field and of the noise in one pass, and sets the held sites. There may be no `normals`.
-    #[inline]
-    pub fn add_with_noise(
-        &self,
-        first: usize,
-        (a, field): (f64, &[f64]),
-        (weight, mut normals): (NoiseWeight, &[f32]),
-        dirichlet: Dirichlet,
-        sites: &mut [f64],
-    ) {
-        if let Some(amplitudes) = self.amplitudes(weight, first) {
-            add_varying_noise(weight.scale, amplitudes, std::mem::take(&mut normals), sites);
-        }
-        let (pairs, b) = (sites.iter_mut().zip(field), weight.scale);
-        vectorize!(match normals {
-            [] => pairs.for_each(|(m, u)| *m += a * u),
-            _ => pairs.zip(normals).for_each(|((m, u), &normal)| *m += a * u + b * f64::from(normal)),
-        });
-        self.impose(first, dirichlet, sites);
     }
 
     /// Adds the noise of a step, from a stream of normal numbers for each row.
@@ -293,28 +340,5 @@ impl Stencil {
         let paths = weights.iter().zip(grid.extents()).filter(|&(_, n)| n > 1);
         let resistance: f64 = paths.map(|(weight, n)| (n as f64 + 1.0 / held.weakest() - 1.0) / weight).sum();
         [(1.0 / (grid.sites() as f64 * resistance)).min(fastest), fastest]
-    }
-}
-
-/// Adds b·g to the stencil, for g = c₁m + c₃m³. This commonest case needs half the arithmetic.
-#[derive(Clone, Copy)]
-struct OddCubic([f64; 2]);
-
-impl Finish for OddCubic {
-    #[inline(always)]
-    fn of<S: Simd>(&self, _: usize, _: f64x8<S>, m: f64x8<S>, sum: f64x8<S>) -> f64x8<S> {
-        let Self([linear, cubic]) = *self;
-        sum + (m * cubic * m + linear) * m
-    }
-}
-
-/// The same for any g of `N` terms.
-#[derive(Clone, Copy)]
-struct Polynomial<const N: usize>(Reaction);
-
-impl<const N: usize> Finish for Polynomial<N> {
-    #[inline(always)]
-    fn of<S: Simd>(&self, _: usize, _: f64x8<S>, m: f64x8<S>, sum: f64x8<S>) -> f64x8<S> {
-        sum + self.0.on_pack::<N, S>(m)
     }
 }

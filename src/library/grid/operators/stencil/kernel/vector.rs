@@ -1,20 +1,17 @@
 //! A kernel for a vector field. One pass finds the factor φ(|m|²) that couples the components, and the stencil of
 //! each then takes that from the cache.
 
-use fearless_simd::f64x8;
-use fearless_simd::prelude::*;
-
-use super::{Dirichlet, Kernel, Stencil};
+use super::rules::Coupled;
+use super::{Dirichlet, Kernel, Noise, Stencil};
 use crate::library::base::components::Components;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::simd::vectorize;
-use crate::library::grid::operators::stencil::row::{Finish, WIDTH};
 use crate::library::grid::operators::{Sheet, VectorTerm};
 
-/// Room for the factors of so many sites, into which a pack may reach past the last. A scalar field needs none.
+/// Room for the factors of so many sites. A scalar field needs none.
 pub(crate) fn room_for_factors(components: usize, sites: usize) -> Result<Buffer> {
-    Buffer::staggered(if components > 1 { sites + WIDTH } else { 0 }, 5)
+    Buffer::staggered(if components > 1 { sites } else { 0 }, 5)
 }
 
 impl Stencil {
@@ -40,39 +37,26 @@ impl Stencil {
         &self,
         kernel: &Kernel,
         dirichlet: Dirichlet,
-        old: Sheet,
-        factors: &[f64],
+        (old, factors): (Sheet, &[f64]),
+        noise: [Noise; 2],
         new: &mut [f64],
     ) {
         let ([a, b], is_first) = (kernel.factors, dirichlet.component() == Some(0));
         let source = if is_first { kernel.reaction.source() } else { 0.0 };
+        let rule = (Coupled { factors, source }, kernel.addends(noise));
         let Some(arrays) = self.arrays.get(kernel.arrays) else {
-            kernel.differences.apply(old, new, Coupled { factors, source });
+            kernel.differences.apply(old, new, rule);
             return self.add_cut_links(kernel, dirichlet, old, new);
         };
         if arrays.has_links() {
             let terms = old.own.iter().zip(factors).map(|(u, factor)| (a + factor) * u + source);
-            vectorize!(new.iter_mut().zip(terms).for_each(|(new, term)| *new = term));
+            vectorize!(kernel.assign(terms, new));
         } else {
-            kernel.differences.apply(old, new, Coupled { factors, source });
+            kernel.differences.apply(old, new, rule);
         }
         if let Some(sources) = arrays.local_terms(old.first * self.slab).by_power()[0].filter(|_| is_first) {
             vectorize!(new.iter_mut().zip(sources).for_each(|(new, h)| *new += b * h));
         }
         self.add_irregular_links(arrays, kernel, dirichlet, old, new);
-    }
-}
-
-/// Adds b·g to the stencil of a component.
-#[derive(Clone, Copy)]
-struct Coupled<'a> {
-    factors: &'a [f64],
-    source: f64,
-}
-
-impl Finish for Coupled<'_> {
-    #[inline(always)]
-    fn of<S: Simd>(&self, place: usize, _: f64x8<S>, m: f64x8<S>, sum: f64x8<S>) -> f64x8<S> {
-        sum + (f64x8::from_slice(m.simd, &self.factors[place..place + WIDTH]) * m + self.source)
     }
 }
