@@ -2,10 +2,10 @@
 
 Usage: python benches/compare.py [ROUNDS [PATTERN]]
 
-It needs cargo, a C compiler and the packages of peers/requirements.txt. A peer that is not
-installed is left out. Both sides of a ratio are timed in turn for some rounds (3 by default), and
-the best time of each counts. That takes about two minutes a round. With a regular expression,
-only the ratios whose row it matches are timed.
+It needs cargo, C and C++ compilers with OpenMP, and the packages of peers/requirements.txt. A peer
+that is not installed is left out. Both sides of a ratio are timed in turn for some rounds (3 by
+default), and the best time of each counts. That takes about five minutes a round. With a regular
+expression, only the ratios whose row it matches are timed.
 """
 
 import math
@@ -24,6 +24,8 @@ ROUNDS = int(sys.argv[1]) if len(sys.argv) > 1 else 3
 PATTERN = sys.argv[2] if len(sys.argv) > 2 else ""
 LINEAR = ["256x256", "1000x1000", "1024x1024", "4096x4096", "256x256x256"]
 QUENCH = "evolve --diffusion 1 --decay -2 --cubic 1 --seed 1 --dt 0.125 -t {end}"
+EULER = f"{QUENCH} --scheme euler --method fd"
+NOISY = f"{QUENCH} --scheme lm --noise 0.1"
 STEPPED = ["256x256", "1024x1024", "128x128x128"]
 
 Timer = Callable[[], float]  # nanoseconds
@@ -63,12 +65,19 @@ def more(command: str, shape: str, work: float, samples: int = 1) -> Timer:
     return timer
 
 
+def timed(*command: object) -> Timer:
+    """A peer that prints its time for a site and step."""
+    return lambda: float(rows([str(word) for word in command])[0]["ns_per_site_step"])
+
+
 def grid(work: str, shape: str, peer: str) -> Timer:
-    return lambda: float(rows([sys.executable, str(PEERS / "grid.py"), work, shape, peer])[0]["ns_per_site_step"])
+    return timed(sys.executable, PEERS / "grid.py", work, shape, peer)
 
 
-def plain(program: Path, work: str, side: int, steps: int) -> Timer:
-    return lambda: float(rows([str(program), work, str(side), str(steps)])[0]["ns_per_site_step"])
+def compiled(name: str, flags: str, folder: str) -> Path:
+    program = Path(folder) / name
+    subprocess.run(["cc", *flags.split(), "-march=native", PEERS / f"{name}.c", "-lm", "-o", program], check=True)
+    return program
 
 
 def radial(peer: str, error: float) -> Timer:
@@ -81,32 +90,71 @@ def radial(peer: str, error: float) -> Timer:
     return timer
 
 
-def without_noise(program: Path) -> Iterator[Ratio]:
+def linear_output(shape: str) -> Timer:
+    return more("evolve -T 4 --initial random:1 --seed 1 -t lin:0.01:1:{count}", shape, 3e8)
+
+
+def etdrk2_step(shape: str) -> Timer:
+    return more(f"{QUENCH} --scheme etdrk2", shape, 1e8)
+
+
+def fastest_peers(tuned: Path) -> Iterator[Ratio]:
+    for shape in ["256x256", "1024x1024", "4096x4096", "256x256x256"]:
+        generated = timed(sys.executable, PEERS / "generated.py", shape, "pystencils")
+        yield Ratio(f"Euler step, {shape}", more(EULER, shape, 3e9), "pystencils", generated, "≥ 1.5")
+    for samples, side in [(64, 8), (16, 32), (1, 256), (1, 1024)]:
+        step, loop = (
+            more(NOISY, f"{side}x{side}", 1e9, samples),
+            timed(tuned, side, samples, 10**9 // samples // side**2),
+        )
+        yield Ratio(f"lm step, {samples} of {side}x{side}", step, "tuned C", loop, "≥ 1.5")
+    for shape in ["1024x1024", "1536x2048"]:
+        yield Ratio(f"linear output, {shape}", linear_output(shape), "FFTW", grid("linear", shape, "fftw"), "≥ 1.3")
+    exponax = grid("nonlinear", "1024x1024", "exponax")
+    yield Ratio("ETDRK2 step, 1024x1024", etdrk2_step("1024x1024"), "exponax", exponax, "≥ 3")
+
+
+def other_peers(plain: Path) -> Iterator[Ratio]:
     sphere = ours("radial", "peer", 1)
     yield Ratio("absorbing sphere", sphere, "Dedalus at 1e-9", radial("dedalus", 1e-9), "≥ 200")
     yield Ratio("absorbing sphere", sphere, "SciPy's BDF at 1e-6", radial("scipy", 1e-6), "≥ 40")
-    for shape in ["1024x1024", "1536x2048"]:
-        output = more("evolve -T 4 --initial random:1 --seed 1 -t lin:0.01:1:{count}", shape, 3e8)
-        yield Ratio(f"linear output, {shape}", output, "FFTW", grid("linear", shape, "fftw"), "≥ 1.3")
-    step = more(f"{QUENCH} --scheme etdrk2", "1024x1024", 1e8)
-    yield Ratio("ETDRK2 step, 1024x1024", step, "exponax", grid("nonlinear", "1024x1024", "exponax"), "≥ 3")
-    for side, steps in [(1024, 500), (4096, 30)]:
-        step = more(f"{QUENCH} --scheme euler --method fd", f"{side}x{side}", 3e9)
-        yield Ratio(f"Euler step, {side}x{side}", step, "plain C", plain(program, "stencil", side, steps), "≥ 3")
-
-
-def with_noise(program: Path) -> Iterator[Ratio]:
-    noisy = f"{QUENCH} --scheme lm --noise 0.1"
-    # The loop knows only squares, so it gets one with the sites of a sample.
-    boxes = [(64, "8x8", 8), (16, "32x32", 32), (4, "16x16x16", 64), (1, "1024x1024", 1024), (1, "65536", 256)]
-    for samples, shape, side in boxes:
-        loop = plain(program, "noisy", side, 3 * 10**7 // side**2)
-        yield Ratio(f"lm step, {samples} of {shape}", more(noisy, shape, 1e9, samples), "plain C", loop, "≥ 10")
-    step = more(noisy, "1024x1024", 1e9)
-    yield Ratio("lm step, 1024x1024", step, "py-pde", grid("noisy", "1024x1024", "py-pde"), "≥ 30")
-
-    spins = plain(program, "glauber", 256, 2000)
+    euler, devito = more(EULER, "1024x1024", 3e9), timed(sys.executable, PEERS / "generated.py", "1024x1024", "devito")
+    yield Ratio("Euler step, 1024x1024", euler, "Devito", devito, "")
+    yield Ratio("Euler step, 1024x1024", euler, "plain C", timed(plain, "stencil", 1024, 500), "≥ 3")
+    noisy = more(NOISY, "1024x1024", 1e9)
+    yield Ratio("lm step, 1024x1024", noisy, "plain C", timed(plain, "noisy", 1024, 30), "≥ 10")
+    yield Ratio("lm step, 1024x1024", noisy, "py-pde on JAX", grid("noisy", "1024x1024", "py-pde-jax"), "")
+    yield Ratio("lm step, 1024x1024", noisy, "py-pde on Numba", grid("noisy", "1024x1024", "py-pde"), "≥ 30")
+    spins = timed(plain, "glauber", 256, 2000)
     yield Ratio("spin update, 256x256", ours("glauber", "256x256", 1), "plain C, both on one thread", spins, "≥ 10")
+
+
+def machine_limits() -> Iterator[Ratio]:
+    """Whole commands, over the time that their arithmetic or their trips through memory would take at the peak rate.
+
+    An operation is one on 64 bits of a vector, and a fused multiply-add is one. A normal number takes 26, and a real
+    transform of 2^k sites takes 2.5k for each.
+    """
+
+    def times(count: float, unit: Timer) -> Timer:
+        return lambda: count * unit()
+
+    operation, trip = ours("arithmetic", "1"), ours("copy", "4096x4096")
+    for work, timer, operations in [
+        ("Euler step, 1024x1024", more(EULER, "1024x1024", 3e9), 7),
+        ("Euler step, 256x256x256", more(EULER, "256x256x256", 3e9), 9),
+        ("lm step, 1024x1024", more(NOISY, "1024x1024", 1e9), 11 + 26),
+        ("heun step, 1024x1024", more(f"{QUENCH} --scheme heun --noise 0.1", "1024x1024", 1e9), 19 + 26),
+        ("linear output, 1024x1024", linear_output("1024x1024"), 50),
+        ("ETDRK2 step, 1024x1024", etdrk2_step("1024x1024"), 4 * 50),
+    ]:
+        yield Ratio(f"limit of {operations} operations", times(operations, operation), work, timer, "")
+    for work, timer, trips in [
+        ("Euler step, 4096x4096", more(EULER, "4096x4096", 3e9), 1),
+        ("linear output, 4096x4096", linear_output("4096x4096"), 2),
+        ("ETDRK2 step, 4096x4096", etdrk2_step("4096x4096"), 4),
+    ]:
+        yield Ratio(f"limit of {trips} copies through memory", times(trips, trip), work, timer, "")
 
 
 def in_media() -> Iterator[Ratio]:
@@ -135,8 +183,6 @@ def beside_itself() -> Iterator[Ratio]:
     for work in ["linear", "etdrk2", "euler"]:
         yield Ratio(f"{work}, 1024x1024", ours(work, "1024x1024"), "3240x3240, a site", ours(work, "3240x3240"), "≤ 2")
     yield Ratio("radial, t = 1", ours("radial", "1"), "t = 1e12", ours("radial", "1e12"), "≤ 3")
-    for work in ["linear", "etdrk2", "euler"]:
-        yield Ratio("memory copy, 4096x4096", ours("copy", "4096x4096"), work, ours(work, "4096x4096"), "")
 
 
 def duration(nanoseconds: float) -> str:
@@ -162,10 +208,9 @@ def print_memory() -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        program = Path(scratch) / "plain"
-        subprocess.run(["cc", "-O3", "-march=native", str(PEERS / "plain.c"), "-lm", "-o", str(program)], check=True)
-        print_ratios(without_noise(program))
-        print_ratios(with_noise(program))
+        print_ratios(fastest_peers(compiled("tuned", "-Ofast -fopenmp", scratch)))
+        print_ratios(other_peers(compiled("plain", "-O3", scratch)))
+        print_ratios(machine_limits())
         print_ratios(in_media())
         print_ratios(beside_itself())
         if not PATTERN:
