@@ -52,13 +52,6 @@ impl Stencil {
     }
 }
 
-#[inline(never)]
-pub(super) fn add_varying_noise(scale: f64, amplitudes: &[f64], normals: &[f32], sites: &mut [f64]) {
-    let terms =
-        amplitudes.iter().zip(normals).map(|(amplitude, &normal)| scale * amplitude * f64::from(normal));
-    vectorize!(sites.iter_mut().zip(terms).for_each(|(m, term)| *m += term));
-}
-
 /// Sets `new` to a·u + b·g(u).
 fn start_with_local_term(kernel: &Kernel, old: &[f64], new: &mut [f64]) {
     let (a, reaction) = (kernel.factors[0], &kernel.reaction);

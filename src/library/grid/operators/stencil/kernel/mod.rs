@@ -1,19 +1,19 @@
 //! F on some slabs of sites: the stencil, the local term and the held sites, fused for one pass.
 
 mod medium;
+mod noise;
 mod rules;
 mod vector;
 
 use std::sync::Arc;
 
-use self::medium::add_varying_noise;
-use self::rules::{Addends, Kept, OddCubic, Polynomial, UniformNoise};
+pub(crate) use self::noise::{Noise, NoiseWeight};
+use self::rules::{Addends, Kept, OddCubic, Polynomial};
 pub(crate) use self::vector::room_for_factors;
 use super::differences::Differences;
 use super::pack::Plain;
 use super::sheet::Sheet;
 use crate::library::base::error::Result;
-use crate::library::base::random::RandomKey;
 use crate::library::base::simd::vectorize;
 use crate::library::grid::operators::{Discretization, Rhs, SiteArrays};
 use crate::library::grid::problem::{Grid, HeldSites, Reaction, System, with_terms};
@@ -45,33 +45,6 @@ impl Dirichlet {
 
     fn component(self) -> Option<usize> {
         if let Self::Given { component, .. } = self { Some(component) } else { None }
-    }
-}
-
-/// The weight of normal numbers, and the arrays whose √Γ multiplies it.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct NoiseWeight {
-    pub scale: f64,
-    arrays: usize,
-}
-
-impl NoiseWeight {
-    pub fn scaled_to(self, scale: f64) -> Self {
-        Self { scale, ..self }
-    }
-}
-
-/// The normal numbers of some sites, with their weight. Without noise there are none.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Noise<'a> {
-    pub weight: NoiseWeight,
-    pub normals: &'a [f32],
-}
-
-impl<'a> Noise<'a> {
-    #[inline(always)]
-    fn as_uniform(self) -> Option<UniformNoise<'a>> {
-        (!self.normals.is_empty()).then_some(UniformNoise { scale: self.weight.scale, normals: self.normals })
     }
 }
 
@@ -278,17 +251,6 @@ impl Stencil {
         }
     }
 
-    /// √Γ from a site on, if it varies.
-    #[inline(always)]
-    fn amplitudes(&self, weight: NoiseWeight, first: usize) -> Option<&[f64]> {
-        self.arrays_of(weight)?.noise(first)
-    }
-
-    #[inline(always)]
-    pub(super) fn arrays_of(&self, weight: NoiseWeight) -> Option<&SiteArrays> {
-        self.arrays.get(weight.arrays)
-    }
-
     /// Applies a kernel without an identity, for the potential −δF/δm that drives the currents of a conserved field.
     pub fn apply_potential(
         &self,
@@ -300,35 +262,6 @@ impl Stencil {
     ) {
         self.apply(kernel, dirichlet, (old, factors), Default::default(), new);
         self.arrays.get(kernel.arrays).inspect(|arrays| arrays.weigh_forces(old.first * self.slab, new));
-    }
-
-    pub fn add_noise(&self, first: usize, noise: Noise, sites: &mut [f64]) {
-        let Some(uniform) = noise.as_uniform() else { return };
-        match self.amplitudes(noise.weight, first) {
-            None => uniform.add_to(sites),
-            Some(amplitudes) => add_varying_noise(uniform.scale, amplitudes, uniform.normals, sites),
-        }
-    }
-
-    /// Adds the noise of a step, from a stream of normal numbers for each row.
-    pub fn draw_noise(
-        &self,
-        first: usize,
-        weight: NoiseWeight,
-        (key, step): (RandomKey, u64),
-        sites: &mut [f64],
-    ) {
-        let (len, scale) = (self.grid.extents()[2], weight.scale);
-        for (number, row) in (first / len..).zip(sites.chunks_exact_mut(len)) {
-            match self.amplitudes(weight, number * len) {
-                None => key.draw_normals(step, number, row, |m, normal| m + scale * normal),
-                Some(own) => {
-                    let terms =
-                        own.iter().zip(key.normals(step, number)).map(|(own, normal)| scale * own * normal);
-                    row.iter_mut().zip(terms).for_each(|(m, term)| *m += term);
-                }
-            }
-        }
     }
 
     /// The least and the greatest rate of diffusion's modes, as bounds. The origin must be held.
