@@ -137,8 +137,8 @@ fn round<S: Simd>([a, b, c, d]: [u32x16<S>; 4], [left, right]: [u32; 2]) -> [u32
 /// The squared radius of a Box-Muller pair. Its sign carries the one random bit that is left over.
 #[inline(always)]
 fn squared_radius(bits: u32) -> f32 {
-    let uniform = ((bits >> 1) as i32 as f32 + 0.5) * (1.0 / (1u64 << 31) as f32);
-    f32::from_bits((-2.0 * logarithm(uniform)).to_bits() | bits << 31)
+    let square = scaled_logarithm(-2.0, (bits >> 1) as i32 as f32 + 0.5, 31);
+    f32::from_bits(square.to_bits() | bits << 31)
 }
 
 /// Two independent normal numbers. The angle lies in the right half of the circle, and the sign of
@@ -156,15 +156,22 @@ fn on_circle<S: Simd>(signed_square: f32x16<S>, angular: u32x16<S>) -> [f32x16<S
     [across.copysign(signed_square), doubled * cosine]
 }
 
-/// ln x for a positive x, from its exponent and the series of artanh for its mantissa.
+/// ln x for a positive x.
 #[inline(always)]
 pub(crate) fn logarithm(x: f32) -> f32 {
-    let shifted = x.to_bits().wrapping_sub(FRAC_1_SQRT_2.to_bits());
+    scaled_logarithm(1.0, x, 0)
+}
+
+/// `factor`·ln(x/2^`power`), from the exponent and the series of artanh for the mantissa.
+#[inline(always)]
+fn scaled_logarithm(factor: f32, x: f32, power: u32) -> f32 {
+    let shifted = x.to_bits().wrapping_sub(FRAC_1_SQRT_2.to_bits() + (power << 23));
     let exponent = shifted as i32 >> 23;
     let mantissa = f32::from_bits(shifted % (1 << 23) + FRAC_1_SQRT_2.to_bits());
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
     let square = ratio * ratio;
-    exponent as f32 * LN_2 + ratio * (2.0 + square * (0.666_556_2 + square * 0.412_019_9))
+    let series = factor * 2.0 + square * (factor * 0.666_556_2 + square * (factor * 0.412_019_9));
+    exponent as f32 * (factor * LN_2) + ratio * series
 }
 
 #[cfg(test)]

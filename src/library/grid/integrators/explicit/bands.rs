@@ -20,7 +20,8 @@ use crate::library::grid::problem::{Grid, portion};
 /// The numbers that a thread may have in use during a sweep: its share of a last-level cache.
 const CACHE: usize = 1 << 20;
 /// The fewest numbers of a sheet.
-const SHEET: usize = 8192;
+const SHEET: usize = 1 << 14;
+/// Past this depth the wedges cost more than the trips through memory. Noise makes the wedges dearer, and halves it.
 const MAX_DEPTH: usize = 24;
 
 /// How this process's slabs are swept.
@@ -47,7 +48,8 @@ impl BandLayout {
         let cached = CACHE / (((2 + usize::from(noisy)) * components + arrays) * slab);
         // The wedges cost a part depth/thickness of the work.
         let thickness = slabs / if grid.processes.count > 1 { 1 } else { bands };
-        let depth = cached.saturating_sub(height).clamp(2, MAX_DEPTH).min(thickness / 16);
+        let depth =
+            cached.saturating_sub(height).clamp(2, MAX_DEPTH >> usize::from(noisy)).min(thickness / 16);
         // An odd depth ends with a copy. Arrays that change in time are there for one step only.
         let depth = if space.has_changing_arrays() { stages } else { (depth - depth % 2).max(stages) };
         let tiling = Tiling { slab, height, ring: depth + height, stages };

@@ -15,6 +15,7 @@
 //! Matthews, Appl. Math. Res. Express 2013, 34.
 
 mod bands;
+mod batches;
 mod currents;
 mod sweep;
 mod update;

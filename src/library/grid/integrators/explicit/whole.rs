@@ -4,11 +4,12 @@
 
 use std::ops::Range;
 
+use super::batches::NoiseBatches;
 use super::update::Update;
 use crate::library::base::components::Components;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
-use crate::library::base::normals::{BATCH, BLOCK, Normals, blocks};
+use crate::library::base::normals::Normals;
 use crate::library::grid::operators::{Halo, Sheet, Stencil, room_for_factors};
 use crate::library::grid::problem::Grid;
 
@@ -18,11 +19,7 @@ pub(super) struct WholeBox {
     /// The field after an Euler step.
     stepped: Buffer,
     factors: Buffer,
-    /// The normal numbers of two batches of steps in single precision, for one component after the other.
-    noise: Buffer,
-    /// The steps of a batch, and the numbers of a step. Without noise that is 0.
-    batch: usize,
-    stride: usize,
+    noise: NoiseBatches,
     /// Only if other processes share the box.
     halo: Option<Halo>,
 }
@@ -41,14 +38,10 @@ impl WholeBox {
     /// `noisy` says whether the steps are handed normal numbers.
     pub fn new(grid: &Grid, components: usize, noisy: bool) -> Result<Self> {
         let sites = grid.own_sites();
-        let covered = blocks(sites.clone()).len() * BLOCK;
-        let (batch, stride) = ((BATCH / 2 / covered).max(1), if noisy { covered } else { 0 });
         Ok(Self {
             stepped: Buffer::zeros(components * sites.len())?,
             factors: room_for_factors(components, sites.len())?,
-            noise: Buffer::zeros(components * batch * stride)?,
-            batch,
-            stride,
+            noise: NoiseBatches::new(sites.clone(), components, noisy)?,
             halo: (grid.processes.count > 1).then(|| Halo::new(grid)).transpose()?,
             sites,
         })
@@ -81,20 +74,8 @@ impl WholeBox {
         field: &mut Buffer,
     ) {
         let [euler, corrector @ ..] = stages else { return };
-        let noise = bytemuck::cast_slice_mut::<f64, f32>(&mut self.noise);
         let (first, len, count) = (self.sites.start, self.sites.len(), normals.len());
-        let (batch, stride, blocks) = (self.batch, self.stride, blocks(self.sites.clone()));
-        let of = |component: usize| component * len..(component + 1) * len;
-        let place = |component: usize, slot: usize| (2 * batch * component + slot) * stride;
-        let draw = |noise: &mut [f32], step: u64, slot: usize| {
-            let steps = (end - step).min(batch as u64) as usize;
-            for (c, normals) in normals.iter().enumerate().filter(|_| stride > 0) {
-                normals.fill_steps(step, blocks.clone(), &mut noise[place(c, slot)..place(c, slot + steps)]);
-            }
-        };
-        let numbers = |c: usize, slot: usize| {
-            if stride > 0 { place(c, slot) + first % BLOCK..place(c, slot + 1) } else { 0..0 }
-        };
+        let (noise, of) = (&mut self.noise, |component: usize| component * len..(component + 1) * len);
         let factors = if count > 1 { &mut *self.factors } else { &mut [] };
         let couple = |stage: &Update, old: &[f64], factors: &mut [f64]| {
             if count > 1 {
@@ -102,22 +83,21 @@ impl WholeBox {
             }
         };
         let (mut old, mut new, mut slot) = (&mut **field, &mut *self.stepped, 0);
-        let swaps = if corrector.is_empty() { end - euler.number } else { 0 };
-        draw(noise, euler.number, slot);
+        let ends_in_copy = corrector.is_empty() && (end - euler.number) % 2 == 1;
+        noise.draw(normals, euler.number..end, slot);
         for c in 0..count {
-            euler.add_deferred_noise(stencil, (c, first), &noise[numbers(c, slot)], &mut old[of(c)]);
+            euler.add_deferred_noise(stencil, (c, first), noise.get(c, slot), &mut old[of(c)]);
         }
         while euler.number < end {
-            let (goes_on, next_slot) =
-                (euler.number + 1 < end, if slot + 1 < 2 * batch { slot + 1 } else { 0 });
-            if goes_on && (next_slot == 0 || next_slot == batch) {
-                draw(noise, euler.number + 1, next_slot);
+            let next_slot = (euler.number + 1 < end).then(|| noise.slot_after(slot));
+            if let Some(slot) = next_slot {
+                noise.draw(normals, euler.number + 1..end, slot);
             }
             couple(euler, old, factors);
             for c in 0..count {
                 let sheet = surrounded(&mut self.halo, &old[of(c)], stencil.slab);
-                let next = goes_on.then_some((&*euler, &noise[numbers(c, next_slot)]));
-                euler.apply(stencil, (c, factors), (sheet, &noise[numbers(c, slot)]), next, &mut new[of(c)]);
+                let next = next_slot.map(|slot| (&*euler, noise.get(c, slot)));
+                euler.apply(stencil, (c, factors), (sheet, noise.get(c, slot)), next, &mut new[of(c)]);
             }
             if let [corrector] = corrector {
                 couple(corrector, new, factors);
@@ -126,7 +106,7 @@ impl WholeBox {
                     corrector.apply(
                         stencil,
                         (c, factors),
-                        (predicted, &noise[numbers(c, slot)]),
+                        (predicted, noise.get(c, slot)),
                         None,
                         &mut old[of(c)],
                     );
@@ -134,9 +114,9 @@ impl WholeBox {
             } else {
                 std::mem::swap(&mut old, &mut new);
             }
-            (euler.number, slot) = (euler.number + 1, next_slot);
+            (euler.number, slot) = (euler.number + 1, next_slot.unwrap_or(0));
         }
-        if swaps % 2 == 1 {
+        if ends_in_copy {
             std::mem::swap(field, &mut self.stepped);
         }
     }

@@ -43,16 +43,22 @@ impl Stencil {
     ) {
         let ([a, b], is_first) = (kernel.factors, dirichlet.component() == Some(0));
         let source = if is_first { kernel.reaction.source() } else { 0.0 };
-        let rule = (Coupled { factors, source }, kernel.addends(noise));
+        let (differences, coupled, addends) =
+            (&kernel.differences, Coupled { factors, source }, kernel.addends(noise));
         let Some(arrays) = self.arrays.get(kernel.arrays) else {
-            kernel.differences.apply(old, new, rule);
+            match addends {
+                (None, (None, None)) if differences.is_periodic() => {
+                    differences.apply_periodic(old, new, coupled)
+                }
+                _ => differences.apply(old, new, (coupled, addends)),
+            }
             return self.add_cut_links(kernel, dirichlet, old, new);
         };
         if arrays.has_links() {
             let terms = old.own.iter().zip(factors).map(|(u, factor)| (a + factor) * u + source);
             vectorize!(kernel.assign(terms, new));
         } else {
-            kernel.differences.apply(old, new, rule);
+            differences.apply(old, new, (coupled, addends));
         }
         if let Some(sources) = arrays.local_terms(old.first * self.slab).by_power()[0].filter(|_| is_first) {
             vectorize!(new.iter_mut().zip(sources).for_each(|(new, h)| *new += b * h));
