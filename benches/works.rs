@@ -7,6 +7,8 @@
 use std::hint::black_box;
 use std::time::Instant;
 
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
 use glauber_tdgl::grid::{Boundary, Equation, Grid, Initial, Problem, Scheme, Stepping};
 use glauber_tdgl::radial::Exterior;
 use glauber_tdgl::spins::Batch;
@@ -26,6 +28,7 @@ const WORKS: &[(&str, &[&str])] = &[
     ("euler-noisy", &["1024x1024"]),
     ("glauber", &["256x256", "250x250", "40x40x40"]),
     ("copy", &["4096x4096"]),
+    ("arithmetic", &["1"]),
 ];
 
 fn main() -> Result<()> {
@@ -37,7 +40,8 @@ fn main() -> Result<()> {
             let before = reset_peak_memory();
             let nanoseconds = 1e9 * rayon::scope(|_| seconds(work, shape, &sizes))?;
             let copies = (peak_memory() - before) / (8 * sizes.iter().product::<usize>()) as f64;
-            let copies = if work == "radial" { String::new() } else { format!("{copies:.2}") };
+            let copies =
+                if matches!(work, "radial" | "arithmetic") { String::new() } else { format!("{copies:.2}") };
             println!("{work},{shape},{},{nanoseconds:.4},{copies}", rayon::current_num_threads());
         }
     }
@@ -59,6 +63,7 @@ fn seconds(work: &str, case: &str, shape: &[usize]) -> Result<f64> {
         "etdrk2" => steps(grid()?, Scheme::Etdrk2, 0.0, 10)?,
         "euler" if variant == "noisy" => steps(grid()?, Scheme::Euler, 0.005, 20)?,
         "euler" => steps(grid()?, Scheme::Euler, 0.0, 96)?,
+        "arithmetic" => arithmetic()?,
         "glauber" => glauber(shape)?,
         _ => copy(shape.iter().product())?,
     };
@@ -126,7 +131,7 @@ fn glauber(shape: &[usize]) -> Result<f64> {
     Ok(best(|| batch.advance(20.0))? / (20.0 * 64.0))
 }
 
-/// The machine's limit: reading and writing each number once.
+/// The limit of memory: reading and writing each number once.
 fn copy(len: usize) -> Result<f64> {
     let (from, mut to) = (vec![1.0f64; len], vec![2.0; len]);
     let part = len.div_ceil(rayon::current_num_threads());
@@ -135,6 +140,37 @@ fn copy(len: usize) -> Result<f64> {
         black_box(&to);
         Ok(())
     })
+}
+
+/// The limit of arithmetic: one operation on one lane, with all threads at work.
+fn arithmetic() -> Result<f64> {
+    const ROUNDS: usize = 1 << 20;
+    let mut operations = 0;
+    let seconds = best(|| {
+        operations =
+            rayon::broadcast(|_| dispatch!(Level::new(), simd => independent_operations(simd, ROUNDS)))
+                .iter()
+                .sum();
+        Ok(())
+    })?;
+    Ok(seconds / operations as f64)
+}
+
+/// Multiply-adds and additions of which none waits for long. Returns their number over all lanes.
+#[inline(always)]
+fn independent_operations<S: Simd>(simd: S, rounds: usize) -> usize {
+    let term = S::f64s::splat(simd, black_box(0.5));
+    let (mut products, mut sums) = (black_box([term; 8]), black_box([term; 6]));
+    for _ in 0..rounds {
+        for product in &mut products {
+            *product = product.mul_add(term, term);
+        }
+        for sum in &mut sums {
+            *sum += term;
+        }
+    }
+    black_box((products, sums));
+    rounds * (products.len() + sums.len()) * S::f64s::LEN
 }
 
 /// The most memory this process has held, in bytes. Only Linux tells.
