@@ -12,5 +12,6 @@ pub(crate) mod polynomial;
 pub(crate) mod processes;
 pub(crate) mod random;
 pub(crate) mod reduce;
+pub(crate) mod rendezvous;
 pub(crate) mod simd;
 pub(crate) mod union_find;

@@ -13,6 +13,7 @@ use crate::library::base::components::ComponentsMut;
 use crate::library::base::error::Result;
 use crate::library::base::memory::Buffer;
 use crate::library::base::normals::Normals;
+use crate::library::base::rendezvous::finish_together;
 use crate::library::grid::MIN_TASK;
 use crate::library::grid::operators::{Discretization, SiteArrays, Stencil, room_for_factors};
 use crate::library::grid::problem::{Grid, portion};
@@ -117,23 +118,21 @@ impl Bands {
         let mut next = ComponentsMut::new(field, components).cut();
         let mut part = |i: usize| (sites(i).start / slab, next(sites(i).len()));
         let tasks: Vec<_> = self.bands.iter_mut().enumerate().map(|(i, band)| (part(i), band)).collect();
-        tasks.into_par_iter().for_each(
-            |((offset, sites), Band { ring, noise, halos: [before, after], factors })| {
-                let start = (own.start + offset) as isize;
-                let sweep = Sweep {
-                    tiling,
-                    stencil,
-                    normals,
-                    updates,
-                    own: start..start + (sites.sites() / slab) as isize,
-                    slabs: grid.shape()[0] as isize,
-                    periodic: stencil.wraps(),
-                };
-                let [before, after, ring] =
-                    [before, after, ring].map(|array| ComponentsMut::new(array, components));
-                sweep.cross([before, sites, after, ring], bytemuck::cast_slice_mut(noise), factors);
-            },
-        );
+        finish_together(tasks, |((offset, sites), Band { ring, noise, halos: [before, after], factors })| {
+            let start = (own.start + offset) as isize;
+            let sweep = Sweep {
+                tiling,
+                stencil,
+                normals,
+                updates,
+                own: start..start + (sites.sites() / slab) as isize,
+                slabs: grid.shape()[0] as isize,
+                periodic: stencil.wraps(),
+            };
+            let [before, after, ring] =
+                [before, after, ring].map(|array| ComponentsMut::new(array, components));
+            sweep.cross([before, sites, after, ring], bytemuck::cast_slice_mut(noise), factors);
+        });
     }
 
     /// Fills a `place` in the halos with what lies on either side of each band's `sites`, in one component.
@@ -141,11 +140,11 @@ impl Bands {
         &mut self,
         grid: &Grid,
         field: &[f64],
-        sites: impl Fn(usize) -> Range<usize>,
+        sites: impl Fn(usize) -> Range<usize> + Sync,
         place: Range<usize>,
     ) {
         let (len, last) = (place.len(), self.bands.len() - 1);
-        for (i, band) in self.bands.iter_mut().enumerate() {
+        self.bands.par_iter_mut().with_min_len(SHEET.div_ceil(len)).enumerate().for_each(|(i, band)| {
             let Range { start, end } = sites(i);
             if i > 0 {
                 band.halos[0][place.clone()].copy_from_slice(&field[start - len..start]);
@@ -153,7 +152,7 @@ impl Bands {
             if i < last {
                 band.halos[1][place.clone()].copy_from_slice(&field[end..end + len]);
             }
-        }
+        });
         let [before, after] = match &mut self.bands[..] {
             [first, .., last] => [&mut first.halos[0], &mut last.halos[1]],
             bands => bands[0].halos.each_mut(),
