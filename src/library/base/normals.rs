@@ -39,13 +39,12 @@ impl Normals {
 
     /// Sets `out` to the numbers of a step, for the sites from `first` on.
     pub fn fill(&self, step: u64, first: usize, out: &mut [f32]) {
-        let mut room = None;
         for (first, out) in (first..).step_by(BATCH).zip(out.chunks_mut(BATCH)) {
             let blocks = blocks(first..first + out.len());
             if blocks.len() * BLOCK == out.len() {
                 self.fill_steps(step, blocks, out);
             } else {
-                let room = &mut room.get_or_insert_with(|| [0.0; BATCH + BLOCK])[..blocks.len() * BLOCK];
+                let room = &mut [0.0; BATCH + BLOCK][..blocks.len() * BLOCK];
                 self.fill_steps(step, blocks, room);
                 out.copy_from_slice(&room[first % BLOCK..][..out.len()]);
             }
