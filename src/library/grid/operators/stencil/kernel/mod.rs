@@ -11,7 +11,7 @@ pub(crate) use self::noise::{Noise, NoiseWeight};
 use self::rules::{Addends, Kept, OddCubic, Polynomial};
 pub(crate) use self::vector::room_for_factors;
 use super::differences::Differences;
-use super::pack::Plain;
+use super::pack::{Plain, Rule};
 use super::sheet::Sheet;
 use crate::library::base::error::Result;
 use crate::library::base::simd::vectorize;
@@ -74,24 +74,31 @@ impl Kernel {
         (self.kept.map(Kept), (first.as_uniform(), second.as_uniform()))
     }
 
-    /// The stencil, the local term of the uniform part of F and the noise, in one pass. The commonest steps are
-    /// compiled for their own addends, and all give the bits of the general form.
+    /// The stencil, the local term of the uniform part of F and the noise, in one pass.
     #[inline(always)]
     fn apply_uniform(&self, old: Sheet, noise: [Noise; 2], new: &mut [f64]) {
-        let (differences, reaction, addends) = (&self.differences, &self.reaction, self.addends(noise));
-        let Some(cubic) = self.cubic.map(OddCubic) else {
-            return with_terms!(reaction, N => differences.apply(old, new, (Polynomial::<N>(reaction), addends)));
-        };
-        match (differences.is_periodic(), addends) {
-            (true, (None, (None, None))) => differences.apply_periodic(old, new, cubic),
-            (true, (None, (Some(noise), None))) => differences.apply_periodic(old, new, (cubic, noise)),
-            (true, (None, (Some(own), Some(next)))) => {
-                differences.apply_periodic(old, new, (cubic, (own, next)))
+        match self.cubic {
+            Some(terms) => self.apply_common(OddCubic(terms), old, noise, new),
+            None => with_terms!(self.reaction, N => {
+                self.differences.apply(old, new, (Polynomial::<N>(&self.reaction), self.addends(noise)))
+            }),
+        }
+    }
+
+    /// The same for a common `rule`, which is also compiled for each usual stage in a periodic box. That changes no bit.
+    #[inline(always)]
+    fn apply_common(&self, rule: impl Rule, old: Sheet, noise: [Noise; 2], new: &mut [f64]) {
+        let (differences, addends) = (&self.differences, self.addends(noise));
+        match differences.is_periodic().then_some(addends) {
+            Some((None, (None, None))) => differences.apply_periodic(old, new, rule),
+            Some((None, (Some(own), None))) => differences.apply_periodic(old, new, (rule, own)),
+            Some((None, (Some(own), Some(next)))) => {
+                differences.apply_periodic(old, new, (rule, (own, next)))
             }
-            (true, (Some(kept), (Some(noise), None))) => {
-                differences.apply_periodic(old, new, (cubic, (kept, noise)))
+            Some((Some(kept), (Some(own), None))) => {
+                differences.apply_periodic(old, new, (rule, (kept, own)))
             }
-            _ => differences.apply(old, new, (cubic, addends)),
+            _ => differences.apply(old, new, (rule, addends)),
         }
     }
 

@@ -43,22 +43,15 @@ impl Stencil {
     ) {
         let ([a, b], is_first) = (kernel.factors, dirichlet.component() == Some(0));
         let source = if is_first { kernel.reaction.source() } else { 0.0 };
-        let (differences, coupled, addends) =
-            (&kernel.differences, Coupled { factors, source }, kernel.addends(noise));
         let Some(arrays) = self.arrays.get(kernel.arrays) else {
-            match addends {
-                (None, (None, None)) if differences.is_periodic() => {
-                    differences.apply_periodic(old, new, coupled)
-                }
-                _ => differences.apply(old, new, (coupled, addends)),
-            }
+            kernel.apply_common(Coupled { factors, source }, old, noise, new);
             return self.add_cut_links(kernel, dirichlet, old, new);
         };
         if arrays.has_links() {
             let terms = old.own.iter().zip(factors).map(|(u, factor)| (a + factor) * u + source);
             vectorize!(kernel.assign(terms, new));
         } else {
-            differences.apply(old, new, (coupled, addends));
+            kernel.apply_common(Coupled { factors, source }, old, noise, new);
         }
         if let Some(sources) = arrays.local_terms(old.first * self.slab).by_power()[0].filter(|_| is_first) {
             vectorize!(new.iter_mut().zip(sources).for_each(|(new, h)| *new += b * h));
