@@ -215,6 +215,24 @@ fn the_stencil_follows_a_plain_loop() {
 }
 
 #[test]
+fn steps_in_one_sweep_have_the_bits_of_single_steps() {
+    let equation = Equation::cubic(&[0.5], -0.5, 0.0, 0.3).unwrap().with_noise(0.01).unwrap();
+    for shape in [&[8, 8][..], &[13, 21], &[1031, 8], &[331, 131], &[70, 19, 21], &[20_011]] {
+        for (scheme, components) in [(Scheme::Lm, 1), (Scheme::Lm, 3), (Scheme::Heun, 1), (Scheme::Heun, 2)] {
+            let problem = problem(shape, Boundary::Periodic, Laplacian::Differences, equation)
+                .with_stepping(Stepping::Fixed { dt: 0.07, scheme })
+                .with_components(components)
+                .unwrap();
+            let mut run = problem.start(&Initial::Random(1.0)).unwrap();
+            while run.time() < 2.0 {
+                run.step_towards(2.0, 1, &mut |_| true).unwrap();
+            }
+            assert!(run.field() == evolved(&problem, 2.0), "{scheme:?} on {shape:?}");
+        }
+    }
+}
+
+#[test]
 fn heun_is_of_order_2_with_a_sphere_and_with_a_protocol() {
     let ramp = |_, t: f64| Equation::cubic(&[0.5 + 0.3 * t], -t, 0.2 * t, 1.0);
     let ramp = Schedule::piecewise(&[0.0, 2.0], ramp).unwrap().settling();
