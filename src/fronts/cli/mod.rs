@@ -24,7 +24,7 @@ use crate::library::base::processes::Processes;
 use crate::program::failure::{Failure, Outcome, agree};
 use crate::program::input;
 use crate::program::session::{self, Scenario, Setup, lenient};
-use crate::program::studies::{Command, Given};
+use crate::program::studies::{Command, Formats, Given, PlotOption};
 
 /// The continuum kinetics of the Ising model: from Glauber's flip rate to correlation profiles and
 /// the time-dependent Ginzburg-Landau equation.
@@ -71,11 +71,16 @@ enum Action {
         /// Skip the steps that have finished, and go on from the checkpoints of the others
         #[arg(long)]
         resume: bool,
+        #[command(flatten)]
+        figures: PlotOption,
+        /// Also write the fields of each evolve step for ParaView
+        #[arg(long, help_heading = "Output")]
+        vtk: bool,
     },
     /// Print a built-in scenario, or list them
     #[command(after_help = "Example:\n  tdgl example square > square.toml")]
     Example {
-        /// chain, square, cubic, paper, quench, compare, critical or ageing
+        /// One of those that `tdgl example` lists
         name: Option<String>,
     },
     /// Print completions for a shell
@@ -148,9 +153,12 @@ fn execute(Cli { action, mut global }: Cli, processes: &Processes, share: Option
             clap_complete::generate(shell, &mut Cli::command(), "tdgl", &mut script);
             return streams::print(|out| out.write_all(&script));
         }
-        Action::Run { scenario, resume } => {
+        Action::Run { scenario, resume, figures: PlotOption { plots }, vtk } => {
             global.out.get_or_insert_with(|| Scenario::default_folder(&scenario));
-            (Scenario::read(&scenario), resume)
+            (
+                Scenario::read(&scenario).map(|read| Scenario { formats: Formats { plots, vtk }, ..read }),
+                resume,
+            )
         }
         Action::Study(command) => {
             global.format.get_or_insert_with(Format::of_standard_output);

@@ -137,7 +137,7 @@ proptest! {
         let cells = Arc::new(Cells::default());
         let mut context = Context::default();
         if let Ok(prepared) = study.prepare(&mut context) && !context.warnings.concat().contains("hours") {
-            let outcome = (prepared.job)(&mut Recorder::new(cells.clone(), Place::Nowhere));
+            let outcome = (prepared.job)(&mut Recorder::new(cells.clone(), Place::Nowhere, prepared.formats));
             // Once the input has been accepted, only an evolving field can overflow.
             prop_assert!(outcome.is_ok() || command.starts_with("evolve"), "{line}: {outcome:?}");
         }

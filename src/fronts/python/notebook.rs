@@ -15,7 +15,7 @@ use crate::library::grid::Grid;
 use crate::program::failure::Outcome;
 use crate::program::output::{Console, Keeper, Results, plot};
 use crate::program::studies::figure::Figure;
-use crate::program::studies::{Archive, Prepared, Table, Watch};
+use crate::program::studies::{Archive, PlotFormat, Prepared, Table, Watch};
 
 #[derive(Default)]
 pub(super) struct Notebook {
@@ -34,7 +34,7 @@ struct Kept {
     fields: Vec<(usize, ArrayD<f64>)>,
     arrays: Vec<(String, ArrayD<f64>)>,
     records: Vec<f64>,
-    figures: Vec<Figure>,
+    figures: Figures,
 }
 
 /// A step's results, its fields with the numbers of their outputs, its other arrays by name, and its figures.
@@ -72,7 +72,7 @@ impl Kept {
     fn report(self, py: Python<'_>) -> PyResult<Report<'_>> {
         let fields = self.fields.into_iter().map(|(index, field)| (index, field.into_pyarray(py)));
         let arrays = self.arrays.into_iter().map(|(name, array)| (name, array.into_pyarray(py)));
-        Ok((results::convert(py, self.results)?, fields.collect(), arrays.collect(), Figures(self.figures)))
+        Ok((results::convert(py, self.results)?, fields.collect(), arrays.collect(), self.figures))
     }
 }
 
@@ -99,7 +99,7 @@ impl Console for Front {
     }
 
     fn begin(&self, step: &Prepared) {
-        let options = step.model.clone().into_iter().chain(step.own.clone()).collect();
+        let options = step.model.clone().into_iter().chain(step.own_options()).collect();
         let results = Results { command: step.command.to_owned(), options, ..Results::default() };
         lock(&self.0.earlier)
             .push(std::mem::replace(&mut self.0.kept(), Kept { results, ..Kept::default() }));
@@ -128,8 +128,10 @@ impl Keeper for Notebook {
         self.kept().arrays.push((name, values));
     }
 
-    fn figures(&self, figures: Vec<Figure>) {
-        self.kept().figures.extend(figures);
+    fn figures(&self, figures: Vec<Figure>, format: PlotFormat) {
+        let kept = &mut self.kept().figures;
+        kept.figures.extend(figures);
+        kept.format = format;
     }
 }
 
@@ -158,19 +160,26 @@ impl Archive for Notebook {
 
 /// Figures that have not been drawn yet.
 #[pyclass(frozen)]
-pub(super) struct Figures(Vec<Figure>);
+#[derive(Default)]
+pub(super) struct Figures {
+    figures: Vec<Figure>,
+    format: PlotFormat,
+}
 
 #[pymethods]
 impl Figures {
-    /// The name and the PNG file of each, for the run's fields in C order.
+    /// The name and the file of each, for the run's fields in C order.
     fn draw<'py>(
         &self,
         py: Python<'py>,
         fields: Vec<PyReadonlyArrayDyn<'py, f64>>,
     ) -> PyResult<Vec<(String, Bound<'py, PyBytes>)>> {
         let values: Vec<&[f64]> = fields.iter().map(|field| field.as_slice()).collect::<Result<_, _>>()?;
-        let drawn: Vec<_> =
-            self.0.iter().map(|figure| plot::render(figure, &values)).collect::<std::io::Result<_>>()?;
-        Ok(drawn.into_iter().flatten().map(|(name, png)| (name, PyBytes::new(py, &png))).collect())
+        let drawn: Vec<_> = self
+            .figures
+            .iter()
+            .map(|figure| plot::render(figure, self.format, &values))
+            .collect::<std::io::Result<_>>()?;
+        Ok(drawn.into_iter().flatten().map(|(name, file)| (name, PyBytes::new(py, &file))).collect())
     }
 }

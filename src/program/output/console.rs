@@ -6,7 +6,7 @@ use ndarray::ArrayD;
 
 use crate::program::failure::Outcome;
 use crate::program::studies::figure::Figure;
-use crate::program::studies::{Archive, Prepared, Table, Watch};
+use crate::program::studies::{Archive, PlotFormat, Prepared, Table, Watch};
 
 pub(crate) trait Console: Watch {
     /// A line of the summary.
@@ -49,5 +49,5 @@ pub(crate) trait Keeper: Archive {
     /// An array, with the name that its file would have without `.npy`.
     fn array(&self, name: String, values: ArrayD<f64>);
 
-    fn figures(&self, figures: Vec<Figure>);
+    fn figures(&self, figures: Vec<Figure>, format: PlotFormat);
 }

@@ -19,7 +19,7 @@ pub(super) const PARTIAL: &str = ".tdgl-partial";
 /// What file browsers and notebooks leave in a folder that was only looked at.
 const LITTER: [&str; 5] = [".DS_Store", "Thumbs.db", "desktop.ini", ".directory", ".ipynb_checkpoints"];
 /// The files that a spreadsheet or a viewer may hold open.
-const VIEWED: [&str; 4] = [".csv", ".png", ".gif", ".html"];
+const VIEWED: [&str; 5] = [".csv", ".png", ".svg", ".gif", ".html"];
 
 /// A run's request for a folder.
 pub(crate) struct Claim<'a> {
@@ -238,7 +238,7 @@ fn admit(root: &Path, manifest: &Manifest, claim: &Claim) -> Outcome {
     }
     match foreign(root, "", manifest).filter(|_| !claim.tolerant) {
         Some(name) => refuse!(
-            "{} holds {name}, which this program did not write; choose another ‹out›, or write beside it with ‹force›",
+            "{} holds {name}, which this program did not write; choose another ‹out›, or write there too with ‹force›",
             root.display()
         ),
         None => Ok(()),

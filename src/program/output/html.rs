@@ -1,13 +1,13 @@
 //! `report.html`: one page that holds its own pictures and style, and runs no script.
 
-use std::fmt;
 use std::io::{self, Write};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::Subfolder;
 use super::folder::cannot_write;
-use super::plot::Picture;
+use super::markup::Escaped;
+use super::plot::{KINDS, Picture};
 use super::spelling::with_flags;
 use super::summary::Summary;
 use crate::library::base::number::Rounded;
@@ -48,26 +48,10 @@ impl Head {
     }
 }
 
-/// Text that is escaped for HTML, in an element or in an attribute.
-struct Text<'a>(&'a str);
-
-impl fmt::Display for Text<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|c| match c {
-            '&' => f.write_str("&amp;"),
-            '<' => f.write_str("&lt;"),
-            '>' => f.write_str("&gt;"),
-            '"' => f.write_str("&quot;"),
-            _ if c.is_control() => f.write_str(" "),
-            _ => write!(f, "{c}"),
-        })
-    }
-}
-
 /// Writes the page, from the heading and the HTML of each section. Returns the name of its file.
 pub(crate) fn write_report(top: &Subfolder, title: &str, sections: &[(String, String)]) -> Outcome<String> {
     top.write_result("report.html", |out| {
-        let title = Text(title);
+        let title = Escaped(title);
         let style = include_str!("report.css");
         let version = env!("CARGO_PKG_VERSION");
         writeln!(out, "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">")?;
@@ -77,12 +61,12 @@ pub(crate) fn write_report(top: &Subfolder, title: &str, sections: &[(String, St
         if sections.len() > 1 {
             writeln!(out, "<nav><ol>")?;
             for (i, (heading, _)) in sections.iter().enumerate() {
-                writeln!(out, "<li><a href=\"#step-{}\">{}</a></li>", i + 1, Text(heading))?;
+                writeln!(out, "<li><a href=\"#step-{}\">{}</a></li>", i + 1, Escaped(heading))?;
             }
             writeln!(out, "</ol></nav>")?;
         }
         for (i, (heading, body)) in sections.iter().enumerate() {
-            writeln!(out, "<section>\n<h2 id=\"step-{}\">{}</h2>\n{body}</section>", i + 1, Text(heading))?;
+            writeln!(out, "<section>\n<h2 id=\"step-{}\">{}</h2>\n{body}</section>", i + 1, Escaped(heading))?;
         }
         writeln!(out, "</html>")
     })
@@ -110,27 +94,31 @@ impl Section {
 
     fn write(&self, out: &mut dyn Write, subfolder: &Subfolder) -> io::Result<()> {
         let link = |name: &str| {
-            format!("<a href=\"{}\">{}</a>", Text(&subfolder.link(name).replace(' ', "%20")), Text(name))
+            format!(
+                "<a href=\"{}\">{}</a>",
+                Escaped(&subfolder.link(name).replace(' ', "%20")),
+                Escaped(name)
+            )
         };
         let Summary { lines, warnings, failure, .. } = &self.summary;
-        lines.iter().try_for_each(|line| writeln!(out, "<p>{}</p>", Text(&with_flags(line))))?;
+        lines.iter().try_for_each(|line| writeln!(out, "<p>{}</p>", Escaped(&with_flags(line))))?;
         warnings.iter().try_for_each(|line| {
-            writeln!(out, "<p class=\"warning\">Warning: {}</p>", Text(&with_flags(line)))
+            writeln!(out, "<p class=\"warning\">Warning: {}</p>", Escaped(&with_flags(line)))
         })?;
         failure.iter().try_for_each(|line| {
-            writeln!(out, "<p class=\"failure\">Failed: {}</p>", Text(&with_flags(line)))
+            writeln!(out, "<p class=\"failure\">Failed: {}</p>", Escaped(&with_flags(line)))
         })?;
         writeln!(out, "<dl>")?;
         for (key, value) in &self.settings {
             let short: String =
                 value.chars().take(200).chain((value.chars().count() > 200).then_some('…')).collect();
-            writeln!(out, "<div><dt>{}</dt> <dd>{}</dd></div>", Text(key), Text(&short))?;
+            writeln!(out, "<div><dt>{}</dt> <dd>{}</dd></div>", Escaped(key), Escaped(&short))?;
         }
         writeln!(out, "</dl>\n<div class=\"plots\">")?;
         for Picture { name, description } in &self.pictures {
-            let kind = &name[name.len() - 3..];
+            let (_, kind) = KINDS.iter().find(|(extension, _)| name.ends_with(extension)).expect("a picture");
             let data = BASE64_STANDARD.encode(std::fs::read(subfolder.path(name))?);
-            writeln!(out, "<img alt=\"{}\" src=\"data:image/{kind};base64,{data}\">", Text(description))?;
+            writeln!(out, "<img alt=\"{}\" src=\"data:{kind};base64,{data}\">", Escaped(description))?;
         }
         writeln!(out, "</div>")?;
         for (i, head) in self.tables.iter().enumerate() {
@@ -148,7 +136,7 @@ impl Section {
         }
         let mut names = subfolder.names();
         names.retain(|name| name != "report.html");
-        names.sort_by_key(|name| name.ends_with(".npy"));
+        names.sort_by_key(|name| name.ends_with(".npy") || name.ends_with(".vti"));
         writeln!(out, "<h3>Files</h3>\n<ul class=\"files\">")?;
         names.iter().take(LINKS).try_for_each(|name| writeln!(out, "<li>{}</li>", link(name)))?;
         if names.len() > LINKS {
@@ -161,12 +149,12 @@ impl Section {
 impl Head {
     fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         write!(out, "<div class=\"scroll\"><table>\n<tr>")?;
-        self.table.columns.iter().try_for_each(|column| write!(out, "<th>{}</th>", Text(column)))?;
+        self.table.columns.iter().try_for_each(|column| write!(out, "<th>{}</th>", Escaped(column)))?;
         for row in self.table.rows() {
             write!(out, "</tr>\n<tr>")?;
             row.iter().try_for_each(|cell| match cell {
                 Cell::Number(value) => write!(out, "<td>{}</td>", Rounded(*value)),
-                other => write!(out, "<td>{}</td>", Text(&other.to_string())),
+                other => write!(out, "<td>{}</td>", Escaped(&other.to_string())),
             })?;
         }
         writeln!(out, "</tr>\n</table></div>")

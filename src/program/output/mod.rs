@@ -8,6 +8,7 @@ mod draft;
 mod folder;
 mod header;
 mod html;
+mod markup;
 mod npy;
 pub(crate) mod plot;
 mod receipt;
@@ -20,6 +21,7 @@ pub(crate) mod spelling;
 mod subfolder;
 mod summary;
 pub(crate) mod table;
+mod vtk;
 
 use std::io::{self, Write};
 

@@ -8,6 +8,9 @@ use ndarray_npy::npy::header::{Header, Layout};
 
 use crate::library::base::bytes;
 
+/// Reads some values of a field, from a place on.
+pub(super) type Read<'a> = &'a mut dyn FnMut(usize, &mut [f64]) -> io::Result<()>;
+
 /// All the names of a run with so many `outputs` have the same length, so that they sort.
 pub(super) fn field_name(index: usize, outputs: usize) -> String {
     let digits = (outputs.max(1) - 1).to_string().len().max(4);

@@ -10,11 +10,11 @@ use rayon::prelude::*;
 use super::archive::{NonRootArchive, Store};
 use super::draft::Draft;
 use super::html::{Head, Section};
-use super::{Console, Subfolder, npy, plot, table};
+use super::{Console, Subfolder, npy, plot, table, vtk};
 use crate::library::base::bytes;
 use crate::program::failure::Outcome;
 use crate::program::studies::figure::Figure;
-use crate::program::studies::{Archive, Parts, Sink, Table, Watch};
+use crate::program::studies::{Archive, Formats, Parts, SavedFields, Sink, Table, Watch};
 
 /// A study's part of the output folder.
 pub(crate) enum Place {
@@ -27,6 +27,7 @@ pub(crate) enum Place {
 pub(crate) struct Recorder {
     console: Arc<dyn Console>,
     place: Place,
+    formats: Formats,
     /// The rows of the main table that the console has had.
     shown: usize,
     draft: Draft,
@@ -35,8 +36,8 @@ pub(crate) struct Recorder {
 }
 
 impl Recorder {
-    pub fn new(console: Arc<dyn Console>, place: Place) -> Self {
-        Self { console, place, shown: 0, draft: Draft::default(), section: Section::default() }
+    pub fn new(console: Arc<dyn Console>, place: Place, formats: Formats) -> Self {
+        Self { console, place, formats, shown: 0, draft: Draft::default(), section: Section::default() }
     }
 
     pub fn into_section(self) -> Section {
@@ -149,20 +150,27 @@ impl Sink for Recorder {
     }
 
     fn figures(&mut self, figures: Vec<Figure>) -> Outcome {
+        let format = self.formats.plots.unwrap_or_default();
         let Some(subfolder) = self.subfolder() else {
-            self.console.keeper().inspect(|keeper| keeper.figures(figures));
+            self.console.keeper().inspect(|keeper| keeper.figures(figures, format));
             return Ok(());
         };
         let pictures: Outcome<Vec<_>> =
-            figures.par_iter().with_max_len(1).map(|figure| plot::save(figure, subfolder)).collect();
+            figures.par_iter().with_max_len(1).map(|figure| plot::save(figure, format, subfolder)).collect();
         let pictures: Vec<_> = pictures?.into_iter().flatten().collect();
-        // A run that was extended may have nothing left to show in one of its earlier plots.
-        let stem = |name: &str| name.split('.').next().map(str::to_owned);
+        // Earlier plots may have another format, or nothing left to show since the run was extended.
+        let is_current = |name: &str| {
+            pictures.iter().any(|picture| picture.name.replace(".new.", ".") == name.replace(".new.", "."))
+        };
         subfolder.discard_stale(|name| {
-            name.ends_with(".png") && pictures.iter().all(|picture| stem(&picture.name) != stem(name))
+            plot::KINDS.iter().any(|(extension, _)| name.ends_with(extension)) && !is_current(name)
         });
         self.section.pictures.extend(pictures);
         Ok(())
+    }
+
+    fn export_fields(&mut self, fields: &SavedFields) -> Outcome {
+        self.subfolder().filter(|_| self.formats.vtk).map_or(Ok(()), |subfolder| vtk::save(fields, subfolder))
     }
 
     fn archive(&mut self, outputs: usize) -> Outcome<Option<Arc<dyn Archive>>> {

@@ -50,6 +50,9 @@ pub(super) fn admit(
     let copies =
         steps.iter().flat_map(|step| step.context.inputs.iter().map(|input| step.context.path_of(input)));
     let rewritten: Vec<String> = copies.chain(["run.toml".to_owned()]).collect();
+    for step in steps.iter_mut().filter(|_| continues) {
+        step.prepared.formats = step.prepared.formats.or(earlier.formats(&step.folder));
+    }
     check_sources(root, earlier, steps, &rewritten)?;
     check_space(root, earlier, steps)?;
 
@@ -72,6 +75,10 @@ pub(super) fn admit(
             (Standing::NeedsRecomputing(reason), _) => {
                 step.context.warnings.push((*reason).to_owned());
                 subfolder.start_over()?;
+            }
+            // Its files are written again from its checkpoint.
+            _ if step.prepared.formats.table() != earlier.formats(&step.folder).table() => {
+                subfolder.reopen()?
             }
             (Standing::Same, Some(section)) => subfolder.finish(section)?,
             (Standing::Same, None) => {}
@@ -113,7 +120,8 @@ fn check_sources(root: &Path, earlier: &Earlier, steps: &[Ready], rewritten: &[S
 
 /// Refuses a run that cannot fit on the disk. The folder's own files count as free space.
 fn check_space(root: &Path, earlier: &Earlier, steps: &[Ready]) -> Outcome {
-    let needed: f64 = steps.iter().map(|step| step.context.disk).sum();
+    let exported = |step: &Ready| if step.prepared.formats.vtk { step.context.exportable } else { 0.0 };
+    let needed: f64 = steps.iter().map(|step| step.context.disk + exported(step)).sum();
     let existing = root.ancestors().find(|path| path.is_dir()).unwrap_or(Path::new("."));
     let files = earlier.files.iter().flat_map(|name| root.join(name).metadata());
     let held: u64 = files.map(|file| file.len()).sum();

@@ -10,6 +10,7 @@ use super::record;
 use crate::program::failure::Outcome;
 use crate::program::input::{List, recorded};
 use crate::program::output::{self, Folder, checksum};
+use crate::program::studies::Formats;
 
 /// The options of each step as they were run. `run.toml` may have been edited since.
 pub(super) const RESOLVED: &str = ".resolved";
@@ -76,6 +77,10 @@ impl Earlier {
         self.step(folder).filter(|_| resume || self.defaults != record::DEFAULTS).cloned()
     }
 
+    pub fn formats(&self, folder: &str) -> Formats {
+        self.step(folder).map(Formats::recorded).unwrap_or_default()
+    }
+
     /// The section of a finished step in a folder of format 1.
     pub fn legacy_section(&self, folder: &str) -> Option<&String> {
         self.legacy.as_ref()?.get(self.steps.iter().position(|step| Some(step) == self.step(folder))?)
@@ -117,7 +122,9 @@ impl Earlier {
             }
             _ => false,
         };
-        let mut changed = new.keys().chain(old.keys()).filter(|key| *key != "title" && !same(key)).peekable();
+        let decides_results = |key: &str| key != "title" && !Formats::KEYS.contains(&key);
+        let keys = new.keys().chain(old.keys());
+        let mut changed = keys.filter(|key| decides_results(key) && !same(key)).peekable();
         if changed.peek().is_none() {
             return Standing::Same;
         }

@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use super::{Scenario, Setup};
-use crate::program::failure::{Failure, Outcome};
+use crate::program::failure::{Failure, Outcome, refuse};
 use crate::program::output::{self, Checksummed, Console, Place, Recorder, Subfolder};
 use crate::program::studies::{Context, Input, Prepared, Sink};
 
@@ -51,11 +51,13 @@ pub(super) fn prepare(
             given: step.given.clone(),
             ..Context::default()
         };
-        let prepared = step
+        let mut prepared = step
             .command
             .clone()
             .prepare(&mut context)
             .map_err(|failure| placed(failure, step.place.as_deref()))?;
+        prepared.formats = scenario.formats.or(prepared.formats);
+        prepared.formats.vtk &= context.exportable > 0.0;
         let inputs =
             if setup.out.is_some() && setup.processes.is_root() { checksum_of_inputs(&context)? } else { 0 };
         let title = step.title.clone();
@@ -63,7 +65,11 @@ pub(super) fn prepare(
         let place = step.place.clone();
         Ok(Ready { title, folder, prepared, place, context, inputs })
     };
-    scenario.steps.iter().enumerate().map(ready).collect()
+    let steps: Vec<Ready> = scenario.steps.iter().enumerate().map(ready).collect::<Outcome<_>>()?;
+    if scenario.formats.vtk && steps.iter().all(|step| !step.prepared.formats.vtk) {
+        refuse!("‹vtk› writes the fields of evolve, and no step of this scenario saves any; leave it out");
+    }
+    Ok(steps)
 }
 
 pub(super) fn checksum_of_inputs(context: &Context) -> Outcome<u32> {
@@ -97,11 +103,13 @@ impl Ready {
     pub fn run(self, setup: &Setup, subfolder: Option<&Subfolder>) -> (Option<String>, Outcome) {
         let console: &Arc<dyn Console> = &setup.console;
         console.begin(&self.prepared);
-        let Self { prepared: Prepared { job, command, model, own }, context, place, folder, .. } = self;
+        let own = self.prepared.own_options();
+        let Self { prepared: Prepared { job, command, model, formats, .. }, context, place, folder, .. } =
+            self;
         let Context { warnings, remarks, shared, .. } = { context };
         let elsewhere = setup.out.as_ref().map_or(Place::Nowhere, |root| Place::Elsewhere(root.join(folder)));
         let mut recorder =
-            Recorder::new(console.clone(), subfolder.cloned().map_or(elsewhere, Place::Subfolder));
+            Recorder::new(console.clone(), subfolder.cloned().map_or(elsewhere, Place::Subfolder), formats);
         warnings.into_iter().for_each(|warning| recorder.warn(warning));
         remarks.into_iter().for_each(|remark| recorder.say(remark));
         let outcome = if shared || setup.processes.is_root() { job(&mut recorder) } else { Ok(()) };

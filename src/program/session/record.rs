@@ -31,13 +31,9 @@ pub(super) fn body(title: Option<&str>, steps: &[Ready]) -> String {
         let mut table = Table::from_iter([("command".to_owned(), step.prepared.command.into())]);
         table.extend(step.title.clone().map(|title| ("title".to_owned(), title.into())));
         table.insert("out".to_owned(), step.folder.clone().into());
+        let own = step.prepared.own_options();
         table.extend(
-            step.prepared
-                .model
-                .iter()
-                .filter(|(key, _)| !model.contains_key(*key))
-                .chain(&step.prepared.own)
-                .map(entry),
+            step.prepared.model.iter().filter(|(key, _)| !model.contains_key(*key)).chain(&own).map(entry),
         );
         Value::Table(table)
     };
@@ -50,7 +46,8 @@ pub(super) fn body(title: Option<&str>, steps: &[Ready]) -> String {
 /// A step's options in one table, with its command, its folder and the checksum of its inputs.
 pub(super) fn resolved(step: &Ready) -> Table {
     let marks = [("command", step.prepared.command.into()), ("out", step.folder.clone().into())];
-    let options = step.prepared.model.iter().chain(&step.prepared.own).map(entry);
+    let own = step.prepared.own_options();
+    let options = step.prepared.model.iter().chain(&own).map(entry);
     let inputs = ("inputs".to_owned(), i64::from(step.inputs).into());
     marks.map(|(key, value)| (key.to_owned(), value)).into_iter().chain(options).chain([inputs]).collect()
 }

@@ -11,7 +11,7 @@ use super::entries::{Entry, Source};
 use super::parser::{explain, parser};
 use crate::program::failure::{Failure, Outcome, refuse};
 use crate::program::input::{self, nearest, quoted};
-use crate::program::studies::{Command, Given, ModelOptions};
+use crate::program::studies::{Command, Formats, Given, ModelOptions};
 
 /// The format of scenarios. It changes only with a migration.
 pub(super) const FORMAT: usize = 1;
@@ -36,6 +36,8 @@ pub(crate) struct Scenario {
     /// Paths in the steps are relative to this.
     pub base: PathBuf,
     pub steps: Vec<Step>,
+    /// These take the place of the steps' own.
+    pub formats: Formats,
     /// Warnings about its file.
     pub notes: Vec<String>,
 }
@@ -58,6 +60,7 @@ impl Scenario {
             title: None,
             base: PathBuf::new(),
             steps: vec![Step { title: None, folder: ".".to_owned(), command, place: None, given }],
+            formats: Formats::default(),
             notes: Vec::new(),
         }
     }
@@ -143,7 +146,7 @@ impl Scenario {
             }
             steps.push(step);
         }
-        Ok(Self { title, base: PathBuf::new(), steps, notes: Vec::new() })
+        Ok(Self { title, base: PathBuf::new(), steps, formats: Formats::default(), notes: Vec::new() })
     }
 }
 
@@ -218,7 +221,7 @@ fn folder_name(entry: &Entry) -> Outcome<String> {
         && !name.ends_with([' ', '.'])
         && name.len() <= 100
         && name.chars().all(|c| c.is_alphanumeric() || "-_+=. ".contains(c))
-        && ![".toml", ".html", ".csv", ".png", ".gif", ".npy", ".bin"]
+        && ![".toml", ".html", ".csv", ".png", ".svg", ".gif", ".npy", ".vti", ".pvd", ".bin"]
             .iter()
             .any(|end| name.to_lowercase().ends_with(end));
     match plain || name == "." {

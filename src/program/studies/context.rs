@@ -42,8 +42,9 @@ pub(crate) struct Context {
     pub sources: Vec<PathBuf>,
     /// What they held. The folder gets clean copies, so that it reproduces itself.
     pub inputs: Vec<Input>,
-    /// About the bytes that the study will write.
+    /// About the bytes that the study will write, and those of them that are fields which it can export.
     pub disk: f64,
+    pub exportable: f64,
     /// Whether every process takes part.
     pub shared: bool,
 }
@@ -128,6 +129,10 @@ impl Context {
 
     pub(super) fn note_finding(&mut self, name: &str, numbers: &[f64]) {
         self.findings.insert(name.to_owned(), numbers.to_vec().into());
+    }
+
+    pub(super) fn warn_of_no_folder(&mut self, option: &str) {
+        self.warnings.push(format!("{option} is ignored, since nothing is saved without ‹out›"));
     }
 
     /// The seed of a random run.

@@ -115,10 +115,9 @@ impl Family<'_> {
             ));
             let at = |x: f64| if by_time { closed(members[i], x) } else { closed(x, members[i]) };
             let label = if n + 1 == shown.len() { "closed form" } else { "" };
-            let known = xs.iter().filter_map(|&x| Some((x, at(x)?)));
-            references.push(Curve::reference(label, known));
+            references.push(Curve::reference(label, xs.iter().map(|&x| (x, at(x)))));
         }
-        if by_time && references.iter().all(|curve| curve.points.is_empty()) {
+        if by_time && !references.iter().any(Curve::has_values) {
             let problem = &self.setting.problem;
             let steady = xs.iter().map(|&r| (r, problem.steady_contact() * exact::steady(problem, r)));
             references.push(Curve::reference("P(r), closed form", steady));

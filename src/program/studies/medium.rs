@@ -1,5 +1,6 @@
 //! The coefficients that a study works with, and how they are put in words.
 
+use super::coefficient_list::CoefficientList;
 use crate::library::base::number::Rounded;
 use crate::library::model::{Coefficients, Lattice, Model};
 
@@ -49,32 +50,40 @@ impl Medium {
         }
     }
 
-    pub fn lattice_name(&self) -> String {
+    fn lattice_name(&self) -> String {
         if self.lattice == Lattice::Chain { "chain".to_owned() } else { format!("{} lattice", self.lattice) }
     }
 
     /// The model in a few words, for a summary or a plot.
     pub fn caption(&self) -> String {
-        let (lattice, name) = (self.lattice, self.lattice_name());
+        self.coefficients().to_string()
+    }
+
+    pub fn list_continuum(&self, list: &mut CoefficientList) {
+        list.set("diffusion", by_axis(&self.diffusion));
+        list.set("decay", Rounded(self.decay));
+    }
+
+    /// Those of the spins, or else D and κ.
+    pub fn coefficients(&self) -> CoefficientList {
         let Some((model, c)) = &self.spins else {
-            return format!(
-                "d = {}, D = {}, κ = {}",
-                lattice.dim(),
-                by_axis(&self.diffusion),
-                Rounded(self.decay)
-            );
+            let mut list = CoefficientList::new(format!("d = {}", self.lattice.dim()), false);
+            self.list_continuum(&mut list);
+            return list;
         };
         let relative = match c.temperature / model.critical_temperature() {
             ratio if ratio.is_nan() || ratio == 1.0 => " (critical)".to_owned(),
             ratio if ratio.is_finite() => format!(" ({:.5} Tc)", Rounded(ratio)),
             _ => String::new(),
         };
-        format!(
-            "{name}, T = {}{relative}, J = {}, H = {}",
-            Rounded(c.temperature),
-            by_axis(&couplings(model)),
-            Rounded(c.field)
-        )
+        let mut list = CoefficientList::new(self.lattice_name(), true);
+        list.set("temperature", format_args!("{}{relative}", Rounded(c.temperature)));
+        list.set("coupling", by_axis(&couplings(model)));
+        list.set("field", Rounded(c.field));
+        if c.alpha != 1.0 {
+            list.set("alpha", Rounded(c.alpha));
+        }
+        list
     }
 
     /// The first lines of a summary.

@@ -4,16 +4,19 @@
 //! from where it reaches `run.toml`. The [`Job`] that results does the work.
 
 mod ageing;
+mod coefficient_list;
 mod compare;
 mod context;
 mod correlate;
 mod critical;
 mod ensemble_run;
+mod equation_text;
 mod equilibrium;
 pub(crate) mod evolve;
 mod exterior;
 pub(crate) mod figure;
 mod fit;
+mod formats;
 mod interface;
 mod medium;
 mod model_options;
@@ -22,14 +25,17 @@ mod physics;
 mod rates;
 mod report;
 mod response;
+mod saved_fields;
 mod steady;
 mod verify;
 
 use clap::{Args, Subcommand};
 pub(crate) use context::{Context, Given, Input, Observer, Parent};
+pub(crate) use formats::{Formats, PlotFormat, PlotOption};
 pub(crate) use model_options::ModelOptions;
 use report::cells;
 pub(crate) use report::{Archive, Cell, ColumnType, Parts, Saved, Sink, Table, Watch};
+pub(crate) use saved_fields::SavedFields;
 use serde::{Serialize, Serializer};
 
 use crate::library::base::number::Rounded;
@@ -44,6 +50,10 @@ trait Study: Serialize {
     /// Whether the options of the model may be formulas or fields.
     const TAKES_FIELDS: bool = false;
 
+    fn wants_vtk(&self) -> bool {
+        false
+    }
+
     fn prepare(&mut self, model: &mut ModelOptions, context: &mut Context) -> Outcome<Job>;
 }
 
@@ -54,6 +64,8 @@ pub(crate) struct Options<T: Args> {
     pub own: T,
     #[command(flatten)]
     pub model: ModelOptions,
+    #[command(flatten)]
+    figures: PlotOption,
 }
 
 /// The commands that compute something. Each can be a step of a scenario.
@@ -71,12 +83,10 @@ pub(crate) enum Command {
     /// The density of bonds between opposite spins, ρ(t)
     #[command(after_help = "Example:\n  tdgl interface --dim 2 -T critical -t log:1:1e12:13")]
     Interface(Options<interface::Interface>),
-    /// A field on a box: the linear or nonlinear TDGL equation, or the correlation equation
-    #[command(
-        after_help = "Example:\n  tdgl evolve -T 2 --equation nonlinear --shape 128x128 -t 0,10,100 --out quench"
-    )]
+    /// A field on a box: model A or B, for the Ising model or with your own coefficients
+    #[command(before_help = evolve::EQUATIONS, after_help = evolve::EXAMPLES)]
     Evolve(Box<Options<evolve::Evolve>>),
-    /// Steady averages of the noisy equation, with their errors and the crossing of Binder cumulants
+    /// Equilibrium averages of the Langevin equation, with their errors and the crossing of Binder cumulants
     #[command(
         after_help = "Example:\n  tdgl equilibrium --dim 2 --diffusion 2 --decay lin:-2.5:-2.1:5 --cubic 1 --noise 1 --sides 4,8 --sampler cluster"
     )]
@@ -93,13 +103,13 @@ pub(crate) enum Command {
     /// The susceptibility χ(ω), the spectrum of M and the fluctuation-dissipation ratio
     #[command(after_help = "Example:\n  tdgl response --dim 2 -T 3.2 --omega log:1e-3:1:4")]
     Response(Options<response::Response>),
-    /// T_c of the linear model, beside the mean-field and the true Ising value
+    /// T_c of the linear model, of mean-field theory and of the Ising model
     #[command(after_help = "Example:\n  tdgl critical --lattice square,cubic")]
     Critical(Options<critical::Critical>),
     /// Measure the paper's claims with the solvers
     #[command(after_help = "Example:\n  tdgl verify --dim 2")]
     Verify(Options<verify::Verify>),
-    /// The continuum answer beside the lattice model and Monte Carlo of real spins
+    /// The continuum limit against the lattice model and Monte Carlo of real spins
     #[command(after_help = "Example:\n  tdgl compare --dim 2 -T 4 --shape 32x32 -t 1,10 --seed 1")]
     Compare(Options<compare::Compare>),
 }
@@ -110,6 +120,14 @@ pub(crate) struct Prepared {
     pub command: &'static str,
     pub model: toml::Table,
     pub own: toml::Table,
+    pub formats: Formats,
+}
+
+impl Prepared {
+    /// The options other than those of the model.
+    pub fn own_options(&self) -> toml::Table {
+        self.own.clone().into_iter().chain(self.formats.table()).collect()
+    }
 }
 
 impl Command {
@@ -165,7 +183,9 @@ impl<T: Args> Options<T> {
         self.model.check_uniform(T::TAKES_FIELDS)?;
         let job = self.own.prepare(&mut self.model, context)?;
         let [model, own] = self.resolved();
-        Ok(Prepared { job, command, model, own })
+        let formats = Formats { plots: self.figures.plots, vtk: self.own.wants_vtk() };
+        formats.report_unused(command, context);
+        Ok(Prepared { job, command, model, own, formats })
     }
 
     /// The options of the model and the command's own, as they stand.

@@ -20,22 +20,22 @@ pub(crate) struct ModelOptions {
     /// chain, honeycomb, square, triangular, cubic, bcc or fcc
     #[arg(long, value_name = "NAME")]
     lattice: Option<List<Lattice>>,
-    /// A number, `critical`, or a multiple such as 1.05Tc
+    /// The temperature of the Ising model: a number, `critical`, or a multiple such as 1.05Tc
     #[arg(short = 'T', long, value_name = "T")]
     pub(super) temperature: Option<Varied<Temperature>>,
-    /// One value, or one for each axis; J > 0 is a ferromagnet [default: 1]
+    /// The coupling of the spins: one value, or one for each axis; J > 0 is a ferromagnet [default: 1]
     #[arg(short = 'J', long, value_name = "J")]
     pub(super) coupling: Option<Varied>,
-    /// The magnetic field; on a box and beside --diffusion, the term h [default: 0]
+    /// The magnetic field H of the spins. With plain coefficients it is the term h [default: 0]
     #[arg(short = 'H', long, value_name = "H")]
     pub(super) field: Option<Varied>,
     /// The rate of flip attempts [default: 1]
     #[arg(long, value_name = "RATE", value_parser = input::number)]
     alpha: Option<f64>,
-    /// D itself, in place of a temperature; one value, or one for each axis
+    /// D of the term ½D∇²m, in place of a temperature; one value, or one for each axis
     #[arg(long, value_name = "D")]
     pub(super) diffusion: Option<Varied>,
-    /// κ itself, beside --diffusion
+    /// κ of the term −½κm; needs --diffusion
     #[arg(long, value_name = "KAPPA")]
     pub(super) decay: Option<Varied>,
     /// K of the term K∇²m, so that D = 2K [default: 1, with --mass]
@@ -44,6 +44,11 @@ pub(crate) struct ModelOptions {
     /// R of the term −Rm, so that κ = 2R
     #[arg(long, value_name = "R", conflicts_with = "decay")]
     pub(super) mass: Option<Varied>,
+}
+
+/// The options that give D and κ, in the convention that was used.
+pub(super) fn plain_names(is_textbook: bool) -> &'static str {
+    if is_textbook { "‹stiffness› and ‹mass›" } else { "‹diffusion› and ‹decay›" }
 }
 
 impl ModelOptions {
@@ -97,13 +102,8 @@ impl ModelOptions {
         self.decay.is_some() || self.mass.is_some()
     }
 
-    /// The options that give D and κ, in the convention that was used.
-    pub(super) fn plain_names(&self) -> &'static str {
-        if self.stiffness.is_some() || self.mass.is_some() {
-            "‹stiffness› and ‹mass›"
-        } else {
-            "‹diffusion› and ‹decay›"
-        }
+    pub(super) fn is_textbook(&self) -> bool {
+        self.stiffness.is_some() || self.mass.is_some()
     }
 
     /// Refuses a coupling that varies, and any other formula or field unless they are `accepted`.
@@ -134,7 +134,10 @@ impl ModelOptions {
 
     pub(super) fn require_spins(&self) -> Outcome {
         if self.is_direct() {
-            refuse!("this needs the spins themselves; give ‹temperature› in place of {}", self.plain_names());
+            refuse!(
+                "this needs the spins themselves; give ‹temperature› in place of {}",
+                plain_names(self.is_textbook())
+            );
         }
         Ok(())
     }
@@ -212,7 +215,7 @@ impl ModelOptions {
             if given {
                 refuse!(
                     "{name} cannot act when {} give D and κ themselves; leave out one or the other",
-                    self.plain_names()
+                    plain_names(self.is_textbook())
                 );
             }
         }

@@ -151,7 +151,7 @@ fn figures(media: &[Medium], lattices: &[Lattice]) -> Vec<Figure> {
         spins[..spins.len() / lattices.len()].iter().any(|(_, c)| c.temperature != first.temperature);
     let (label, subtitle) = match heated {
         true => ("temperature T", format!("H = {}", Rounded(first.field))),
-        false => ("field H", String::new()),
+        false => ("field H", format!("T = {}", Rounded(first.temperature))),
     };
     let figure = |name: &str, title: &str, symbol: &str, value: fn(&Coefficients) -> Option<f64>| {
         let mut curves = Vec::new();
@@ -159,11 +159,12 @@ fn figures(media: &[Medium], lattices: &[Lattice]) -> Vec<Figure> {
             let rows = spins
                 .iter()
                 .filter(|(model, c)| model.lattice() == lattice && (!heated || c.field == first.field));
-            let points =
-                rows.filter_map(|(_, c)| Some((if heated { c.temperature } else { c.field }, value(c)?)));
-            curves.push(Curve::solution(lattice, Colour::Distinct(i), points.filter(|(_, y)| y.is_finite())));
+            let points = rows.map(|(_, c)| {
+                (if heated { c.temperature } else { c.field }, value(c).filter(|y| y.is_finite()))
+            });
+            curves.push(Curve::solution(lattice, Colour::Distinct(i), points));
         }
-        let ys = || curves.iter().flat_map(|curve| &curve.points).map(|&(_, y)| y);
+        let ys = || curves.iter().flat_map(|curve| &curve.points).map(|point| point.y);
         let ends = [ys().fold(f64::INFINITY, f64::min), ys().fold(0.0, f64::max)];
         for (i, &lattice) in lattices.iter().enumerate().filter(|_| heated) {
             let tc = spins

@@ -8,12 +8,13 @@ use clap::ValueEnum;
 use serde::Serialize;
 
 use super::ModelOptions;
-use super::medium::{Medium, by_axis, negative_rates};
+use super::medium::{Medium, negative_rates};
+use super::model_options::plain_names;
 use crate::library::base::components::MAX_COMPONENTS;
 use crate::library::base::error;
 use crate::library::base::error::{bounded, require};
 use crate::library::base::number::{Exact, Rounded};
-use crate::library::grid::{Equation, Mobility, Role, Varying};
+use crate::library::grid::Equation;
 use crate::library::model::{Coefficients, Lattice, Model, Temperature};
 use crate::program::failure::{Outcome, refuse};
 use crate::program::input::{self, Item, List};
@@ -24,6 +25,13 @@ pub(super) enum Kind {
     Linear,
     Nonlinear,
     Correlation,
+}
+
+impl Kind {
+    /// The name of its field.
+    pub fn symbol(self) -> &'static str {
+        if self == Self::Correlation { "G" } else { "m" }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -114,12 +122,13 @@ pub(super) type ParametersInTime = Arc<dyn Fn(usize, f64) -> Parameters + Send +
 #[derive(Debug, Clone)]
 pub(super) struct EquationBuilder {
     pub kind: Kind,
-    lattice: Lattice,
+    pub lattice: Lattice,
     /// None if D and κ are given directly.
     pub model: Option<Model>,
-    reaction: Option<Vec<f64>>,
+    pub reaction: Option<Vec<f64>>,
     pub components: usize,
-    plain_names: &'static str,
+    /// Whether K and R are given, in place of D and κ.
+    pub is_textbook: bool,
     /// The options that are no numbers, with their texts for messages.
     pub texts: Vec<(&'static str, String)>,
 }
@@ -151,7 +160,7 @@ impl EquationBuilder {
             model,
             reaction,
             components: 1,
-            plain_names: options.plain_names(),
+            is_textbook: options.is_textbook(),
             texts: Vec::new(),
         })
     }
@@ -198,10 +207,16 @@ impl EquationBuilder {
                 )
             }
             (Kind::Nonlinear, None, _) if plain && self.reaction.is_none() => {
-                refuse!("with {}, the nonlinear equation needs its term; add ‹cubic› U", self.plain_names)
+                refuse!(
+                    "with {}, the nonlinear equation needs its term; add ‹cubic› U",
+                    plain_names(self.is_textbook)
+                )
             }
             (_, _, Some(Noise::Thermal)) if plain => {
-                refuse!("‹noise› thermal needs a temperature; with {}, give Γ as a number", self.plain_names)
+                refuse!(
+                    "‹noise› thermal needs a temperature; with {}, give Γ as a number",
+                    plain_names(self.is_textbook)
+                )
             }
             _ => {}
         }
@@ -257,7 +272,7 @@ impl EquationBuilder {
                     "field",
                     source,
                     source == 0.0,
-                    "the correlation has a field only beside a temperature",
+                    "the correlation has a field only with a temperature",
                 )?;
                 Equation::correlation(diffusion, decay, 0.0)
             }
@@ -297,56 +312,5 @@ impl EquationBuilder {
             );
         }
         warnings
-    }
-
-    /// The equation as text, with the values of its coefficients, or the names of those that are `varying`.
-    pub fn spell(&self, equation: &Equation, varying: &[Varying], mobility: Mobility) -> String {
-        const POWERS: [&str; 13] = ["", "", "²", "³", "⁴", "⁵", "⁶", "⁷", "⁸", "⁹", "¹⁰", "¹¹", "¹²"];
-        let symbol = if self.kind == Kind::Correlation { "G" } else { "m" };
-        let varies = |role: Role| varying.iter().find(|varying| varying.role == role);
-        let mut text = match (0..3).find_map(|axis| varies(Role::Diffusivity(axis))) {
-            Some(given) if given.factor == 1.0 => "∇·(stiffness ∇m)".to_owned(),
-            Some(_) => "½ ∇·(diffusion ∇m)".to_owned(),
-            None => {
-                format!("{} ∇²{symbol}", by_axis(&equation.diffusivity[..self.lattice.dim()]))
-            }
-        };
-        for (power, &term) in equation.reaction.terms.iter().enumerate() {
-            let (sign, size) = match varies(Role::Term(power)) {
-                Some(Varying { factor, coefficient, .. }) => {
-                    (*factor, format!("{}{}", if factor.abs() == 0.5 { "½ " } else { "" }, coefficient.name))
-                }
-                None if term == 0.0 => continue,
-                None => (term, Rounded(term.abs()).to_string()),
-            };
-            let variable = match (power, self.components) {
-                (0, 1) => String::new(),
-                (0, _) => " e₁".to_owned(),
-                (1, _) | (_, 1) => format!(" {symbol}{}", POWERS[power]),
-                _ => format!(" |m|{} m", POWERS[power - 1]),
-            };
-            text += &format!(" {} {size}{variable}", if sign < 0.0 { "−" } else { "+" });
-        }
-        let noise = if mobility.is_conserved { "∇·ζ" } else { "η" };
-        let noise = match varies(Role::Noise) {
-            Some(_) => format!(" + {noise}"),
-            None if equation.noise > 0.0 => format!(" + {noise}, with Γ = {}", Rounded(equation.noise)),
-            None => String::new(),
-        };
-        format!("∂{symbol}/∂t = {}{noise}", with_mobility(&text, mobility))
-    }
-}
-
-/// The right side of an equation as text, from that of model A with M = 1.
-pub(super) fn with_mobility(text: &str, mobility: Mobility) -> String {
-    let factor = if mobility.coefficient == 1.0 {
-        String::new()
-    } else {
-        format!("{} ", Rounded(mobility.coefficient))
-    };
-    match mobility.is_conserved {
-        true => format!("−{factor}∇²[{text}]"),
-        false if factor.is_empty() => text.to_owned(),
-        false => format!("{factor}[{text}]"),
     }
 }

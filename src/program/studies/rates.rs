@@ -50,7 +50,7 @@ impl Study for Rates {
                     ];
                     table.push(row.into_iter().take(width));
                 }
-                let ratios = (1..).zip(&rates).filter_map(|(n, rate)| Some((f64::from(n), rate.ratio()?)));
+                let ratios = (1..).zip(&rates).map(|(n, rate)| (f64::from(n), rate.ratio()));
                 let critical = if c.decay == 0.0 { " (T_{c})" } else { "" };
                 curves.push(Curve::new(
                     format!("T = {:.4}{critical}", Rounded(c.temperature)),

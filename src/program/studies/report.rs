@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ndarray::ArrayD;
 use serde::{Deserialize, Serialize};
 
+use super::SavedFields;
 use super::figure::Figure;
 use crate::library::base::checkpoint::{CheckpointStream, Source};
 use crate::library::grid::Grid;
@@ -174,6 +175,9 @@ pub(crate) trait Sink: Send + Sync {
     fn array_column(&mut self, table: &str, column: &str, cells: ArrayD<f64>) -> Outcome;
 
     fn figures(&mut self, figures: Vec<Figure>) -> Outcome;
+
+    /// Writes the fields in any further format that was asked for.
+    fn export_fields(&mut self, fields: &SavedFields) -> Outcome;
 
     /// The store of a long run with so many output times.
     fn archive(&mut self, outputs: usize) -> Outcome<Option<Arc<dyn Archive>>>;

@@ -1,4 +1,4 @@
-//! Pictures of a run's saved fields: an overview, and a film.
+//! Pictures of a run's saved fields: an overview, and an animation.
 
 #[cfg(feature = "python")]
 use std::io;
@@ -8,25 +8,32 @@ use rayon::prelude::*;
 use super::canvas::Canvas;
 use super::painter::Painter;
 use super::scalars::Scalars;
-use super::section::Section;
+use super::section::{Panel, Section};
+use super::subtitle::Subtitle;
 use super::vectors::Vectors;
 use super::{Picture, SIZE, curves, film};
 use crate::program::failure::{Failure, Outcome};
 use crate::program::output::{Subfolder, npy};
-use crate::program::studies::figure::{Fields, spread};
+use crate::program::studies::SavedFields;
+use crate::program::studies::figure::{Plot, spread};
 
+/// That of the files, without their extensions.
+pub(super) const NAME: &str = "field";
 const FRAMES: usize = 100;
 const FILM: [u32; 2] = [560, 460];
+/// The width of a panel of the overview, and the size of its text.
+const PANEL_WIDTH: f32 = 640.0;
+const TEXT_SIZE: f32 = 20.8;
 
-/// The picture of fields that are in memory, as a PNG file.
+/// The overview of fields that are in memory.
 #[cfg(feature = "python")]
-pub(super) fn render(fields: &Fields, values: &[&[f64]], out: &mut dyn io::Write) -> io::Result<()> {
-    let render = if fields.components == 1 { render_with::<Scalars> } else { render_with::<Vectors> };
-    render(Section::new(fields), values)?.write_png(out)
+pub(super) fn draw(fields: &SavedFields, values: &[&[f64]]) -> io::Result<Canvas> {
+    let draw = if fields.components == 1 { draw_with::<Scalars> } else { draw_with::<Vectors> };
+    draw(Section::new(fields), values)
 }
 
 #[cfg(feature = "python")]
-fn render_with<'a, P: Painter<'a>>(section: Section<'a>, values: &[&[f64]]) -> io::Result<Canvas> {
+fn draw_with<'a, P: Painter<'a>>(section: Section<'a>, values: &[&[f64]]) -> io::Result<Canvas> {
     let snapshot = |i: usize| {
         P::snapshot(section, section.fields.saved[i].1, &mut |first, row| {
             row.copy_from_slice(&values[i][first..][..row.len()]);
@@ -37,12 +44,16 @@ fn render_with<'a, P: Painter<'a>>(section: Section<'a>, values: &[&[f64]]) -> i
     Ok(overview(&P::new(section, &snapshots), section, &snapshots))
 }
 
-pub(super) fn save(fields: &Fields, subfolder: &Subfolder) -> Outcome<Vec<Picture>> {
-    let save = if fields.components == 1 { save_with::<Scalars> } else { save_with::<Vectors> };
-    save(Section::new(fields), subfolder)
+/// The overview of the fields in a folder. If there are several, this also saves their animation.
+pub(super) fn draw_saved(fields: &SavedFields, subfolder: &Subfolder) -> Outcome<(Canvas, Option<Picture>)> {
+    let draw = if fields.components == 1 { draw_saved_with::<Scalars> } else { draw_saved_with::<Vectors> };
+    draw(Section::new(fields), subfolder)
 }
 
-fn save_with<'a, P: Painter<'a>>(section: Section<'a>, subfolder: &Subfolder) -> Outcome<Vec<Picture>> {
+fn draw_saved_with<'a, P: Painter<'a>>(
+    section: Section<'a>,
+    subfolder: &Subfolder,
+) -> Outcome<(Canvas, Option<Picture>)> {
     let fields = section.fields;
     let read = |&i: &usize| {
         let (index, t) = fields.saved[i];
@@ -53,34 +64,32 @@ fn save_with<'a, P: Painter<'a>>(section: Section<'a>, subfolder: &Subfolder) ->
     let snapshots: Vec<_> =
         spread(fields.saved.len(), FRAMES).par_iter().map(read).collect::<Outcome<_>>()?;
     let painter = P::new(section, &snapshots);
-    let picture = |name: String, description: &str| Picture { name, description: description.to_owned() };
-    let name =
-        subfolder.write_result("field.png", |out| overview(&painter, section, &snapshots).write_png(out))?;
-    let mut pictures = vec![picture(name, "The field at several times")];
-    if snapshots.len() > 1 {
-        let name = subfolder.write_result("field.gif", |out| {
+    let save_film = || {
+        let name = subfolder.write_result(&format!("{NAME}.gif"), |out| {
             film::write(out, FILM, painter.colours(), snapshots.len(), |i| {
                 frame(&painter, section, &snapshots[i])
             })
-        })?;
-        pictures.push(picture(name, "A film of the field"));
-    }
-    Ok(pictures)
+        });
+        name.map(|name| Picture { name, description: "An animation of the field".to_owned() })
+    };
+    Ok((overview(&painter, section, &snapshots), (snapshots.len() > 1).then(save_film).transpose()?))
 }
 
 fn overview<'a, P: Painter<'a>>(painter: &P, section: Section, snapshots: &[P::Snapshot]) -> Canvas {
+    let subtitle = section.fields.subtitle.clone();
     if section.is_chain() {
-        return curves::draw(&painter.chain_overview(snapshots), SIZE);
+        return curves::draw(&Plot { subtitle, ..painter.chain_overview(snapshots) }, SIZE);
     }
-    let columns = snapshots.len().min(2);
-    let rows = snapshots.len().min(4).div_ceil(2);
-    let mut canvas = Canvas::new([640 * columns as u32, 520 * rows as u32]);
-    for (i, shown) in spread(snapshots.len(), 4).into_iter().enumerate() {
-        painter.plane(
-            &mut canvas,
-            &snapshots[shown],
-            ((640.0 * (i % 2) as f32, 520.0 * (i / 2) as f32), 520.0),
-        );
+    let shown = spread(snapshots.len(), 4);
+    let width = PANEL_WIDTH * shown.len().min(2) as f32;
+    let subtitle = Subtitle::new(&subtitle, TEXT_SIZE, width - 2.0 * TEXT_SIZE);
+    let (top, panel_height) = (0.5 * TEXT_SIZE + subtitle.height(), section.panel_height(TEXT_SIZE));
+    let mut canvas =
+        Canvas::new([width as u32, (top + panel_height * shown.len().div_ceil(2) as f32) as u32]);
+    subtitle.draw(&mut canvas, (TEXT_SIZE, 0.5 * TEXT_SIZE));
+    for (i, shown) in shown.into_iter().enumerate() {
+        let corner = (PANEL_WIDTH * (i % 2) as f32, top + panel_height * (i / 2) as f32);
+        painter.plane(&mut canvas, &snapshots[shown], Panel { corner, text_size: TEXT_SIZE });
     }
     canvas
 }
@@ -90,6 +99,6 @@ fn frame<'a, P: Painter<'a>>(painter: &P, section: Section, snapshot: &P::Snapsh
         return curves::draw(&painter.chain_frame(snapshot), FILM);
     }
     let mut canvas = Canvas::new(FILM);
-    painter.plane(&mut canvas, snapshot, ((0.0, 0.0), FILM[1] as f32));
+    painter.plane(&mut canvas, snapshot, Panel { corner: (0.0, 0.0), text_size: FILM[1] as f32 / 25.0 });
     canvas
 }

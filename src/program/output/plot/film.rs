@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use rayon::prelude::*;
 
 use super::canvas::{Canvas, Rgb};
+use super::raster;
 
 /// Writes a looping animation of `count` frames, which hold only `colours` and greys.
 pub(super) fn write(
@@ -18,7 +19,7 @@ pub(super) fn write(
     let palette: Vec<Rgb> = greys.chain(colours.iter().copied()).collect();
     let [width, height] = size.map(|pixels| pixels as u16);
     let frame = |nearest: &mut Nearest, i: usize| {
-        let indices: Vec<u8> = draw(i).pixels().map(|pixel| nearest.index(pixel)).collect();
+        let indices: Vec<u8> = raster::pixels(&draw(i)).iter().map(|&pixel| nearest.index(pixel)).collect();
         let mut frame = gif::Frame::from_indexed_pixels(width, height, indices, None);
         // In hundredths of a second. The last frame lingers.
         frame.delay = if i + 1 == count { 150 } else { (600 / count as u16).clamp(8, 60) };

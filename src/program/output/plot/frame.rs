@@ -1,39 +1,42 @@
 //! The rectangle of a plot, with its ticks and the names of its axes.
 
-use super::canvas::{Anchor, Canvas, INK, Point, text_width};
-use super::scale::Scale;
+use super::canvas::{Anchor, Canvas, INK, Point, Rectangle};
+use super::label;
+use super::scale::{Scale, Tick};
+use crate::program::studies::figure::Datum;
 
 const GRID: [u8; 3] = [232; 3];
 
 pub(super) struct Frame<'a> {
     pub x: Scale<'a>,
     pub y: Scale<'a>,
-    pub left: f32,
-    pub top: f32,
-    pub width: f32,
-    pub height: f32,
+    pub y_ticks: Vec<Tick>,
+    pub area: Rectangle,
     /// The size of the text.
     pub size: f32,
 }
 
 impl Frame<'_> {
     /// The width that the tick labels of a vertical axis need.
-    pub fn label_width(ticks: &[(f32, String)], size: f32) -> f32 {
-        ticks.iter().map(|(_, label)| text_width(label, size)).fold(0.0, f32::max)
+    pub fn label_width(ticks: &[Tick], size: f32) -> f32 {
+        ticks.iter().map(|(_, text)| label::width(text, size)).fold(0.0, f32::max)
     }
 
-    pub fn y_ticks(&self) -> Vec<(f32, String)> {
-        self.y.ticks(f64::from(self.height / (3.8 * self.size)).max(2.0))
-    }
-
-    fn x_ticks(&self) -> Vec<(f32, String)> {
+    fn x_ticks(&self) -> Vec<Tick> {
         let widest = Self::label_width(&self.x.ticks(6.0), self.size).max(2.0 * self.size);
-        self.x.ticks(f64::from(self.width / (1.4 * widest + 1.5 * self.size)).clamp(2.0, 8.0))
+        self.x.ticks(f64::from(self.area.width / (1.4 * widest + 1.5 * self.size)).clamp(2.0, 8.0))
     }
 
     /// The pixel of a point, if both axes can show it.
-    pub fn pixel(&self, (x, y): (f64, f64)) -> Option<Point> {
-        Some(self.at(self.x.fraction(x)?, self.y.fraction(y)?))
+    pub fn pixel(&self, point: &Datum) -> Option<Point> {
+        Some(self.at(self.x.fraction(point.x)?, self.y.fraction(point.y)?))
+    }
+
+    /// The lower and the upper end of a point's error bar, as far as that lies inside the frame.
+    pub fn error_bar(&self, point: &Datum) -> Option<[Point; 2]> {
+        let x = self.x.fraction(point.x)?;
+        let end = |y: f64, edge: f32| self.at(x, self.y.fraction(y).map_or(edge, |y| y.clamp(0.0, 1.0)));
+        Some([end(point.y - point.error, 0.0), end(point.y + point.error, 1.0)])
     }
 
     /// Lines of one pixel are sharp if they run through the middle of pixels.
@@ -43,14 +46,14 @@ impl Frame<'_> {
     }
 
     fn at(&self, x: f32, y: f32) -> Point {
-        (self.left + x * self.width, self.top + (1.0 - y) * self.height)
+        (self.area.left + x * self.area.width, self.area.top + (1.0 - y) * self.area.height)
     }
 
     pub fn draw_grid(&self, canvas: &mut Canvas) {
         for (x, _) in self.x_ticks() {
             canvas.line(&[self.sharp(x, 0.0), self.sharp(x, 1.0)], GRID, 1.0, false);
         }
-        for (y, _) in self.y_ticks() {
+        for &(y, _) in &self.y_ticks {
             canvas.line(&[self.sharp(0.0, y), self.sharp(1.0, y)], GRID, 1.0, false);
         }
     }
@@ -59,16 +62,16 @@ impl Frame<'_> {
         let size = self.size;
         let corners = [(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0), (0.0, 0.0)];
         canvas.line(&corners.map(|(x, y)| self.sharp(x, y)), INK, 1.0, false);
-        let (x_ticks, y_ticks) = (self.x_ticks(), self.y_ticks());
+        let (x_ticks, y_ticks) = (self.x_ticks(), &self.y_ticks);
         // Names cannot be thinned out as numbers can, so they shrink.
-        let fitted =
-            size * (0.85 * self.width / x_ticks.len() as f32 / Self::label_width(&x_ticks, size)).min(1.0);
+        let fitted = size
+            * (0.85 * self.area.width / x_ticks.len() as f32 / Self::label_width(&x_ticks, size)).min(1.0);
         for (fraction, label) in &x_ticks {
             let (x, y) = self.sharp(*fraction, 0.0);
             canvas.line(&[(x, y), (x, y + 0.25 * size)], INK, 1.0, false);
             canvas.text(label, (x, y + size), fitted, Anchor::Middle, INK);
         }
-        for (fraction, label) in &y_ticks {
+        for (fraction, label) in y_ticks {
             let (x, y) = self.sharp(0.0, *fraction);
             canvas.line(&[(x, y), (x - 0.25 * size, y)], INK, 1.0, false);
             canvas.text(label, (x - 0.45 * size, y), size, Anchor::End, INK);
@@ -76,7 +79,8 @@ impl Frame<'_> {
         let (middle, bottom) = self.at(0.5, 0.0);
         let (left, centre) = self.at(0.0, 0.5);
         canvas.text(&self.x.axis.label, (middle, bottom + 2.3 * size), 1.1 * size, Anchor::Middle, INK);
-        let beside = left - Self::label_width(&y_ticks, size) - 1.4 * size;
-        canvas.text(&self.y.axis.label, (beside, centre), 1.1 * size, Anchor::Upright, INK);
+        let fitted = label::fitted_size(&self.y.axis.label, 1.1 * size, self.area.height + 2.0 * size);
+        let outside = left - Self::label_width(y_ticks, size) - 1.4 * size;
+        canvas.text(&self.y.axis.label, (outside, centre), fitted, Anchor::Upright, INK);
     }
 }

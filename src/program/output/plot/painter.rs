@@ -3,7 +3,8 @@
 use std::io;
 
 use super::canvas::{Canvas, Rgb};
-use super::section::{Panel, Read, Section};
+use super::section::{Panel, Section};
+use crate::program::output::npy::Read;
 use crate::program::studies::figure::Plot;
 
 /// Draws one kind of field.
@@ -15,7 +16,7 @@ pub(super) trait Painter<'a>: Sync {
 
     fn new(section: Section<'a>, snapshots: &[Self::Snapshot]) -> Self;
 
-    /// Those of a film, apart from greys.
+    /// Those of an animation, apart from greys.
     fn colours(&self) -> &[Rgb];
 
     /// A chain over time, and at one time.

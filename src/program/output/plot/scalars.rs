@@ -4,11 +4,12 @@ use std::io;
 
 use ndarray::Array2;
 
-use super::canvas::{Anchor, Canvas, INK, Rgb};
+use super::canvas::{Anchor, Canvas, INK, Rectangle, Rgb, WHITE};
 use super::curves;
 use super::painter::Painter;
 use super::scale::Scale;
-use super::section::{Image, Panel, Read, Section, time};
+use super::section::{Panel, Section, time};
+use crate::program::output::npy::Read;
 use crate::program::studies::figure::{Axis, Colour, Curve, Plot, spread};
 
 /// The number of colours of a heat map. Few of them keep an animation small.
@@ -68,16 +69,17 @@ impl<'a> Painter<'a> for Scalars<'a> {
 
     fn chain_overview(&self, snapshots: &[Snapshot]) -> Plot {
         let shown = spread(snapshots.len(), 6);
-        let curves = shown.iter().enumerate().flat_map(|(n, &i)| {
-            self.curves(&snapshots[i], &time(snapshots[i].t), Colour::Ordered(n, shown.len()))
-        });
+        let curves = shown
+            .iter()
+            .enumerate()
+            .map(|(n, &i)| self.curve(&snapshots[i], &time(snapshots[i].t), Colour::Ordered(n, shown.len())));
         self.section.chain_plot("The field", curves.collect())
     }
 
     fn chain_frame(&self, snapshot: &Snapshot) -> Plot {
         self.section.chain_frame(
             snapshot.t,
-            self.curves(snapshot, "", Colour::Distinct(0)),
+            vec![self.curve(snapshot, "", Colour::Distinct(0))],
             self.range_of(snapshot),
         )
     }
@@ -87,15 +89,13 @@ impl<'a> Painter<'a> for Scalars<'a> {
         let bar = Scale::new(&value, self.range_of(snapshot).into_iter(), 0.0);
         let [low, high] = snapshot.range.map(|m| bar.fraction(m).unwrap_or(0.0));
         let shade = |fraction: f32| self.colours[((fraction * SHADES as f32) as usize).min(SHADES - 1)];
-        let shades =
-            snapshot.plane.map(|m| if m.is_nan() { [255; 3] } else { shade(low + m * (high - low)) });
-        let Image { left, top, width, height, text_size: size } =
-            self.section.image(canvas, &shades, &time(snapshot.t), panel);
+        let shades = snapshot.plane.map(|m| if m.is_nan() { WHITE } else { shade(low + m * (high - low)) });
+        let (area, size) = (self.section.image(canvas, &shades, snapshot.t, panel), panel.text_size);
 
-        let (x, width) = (left + width + 0.7 * size, 0.8 * size);
-        canvas.fill([x as usize, top as usize], [width as usize, height as usize], |_, y| {
-            shade(1.0 - y as f32 / height)
-        });
+        let Rectangle { top, height, .. } = area;
+        let (x, width) = ((area.left + area.width + 0.7 * size).round(), (0.8 * size).round());
+        let key = Array2::from_shape_fn((SHADES, 1), |(row, _)| self.colours[SHADES - 1 - row]);
+        canvas.image(Rectangle { left: x, width, ..area }, key);
         canvas.text(
             self.section.fields.symbol,
             (x + 0.5 * width, top - size),
@@ -120,8 +120,8 @@ impl Scalars<'_> {
         if flat || own[1] - own[0] > 0.3 * (self.range[1] - self.range[0]) { self.range } else { own }
     }
 
-    fn curves(&self, snapshot: &Snapshot, label: &str, colour: Colour) -> Vec<Curve> {
+    fn curve(&self, snapshot: &Snapshot, label: &str, colour: Colour) -> Curve {
         let [low, high] = snapshot.range;
-        self.section.curves(snapshot.plane.iter().map(|&m| low + f64::from(m) * (high - low)), label, colour)
+        self.section.curve(snapshot.plane.iter().map(|&m| low + f64::from(m) * (high - low)), label, colour)
     }
 }

@@ -3,6 +3,9 @@
 use crate::library::base::number::{Rounded, round};
 use crate::program::studies::figure::Axis;
 
+/// Its place from 0 to 1, and its label.
+pub(super) type Tick = (f32, String);
+
 pub(super) struct Scale<'a> {
     pub axis: &'a Axis,
     /// The ends, as logarithms on a logarithmic axis.
@@ -12,7 +15,7 @@ pub(super) struct Scale<'a> {
 impl<'a> Scale<'a> {
     /// A range that holds the `values` that the axis can show, with a `margin` on each side.
     pub fn new(axis: &'a Axis, values: impl Iterator<Item = f64>, margin: f64) -> Self {
-        let shown = values.filter_map(|value| place(axis, value));
+        let shown = values.chain(axis.covered.into_iter().flatten()).filter_map(|value| place(axis, value));
         let (low, high) =
             shown.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| (low.min(x), high.max(x)));
         let size = low.abs().max(high.abs());
@@ -32,8 +35,8 @@ impl<'a> Scale<'a> {
         Some(((place(self.axis, value)? - self.ends[0]) / (self.ends[1] - self.ends[0])) as f32)
     }
 
-    /// About `count` ticks, each with its fraction and its label.
-    pub fn ticks(&self, count: f64) -> Vec<(f32, String)> {
+    /// About `count` ticks.
+    pub fn ticks(&self, count: f64) -> Vec<Tick> {
         let [low, high] = self.ends;
         let ticks: Vec<(f64, String)> = if !self.axis.names.is_empty() {
             (1..).map(f64::from).zip(self.axis.names.iter().cloned()).collect()
@@ -61,8 +64,7 @@ impl<'a> Scale<'a> {
 }
 
 fn place(axis: &Axis, value: f64) -> Option<f64> {
-    let placed = if axis.log { value.log10() } else { value };
-    ((axis.limits[0]..=axis.limits[1]).contains(&value) && placed.abs() < 1e300).then_some(placed)
+    axis.shows(value).then(|| if axis.log { value.log10() } else { value })
 }
 
 /// The multiples of 1, 2 or 5 times a power of ten that make about `count` steps.

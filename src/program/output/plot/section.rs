@@ -1,56 +1,81 @@
-//! The part of a box that a picture shows: all of a chain or a plane, and of a volume the plane through the
-//! origin across its first axis.
+//! The part of a box that a picture shows: all of a chain or a plane, and of a volume the middle plane of x and y.
 
 use std::io;
 
 use ndarray::Array2;
 
-use super::canvas::{Anchor, Canvas, INK, Point, Rgb};
+use super::canvas::{Anchor, Canvas, INK, Point, Rectangle, Rgb};
 use super::frame::Frame;
 use super::scale::Scale;
 use crate::library::base::number::Rounded;
-use crate::program::studies::figure::{Axis, Colour, Curve, Fields, Plot, Style};
+use crate::library::grid::Stored;
+use crate::program::output::npy::Read;
+use crate::program::studies::SavedFields;
+use crate::program::studies::figure::{Axis, Colour, Curve, Plot};
 
-/// Reads some values of a saved field, from a place on.
-pub(super) type Read<'a> = &'a mut dyn FnMut(usize, &mut [f64]) -> io::Result<()>;
+/// The longer side of an image, and the least height that its key needs, in sizes of the text.
+const SIDE: f32 = 19.6;
+const KEY_HEIGHT: f32 = 7.5;
 
+/// A row of a plane has one x, and a column one y. A chain is a single row.
 #[derive(Clone, Copy)]
 pub(super) struct Section<'a> {
-    pub fields: &'a Fields,
-    /// The rows of the box before its own.
-    skipped: usize,
+    pub fields: &'a SavedFields,
     pub rows: usize,
     pub columns: usize,
-    /// The most of either that a picture has room for.
+    /// The number of points along z, or 1.
+    depth: usize,
+    /// The most rows or columns that a picture has room for.
     most: usize,
 }
 
+/// The place of an image with its axes, its title and its key.
+#[derive(Clone, Copy)]
+pub(super) struct Panel {
+    /// At the top left.
+    pub corner: Point,
+    pub text_size: f32,
+}
+
 impl<'a> Section<'a> {
-    pub fn new(fields: &'a Fields) -> Self {
-        let (skipped, rows, columns, most) = match *fields.grid.shape() {
-            [slabs, rows, columns] => (slabs / 2 * rows, rows, columns, 400),
-            [rows, columns] => (0, rows, columns, 400),
-            _ => (0, 1, fields.grid.sites(), 1000),
+    pub fn new(fields: &'a SavedFields) -> Self {
+        let (rows, columns, depth, most) = match *fields.grid.shape() {
+            [rows, columns, depth] => (rows, columns, depth, 400),
+            [rows, columns] => (rows, columns, 1, 400),
+            _ => (1, fields.grid.sites(), 1, 1000),
         };
-        Self { fields, skipped, rows, columns, most }
+        Self { fields, rows, columns, depth, most }
     }
 
     pub fn is_chain(self) -> bool {
         self.fields.grid.dim() == 1
     }
 
+    /// One row of the values that begin at an `offset`.
+    fn gather(self, read: Read, offset: usize, row: usize) -> io::Result<Vec<f64>> {
+        let Self { columns, depth, .. } = self;
+        // Values that lie within a few pages are read together, with those between them.
+        let together = if depth == 1 { columns } else { (1024 / depth).max(1) };
+        let (mut values, mut span) = (Vec::with_capacity(columns), Vec::new());
+        for column in (0..columns).step_by(together) {
+            span.resize((together.min(columns - column) - 1) * depth + 1, 0.0);
+            read(offset + (row * columns + column) * depth + depth / 2, &mut span)?;
+            values.extend(span.iter().step_by(depth));
+        }
+        Ok(values)
+    }
+
+    fn row_of_shape(self, shape: &Stored, row: usize) -> io::Result<Vec<f64>> {
+        self.gather(&mut |first, values| shape.values.read(first, values).map_err(io::Error::other), 0, row)
+    }
+
     /// One row of a component. It is NaN outside the domain.
-    pub fn row(self, read: Read, component: usize, row: usize) -> io::Result<Vec<f64>> {
-        let (first, mut values) = ((self.skipped + row) * self.columns, vec![0.0; self.columns]);
-        read(component * self.fields.grid.sites() + first, &mut values)?;
+    fn row(self, read: Read, component: usize, row: usize) -> io::Result<Vec<f64>> {
+        let mut values = self.gather(read, component * self.fields.grid.sites(), row)?;
         if let Some(domain) = &self.fields.domain {
-            let mut inside = vec![0.0; self.columns];
-            domain.values.read(first, &mut inside).map_err(io::Error::other)?;
-            values
-                .iter_mut()
-                .zip(inside)
-                .filter(|(_, inside)| *inside == 0.0)
-                .for_each(|(m, _)| *m = f64::NAN);
+            let outside =
+                values.iter_mut().zip(self.row_of_shape(domain, row)?).filter(|(_, inside)| *inside == 0.0);
+            outside.for_each(|(m, _)| *m = f64::NAN);
         }
         Ok(values)
     }
@@ -58,11 +83,15 @@ impl<'a> Section<'a> {
     /// One row of two components. The first is also NaN where both are held at 0.
     pub fn row_with_holes(self, read: Read, row: usize) -> io::Result<[Vec<f64>; 2]> {
         let [mut x, y] = [self.row(read, 0, row)?, self.row(read, 1, row)?];
-        let (first, mut held) = ((self.skipped + row) * self.columns, vec![0.0; self.columns]);
-        if let Some(hold) = &self.fields.hold {
-            hold.values.read(first, &mut held).map_err(io::Error::other)?;
-        }
-        self.fields.sphere.impose(first, 1.0, &mut held);
+        let mut read_held = |first: usize, held: &mut [f64]| {
+            match &self.fields.hold {
+                Some(hold) => hold.values.read(first, held).map_err(io::Error::other)?,
+                None => held.fill(0.0),
+            }
+            self.fields.sphere.impose(first, 1.0, held);
+            Ok(())
+        };
+        let held = self.gather(&mut read_held, 0, row)?;
         for i in (0..self.columns).filter(|&i| held[i] != 0.0 && y[i] == 0.0) {
             x[i] = if x[i] == 0.0 { f64::NAN } else { x[i] };
         }
@@ -88,85 +117,52 @@ impl<'a> Section<'a> {
     }
 
     pub fn chain_plot(self, title: &str, curves: Vec<Curve>) -> Plot {
-        Plot { curves, ..Plot::new("field", title, "", Axis::linear("x"), Axis::linear(self.fields.symbol)) }
+        Plot { curves, ..Plot::new("", title, "", Axis::linear("x"), Axis::linear(self.fields.symbol)) }
     }
 
-    /// The plot of a film's frame, whose axis covers a `range`.
-    pub fn chain_frame(self, t: f64, mut curves: Vec<Curve>, range: [f64; 2]) -> Plot {
-        // Two isolated points draw nothing, and keep the axis fixed from frame to frame.
-        curves.extend(range.map(|m| Curve::new("", Style::Line, Colour::Ink, [(0.0, m)])));
-        self.chain_plot(&time(t), curves)
+    /// The plot of an animation's frame, whose axis covers a `range`.
+    pub fn chain_frame(self, t: f64, curves: Vec<Curve>, range: [f64; 2]) -> Plot {
+        let mut plot = self.chain_plot(&time(t), curves);
+        plot.y.covered = Some(range);
+        plot
     }
 
-    /// Evenly spread values along a chain, as a curve for each part of the domain.
-    pub fn curves(
-        self,
-        values: impl ExactSizeIterator<Item = f64>,
-        label: &str,
-        colour: Colour,
-    ) -> Vec<Curve> {
+    /// Evenly spread values along a chain.
+    pub fn curve(self, values: impl ExactSizeIterator<Item = f64>, label: &str, colour: Colour) -> Curve {
         let ([left, right], count) = (self.extent(0), values.len() as f64);
         let point = |(i, m): (usize, f64)| (left + (i as f64 + 0.5) / count * (right - left), m);
-        let points: Vec<(f64, f64)> = values.enumerate().map(point).collect();
-        let parts = points.split(|(_, m)| m.is_nan()).filter(|part| !part.is_empty()).enumerate();
-        let curve = |(i, part): (usize, &[(f64, f64)])| {
-            Curve::solution(if i == 0 { label } else { "" }, colour, part.iter().copied())
-        };
-        parts.map(curve).collect()
+        Curve::solution(label, colour, values.enumerate().map(point))
     }
 
-    /// Draws the `shades` of a plane with axes and a title, in a panel with a corner and a height. Rows run upwards.
-    pub fn image(
-        self,
-        canvas: &mut Canvas,
-        shades: &Array2<Rgb>,
-        title: &str,
-        ((left, top), height): Panel,
-    ) -> Image {
-        let (grid, size) = (&self.fields.grid, height / 25.0);
-        let dim = grid.dim();
-        let [vertical, horizontal] = [dim - 2, dim - 1].map(|axis| Axis::linear(["x", "y", "z"][axis]));
-        let (rows, columns) = (self.extent(dim - 2), self.extent(dim - 1));
-        let aspect = ((columns[1] - columns[0]) / (rows[1] - rows[0])).clamp(0.25, 4.0) as f32;
-        let side = height - 5.4 * size;
-        let frame = Frame {
-            x: Scale::new(&horizontal, columns.into_iter(), 0.0),
-            y: Scale::new(&vertical, rows.into_iter(), 0.0),
-            left: (left + 4.6 * size).round(),
-            top: (top + 2.2 * size).round(),
-            width: (side * aspect.min(1.0)).round(),
-            height: (side / aspect.max(1.0)).round(),
-            size,
-        };
-        let [across, up] = [frame.width as usize, frame.height as usize];
-        let picked: Vec<usize> = (0..across).map(|x| x * shades.ncols() / across).collect();
-        let lines: Vec<_> = (0..up).map(|y| shades.row((up - 1 - y) * shades.nrows() / up)).collect();
-        canvas.fill([frame.left as usize, frame.top as usize], [across, up], |x, y| lines[y][picked[x]]);
-        frame.draw_axes(canvas);
-        let middle = grid.position(0, (grid.shape()[0] / 2) as f64);
-        let slice = if dim == 3 { format!(", in the plane x = {}", Rounded(middle)) } else { String::new() };
-        canvas.text(
-            &format!("{title}{slice}"),
-            (frame.left, top + 1.2 * size),
-            1.15 * size,
-            Anchor::Start,
-            INK,
-        );
-        Image { left: frame.left, top: frame.top, width: frame.width, height: frame.height, text_size: size }
+    /// The width and the height of an image, in sizes of the text. A very thin box is stretched.
+    fn sides(self) -> [f32; 2] {
+        let aspect = (self.rows as f32 / self.columns as f32).clamp(0.25, 4.0);
+        [SIDE * aspect.min(1.0), SIDE / aspect.max(1.0)]
     }
-}
 
-/// The top left corner of a panel, and its height.
-pub(super) type Panel = (Point, f32);
+    pub fn panel_height(self, text_size: f32) -> f32 {
+        (self.sides()[1].max(KEY_HEIGHT) + 5.4) * text_size
+    }
 
-/// The pixels that a plane has been drawn on.
-#[derive(Clone, Copy)]
-pub(super) struct Image {
-    pub left: f32,
-    pub top: f32,
-    pub width: f32,
-    pub height: f32,
-    pub text_size: f32,
+    /// Draws the `shades` of the plane at a time, with x to the right and y upwards. Returns their place.
+    pub fn image(self, canvas: &mut Canvas, shades: &Array2<Rgb>, t: f64, panel: Panel) -> Rectangle {
+        let (grid, Panel { corner: (left, top), text_size: size }) = (&self.fields.grid, panel);
+        let [width, height] = self.sides().map(|side| (side * size).round());
+        let area =
+            Rectangle { left: (left + 4.6 * size).round(), top: (top + 2.2 * size).round(), width, height };
+        let axes = ["x", "y"].map(Axis::linear);
+        let [x, y] = [0, 1].map(|axis| Scale::new(&axes[axis], self.extent(axis).into_iter(), 0.0));
+        let y_ticks = y.ticks(f64::from(height / (3.8 * size)).max(2.0));
+        let (nx, ny) = shades.dim();
+        canvas.image(area, Array2::from_shape_fn((ny, nx), |(row, column)| shades[[column, ny - 1 - row]]));
+        Frame { x, y, y_ticks, area, size }.draw_axes(canvas);
+        let mut title = time(t);
+        if grid.dim() == 3 {
+            title += &format!(", in the plane z = {}", Rounded(grid.position(2, (self.depth / 2) as f64)));
+        }
+        canvas.text(&title, (area.left, top + 1.2 * size), 1.15 * size, Anchor::Start, INK);
+        area
+    }
 }
 
 pub(super) fn time(t: f64) -> String {

@@ -8,14 +8,14 @@ use std::io;
 
 use ndarray::Array2;
 
-use super::canvas::{Anchor, Canvas, INK, Point, Rgb};
+use super::canvas::{Anchor, Canvas, INK, Point, Rectangle, Rgb, WHITE};
 use super::painter::Painter;
-use super::section::{Image, Panel, Read, Section, time};
+use super::section::{Panel, Section, time};
 use crate::library::analysis::Windings;
 use crate::library::base::number::Rounded;
+use crate::program::output::npy::Read;
 use crate::program::studies::figure::{Colour, Curve, Plot};
 
-const WHITE: Rgb = [255; 3];
 const BLACK: Rgb = [0; 3];
 /// More marks than this would hide the field.
 const MOST_MARKS: usize = 400;
@@ -87,8 +87,7 @@ fn lengths(components: &[Array2<f64>]) -> Array2<f64> {
 /// Those of every plaquette of the section, unless there are too many.
 fn find_vortices(section: Section, size: f64, read: Read) -> io::Result<Option<Vec<Vortex>>> {
     let (Section { rows, columns, .. }, grid) = (section, &section.fields.grid);
-    let [across, along] =
-        [(rows, 2), (columns, 1)].map(|(n, back)| n - usize::from(!grid.wraps(grid.dim() - back)));
+    let [across, along] = [(rows, 0), (columns, 1)].map(|(n, axis)| n - usize::from(!grid.wraps(axis)));
     let windings = Windings::new(size, section.fields.resolution);
     let (mut vortices, mut own) = (Vec::new(), section.row_with_holes(read, 0)?);
     for row in 0..across {
@@ -100,7 +99,7 @@ fn find_vortices(section: Section, size: f64, read: Read) -> io::Result<Option<V
             let winding = windings.around(corners);
             if winding != 0 && !corners.iter().any(|[x, _]| x.is_nan()) {
                 vortices.push(Vortex(
-                    [(column + 1) as f32 / columns as f32, (row + 1) as f32 / rows as f32],
+                    [(row + 1) as f32 / rows as f32, (column + 1) as f32 / columns as f32],
                     winding,
                 ));
             }
@@ -150,7 +149,7 @@ impl<'a> Painter<'a> for Vectors<'a> {
     }
 
     fn new(section: Section<'a>, snapshots: &[Snapshot]) -> Self {
-        // A film has room for 224 colours.
+        // An animation has room for 224 colours.
         let rings: &[f64] = match section.fields.components {
             2 => &[0.25, 0.5, 0.75, 1.0],
             _ => &[0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.875],
@@ -180,40 +179,41 @@ impl<'a> Painter<'a> for Vectors<'a> {
     }
 
     fn plane(&self, canvas: &mut Canvas, snapshot: &Snapshot, panel: Panel) {
-        let image = self.section.image(canvas, &snapshot.shades, &time(snapshot.t), panel);
-        let Image { left, top, width, height, text_size } = image;
+        let image = self.section.image(canvas, &snapshot.shades, snapshot.t, panel);
+        let (Rectangle { left, top, width, height }, text_size) = (image, panel.text_size);
         let vortices = snapshot.vortices.as_deref().unwrap_or_default();
         let radius = text_size * if vortices.len() > 100 { 0.17 } else { 0.27 };
         for &Vortex([across, up], winding) in vortices {
             mark(canvas, (left + across * width, top + (1.0 - up) * height), radius, winding);
         }
-        self.draw_key(canvas, snapshot, image);
+        self.draw_key(canvas, snapshot, image, text_size);
     }
 }
 
 impl Vectors<'_> {
     fn curves(&self, snapshot: &Snapshot) -> Vec<Curve> {
-        let curves = snapshot.curves.iter().enumerate().flat_map(|(i, values)| {
+        let curves = snapshot.curves.iter().enumerate().map(|(i, values)| {
             let (label, colour) = match i + 1 == snapshot.curves.len() {
                 true => ("|m|".to_owned(), Colour::Ink),
-                false => (format!("m{}", i + 1), Colour::Distinct(i)),
+                false => (format!("m_{{{}}}", i + 1), Colour::Distinct(i)),
             };
-            self.section.curves(values.iter().copied(), &label, colour)
+            self.section.curve(values.iter().copied(), &label, colour)
         });
         curves.collect()
     }
 
     /// The colours of all vectors as a disc to the right of an image, and some lines below that.
-    fn draw_key(&self, canvas: &mut Canvas, snapshot: &Snapshot, image: Image) {
-        let (size, components) = (image.text_size, self.section.fields.components);
+    fn draw_key(&self, canvas: &mut Canvas, snapshot: &Snapshot, image: Rectangle, size: f32) {
+        let components = self.section.fields.components;
         let (radius, small) = ((1.7 * size).round(), 0.72 * size);
         let (left, top) = ((image.left + image.width + 0.6 * size).round(), (image.top + size).round());
-        canvas.fill([left as usize, top as usize], [2 * radius as usize; 2], |column, row| {
+        let disc = Array2::from_shape_fn([2 * radius as usize; 2], |(row, column)| {
             let [x, y] = [column, row].map(|pixel| f64::from((pixel as f32 + 0.5) / radius - 1.0));
             if x.hypot(y) > 1.0 { WHITE } else { colour(&key_vector([x, -y], components)) }
         });
-        canvas.text("m2", (left + radius, top - 0.6 * size), small, Anchor::Middle, INK);
-        canvas.text("m1", (left + 2.0 * radius + 0.1 * size, top + radius), small, Anchor::Start, INK);
+        canvas.image(Rectangle { left, top, width: 2.0 * radius, height: 2.0 * radius }, disc);
+        canvas.text("m_{2}", (left + radius, top - 0.6 * size), small, Anchor::Middle, INK);
+        canvas.text("m_{1}", (left + 2.0 * radius + 0.1 * size, top + radius), small, Anchor::Start, INK);
 
         let line = |number: usize| (left, top + 2.0 * radius + (1.0 + 1.1 * number as f32) * size);
         let mut lines = vec![format!(
@@ -223,7 +223,7 @@ impl Vectors<'_> {
         )];
         match &snapshot.vortices {
             _ if components > 2 => {
-                lines.extend(["white: +m3", "black: −m3", "grey: 0"].map(str::to_owned));
+                lines.extend(["white: +m_{3}", "black: −m_{3}", "grey: 0"].map(str::to_owned));
                 lines.extend((components > 3).then(|| format!("3 of {components} shown")));
             }
             None => lines.extend(["many vortices,", "not marked"].map(str::to_owned)),

@@ -96,17 +96,10 @@ pub(super) fn figures(plan: &Plan, rows: &[Row]) -> Vec<Figure> {
 /// The curves of the four methods, for rows in increasing order of x.
 fn curves(points: &[(f64, &Row)]) -> [Curve; 4] {
     let solved = |label, style, colour, value: fn(&Row) -> Option<f64>| {
-        let known = points.iter().filter_map(|&(x, row)| Some((x, value(row)?)));
-        Curve::new(label, style, colour, known)
+        Curve::new(label, style, colour, points.iter().map(|&(x, row)| (x, value(row))))
     };
-    let sampled = |label, style, colour, average: fn(&Row) -> Average| Curve {
-        errors: points.iter().filter_map(|(_, row)| average(row).error()).collect(),
-        ..Curve::new(
-            label,
-            style,
-            Colour::Distinct(colour),
-            points.iter().filter_map(|&(x, row)| Some((x, average(row).mean()?))),
-        )
+    let sampled = |label, style, colour, average: fn(&Row) -> Average| {
+        Curve::new(label, style, Colour::Distinct(colour), points.iter().map(|&(x, row)| (x, average(row))))
     };
     [
         solved("lattice", Style::Line, Colour::Distinct(0), |row| row.lattice),

@@ -9,7 +9,7 @@ use crate::program::failure::Outcome;
 use crate::program::studies::{ColumnType, Sink, Table, cells};
 
 /// An observable along the scan for one box size, in increasing order of the parameter, with its errors.
-pub(super) fn curve(plan: &Plan, results: &[PointResult], side: usize, observable: usize) -> Vec<Reading> {
+fn curve(plan: &Plan, results: &[PointResult], side: usize, observable: usize) -> Vec<Reading> {
     let read = |i: usize| {
         let found = &results[i].1;
         let x = plan.points[i].parameters[plan.scanned?]?;

@@ -1,11 +1,11 @@
 //! The figures of a scan: each observable against the parameter that is scanned, or else the box size.
 
-use super::crossing::curve;
 use super::schedule::PointResult;
 use super::{PARAMETERS, Plan, Sampler};
 use crate::library::analysis::crossing::Reading;
 use crate::library::analysis::steady::{BINDER, OBSERVABLES, TAU};
-use crate::program::studies::figure::{Axis, Colour, Curve, Figure, Plot, Style, spread};
+use crate::library::base::number::Rounded;
+use crate::program::studies::figure::{Axis, Colour, Curve, Datum, Figure, Plot, Style, spread};
 
 const TITLES: [[&str; 2]; 6] = [
     ["Mean square", "⟨m^{2}⟩"],
@@ -16,48 +16,48 @@ const TITLES: [[&str; 2]; 6] = [
     ["Autocorrelation time of |M|", "τ"],
 ];
 
-fn with_errors(label: String, colour: usize, readings: &[Reading]) -> Curve {
-    let points = readings.iter().map(|&[x, y, _]| (x, y));
-    Curve {
-        errors: readings.iter().map(|reading| reading[2]).collect(),
-        ..Curve::new(label, Style::Joined, Colour::Distinct(colour), points)
-    }
+/// The subtitle of all plots.
+fn caption(plan: &Plan) -> String {
+    let system = &plan.points[0].system;
+    let parts = [
+        Some(plan.shared.to_string()),
+        system.is_vector().then(|| format!("{} components", system.components)),
+        (system.grid.spacing() != 1.0).then(|| format!("Δx = {}", Rounded(system.grid.spacing()))),
+        Some(format!("{} samples with standard errors", plan.samples)),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }
 
 pub(super) fn all(plan: &Plan, results: &[PointResult], crossings: &[Reading]) -> Vec<Figure> {
-    let components = Some(plan.points[0].system.components).filter(|&count| count > 1);
-    let components = components.map_or(String::new(), |count| format!(", {count} components"));
-    let caption =
-        format!("d = {}{components}, {} samples at each point", plan.medium.lattice.dim(), plan.samples);
-    let by_parameter = |observable: usize| {
+    let caption = caption(plan);
+    let datum = |x: f64, point: usize, observable: usize| {
+        let found = &results[point].1;
+        Datum { error: found.errors[observable].unwrap_or(0.0), ..(x, found.values[observable]).into() }
+    };
+    let by_parameter = |scanned: usize, observable: usize| {
         let of_side = |(n, side): (usize, usize)| {
-            with_errors(format!("side {}", plan.sides[side]), n, &curve(plan, results, side, observable))
+            let points = (side * plan.per_side()..results.len()).take(plan.per_side());
+            let points =
+                points.filter_map(|i| Some(datum(plan.points[i].parameters[scanned]?, i, observable)));
+            Curve::new(format!("side {}", plan.sides[side]), Style::Joined, Colour::Distinct(n), points)
         };
         spread(plan.sides.len(), 7).into_iter().enumerate().map(of_side).collect::<Vec<_>>()
     };
     let by_side = |observable: usize| {
         let of_setting = |(n, setting): (usize, usize)| {
-            let read = |i: usize| {
-                Some([
-                    plan.points[i].side as f64,
-                    results[i].1.values[observable]?,
-                    results[i].1.errors[observable]?,
-                ])
-            };
-            let mut readings: Vec<Reading> =
-                (setting..results.len()).step_by(plan.per_side()).filter_map(read).collect();
-            readings.sort_by(|a, b| a[0].total_cmp(&b[0]));
+            let points = (setting..results.len()).step_by(plan.per_side());
+            let points = points.map(|i| datum(plan.points[i].side as f64, i, observable));
             let label = plan
                 .name(&plan.points[setting])
                 .split_once(", ")
                 .map_or(String::new(), |(_, rest)| rest.to_owned());
-            with_errors(label, n, &readings)
+            Curve::new(label, Style::Joined, Colour::Distinct(n), points)
         };
         spread(plan.per_side(), 7).into_iter().enumerate().map(of_setting).collect::<Vec<_>>()
     };
     let figure = |(i, [title, symbol]): (usize, [&str; 2])| {
         let (x, mut curves) = match plan.scanned {
-            Some(scanned) => (Axis::linear(PARAMETERS[scanned]), by_parameter(i)),
+            Some(scanned) => (Axis::linear(PARAMETERS[scanned]), by_parameter(scanned, i)),
             None => (Axis::log("side"), by_side(i)),
         };
         if i == BINDER {

@@ -17,6 +17,7 @@ use sampler::Sampler;
 use schedule::Schedule;
 use serde::Serialize;
 
+use super::coefficient_list::CoefficientList;
 use super::ensemble_run::RunPolicy;
 use super::figure::spread;
 use super::medium::Medium;
@@ -45,17 +46,17 @@ pub(crate) struct Equilibrium {
     /// The points along each axis of the periodic box [default: 16]
     #[arg(long, value_name = "LIST", alias = "side")]
     sides: Option<List<usize>>,
-    /// The nonlinear term −U m³, in place of the spin model's own
+    /// U of the nonlinear term −Um³. With a temperature it replaces the Ising model's own term
     #[arg(long, value_name = "U")]
     #[serde(serialize_with = "as_float")]
     cubic: Option<Varied>,
-    /// The whole local term Σ C_i m^i, beside --diffusion
+    /// The whole local term Σ C_i m^i, up to degree 12; needs --diffusion or --stiffness
     #[arg(long, value_name = "C0,C1,…")]
     reaction: Option<List>,
     /// The components of a vector field: 2 for the XY model, 3 for the Heisenberg model, up to 64 [default: 1]
     #[arg(long, value_name = "N", value_parser = physics::components)]
     components: Option<usize>,
-    /// Strengths Γ of the noise [default: thermal, beside a temperature]
+    /// Strengths Γ of the noise [default: thermal, with a temperature]
     #[arg(long, value_name = "LIST")]
     noise: Option<Varied<Noise>>,
     /// The distance between points [default: 1]
@@ -84,7 +85,7 @@ pub(crate) struct Equilibrium {
     #[arg(long, value_name = "SECONDS", value_parser = input::number)]
     #[serde(skip)]
     checkpoint_every: Option<f64>,
-    /// Go on from the checkpoint in --out, also with more samples or a longer duration
+    /// Resume from the checkpoint in --out, also with more samples or a longer duration
     #[arg(long)]
     #[serde(skip)]
     pub resume: bool,
@@ -101,6 +102,8 @@ struct Plan {
     /// The first point's model and equation.
     medium: Medium,
     equation: String,
+    /// The coefficients that all points share.
+    shared: CoefficientList,
     samples: usize,
     sampler: Sampler,
     /// The step, or 1 for a sweep.
@@ -164,6 +167,8 @@ impl Study for Equilibrium {
         let saves_fields = context.keeps_files && !context.in_memory;
         let medium = builder.check(&settings[0])?;
         let equation = builder.spell(&builder.equation(&settings[0])?, &[], Default::default());
+        let mut shared = builder.coefficients(&settings[0], &medium);
+        (0..MASS).filter(|&i| varies(&points, i)).for_each(|i| shared.remove(PARAMETERS[i]));
         let seed = context.seed(&mut self.seed);
         let plan = Plan {
             points,
@@ -172,6 +177,7 @@ impl Study for Equilibrium {
             columns: &PARAMETERS[..MASS + usize::from(options.mass.is_some())],
             medium,
             equation,
+            shared,
             samples,
             sampler,
             dt,
@@ -308,6 +314,11 @@ impl Equilibrium {
     }
 }
 
+/// Whether one of the [`PARAMETERS`] differs between the points.
+fn varies(points: &[Point], parameter: usize) -> bool {
+    points.iter().any(|point| point.parameters[parameter] != points[0].parameters[parameter])
+}
+
 impl Plan {
     /// The points of one side.
     fn per_side(&self) -> usize {
@@ -316,9 +327,8 @@ impl Plan {
 
     /// A point in a few words.
     fn name(&self, point: &Point) -> String {
-        let varies = |i: &usize| self.points.iter().any(|other| other.parameters[*i] != point.parameters[*i]);
         let shown = (0..self.columns.len())
-            .filter(varies)
+            .filter(|&i| varies(&self.points, i))
             .filter(|&i| self.scanned.is_none_or(|scanned| scanned == i));
         let values =
             shown.filter_map(|i| Some(format!(", {} {}", PARAMETERS[i], Rounded(point.parameters[i]?))));

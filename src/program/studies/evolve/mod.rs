@@ -35,8 +35,8 @@ mod vector_cautions;
 pub(crate) use lineage::output_times;
 use measures::Measure;
 use observations::Observations;
-pub(crate) use options::Evolve;
 use options::Fields;
+pub(crate) use options::{EQUATIONS, EXAMPLES, Evolve};
 use protocol::Physics;
 pub(super) use resolve::grid_on;
 pub(crate) use setup::Setup;
@@ -47,7 +47,7 @@ use until::Until;
 use super::ensemble_run::RunPolicy;
 use super::physics::Kind;
 use super::{Context, Job, ModelOptions, Study, Table, check_effort};
-use crate::program::failure::Outcome;
+use crate::program::failure::{Outcome, refuse};
 use crate::program::input::List;
 
 /// A run that has been checked.
@@ -83,7 +83,14 @@ impl Plan {
 impl Study for Evolve {
     const TAKES_FIELDS: bool = true;
 
+    fn wants_vtk(&self) -> bool {
+        self.vtk
+    }
+
     fn prepare(&mut self, options: &mut ModelOptions, context: &mut Context) -> Outcome<Job> {
+        if self.vtk && self.fields == Some(Fields::None) {
+            refuse!("‹vtk› writes the saved fields, and ‹fields› none saves none; give ‹fields› all or last");
+        }
         let mut setup = self.set_up(options, false, context)?;
         let start = setup.solver.start_time();
         let given = self.times.insert(self.output_times(&setup.physics, start));
@@ -161,7 +168,7 @@ impl Evolve {
         let given =
             [("‹fields›", self.fields.is_some()), ("‹checkpoint-every›", self.checkpoint_every.is_some())];
         for (option, _) in given.into_iter().filter(|&(_, given)| given) {
-            context.warnings.push(format!("{option} is ignored, since nothing is saved without ‹out›"));
+            context.warn_of_no_folder(option);
         }
     }
 }

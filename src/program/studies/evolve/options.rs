@@ -17,124 +17,157 @@ use crate::program::studies::exterior::Method;
 use crate::program::studies::physics::{self, Kind, Noise, number_or};
 use crate::program::studies::{as_float, as_text};
 
+pub(crate) const EQUATIONS: &str = "\
+model A   ∂m/∂t = M [∇·(K∇m) − Rm − Um³ + h] + η        Allen-Cahn without noise
+model B   ∂m/∂t = −M∇² [∇·(K∇m) − Rm − Um³ + h] + ∇·ζ   Cahn-Hilliard, with --conserved
+
+K, R, U, h and M are --stiffness, --mass, --cubic, --field and --mobility. The noise has the strength
+⟨ηη′⟩ = 2ΓM δ(r − r′) δ(t − t′), with --noise Γ. A --temperature sets K, R and the nonlinear term to
+those of the Ising model. All coefficients but M may be formulas in x, y, z and t, or fields.";
+
+pub(crate) const EXAMPLES: &str = "\
+A LIST is 1,10,100 or lin:FIRST:LAST:COUNT or log:FIRST:LAST:COUNT.
+
+Examples:
+  tdgl evolve --mass -1 --cubic 1 --conserved --shape 128x128 -t log:1:1e4:9 --out spinodal
+  tdgl evolve -T 2 --equation nonlinear --shape 128x128 -t 0,10,100 --out quench";
+
+// The headings of the help.
+const MODEL: &str = "Model";
+const GRID: &str = "Grid and boundary conditions";
+const START: &str = "Initial condition and times";
+const MEASUREMENTS: &str = "Measurements";
+const NOISE: &str = "Noise and ensembles";
+const STEPS: &str = "Time steps";
+const OUTPUT: &str = "Output";
+
 #[derive(Debug, Clone, Args, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) struct Evolve {
-    /// The equation [default: linear]
-    #[arg(long)]
+    /// The equation for m, or that for the correlation G [default: nonlinear with --cubic or --reaction, and
+    /// otherwise linear]
+    #[arg(long, help_heading = MODEL)]
     pub(super) equation: Option<Kind>,
-    /// The nonlinear term −U m³, in place of the spin model's own
-    #[arg(long, value_name = "U")]
+    /// U of the nonlinear term −Um³. With a temperature it replaces the Ising model's own term
+    #[arg(long, value_name = "U", help_heading = MODEL)]
     #[serde(serialize_with = "as_float")]
     pub(super) cubic: Option<Varied>,
-    /// The whole local term Σ C_i m^i, beside --diffusion
-    #[arg(long, value_name = "C0,C1,…")]
+    /// The whole local term Σ C_i m^i, up to degree 12; needs --diffusion or --stiffness
+    #[arg(long, value_name = "C0,C1,…", help_heading = MODEL)]
     pub(super) reaction: Option<List>,
     /// The components of a vector field: 2 for the XY model, 3 for the Heisenberg model, up to 64 [default: 1]
-    #[arg(long, value_name = "N", value_parser = physics::components)]
+    #[arg(long, value_name = "N", value_parser = physics::components, help_heading = MODEL)]
     pub(super) components: Option<usize>,
     /// Conserve the mean of m: model B, the Cahn-Hilliard equation, with conserved noise
-    #[arg(long)]
+    #[arg(long, help_heading = MODEL)]
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(super) conserved: bool,
     /// The mobility, which multiplies the right side of the equation and the strength of its noise [default: 1]
-    #[arg(long, value_name = "M", value_parser = input::number)]
+    #[arg(long, value_name = "M", value_parser = input::number, help_heading = MODEL)]
     pub(super) mobility: Option<f64>,
-    /// Sizes, in NumPy's order [default: the initial file's, or 1024, 128x128 or 48x48x48]
-    #[arg(long)]
+    /// The number of points along x, y and z, as in 256x128 [default: that of the initial field, or 1024,
+    /// 128x128 or 48x48x48]
+    #[arg(long, help_heading = GRID)]
     pub(super) shape: Option<Shape>,
     /// The distance between points [default: 1]
-    #[arg(long, value_name = "DX", value_parser = input::number)]
+    #[arg(long, value_name = "DX", value_parser = input::number, help_heading = GRID)]
     pub(super) spacing: Option<f64>,
     /// Where x, y and z are 0 in formulas and plots; r stays the distance from the center [default: center]
-    #[arg(long)]
+    #[arg(long, help_heading = GRID)]
     pub(super) origin: Option<Origin>,
-    /// periodic, no-flux, absorbing, value:V or robin:C,H1, on a FACE such as x or y-, or on all others;
-    /// repeatable [default: periodic]
-    #[arg(long, value_name = "[FACE=]KIND")]
+    /// periodic, no-flux (Neumann), absorbing or value:V (Dirichlet), or robin:C,H1. A FACE is x, x-, x+, y
+    /// and so on; without one, all other faces are meant. Repeatable [default: periodic]
+    #[arg(long, value_name = "[FACE=]KIND", help_heading = GRID)]
     #[serde(serialize_with = "boundary::serialize")]
     pub(super) boundary: Vec<Boundaries>,
-    /// The field exists where this is not 0, with no flux through the edge; implies fd
-    #[arg(long, value_name = "FORMULA|FILE")]
+    /// The field exists where this is not 0, with no flux through the edge; implies --method fd
+    #[arg(long, value_name = "FORMULA|FILE", help_heading = GRID)]
     pub(super) domain: Option<Expression>,
-    /// The field keeps its initial value where this is not 0; implies fd
-    #[arg(long, value_name = "FORMULA|FILE")]
+    /// The field keeps its initial value where this is not 0; implies --method fd
+    #[arg(long, value_name = "FORMULA|FILE", help_heading = GRID)]
     pub(super) hold: Option<Expression>,
-    /// The Laplacian: exact, or second differences [default: spectral]
-    #[arg(long)]
+    /// The Laplacian: spectral, or finite differences, which give the lattice φ⁴ model [default: spectral]
+    #[arg(long, help_heading = GRID)]
     pub(super) method: Option<Method>,
-    /// Hold m = 0, or G = 1, within radius A of the origin or on that one site; implies fd
-    #[arg(long, value_name = "A|site")]
+    /// Hold m = 0, or G = 1, within the radius A of the origin or on that one site; implies --method fd
+    #[arg(long, value_name = "A|site", help_heading = GRID)]
     #[serde(serialize_with = "as_text")]
     pub(super) sphere: Option<Held>,
-    /// uniform:M, mode:N1,N2, gaussian:WIDTH, droplet:R, wall, random:AMPLITUDE, a formula for each
-    /// component, or a .npy, .npz or .csv file [default: uniform:1; random:0.1 if nonlinear or conserved; uniform:0 if linear with noise,
-    /// or for the correlation]
-    #[arg(long, value_name = "START")]
+    /// uniform:M, mode:N1,N2, gaussian:WIDTH, droplet:R, wall (a flat domain wall), random:AMPLITUDE, a
+    /// formula for each component, or a .npy, .npz or .csv file [default: random:0.1 for a nonlinear or
+    /// conserved field; uniform:0 for a linear one with noise, and for G; otherwise uniform:1]
+    #[arg(long, value_name = "START", help_heading = START)]
     #[serde(serialize_with = "as_text")]
     pub(super) initial: Option<Start>,
     /// The time of the initial field [default: 0]
-    #[arg(long, value_name = "T", value_parser = input::number)]
+    #[arg(long, value_name = "T", value_parser = input::number, help_heading = START)]
     pub(super) start: Option<f64>,
     /// Output times, in increasing order [default: 0,1,10,100, or over the protocol]
-    #[arg(short, long, value_name = "LIST", alias = "time")]
+    #[arg(short, long, value_name = "LIST", alias = "time", help_heading = START)]
     pub(super) times: Option<List>,
-    /// Times from which the autocorrelation and the persistence are measured; they join the output times
-    #[arg(long, value_name = "LIST", alias = "wait")]
+    /// Waiting times, from which the autocorrelation and the persistence are measured; they are output times
+    /// too
+    #[arg(long, value_name = "LIST", alias = "wait", help_heading = MEASUREMENTS)]
     pub(super) waits: Option<List>,
     /// A further column: the mean over the sites of a formula in m, x, y, z, r, t and the components m1,
     /// m2, …; repeatable
-    #[arg(long, value_name = "NAME=FORMULA")]
+    #[arg(long, value_name = "NAME=FORMULA", help_heading = MEASUREMENTS)]
     #[serde(serialize_with = "measures::serialize", skip_serializing_if = "Vec::is_empty")]
     pub(super) measure: Vec<Measures>,
     /// Functions of each sample's field and the time, by name. They are called at every output, and what they
     /// return joins the series
-    #[arg(long, value_name = "NAMES", hide = true)]
+    #[arg(long, value_name = "NAMES", hide = true, help_heading = MEASUREMENTS)]
     pub(super) observe: Option<String>,
-    /// Stop each sample when this condition on t and the columns of the series first holds, as in "mean > 0"
-    #[arg(long, value_name = "FORMULA")]
+    /// Stop each sample when this condition on t and the columns of the series first holds, as in "mean > 0".
+    /// This gives first-passage times, such as those of nucleation
+    #[arg(long, value_name = "FORMULA", help_heading = MEASUREMENTS)]
     pub(super) until: Option<String>,
-    /// A CSV file with the column t, and any of temperature, field, diffusion, decay, cubic and noise;
-    /// linear in between
-    #[arg(long, value_name = "FILE")]
+    /// A CSV file of coefficients over time, interpolated linearly. Its columns are t and any of temperature,
+    /// field, diffusion, decay, cubic and noise
+    #[arg(long, value_name = "FILE", help_heading = MODEL)]
     pub(super) protocol: Option<PathBuf>,
-    /// White noise of the model's thermal strength, or of the strength Γ
-    #[arg(long, value_name = "thermal|GAMMA")]
+    /// White noise of the strength Γ, which is the temperature of the Langevin equation. thermal takes the
+    /// Ising model's own
+    #[arg(long, value_name = "thermal|GAMMA", help_heading = NOISE)]
     pub(super) noise: Option<Varied<Noise>>,
     /// The seed of the noise, of the disorder and of a random start [default: drawn]
-    #[arg(long, value_parser = input::seed)]
+    #[arg(long, value_parser = input::seed, help_heading = NOISE)]
     #[serde(serialize_with = "as_text")]
     pub(super) seed: Option<u64>,
     /// Average over this many runs, and add standard errors [default: 1]
-    #[arg(long, value_name = "N", value_parser = input::count)]
+    #[arg(long, value_name = "N", value_parser = input::count, help_heading = NOISE)]
     pub(super) samples: Option<usize>,
-    /// The relative error that controls the steps [default: 1e-6]
-    #[arg(long, value_parser = input::number, conflicts_with = "dt")]
+    /// The relative error of each adaptive (BDF) step; these are the default without noise [default: 1e-6]
+    #[arg(long, value_parser = input::number, conflicts_with = "dt", help_heading = STEPS)]
     pub(super) tolerance: Option<f64>,
     /// Take fixed steps of at most this length
-    #[arg(long, value_parser = input::number)]
+    #[arg(long, value_parser = input::number, help_heading = STEPS)]
     pub(super) dt: Option<f64>,
-    /// Shorten fixed steps wherever moments within 1% need it [default: unless --dt is given]
-    #[arg(long)]
+    /// Shorten fixed steps where that is needed for moments within 1% [default: on, unless --dt is given]
+    #[arg(long, help_heading = STEPS)]
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(super) auto_dt: bool,
     /// Start fixed steps at this length, and double it as the run ages
-    #[arg(long, value_name = "DT", value_parser = input::number, conflicts_with = "tolerance")]
+    #[arg(long, value_name = "DT", value_parser = input::number, conflicts_with = "tolerance", help_heading = STEPS)]
     pub(super) first_dt: Option<f64>,
-    /// The scheme of fixed steps. heun is the fastest for noisy transients, and lm is for steady averages
-    /// alone; both imply fd [default: with noise heun for fd, else etdrk2; with --dt etdrk4, etdrk2 with
-    /// noise, or euler with a sphere]
-    #[arg(long)]
+    /// The scheme of fixed steps. heun is the fastest for noisy transients, and lm (Leimkuhler-Matthews) for
+    /// steady averages; both imply --method fd [default: with noise, heun for fd and etdrk2 for spectral;
+    /// with --dt alone, etdrk4, or euler with a sphere]
+    #[arg(long, help_heading = STEPS)]
     pub(super) scheme: Option<Scheme>,
-    /// The fields to save [default: all]
-    #[arg(long)]
+    /// The fields that are saved [default: all]
+    #[arg(long, help_heading = OUTPUT)]
     pub(super) fields: Option<Fields>,
+    /// Also write the saved fields as a time series for ParaView, fields.pvd
+    #[arg(long, help_heading = OUTPUT)]
+    #[serde(skip)]
+    pub(super) vtk: bool,
     /// The time between checkpoints in --out [default: 60]
-    #[arg(long, value_name = "SECONDS", value_parser = input::number)]
+    #[arg(long, value_name = "SECONDS", value_parser = input::number, help_heading = OUTPUT)]
     #[serde(skip)]
     pub(super) checkpoint_every: Option<f64>,
-    /// Go on from the checkpoint in --out, also to later times or more samples
-    #[arg(long)]
+    /// Resume from the checkpoint in --out, also with later times or more samples
+    #[arg(long, help_heading = OUTPUT)]
     #[serde(skip)]
     pub resume: bool,
 }

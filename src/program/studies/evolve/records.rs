@@ -184,8 +184,22 @@ impl<'a> Records<'a> {
         if average.count() == self.samples_at(output) { average } else { Average::default() }
     }
 
+    /// The same by the name of the column. It is empty if there is no such.
+    pub fn column(&self, name: &str, output: usize) -> Average {
+        let scalar = self.names().iter().position(|&scalar| scalar == name);
+        scalar.map(|scalar| self.average(scalar, output)).unwrap_or_default()
+    }
+
     pub fn scalar(&self, name: &str, output: usize) -> Option<f64> {
-        self.average(self.names().iter().position(|&scalar| scalar == name)?, output).mean()
+        self.column(name, output).mean()
+    }
+
+    /// |⟨m⟩|², averaged over the samples.
+    pub fn squared_mean(&self, output: usize) -> Option<f64> {
+        let is_vector = self.plan.setup.solver.system().is_vector();
+        let mean = self.column(if is_vector { "magnetization" } else { "mean" }, output);
+        let scatter = mean.error().map_or(0.0, |error| error * error * (mean.count() - 1) as f64);
+        Some(mean.mean()?.powi(2) + scatter)
     }
 
     /// The largest |m| at an output.

@@ -14,6 +14,7 @@ use crate::library::base::number::Rounded;
 use crate::program::failure::Outcome;
 use crate::program::studies::Sink;
 use crate::program::studies::ensemble_run::{self, End, EnsembleRun};
+use crate::program::studies::figure::Figure;
 
 pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
     if !plan.policy.distribution.processes.is_member() {
@@ -89,11 +90,13 @@ impl Live {
     }
 }
 
-fn conclude(records: &Records, at_leisure: bool, sink: &mut dyn Sink) -> Outcome {
+fn conclude(records: &Records, has_time: bool, sink: &mut dyn Sink) -> Outcome {
     summary::close(records, sink);
     records.write_tables(sink)?;
-    if records.count > 0 && sink.keeps_files() && at_leisure {
-        sink.figures(figures::all(records)?)?;
+    if records.count > 0 && sink.keeps_files() && has_time {
+        let fields = figures::saved_fields(records);
+        fields.iter().try_for_each(|fields| sink.export_fields(fields))?;
+        sink.figures(fields.map(Figure::Fields).into_iter().chain(figures::plots(records)?).collect())?;
     }
     Ok(())
 }

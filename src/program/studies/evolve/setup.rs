@@ -37,6 +37,17 @@ impl Setup {
             && !(system.is_conserved() && system.grid.absorbs())
     }
 
+    /// Whether the field may be a random pattern: by a seed, or by a start from a file.
+    pub(super) fn may_be_disordered(&self) -> bool {
+        let is_from_file = matches!(self.initial, Initial::Stored(_));
+        self.physics.builder.kind != Kind::Correlation && (self.seed.is_some() || is_from_file)
+    }
+
+    /// Half the longest side. Shells beyond it are only the corners of the box.
+    pub(super) fn half_side(&self) -> f64 {
+        0.5 * self.solver.grid().spacing() * self.solver.grid().longest_side() as f64
+    }
+
     /// Whether an observable has a meaning for this equation.
     pub(super) fn has(&self, observable: &Observable) -> bool {
         let (system, is_of_spins) = (self.solver.system(), self.physics.builder.kind != Kind::Correlation);

@@ -40,9 +40,8 @@ impl Size {
         // A row of a table takes some 60 bytes, and one of samples.csv 200.
         let outputs = self.outputs as f64;
         let records = (self.outputs * self.samples) as f64;
-        let results = 8.0 * (saved * components as f64 * sites + records * record)
-            + 60.0 * outputs * record
-            + 200.0 * records;
+        context.exportable = 8.0 * saved * components as f64 * sites;
+        let results = context.exportable + 8.0 * records * record + 60.0 * outputs * record + 200.0 * records;
         let held = if context.in_memory { results } else { 0.0 };
         let bytes = |solver: &SolverPlan| {
             let meter = Meter::copies(solver.grid(), solver.transforms(), shells > 0.0);
@@ -69,7 +68,7 @@ impl Size {
             checkpoint_every,
             context,
         )?;
-        // A checkpoint stands beside the one that it replaces.
+        // A new checkpoint is complete before the old one is removed.
         let running = if split { 1 } else { policy.distribution.width * policy.distribution.processes.count };
         context.disk += results
             + 16.0

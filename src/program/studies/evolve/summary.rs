@@ -1,17 +1,15 @@
 //! What is said of a run: its problem at the start, and at the end what limits its accuracy.
 
-use std::mem::discriminant;
-
 use super::protocol::Physics;
 use super::records::Records;
-use super::varying::{Override, Quantity};
 use super::{Plan, cautions, round_off, step_errors};
 use crate::library::analysis::Observable;
 use crate::library::base::number::{Exact, Rounded};
 use crate::library::grid::{Grid, Sphere, Stepping};
 use crate::program::studies::Sink;
-use crate::program::studies::medium::by_axis;
-use crate::program::studies::physics::{Kind, with_mobility};
+use crate::program::studies::coefficient_list::CoefficientList;
+use crate::program::studies::equation_text::with_mobility;
+use crate::program::studies::physics::Kind;
 
 pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
     let physics = &plan.setup.physics;
@@ -21,7 +19,7 @@ pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
     if physics.overrides.0.is_empty() {
         physics.medium.introduce(sink)
     } else {
-        sink.say(caption(physics))
+        sink.say(physics.coefficients(solver.start_time()).to_string())
     }
     if system.inhomogeneity.as_ref().is_some_and(|parts| parts.local.is_some()) {
         let force = if system.is_conserved() { "⟨D⟩ (½∇²m + g(m)/D)" } else { "½D∇²m + g(m)" };
@@ -92,32 +90,20 @@ pub(super) fn shortened(text: &str) -> String {
     if shown == text { shown } else { shown + "…" }
 }
 
-/// The model in a few words, for the summary and the plots.
-pub(super) fn caption(physics: &Physics) -> String {
-    let Physics { medium, overrides, .. } = physics;
-    if overrides.0.is_empty() {
-        return medium.caption() + if physics.horizon.is_some() { ", then a protocol" } else { "" };
+impl Physics {
+    /// Each coefficient as it was given, for a run with some `start`.
+    pub(super) fn coefficients(&self, start: f64) -> CoefficientList {
+        let parameters = (self.parameters)(self.schedule.piece(start).index, start);
+        let mut list = self.builder.coefficients(&parameters, &self.medium);
+        for (option, texts) in self.overrides.texts(&self.medium.diffusion) {
+            match &texts.iter().map(|text| shortened(text)).collect::<Vec<_>>()[..] {
+                [text] => list.set(option, text),
+                by_axis => list.set(option, format_args!("({})", by_axis.join(", "))),
+            }
+        }
+        self.protocol_columns.iter().for_each(|(option, _)| list.describe(option, "from a protocol"));
+        list
     }
-    let entry = |given: &Override| format!(", {} = {}", given.coefficient.name, shortened(&given.text));
-    let (lattice, plain) = match &medium.spins {
-        Some((_, c)) => (
-            medium.lattice_name(),
-            [("T", Quantity::Temperature, vec![c.temperature]), ("H", Quantity::Field, vec![c.field])],
-        ),
-        None => (
-            format!("d = {}", medium.lattice.dim()),
-            [
-                ("D", Quantity::Diffusion(None), medium.diffusion.clone()),
-                ("κ", Quantity::Decay, vec![medium.decay]),
-            ],
-        ),
-    };
-    let varies = |quantity: &Quantity| {
-        overrides.0.iter().any(|given| discriminant(&given.quantity) == discriminant(quantity))
-    };
-    let numbers = plain.iter().filter(|(_, quantity, _)| !varies(quantity));
-    let numbers = numbers.map(|(symbol, _, values)| format!(", {symbol} = {}", by_axis(values)));
-    lattice + &numbers.chain(overrides.0.iter().map(entry)).collect::<String>()
 }
 
 /// Notes on the measurements that have no meaning in this run.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::given_fields::{Wanted, check_variables, evaluated, stream};
 use super::options::Evolve;
 use crate::library::base::error::{Result, require};
+use crate::library::base::number::Rounded;
 use crate::library::formula::{Formula, Variable};
 use crate::library::grid::{
     AXES, Coefficient, EquationInTime, LocalEquation, Placement, Role, Sign, Source, System, Varying,
@@ -181,6 +182,21 @@ impl Overrides {
 
     pub fn in_space(&self) -> impl Iterator<Item = &Override> {
         self.0.iter().filter(|given| given.varies_in_space())
+    }
+
+    /// The option of each, and its text. One for a single axis comes with those of all axes, which have some `diffusion`.
+    pub fn texts(&self, diffusion: &[f64]) -> impl Iterator<Item = (&'static str, Vec<String>)> {
+        self.0.iter().map(move |given| {
+            let of_axis = |(axis, value): (usize, &f64)| {
+                let own = self.find(Quantity::Diffusion(Some(axis)));
+                own.map_or(Rounded(value / given.factor).to_string(), |own| own.text.clone())
+            };
+            let texts = match given.quantity {
+                Quantity::Diffusion(Some(_)) => diffusion.iter().enumerate().map(of_axis).collect(),
+                _ => vec![given.text.clone()],
+            };
+            (given.coefficient.name, texts)
+        })
     }
 
     /// Gives Tc its value, and checks the formulas. Those that are numbers by then go into the `base`.

@@ -1,27 +1,29 @@
 //! The figures of a run on a box.
 
+mod coarsening;
 mod series;
 mod shells;
 mod survival;
 mod two_time;
 
+use coarsening::Coarsening;
+
 use super::records::Records;
-use super::{Plan, options, summary};
+use super::{Plan, options};
 use crate::library::analysis::resolution;
 use crate::library::base::number::Rounded;
-use crate::library::grid::{Equation, Initial};
+use crate::library::grid::{Equation, Grid};
 use crate::program::failure::Outcome;
-use crate::program::studies::figure::{Axis, Fields, Figure, Plot};
-use crate::program::studies::physics::Kind;
+use crate::program::studies::SavedFields;
+use crate::program::studies::figure::{Axis, Figure, Plot};
 
 /// The most curves of one quantity in a plot.
 const CURVES: usize = 7;
 
-pub(super) fn all(records: &Records) -> Outcome<Vec<Figure>> {
-    let maker = Maker::new(records);
+pub(super) fn plots(records: &Records) -> Outcome<Vec<Figure>> {
+    let maker = Maker::new(records)?;
     let setup = &records.plan.setup;
-    let mut figures = Vec::from_iter(maker.fields());
-    figures.extend(maker.survival());
+    let mut figures = Vec::from_iter(maker.survival());
     if records.outputs() > 1 {
         figures.extend(maker.series()?);
     }
@@ -30,7 +32,7 @@ pub(super) fn all(records: &Records) -> Outcome<Vec<Figure>> {
     if setup.seed.is_none() || setup.sphere.is_some() || !periodic {
         figures.push(maker.profile()?);
     }
-    if periodic && maker.is_disordered() {
+    if periodic && setup.may_be_disordered() {
         figures.extend([maker.structure()?, maker.correlation()?]);
         figures.extend(maker.collapses()?);
     }
@@ -38,66 +40,80 @@ pub(super) fn all(records: &Records) -> Outcome<Vec<Figure>> {
     Ok(figures)
 }
 
-/// The label of a correlation, which may leave out the mean of the field.
-fn connected(is_connected: bool, label: &str) -> String {
-    if is_connected { format!("connected {label}") } else { label.to_owned() }
+/// None if there are none.
+pub(super) fn saved_fields(records: &Records) -> Option<SavedFields> {
+    let (plan, setup) = (records.plan, &records.plan.setup);
+    let (times, outputs) = (records.times_of(0), plan.times.len());
+    let first = match plan.fields {
+        options::Fields::All => 0,
+        options::Fields::Last => records.passages.first().map_or(outputs - 1, |passage| passage.output),
+        options::Fields::None => return None,
+    };
+    let saved: Vec<_> = (first..times.len()).map(|output| (output, times[output])).collect();
+    let [domain, hold] = setup.shapes();
+    (!saved.is_empty()).then(|| SavedFields {
+        grid: setup.solver.grid().whole(),
+        components: setup.solver.system().components,
+        resolution: resolution(setup.solver.stepping),
+        domain,
+        sphere: setup.solver.system().held.clone(),
+        hold,
+        symbol: plan.kind().symbol(),
+        subtitle: subtitle(plan) + if plan.samples > 1 { ", the first sample" } else { "" },
+        saved,
+        outputs,
+    })
+}
+
+/// All the coefficients, and the grid.
+fn subtitle(plan: &Plan) -> String {
+    let (physics, system) = (&plan.setup.physics, plan.setup.solver.system());
+    let mut coefficients = physics.coefficients(system.start);
+    if physics.medium.spins.is_some() && physics.constant.is_some() {
+        physics.medium.list_continuum(&mut coefficients);
+    }
+    let (mobility, spacing) = (system.mobility.coefficient, system.grid.spacing());
+    // Each sample of a random start has a mean of its own.
+    let has_one_mean = !system.is_vector() && (plan.samples == 1 || !plan.setup.initial.is_random());
+    let mean = || {
+        let mean = if system.mean().abs() < 1e-12 * plan.setup.initial.size() { 0.0 } else { system.mean() };
+        format!("conserved ⟨m⟩ {} {:.3}", if has_one_mean { "=" } else { "≈" }, Rounded(mean))
+    };
+    let parts = [
+        Some(coefficients.to_string()),
+        (mobility != 1.0).then(|| format!("M = {}", Rounded(mobility))),
+        system.is_conserved().then(|| if system.is_vector() { "conserved".to_owned() } else { mean() }),
+        system.is_vector().then(|| format!("{} components", system.components)),
+        Some(format!("{} points", Grid::describe(system.grid.shape()).replace('x', "×"))),
+        (spacing != 1.0).then(|| format!("Δx = {}", Rounded(spacing))),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }
 
 struct Maker<'a> {
     plan: &'a Plan,
     records: &'a Records<'a>,
-    caption: String,
-    symbol: &'static str,
+    subtitle: String,
     is_conserved: bool,
     components: usize,
+    coarsening: Option<Coarsening>,
 }
 
 impl<'a> Maker<'a> {
-    fn new(records: &'a Records<'a>) -> Self {
-        let plan = records.plan;
-        let physics = &plan.setup.physics;
-        let symbol = if plan.kind() == Kind::Correlation { "G" } else { "m" };
-        let mobility = plan.setup.solver.system().mobility;
-        let mut caption = summary::caption(physics);
-        if mobility.coefficient != 1.0 {
-            caption += &format!(", M = {}", Rounded(mobility.coefficient));
+    fn new(records: &'a Records<'a>) -> Outcome<Self> {
+        let (plan, system) = (records.plan, records.plan.setup.solver.system());
+        let mut subtitle = subtitle(plan);
+        if plan.samples > 1 {
+            subtitle += &format!(", {} samples with standard errors", records.samples_at(0));
         }
-        let components = plan.setup.solver.system().components;
-        if components > 1 {
-            caption += &format!(", {components} components");
-        }
-        caption += if mobility.is_conserved { ", conserved" } else { "" };
-        Self { plan, records, caption, symbol, is_conserved: mobility.is_conserved, components }
-    }
-
-    /// The saved fields, if there are any.
-    fn fields(&self) -> Option<Figure> {
-        let (times, outputs) = (self.records.times_of(0), self.plan.times.len());
-        let first = match self.plan.fields {
-            options::Fields::All => 0,
-            options::Fields::Last => {
-                self.records.passages.first().map_or(outputs - 1, |passage| passage.output)
-            }
-            options::Fields::None => return None,
-        };
-        let saved: Vec<_> = (first..times.len()).map(|output| (output, times[output])).collect();
-        if saved.is_empty() {
-            return None;
-        }
-        let (grid, [domain, hold]) = (self.plan.setup.solver.grid().whole(), self.plan.setup.shapes());
-        let sphere = self.plan.setup.solver.system().held.clone();
-        let (components, resolution) = (self.components, resolution(self.plan.setup.solver.stepping));
-        Some(Figure::Fields(Fields {
-            grid,
-            components,
-            resolution,
-            domain,
-            sphere,
-            hold,
-            symbol: self.symbol,
-            saved,
-            outputs,
-        }))
+        Ok(Self {
+            plan,
+            records,
+            subtitle,
+            is_conserved: system.is_conserved(),
+            components: system.components,
+            coarsening: Coarsening::find(records)?,
+        })
     }
 
     fn is_vector(&self) -> bool {
@@ -105,15 +121,12 @@ impl<'a> Maker<'a> {
     }
 
     fn plot(&self, name: &str, title: &str, x: Axis, y: Axis) -> Plot {
-        Plot::new(name, title, &self.caption, x, y)
+        Plot::new(name, title, &self.subtitle, x, y)
     }
 
     /// What the mean of a conserved field adds to its correlations. That is no part of the pattern.
     fn background(&self) -> f64 {
-        self.records
-            .scalar(if self.is_vector() { "magnetization" } else { "mean" }, 0)
-            .filter(|_| self.is_conserved)
-            .map_or(0.0, |mean| mean * mean)
+        self.records.squared_mean(0).filter(|_| self.is_conserved).unwrap_or(0.0)
     }
 
     fn time_axis(&self) -> Axis {
@@ -129,17 +142,9 @@ impl<'a> Maker<'a> {
         let equation = setup.physics.constant.filter(|equation| free && equation.is_linear())?;
         Some(equation.scaled(setup.solver.system().mobility.coefficient))
     }
+}
 
-    /// Whether domains can grow: from a disordered start, unless noise keeps a linear field disordered.
-    fn coarsens(&self) -> bool {
-        self.is_disordered()
-            && self.plan.setup.has_walls_at_zero()
-            && (self.plan.kind() == Kind::Nonlinear || !self.plan.setup.solver.is_noisy())
-    }
-
-    fn is_disordered(&self) -> bool {
-        let setup = &self.plan.setup;
-        let from_file = matches!(setup.initial, Initial::Stored(_));
-        self.plan.kind() != Kind::Correlation && (setup.seed.is_some() || from_file)
-    }
+/// The label of a correlation, which may leave out the mean of the field.
+fn connected(is_connected: bool, label: &str) -> String {
+    if is_connected { format!("connected {label}") } else { label.to_owned() }
 }

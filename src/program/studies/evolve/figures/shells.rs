@@ -6,19 +6,19 @@ use crate::library::base::number::Rounded;
 use crate::library::grid::Initial;
 use crate::program::failure::Outcome;
 use crate::program::studies::evolve::layout::{CORRELATION, PROFILE, STRUCTURE};
-use crate::program::studies::figure::{Axis, Colour, Curve, Figure, spread};
+use crate::program::studies::figure::{Axis, Colour, Curve, Datum, Figure, spread};
 use crate::program::studies::medium::is_uniform;
 
 impl Maker<'_> {
     pub(super) fn profile(&self) -> Outcome<Figure> {
-        let mut curves = self.family(PROFILE, &self.reached(), |_, r, value| Some((r, value)))?;
+        let mut curves = self.family(PROFILE, &self.reached(), |_, point| Some(point))?;
         curves.extend(self.spreading_gaussians());
-        let x = Axis::linear("distance r").within(0.0, self.reach());
+        let x = Axis::linear("distance r").within(0.0, self.plan.setup.half_side());
         let plot = self.plot(
             "profile",
             "Mean over shells about the origin",
             x,
-            Axis::linear(if self.is_vector() { "|m|" } else { self.symbol }),
+            Axis::linear(if self.is_vector() { "|m|" } else { self.plan.kind().symbol() }),
         );
         Ok(plot.with(curves))
     }
@@ -49,7 +49,7 @@ impl Maker<'_> {
     }
 
     pub(super) fn structure(&self) -> Outcome<Figure> {
-        let mut curves = self.family(STRUCTURE, &self.reached(), |_, k, s| Some((k, s)))?;
+        let mut curves = self.family(STRUCTURE, &self.reached(), |_, point| Some(point))?;
         if let Some(equation) = self.solvable().filter(|e| e.noise > 0.0 && is_uniform(&e.diffusivity)) {
             let rate = |k: f64| equation.diffusivity[0] * k * k + equation.reaction.decay();
             let wavenumbers = self.records.layout.shelled[STRUCTURE].radii;
@@ -62,44 +62,44 @@ impl Maker<'_> {
     }
 
     pub(super) fn correlation(&self) -> Outcome<Figure> {
-        let reach = self.reach();
-        let curves = self.family(CORRELATION, &self.reached(), |_, r, c| (r <= reach).then_some((r, c)))?;
+        let reach = self.plan.setup.half_side();
+        let point = |_, point: Datum| (point.x <= reach).then(|| point.rescaled(self.background(), 1.0));
+        let curves = self.family(CORRELATION, &self.reached(), point)?;
         // On a long chain, all that happens would lie within the first pixel.
         let long = reach > 4096.0 * self.plan.setup.solver.grid().spacing();
-        let (x, y) = (Axis { log: long, ..Axis::linear("distance r") }, Axis::linear("C(r)"));
+        let x = Axis { log: long, ..Axis::linear("distance r") };
+        let y = Axis::linear(&connected(self.is_conserved, "C(r)"));
         Ok(self.plot("correlation", "Equal-time correlation", x, y).with(curves))
     }
 
     pub(super) fn collapses(&self) -> Outcome<Vec<Figure>> {
-        let (reach, dim) = (self.reach(), self.plan.setup.solver.grid().dim() as i32);
-        let length = |output: usize| self.records.scalar("length", output);
-        // The length of a vector field is that of its connected correlation.
-        let of_vector =
-            |output: usize| self.records.scalar("magnetization", output).filter(|_| self.is_vector());
-        let background = |output: usize| of_vector(output).map_or(self.background(), |mean| mean * mean);
+        let Some(coarsening) = &self.coarsening else { return Ok(Vec::new()) };
+        let (reach, dim) = (self.plan.setup.half_side(), self.plan.setup.solver.grid().dim() as i32);
+        // The half height is that of the connected correlation.
+        let is_connected = self.is_conserved || coarsening.is_half_height;
+        let background =
+            |output: usize| self.records.squared_mean(output).filter(|_| is_connected).unwrap_or(0.0);
         let variance = |output: usize| Some(self.records.scalar("mean_square", output)? - background(output));
-        // Scaling sets in late, and ends when a domain is as large as the box.
-        let mut scaling = self.reached();
-        scaling
-            .retain(|&output| self.records.times[output] > 0.0 && length(output).is_some_and(|l| l < reach));
-        let late = &scaling[scaling.len().saturating_sub(1) / 2..];
-        if late.len() < 2 || !self.coarsens() {
-            return Ok(Vec::new());
-        }
+        // Scaling sets in late.
+        let late = &coarsening.lengths[(coarsening.lengths.len() - 1) / 2..];
+        let late: Vec<usize> = late.iter().map(|&(output, _)| output).collect();
+        let (length, widest) = if coarsening.is_half_height { ("half_height", 6.0) } else { ("length", 2.5) };
 
-        let curves = self.family(CORRELATION, late, |output, r, c| {
-            (r <= reach).then_some((r / length(output)?, (c - background(output)) / variance(output)?))
+        let curves = self.family(CORRELATION, &late, |output, c| {
+            let x = (c.x <= reach).then_some(c.x / coarsening.length_at(output)?)?;
+            Some(Datum { x, ..c.rescaled(background(output), variance(output)?) })
         })?;
-        let x = Axis::linear("r / L(t)").within(0.0, 2.5);
-        let y = Axis::linear(&connected(self.is_conserved || self.is_vector(), "C(r) / C(0)"));
+        let x = Axis::linear(&format!("r / L(t), with L = {length}")).within(0.0, widest);
+        let y = Axis::linear(&connected(is_connected, "C(r) / C(0)"));
         let in_space = self.plot("collapse", "Scaling collapse of the correlation", x, y).with(curves);
 
-        let curves = self.family(STRUCTURE, late, |output, k, s| {
-            let l = length(output)?;
-            Some((k * l, s / (variance(output)? * l.powi(dim))))
+        let curves = self.family(STRUCTURE, &late, |output, s| {
+            let l = coarsening.length_at(output)?;
+            Some(Datum { x: s.x * l, ..s.rescaled(0.0, variance(output)? * l.powi(dim)) })
         })?;
+        let x = Axis::log(&format!("k L(t), with L = {length}"));
         let y = top_decades("S(k) / C(0) L^{d}", &curves);
-        let in_modes = self.plot("structure_collapse", "Scaling collapse of S(k)", Axis::log("k L(t)"), y);
+        let in_modes = self.plot("structure_collapse", "Scaling collapse of the structure factor", x, y);
         Ok(vec![in_space, in_modes.with(curves)])
     }
 
@@ -107,18 +107,12 @@ impl Maker<'_> {
         (0..self.records.outputs()).collect()
     }
 
-    /// Half the longest side. Shells beyond it are only the corners of the box.
-    fn reach(&self) -> f64 {
-        let grid = self.plan.setup.solver.grid();
-        0.5 * grid.spacing() * grid.longest_side() as f64
-    }
-
-    /// A curve of a quantity for some of the `outputs`, with the points `map(output, radius, mean)`.
+    /// A curve of a quantity for some of the `outputs`. `map` takes the output, and the point of each shell.
     fn family(
         &self,
         quantity: usize,
         outputs: &[usize],
-        map: impl Fn(usize, f64, f64) -> Option<(f64, f64)>,
+        map: impl Fn(usize, Datum) -> Option<Datum>,
     ) -> Outcome<Vec<Curve>> {
         let shelled = &self.records.layout.shelled[quantity];
         let shown = spread(outputs.len(), CURVES);
@@ -128,7 +122,7 @@ impl Maker<'_> {
             for shells in shelled.parts() {
                 let averages = self.records.shell_averages(shelled, output, shells.clone())?;
                 let pairs = shelled.radii[shells].iter().zip(averages);
-                points.extend(pairs.filter_map(|(&radius, average)| map(output, radius, average.mean()?)));
+                points.extend(pairs.filter_map(|(&radius, average)| map(output, (radius, average).into())));
             }
             let label = format!("t = {:.3}", Rounded(self.records.times[output]));
             Ok(Curve::solution(label, Colour::Ordered(n, shown.len()), points))
@@ -140,7 +134,7 @@ impl Maker<'_> {
 /// A logarithmic axis that leaves out the modes that have decayed to almost nothing.
 fn top_decades(label: &str, curves: &[Curve]) -> Axis {
     let points = curves.iter().flat_map(|curve| &curve.points);
-    let shown = points.filter(|(x, y)| *x > 0.0 && y.is_finite());
-    let highest = shown.map(|&(_, y)| y).fold(0.0, f64::max);
+    let shown = points.filter(|point| point.x > 0.0 && point.y.is_finite());
+    let highest = shown.map(|point| point.y).fold(0.0, f64::max);
     Axis::log(label).within(1e-9 * highest, f64::MAX)
 }

@@ -1,0 +1,119 @@
+//! Whether a run coarsens. Only then do a scaling collapse and a growth law mean anything.
+
+use crate::library::analysis::Line;
+use crate::program::failure::Outcome;
+use crate::program::studies::evolve::records::Records;
+use crate::program::studies::physics::Kind;
+
+/// The growth exponent is fitted over this last factor of the time.
+const FITTED_TIMES: f64 = 5.0;
+
+pub(super) struct Coarsening {
+    /// The outputs at which domains grow, each with their length.
+    pub lengths: Vec<(usize, f64)>,
+    /// Whether that is `half_height`, and not the length from the domain walls.
+    pub is_half_height: bool,
+    /// The z of the law t^(1/z), if there is one.
+    pub dynamic_exponent: Option<f64>,
+}
+
+impl Coarsening {
+    /// None unless domains are seen to grow from a disordered field, at constant coefficients.
+    pub fn find(records: &Records) -> Outcome<Option<Self>> {
+        let setup = &records.plan.setup;
+        let (system, is_noisy) = (setup.solver.system(), setup.solver.is_noisy());
+        // Noise keeps a linear field disordered.
+        if !setup.may_be_disordered() || (is_noisy && records.plan.kind() != Kind::Nonlinear) {
+            return Ok(None);
+        }
+        // Noise changes signs within the domains.
+        let counts_walls = setup.has_walls_at_zero() && !(is_noisy && records.has_lengths());
+        let length = |output: usize| match counts_walls {
+            true => Ok(records.scalar("length", output)),
+            false if records.has_lengths() => records.lengths(output).map(|[half, ..]| half.mean()),
+            false => Ok(None),
+        };
+        let mut lengths = Vec::new();
+        for output in first_at_final_coefficients(records)?..records.outputs() {
+            if !system.is_conserved() && has_one_phase(records, output) {
+                break;
+            }
+            let is_in_box = |length: &f64| *length < setup.half_side() && records.times[output] > 0.0;
+            lengths.extend(length(output)?.filter(is_in_box).map(|length| (output, length)));
+        }
+        let z = dynamic_exponent(records);
+        // Disorder may slow the domains down to any rate. With noise, lengths also creep at and above a critical point.
+        let least = if is_noisy { 0.6 / z } else { 0.04 };
+        let points: Vec<(f64, f64)> = lengths.iter().map(|&(output, l)| (records.times[output], l)).collect();
+        let grows = late_exponent(&points).is_some_and(|exponent| exponent > least);
+        // Kinks on a chain attract each other exponentially weakly, or diffuse.
+        let has_kinks =
+            system.grid.dim() == 1 && !system.is_vector() && records.plan.kind() == Kind::Nonlinear;
+        let has_law = if system.is_conserved() {
+            records.plan.kind() == Kind::Nonlinear && system.grid.dim() > 1
+        } else {
+            !has_kinks || is_noisy
+        };
+        Ok(grows.then(|| Self {
+            lengths,
+            is_half_height: !counts_walls || system.is_vector(),
+            dynamic_exponent: has_law.then_some(z),
+        }))
+    }
+
+    pub fn length_at(&self, output: usize) -> Option<f64> {
+        let place = self.lengths.binary_search_by_key(&output, |&(own, _)| own).ok()?;
+        Some(self.lengths[place].1)
+    }
+}
+
+/// From this output on, the coefficients have the values that they have at the last.
+fn first_at_final_coefficients(records: &Records) -> Outcome<usize> {
+    let setup = &records.plan.setup;
+    let changing = setup.changing_coefficients();
+    let values = |output: usize| -> Outcome<Vec<Option<f64>>> {
+        let all: Outcome<Vec<_>> =
+            changing.iter().map(|changing| setup.coefficient_at(changing, records.times[output])).collect();
+        Ok(all?.concat())
+    };
+    let Some(last) = records.outputs().checked_sub(1) else { return Ok(0) };
+    let finally = values(last)?;
+    let is_close = |pair: (&Option<f64>, &Option<f64>)| match pair {
+        (Some(own), Some(last)) => (own - last).abs() <= 1e-3 * last.abs(),
+        (own, last) => own == last,
+    };
+    for output in (0..last).rev() {
+        if !values(output)?.iter().zip(&finally).all(is_close) {
+            return Ok(output + 1);
+        }
+    }
+    Ok(0)
+}
+
+/// Whether the mean makes more than half of the root mean square.
+fn has_one_phase(records: &Records, output: usize) -> bool {
+    records
+        .squared_mean(output)
+        .zip(records.scalar("mean_square", output))
+        .is_some_and(|(mean, all)| 4.0 * mean > all)
+}
+
+/// A vector field has the laws of its smooth parts, up to logarithms. The XY chain is slower.
+fn dynamic_exponent(records: &Records) -> f64 {
+    let system = records.plan.setup.solver.system();
+    let is_xy_chain =
+        system.components == 2 && system.grid.dim() == 1 && records.plan.kind() == Kind::Nonlinear;
+    match (system.is_conserved(), system.is_vector()) {
+        (true, false) => 3.0,
+        (true, true) => 4.0,
+        (false, _) if is_xy_chain => 4.0,
+        (false, _) => 2.0,
+    }
+}
+
+/// The slope of ln L against ln t at the end of some points, if there are two.
+fn late_exponent(points: &[(f64, f64)]) -> Option<f64> {
+    let &[_, .., (end, _)] = points else { return None };
+    let first = points.partition_point(|&(t, _)| t * FITTED_TIMES < end).min(points.len() - 2);
+    Some(Line::fit(points[first..].iter().map(|&(t, length)| (t.ln(), length.ln()))).slope)
+}
