@@ -1,7 +1,7 @@
 //! Parallel tasks whose threads stay awake for the next ones.
 //!
 //! A thread of the pool that finds no work falls asleep within some 20 µs, and takes twice as long to wake. Where
-//! the threads meet every 100 µs, that is a third of their time.
+//! the threads meet every 100 µs, that is up to a third of their time.
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;

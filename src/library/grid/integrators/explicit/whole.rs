@@ -83,7 +83,7 @@ impl WholeBox {
             }
         };
         let (mut old, mut new, mut slot) = (&mut **field, &mut *self.stepped, 0);
-        let ends_in_copy = corrector.is_empty() && (end - euler.number) % 2 == 1;
+        let ends_in_second_array = corrector.is_empty() && (end - euler.number) % 2 == 1;
         noise.draw(normals, euler.number..end, slot);
         for c in 0..count {
             euler.add_deferred_noise(stencil, (c, first), noise.get(c, slot), &mut old[of(c)]);
@@ -116,7 +116,7 @@ impl WholeBox {
             }
             (euler.number, slot) = (euler.number + 1, next_slot.unwrap_or(0));
         }
-        if ends_in_copy {
+        if ends_in_second_array {
             std::mem::swap(field, &mut self.stepped);
         }
     }

@@ -43,16 +43,14 @@ impl Stencil {
     ) {
         let ([a, b], is_first) = (kernel.factors, dirichlet.component() == Some(0));
         let source = if is_first { kernel.reaction.source() } else { 0.0 };
-        let Some(arrays) = self.arrays.get(kernel.arrays) else {
-            kernel.apply_common(Coupled { factors, source }, old, noise, new);
-            return self.add_cut_links(kernel, dirichlet, old, new);
-        };
-        if arrays.has_links() {
+        let arrays = self.arrays.get(kernel.arrays);
+        if arrays.is_some_and(|arrays| arrays.has_links()) {
             let terms = old.own.iter().zip(factors).map(|(u, factor)| (a + factor) * u + source);
             vectorize!(kernel.assign(terms, new));
         } else {
             kernel.apply_common(Coupled { factors, source }, old, noise, new);
         }
+        let Some(arrays) = arrays else { return self.add_cut_links(kernel, dirichlet, old, new) };
         if let Some(sources) = arrays.local_terms(old.first * self.slab).by_power()[0].filter(|_| is_first) {
             vectorize!(new.iter_mut().zip(sources).for_each(|(new, h)| *new += b * h));
         }
