@@ -34,6 +34,20 @@ fn heun_is_the_default_with_noise_and_differences_unless_a_step_is_given() {
 }
 
 #[test]
+fn a_field_with_a_source_is_followed_while_it_drains_into_a_boundary() {
+    let desk = Desk::new();
+    for sink in ["--boundary absorbing", "--boundary value:0.01", "--boundary robin:9,0"] {
+        let line = format!("evolve --mass 0.4 -H 0.3 --shape 4x1 --spacing 0.7 --mobility 0.3 -t 1,2 {sink}");
+        let exact = desk.run(&format!("{line} --method fd")).rows();
+        for scheme in ["heun", "euler --method fd"] {
+            for (row, exact) in desk.run(&format!("{line} --scheme {scheme}")).rows().iter().zip(&exact) {
+                assert_relative(row.get("mean_square"), exact.get("mean_square"), 0.01);
+            }
+        }
+    }
+}
+
+#[test]
 fn two_time_functions_are_right_with_heun_and_warned_of_with_lm() {
     let desk = Desk::new();
     let line =
