@@ -69,7 +69,7 @@ fn scales(plot: &Plot) -> [Scale<'_>; 2] {
     let points = plot.curves.iter().flat_map(|curve| &curve.points);
     let shown = points.filter(|point| plot.x.shows(point.x) && plot.y.shows(point.y));
     // On a logarithmic axis, an error that is almost as large as its value would add many decades.
-    let lowest = |point: &Datum| if plot.y.log { 0.1 * point.y } else { f64::MIN };
+    let lowest = |point: &Datum| if plot.y.log { 0.3 * point.y } else { f64::MIN };
     let heights = shown
         .clone()
         .flat_map(|point| [point.y, point.y + point.error, lowest(point).max(point.y - point.error)]);

@@ -61,6 +61,8 @@ struct Plan {
     until: Option<Until>,
     samples: usize,
     fields: Fields,
+    /// The boundary conditions and the shapes, for a subtitle.
+    geometry: Vec<(&'static str, String)>,
     policy: RunPolicy,
     resume: bool,
 }
@@ -133,6 +135,7 @@ impl Study for Evolve {
             until,
             samples,
             fields: size.fields,
+            geometry: self.geometry(),
             policy,
             resume: context.resume,
         };

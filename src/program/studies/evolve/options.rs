@@ -21,9 +21,9 @@ pub(crate) const EQUATIONS: &str = "\
 model A   ∂m/∂t = M [∇·(K∇m) − Rm − Um³ + h] + η        Allen-Cahn without noise
 model B   ∂m/∂t = −M∇² [∇·(K∇m) − Rm − Um³ + h] + ∇·ζ   Cahn-Hilliard, with --conserved
 
-K, R, U, h and M are --stiffness, --mass, --cubic, --field and --mobility. The noise has the strength
-⟨ηη′⟩ = 2ΓM δ(r − r′) δ(t − t′), with --noise Γ. A --temperature sets K, R and the nonlinear term to
-those of the Ising model. All coefficients but M may be formulas in x, y, z and t, or fields.";
+K, R, U, h and M are --stiffness, --mass, --cubic, --field and --mobility. With --noise Γ, the noise has \
+⟨ηη′⟩ = 2ΓM δ(r − r′) δ(t − t′). A --temperature takes the coefficients from the Ising model instead. \
+All but M may be formulas in x, y, z and t, or fields.";
 
 pub(crate) const EXAMPLES: &str = "\
 A LIST is 1,10,100 or lin:FIRST:LAST:COUNT or log:FIRST:LAST:COUNT.

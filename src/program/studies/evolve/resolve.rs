@@ -87,7 +87,8 @@ impl Evolve {
         }
         let setup = Setup { physics, solver, shared, sphere: self.sphere.map(|held| held.0), initial, seed };
         setup.keep_values(context);
-        context.remarks.extend(self.geometry());
+        let geometry = self.geometry().into_iter().map(|(option, text)| format!("‹{option}› {text}"));
+        context.remarks.extend(geometry.reduce(|line, part| format!("{line}; {part}")));
 
         let parent = context.given.parent.take().or_else(|| Parent::of(file.as_ref()?.1.as_ref()?));
         let spacing = setup.shared.spacing();
@@ -114,18 +115,13 @@ impl Evolve {
         Ok(Mobility { coefficient, is_conserved: self.conserved })
     }
 
-    /// A line for the summary, unless the box is whole and has one plain boundary.
-    fn geometry(&self) -> Option<String> {
-        let boundary =
-            Some(Boundaries::joined(&self.boundary).to_string()).filter(|text| text.contains([':', '=']));
+    /// The options that make the box other than whole and periodic, with their values.
+    pub(super) fn geometry(&self) -> Vec<(&'static str, String)> {
+        let boundary = Some(Boundaries::joined(&self.boundary).to_string()).filter(|text| text != "periodic");
         let [domain, hold] =
             [&self.domain, &self.hold].map(|shape| shape.as_ref().map(Expression::to_string));
         let given = [("boundary", boundary), ("domain", domain), ("hold", hold)];
-        let parts: Vec<String> = given
-            .iter()
-            .filter_map(|(option, text)| Some(format!("‹{option}› {}", text.as_ref()?)))
-            .collect();
-        (!parts.is_empty()).then(|| parts.join("; "))
+        given.into_iter().filter_map(|(option, text)| Some((option, text?))).collect()
     }
 
     /// The box as the processes would share it, and its faces that have no plain condition.

@@ -61,7 +61,9 @@ pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
     let first = solver.first_step().map_or(String::new(), |first| format!(", starting at {}", Exact(first)));
     let steps = match solver.stepping {
         Stepping::Exact => "exact in time".to_owned(),
-        Stepping::Controlled { tolerance } => format!("steps controlled to {}", Exact(tolerance)),
+        Stepping::Controlled { tolerance } => {
+            format!("adaptive steps with the tolerance {}", Exact(tolerance))
+        }
         Stepping::Fixed { dt, scheme } => {
             let automatic = if solver.is_automatic() { ", chosen for moments within 1%" } else { "" };
             format!("{scheme:?} steps of at most {}{first}{automatic}", Exact(dt)).to_lowercase()
@@ -85,7 +87,7 @@ pub(super) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
 
 /// The start of a formula, if it is long.
 pub(super) fn shortened(text: &str) -> String {
-    const LONGEST: usize = 40;
+    const LONGEST: usize = 60;
     let shown: String = text.chars().take(LONGEST).collect();
     if shown == text { shown } else { shown + "…" }
 }

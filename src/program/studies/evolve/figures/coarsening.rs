@@ -33,19 +33,28 @@ impl Coarsening {
             false if records.has_lengths() => records.lengths(output).map(|[half, ..]| half.mean()),
             false => Ok(None),
         };
+        let is_half_height = !counts_walls || system.is_vector();
+        // Scaling ends when a domain fills the box. The half height is about a third of the distance between walls.
+        let longest = setup.half_side() * if is_half_height { 0.36 } else { 1.0 };
         let mut lengths = Vec::new();
         for output in first_at_final_coefficients(records)?..records.outputs() {
             if !system.is_conserved() && has_one_phase(records, output) {
                 break;
             }
-            let is_in_box = |length: &f64| *length < setup.half_side() && records.times[output] > 0.0;
+            let is_in_box = |length: &f64| *length < longest && records.times[output] > 0.0;
             lengths.extend(length(output)?.filter(is_in_box).map(|length| (output, length)));
         }
+        if !is_noisy {
+            drop_pinned_end(&mut lengths);
+        }
         let z = dynamic_exponent(records);
-        // Disorder may slow the domains down to any rate. With noise, lengths also creep at and above a critical point.
-        let least = if is_noisy { 0.6 / z } else { 0.04 };
+        // Disorder may slow the domains down to any rate. With noise, a length also scatters, and creeps to its equilibrium.
+        let least = if is_noisy { 0.3 / z } else { 0.04 };
         let points: Vec<(f64, f64)> = lengths.iter().map(|&(output, l)| (records.times[output], l)).collect();
-        let grows = late_exponent(&points).is_some_and(|exponent| exponent > least);
+        let mut grows = late_exponent(&points).is_some_and(|exponent| exponent > least);
+        if let Some(&(last, _)) = lengths.last().filter(|_| is_noisy && records.has_lengths()) {
+            grows &= has_one_length(records, last)?;
+        }
         // Kinks on a chain attract each other exponentially weakly, or diffuse.
         let has_kinks =
             system.grid.dim() == 1 && !system.is_vector() && records.plan.kind() == Kind::Nonlinear;
@@ -54,17 +63,27 @@ impl Coarsening {
         } else {
             !has_kinks || is_noisy
         };
-        Ok(grows.then(|| Self {
-            lengths,
-            is_half_height: !counts_walls || system.is_vector(),
-            dynamic_exponent: has_law.then_some(z),
-        }))
+        Ok(grows.then(|| Self { lengths, is_half_height, dynamic_exponent: has_law.then_some(z) }))
     }
 
     pub fn length_at(&self, output: usize) -> Option<f64> {
         let place = self.lengths.binary_search_by_key(&output, |&(own, _)| own).ok()?;
         Some(self.lengths[place].1)
     }
+}
+
+/// Whether the half height is some 0.2 of the first moment, as for domains. Critical fluctuations have all sizes,
+/// and bring that ratio down to 0.1 and below.
+fn has_one_length(records: &Records, output: usize) -> Outcome<bool> {
+    let [half_height, _, first_moment] = records.lengths(output)?.map(|average| average.mean());
+    Ok(half_height.zip(first_moment).is_some_and(|(half, moment)| half > 0.14 * moment))
+}
+
+/// Leaves out the outputs after the domains have come to rest.
+fn drop_pinned_end(lengths: &mut Vec<(usize, f64)>) {
+    let last = lengths.last().map_or(0.0, |&(_, length)| length);
+    let at_rest = lengths.iter().rev().take_while(|&&(_, length)| length > 0.99 * last).count();
+    lengths.truncate(lengths.len() + 1 - at_rest.max(1));
 }
 
 /// From this output on, the coefficients have the values that they have at the last.

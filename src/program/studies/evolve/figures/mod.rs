@@ -9,6 +9,7 @@ mod two_time;
 use coarsening::Coarsening;
 
 use super::records::Records;
+use super::summary::shortened;
 use super::{Plan, options};
 use crate::library::analysis::resolution;
 use crate::library::base::number::Rounded;
@@ -65,7 +66,7 @@ pub(super) fn saved_fields(records: &Records) -> Option<SavedFields> {
     })
 }
 
-/// All the coefficients, and the grid.
+/// All the coefficients, the grid and its boundaries.
 fn subtitle(plan: &Plan) -> String {
     let (physics, system) = (&plan.setup.physics, plan.setup.solver.system());
     let mut coefficients = physics.coefficients(system.start);
@@ -87,7 +88,8 @@ fn subtitle(plan: &Plan) -> String {
         Some(format!("{} points", Grid::describe(system.grid.shape()).replace('x', "×"))),
         (spacing != 1.0).then(|| format!("Δx = {}", Rounded(spacing))),
     ];
-    parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+    let geometry = plan.geometry.iter().map(|(option, text)| format!("{option} {}", shortened(text)));
+    parts.into_iter().flatten().chain(geometry).collect::<Vec<_>>().join(", ")
 }
 
 struct Maker<'a> {
