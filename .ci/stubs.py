@@ -3,15 +3,15 @@
 Usage: python .ci/stubs.py > python/glauber_tdgl/__init__.pyi
 """
 
-from glauber_tdgl import _keywords, _simulation
+from glauber_tdgl import _keywords, _simulation, _types
 
 HEAD = """\
 # Written by .ci/stubs.py.
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import Any, Literal
 
-import numpy as np
+from numpy import float64, ndarray
 from numpy.typing import ArrayLike, NDArray
 from pandas import DataFrame
 
@@ -23,9 +23,6 @@ from ._folders import load as load
 from ._run import Run as Run
 from ._scenario import run as run
 
-Value: TypeAlias = float | str | np.number[Any] | Iterable[float | str]
-Columns: TypeAlias = DataFrame | Mapping[str, Any]
-
 __version__: str
 """
 SIMULATION = """\
@@ -34,7 +31,7 @@ SIMULATION = """\
     @property
     def time(self) -> float: ...
     @property
-    def field(self) -> NDArray[np.float64]: ...
+    def field(self) -> NDArray[float64]: ...
     @field.setter
     def field(self, values: ArrayLike) -> None: ...
     def advance_to(self, time: float) -> None: ...
@@ -42,7 +39,7 @@ SIMULATION = """\
 
 
 def declare(name: str, first: list[str], keywords: list[_keywords.Keyword], returns: str, indent: str) -> str:
-    named = [f"{key.name}: {key.annotation} = {False if key.is_flag else None}" for key in keywords]
+    named = [f"{key.name}: {_types.spelled(key.type)}{' = False' if key.is_flag else ' | None = None'}" for key in keywords]
     lines = [f"def {name}(", *(f"    {parameter}," for parameter in [*first, "*", *named]), f") -> {returns}: ..."]
     return "".join(f"{indent}{line}\n" for line in lines)
 

@@ -1,4 +1,4 @@
-"""The continuum kinetics of the Ising model, and model A.
+"""Phase-ordering kinetics: the continuum limit of the Ising model, and models A and B.
 
 Every command of the `tdgl` program is a function here, whose keywords are its long options.
 """

@@ -10,13 +10,13 @@ from keyword import iskeyword
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from . import _core, _errors, _folders, _keywords, _observers, _process, _tables, _values
+from . import _core, _descriptions, _errors, _folders, _keywords, _observers, _process, _tables, _values
 from ._run import Array, Run
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ._core import Results, _Request
+    from ._core import Results, _Request, _Scenario
 
 
 class _Bar:
@@ -35,7 +35,7 @@ class _Bar:
             print(line, end="\n" * last, file=sys.stderr, flush=True)
 
 
-def execute(work: _Request | str, values: Mapping[str, Any], resume: bool = False) -> dict[str, Any]:
+def execute(work: _Request | _Scenario, values: Mapping[str, Any], resume: bool = False) -> dict[str, Any]:
     """Does some work in the surroundings that `values` give. Returns each step's result by its subfolder."""
     # Another thread may change the working directory.
     out = None if values.get("out") is None else Path(_values.path("out", values["out"])).absolute()
@@ -71,7 +71,7 @@ def execute(work: _Request | str, values: Mapping[str, Any], resume: bool = Fals
         results = {name: _in_memory(*report) for name, report in zip(names, reports, strict=False)}
     results = {name: result for name, result in results.items() if result is not None}
     if failed:
-        raise _errors.exception(*failed, results if isinstance(work, str) else results.get("."))
+        raise _errors.exception(*failed, results if isinstance(work[0], str) else results.get("."))
     return results
 
 
@@ -94,11 +94,14 @@ def _function(command: str) -> Callable[..., Any]:
         _keywords.check_names(command, values, keywords)
         return execute(_keywords.request(command, values), values)["."]
 
-    returns = "Run" if command == "evolve" else "DataFrame"
+    about = f"{_keywords.ABOUT[command]}. Returns a {'Run' if command == 'evolve' else 'DataFrame'}."
+    about += f"\n\n{_descriptions.EQUATIONS}" if command == "evolve" else ""
     function.__name__ = function.__qualname__ = command
     function.__module__ = "glauber_tdgl"
-    function.__doc__ = _keywords.docstring(f"{_keywords.ABOUT[command]}. Returns a {returns}.", keywords)
-    vars(function)["__signature__"] = _keywords.signature(keywords, returns)
+    function.__doc__ = _keywords.docstring(about, keywords, _descriptions.EXAMPLES.get(command))
+    function.__annotations__ = {keyword.name: keyword.annotation for keyword in keywords}
+    # pandas is imported when the first table is made.
+    vars(function)["__signature__"] = _keywords.signature(keywords, Run if command == "evolve" else "DataFrame")
     return function
 
 

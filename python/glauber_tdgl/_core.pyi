@@ -10,6 +10,7 @@ from ._fields import Field
 _Array: TypeAlias = NDArray[np.float64]
 _Columns: TypeAlias = tuple[list[str], list[list[str]]]
 _Request: TypeAlias = tuple[list[str], dict[str, Field], _Columns | None]
+_Scenario: TypeAlias = tuple[str, str | None, bool]
 _Report: TypeAlias = tuple[Results, list[tuple[int, _Array]], list[tuple[str, _Array]], Figures]
 _Saved: TypeAlias = tuple[tuple[float, int], list[bool], int, bytes]
 
@@ -42,9 +43,9 @@ class Stepper:
     def save(self) -> _Saved: ...
     def restore(self, saved: _Saved) -> None: ...
 
-def commands() -> list[tuple[str, str, list[tuple[str, str, str | None]]]]: ...
+def commands() -> list[tuple[str, str, list[tuple[str, str, str, list[str]]]]]: ...
 def call(
-    work: _Request | str | PathLike[str],
+    work: _Request | _Scenario,
     out: str | PathLike[str] | None,
     flags: tuple[bool, bool],
     threads: int | None,

@@ -105,7 +105,7 @@ def _run(root: Path, results: _core.Results) -> Run:
     )
     times = field_times(tables)
     saved = {index: _Saved(path, _identity(path), times[index]) for index, path in files if index < len(times)}
-    figures = {path.stem: path.read_bytes() for path in sorted(root.glob("*.png"))}
+    figures = {path.stem: path.read_bytes() for path in sorted([*root.glob("*.png"), *root.glob("*.svg")])}
     # These were written while another program held the old ones.
     figures |= {name.removesuffix(".new"): figures.pop(name) for name in list(figures) if name.endswith(".new")}
     return Run(tables, _FieldFiles(list(saved.values()), results["options"]), list(saved), attrs, figures)

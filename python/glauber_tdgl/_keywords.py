@@ -14,7 +14,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from . import _core, _fields, _observers, _values
+from . import _core, _fields, _observers, _types, _values
 
 if TYPE_CHECKING:
     from ._core import _Request
@@ -24,11 +24,15 @@ if TYPE_CHECKING:
 class Keyword:
     name: str
     help: str
-    annotation: str
+    type: Any
 
     @property
     def is_flag(self) -> bool:
-        return self.annotation == "bool"
+        return self.type is bool
+
+    @property
+    def annotation(self) -> Any:
+        return self.type if self.is_flag else self.type | None
 
 
 # The keywords of `evolve` that take a field, with the most numbers that are a list and not a chain.
@@ -36,37 +40,23 @@ _FIELDS = {"temperature": 1, "field": 1, "decay": 1, "mass": 1, "cubic": 1, "noi
 _FIELDS |= {"domain": 0, "hold": 0}
 
 
-def _annotation(command: str, name: str, value: str | None) -> str:
-    special = {
-        "initial": "str | Iterable[str | float] | PathLike[str] | ArrayLike",
-        "protocol": "str | PathLike[str] | Columns",
-        "boundary": "str | Iterable[str] | Mapping[str, Any]",
-        "measure": "str | Iterable[str] | Mapping[str, str]",
-        "observe": "Mapping[str, Callable[[NDArray[np.float64], float], ArrayLike]]",
-        "until": "str",
-    }
-    if command == "evolve":
-        special |= dict.fromkeys(_FIELDS, "Value | PathLike[str] | ArrayLike")
-    return "bool" if value is None else special.get(name, "Value") + " | None"
-
-
-def _keyword(command: str, name: str, text: str, value: str | None) -> Keyword:
-    choices = f" ({value.replace('|', ', ')})" if value and value.islower() and "|" in value else ""
-    return Keyword(name, text + choices, _annotation(command, name, value))
+def _keyword(command: str, name: str, text: str, kind: str, choices: list[str]) -> Keyword:
+    takes_field = command == "evolve" and name in _FIELDS
+    return Keyword(name, text, _types.COEFFICIENT if takes_field else _types.of_option(name, kind, choices))
 
 
 ABOUT = {name: about for name, about, _ in _core.commands()}
 OPTIONS = {name: [_keyword(name, *option) for option in options] for name, _, options in _core.commands()}
-THREADS = Keyword("threads", "The number of threads, which never changes a result [default: all cores]", "int | None")
+THREADS = Keyword("threads", "The number of threads, which never changes a result [default: all cores]", int)
 SURROUNDINGS = [
-    Keyword("out", "Also write tables, fields, plots and a report to this folder", "str | PathLike[str] | None"),
-    Keyword("force", "Replace another run's results in the folder", "bool"),
+    Keyword("out", "Also write tables, fields, plots and a report to this folder", _types.PATH),
+    Keyword("force", "Replace another run's results in the folder", bool),
     THREADS,
-    Keyword("progress", "Show a bar", "bool"),
+    Keyword("progress", "Show a progress bar", bool),
 ]
 
 
-def signature(keywords: Iterable[Keyword], returns: str) -> inspect.Signature:
+def signature(keywords: Iterable[Keyword], returns: Any) -> inspect.Signature:
     def parameter(keyword: Keyword) -> inspect.Parameter:
         default = False if keyword.is_flag else None
         return inspect.Parameter(
@@ -76,12 +66,14 @@ def signature(keywords: Iterable[Keyword], returns: str) -> inspect.Signature:
     return inspect.Signature([parameter(keyword) for keyword in keywords], return_annotation=returns)
 
 
-def docstring(about: str, keywords: Iterable[Keyword]) -> str:
-    entries = (
-        f"{key.name}\n{textwrap.fill(key.help, 100, initial_indent='    ', subsequent_indent='    ')}"
-        for key in keywords
-    )
-    return f"{about}\n\nParameters\n----------\n" + "\n".join(entries)
+def docstring(about: str, keywords: Iterable[Keyword], example: str | None) -> str:
+    def entry(keyword: Keyword) -> str:
+        text = textwrap.fill(keyword.help, 100, initial_indent="    ", subsequent_indent="    ")
+        return f"{keyword.name} : {_types.spelled(keyword.type)}\n{text}"
+
+    sections = [about, f"Examples\n--------\n{example}" if example else None]
+    sections.append("Parameters\n----------\n" + "\n".join(map(entry, keywords)))
+    return "\n\n".join(filter(None, sections))
 
 
 def check_names(caller: str, given: Iterable[str], keywords: Iterable[Keyword]) -> None:

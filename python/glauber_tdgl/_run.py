@@ -44,6 +44,11 @@ def _for_netcdf(value: Any) -> Any:
     return int(value) if abs(value) < 2**31 else str(value)
 
 
+def _data_url(picture: bytes) -> str:
+    kind = "svg+xml" if picture.startswith(b"<svg") else "png"
+    return f"data:image/{kind};base64,{base64.b64encode(picture).decode()}"
+
+
 class Run:
     """A run on a box.
 
@@ -87,7 +92,7 @@ class Run:
 
     @property
     def figures(self) -> dict[str, bytes]:
-        """The plots, as PNG files by name."""
+        """The plots by name, as the bytes of PNG files, or of SVG files with `plots="svg"`."""
         if not isinstance(self._figures, dict):
             self._figures = dict(self._figures.draw(list(self.fields)))
         return self._figures
@@ -124,8 +129,7 @@ class Run:
     def _repr_html_(self) -> str:
         lines = "".join(f"<div>{html.escape(line)}</div>" for line in self.attrs["summary"])
         pictures = "".join(
-            f'<img alt="{html.escape(name)}" width="480" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
-            for name, png in self.figures.items()
+            f'<img alt="{html.escape(name)}" width="480" src="{_data_url(file)}">' for name, file in self.figures.items()
         )
         return lines + self.series.to_html(max_rows=12) + f"<div>{pictures}</div>"
 

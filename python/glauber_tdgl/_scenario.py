@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from . import _commands, _values
 from ._run import Run
@@ -19,6 +19,8 @@ def run(
     out: str | PathLike[str] | None = None,
     force: bool = False,
     resume: bool = False,
+    plots: Literal["png", "svg", "none"] | None = None,
+    vtk: bool = False,
     threads: int | None = None,
     progress: bool = False,
 ) -> dict[str, Run | pd.DataFrame]:
@@ -33,7 +35,11 @@ def run(
     force
         Replace another run's results in the folder
     resume
-        Skip the steps that have finished, and go on from the checkpoints of the others
+        Skip the steps that have finished, and resume the others from their checkpoints
+    plots
+        The format of the figures of all steps
+    vtk
+        Also write the fields of each evolve step for ParaView
     threads
         The number of threads, which never changes a result [default: all cores]
     progress
@@ -41,4 +47,5 @@ def run(
     """
     values = {"out": out, "force": force, "threads": threads, "progress": progress}
     path = Path(_values.path("scenario", scenario)).absolute()
-    return _commands.execute(str(path), values, _values.flag("resume", resume))
+    work = str(path), None if plots is None else _values.text("plots", plots), _values.flag("vtk", vtk)
+    return _commands.execute(work, values, _values.flag("resume", resume))

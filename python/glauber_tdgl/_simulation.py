@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core, _errors, _fields, _keywords, _lineage, _values
+from . import _core, _descriptions, _errors, _fields, _keywords, _lineage, _values
 
-_OF_OUTPUT = {"times", "waits", "measure", "observe", "until", "samples", "fields", "checkpoint_every", "resume"}
-_SAMPLE = _keywords.Keyword("sample", "Be this sample of the ensemble with the same seed [default: 0]", "int | None")
+_OF_OUTPUT = {"times", "waits", "measure", "observe", "until", "samples"}
+_OF_OUTPUT |= {"fields", "plots", "vtk", "checkpoint_every", "resume"}
+_SAMPLE = _keywords.Keyword("sample", "Be this sample of the ensemble with the same seed [default: 0]", int)
 KEYWORDS = [keyword for keyword in _keywords.OPTIONS["evolve"] if keyword.name not in _OF_OUTPUT]
 KEYWORDS += [_SAMPLE, _keywords.THREADS]
 # The attribute `field` is the field m, and not the option for H.
@@ -19,8 +20,8 @@ _FIXED = {keyword.name for keyword in KEYWORDS} - {"field"}
 
 
 class Simulation:
-    __doc__ = _keywords.docstring("A field on a box, stepped as far as it is asked to be.", KEYWORDS)
-    __signature__: inspect.Signature = _keywords.signature(KEYWORDS, "None")
+    __doc__ = _keywords.docstring(f"A field on a box, stepped as far as it is asked to be.\n\n{_descriptions.EQUATIONS}", KEYWORDS, _descriptions.EXAMPLES["Simulation"])
+    __signature__: inspect.Signature = _keywords.signature(KEYWORDS, None)
 
     def __init__(self, **values: Any) -> None:
         _keywords.check_names("Simulation", values, KEYWORDS)

@@ -1,5 +1,6 @@
 """The installed package, used as in a notebook."""
 
+import doctest
 import inspect
 import io
 import json
@@ -11,6 +12,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+import typing
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -63,8 +65,18 @@ def test_signatures_docstrings_and_stubs_name_every_option():
         listed = {flag.replace("-", "_") for flag in re.findall(r"--([\w-]+) <", program(command, "--help"))}
         names = inspect.signature(getattr(gt, command)).parameters
         assert listed - {"format"} <= {name.removesuffix("_") for name in names} and all(
-            f"\n{name}\n" in getattr(gt, command).__doc__ for name in names
+            f"\n{name} : " in getattr(gt, command).__doc__ for name in names
         )
+
+
+def test_the_help_has_the_equation_an_example_that_runs_and_real_types():
+    for documented in [gt.evolve, gt.Simulation]:
+        example = doctest.DocTestParser().get_doctest(documented.__doc__, {}, "", "", 0)
+        failed, attempted = doctest.DocTestRunner().run(example)
+        assert "∂m/∂t" in documented.__doc__ and attempted > 2 and not failed
+    types = typing.get_type_hints(gt.evolve)
+    assert [types["seed"], types["dt"], types["vtk"]] == [int | None, float | None, bool]
+    assert types["method"] == typing.Literal["spectral", "fd"] | None
 
 
 def test_a_run_is_the_same_in_memory_in_a_pickle_and_in_a_folder():

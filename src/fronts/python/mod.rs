@@ -10,11 +10,13 @@ mod request;
 mod results;
 mod simulation;
 
+use std::any::TypeId;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use attend::{StopPolicy, attend};
+use clap::ValueEnum;
 use exit::{Call, detached};
 use keywords::{Described, describe, raise, with_keywords};
 use notebook::{Notebook, Report};
@@ -25,14 +27,25 @@ use request::Request;
 
 use super::cli::signals;
 use crate::library::base::processes::Processes;
+use crate::program::failure::{Failure, Outcome};
 use crate::program::input;
 use crate::program::output::Results;
 use crate::program::output::spelling::marked;
 use crate::program::session::{self, Scenario, Setup};
-use crate::program::studies::{Given, evolve};
+use crate::program::studies::{Formats, Given, PlotFormat, evolve};
 
-/// An option: its keyword, its help, and the name of its value unless it is a flag.
-type Keyword = (String, String, Option<String>);
+/// An option: its keyword, its help, the kind of its value, and the choices for that.
+type Keyword = (String, String, &'static str, Vec<String>);
+
+fn kind_of(arg: &clap::Arg) -> &'static str {
+    let parsed = arg.get_value_parser().type_id();
+    match arg.get_action().takes_values() {
+        false => "flag",
+        true if parsed == TypeId::of::<f64>() => "float",
+        true if parsed == TypeId::of::<usize>() || parsed == TypeId::of::<u64>() => "int",
+        true => "other",
+    }
+}
 
 /// The commands that compute something, each with what it is for and its options.
 #[pyfunction]
@@ -41,14 +54,8 @@ fn commands() -> Vec<(String, String, Vec<Keyword>)> {
         styled.map(|text| with_keywords(&marked(&text.to_string()))).unwrap_or_default()
     };
     let keyword = |arg: &clap::Arg| {
-        let choices: Vec<String> =
-            arg.get_possible_values().iter().map(|value| value.get_name().to_owned()).collect();
-        let name = arg.get_value_names().and_then(<[_]>::first).map(ToString::to_string).unwrap_or_default();
-        let value = arg
-            .get_action()
-            .takes_values()
-            .then(|| if choices.is_empty() { name } else { choices.join("|") });
-        Some((keywords::keyword(arg.get_long()?), text(arg.get_help()), value))
+        let choices = arg.get_possible_values().iter().map(|value| value.get_name().to_owned()).collect();
+        Some((keywords::keyword(arg.get_long()?), text(arg.get_help()), kind_of(arg), choices))
     };
     let entry = |command: &clap::Command| {
         (
@@ -60,7 +67,8 @@ fn commands() -> Vec<(String, String, Vec<Keyword>)> {
     session::parser().get_subcommands().map(entry).collect()
 }
 
-/// Runs one command, or the scenario in a file, with the flags `force` and `resume`.
+/// Runs one command, or the scenario in a file, with the flags `force` and `resume`. A scenario comes with
+/// the `plots` and the `vtk` for all its steps.
 /// `tick(done, warnings)` is called while it works, and returns whether it should stop.
 /// `observe(field, time)` returns an array for each name of the option `observe`.
 #[pyfunction]
@@ -81,7 +89,8 @@ fn call<'py>(
             let given = Given { observer: Some(queue.clone()), ..given };
             Scenario { notes, ..Scenario::of(command, given) }
         }),
-        Work::Scenario(path) => Scenario::read(&path),
+        Work::Scenario(path, plots, vtk) => plot_format(plots)
+            .and_then(|plots| Ok(Scenario { formats: Formats { plots, vtk }, ..Scenario::read(&path)? })),
     };
     let scenario = scenario.map_err(raise)?;
     let folders: Vec<String> = scenario.steps.iter().map(|step| step.folder.clone()).collect();
@@ -104,7 +113,15 @@ type Reports<'py> = (Vec<String>, Vec<Report<'py>>, Option<Described>);
 #[derive(FromPyObject)]
 enum Work<'py> {
     Command(Request<'py>),
-    Scenario(PathBuf),
+    Scenario(PathBuf, Option<String>, bool),
+}
+
+fn plot_format(text: Option<String>) -> Outcome<Option<PlotFormat>> {
+    let parse = |text: String| {
+        let invalid = format!("invalid ‹plots› {}: choose one of png, svg, none", input::quoted(&text));
+        PlotFormat::from_str(&text, true).map_err(|_| Failure::Input(invalid).about("plots"))
+    };
+    text.map(parse).transpose()
 }
 
 /// The results of the step that has written a folder, if it is one of the program's.
