@@ -1,4 +1,4 @@
-"""Times whole commands, as a user waits for them, and the disk beside them.
+"""Times whole commands, as a user waits for them, and the disk alone.
 
 Usage: python benches/commands.py [ROUNDS]
 """

@@ -1,4 +1,4 @@
-"""Times tdgl beside its peers, and prints the ratios as the tables of docs/performance.md.
+"""Times tdgl against its peers, and prints the ratios as the tables of docs/performance.md.
 
 Usage: python benches/compare.py [ROUNDS [PATTERN]]
 

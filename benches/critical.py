@@ -1,4 +1,4 @@
-"""Times the Binder cumulant at the critical point of the square φ⁴ model, beside the Wolff program data/phi4.c.
+"""Times the Binder cumulant at the critical point of the square φ⁴ model, against the Wolff program data/phi4.c.
 
 Usage: python benches/critical.py
 

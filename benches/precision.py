@@ -1,4 +1,4 @@
-"""Error against time, for a quench and for a slow chain, beside exponax and SciPy's BDF.
+"""Error against time, for a quench and for a slow chain, with those of exponax and SciPy's BDF.
 
 Usage: python benches/precision.py
 

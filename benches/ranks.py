@@ -1,4 +1,4 @@
-"""Two ranks of one thread beside one process of two threads, as in docs/clusters.md.
+"""Two ranks of one thread against one process of two threads, as in docs/clusters.md.
 
 Usage: TDGL=PROGRAM python benches/ranks.py, for a program built with the feature mpi.
 """

@@ -1,4 +1,4 @@
-//! Times the works that `benches/compare.py` sets beside the peers, and prints them as CSV.
+//! Times the works that `benches/compare.py` compares with the peers, and prints them as CSV.
 //!
 //! `cargo bench` times all of them. `cargo bench -- WORK [SHAPE]` times one, on any shape. As with
 //! the peers, each is planned and warm, and the best of several runs counts. Threads follow

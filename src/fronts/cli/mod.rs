@@ -26,8 +26,8 @@ use crate::program::input;
 use crate::program::session::{self, Scenario, Setup, lenient};
 use crate::program::studies::{Command, Formats, Given, PlotOption};
 
-/// The continuum kinetics of the Ising model: from Glauber's flip rate to correlation profiles and
-/// the time-dependent Ginzburg-Landau equation.
+/// Phase-ordering kinetics: from Glauber's flip rate for the Ising model to the time-dependent
+/// Ginzburg-Landau equation (model A) and the Cahn-Hilliard equation (model B).
 #[derive(Debug, Parser)]
 #[command(name = "tdgl", version, arg_required_else_help = true, max_term_width = 110)]
 #[command(after_help = "A LIST is 1,10,100 or lin:FIRST:LAST:COUNT or log:FIRST:LAST:COUNT.\n\n\
@@ -68,7 +68,7 @@ enum Action {
     Run {
         /// A TOML file, such as `tdgl example` prints
         scenario: PathBuf,
-        /// Skip the steps that have finished, and go on from the checkpoints of the others
+        /// Skip the steps that have finished, and resume the others from their checkpoints
         #[arg(long)]
         resume: bool,
         #[command(flatten)]

@@ -38,7 +38,12 @@ impl Exterior {
         require("magnetization", self.magnetization, self.magnetization == 0.0, "ageing is for H = 0")?;
         require("wait", check_time(wait)?, self.start.is_none(), "ageing starts from independent spins")?;
         for &t in times {
-            require("time", check_time(t)?, t > wait, &format!("give times past the wait {}", Exact(wait)))?;
+            require(
+                "time",
+                check_time(t)?,
+                t > wait,
+                &format!("give times past the waiting time {}", Exact(wait)),
+            )?;
         }
         let [values, check] = [Pass::Answer, Pass::Check].map(|pass| self.spread(pass, wait, times));
         let numbers = |value: &Ageing| [value.autocorrelation, value.response, value.ratio];

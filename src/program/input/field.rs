@@ -235,7 +235,7 @@ impl Field {
         let passed = if self.passed.is_empty() {
             String::new()
         } else {
-            format!("; passed over {}", self.passed.join(", "))
+            format!("; skipped {}", self.passed.join(", "))
         };
         format!("{shape} values from {low} to {high}{spacing}{passed}")
     }

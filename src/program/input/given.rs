@@ -37,7 +37,7 @@ impl GivenField {
                     (Ok(found), Some(given))
                         if found.is_none_or(|dx| dx == 1.0 || (dx / given.0 - 1.0).abs() < 0.01) => {}
                     (_, Some(given)) => field.warnings.push(format!(
-                        "the field's coordinates are not {given} apart, and give way to that ‹spacing›"
+                        "the field's coordinates are not {given} apart, and that ‹spacing› is used instead"
                     )),
                 }
                 field

@@ -65,7 +65,7 @@ impl Protocol {
         let mut rows: Vec<&Row> =
             all[header.map_or(start, |i| i + 1)..].iter().filter(|row| !row.comment).collect();
         if let Some(units) = rows.first().filter(|row| row.numbers() == 0) {
-            notes.push(format!("line {} of the protocol has no numbers, and was passed over", units.line));
+            notes.push(format!("line {} of the protocol has no numbers, and was skipped", units.line));
             rows.remove(0);
         }
         if !(1..=MAX_ROWS).contains(&rows.len()) {
@@ -277,7 +277,7 @@ fn columns(header: &Row, rows: &[&Row], notes: &mut Vec<String>) -> Outcome<(usi
         )));
     } else if !timed && places[1].is_none() {
         notes.push(
-            "the protocol's column T was read as the time; call it `t`, or `temperature` beside a `t`"
+            "the protocol's column T was read as the time; call it `t`, or if it is the temperature, add a column `t`"
                 .to_owned(),
         );
     }

@@ -76,7 +76,7 @@ impl Store {
         let hasher = checksum(&mut files.journal.inner, header.length)?;
         ensure(
             u64::from(hasher.clone().finalize()) == header.journal_sum,
-            &format!("the file {JOURNAL} beside it is damaged"),
+            &format!("the file {JOURNAL} in its folder is damaged"),
         )?;
         for (&index, sum) in &mut header.fields {
             let name = self.widen(index)?;

@@ -130,7 +130,7 @@ fn run_steps(
         outcome = agree(processes, marked);
         if outcome.is_ok() && i + 1 < count && processes.any(console.interrupted()) {
             outcome =
-                Err(Failure::Run("interrupted; to go on, give the same command with ‹resume›".to_owned()));
+                Err(Failure::Run("interrupted; to resume, give the same command with ‹resume›".to_owned()));
         }
         if outcome.is_err() {
             break;

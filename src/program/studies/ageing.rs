@@ -14,10 +14,10 @@ use crate::program::input::List;
 
 #[derive(Debug, Clone, Args, Serialize)]
 pub(crate) struct Ageing {
-    /// The waits s since the quench [default: three decades]
+    /// The waiting times s since the quench [default: three decades]
     #[arg(long, value_name = "LIST", alias = "wait")]
     waits: Option<List>,
-    /// Times; each wait has a row for those past it [default: to a hundred times the last wait]
+    /// Times; each waiting time has a row for those past it [default: to a hundred times the last one]
     #[arg(short, long, value_name = "LIST", alias = "time")]
     times: Option<List>,
     #[command(flatten)]
@@ -48,7 +48,7 @@ impl Study for Ageing {
         check_waits(&waits, 0.0, end)?;
         setting.problem.check(&waits, &[])?;
         if waits.iter().all(|&wait| wait == end) {
-            refuse!("no time is past the wait {}; give a later one with ‹t›", Exact(end));
+            refuse!("no time is past the waiting time {}; give a later one with ‹t›", Exact(end));
         }
         Table::check_size(&[waits.len(), times.len()])?;
         context.warnings.extend(within_a_site(&setting, &waits, &times));
@@ -63,13 +63,13 @@ fn within_a_site(setting: &Setting, waits: &[f64], times: &[f64]) -> Option<Stri
     let is_early = |limit: f64| move |t: &&f64| 0.0 < **t && **t < limit;
     if let Some(&wait) = waits.iter().find(is_early(early)).filter(|_| setting.medium.spins.is_some()) {
         return Some(format!(
-            "by the wait {} correlations have not spread beyond a site, so the continuum's c is below that of the spins; give the wait 0, or use `tdgl compare`",
+            "by the waiting time {} correlations have not spread beyond a site, so the continuum's c is below that of the spins; give ‹waits› 0, or use `tdgl compare`",
             Exact(wait)
         ));
     }
     let &time = times.iter().find(is_early(10.0 * early)).filter(|_| waits.contains(&0.0))?;
     Some(format!(
-        "from the wait 0, c is the formula for late times, and at t = {} it is only rough; `tdgl compare` has the lattice's value",
+        "from the waiting time 0, c is the formula for late times, and at t = {} it is only rough; `tdgl compare` has the lattice's value",
         Exact(time)
     ))
 }
@@ -108,8 +108,14 @@ fn figures(setting: &Setting, all: &[Series]) -> Vec<Figure> {
     let caption = setting.caption();
     let c = || Axis::log("C(t, s)").within(1e-12, 1.0);
     vec![
-        Plot::new("autocorrelation", "Autocorrelation from the wait s", &caption, Axis::log("t / s"), c())
-            .with(family(|ratio, value| (ratio, value.autocorrelation))),
+        Plot::new(
+            "autocorrelation",
+            "Autocorrelation from the waiting time s",
+            &caption,
+            Axis::log("t / s"),
+            c(),
+        )
+        .with(family(|ratio, value| (ratio, value.autocorrelation))),
         Plot::new("ratio", "Fluctuation-dissipation ratio", &caption, c(), Axis::linear("X"))
             .with(family(|_, value| (value.autocorrelation, value.ratio))),
     ]

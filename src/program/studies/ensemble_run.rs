@@ -142,7 +142,9 @@ impl EnsembleRun {
             stream.finish().map_err(|cause| cause.to_string())?;
             Ok(restored)
         });
-        self.agree(restored.map_err(|cause| Failure::Run(format!("cannot take up the checkpoint: {cause}"))))
+        self.agree(
+            restored.map_err(|cause| Failure::Run(format!("cannot resume from the checkpoint: {cause}"))),
+        )
     }
 
     /// Works until the ensemble is done or a stop is asked for, and leaves a checkpoint either way.
@@ -196,6 +198,6 @@ impl EnsembleRun {
 /// The failure of a run that was stopped `at` some point.
 pub(super) fn interrupted(at: &str) -> Failure {
     Failure::Run(format!(
-        "interrupted{at}; to go on from the checkpoint, give the same command with ‹resume›"
+        "interrupted{at}; to resume from the checkpoint, give the same command with ‹resume›"
     ))
 }

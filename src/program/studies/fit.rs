@@ -42,7 +42,7 @@ impl Study for Fit {
         };
         if fit.gap < fit.gamma_h.abs() {
             context.warnings.push(
-                "the smallest linear flip rate is negative, so the linear model is no probability process"
+                "the smallest linear flip rate is negative, so the linear model is not a valid stochastic process"
                     .to_owned(),
             );
         }

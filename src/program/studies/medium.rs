@@ -14,11 +14,11 @@ pub(super) struct Medium {
     pub spins: Option<(Model, Coefficients)>,
 }
 
-/// A warning, if no probability process has the linear rates.
+/// A warning, if no stochastic process has the linear rates.
 pub(super) fn negative_rates(c: &Coefficients) -> Option<String> {
     (c.smallest_rate() < 0.0).then(|| {
         format!(
-            "at T = {} and H = {} the smallest linear flip rate is negative ({:.3}), so the linear model is no probability process",
+            "at T = {} and H = {} the smallest linear flip rate is negative ({:.3}), so the linear model is not a valid stochastic process",
             Rounded(c.temperature), Rounded(c.field), Rounded(c.smallest_rate())
         )
     })

@@ -152,7 +152,7 @@ impl Knots {
     fn add_piece(&mut self) -> Result<()> {
         let (rule, start, count) = (self.rule.clone(), self.last(), self.times.len());
         if count > MOST_KNOTS {
-            let fix = format!("give a formula with at most {MOST_KNOTS} swings and switches");
+            let fix = format!("give a formula with at most {MOST_KNOTS} oscillations and switches");
             return Err(Error::invalid(rule.names.first().unwrap_or(&"protocol"), "in time", fix));
         }
         if count.is_multiple_of(1 << 14) {

@@ -31,7 +31,7 @@ pub(crate) struct Compare {
     /// Whole distances for the correlation [default: 1,2,4,8]
     #[arg(short, long, value_name = "LIST", alias = "radius")]
     radii: Option<List>,
-    /// Times from which the autocorrelation is compared too
+    /// Waiting times from which the autocorrelation is compared too
     #[arg(long, value_name = "LIST", alias = "wait")]
     waits: Option<List>,
     /// The periodic lattice [default: 4096, 128x128 or 32x32x32]

@@ -42,7 +42,7 @@ pub(super) fn of_schedules(plan: &Plan, schedules: &[Schedule], sink: &mut dyn S
         |i: usize| schedules[i].warmup + schedules[i].duration() > 0.01 * affordable(plan, &plan.points[i]);
     let fix = format!("for a shorter run give ‹duration›{other}");
     for doubt in Doubt::ALL {
-        let what = format!("the run will be unusually long, because in the pilots {}", doubt.cause());
+        let what = format!("the run will be unusually long, because in the pilot runs {}", doubt.cause());
         warn(plan, sink, |i| schedules[i].doubt == Some(doubt) && is_long(i), &what, &fix);
     }
 }
@@ -53,7 +53,7 @@ pub(super) fn of_results(plan: &Plan, results: &[PointResult], sink: &mut dyn Si
         warn(plan, sink, holds, doubt.cause(), &doubt.advice(plan.sampler));
     }
     let is_cold = |i: usize| results[i].0.warmup < LONG[1] * results[i].1.tau();
-    warn(plan, sink, is_cold, "the warm-up is not long against tau", "lengthen ‹warmup›");
+    warn(plan, sink, is_cold, "the warm-up is not much longer than tau", "lengthen ‹warmup›");
     let is_turning = |i: usize| {
         let [time, count] = plan.points[i].turning(results[i].1.magnetization());
         results[i].0.warmup < count * time
@@ -69,7 +69,7 @@ pub(super) fn of_results(plan: &Plan, results: &[PointResult], sink: &mut dyn Si
         plan,
         sink,
         is_rough,
-        "errors of 1% would take too long to reach unasked",
+        "errors of 1% would take longer than a default run may",
         "give a longer ‹duration›",
     );
     let slow = (0..results.len())

@@ -289,7 +289,7 @@ impl Equilibrium {
                     refuse!("invalid noise 0: without noise there is nothing to average; give Γ > 0");
                 } else if !equation.reaction.confines() {
                     refuse!(
-                        "with κ = {} the local term does not hold a large field, so there is no equilibrium; give κ > 0, or ‹cubic› U > 0",
+                        "with κ = {} the local term does not keep the field bounded, so there is no equilibrium; give κ > 0, or ‹cubic› U > 0",
                         Rounded(medium.decay)
                     );
                 }

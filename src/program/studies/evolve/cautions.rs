@@ -123,8 +123,10 @@ fn of_the_ranges(setup: &Setup) -> Vec<String> {
     let mut warnings = builder.warnings(&parameters(0, setup.solver.start_time()), &extreme);
     let is_linear_model = builder.model.is_some() && builder.kind == Kind::Linear;
     if is_linear_model && reactions().any(|reaction| reaction.decay() < reaction.source().abs()) {
-        warnings
-            .push("a linear flip rate is negative, so the linear model is no probability process".to_owned());
+        warnings.push(
+            "a linear flip rate is negative, so the linear model is not a valid stochastic process"
+                .to_owned(),
+        );
     }
     let hedged =
         |warning: &String| format!("at some sites or times, {}", warning.replace("grows", "may grow"));
@@ -159,7 +161,7 @@ fn pinning(setup: &Setup) -> Option<String> {
     };
     let width = widths.reduce(f64::min).filter(|&width| width < least * grid.spacing())?;
     Some(format!(
-        "a wall has the width {:.3}, {relation} the spacing {}, so the grid pins walls that should move; for the continuum, give ‹spacing› {:.2} or less",
+        "a domain wall has the width {:.3}, {relation} the spacing {}, so the grid pins domain walls that should move; for the continuum, give ‹spacing› {:.2} or less",
         Rounded(width),
         Rounded(grid.spacing()),
         Rounded(width / FREE_WIDTH)

@@ -79,7 +79,7 @@ impl Parent {
             && (driven || self.options.contains_key("noise"))
         {
             warnings.push(format!(
-                "this run would replay the noise of the run that made its initial field; {fix}"
+                "this run would replay the noise of the run that made its initial field, so the two would not be independent; {fix}"
             ));
         }
         if driven && !setup.solver.space.is_constant() && start < self.time {

@@ -32,7 +32,7 @@ pub(super) fn restore<'a>(
             None
         }
         _ if plan.observations.is_some() && !plan.resume => {
-            sink.say("the functions of ‹observe› may have changed, so the run is computed again; with ‹resume› it would go on".to_owned());
+            sink.say("the functions of ‹observe› may have changed, so the run is computed again; ‹resume› would continue it".to_owned());
             None
         }
         1 => restore_format_1(ensemble_run, samples, &mut saved, sink)?,
@@ -102,7 +102,7 @@ fn restore_format_1<'a>(
         sink.warn("version 0.1 kept no state of a finished run, so for later times it is computed again from the start".to_owned());
         return Ok(None);
     } else if matches!(solver.stepping, Stepping::Controlled { .. }) && (count > 0 || sample.is_some()) {
-        sink.warn("version 0.1 computed the start of this run, and its controlled steps could freeze slow walls or lose a small field; a new ‹out› computes it all again".to_owned());
+        sink.warn("version 0.1 computed the start of this run, and its adaptive steps could freeze slow domain walls or lose a small field; a new ‹out› computes it all again".to_owned());
     }
     Ok(Some(Ensemble::after(ensemble_run.policy.distribution.clone(), count, sample)))
 }

@@ -7,7 +7,7 @@ use crate::library::grid::{SolverPlan, Stepping};
 pub(crate) fn limits_accuracy(solver: &SolverPlan, since: f64) -> String {
     let (subject, outcome) = match solver.system().is_vector() {
         true => ("field", "it may turn or move where it seems at rest, or the other way round"),
-        false => ("walls", "walls that stand still may be creeping"),
+        false => ("walls", "domain walls that seem to stand still may be moving very slowly"),
     };
     format!(
         "from t = {:.2} on, the forces on the {subject} are at the level of round-off, so the tolerance does not hold: {outcome}",

@@ -76,10 +76,10 @@ impl Samples<'_> {
                 ". The field runs away, perhaps from the round-off ahead of its front"
             }
             (Error::Diverged { .. }, Kind::Nonlinear, true) => {
-                ". The field runs away: the equation does not hold it, or it needs a shorter ‹dt›"
+                ". The field runs away: the equation does not keep it bounded, or it needs a shorter ‹dt›"
             }
             (Error::Diverged { .. }, Kind::Nonlinear, false) => {
-                ". The field runs away: the equation does not hold it"
+                ". The field runs away: the equation does not keep it bounded"
             }
             _ => "",
         };

@@ -14,7 +14,7 @@ use crate::program::failure::{Failure, Outcome};
 
 #[derive(Debug, Clone, Args, Serialize)]
 pub(crate) struct Verify {
-    /// Add the slow checks: the growth of domains after a quench, and what they remember
+    /// Add the slow checks: coarsening after a quench, with its autocorrelation and persistence
     #[arg(long)]
     full: bool,
 }
