@@ -10,7 +10,7 @@ from keyword import iskeyword
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from . import _core, _descriptions, _errors, _folders, _keywords, _observers, _process, _tables, _values
+from . import _core, _errors, _examples, _folders, _keywords, _observers, _process, _tables, _values
 from ._run import Array, Run
 
 if TYPE_CHECKING:
@@ -95,10 +95,10 @@ def _function(command: str) -> Callable[..., Any]:
         return execute(_keywords.request(command, values), values)["."]
 
     about = f"{_keywords.ABOUT[command]}. Returns a {'Run' if command == 'evolve' else 'DataFrame'}."
-    about += f"\n\n{_descriptions.EQUATIONS}" if command == "evolve" else ""
+    about += f"\n\n{_core.EQUATIONS}" if command == "evolve" else ""
     function.__name__ = function.__qualname__ = command
     function.__module__ = "glauber_tdgl"
-    function.__doc__ = _keywords.docstring(about, keywords, _descriptions.EXAMPLES.get(command))
+    function.__doc__ = _keywords.docstring(about, keywords, _examples.EXAMPLES.get(command))
     function.__annotations__ = {keyword.name: keyword.annotation for keyword in keywords}
     # pandas is imported when the first table is made.
     vars(function)["__signature__"] = _keywords.signature(keywords, Run if command == "evolve" else "DataFrame")

@@ -15,6 +15,7 @@ _Report: TypeAlias = tuple[Results, list[tuple[int, _Array]], list[tuple[str, _A
 _Saved: TypeAlias = tuple[tuple[float, int], list[bool], int, bytes]
 
 VERSION: str
+EQUATIONS: str
 
 @type_check_only
 class Results(TypedDict):

@@ -129,7 +129,8 @@ class Run:
     def _repr_html_(self) -> str:
         lines = "".join(f"<div>{html.escape(line)}</div>" for line in self.attrs["summary"])
         pictures = "".join(
-            f'<img alt="{html.escape(name)}" width="480" src="{_data_url(file)}">' for name, file in self.figures.items()
+            f'<img alt="{html.escape(name)}" width="480" src="{_data_url(file)}">'
+            for name, file in self.figures.items()
         )
         return lines + self.series.to_html(max_rows=12) + f"<div>{pictures}</div>"
 

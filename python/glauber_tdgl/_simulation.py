@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core, _descriptions, _errors, _fields, _keywords, _lineage, _values
+from . import _core, _errors, _examples, _fields, _keywords, _lineage, _values
 
 _OF_OUTPUT = {"times", "waits", "measure", "observe", "until", "samples"}
 _OF_OUTPUT |= {"fields", "plots", "vtk", "checkpoint_every", "resume"}
@@ -20,7 +20,11 @@ _FIXED = {keyword.name for keyword in KEYWORDS} - {"field"}
 
 
 class Simulation:
-    __doc__ = _keywords.docstring(f"A field on a box, stepped as far as it is asked to be.\n\n{_descriptions.EQUATIONS}", KEYWORDS, _descriptions.EXAMPLES["Simulation"])
+    __doc__ = _keywords.docstring(
+        f"A field on a box, stepped as far as it is asked to be.\n\n{_core.EQUATIONS}",
+        KEYWORDS,
+        _examples.EXAMPLES["Simulation"],
+    )
     __signature__: inspect.Signature = _keywords.signature(KEYWORDS, None)
 
     def __init__(self, **values: Any) -> None:

@@ -97,7 +97,7 @@ fn errors_cover_the_exact_values_as_often_as_they_should() {
 fn a_run_that_is_too_short_is_warned_of() {
     let line =
         "equilibrium --dim 2 --sides 32 --diffusion 2 --decay -4 --cubic 1 --noise 1 --duration 20 --seed 1";
-    Desk::new().run(line).says(&["starts disagree", "not long against tau"]);
+    Desk::new().run(line).says(&["starts disagree", "autocorrelation time tau"]);
 }
 
 #[test]

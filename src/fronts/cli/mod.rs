@@ -23,8 +23,9 @@ use terminal::{Format, Terminal};
 use crate::library::base::processes::Processes;
 use crate::program::failure::{Failure, Outcome, agree};
 use crate::program::input;
+use crate::program::output::spelling::with_flags;
 use crate::program::session::{self, Scenario, Setup, lenient};
-use crate::program::studies::{Command, Formats, Given, PlotOption};
+use crate::program::studies::{Command, Formats, Given, PlotOption, evolve};
 
 /// Phase-ordering kinetics: from Glauber's flip rate for the Ising model to the time-dependent
 /// Ginzburg-Landau equation (model A) and the Cahn-Hilliard equation (model B).
@@ -102,6 +103,7 @@ pub(crate) fn run(arguments: impl Iterator<Item = OsString>) -> u8 {
     let independent = arguments.iter().any(|word| word == "--no-mpi");
     let launch = Launch::detect().filter(|launch| !independent && !launch.is_single());
     let parsed = lenient(Cli::command())
+        .mut_subcommand("evolve", |command| command.before_help(with_flags(evolve::EQUATIONS)))
         .try_get_matches_from(arguments)
         .and_then(|matches| Cli::from_arg_matches(&matches));
     // A usage error may occur on one process only, and the others must learn of it.

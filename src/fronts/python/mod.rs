@@ -118,7 +118,10 @@ enum Work<'py> {
 
 fn plot_format(text: Option<String>) -> Outcome<Option<PlotFormat>> {
     let parse = |text: String| {
-        let invalid = format!("invalid ‹plots› {}: choose one of png, svg, none", input::quoted(&text));
+        let choices = PlotFormat::value_variants().iter().filter_map(ValueEnum::to_possible_value);
+        let choices: Vec<String> = choices.map(|choice| choice.get_name().to_owned()).collect();
+        let invalid =
+            format!("invalid ‹plots› {}: choose one of {}", input::quoted(&text), choices.join(", "));
         PlotFormat::from_str(&text, true).map_err(|_| Failure::Input(invalid).about("plots"))
     };
     text.map(parse).transpose()
@@ -160,6 +163,7 @@ fn program(py: Python<'_>, arguments: &Bound<'_, PyList>) -> PyResult<u8> {
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add("EQUATIONS", with_keywords(evolve::EQUATIONS))?;
     module.add("Failure", module.py().get_type::<keywords::Failure>())?;
     module.add_function(wrap_pyfunction!(commands, module)?)?;
     module.add_function(wrap_pyfunction!(call, module)?)?;

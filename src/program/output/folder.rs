@@ -18,8 +18,8 @@ const HEADER: &str = "tdgl folder, format 1";
 pub(super) const PARTIAL: &str = ".tdgl-partial";
 /// What file browsers and notebooks leave in a folder that was only looked at.
 const LITTER: [&str; 5] = [".DS_Store", "Thumbs.db", "desktop.ini", ".directory", ".ipynb_checkpoints"];
-/// The files that a spreadsheet or a viewer may hold open.
-const VIEWED: [&str; 5] = [".csv", ".png", ".svg", ".gif", ".html"];
+/// The extensions of the files that a spreadsheet or a viewer may hold open.
+pub(crate) const VIEWED: [&str; 7] = [".csv", ".png", ".svg", ".gif", ".html", ".vti", ".pvd"];
 
 /// A run's request for a folder.
 pub(crate) struct Claim<'a> {

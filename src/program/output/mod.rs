@@ -31,7 +31,7 @@ pub(crate) use close::close;
 pub(crate) use console::Console;
 #[cfg(feature = "python")]
 pub(crate) use console::Keeper;
-pub(crate) use folder::{Claim, Folder};
+pub(crate) use folder::{Claim, Folder, VIEWED};
 pub(crate) use html::{finished_sections, write_report};
 pub(crate) use receipt::is_finished;
 pub(crate) use recorder::{Place, Recorder};

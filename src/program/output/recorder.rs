@@ -1,5 +1,6 @@
 //! Takes one study's results to the console and to its folder.
 
+use std::collections::HashSet;
 use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -14,7 +15,7 @@ use super::{Console, Subfolder, npy, plot, table, vtk};
 use crate::library::base::bytes;
 use crate::program::failure::Outcome;
 use crate::program::studies::figure::Figure;
-use crate::program::studies::{Archive, Formats, Parts, SavedFields, Sink, Table, Watch};
+use crate::program::studies::{Archive, Formats, Parts, PlotFormat, SavedFields, Sink, Table, Watch};
 
 /// A study's part of the output folder.
 pub(crate) enum Place {
@@ -52,6 +53,15 @@ impl Recorder {
 /// A table that is written again need not have the [array columns](Sink::array_column) that it had.
 fn discard_array_columns(subfolder: &Subfolder, table: &str) {
     subfolder.discard_stale(|name| name.starts_with(&format!("{table}_")) && name.ends_with(".npy"));
+}
+
+/// Removes the run's files with some `extensions`, apart from the `current` ones and those that they stand in for.
+fn discard_others(subfolder: &Subfolder, extensions: &[&str], current: &[String]) {
+    let usual = |name: &str| name.replace(".new.", ".");
+    let current: HashSet<String> = current.iter().map(|name| usual(name)).collect();
+    subfolder.discard_stale(|name| {
+        extensions.iter().any(|extension| name.ends_with(extension)) && !current.contains(&usual(name))
+    });
 }
 
 impl Sink for Recorder {
@@ -149,6 +159,10 @@ impl Sink for Recorder {
         })
     }
 
+    fn draws_figures(&self) -> bool {
+        self.formats.plots != Some(PlotFormat::None)
+    }
+
     fn figures(&mut self, figures: Vec<Figure>) -> Outcome {
         let format = self.formats.plots.unwrap_or_default();
         let Some(subfolder) = self.subfolder() else {
@@ -159,18 +173,17 @@ impl Sink for Recorder {
             figures.par_iter().with_max_len(1).map(|figure| plot::save(figure, format, subfolder)).collect();
         let pictures: Vec<_> = pictures?.into_iter().flatten().collect();
         // Earlier plots may have another format, or nothing left to show since the run was extended.
-        let is_current = |name: &str| {
-            pictures.iter().any(|picture| picture.name.replace(".new.", ".") == name.replace(".new.", "."))
-        };
-        subfolder.discard_stale(|name| {
-            plot::KINDS.iter().any(|(extension, _)| name.ends_with(extension)) && !is_current(name)
-        });
+        let names: Vec<String> = pictures.iter().map(|picture| picture.name.clone()).collect();
+        discard_others(subfolder, &plot::KINDS.map(|(extension, _)| extension), &names);
         self.section.pictures.extend(pictures);
         Ok(())
     }
 
     fn export_fields(&mut self, fields: &SavedFields) -> Outcome {
-        self.subfolder().filter(|_| self.formats.vtk).map_or(Ok(()), |subfolder| vtk::save(fields, subfolder))
+        let Some(subfolder) = self.subfolder() else { return Ok(()) };
+        let written = if self.formats.vtk { vtk::save(fields, subfolder)? } else { Vec::new() };
+        discard_others(subfolder, &vtk::EXTENSIONS, &written);
+        Ok(())
     }
 
     fn archive(&mut self, outputs: usize) -> Outcome<Option<Arc<dyn Archive>>> {

@@ -8,33 +8,31 @@ use crate::library::base::number::Exact;
 use crate::program::failure::Outcome;
 use crate::program::studies::SavedFields;
 
-const COLLECTION: &str = "fields.pvd";
+pub(super) const EXTENSIONS: [&str; 2] = [".vti", ".pvd"];
 /// The most values that are reordered at a time.
 const BLOCK: usize = 1 << 25;
 
-pub(super) fn save(fields: &SavedFields, subfolder: &Subfolder) -> Outcome {
-    let mut series = Vec::new();
-    for &(index, time) in &fields.saved {
+/// Returns the names of the files.
+pub(super) fn save(fields: &SavedFields, subfolder: &Subfolder) -> Outcome<Vec<String>> {
+    let save_image = |&(index, time): &(usize, f64)| {
         let source = npy::field_name(index, fields.outputs);
-        let name = source.replace(".npy", ".vti");
-        subfolder.write(&name, |out| {
+        subfolder.write_result(&source.replace(".npy", ".vti"), |out| {
             write_image(fields, time, &mut npy::reader(&subfolder.path(&source))?, out)
-        })?;
-        series.push((name, time));
-    }
-    subfolder.discard_stale(|name| {
-        name.ends_with(".vti") && series.binary_search_by(|(own, _)| own.as_str().cmp(name)).is_err()
-    });
-    subfolder.write(COLLECTION, |out| {
+        })
+    };
+    let mut names: Vec<String> = fields.saved.iter().map(save_image).collect::<Outcome<_>>()?;
+    let collection = subfolder.write_result("fields.pvd", |out| {
         writeln!(
             out,
             "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>"
         )?;
-        for (name, time) in &series {
+        for (name, (_, time)) in names.iter().zip(&fields.saved) {
             writeln!(out, r#"<DataSet timestep="{}" part="0" file="{name}"/>"#, Exact(*time))?;
         }
         writeln!(out, "</Collection>\n</VTKFile>")
-    })
+    })?;
+    names.push(collection);
+    Ok(names)
 }
 
 /// The sites are its points. Its arrays are appended as raw doubles, each after its length in bytes.

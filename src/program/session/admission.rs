@@ -45,12 +45,12 @@ pub(super) fn admit(
         Some(key) => refuse!(
             "{place} holds the results of another run, which differs in {key}; choose another ‹out› (‹force› would delete them)"
         ),
-        None => refuse!("{place} holds the start of this run; add ‹resume› to extend it"),
+        None => refuse!("{place} holds a shorter version of this run; add ‹resume› to extend it"),
     }
     let copies =
         steps.iter().flat_map(|step| step.context.inputs.iter().map(|input| step.context.path_of(input)));
     let rewritten: Vec<String> = copies.chain(["run.toml".to_owned()]).collect();
-    for step in steps.iter_mut().filter(|_| continues) {
+    for step in steps.iter_mut().filter(|_| continues && (setup.resume || !setup.force)) {
         step.prepared.formats = step.prepared.formats.or(earlier.formats(&step.folder));
     }
     check_sources(root, earlier, steps, &rewritten)?;
@@ -58,9 +58,13 @@ pub(super) fn admit(
 
     let body = record::body(title, steps);
     let resolved = record::all_resolved(steps, if continues { earlier.defaults } else { record::DEFAULTS });
+    let has_other_formats =
+        |step: &Ready| step.prepared.formats.table() != earlier.formats(&step.folder).table();
+    // The folder of a single quick command knows its run only by the checksum of `run.toml`.
+    let is_new = !continues || (!steps[0].can_go_on() && has_other_formats(&steps[0]));
     let claim = Claim {
         seen: earlier.owner,
-        new: (!continues).then(|| (crc32fast::hash(body.as_bytes()), steps[0].context.draw)),
+        new: is_new.then(|| (crc32fast::hash(body.as_bytes()), steps[0].context.draw)),
         tolerant: continues || setup.force,
         rewritten: &rewritten,
         console: setup.console.clone(),
@@ -77,9 +81,7 @@ pub(super) fn admit(
                 subfolder.start_over()?;
             }
             // Its files are written again from its checkpoint.
-            _ if step.prepared.formats.table() != earlier.formats(&step.folder).table() => {
-                subfolder.reopen()?
-            }
+            _ if has_other_formats(step) => subfolder.reopen()?,
             (Standing::Same, Some(section)) => subfolder.finish(section)?,
             (Standing::Same, None) => {}
             _ => subfolder.reopen()?,
@@ -120,14 +122,14 @@ fn check_sources(root: &Path, earlier: &Earlier, steps: &[Ready], rewritten: &[S
 
 /// Refuses a run that cannot fit on the disk. The folder's own files count as free space.
 fn check_space(root: &Path, earlier: &Earlier, steps: &[Ready]) -> Outcome {
-    let exported = |step: &Ready| if step.prepared.formats.vtk { step.context.exportable } else { 0.0 };
+    let exported = |step: &Ready| if step.prepared.formats.vtk { step.context.vtk_bytes } else { 0.0 };
     let needed: f64 = steps.iter().map(|step| step.context.disk + exported(step)).sum();
     let existing = root.ancestors().find(|path| path.is_dir()).unwrap_or(Path::new("."));
     let files = earlier.files.iter().flat_map(|name| root.join(name).metadata());
     let held: u64 = files.map(|file| file.len()).sum();
     match fs4::available_space(existing).map(|free| (free + held) as f64) {
         Ok(room) if needed > room => refuse!(
-            "this run would write {} to {}, and the disk has {} free; give fewer times, ‹fields› last or none, or another ‹out›",
+            "this run would write {} to {}, and the disk has {} free; give fewer times, ‹fields› last or none, no ‹vtk›, or another ‹out›",
             Bytes(needed),
             root.display(),
             Bytes(room)

@@ -42,6 +42,7 @@ pub(super) fn prepare(
             draw,
             resume: setup.resume,
             force: setup.force,
+            formats: scenario.formats,
             keeps_files: setup.out.is_some() || setup.console.keeper().is_some(),
             in_memory: setup.out.is_none() && setup.console.keeper().is_some(),
             processes: setup.processes.clone(),
@@ -51,13 +52,11 @@ pub(super) fn prepare(
             given: step.given.clone(),
             ..Context::default()
         };
-        let mut prepared = step
+        let prepared = step
             .command
             .clone()
             .prepare(&mut context)
             .map_err(|failure| placed(failure, step.place.as_deref()))?;
-        prepared.formats = scenario.formats.or(prepared.formats);
-        prepared.formats.vtk &= context.exportable > 0.0;
         let inputs =
             if setup.out.is_some() && setup.processes.is_root() { checksum_of_inputs(&context)? } else { 0 };
         let title = step.title.clone();

@@ -11,6 +11,7 @@ use super::entries::{Entry, Source};
 use super::parser::{explain, parser};
 use crate::program::failure::{Failure, Outcome, refuse};
 use crate::program::input::{self, nearest, quoted};
+use crate::program::output::VIEWED;
 use crate::program::studies::{Command, Formats, Given, ModelOptions};
 
 /// The format of scenarios. It changes only with a migration.
@@ -221,9 +222,7 @@ fn folder_name(entry: &Entry) -> Outcome<String> {
         && !name.ends_with([' ', '.'])
         && name.len() <= 100
         && name.chars().all(|c| c.is_alphanumeric() || "-_+=. ".contains(c))
-        && ![".toml", ".html", ".csv", ".png", ".svg", ".gif", ".npy", ".vti", ".pvd", ".bin"]
-            .iter()
-            .any(|end| name.to_lowercase().ends_with(end));
+        && !VIEWED.iter().chain(&[".toml", ".npy", ".bin"]).any(|end| name.to_lowercase().ends_with(end));
     match plain || name == "." {
         true => Ok(name),
         false => Err(entry.refuse(format_args!(

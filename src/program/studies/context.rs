@@ -8,6 +8,7 @@ use std::sync::Arc;
 use ndarray::ArrayD;
 
 use super::Table;
+use super::formats::Formats;
 use crate::library::base::processes::Processes;
 use crate::library::grid::Stored;
 use crate::program::input::recorded::option_in;
@@ -23,6 +24,8 @@ pub(crate) struct Context {
     pub draw: u64,
     pub resume: bool,
     pub force: bool,
+    /// The formats that were given for all steps. They take the place of the study's own.
+    pub formats: Formats,
     /// Whether more than the main table is kept, and whether that is in memory.
     pub keeps_files: bool,
     pub in_memory: bool,
@@ -42,9 +45,9 @@ pub(crate) struct Context {
     pub sources: Vec<PathBuf>,
     /// What they held. The folder gets clean copies, so that it reproduces itself.
     pub inputs: Vec<Input>,
-    /// About the bytes that the study will write, and those of them that are fields which it can export.
+    /// About the bytes that the study will write, and those that VTK files would add.
     pub disk: f64,
-    pub exportable: f64,
+    pub vtk_bytes: f64,
     /// Whether every process takes part.
     pub shared: bool,
 }

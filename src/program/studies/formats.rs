@@ -3,8 +3,6 @@
 use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
 
-use super::Context;
-
 #[derive(Debug, Clone, Copy, Default, PartialEq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum PlotFormat {
@@ -34,31 +32,19 @@ impl Formats {
     /// Their names in `run.toml`.
     pub const KEYS: [&str; 2] = ["plots", "vtk"];
 
-    /// Those among the options of a step.
+    /// The formats among the options of a step.
     pub fn recorded(options: &toml::Table) -> Self {
         options.clone().try_into().unwrap_or_default()
     }
 
-    /// Those that `run.toml` lists, which leaves out the defaults.
+    /// The entries for `run.toml`, which leaves out the defaults.
     pub fn table(self) -> toml::Table {
         let plots = self.plots.filter(|&plots| plots != PlotFormat::default());
         toml::Table::try_from(Self { plots, ..self }).expect("a text and a flag")
     }
 
-    /// With the `other` ones for those that were not given.
+    /// These formats, with the `other` ones in place of any that were not given.
     pub fn or(self, other: Self) -> Self {
         Self { plots: self.plots.or(other.plots), vtk: self.vtk || other.vtk }
-    }
-
-    /// Warns of those that have no effect. Of the results in memory, only that of `evolve` has figures.
-    pub(super) fn report_unused(self, command: &str, context: &mut Context) {
-        let has_folder = context.keeps_files && !context.in_memory;
-        let has_figures = has_folder || (context.in_memory && command == "evolve");
-        if self.plots.is_some_and(|plots| plots != PlotFormat::None) && !has_figures {
-            context.warn_of_no_folder("‹plots›");
-        }
-        if self.vtk && !has_folder {
-            context.warn_of_no_folder("‹vtk›");
-        }
     }
 }

@@ -49,6 +49,8 @@ pub(crate) type Job = Box<dyn FnOnce(&mut dyn Sink) -> Outcome + Send>;
 trait Study: Serialize {
     /// Whether the options of the model may be formulas or fields.
     const TAKES_FIELDS: bool = false;
+    /// Whether its result in memory has the figures too.
+    const KEEPS_FIGURES: bool = false;
 
     fn wants_vtk(&self) -> bool {
         false
@@ -84,7 +86,9 @@ pub(crate) enum Command {
     #[command(after_help = "Example:\n  tdgl interface --dim 2 -T critical -t log:1:1e12:13")]
     Interface(Options<interface::Interface>),
     /// A field on a box: model A or B, for the Ising model or with your own coefficients
-    #[command(before_help = evolve::EQUATIONS, after_help = evolve::EXAMPLES)]
+    #[command(
+        after_help = "A LIST is 1,10,100 or lin:FIRST:LAST:COUNT or log:FIRST:LAST:COUNT.\n\nExample:\n  tdgl evolve -T 2 --equation nonlinear --shape 128x128 -t 0,10,100 --out quench"
+    )]
     Evolve(Box<Options<evolve::Evolve>>),
     /// Equilibrium averages of the Langevin equation, with their errors and the crossing of Binder cumulants
     #[command(
@@ -183,8 +187,17 @@ impl<T: Args> Options<T> {
         self.model.check_uniform(T::TAKES_FIELDS)?;
         let job = self.own.prepare(&mut self.model, context)?;
         let [model, own] = self.resolved();
-        let formats = Formats { plots: self.figures.plots, vtk: self.own.wants_vtk() };
-        formats.report_unused(command, context);
+        let mut formats =
+            context.formats.or(Formats { plots: self.figures.plots, vtk: self.own.wants_vtk() });
+        formats.vtk &= context.vtk_bytes > 0.0;
+        let has_folder = context.keeps_files && !context.in_memory;
+        let has_figures = has_folder || (context.in_memory && T::KEEPS_FIGURES);
+        if formats.plots.is_some_and(|plots| plots != PlotFormat::None) && !has_figures {
+            context.warn_of_no_folder("‹plots›");
+        }
+        if formats.vtk && !has_folder {
+            context.warn_of_no_folder("‹vtk›");
+        }
         Ok(Prepared { job, command, model, own, formats })
     }
 

@@ -174,6 +174,9 @@ pub(crate) trait Sink: Send + Sync {
     /// A column of a table whose cells are arrays. The rows are its first axis. It follows that table.
     fn array_column(&mut self, table: &str, column: &str, cells: ArrayD<f64>) -> Outcome;
 
+    /// Otherwise they are dropped, and need not be made.
+    fn draws_figures(&self) -> bool;
+
     fn figures(&mut self, figures: Vec<Figure>) -> Outcome;
 
     /// Writes the fields in any further format that was asked for.

@@ -147,7 +147,7 @@ impl SolverPlan {
             Stepping::Exact => Err(Error::invalid("stepping", "exact", "this equation needs time steps")),
             Stepping::Controlled { tolerance } => {
                 check_tolerance(tolerance)?;
-                let fix = "steps cannot be controlled with noise; fix them with dt";
+                let fix = "adaptive steps need an equation without noise; give a fixed dt";
                 require("tolerance", tolerance, !self.is_noisy(), fix).map(drop)
             }
             Stepping::Fixed { dt, scheme } => self.check_fixed(dt, scheme),

@@ -23,6 +23,17 @@ pub(super) enum Anchor {
     Upright,
 }
 
+impl Anchor {
+    /// The part of a text's length that lies before its point.
+    pub fn lead(self) -> f32 {
+        match self {
+            Self::Start => 0.0,
+            Self::Middle | Self::Upright => 0.5,
+            Self::End => 1.0,
+        }
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Rectangle {
     pub left: f32,

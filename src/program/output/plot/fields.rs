@@ -17,7 +17,7 @@ use crate::program::output::{Subfolder, npy};
 use crate::program::studies::SavedFields;
 use crate::program::studies::figure::{Plot, spread};
 
-/// That of the files, without their extensions.
+/// The name of the files, without the extension.
 pub(super) const NAME: &str = "field";
 const FRAMES: usize = 100;
 const FILM: [u32; 2] = [560, 460];

@@ -45,7 +45,7 @@ fn encode(canvas: &Canvas, format: PlotFormat, out: &mut dyn Write) -> io::Resul
     if format == PlotFormat::Svg {
         svg::write(canvas, out)
     } else {
-        raster::write_png(&raster::pixels(canvas), out)
+        raster::write_png(&raster::pixels(canvas), png::Compression::Fast, out)
     }
 }
 

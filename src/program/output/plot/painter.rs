@@ -16,7 +16,7 @@ pub(super) trait Painter<'a>: Sync {
 
     fn new(section: Section<'a>, snapshots: &[Self::Snapshot]) -> Self;
 
-    /// Those of an animation, apart from greys.
+    /// The palette of an animation, apart from greys.
     fn colours(&self) -> &[Rgb];
 
     /// A chain over time, and at one time.

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use ab_glyph::{Font, OutlinedGlyph, ScaleFont, point};
 use ndarray::Array2;
+use png::Compression;
 use tiny_skia::{
     FillRule, LineCap, LineJoin, Paint, Path, PathBuilder, Pixmap, Stroke, StrokeDash, Transform,
 };
@@ -21,18 +22,25 @@ pub(super) fn pixels(canvas: &Canvas) -> Array2<Rgb> {
     Array2::from_shape_vec((height as usize, width as usize), colours).expect("a colour for each pixel")
 }
 
-/// Each of the pixels gets the colour of the cell that holds its centre.
+/// The one of some `cells` that holds the centre of a pixel, if both cover the same length.
+pub(super) fn cell(pixel: usize, pixels: usize, cells: usize) -> usize {
+    (2 * pixel + 1) * cells / (2 * pixels)
+}
+
 pub(super) fn resampled(cells: &Array2<Rgb>, [rows, columns]: [usize; 2]) -> Array2<Rgb> {
-    let cell = |pixel: usize, pixels: usize, cells: usize| (2 * pixel + 1) * cells / (2 * pixels);
     let across: Vec<usize> = (0..columns).map(|column| cell(column, columns, cells.ncols())).collect();
     let down: Vec<usize> = (0..rows).map(|row| cell(row, rows, cells.nrows())).collect();
     Array2::from_shape_fn((rows, columns), |(row, column)| cells[[down[row], across[column]]])
 }
 
-pub(super) fn write_png(pixels: &Array2<Rgb>, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write_png(
+    pixels: &Array2<Rgb>,
+    compression: Compression,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let mut encoder = png::Encoder::new(out, pixels.ncols() as u32, pixels.nrows() as u32);
     encoder.set_color(png::ColorType::Rgb);
-    encoder.set_compression(png::Compression::Fast);
+    encoder.set_compression(compression);
     let mut writer = encoder.write_header()?;
     writer.write_image_data(pixels.as_slice().expect("C order").as_flattened())?;
     Ok(writer.finish()?)
@@ -84,12 +92,7 @@ impl Raster {
     }
 
     fn text(&mut self, text: &str, (x, y): Point, size: f32, anchor: Anchor, colour: Rgb) {
-        let start = match anchor {
-            Anchor::Start => 0.0,
-            Anchor::Middle | Anchor::Upright => -0.5 * label::width(text, size),
-            Anchor::End => -label::width(text, size),
-        };
-        for outline in glyphs(text, size, start) {
+        for outline in glyphs(text, size, -anchor.lead() * label::width(text, size)) {
             let corner = outline.px_bounds().min;
             outline.draw(|i, j, coverage| {
                 let (along, across) = (corner.x as i32 + i as i32, corner.y as i32 + j as i32);

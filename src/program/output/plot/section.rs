@@ -6,6 +6,7 @@ use ndarray::Array2;
 
 use super::canvas::{Anchor, Canvas, INK, Point, Rectangle, Rgb};
 use super::frame::Frame;
+use super::raster;
 use super::scale::Scale;
 use crate::library::base::number::Rounded;
 use crate::library::grid::Stored;
@@ -102,7 +103,7 @@ impl<'a> Section<'a> {
     pub fn thinned(self, read: Read, component: usize) -> io::Result<Array2<f64>> {
         let Self { rows, columns, most, .. } = self;
         let mut plane = Array2::zeros((rows.min(most), columns.min(most)));
-        let pick = |i: usize, len: usize| (2 * i + 1) * len / (2 * len.min(most));
+        let pick = |i: usize, len: usize| raster::cell(i, len.min(most), len);
         for (i, mut shown) in plane.rows_mut().into_iter().enumerate() {
             let row = self.row(read, component, pick(i, rows))?;
             shown.indexed_iter_mut().for_each(|(j, value)| *value = row[pick(j, columns)]);

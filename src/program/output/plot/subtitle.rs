@@ -12,7 +12,11 @@ pub(super) struct Subtitle {
 impl Subtitle {
     /// `size` is that of its text, and `room` the width that it may take.
     pub fn new(text: &str, size: f32, room: f32) -> Self {
-        Self { lines: label::wrapped(&text.replace("= -", "= −"), size, room), size, room }
+        Self {
+            lines: label::wrapped(&text.replace("= -", "= −").replace("≈ -", "≈ −"), size, room),
+            size,
+            room,
+        }
     }
 
     fn line_height(&self) -> f32 {

@@ -53,7 +53,7 @@ fn write_image(area: Rectangle, cells: &Array2<Rgb>, out: &mut dyn Write) -> io:
     let size = [(height, cells.nrows()), (width, cells.ncols())]
         .map(|(pixels, cells)| (pixels as usize).max(1).next_multiple_of(cells));
     let mut png = Vec::new();
-    raster::write_png(&raster::resampled(cells, size), &mut png)?;
+    raster::write_png(&raster::resampled(cells, size), png::Compression::Balanced, &mut png)?;
     writeln!(
         out,
         r#"<image x="{left}" y="{top}" width="{width}" height="{height}" preserveAspectRatio="none" style="image-rendering:pixelated" xlink:href="data:image/png;base64,{}"/>"#,
@@ -70,14 +70,14 @@ fn write_text(
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let spans = label::spans(text, size);
-    let (share, name) = match anchor {
-        Anchor::Start => (0.0, "start"),
-        Anchor::Middle | Anchor::Upright => (0.5, "middle"),
-        Anchor::End => (1.0, "end"),
+    let name = match anchor {
+        Anchor::Start => "start",
+        Anchor::Middle | Anchor::Upright => "middle",
+        Anchor::End => "end",
     };
     // Viewers disagree on the anchor of a text of several spans.
     let (along, name) =
-        if spans.len() > 1 { (x - share * label::width(text, size), "start") } else { (x, name) };
+        if spans.len() > 1 { (x - anchor.lead() * label::width(text, size), "start") } else { (x, name) };
     write!(out, r#"<text x="{along:.1}" y="{y:.1}" text-anchor="{name}" fill="{}""#, hex(colour))?;
     if anchor == Anchor::Upright {
         write!(out, r#" transform="rotate(-90 {x:.1} {y:.1})""#)?;

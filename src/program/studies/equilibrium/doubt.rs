@@ -21,7 +21,7 @@ impl Doubt {
         match self {
             Self::Unmixed => "samples do not mix between the wells of the potential, and the starts disagree",
             Self::Disagreeing => "the ordered and the disordered starts disagree",
-            Self::Short => "the run is not much longer than tau",
+            Self::Short => "the run is not much longer than the autocorrelation time tau",
             Self::Unseen => {
                 "too few samples have had the rare events (kinks, or visits to another well) that are expected"
             }

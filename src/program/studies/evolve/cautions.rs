@@ -23,7 +23,7 @@ pub(super) fn no_spins(setup: &Setup, file: &Field) -> Option<String> {
         Some(_) if setup.physics.builder.kind == Kind::Correlation => None,
         Some(_) if file.binary => Some("the initial field holds only 0 and 1, which are taken as m; if they are spins, write them as -1 and 1".to_owned()),
         Some(_) if size > 1.0 && file.counter => Some(format!(
-            "a column of the initial field counts up, as steps do, and is taken as m, which so reaches {high}; remove that column"
+            "a column of the initial field counts up like a row index, and is read as m, up to {high}; remove that column"
         )),
         Some(_) if size > 1.0 + 1e-6 => Some(format!("the initial field runs from {low} to {high}, and a mean of spins lies within ±1; check its columns and its unit")),
         _ => None,
@@ -36,7 +36,7 @@ pub(super) fn of_the_model(setup: &Setup) -> Vec<String> {
         setup.sphere.is_some_and(|sphere| sphere.is_small_on(solver.grid())) && !is_uniform(&first.diffusion);
     let skewed = skewed.then(|| "a sphere of less than two cells has its radius only if D is the same along all axes; refine ‹spacing›, or hold one site with ‹sphere› site".to_owned());
     let rough = solver.system().schedule.rough_formula().map(|option| format!(
-        "‹{option}› has switches or pulses at more different times than the steps can end at, so a pulse that is shorter than a step may be missed, and fixed steps are of order 1; check it with a shorter ‹dt›, or smooth its edges with tanh"
+        "‹{option}› has too many switches or pulses for the steps to stop at each, so a pulse that is shorter than a step may be missed, and fixed steps are of order 1; check it with a shorter ‹dt›, or smooth its edges with tanh"
     ));
     of_the_ranges(setup)
         .into_iter()
@@ -58,7 +58,7 @@ fn of_conservation(setup: &Setup) -> Vec<String> {
     let has_uniform_field = match physics.overrides.find(Quantity::Field) {
         Some(given) => !given.varies_in_space(),
         None => {
-            physics.protocol_columns.iter().any(|&(_, quantity)| quantity == Quantity::Field)
+            physics.protocol_columns.iter().any(|column| column.quantity == Quantity::Field)
                 || (physics.parameters)(0, solver.start_time()).field != 0.0
         }
     };
@@ -140,7 +140,7 @@ fn coarse_surface(solver: &SolverPlan) -> Option<String> {
     let lengths = solver.rates().iter().map(|rates| rates.rhs.surface_length());
     let length = lengths.reduce(f64::min).filter(|&length| length < CELLS * solver.grid().spacing())?;
     Some(format!(
-        "with C < 0 the field changes within {:.2} of a face, which the grid does not resolve; for the continuum, give ‹spacing› {:.2} or less",
+        "with the Robin coefficient C < 0, the boundary layer has the width {:.2}, which the grid does not resolve; for the continuum, give ‹spacing› {:.2} or less",
         Rounded(length),
         Rounded(length / CELLS)
     ))

@@ -34,7 +34,7 @@ impl Setup {
     pub(super) fn changing_coefficients(&self) -> Vec<Changing<'_>> {
         let columns = self.physics.protocol_columns.iter();
         let columns = columns
-            .map(|&(name, quantity)| Changing { name: name.to_owned(), kind: Kind::Protocol(quantity) });
+            .map(|column| Changing { name: column.name.to_owned(), kind: Kind::Protocol(column.quantity) });
         let mut formulas = Vec::new();
         for given in &self.physics.overrides.0 {
             let name = match given.quantity {

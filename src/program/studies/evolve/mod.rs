@@ -36,7 +36,7 @@ pub(crate) use lineage::output_times;
 use measures::Measure;
 use observations::Observations;
 use options::Fields;
-pub(crate) use options::{EQUATIONS, EXAMPLES, Evolve};
+pub(crate) use options::{EQUATIONS, Evolve};
 use protocol::Physics;
 pub(super) use resolve::grid_on;
 pub(crate) use setup::Setup;
@@ -84,6 +84,7 @@ impl Plan {
 
 impl Study for Evolve {
     const TAKES_FIELDS: bool = true;
+    const KEEPS_FIGURES: bool = true;
 
     fn wants_vtk(&self) -> bool {
         self.vtk

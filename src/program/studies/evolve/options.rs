@@ -17,20 +17,15 @@ use crate::program::studies::exterior::Method;
 use crate::program::studies::physics::{self, Kind, Noise, number_or};
 use crate::program::studies::{as_float, as_text};
 
+/// For the help of each front end.
 pub(crate) const EQUATIONS: &str = "\
-model A   ∂m/∂t = M [∇·(K∇m) − Rm − Um³ + h] + η        Allen-Cahn without noise
-model B   ∂m/∂t = −M∇² [∇·(K∇m) − Rm − Um³ + h] + ∇·ζ   Cahn-Hilliard, with --conserved
+model A   ∂m/∂t = M [∇·(K∇m) − Rm − Um³ + h] + η        Langevin; Allen-Cahn without noise
+model B   ∂m/∂t = −M∇² [∇·(K∇m) − Rm − Um³ + h] + ∇·ζ   Cahn-Hilliard, with ‹conserved›
 
-K, R, U, h and M are --stiffness, --mass, --cubic, --field and --mobility. With --noise Γ, the noise has \
-⟨ηη′⟩ = 2ΓM δ(r − r′) δ(t − t′). A --temperature takes the coefficients from the Ising model instead. \
-All but M may be formulas in x, y, z and t, or fields.";
-
-pub(crate) const EXAMPLES: &str = "\
-A LIST is 1,10,100 or lin:FIRST:LAST:COUNT or log:FIRST:LAST:COUNT.
-
-Examples:
-  tdgl evolve --mass -1 --cubic 1 --conserved --shape 128x128 -t log:1:1e4:9 --out spinodal
-  tdgl evolve -T 2 --equation nonlinear --shape 128x128 -t 0,10,100 --out quench";
+K, R, U, h and M are ‹stiffness›, ‹mass›, ‹cubic›, ‹field› and ‹mobility›. The noise has
+⟨ηη′⟩ = 2ΓM δ(r − r′) δ(t − t′), where Γ is ‹noise›. ‹diffusion› and ‹decay› give D = 2K
+and κ = 2R instead, and ‹temperature› takes the coefficients from the Ising model.
+All but M may be fields, or formulas in x, y, z and t.";
 
 // The headings of the help.
 const MODEL: &str = "Model";

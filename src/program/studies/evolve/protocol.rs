@@ -10,7 +10,7 @@ use crate::library::grid::{Coefficient, Equation, Face, Inhomogeneity, Schedule,
 use crate::library::model::{Lattice, Temperature};
 use crate::program::failure::{Failure, Outcome, refuse};
 use crate::program::input::{PROTOCOL_COLUMNS, Protocol};
-use crate::program::studies::medium::Medium;
+use crate::program::studies::medium::{Medium, is_uniform};
 use crate::program::studies::model_options::single;
 use crate::program::studies::physics::{EquationBuilder, Kind, Noise, Parameters, ParametersInTime};
 use crate::program::studies::{Cell, Context, Input, ModelOptions, Table};
@@ -27,8 +27,14 @@ pub(super) struct Physics {
     pub constant: Option<Equation>,
     /// The last time of the protocol.
     pub horizon: Option<f64>,
-    /// Its columns, other than t.
-    pub protocol_columns: Vec<(&'static str, Quantity)>,
+    pub protocol_columns: Vec<ProtocolColumn>,
+}
+
+/// One other than t.
+pub(super) struct ProtocolColumn {
+    pub name: &'static str,
+    pub quantity: Quantity,
+    pub is_constant: bool,
 }
 
 /// A protocol with absolute temperatures, and the parameters that it does not change.
@@ -254,7 +260,7 @@ impl ProtocolTable {
         })
     }
 
-    fn quantities(&self) -> Vec<(&'static str, Quantity)> {
+    fn quantities(&self) -> Vec<ProtocolColumn> {
         let quantities = [
             Quantity::Temperature,
             Quantity::Field,
@@ -264,7 +270,10 @@ impl ProtocolTable {
             Quantity::Noise,
         ];
         let all = PROTOCOL_COLUMNS[1..].iter().copied().zip(quantities);
-        all.zip(&self.columns).filter_map(|(named, column)| column.as_ref().map(|_| named)).collect()
+        let column = |((name, quantity), values): (_, &Option<Vec<f64>>)| {
+            Some(ProtocolColumn { name, quantity, is_constant: is_uniform(values.as_ref()?) })
+        };
+        all.zip(&self.columns).filter_map(column).collect()
     }
 
     fn table(&self) -> Table {

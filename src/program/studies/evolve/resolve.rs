@@ -120,7 +120,8 @@ impl Evolve {
         let boundary = Some(Boundaries::joined(&self.boundary).to_string()).filter(|text| text != "periodic");
         let [domain, hold] =
             [&self.domain, &self.hold].map(|shape| shape.as_ref().map(Expression::to_string));
-        let given = [("boundary", boundary), ("domain", domain), ("hold", hold)];
+        let sphere = self.sphere.map(|sphere| sphere.to_string());
+        let given = [("boundary", boundary), ("sphere", sphere), ("domain", domain), ("hold", hold)];
         given.into_iter().filter_map(|(option, text)| Some((option, text?))).collect()
     }
 

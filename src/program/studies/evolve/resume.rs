@@ -52,7 +52,7 @@ pub(super) fn restore<'a>(
         records.replay(ensemble.merged())
     })?;
     if saved.format < 3 && has_drained(records) {
-        sink.warn("an earlier version computed the start of this run, and lost the digits of a field that drains so far into a sphere; a new ‹out› computes it all again".to_owned());
+        sink.warn("an earlier version computed the start of this run, and lost the digits of a field that has decayed this far around an absorbing sphere; a new ‹out› computes it all again".to_owned());
     }
     let time = ensemble.leader().map_or(plan.setup.solver.start_time(), |sample| sample.run.time());
     sink.say(match (ensemble.is_done(), plan.samples) {

@@ -59,7 +59,7 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
         sink.withdraw_if_replacing();
     }
     // The results so far are saved, whatever stopped the run. If that fails too, the first error is returned.
-    let kept = conclude(&records, ended != Ok(End::Interrupted), sink);
+    let kept = conclude(&records, ended == Ok(End::Interrupted), sink);
     outcome.and(kept)
 }
 
@@ -90,13 +90,14 @@ impl Live {
     }
 }
 
-fn conclude(records: &Records, has_time: bool, sink: &mut dyn Sink) -> Outcome {
+fn conclude(records: &Records, was_interrupted: bool, sink: &mut dyn Sink) -> Outcome {
     summary::close(records, sink);
     records.write_tables(sink)?;
-    if records.count > 0 && sink.keeps_files() && has_time {
+    if records.count > 0 && sink.keeps_files() && !was_interrupted {
         let fields = figures::saved_fields(records);
         fields.iter().try_for_each(|fields| sink.export_fields(fields))?;
-        sink.figures(fields.map(Figure::Fields).into_iter().chain(figures::plots(records)?).collect())?;
+        let plots = if sink.draws_figures() { figures::plots(records)? } else { Vec::new() };
+        sink.figures(fields.map(Figure::Fields).into_iter().chain(plots).collect())?;
     }
     Ok(())
 }

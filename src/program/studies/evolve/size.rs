@@ -40,8 +40,11 @@ impl Size {
         // A row of a table takes some 60 bytes, and one of samples.csv 200.
         let outputs = self.outputs as f64;
         let records = (self.outputs * self.samples) as f64;
-        context.exportable = 8.0 * saved * components as f64 * sites;
-        let results = context.exportable + 8.0 * records * record + 60.0 * outputs * record + 200.0 * records;
+        let array = 8.0 * saved * sites;
+        context.vtk_bytes =
+            array * (components + usize::from(setup.solver.system().domain().is_some())) as f64;
+        let results =
+            array * components as f64 + 8.0 * records * record + 60.0 * outputs * record + 200.0 * records;
         let held = if context.in_memory { results } else { 0.0 };
         let bytes = |solver: &SolverPlan| {
             let meter = Meter::copies(solver.grid(), solver.transforms(), shells > 0.0);

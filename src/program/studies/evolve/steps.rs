@@ -97,8 +97,7 @@ impl Evolve {
     fn report_unused(&self, stepping: Stepping, context: &mut Context) {
         let (cause, fix) = match stepping {
             Stepping::Fixed { .. } if self.tolerance.is_some() => {
-                let warning =
-                    "‹tolerance› cannot control steps with noise, so they are fixed; ‹dt› sets them";
+                let warning = "‹tolerance› is ignored, since with noise the steps are fixed; ‹dt› sets them";
                 return context.warnings.push(warning.to_owned());
             }
             Stepping::Fixed { dt, .. } if self.first_dt.is_some_and(|first| first > dt) => {

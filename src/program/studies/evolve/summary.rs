@@ -103,7 +103,8 @@ impl Physics {
                 by_axis => list.set(option, format_args!("({})", by_axis.join(", "))),
             }
         }
-        self.protocol_columns.iter().for_each(|(option, _)| list.describe(option, "from a protocol"));
+        let changing = self.protocol_columns.iter().filter(|column| !column.is_constant);
+        changing.for_each(|column| list.describe(column.name, "from a protocol"));
         list
     }
 }

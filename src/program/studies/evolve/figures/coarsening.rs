@@ -1,6 +1,7 @@
 //! Whether a run coarsens. Only then do a scaling collapse and a growth law mean anything.
 
 use crate::library::analysis::Line;
+use crate::library::grid::Initial;
 use crate::program::failure::Outcome;
 use crate::program::studies::evolve::records::Records;
 use crate::program::studies::physics::Kind;
@@ -9,11 +10,13 @@ use crate::program::studies::physics::Kind;
 const FITTED_TIMES: f64 = 5.0;
 
 pub(super) struct Coarsening {
+    /// The time of the quench, from which the laws count.
+    pub origin: f64,
     /// The outputs at which domains grow, each with their length.
     pub lengths: Vec<(usize, f64)>,
     /// Whether that is `half_height`, and not the length from the domain walls.
     pub is_half_height: bool,
-    /// The z of the law t^(1/z), if there is one.
+    /// The z of the law t^(1/z), if there is one and the growth is anything like it.
     pub dynamic_exponent: Option<f64>,
 }
 
@@ -36,24 +39,28 @@ impl Coarsening {
         let is_half_height = !counts_walls || system.is_vector();
         // Scaling ends when a domain fills the box. The half height is about a third of the distance between walls.
         let longest = setup.half_side() * if is_half_height { 0.36 } else { 1.0 };
+        let first = first_at_final_coefficients(records)?;
+        let origin = time_of_quench(records, first);
         let mut lengths = Vec::new();
-        for output in first_at_final_coefficients(records)?..records.outputs() {
+        for output in first..records.outputs() {
             if !system.is_conserved() && has_one_phase(records, output) {
                 break;
             }
-            let is_in_box = |length: &f64| *length < longest && records.times[output] > 0.0;
+            let is_in_box = |length: &f64| *length < longest && records.times[output] > origin;
             lengths.extend(length(output)?.filter(is_in_box).map(|length| (output, length)));
         }
         if !is_noisy {
             drop_pinned_end(&mut lengths);
         }
         let z = dynamic_exponent(records);
+        let points: Vec<(f64, f64)> =
+            lengths.iter().map(|&(output, l)| (records.times[output] - origin, l)).collect();
+        let exponent = late_exponent(&points).unwrap_or(0.0);
+        let is_near_law = exponent > 0.3 / z;
         // Disorder may slow the domains down to any rate. With noise, a length also scatters, and creeps to its equilibrium.
-        let least = if is_noisy { 0.3 / z } else { 0.04 };
-        let points: Vec<(f64, f64)> = lengths.iter().map(|&(output, l)| (records.times[output], l)).collect();
-        let mut grows = late_exponent(&points).is_some_and(|exponent| exponent > least);
+        let mut grows = if is_noisy { is_near_law } else { exponent > 0.04 };
         if let Some(&(last, _)) = lengths.last().filter(|_| is_noisy && records.has_lengths()) {
-            grows &= has_one_length(records, last)?;
+            grows &= has_single_length_scale(records, last)?;
         }
         // Kinks on a chain attract each other exponentially weakly, or diffuse.
         let has_kinks =
@@ -63,7 +70,12 @@ impl Coarsening {
         } else {
             !has_kinks || is_noisy
         };
-        Ok(grows.then(|| Self { lengths, is_half_height, dynamic_exponent: has_law.then_some(z) }))
+        Ok(grows.then(|| Self {
+            origin,
+            lengths,
+            is_half_height,
+            dynamic_exponent: (has_law && is_near_law).then_some(z),
+        }))
     }
 
     pub fn length_at(&self, output: usize) -> Option<f64> {
@@ -74,7 +86,7 @@ impl Coarsening {
 
 /// Whether the half height is some 0.2 of the first moment, as for domains. Critical fluctuations have all sizes,
 /// and bring that ratio down to 0.1 and below.
-fn has_one_length(records: &Records, output: usize) -> Outcome<bool> {
+fn has_single_length_scale(records: &Records, output: usize) -> Outcome<bool> {
     let [half_height, _, first_moment] = records.lengths(output)?.map(|average| average.mean());
     Ok(half_height.zip(first_moment).is_some_and(|(half, moment)| half > 0.14 * moment))
 }
@@ -84,6 +96,20 @@ fn drop_pinned_end(lengths: &mut Vec<(usize, f64)>) {
     let last = lengths.last().map_or(0.0, |&(_, length)| length);
     let at_rest = lengths.iter().rev().take_while(|&&(_, length)| length > 0.99 * last).count();
     lengths.truncate(lengths.len() + 1 - at_rest.max(1));
+}
+
+/// When the coefficients took the values that they have from the `first` output on. A field from a file
+/// has usually coarsened since t = 0.
+fn time_of_quench(records: &Records, first: usize) -> f64 {
+    let (setup, start) = (&records.plan.setup, records.plan.setup.solver.start_time());
+    let Some(&time) = records.times.get(first) else { return start };
+    let last_change = setup.solver.system().schedule.piece(time).start();
+    match first.checked_sub(1) {
+        Some(before) => last_change.max(records.times[before]),
+        None if last_change > start => last_change,
+        None if matches!(setup.initial, Initial::Stored(_)) => start.min(0.0),
+        None => start,
+    }
 }
 
 /// From this output on, the coefficients have the values that they have at the last.

@@ -60,14 +60,15 @@ pub(super) fn saved_fields(records: &Records) -> Option<SavedFields> {
         sphere: setup.solver.system().held.clone(),
         hold,
         symbol: plan.kind().symbol(),
-        subtitle: subtitle(plan) + if plan.samples > 1 { ", the first sample" } else { "" },
+        subtitle: subtitle(records) + if plan.samples > 1 { ", the first sample" } else { "" },
         saved,
         outputs,
     })
 }
 
 /// All the coefficients, the grid and its boundaries.
-fn subtitle(plan: &Plan) -> String {
+fn subtitle(records: &Records) -> String {
+    let plan = records.plan;
     let (physics, system) = (&plan.setup.physics, plan.setup.solver.system());
     let mut coefficients = physics.coefficients(system.start);
     if physics.medium.spins.is_some() && physics.constant.is_some() {
@@ -75,17 +76,17 @@ fn subtitle(plan: &Plan) -> String {
     }
     let (mobility, spacing) = (system.mobility.coefficient, system.grid.spacing());
     // Each sample of a random start has a mean of its own.
-    let has_one_mean = !system.is_vector() && (plan.samples == 1 || !plan.setup.initial.is_random());
-    let mean = || {
-        let mean = if system.mean().abs() < 1e-12 * plan.setup.initial.size() { 0.0 } else { system.mean() };
-        format!("conserved ⟨m⟩ {} {:.3}", if has_one_mean { "=" } else { "≈" }, Rounded(mean))
-    };
+    let relation = if plan.samples > 1 && plan.setup.initial.is_random() { "≈" } else { "=" };
+    let mean = (records.outputs() > 0 && !system.is_vector()).then(|| records.scalar("mean", 0)).flatten();
+    let mean = mean.map(|mean| if mean.abs() < 1e-12 * plan.setup.initial.size() { 0.0 } else { mean });
+    let mean = mean.map_or(String::new(), |mean| format!(" ⟨m⟩ {relation} {:.3}", Rounded(mean)));
+    let shape = Grid::describe(system.grid.shape()).replace('x', "×");
     let parts = [
         Some(coefficients.to_string()),
         (mobility != 1.0).then(|| format!("M = {}", Rounded(mobility))),
-        system.is_conserved().then(|| if system.is_vector() { "conserved".to_owned() } else { mean() }),
+        system.is_conserved().then(|| format!("conserved{mean}")),
         system.is_vector().then(|| format!("{} components", system.components)),
-        Some(format!("{} points", Grid::describe(system.grid.shape()).replace('x', "×"))),
+        Some(if system.grid.sites() == 1 { "one site".to_owned() } else { format!("{shape} points") }),
         (spacing != 1.0).then(|| format!("Δx = {}", Rounded(spacing))),
     ];
     let geometry = plan.geometry.iter().map(|(option, text)| format!("{option} {}", shortened(text)));
@@ -104,7 +105,7 @@ struct Maker<'a> {
 impl<'a> Maker<'a> {
     fn new(records: &'a Records<'a>) -> Outcome<Self> {
         let (plan, system) = (records.plan, records.plan.setup.solver.system());
-        let mut subtitle = subtitle(plan);
+        let mut subtitle = subtitle(records);
         if plan.samples > 1 {
             subtitle += &format!(", {} samples with standard errors", records.samples_at(0));
         }

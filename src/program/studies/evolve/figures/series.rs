@@ -1,6 +1,7 @@
 //! The series over time.
 
 use super::Maker;
+use crate::library::base::number::Rounded;
 use crate::program::failure::Outcome;
 use crate::program::studies::evolve::lengths::LENGTHS;
 use crate::program::studies::evolve::summary::shortened;
@@ -56,6 +57,23 @@ impl Maker<'_> {
         (0..self.records.outputs()).map(point).collect()
     }
 
+    /// The time of the quench if the run coarsens, and otherwise 0.
+    fn origin(&self) -> f64 {
+        self.coarsening.as_ref().map_or(0.0, |coarsening| coarsening.origin)
+    }
+
+    /// A column against the time since that.
+    fn over_age(&self, name: &str) -> Vec<Datum> {
+        self.over_time(name).into_iter().map(|point| Datum { x: point.x - self.origin(), ..point }).collect()
+    }
+
+    fn age_axis(&self) -> Axis {
+        match self.origin() {
+            0.0 => Axis::log("time t"),
+            origin => Axis::log(&format!("time t since the quench at {}", Rounded(origin))),
+        }
+    }
+
     fn moments(&self) -> Figure {
         let root = |Datum { x, y, error }| Datum { x, y: y.sqrt(), error: (y + error).sqrt() - y.sqrt() };
         let roots = self.over_time("mean_square").into_iter().map(root);
@@ -98,41 +116,41 @@ impl Maker<'_> {
         // The length of a vector field is its half height.
         let counts_walls = !self.is_vector() && setup.has_walls_at_zero();
         let of_walls =
-            counts_walls.then(|| Curve::solution("length", Colour::Distinct(0), self.over_time("length")));
+            counts_walls.then(|| Curve::solution("length", Colour::Distinct(0), self.over_age("length")));
         let mut curves = Vec::from_iter(of_walls);
         let outputs = (0..self.records.outputs()).filter(|_| self.records.has_lengths());
         let others: Vec<_> = outputs.map(|output| self.records.lengths(output)).collect::<Outcome<_>>()?;
         for (i, name) in LENGTHS.into_iter().enumerate() {
-            let points = self.records.times.iter().zip(&others).map(|(&t, row)| (t, row[i]));
+            let points = self.records.times.iter().zip(&others).map(|(&t, row)| (t - self.origin(), row[i]));
             curves.push(Curve::solution(name, Colour::Distinct(i + 1), points));
         }
-        let x = if self.coarsening.is_some() { Axis::log("time t") } else { self.time_axis() };
+        let x = if self.coarsening.is_some() { self.age_axis() } else { self.time_axis() };
         let plot = self.plot("length", "Domain length", x, Axis::log("L(t)"));
         Ok(Some(plot.with(curves.into_iter().chain(self.growth_law()))))
     }
 
     /// It passes through the last length.
     fn growth_law(&self) -> Option<Curve> {
-        let (coarsening, times) = (self.coarsening.as_ref()?, &self.records.times);
+        let coarsening = self.coarsening.as_ref()?;
         let (z, &(last, length)) = (coarsening.dynamic_exponent?, coarsening.lengths.last()?);
-        let point = |&(output, _): &(usize, f64)| {
-            (times[output], length * (times[output] / times[last]).powf(1.0 / z))
-        };
+        let age = |output: usize| self.records.times[output] - coarsening.origin;
+        let point =
+            |&(output, _): &(usize, f64)| (age(output), length * (age(output) / age(last)).powf(1.0 / z));
         Some(Curve::reference(format!("∝ t^{{1/{z}}}"), coarsening.lengths.iter().map(point)))
     }
 
     /// The vortices, with the law by which they vanish after a quench.
     fn defects(&self) -> Option<Figure> {
-        let counts = self
-            .is_vector()
-            .then(|| self.over_time("defects"))
-            .filter(|counts| counts.iter().any(|count| count.y > 0.0))?;
+        let is_quiet = !self.plan.setup.solver.is_noisy() && !self.is_conserved;
+        let falls = self.coarsening.as_ref().filter(|_| is_quiet);
+        let counts = if falls.is_some() { self.over_age("defects") } else { self.over_time("defects") };
+        if !self.is_vector() || !counts.iter().any(|count| count.y > 0.0) {
+            return None;
+        }
         let is_plane = self.plan.setup.solver.grid().dim() == 2;
         let label = if is_plane { "vortices" } else { "plaquettes on vortex lines" };
-        let falls =
-            self.coarsening.as_ref().filter(|_| !self.plan.setup.solver.is_noisy() && !self.is_conserved);
         let (x, y) = if falls.is_some() {
-            (Axis::log("time t"), Axis::log(label))
+            (self.age_axis(), Axis::log(label))
         } else {
             (self.time_axis(), Axis::linear(label))
         };

@@ -62,8 +62,8 @@ impl Maker<'_> {
     }
 
     pub(super) fn correlation(&self) -> Outcome<Figure> {
-        let reach = self.plan.setup.half_side();
-        let point = |_, point: Datum| (point.x <= reach).then(|| point.rescaled(self.background(), 1.0));
+        let (reach, background) = (self.plan.setup.half_side(), self.background());
+        let point = |_, point: Datum| (point.x <= reach).then(|| point.rescaled(background, 1.0));
         let curves = self.family(CORRELATION, &self.reached(), point)?;
         // On a long chain, all that happens would lie within the first pixel.
         let long = reach > 4096.0 * self.plan.setup.solver.grid().spacing();
@@ -98,7 +98,7 @@ impl Maker<'_> {
             Some(Datum { x: s.x * l, ..s.rescaled(0.0, variance(output)? * l.powi(dim)) })
         })?;
         let x = Axis::log(&format!("k L(t), with L = {length}"));
-        let y = top_decades("S(k) / C(0) L^{d}", &curves);
+        let y = top_decades("S(k) / [C(0) L^{d}]", &curves);
         let in_modes = self.plot("structure_collapse", "Scaling collapse of the structure factor", x, y);
         Ok(vec![in_space, in_modes.with(curves)])
     }
