@@ -19,6 +19,7 @@ LAYERS: dict[Module, list[str]] = {
     ("library",): ["base", "formula", "model", "radial", "grid", "spins", "gibbs", "analysis", "ensemble", "exact"],
     ("library", "grid"): ["problem", "operators", "integrators", "planner", "simulation", "builder"],
     ("program",): ["failure", "input", "studies", "output", "session"],
+    ("program", "studies", "evolve"): "boundary start options problem measurements results figures run".split(),
 }
 # All that an integrator may name of the problem: the division of the box, and the knots in time.
 INTEGRATORS = ("library", "grid", "integrators")

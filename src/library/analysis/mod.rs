@@ -18,6 +18,7 @@
 pub(crate) mod crossing;
 mod gradient;
 mod lengths;
+mod measurement;
 mod meter;
 mod moments;
 mod observable;
@@ -35,8 +36,9 @@ mod vortices;
 mod walls;
 
 pub(crate) use lengths::domain_lengths;
+pub use measurement::Measurement;
+pub use meter::Meter;
 pub(crate) use meter::resolution;
-pub use meter::{Measurement, Meter};
 pub(crate) use observable::Observable;
 pub(crate) use passage::{Event, PassageFinder};
 pub use shells::Shells;

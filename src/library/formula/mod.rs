@@ -6,6 +6,7 @@
 mod condition;
 mod enclosure;
 mod functions;
+mod lexer;
 mod parser;
 mod rows;
 #[cfg(test)]
@@ -17,7 +18,8 @@ use std::sync::Arc;
 
 pub(crate) use enclosure::{Bounds, UNBOUNDED};
 use functions::{Binary, Unary};
-pub(crate) use parser::{Names, SyntaxError, is_reserved};
+pub(crate) use lexer::SyntaxError;
+pub(crate) use parser::{Names, is_reserved};
 pub(crate) use rows::{ROW, RowEvaluator};
 pub(crate) use timing::{Pole, Timing, roundest};
 

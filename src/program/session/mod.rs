@@ -5,6 +5,7 @@
 mod admission;
 mod earlier;
 mod entries;
+mod format_1;
 mod parser;
 mod ranks;
 mod ready;

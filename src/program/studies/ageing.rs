@@ -3,9 +3,9 @@
 use clap::Args;
 use serde::Serialize;
 
-use super::evolve::check_waits;
 use super::exterior::{Setting, SphereOptions, estimate};
 use super::figure::{Axis, Colour, Curve, Figure, Plot, spread};
+use super::times::check_waits;
 use super::{Context, Job, ModelOptions, Sink, Study, Table, cells};
 use crate::library::base::number::{Exact, Rounded};
 use crate::library::radial;

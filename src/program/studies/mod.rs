@@ -27,6 +27,7 @@ mod report;
 mod response;
 mod saved_fields;
 mod steady;
+mod times;
 mod verify;
 
 use clap::{Args, Subcommand};

@@ -9,8 +9,9 @@ use clap::Args;
 use serde::Serialize;
 
 use super::ensemble_run::RunPolicy;
-use super::evolve::{check_waits, grid_on, last_of_increasing};
+use super::evolve::grid_on;
 use super::medium::{Medium, couplings, is_uniform};
+use super::times::{check_waits, last_of_increasing};
 use super::{Context, Job, ModelOptions, Sink, Study, Table, as_text, cells, check_effort};
 use crate::library::analysis::Average;
 use crate::library::base::error::{not_negative, scale};

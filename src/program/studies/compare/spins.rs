@@ -9,7 +9,7 @@ use crate::library::spins::Batch;
 use crate::program::failure::{Failure, Outcome};
 use crate::program::studies::Sink;
 use crate::program::studies::ensemble_run::{End, EnsembleRun};
-use crate::program::studies::evolve::joined;
+use crate::program::studies::times::joined;
 
 /// All batches with Glauber's rate, and then all with the linear one.
 struct Batches<'a> {

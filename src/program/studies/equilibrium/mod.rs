@@ -4,6 +4,7 @@ mod cautions;
 mod crossing;
 mod doubt;
 mod figures;
+mod options;
 mod point;
 mod resume;
 mod run;
@@ -11,19 +12,18 @@ mod sampler;
 mod schedule;
 mod stage;
 
-use clap::Args;
+pub(crate) use options::Equilibrium;
 use point::Point;
 use sampler::Sampler;
 use schedule::Schedule;
-use serde::Serialize;
 
 use super::coefficient_list::CoefficientList;
 use super::ensemble_run::RunPolicy;
 use super::figure::spread;
 use super::medium::Medium;
 use super::model_options::{refuse_varying, single, varying_text};
-use super::physics::{self, EquationBuilder, Kind, Noise, Parameters};
-use super::{Context, Job, ModelOptions, Study, as_float, as_text, check_effort};
+use super::physics::{EquationBuilder, Kind, Noise, Parameters};
+use super::{Context, Job, ModelOptions, Study, check_effort};
 use crate::library::analysis::steady::RECORD;
 use crate::library::base::error::{not_negative, scale};
 use crate::library::base::number::{Exact, Rounded};
@@ -31,7 +31,7 @@ use crate::library::gibbs::ClusterSampler;
 use crate::library::grid::{Boundary, Grid, System, plan_steady_averages};
 use crate::library::model::Lattice;
 use crate::program::failure::{Outcome, refuse};
-use crate::program::input::{self, List, Varied};
+use crate::program::input::{self, List};
 
 const MAX_POINTS: f64 = 20_000.0;
 const MAX_RUNS: f64 = 2e6;
@@ -39,57 +39,6 @@ const MAX_RUNS: f64 = 2e6;
 const PARAMETERS: [&str; 5] = ["temperature", "decay", "field", "noise", "mass"];
 const DECAY: usize = 1;
 const MASS: usize = 4;
-
-#[derive(Debug, Clone, Args, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) struct Equilibrium {
-    /// The points along each axis of the periodic box [default: 16]
-    #[arg(long, value_name = "LIST", alias = "side")]
-    sides: Option<List<usize>>,
-    /// U of the nonlinear term −Um³. With a temperature it replaces the Ising model's own term
-    #[arg(long, value_name = "U")]
-    #[serde(serialize_with = "as_float")]
-    cubic: Option<Varied>,
-    /// The whole local term Σ C_i m^i, up to degree 12; needs --diffusion or --stiffness
-    #[arg(long, value_name = "C0,C1,…")]
-    reaction: Option<List>,
-    /// The components of a vector field: 2 for the XY model, 3 for the Heisenberg model, up to 64 [default: 1]
-    #[arg(long, value_name = "N", value_parser = physics::components)]
-    components: Option<usize>,
-    /// Strengths Γ of the noise [default: thermal, with a temperature]
-    #[arg(long, value_name = "LIST")]
-    noise: Option<Varied<Noise>>,
-    /// The distance between points [default: 1]
-    #[arg(long, value_name = "DX", value_parser = input::number)]
-    spacing: Option<f64>,
-    /// Langevin dynamics, or Monte Carlo with cluster flips, whose times count sweeps [default: langevin]
-    #[arg(long, value_enum, ignore_case = true)]
-    sampler: Option<Sampler>,
-    /// Independent runs at each point, from ordered and disordered starts [default: 32]
-    #[arg(long, value_name = "N", value_parser = input::count)]
-    samples: Option<usize>,
-    /// The time over which each run is averaged [default: for errors of about 1%]
-    #[arg(long, value_name = "TIME", value_parser = input::number)]
-    duration: Option<f64>,
-    /// The time before that [default: until all starts agree, or a quarter of --duration]
-    #[arg(long, value_name = "TIME", value_parser = input::number)]
-    warmup: Option<f64>,
-    /// The step of Leimkuhler and Matthews' scheme [default: for a bias below 0.3%]
-    #[arg(long, value_parser = input::number)]
-    dt: Option<f64>,
-    /// The seed of the noise [default: drawn]
-    #[arg(long, value_parser = input::seed)]
-    #[serde(serialize_with = "as_text")]
-    seed: Option<u64>,
-    /// The time between checkpoints in --out [default: 60]
-    #[arg(long, value_name = "SECONDS", value_parser = input::number)]
-    #[serde(skip)]
-    checkpoint_every: Option<f64>,
-    /// Resume from the checkpoint in --out, also with more samples or a longer duration
-    #[arg(long)]
-    #[serde(skip)]
-    pub resume: bool,
-}
 
 struct Plan {
     /// By side, and then in the order of the lists.

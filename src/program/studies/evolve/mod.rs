@@ -1,51 +1,32 @@
 //! `evolve`: a field on a box.
 
 mod boundary;
-mod cautions;
-mod coefficients;
-mod columns;
 mod figures;
-mod given_fields;
-mod layout;
-mod lengths;
-mod lineage;
-mod measures;
-mod observations;
+mod measurements;
 mod options;
-mod passages;
-mod protocol;
-mod records;
-mod resolve;
-mod resume;
-pub(crate) mod round_off;
+mod problem;
+mod results;
 mod run;
-mod sample;
-mod setup;
-mod size;
-mod step_errors;
-mod steps;
-mod summary;
-mod tables;
-mod times;
-mod until;
-mod varying;
-mod vector_cautions;
+mod start;
 
-#[cfg(feature = "python")]
-pub(crate) use lineage::output_times;
-use measures::Measure;
-use observations::Observations;
+use measurements::measures::Measure;
+use measurements::observations::Observations;
+use measurements::until::Until;
 use options::Fields;
 pub(crate) use options::{EQUATIONS, Evolve};
-use protocol::Physics;
-pub(super) use resolve::grid_on;
-pub(crate) use setup::Setup;
-use size::Size;
-pub(super) use times::{check_waits, joined, last_of_increasing};
-use until::Until;
+#[cfg(feature = "python")]
+pub(crate) use problem::lineage::output_times;
+use problem::physics::Physics;
+pub(super) use problem::resolve::grid_on;
+pub(crate) use problem::setup::Setup;
+#[cfg(feature = "python")]
+pub(crate) use results::round_off;
+use results::step_errors;
+use run::size::Size;
 
 use super::ensemble_run::RunPolicy;
 use super::physics::Kind;
+use super::times::{self, check_waits, joined, last_of_increasing};
 use super::{Context, Job, ModelOptions, Study, Table, check_effort};
 use crate::program::failure::{Outcome, refuse};
 use crate::program::input::List;

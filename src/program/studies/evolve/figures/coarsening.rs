@@ -3,7 +3,7 @@
 use crate::library::analysis::Line;
 use crate::library::grid::Initial;
 use crate::program::failure::Outcome;
-use crate::program::studies::evolve::records::Records;
+use crate::program::studies::evolve::results::records::Records;
 use crate::program::studies::physics::Kind;
 
 /// The growth exponent is fitted over this last factor of the time.

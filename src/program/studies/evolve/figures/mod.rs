@@ -8,8 +8,8 @@ mod two_time;
 
 use coarsening::Coarsening;
 
-use super::records::Records;
-use super::summary::shortened;
+use super::results::records::Records;
+use super::results::summary::shortened;
 use super::{Plan, options};
 use crate::library::analysis::resolution;
 use crate::library::base::number::Rounded;

@@ -3,8 +3,8 @@
 use super::Maker;
 use crate::library::base::number::Rounded;
 use crate::program::failure::Outcome;
-use crate::program::studies::evolve::lengths::LENGTHS;
-use crate::program::studies::evolve::summary::shortened;
+use crate::program::studies::evolve::results::lengths::LENGTHS;
+use crate::program::studies::evolve::results::summary::shortened;
 use crate::program::studies::figure::{Axis, Colour, Curve, Datum, Figure, Style};
 use crate::program::studies::physics::Kind;
 

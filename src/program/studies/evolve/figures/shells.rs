@@ -5,7 +5,7 @@ use super::{CURVES, Maker, connected};
 use crate::library::base::number::Rounded;
 use crate::library::grid::Initial;
 use crate::program::failure::Outcome;
-use crate::program::studies::evolve::layout::{CORRELATION, PROFILE, STRUCTURE};
+use crate::program::studies::evolve::measurements::layout::{CORRELATION, PROFILE, STRUCTURE};
 use crate::program::studies::figure::{Axis, Colour, Curve, Datum, Figure, spread};
 use crate::program::studies::medium::is_uniform;
 

@@ -1,7 +1,7 @@
 //! The survival curve: the fraction of the samples that have not met the condition of `--until` yet.
 
 use super::Maker;
-use crate::program::studies::evolve::summary::shortened;
+use crate::program::studies::evolve::results::summary::shortened;
 use crate::program::studies::figure::{Axis, Colour, Curve, Datum, Figure, Style};
 
 impl Maker<'_> {
