@@ -101,7 +101,7 @@ impl Meter {
     }
 
     /// Another meter with the same shells.
-    pub(crate) fn twin(&self) -> Result<Self> {
+    pub(crate) fn with_same_shells(&self) -> Result<Self> {
         Ok(Self {
             shells: self.shells.clone(),
             mode_shells: self.mode_shells.clone(),

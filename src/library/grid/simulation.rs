@@ -41,7 +41,7 @@ impl Simulation {
         let clock = Clock::at(plan.start_time());
         let mut plan = plan.for_sample(key)?;
         let key = key.starting_at(clock.time);
-        let integrator = plan.realize(key, clock.time)?;
+        let integrator = plan.build_integrator(key, clock.time)?;
         let step_selector = StepSelector::new(&plan, &clock);
         let mut run = Self { plan, key, clock, step_selector, symmetry: None, integrator, given: None };
         run.replace(initial)?;
@@ -117,7 +117,7 @@ impl Simulation {
     pub fn set_field(&mut self, field: &Initial) -> Result<()> {
         field.check(self.grid(), self.plan.system().components)?;
         let plan = self.plan.clone().starting_from(field)?.for_initial(field, self.time(), None)?;
-        if plan.transforms() != self.plan.transforms() || plan.system().held_values.is_some() {
+        if plan.is_spectral() != self.plan.is_spectral() || plan.system().held_values.is_some() {
             return self.restart(plan, field);
         }
         self.plan = plan;
@@ -154,7 +154,7 @@ impl Simulation {
     /// Goes on from a field with a plan that needs another solver.
     fn restart(&mut self, mut plan: SolverPlan, field: &Initial) -> Result<()> {
         plan.check()?;
-        (self.integrator, self.plan) = (plan.realize(self.key, self.time())?, plan);
+        (self.integrator, self.plan) = (plan.build_integrator(self.key, self.time())?, plan);
         self.replace(field)
     }
 

@@ -138,7 +138,7 @@ impl<'a> Transforms<'a> {
         sum
     }
 
-    /// Adds a field with decay κt = `kt`. `contact` is the transform of its value on the sphere,
+    /// Adds a field with decay κt = `kt`. `dirichlet_value` is the transform of its value on the sphere,
     /// in z = st, and `starts` are the amplitudes and decay lengths of its initial profiles.
     fn invert(
         &self,

@@ -144,9 +144,7 @@ impl Subfolder {
 
     /// Removes some of the run's own files from this subfolder, unless another program holds them.
     pub(super) fn discard_stale(&self, is_stale: impl Fn(&str) -> bool) {
-        let names = self.folder.names();
-        let own = names.iter().filter_map(|name| name.strip_prefix(&self.prefix));
-        own.filter(|name| !name.contains('/') && is_stale(name)).for_each(|name| _ = self.discard(name));
+        self.own_names().filter(|name| is_stale(name)).for_each(|name| _ = self.discard(&name));
     }
 
     /// The checksum of a file that this run has written.
@@ -180,10 +178,14 @@ impl Subfolder {
 
     /// The files in this subfolder, without the hidden ones.
     pub(super) fn names(&self) -> Vec<String> {
-        let names = self.folder.names();
-        let own = names.iter().filter_map(|name| name.strip_prefix(&self.prefix));
-        own.filter(|name| !name.contains('/') && !name.starts_with('.') && self.path(name).exists())
-            .map(str::to_owned)
-            .collect()
+        self.own_names().filter(|name| !name.starts_with('.') && self.path(name).exists()).collect()
+    }
+
+    /// The files that the run has ever written into this subfolder.
+    fn own_names(&self) -> impl Iterator<Item = String> {
+        let names = self.folder.names().into_iter();
+        names
+            .filter_map(|name| Some(name.strip_prefix(&self.prefix)?.to_owned()))
+            .filter(|name| !name.contains('/'))
     }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::earlier::{Earlier, RESOLVED, Standing};
+use super::earlier::{Comparison, Earlier, RESOLVED};
 use super::ready::Ready;
 use super::{Setup, record};
 use crate::library::base::number::Bytes;
@@ -19,8 +19,8 @@ pub(super) struct Admitted {
 }
 
 /// Whether the steps are the folder's own run, as it was or extended.
-pub(super) fn goes_on(standings: &[Standing]) -> bool {
-    standings.iter().all(|standing| !matches!(standing, Standing::Other(_)))
+pub(super) fn is_same_run(comparisons: &[Comparison]) -> bool {
+    comparisons.iter().all(|comparison| !matches!(comparison, Comparison::Other(_)))
 }
 
 pub(super) fn admit(
@@ -30,13 +30,13 @@ pub(super) fn admit(
     title: Option<&str>,
     steps: &mut [Ready],
 ) -> Outcome<Admitted> {
-    let standings = earlier.standings(steps);
+    let comparisons = earlier.comparisons(steps);
     let place = root.display();
-    let same = standings.iter().all(|standing| *standing == Standing::Same);
-    let continues = goes_on(&standings) && (same || setup.resume || setup.force);
-    let other = standings
+    let same = comparisons.iter().all(|comparison| *comparison == Comparison::Same);
+    let continues = is_same_run(&comparisons) && (same || setup.resume || setup.force);
+    let other = comparisons
         .iter()
-        .find_map(|standing| if let Standing::Other(key) = standing { Some(key) } else { None });
+        .find_map(|comparison| if let Comparison::Other(key) = comparison { Some(key) } else { None });
     match other {
         _ if continues || !earlier.holds_results() || (setup.force && !setup.resume) => {}
         Some(key) if setup.resume => refuse!(
@@ -61,7 +61,7 @@ pub(super) fn admit(
     let has_other_formats =
         |step: &Ready| step.prepared.formats.table() != earlier.formats(&step.folder).table();
     // The folder of a single quick command knows its run only by the checksum of `run.toml`.
-    let is_new = !continues || (!steps[0].can_go_on() && has_other_formats(&steps[0]));
+    let is_new = !continues || (!steps[0].is_resumable() && has_other_formats(&steps[0]));
     let claim = Claim {
         seen: earlier.owner,
         new: is_new.then(|| (crc32fast::hash(body.as_bytes()), steps[0].context.draw)),
@@ -72,18 +72,18 @@ pub(super) fn admit(
     let folder: Arc<Folder> = Folder::claim(root, claim)?;
     let again = continues && same && setup.force && !setup.resume && earlier.is_finished();
     let subfolders: Vec<Subfolder> = steps.iter().map(|step| Subfolder::new(&folder, &step.folder)).collect();
-    for ((step, subfolder), standing) in steps.iter_mut().zip(&subfolders).zip(&standings) {
-        match (standing, earlier.legacy_section(&step.folder)) {
-            _ if !(continues && step.can_go_on()) => {}
+    for ((step, subfolder), comparison) in steps.iter_mut().zip(&subfolders).zip(&comparisons) {
+        match (comparison, earlier.legacy_section(&step.folder)) {
+            _ if !(continues && step.is_resumable()) => {}
             _ if again => subfolder.start_over()?,
-            (Standing::NeedsRecomputing(reason), _) => {
+            (Comparison::NeedsRecomputing(reason), _) => {
                 step.context.warnings.push((*reason).to_owned());
                 subfolder.start_over()?;
             }
             // Its files are written again from its checkpoint.
             _ if has_other_formats(step) => subfolder.reopen()?,
-            (Standing::Same, Some(section)) => subfolder.finish(section)?,
-            (Standing::Same, None) => {}
+            (Comparison::Same, Some(section)) => subfolder.finish(section)?,
+            (Comparison::Same, None) => {}
             _ => subfolder.reopen()?,
         }
         for input in &step.context.inputs {
@@ -91,7 +91,7 @@ pub(super) fn admit(
         }
     }
     let top = Subfolder::new(&folder, ".");
-    if steps[0].can_go_on() {
+    if steps[0].is_resumable() {
         top.replace(RESOLVED, true, |out| out.write_all(resolved.as_bytes()))?;
     }
     top.write("run.toml", |out| out.write_all(record::file(&body).as_bytes()))?;

@@ -34,7 +34,7 @@ pub(super) struct Earlier {
 
 /// How a step compares with the one that has written its folder.
 #[derive(Debug, Clone, PartialEq)]
-pub(super) enum Standing {
+pub(super) enum Comparison {
     New,
     Same,
     /// It has later times or more samples, and the work so far is kept.
@@ -95,20 +95,20 @@ impl Earlier {
     }
 
     /// How each step compares with the earlier run. A run that leaves out an earlier step is a different run.
-    pub fn standings(&self, steps: &[Ready]) -> Vec<Standing> {
+    pub fn comparisons(&self, steps: &[Ready]) -> Vec<Comparison> {
         let kept = steps.iter().filter(|step| self.step(&step.folder).is_some()).count();
         if kept == 0 || kept < self.steps.len() {
-            return vec![Standing::Other("the steps".to_owned()); steps.len()];
+            return vec![Comparison::Other("the steps".to_owned()); steps.len()];
         }
-        let standing = |step: &Ready| {
+        let comparison = |step: &Ready| {
             self.step(&step.folder)
-                .map_or(Standing::New, |old| self.compare(&step.folder, old, &record::resolved(step)))
+                .map_or(Comparison::New, |old| self.compare(&step.folder, old, &record::resolved(step)))
         };
-        steps.iter().map(standing).collect()
+        steps.iter().map(comparison).collect()
     }
 
     /// How the `new` options compare with those of the step that has written a folder.
-    fn compare(&self, folder: &str, old: &Table, new: &Table) -> Standing {
+    fn compare(&self, folder: &str, old: &Table, new: &Table) -> Comparison {
         let same = |key: &str| {
             // 1 and 1.0 are one value, but two seeds may be the same float.
             old.get(key) == new.get(key)
@@ -127,27 +127,27 @@ impl Earlier {
         let keys = new.keys().chain(old.keys());
         let mut changed = keys.filter(|key| decides_results(key) && !same(key)).peekable();
         if changed.peek().is_none() {
-            return Standing::Same;
+            return Comparison::Same;
         }
         match changed.find(|key| !grows(key)) {
-            Some(key) if key == "inputs" => Standing::Other("an input file".to_owned()),
-            Some(key) => Standing::Other(format!("`{key}`")),
+            Some(key) if key == "inputs" => Comparison::Other("an input file".to_owned()),
+            Some(key) => Comparison::Other(format!("`{key}`")),
             None if command == "evolve" && (same("times") || numbers(old, "samples") == Some(vec![1.0])) => {
-                Standing::Extended
+                Comparison::Extended
             }
-            None if command == "evolve" => Standing::NeedsRecomputing(
+            None if command == "evolve" => Comparison::NeedsRecomputing(
                 "the samples of an ensemble are not kept, so for later times they are computed again from the start",
             ),
-            None if !same("duration") || !same("warmup") => Standing::NeedsRecomputing(
+            None if !same("duration") || !same("warmup") => Comparison::NeedsRecomputing(
                 "the fields of the samples are not kept, so longer runs are computed again from the start; more ‹samples› would add to the work so far",
             ),
-            None if !new.contains_key("duration") => Standing::NeedsRecomputing(
+            None if !new.contains_key("duration") => Comparison::NeedsRecomputing(
                 "without ‹duration›, more samples are planned and computed again for errors of about 1%; for smaller errors give ‹duration›",
             ),
-            None if self.defaults < 2 => Standing::NeedsRecomputing(
+            None if self.defaults < 2 => Comparison::NeedsRecomputing(
                 "an earlier version began this run, so with more samples it is computed again from the start",
             ),
-            None => Standing::Extended,
+            None => Comparison::Extended,
         }
     }
 

@@ -88,7 +88,7 @@ fn plan(scenario: &Scenario, setup: &Setup, memory: f64) -> Outcome<(Vec<Ready>,
     // What the earlier run had resolved need not suit another one.
     if let Some((_, draw)) = earlier.owner.filter(|_| !(afresh && earlier.is_finished()))
         && let Ok(steps) = prepare(draw, Some(&earlier))
-        && (admission::goes_on(&earlier.standings(&steps)) || !afresh && earlier.holds_results())
+        && (admission::is_same_run(&earlier.comparisons(&steps)) || !afresh && earlier.holds_results())
     {
         return Ok((steps, earlier));
     }
@@ -122,7 +122,7 @@ fn run_steps(
         }
         // A process with no work in this step must survive a signal too, or its exit would end the others.
         deferral = step.keeps_checkpoints().then(|| deferral.or_else(|| console.defer_stops())).flatten();
-        let marked_on = subfolder.filter(|_| step.can_go_on());
+        let marked_on = subfolder.filter(|_| step.is_resumable());
         let (section, result) = step.run(setup, subfolder);
         let marked = result.and_then(|()| {
             marked_on.zip(section.as_ref()).map_or(Ok(()), |(subfolder, section)| subfolder.finish(section))
@@ -140,9 +140,9 @@ fn run_steps(
     let conclude = |admitted: &Admitted| {
         // The earlier report is kept if a checkpoint was refused, or if the earlier results are
         // not replaced yet.
-        let standing = outcome.as_ref().is_err_and(Failure::is_refusal)
+        let keeps_report = outcome.as_ref().is_err_and(Failure::is_refusal)
             || admitted.subfolders.iter().any(output::Subfolder::holds_earlier_results);
-        if standing {
+        if keeps_report {
             Ok("report.html".to_owned())
         } else {
             output::write_report(&admitted.top, title, &sections)

@@ -85,7 +85,7 @@ fn placed(failure: Failure, place: Option<&str>) -> Failure {
 
 impl Ready {
     /// Whether its folder has to distinguish a finished run from one that can be resumed.
-    pub fn can_go_on(&self) -> bool {
+    pub fn is_resumable(&self) -> bool {
         self.place.is_some() || self.keeps_checkpoints()
     }
 

@@ -63,7 +63,7 @@ impl<'a> History<'a> {
         }
     }
 
-    /// Whether the condition holds at the last reading, if its threshold is shifted by what a noisy step hides.
+    /// Whether the condition holds at the last reading, with the continuity correction for discrete monitoring.
     pub fn is_near_miss(&self, noise: &mut SiteNoise) -> bool {
         let step = self.last.time - self.previous.time;
         let of_sites = noise.changes(&self.event.observables, step, THRESHOLD_SHIFT, 1.0);

@@ -1,29 +1,29 @@
-//! The first-passage time: a run is carried on until a condition first holds.
+//! Event detection: a run continues until a condition first holds, which gives its first-passage time.
 //!
 //! The field is read every few steps. Interval arithmetic then shows whether the condition may have held since
 //! the reading before. If so, the run goes back to that one, and takes the same steps singly.
 //!
 //! Without noise the time is then found within its step, by bisection. With noise a crossing between two steps
-//! is missed. [Shorter steps](shortening) make that rare, and a shifted threshold shows what error is left.
+//! is missed. [Shorter steps](refinement) make that rare, and a shifted threshold shows what error is left.
 //!
 //! Broadie, Glasserman and Kou, Math. Finance 7, 325 (1997).
 
 mod bisection;
+mod check_interval;
 mod event;
 mod history;
-mod pace;
 mod reader;
-mod shortening;
+mod refinement;
 mod site_noise;
 mod variation;
 
 use bisection::Bisection;
+use check_interval::CheckInterval;
 pub(crate) use event::Event;
 use event::Reading;
 use history::History;
-use pace::Pace;
 use reader::{Reader, Watch};
-use shortening::Shortening;
+use refinement::StepRefinement;
 use site_noise::SiteNoise;
 
 use crate::library::base::checkpoint::CheckpointStream;
@@ -42,8 +42,8 @@ const FIXED_TOLERANCE: f64 = 1e-7;
 pub(crate) struct PassageFinder<'a> {
     reader: Reader<'a>,
     history: History<'a>,
-    shortening: Option<Shortening>,
-    pace: Option<Pace>,
+    refinement: Option<StepRefinement>,
+    check_interval: Option<CheckInterval>,
     /// The steps between the last two readings, and those that are still to be repeated singly.
     stride: u64,
     repeated_steps: u64,
@@ -76,8 +76,8 @@ impl<'a> PassageFinder<'a> {
             reader,
             has_arrived: event.holds(&reading),
             history: History::new(event, reading, run.plan().is_noisy()),
-            shortening: Shortening::of(run.plan()),
-            pace: Pace::of(&event.observables, run.time()),
+            refinement: StepRefinement::of(run.plan()),
+            check_interval: CheckInterval::of(&event.observables, run.time()),
             stride: 1,
             repeated_steps: 0,
             earliest: f64::INFINITY,
@@ -113,10 +113,13 @@ impl<'a> PassageFinder<'a> {
 
     /// The time that the next steps lead towards, and their number up to the next reading.
     fn next_move(&mut self, run: &mut Simulation, output: f64) -> Result<(f64, u64)> {
-        let due = self.pace.as_mut().map_or(output, |pace| pace.next_reading(run.time(), output).min(output));
+        let due = self
+            .check_interval
+            .as_mut()
+            .map_or(output, |check_interval| check_interval.next_reading(run.time(), output).min(output));
         // Given steps keep their noise.
-        let target = match &mut self.shortening {
-            Some(shortening) => shortening.target(run, &mut self.reader, &self.history, due)?,
+        let target = match &mut self.refinement {
+            Some(refinement) => refinement.target(run, &mut self.reader, &self.history, due)?,
             None if run.plan().is_noisy() => output,
             None => due,
         };
@@ -128,7 +131,7 @@ impl<'a> PassageFinder<'a> {
         let (now, steps, step, is_noisy) =
             (run.time(), run.steps(), run.step_length(target)?, run.plan().is_noisy());
         let span = |steps: u64| (steps as f64 * step).min(target - now);
-        let is_near = self.shortening.as_ref().is_some_and(Shortening::is_near);
+        let is_near = self.refinement.as_ref().is_some_and(StepRefinement::is_near);
         let mut stride = if is_near { 1 } else { longest_stride(run).min(2 * self.stride) };
         let noise = &mut SiteNoise::new(run, &self.history.last)?;
         // It looks twice as far, since going back costs more than a reading.
@@ -137,9 +140,9 @@ impl<'a> PassageFinder<'a> {
         {
             stride /= 2;
         }
-        let shortening = self.shortening.as_mut().filter(|_| is_noisy && stride == 1);
+        let refinement = self.refinement.as_mut().filter(|_| is_noisy && stride == 1);
         let short =
-            shortening.and_then(|shortening| shortening.near_threshold(&self.history, noise, span(1), steps));
+            refinement.and_then(|refinement| refinement.near_threshold(&self.history, noise, span(1), steps));
         Ok((short.map(|step| now + step).filter(|&end| end > now).unwrap_or(target), stride))
     }
 
@@ -213,8 +216,8 @@ impl<'a> PassageFinder<'a> {
     /// Writes or reads all that is needed to go on with the same bits.
     pub fn transfer_state(&mut self, stream: &mut CheckpointStream) {
         self.history.transfer_state(stream);
-        self.shortening.iter_mut().for_each(|shortening| shortening.transfer_state(stream));
-        self.pace.iter_mut().for_each(|pace| pace.transfer_state(stream));
+        self.refinement.iter_mut().for_each(|refinement| refinement.transfer_state(stream));
+        self.check_interval.iter_mut().for_each(|check_interval| check_interval.transfer_state(stream));
         stream.word(&mut self.stride);
         stream.word(&mut self.repeated_steps);
         stream.flag(&mut self.has_arrived);

@@ -56,7 +56,7 @@ impl SolverPlan {
     pub(crate) fn unreliable_front(&self) -> Option<Front> {
         // Only the exponential schemes transform the mean of a conserved field, and so add round-off to one at rest.
         let stays = self.sensitivity.is_at_rest && !matches!(self.method(), Method::Exponential(_));
-        self.sensitivity.front.filter(|front| !stays && (self.transforms() || !front.is_at_zero))
+        self.sensitivity.front.filter(|front| !stays && (self.is_spectral() || !front.is_at_zero))
     }
 
     /// The slabs past this process's that the solver computes on.
@@ -65,7 +65,7 @@ impl SolverPlan {
     }
 
     /// Makes the arrays for a run from the time `now` on, and its integrator. All processes take part.
-    pub(crate) fn realize(&mut self, key: RandomKey, now: f64) -> Result<Box<dyn Integrator>> {
+    pub(crate) fn build_integrator(&mut self, key: RandomKey, now: f64) -> Result<Box<dyn Integrator>> {
         self.space.make_arrays(self.halo(), now)?;
         self.grid().processes.all_succeed(self.integrator(key))
     }
@@ -87,7 +87,7 @@ impl SolverPlan {
     }
 
     /// Whether the solver works on modes, where round-off reaches every site alike.
-    pub(crate) fn transforms(&self) -> bool {
+    pub(crate) fn is_spectral(&self) -> bool {
         !matches!(self.method(), Method::Chebyshev | Method::BdfOnSites(_) | Method::Explicit(_))
     }
 
@@ -109,7 +109,7 @@ impl SolverPlan {
         let times = if self.space.has_changing_arrays() { 4.0 } else { 1.0 };
         let coefficients =
             stored * (constant + times * changing) + times * SiteArrays::face_len(self.system()) as f64 / own;
-        arrays + coefficients + if self.transforms() { Transform::copies(grid) + constant } else { 0.0 }
+        arrays + coefficients + if self.is_spectral() { Transform::copies(grid) + constant } else { 0.0 }
     }
 
     /// The arrays over the sites in a checkpoint.

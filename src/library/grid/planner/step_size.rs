@@ -20,7 +20,7 @@ use crate::library::grid::operators::Rates;
 use crate::library::grid::problem::Piece;
 
 /// A first step doubles when it has become this small a part of the time since the last knot.
-const STEPS_PER_AGE: f64 = 10_000.0;
+const STEPS_BEFORE_DOUBLING: f64 = 10_000.0;
 /// After a first step, the steps for a change of the coefficients by their own size.
 const STEPS_PER_CHANGE: f64 = 50.0;
 /// The steps between two checks of the range of the field, and the same for one that may blow up.
@@ -246,7 +246,7 @@ impl SolverPlan {
             return Ok((first.min((piece.end - since) / (STEPS_PER_CHANGE * change)), f64::INFINITY));
         }
         let grades = (0..).map(|doublings| first * 2f64.powi(doublings)).take_while(|&h| h < dt);
-        let mut grades = grades.map(|h| (h, since + 2.0 * STEPS_PER_AGE * h));
+        let mut grades = grades.map(|h| (h, since + 2.0 * STEPS_BEFORE_DOUBLING * h));
         Ok(grades.find(|&(_, until)| t < until).unwrap_or((dt, f64::INFINITY)))
     }
 

@@ -11,7 +11,7 @@ use super::scalars::Scalars;
 use super::section::{Panel, Section};
 use super::subtitle::Subtitle;
 use super::vectors::Vectors;
-use super::{Picture, SIZE, curves, film};
+use super::{Picture, SIZE, animation, curves};
 use crate::program::failure::{Failure, Outcome};
 use crate::program::output::{Subfolder, npy};
 use crate::program::studies::SavedFields;
@@ -20,7 +20,7 @@ use crate::program::studies::figure::{Plot, spread};
 /// The name of the files, without the extension.
 pub(super) const NAME: &str = "field";
 const FRAMES: usize = 100;
-const FILM: [u32; 2] = [560, 460];
+const FRAME_SIZE: [u32; 2] = [560, 460];
 /// The width of a panel of the overview, and the size of its text.
 const PANEL_WIDTH: f32 = 640.0;
 const TEXT_SIZE: f32 = 20.8;
@@ -64,15 +64,15 @@ fn draw_saved_with<'a, P: Painter<'a>>(
     let snapshots: Vec<_> =
         spread(fields.saved.len(), FRAMES).par_iter().map(read).collect::<Outcome<_>>()?;
     let painter = P::new(section, &snapshots);
-    let save_film = || {
+    let save_animation = || {
         let name = subfolder.write_result(&format!("{NAME}.gif"), |out| {
-            film::write(out, FILM, painter.colours(), snapshots.len(), |i| {
+            animation::write(out, FRAME_SIZE, painter.colours(), snapshots.len(), |i| {
                 frame(&painter, section, &snapshots[i])
             })
         });
         name.map(|name| Picture { name, description: "An animation of the field".to_owned() })
     };
-    Ok((overview(&painter, section, &snapshots), (snapshots.len() > 1).then(save_film).transpose()?))
+    Ok((overview(&painter, section, &snapshots), (snapshots.len() > 1).then(save_animation).transpose()?))
 }
 
 fn overview<'a, P: Painter<'a>>(painter: &P, section: Section, snapshots: &[P::Snapshot]) -> Canvas {
@@ -96,9 +96,13 @@ fn overview<'a, P: Painter<'a>>(painter: &P, section: Section, snapshots: &[P::S
 
 fn frame<'a, P: Painter<'a>>(painter: &P, section: Section, snapshot: &P::Snapshot) -> Canvas {
     if section.is_chain() {
-        return curves::draw(&painter.chain_frame(snapshot), FILM);
+        return curves::draw(&painter.chain_frame(snapshot), FRAME_SIZE);
     }
-    let mut canvas = Canvas::new(FILM);
-    painter.plane(&mut canvas, snapshot, Panel { corner: (0.0, 0.0), text_size: FILM[1] as f32 / 25.0 });
+    let mut canvas = Canvas::new(FRAME_SIZE);
+    painter.plane(
+        &mut canvas,
+        snapshot,
+        Panel { corner: (0.0, 0.0), text_size: FRAME_SIZE[1] as f32 / 25.0 },
+    );
     canvas
 }

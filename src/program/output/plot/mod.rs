@@ -1,9 +1,9 @@
 //! Figures as PNG or SVG files, and animations as GIF files.
 
+mod animation;
 mod canvas;
 mod curves;
 mod fields;
-mod film;
 mod frame;
 mod label;
 mod painter;
@@ -60,9 +60,9 @@ pub(super) fn save(figure: &Figure, format: PlotFormat, subfolder: &Subfolder) -
         _ if !is_drawn(figure, format) => Ok(Vec::new()),
         Figure::Plot(plot) => Ok(vec![save_canvas(&curves::draw(plot, SIZE), &plot.name, &plot.title)?]),
         Figure::Fields(fields) => {
-            let (overview, film) = fields::draw_saved(fields, subfolder)?;
+            let (overview, animation) = fields::draw_saved(fields, subfolder)?;
             let overview = save_canvas(&overview, fields::NAME, "The field at several times")?;
-            Ok([overview].into_iter().chain(film).collect())
+            Ok([overview].into_iter().chain(animation).collect())
         }
     }
 }

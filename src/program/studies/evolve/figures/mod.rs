@@ -22,22 +22,22 @@ use crate::program::studies::figure::{Axis, Figure, Plot};
 const CURVES: usize = 7;
 
 pub(super) fn plots(records: &Records) -> Outcome<Vec<Figure>> {
-    let maker = Maker::new(records)?;
+    let builder = FigureBuilder::new(records)?;
     let setup = &records.plan.setup;
-    let mut figures = Vec::from_iter(maker.survival());
+    let mut figures = Vec::from_iter(builder.survival());
     if records.outputs() > 1 {
-        figures.extend(maker.series()?);
+        figures.extend(builder.series()?);
     }
     // A profile about the origin says nothing of a random field, nor S(k) of a smooth one.
     let periodic = setup.solver.system().has_spectrum();
     if setup.seed.is_none() || setup.sphere.is_some() || !periodic {
-        figures.push(maker.profile()?);
+        figures.push(builder.profile()?);
     }
     if periodic && setup.may_be_disordered() {
-        figures.extend([maker.structure()?, maker.correlation()?]);
-        figures.extend(maker.collapses()?);
+        figures.extend([builder.structure()?, builder.correlation()?]);
+        figures.extend(builder.collapses()?);
     }
-    figures.extend(maker.two_time()?);
+    figures.extend(builder.two_time()?);
     Ok(figures)
 }
 
@@ -93,7 +93,7 @@ fn subtitle(records: &Records) -> String {
     parts.into_iter().flatten().chain(geometry).collect::<Vec<_>>().join(", ")
 }
 
-struct Maker<'a> {
+struct FigureBuilder<'a> {
     plan: &'a Plan,
     records: &'a Records<'a>,
     subtitle: String,
@@ -102,7 +102,7 @@ struct Maker<'a> {
     coarsening: Option<Coarsening>,
 }
 
-impl<'a> Maker<'a> {
+impl<'a> FigureBuilder<'a> {
     fn new(records: &'a Records<'a>) -> Outcome<Self> {
         let (plan, system) = (records.plan, records.plan.setup.solver.system());
         let mut subtitle = subtitle(records);

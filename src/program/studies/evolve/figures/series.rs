@@ -1,6 +1,6 @@
 //! The series over time.
 
-use super::Maker;
+use super::FigureBuilder;
 use crate::library::base::number::Rounded;
 use crate::program::failure::Outcome;
 use crate::program::studies::evolve::results::lengths::LENGTHS;
@@ -11,7 +11,7 @@ use crate::program::studies::physics::Kind;
 /// The most of the user's own columns that get a plot.
 const MOST_PLOTS: usize = 24;
 
-impl Maker<'_> {
+impl FigureBuilder<'_> {
     pub(super) fn series(&self) -> Outcome<Vec<Figure>> {
         let built_in =
             [Some(self.moments()), self.hysteresis()?, self.length()?, self.defects(), self.free_energy()];

@@ -1,7 +1,7 @@
 //! The averages over shells: the profile, the structure factor S(k) and the correlation C(r), and the last
 //! two scaled by the domain length.
 
-use super::{CURVES, Maker, connected};
+use super::{CURVES, FigureBuilder, connected};
 use crate::library::base::number::Rounded;
 use crate::library::grid::Initial;
 use crate::program::failure::Outcome;
@@ -9,7 +9,7 @@ use crate::program::studies::evolve::measurements::layout::{CORRELATION, PROFILE
 use crate::program::studies::figure::{Axis, Colour, Curve, Datum, Figure, spread};
 use crate::program::studies::medium::is_uniform;
 
-impl Maker<'_> {
+impl FigureBuilder<'_> {
     pub(super) fn profile(&self) -> Outcome<Figure> {
         let mut curves = self.family(PROFILE, &self.reached(), |_, point| Some(point))?;
         curves.extend(self.spreading_gaussians());

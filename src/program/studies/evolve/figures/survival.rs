@@ -1,10 +1,10 @@
 //! The survival curve: the fraction of the samples that have not met the condition of `--until` yet.
 
-use super::Maker;
+use super::FigureBuilder;
 use crate::program::studies::evolve::results::summary::shortened;
 use crate::program::studies::figure::{Axis, Colour, Curve, Datum, Figure, Style};
 
-impl Maker<'_> {
+impl FigureBuilder<'_> {
     /// All samples are censored at one time, so up to that this is Kaplan and Meier's estimate.
     pub(super) fn survival(&self) -> Option<Figure> {
         let until = self.plan.until.as_ref().filter(|_| self.records.passages.len() > 1)?;

@@ -1,11 +1,11 @@
 //! The autocorrelation, also against the growth of the domains, and the persistence.
 
-use super::{CURVES, Maker, connected};
+use super::{CURVES, FigureBuilder, connected};
 use crate::library::base::number::Rounded;
 use crate::program::failure::Outcome;
 use crate::program::studies::figure::{Axis, Colour, Curve, Datum, Figure, spread};
 
-impl Maker<'_> {
+impl FigureBuilder<'_> {
     pub(super) fn two_time(&self) -> Outcome<[Figure; 3]> {
         let times = &self.records.times;
         let length = |output: usize| self.coarsening.as_ref()?.length_at(output);

@@ -29,7 +29,7 @@ pub(crate) fn finite_or_missing(value: f64) -> f64 {
 
 /// A quantity that is averaged over shells.
 #[derive(Debug, Clone)]
-pub(crate) struct Shelled<'a> {
+pub(crate) struct ShellAverages<'a> {
     /// The name of its table, of its abscissa and of its value.
     pub names: [&'static str; 3],
     pub radii: &'a [f64],
@@ -38,7 +38,7 @@ pub(crate) struct Shelled<'a> {
     pub place: Range<usize>,
 }
 
-impl Shelled<'_> {
+impl ShellAverages<'_> {
     /// The shells, in parts that take little memory. A chain may have millions.
     pub fn parts(&self) -> impl Iterator<Item = Range<usize>> + use<> {
         const PART: usize = 1 << 14;
@@ -52,7 +52,7 @@ pub(crate) struct RecordLayout<'a> {
     pub measures: Range<usize>,
     /// The autocorrelation and the persistence for each waiting time.
     pub two_time: Range<usize>,
-    pub shelled: Vec<Shelled<'a>>,
+    pub shelled: Vec<ShellAverages<'a>>,
     pub len: usize,
 }
 
@@ -80,7 +80,7 @@ impl<'a> RecordLayout<'a> {
                 let place = layout.len..layout.len + shells.radii.len();
                 let counts = counted.then_some(&shells.counts[..]);
                 layout.len = place.end;
-                layout.shelled.push(Shelled { names, radii: &shells.radii, counts, place });
+                layout.shelled.push(ShellAverages { names, radii: &shells.radii, counts, place });
             }
         }
         layout

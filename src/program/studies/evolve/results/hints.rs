@@ -11,7 +11,7 @@ pub(crate) fn advice(plan: &Plan) -> Vec<String> {
 
 /// A side that is a prime, or a small multiple of one, is transformed as a much longer convolution.
 fn awkward_side(solver: &SolverPlan) -> Option<String> {
-    let grid = Some(solver.grid()).filter(|grid| solver.transforms() && grid.sites() > 500_000)?;
+    let grid = Some(solver.grid()).filter(|grid| solver.is_spectral() && grid.sites() > 500_000)?;
     let &side = grid.shape().iter().find(|&&side| largest_prime_factor(side) > (side / 16).max(64))?;
     let easy = (side..).find(|&side| largest_prime_factor(side) <= 7)?;
     Some(format!("hint: a side of {side} has a large prime factor; one of {easy} takes less time and memory"))

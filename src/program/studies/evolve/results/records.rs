@@ -11,7 +11,7 @@ use crate::program::studies::Archive;
 use crate::program::studies::evolve::Plan;
 use crate::program::studies::evolve::measurements::columns::{SERIES, built_in_names};
 use crate::program::studies::evolve::measurements::layout::{
-    MEAN, PASSAGE, Passage, ROUND_OFF_LIMITED, RecordLayout, STEPS, Shelled,
+    MEAN, PASSAGE, Passage, ROUND_OFF_LIMITED, RecordLayout, STEPS, ShellAverages,
 };
 use crate::program::studies::evolve::measurements::observations::Observed;
 
@@ -231,7 +231,7 @@ impl<'a> Records<'a> {
     /// The averages of some `shells` of a quantity at an output.
     pub fn shell_averages(
         &self,
-        shelled: &Shelled,
+        shelled: &ShellAverages,
         output: usize,
         shells: Range<usize>,
     ) -> Outcome<Vec<Average>> {

@@ -10,7 +10,7 @@ use crate::library::analysis::Average;
 use crate::library::base::number::Rounded;
 use crate::program::failure::Outcome;
 use crate::program::studies::evolve::measurements::columns::{BUILT_IN, built_in_names, error_of};
-use crate::program::studies::evolve::measurements::layout::{LENGTH, Shelled};
+use crate::program::studies::evolve::measurements::layout::{LENGTH, ShellAverages};
 use crate::program::studies::evolve::measurements::observations::Observed;
 use crate::program::studies::{Cell, ColumnType, Sink, Table, cells};
 
@@ -113,8 +113,8 @@ impl Records<'_> {
         sink.array_column("samples", name, column(rows().count(), values))
     }
 
-    fn shell_rows(&self, shelled: &Shelled, output: usize, shells: Range<usize>) -> Outcome<Table> {
-        let Shelled { names: [name, x, y], radii, counts, .. } = shelled;
+    fn shell_rows(&self, shelled: &ShellAverages, output: usize, shells: Range<usize>) -> Outcome<Table> {
+        let ShellAverages { names: [name, x, y], radii, counts, .. } = shelled;
         let mut table = self.table(name, &["t", x], &[y]).with_type(ColumnType::Integer, &["modes"]);
         table.columns.extend(counts.map(|_| "modes".to_owned()));
         for (j, average) in shells.clone().zip(self.shell_averages(shelled, output, shells)?) {

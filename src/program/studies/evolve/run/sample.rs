@@ -175,7 +175,7 @@ impl<'a> Tasks for Samples<'a> {
             Ok(Sample {
                 index,
                 run,
-                meter: self.meter.twin()?,
+                meter: self.meter.with_same_shells()?,
                 output: 0,
                 references,
                 finder,

@@ -47,7 +47,7 @@ impl Size {
             array * components as f64 + 8.0 * records * record + 60.0 * outputs * record + 200.0 * records;
         let held = if context.in_memory { results } else { 0.0 };
         let bytes = |solver: &SolverPlan| {
-            let meter = Meter::copies(solver.grid(), solver.transforms(), shells > 0.0);
+            let meter = Meter::copies(solver.grid(), solver.is_spectral(), shells > 0.0);
             let finder = if self.has_event { PassageFinder::copies(solver) } else { 0.0 };
             8.0 * (solver.copies()
                 + meter

@@ -11,7 +11,7 @@ const MIXED_SPAN: f64 = 0.08;
 /// The least span, as a part of the time to the next output.
 const LEAST_SPAN: f64 = 1e-9;
 
-pub(super) struct Pace {
+pub(super) struct CheckInterval {
     timing: Timing,
     is_mixed: bool,
     start: f64,
@@ -19,16 +19,16 @@ pub(super) struct Pace {
     span: [f64; 2],
 }
 
-impl Pace {
+impl CheckInterval {
     /// None unless an observable depends on t. The run begins at `start`.
     pub fn of(observables: &[Observable], start: f64) -> Option<Self> {
         let formulas = observables.iter().filter_map(|observable| match observable {
             Observable::Formula(given) => given.formula().filter(|formula| formula.varies_in_time()),
             _ => None,
         });
-        let mut pace = None;
+        let mut check_interval = None;
         for formula in formulas {
-            let Self { timing, is_mixed, .. } = pace.get_or_insert_with(|| Self {
+            let Self { timing, is_mixed, .. } = check_interval.get_or_insert_with(|| Self {
                 timing: Timing::default(),
                 is_mixed: false,
                 start,
@@ -37,7 +37,7 @@ impl Pace {
             timing.add(0, formula.clone());
             *is_mixed |= !formula.is_separable();
         }
-        pace
+        check_interval
     }
 
     /// The latest time for the next reading, on the way to an `output`.

@@ -36,7 +36,7 @@ const LOOK_AHEAD: f64 = 1.5;
 /// Such steps may outnumber the others by so many. A condition like `a > a` is always near.
 const SPARE_STEPS: u64 = 5000;
 
-pub(super) struct Shortening {
+pub(super) struct StepRefinement {
     /// The output time for which the last trial was made.
     tried_for: f64,
     /// The next time that is taken as an output. It is infinite unless the event may be early.
@@ -46,7 +46,7 @@ pub(super) struct Shortening {
     level: u64,
 }
 
-impl Shortening {
+impl StepRefinement {
     /// None for steps that stay as they are. Leimkuhler and Matthews' scheme overheats the field when they change.
     pub fn of(plan: &SolverPlan) -> Option<Self> {
         let is_lm = matches!(plan.stepping, Stepping::Fixed { scheme: Scheme::Lm, .. }) && plan.is_noisy();
