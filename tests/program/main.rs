@@ -12,6 +12,7 @@ mod docs;
 mod equilibrium;
 mod events;
 mod evolve;
+mod figures;
 mod file_systems;
 mod fixed_steps;
 mod folders;
@@ -23,6 +24,7 @@ mod media;
 mod random_media;
 mod random_problems;
 mod ranks;
+mod recipes;
 #[path = "../library/reference.rs"]
 mod reference;
 mod refusals;
