@@ -1,4 +1,7 @@
-//! The commands in the docs work, and print what the docs show.
+//! The commands in the docs work and print what the docs show, and the links lead somewhere.
+
+use std::fs;
+use std::path::{Path, PathBuf};
 
 use crate::desk::Desk;
 
@@ -36,13 +39,38 @@ fn follow(page: &str) -> usize {
     count
 }
 
+fn pages() -> impl Iterator<Item = PathBuf> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let files = fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    files.chain([root.join("README.md")]).filter(|path| path.extension().is_some_and(|kind| kind == "md"))
+}
+
+/// The recipes have tests of their own.
 #[test]
 fn the_manual_can_be_followed() {
-    let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
-    let pages = std::fs::read_dir(root.join("docs"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path())
-        .chain([root.join("README.md")]);
-    let pages = pages.filter(|path| path.extension().is_some_and(|kind| kind == "md"));
-    assert!(pages.map(|path| follow(&std::fs::read_to_string(path).unwrap())).sum::<usize>() > 15);
+    let pages = pages().filter(|path| !path.ends_with("recipes.md"));
+    assert!(pages.map(|path| follow(&fs::read_to_string(path).unwrap())).sum::<usize>() > 15);
+}
+
+#[test]
+fn every_link_has_its_file_and_its_heading() {
+    let anchor = |heading: &str| {
+        let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        words.replace(|c: char| !c.is_alphanumeric() && c != '-', "")
+    };
+    for page in pages() {
+        let text = fs::read_to_string(&page).unwrap();
+        let links = text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        for link in links.filter(|link| !link.starts_with("https:")) {
+            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let has_heading = || {
+                fs::read_to_string(&target)
+                    .unwrap()
+                    .lines()
+                    .any(|line| line.starts_with('#') && anchor(line) == heading)
+            };
+            assert!(target.exists() && (heading.is_empty() || has_heading()), "{}: {link}", page.display());
+        }
+    }
 }
