@@ -39,7 +39,9 @@ SIMULATION = """\
 
 
 def declare(name: str, first: list[str], keywords: list[_keywords.Keyword], returns: str, indent: str) -> str:
-    named = [f"{key.name}: {_types.spelled(key.type)}{' = False' if key.is_flag else ' | None = None'}" for key in keywords]
+    named = [
+        f"{key.name}: {_types.spelled(key.type)}{' = False' if key.is_flag else ' | None = None'}" for key in keywords
+    ]
     lines = [f"def {name}(", *(f"    {parameter}," for parameter in [*first, "*", *named]), f") -> {returns}: ..."]
     return "".join(f"{indent}{line}\n" for line in lines)
 

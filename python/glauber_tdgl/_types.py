@@ -4,7 +4,7 @@ import inspect
 import re
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, Union, get_args, get_origin
 
 import numpy as np
 
@@ -48,4 +48,6 @@ def of_option(name: str, kind: str, choices: list[str]) -> Any:
 
 def spelled(annotation: Any) -> str:
     """As it is written in a stub, without the names of modules."""
+    if get_origin(annotation) is Union:
+        return " | ".join(map(spelled, get_args(annotation)))
     return re.sub(r"\b(\w+\.)+", "", inspect.formatannotation(annotation)).replace("'", '"')
