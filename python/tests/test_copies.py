@@ -140,7 +140,8 @@ def test_a_folder_is_read_without_its_report():
 def test_every_stored_run_loads(name):
     folder = STORED / name
     run = gt.load(shutil.copytree(folder, "old"))
-    assert np.array_equal(run.fields[0], np.load(folder / "field_0000.npy")) and run.series["t"].dtype == float
+    saved = [np.load(path) for path in sorted(folder.glob("field_*.npy"))]
+    assert np.array_equal(list(run.fields), saved) and run.series["t"].dtype == float
 
 
 def test_a_part_of_a_row_is_not_read():
