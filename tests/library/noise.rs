@@ -140,7 +140,7 @@ fn noise_is_found_wherever_a_schedule_has_it() {
     }
     let controlled = noisy(|t| t, &[0.0]).with_stepping(Stepping::Controlled { tolerance: 1e-6 });
     let refusal = controlled.start(&Initial::Uniform(0.0)).unwrap().advance_to(1.0).unwrap_err();
-    assert!(refusal.to_string().contains("with noise"));
+    assert!(refusal.to_string().contains("without noise"));
 }
 
 #[test]

@@ -58,7 +58,7 @@ fn each_site_may_have_its_own_pulse() {
     let desk = Desk::new();
     let done = desk.run("evolve --mass 0 --shape 1100 --initial uniform:0 -H t>5+rand -t 10,11");
     let means: Vec<f64> =
-        done.says(&["--field has switches"]).rows().iter().map(|row| row.get("mean")).collect();
+        done.says(&["--field has too many switches"]).rows().iter().map(|row| row.get("mean")).collect();
     assert!((4.0..5.0).contains(&means[0]) && (means[1] - means[0] - 1.0).abs() < 1e-6);
 }
 
