@@ -154,6 +154,27 @@ fn fields_that_decay_or_grow_for_many_folds_are_followed() {
 }
 
 #[test]
+fn a_decay_beyond_the_reach_of_eulers_steps_is_warned_of_whatever_the_source() {
+    let desk = Desk::new();
+    for (problem, warns) in [
+        ("--mass 0 -H 1*(t<20) --boundary value:0 --initial uniform:0 -t 400", true),
+        ("--mass 0 -H 1*(t>10)*(t<20) --cubic 1 --boundary value:0 --initial uniform:0 -t 400", true),
+        ("--mass 0 --boundary value:1*(t<20) --initial uniform:0 -t 400", true),
+        ("--mass 0 -H 1e-12 --boundary robin:1,0 --initial uniform:1 -t 400", true),
+        ("--mass 0.1 -H exp(-t/5) --initial uniform:0 -t 20,300", true),
+        ("--mass 0 -H 1*(t<20) --boundary value:0 --initial uniform:0 -t 60", false),
+        ("--mass 0 -H 1 --boundary robin:1,0 --initial uniform:0 -t 1e-3,1000", false),
+        ("--mass 0 -H t --boundary value:0 --initial uniform:0 -t 1e-3,100", false),
+    ] {
+        let line = format!("evolve --shape 12 --method fd {problem}");
+        let (exact, found) = (desk.run(&line).rows(), desk.run(&format!("{line} --scheme euler")));
+        assert_eq!(found.err.matches("e-folds").count(), usize::from(warns), "{problem}");
+        let [exact, found] = [exact, found.rows()].map(|rows| rows[rows.len() - 1].get("mean_square"));
+        assert_eq!((found / exact - 1.0).abs() > 0.01, warns, "{problem}");
+    }
+}
+
+#[test]
 fn each_stretch_of_a_protocol_has_its_own_step() {
     let desk = Desk::new();
     let line = "evolve --diffusion 2 --cubic 1 --noise 1 --shape 8x8 --method fd --protocol p.csv -t 200";

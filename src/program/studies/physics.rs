@@ -28,6 +28,14 @@ pub(super) enum Kind {
 }
 
 impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Linear => "linear",
+            Self::Nonlinear => "nonlinear",
+            Self::Correlation => "correlation",
+        }
+    }
+
     /// The name of its field.
     pub fn symbol(self) -> &'static str {
         if self == Self::Correlation { "G" } else { "m" }

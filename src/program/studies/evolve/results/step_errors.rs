@@ -3,7 +3,7 @@
 use super::records::Records;
 use super::round_off;
 use crate::library::base::number::{Exact, Rounded};
-use crate::library::grid::{Scheme, SolverPlan, Stepping};
+use crate::library::grid::{Rates, Scheme, SolverPlan, Stepping};
 use crate::program::studies::evolve::Plan;
 
 const PROMISED: f64 = 0.01;
@@ -44,29 +44,61 @@ fn lm_in_transients(plan: &Plan, dt: f64) -> Option<String> {
     ))
 }
 
-fn long_decay(solver: &SolverPlan, end: f64) -> Option<String> {
+/// The e-folds of a decay over which automatic steps keep their promise, if there is such a limit, and the warning beyond it.
+fn decay_limit(solver: &SolverPlan) -> Option<(f64, String)> {
     let Stepping::Fixed { scheme: scheme @ (Scheme::Euler | Scheme::Lm | Scheme::Heun), .. } =
         solver.stepping
     else {
         return None;
     };
-    let (span, folds) = (end - solver.start_time(), 2.0 * scheme.decay_folds());
-    let mut unforced = solver.rates().iter().filter(|rates| rates.rhs.source() == 0.0);
-    let too_long = unforced.any(|rates| span * rates.slowest_decay(solver.grid()) > folds);
-    (solver.is_automatic() && !solver.is_noisy() && too_long).then(|| {
-        format!(
-            "steps of order {} follow a decay to 1% for some {folds} e-folds, and this field may decay further; leave out ‹scheme›",
-            scheme.order()
-        )
-    })
+    let folds = 2.0 * scheme.decay_folds();
+    let warning = format!(
+        "steps of order {} follow a decay to 1% for some {folds} e-folds, and this field may decay further; leave out ‹scheme›",
+        scheme.order()
+    );
+    (solver.is_automatic() && !solver.is_noisy()).then_some((folds, warning))
 }
 
-/// A warning for the first output that is too close to a blow-up.
-pub(super) fn at_outputs(records: &Records) -> Option<String> {
-    (0..records.outputs()).find_map(|output| {
+fn long_decay(solver: &SolverPlan, end: f64) -> Option<String> {
+    let ((folds, warning), span) = (decay_limit(solver)?, end - solver.start_time());
+    let mut unforced = solver.rates().iter().filter(|rates| rates.rhs.source() == 0.0);
+    unforced.any(|rates| span * rates.slowest_decay(solver.grid()) > folds).then_some(warning)
+}
+
+/// A long decay that the coefficients do not foretell: a source is weak or is switched off, or a surface takes up the field.
+fn observed_decay(records: &Records) -> Option<String> {
+    let (solver, mut peak) = (&records.plan.setup.solver, records.plan.setup.initial.size());
+    let (folds, warning) = decay_limit(solver)?;
+    let end = *records.times.last().filter(|&&end| long_decay(solver, end).is_none())?;
+    let mut course = solver.space.sampled(end).peekable();
+    let mut strongest = Rates::new(solver.space.first.clone());
+    let has_fallen = |output: usize| {
+        let (time, size) = (records.times[output], records.size(output)?);
+        while let Some((_, rhs)) = course.next_if(|(sample, _)| sample.time <= time) {
+            if rhs.source().abs() > strongest.rhs.source().abs() {
+                strongest = Rates::new(rhs);
+            }
+        }
+        // An earlier source may have built up a field that no output saw.
+        let lost_source = strongest.rhs.source().abs() - solver.space.rhs_at(time).ok()?.source().abs();
+        let lifetime =
+            (time - solver.start_time()).min(1.0 / strongest.slowest_decay(solver.grid()).max(0.0));
+        let saturation = if strongest.extent > 0.0 { strongest.extent } else { f64::INFINITY };
+        peak = peak.max(size);
+        (size > 0.0 && peak.max(saturation.min(lost_source * lifetime)) > size * folds.exp()).then_some(())
+    };
+    // At an event it is the time that errs, and by much less.
+    let events = records.passages.iter().filter(|passage| passage.has_arrived).map(|passage| passage.output);
+    (0..events.fold(records.outputs(), usize::min)).find_map(has_fallen).map(|()| warning)
+}
+
+/// Those that the results show.
+pub(super) fn observed(records: &Records) -> impl Iterator<Item = String> {
+    let blow_up = (0..records.outputs()).find_map(|output| {
         let range = [records.scalar("min", output)?, records.scalar("max", output)?];
         near_blow_up(&records.plan.setup.solver, records.times[output], range)
-    })
+    });
+    blow_up.into_iter().chain(observed_decay(records))
 }
 
 /// Errors of the steps shift the time of a blow-up. Close to it, that is a large part of the time left.

@@ -12,7 +12,6 @@ use crate::program::studies::coefficient_list::CoefficientList;
 use crate::program::studies::equation_text::with_mobility;
 use crate::program::studies::evolve::Plan;
 use crate::program::studies::evolve::problem::physics::Physics;
-use crate::program::studies::physics::Kind;
 
 pub(crate) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
     let physics = &plan.setup.physics;
@@ -51,11 +50,7 @@ pub(crate) fn introduce(plan: &Plan, sink: &mut dyn Sink) {
             followed.join(" and ")
         ));
     }
-    let equation = match plan.kind() {
-        Kind::Linear => "linear",
-        Kind::Nonlinear => "nonlinear",
-        Kind::Correlation => "correlation",
-    };
+    let equation = plan.kind().name();
     let sphere = match plan.setup.sphere {
         Some(Sphere::Radius(radius)) => format!(", held within {} of the origin", Rounded(radius)),
         Some(Sphere::Site) => ", held at the origin".to_owned(),
@@ -155,9 +150,9 @@ pub(crate) fn close(records: &Records, sink: &mut dyn Sink) {
         records.round_off_limited.map(|since| round_off::limits_accuracy(&plan.setup.solver, since)),
         records.lost_symmetry.map(|time| round_off::lost_symmetry(&plan.setup.solver, time)),
         underflow(records),
-        step_errors::at_outputs(records),
     ];
-    warnings.into_iter().flatten().chain(records.missing_values()).for_each(|line| sink.warn(line));
+    let warnings = warnings.into_iter().flatten().chain(step_errors::observed(records));
+    warnings.chain(records.missing_values()).for_each(|line| sink.warn(line));
 }
 
 /// The errors of controlled steps are relative, and add up while a field keeps shrinking or growing.
