@@ -33,6 +33,12 @@ impl Plot {
         self.curves.extend(curves.into_iter().filter(Curve::has_values));
         Figure::Plot(self)
     }
+
+    /// The points that both axes can show.
+    pub fn shown(&self) -> impl Iterator<Item = &Datum> + Clone {
+        let points = self.curves.iter().flat_map(|curve| &curve.points);
+        points.filter(|point| self.x.shows(point.x) && self.y.shows(point.y))
+    }
 }
 
 #[derive(Debug, Clone)]

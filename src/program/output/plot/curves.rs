@@ -66,8 +66,7 @@ pub(super) fn draw(plot: &Plot, [width, height]: [u32; 2]) -> Canvas {
 
 /// Ranges that hold the points and their errors. A point that one axis cannot show does not stretch the other.
 fn scales(plot: &Plot) -> [Scale<'_>; 2] {
-    let points = plot.curves.iter().flat_map(|curve| &curve.points);
-    let shown = points.filter(|point| plot.x.shows(point.x) && plot.y.shows(point.y));
+    let shown = plot.shown();
     // On a logarithmic axis, an error that is almost as large as its value would add many decades.
     let lowest = |point: &Datum| if plot.y.log { 0.3 * point.y } else { f64::MIN };
     let heights = shown

@@ -1,6 +1,7 @@
 //! Figures as PNG or SVG files, and animations as GIF files.
 
 mod animation;
+mod blocks;
 mod canvas;
 mod curves;
 mod fields;
@@ -38,7 +39,7 @@ pub(super) const KINDS: [(&str, &str); 3] =
 const SIZE: [u32; 2] = [1280, 800];
 
 fn is_drawn(figure: &Figure, format: PlotFormat) -> bool {
-    format != PlotFormat::None && !matches!(figure, Figure::Plot(plot) if plot.curves.is_empty())
+    format != PlotFormat::None && !matches!(figure, Figure::Plot(plot) if plot.shown().next().is_none())
 }
 
 fn encode(canvas: &Canvas, format: PlotFormat, out: &mut dyn Write) -> io::Result<()> {

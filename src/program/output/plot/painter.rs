@@ -9,7 +9,7 @@ use crate::program::studies::figure::Plot;
 
 /// Draws one kind of field.
 pub(super) trait Painter<'a>: Sync {
-    /// A field that was read back, thinned out to the size of a picture.
+    /// A field that was read back, reduced to the size of a picture.
     type Snapshot: Send + Sync;
 
     fn snapshot(section: Section, t: f64, read: Read) -> io::Result<Self::Snapshot>;

@@ -23,7 +23,7 @@ pub(super) fn pixels(canvas: &Canvas) -> Array2<Rgb> {
 }
 
 /// The one of some `cells` that holds the centre of a pixel, if both cover the same length.
-pub(super) fn cell(pixel: usize, pixels: usize, cells: usize) -> usize {
+fn cell(pixel: usize, pixels: usize, cells: usize) -> usize {
     (2 * pixel + 1) * cells / (2 * pixels)
 }
 

@@ -10,16 +10,25 @@ use super::painter::Painter;
 use super::scale::Scale;
 use super::section::{Panel, Section, time};
 use crate::program::output::npy::Read;
-use crate::program::studies::figure::{Axis, Colour, Curve, Plot, spread};
+use crate::program::studies::figure::{Axis, Colour, Curve, Datum, Plot, spread};
 
 /// The number of colours of a heat map. Few of them keep an animation small.
 const SHADES: usize = 128;
 
 pub(super) struct Snapshot {
     t: f64,
-    /// The values, as fractions of their range. They are NaN outside the domain.
+    /// For a chain.
+    line: Vec<Datum>,
+    /// For a plane, the values as fractions of their range. They are NaN outside the domain.
     plane: Array2<f32>,
+    /// That of all sites.
     range: [f64; 2],
+}
+
+impl Snapshot {
+    fn curve(&self, label: &str, colour: Colour) -> Curve {
+        Curve::solution(label, colour, self.line.iter().copied())
+    }
 }
 
 pub(super) struct Scalars<'a> {
@@ -34,12 +43,20 @@ impl<'a> Painter<'a> for Scalars<'a> {
     type Snapshot = Snapshot;
 
     fn snapshot(section: Section, t: f64, read: Read) -> io::Result<Snapshot> {
-        let plane = section.thinned(read, 0)?;
-        let range = plane.fold([f64::MAX, f64::MIN], |[low, high], &m: &f64| [low.min(m), high.max(m)]);
+        let mut range = [f64::MAX, f64::MIN];
+        let mut cover =
+            |row: &[f64]| range = row.iter().fold(range, |[low, high], &m| [low.min(m), high.max(m)]);
+        let (line, plane) = if section.is_chain() {
+            let values = section.row(read, 0, 0)?;
+            cover(&values);
+            (section.line(&values), Array2::default((0, 0)))
+        } else {
+            (Vec::new(), section.planes(read, 1, |rows| cover(&rows[0]))?.remove(0))
+        };
         // The plane may miss the domain.
         let range = if range[0] <= range[1] { range } else { [0.0; 2] };
         let span = (range[1] - range[0]).max(1e-300);
-        Ok(Snapshot { t, plane: plane.map(|m| ((m - range[0]) / span) as f32), range })
+        Ok(Snapshot { t, line, plane: plane.map(|m| ((m - range[0]) / span) as f32), range })
     }
 
     fn new(section: Section<'a>, snapshots: &[Snapshot]) -> Self {
@@ -72,14 +89,14 @@ impl<'a> Painter<'a> for Scalars<'a> {
         let curves = shown
             .iter()
             .enumerate()
-            .map(|(n, &i)| self.curve(&snapshots[i], &time(snapshots[i].t), Colour::Ordered(n, shown.len())));
+            .map(|(n, &i)| snapshots[i].curve(&time(snapshots[i].t), Colour::Ordered(n, shown.len())));
         self.section.chain_plot("The field", curves.collect())
     }
 
     fn chain_frame(&self, snapshot: &Snapshot) -> Plot {
         self.section.chain_frame(
             snapshot.t,
-            vec![self.curve(snapshot, "", Colour::Distinct(0))],
+            vec![snapshot.curve("", Colour::Distinct(0))],
             self.range_of(snapshot),
         )
     }
@@ -118,10 +135,5 @@ impl Scalars<'_> {
         let own = if self.signed { [low.min(-high), high.max(-low)] } else { [low, high] };
         let flat = high - low <= 1e-9 * high.abs();
         if flat || own[1] - own[0] > 0.3 * (self.range[1] - self.range[0]) { self.range } else { own }
-    }
-
-    fn curve(&self, snapshot: &Snapshot, label: &str, colour: Colour) -> Curve {
-        let [low, high] = snapshot.range;
-        self.section.curve(snapshot.plane.iter().map(|&m| low + f64::from(m) * (high - low)), label, colour)
     }
 }

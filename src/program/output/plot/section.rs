@@ -4,19 +4,23 @@ use std::io;
 
 use ndarray::Array2;
 
+use super::blocks::BlockMeans;
 use super::canvas::{Anchor, Canvas, INK, Point, Rectangle, Rgb};
 use super::frame::Frame;
-use super::raster;
+use super::label;
 use super::scale::Scale;
 use crate::library::base::number::Rounded;
 use crate::library::grid::Stored;
 use crate::program::output::npy::Read;
 use crate::program::studies::SavedFields;
-use crate::program::studies::figure::{Axis, Colour, Curve, Plot};
+use crate::program::studies::figure::{Axis, Curve, Datum, Plot, outline};
 
 /// The longer side of an image, and the least height that its key needs, in sizes of the text.
 const SIDE: f32 = 19.6;
 const KEY_HEIGHT: f32 = 7.5;
+/// The most cells along the longer side of an image, and the most stretches that a chain is drawn in.
+const CELLS: f32 = 400.0;
+const STRETCHES: usize = 1000;
 
 /// A row of a plane has one x, and a column one y. A chain is a single row.
 #[derive(Clone, Copy)]
@@ -26,8 +30,6 @@ pub(super) struct Section<'a> {
     pub columns: usize,
     /// The number of points along z, or 1.
     depth: usize,
-    /// The most rows or columns that a picture has room for.
-    most: usize,
 }
 
 /// The place of an image with its axes, its title and its key.
@@ -40,12 +42,12 @@ pub(super) struct Panel {
 
 impl<'a> Section<'a> {
     pub fn new(fields: &'a SavedFields) -> Self {
-        let (rows, columns, depth, most) = match *fields.grid.shape() {
-            [rows, columns, depth] => (rows, columns, depth, 400),
-            [rows, columns] => (rows, columns, 1, 400),
-            _ => (1, fields.grid.sites(), 1, 1000),
+        let (rows, columns, depth) = match *fields.grid.shape() {
+            [rows, columns, depth] => (rows, columns, depth),
+            [rows, columns] => (rows, columns, 1),
+            _ => (1, fields.grid.sites(), 1),
         };
-        Self { fields, rows, columns, depth, most }
+        Self { fields, rows, columns, depth }
     }
 
     pub fn is_chain(self) -> bool {
@@ -71,7 +73,7 @@ impl<'a> Section<'a> {
     }
 
     /// One row of a component. It is NaN outside the domain.
-    fn row(self, read: Read, component: usize, row: usize) -> io::Result<Vec<f64>> {
+    pub fn row(self, read: Read, component: usize, row: usize) -> io::Result<Vec<f64>> {
         let mut values = self.gather(read, component * self.fields.grid.sites(), row)?;
         if let Some(domain) = &self.fields.domain {
             let outside =
@@ -99,16 +101,28 @@ impl<'a> Section<'a> {
         Ok([x, y])
     }
 
-    /// Evenly spread rows and columns of a component.
-    pub fn thinned(self, read: Read, component: usize) -> io::Result<Array2<f64>> {
-        let Self { rows, columns, most, .. } = self;
-        let mut plane = Array2::zeros((rows.min(most), columns.min(most)));
-        let pick = |i: usize, len: usize| raster::cell(i, len.min(most), len);
-        for (i, mut shown) in plane.rows_mut().into_iter().enumerate() {
-            let row = self.row(read, component, pick(i, rows))?;
-            shown.indexed_iter_mut().for_each(|(j, value)| *value = row[pick(j, columns)]);
+    /// The cells of an image along x and y. Each is a site, if there is room for that.
+    fn cells(self) -> [usize; 2] {
+        let [width, height] = self.sides().map(|side| (CELLS * side / SIDE).round() as usize);
+        [self.rows.min(width), self.columns.min(height)]
+    }
+
+    /// The first `components` of a plane, as means over the cells. `see` is shown each row of their sites.
+    pub fn planes(
+        self,
+        read: Read,
+        components: usize,
+        mut see: impl FnMut(&[Vec<f64>]),
+    ) -> io::Result<Vec<Array2<f64>>> {
+        let mut planes: Vec<_> =
+            (0..components).map(|_| BlockMeans::new([self.rows, self.columns], self.cells())).collect();
+        for row in 0..self.rows {
+            let values: Vec<_> =
+                (0..components).map(|c| self.row(read, c, row)).collect::<io::Result<_>>()?;
+            planes.iter_mut().zip(&values).for_each(|(plane, values)| plane.add(row, values));
+            see(&values);
         }
-        Ok(plane)
+        Ok(planes.iter().map(BlockMeans::means).collect())
     }
 
     /// The edges of the box along an axis.
@@ -128,11 +142,15 @@ impl<'a> Section<'a> {
         plot
     }
 
-    /// Evenly spread values along a chain.
-    pub fn curve(self, values: impl ExactSizeIterator<Item = f64>, label: &str, colour: Colour) -> Curve {
-        let ([left, right], count) = (self.extent(0), values.len() as f64);
-        let point = |(i, m): (usize, f64)| (left + (i as f64 + 0.5) / count * (right - left), m);
-        Curve::solution(label, colour, values.enumerate().map(point))
+    /// The points of a line through the `values` along a chain. Of a long one they are its envelope.
+    pub fn line(self, values: &[f64]) -> Vec<Datum> {
+        let len = values.len().div_ceil(STRETCHES);
+        let of_stretch = |(number, values): (usize, &[f64])| {
+            let sites: Vec<(usize, f64)> = (number * len..).zip(values.iter().copied()).collect();
+            let point = |(site, m)| Datum::from((self.fields.grid.position(0, site as f64), m));
+            outline(&sites, |site| site.1).map(point).collect::<Vec<_>>()
+        };
+        values.chunks(len).enumerate().flat_map(of_stretch).collect()
     }
 
     /// The width and the height of an image, in sizes of the text. A very thin box is stretched.
@@ -161,7 +179,11 @@ impl<'a> Section<'a> {
         if grid.dim() == 3 {
             title += &format!(", in the plane z = {}", Rounded(grid.position(2, (self.depth / 2) as f64)));
         }
-        canvas.text(&title, (area.left, top + 1.2 * size), 1.15 * size, Anchor::Start, INK);
+        if self.cells() != [self.rows, self.columns] {
+            title += ", block means";
+        }
+        let title_size = label::fitted_size(&title, 1.15 * size, (SIDE + 1.0) * size);
+        canvas.text(&title, (area.left, top + 1.2 * size), title_size, Anchor::Start, INK);
         area
     }
 }

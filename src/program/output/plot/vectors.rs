@@ -14,7 +14,7 @@ use super::section::{Panel, Section, time};
 use crate::library::analysis::Windings;
 use crate::library::base::number::Rounded;
 use crate::program::output::npy::Read;
-use crate::program::studies::figure::{Colour, Curve, Plot};
+use crate::program::studies::figure::{Colour, Curve, Datum, Plot};
 
 const BLACK: Rgb = [0; 3];
 /// More marks than this would hide the field.
@@ -27,7 +27,7 @@ pub(super) struct Snapshot {
     /// The largest length of the components that are shown.
     size: f64,
     /// For a chain, some components and then the length of all.
-    curves: Vec<Array2<f64>>,
+    lines: Vec<Vec<Datum>>,
     /// For a plane. The vortices are None if there are too many to mark.
     shades: Array2<Rgb>,
     vortices: Option<Vec<Vortex>>,
@@ -77,11 +77,48 @@ fn key_vector([x, y]: [f64; 2], components: usize) -> Vec<f64> {
     }
 }
 
-/// The length of some components at each point. It is NaN outside the domain.
-fn lengths(components: &[Array2<f64>]) -> Array2<f64> {
-    Array2::from_shape_fn(components[0].dim(), |at| {
-        components.iter().fold(0.0, |length: f64, m| length.hypot(m[at]))
-    })
+/// Takes a further component into the `lengths` of a row. They are NaN outside the domain.
+fn add_component(lengths: &mut [f64], values: &[f64]) {
+    lengths.iter_mut().zip(values).for_each(|(length, &m)| *length = length.hypot(m));
+}
+
+impl Snapshot {
+    fn of_chain(section: Section, t: f64, read: Read) -> io::Result<Self> {
+        let (mut lines, mut lengths) = (Vec::new(), vec![0.0; section.columns]);
+        for component in 0..section.fields.components {
+            let values = section.row(read, component, 0)?;
+            add_component(&mut lengths, &values);
+            lines.extend((component < MOST_CURVES).then(|| section.line(&values)));
+        }
+        lines.push(section.line(&lengths));
+        let size = lengths.into_iter().fold(0.0, f64::max);
+        Ok(Self { t, size, lines, shades: Array2::default((0, 0)), vortices: None })
+    }
+
+    fn of_plane(section: Section, t: f64, read: Read) -> io::Result<Self> {
+        let (components, mut size) = (section.fields.components, 0.0);
+        let planes = section.planes(read, components.min(3), |rows| {
+            let mut lengths = vec![0.0; section.columns];
+            rows.iter().for_each(|values| add_component(&mut lengths, values));
+            size = lengths.into_iter().fold(size, f64::max);
+        })?;
+        let scaled =
+            |at| [0, 1, 2].map(|c| planes.get(c).map_or(0.0, |m| m[at] / size.max(f64::MIN_POSITIVE)));
+        let shades = Array2::from_shape_fn(planes[0].dim(), |at| colour(&scaled(at)[..planes.len()]));
+        let vortices = if components == 2 { find_vortices(section, size, read)? } else { None };
+        Ok(Self { t, size, lines: Vec::new(), shades, vortices })
+    }
+
+    fn curves(&self) -> Vec<Curve> {
+        let curves = self.lines.iter().enumerate().map(|(i, line)| {
+            let (label, colour) = match i + 1 == self.lines.len() {
+                true => ("|m|".to_owned(), Colour::Ink),
+                false => (format!("m_{{{}}}", i + 1), Colour::Distinct(i)),
+            };
+            Curve::solution(label, colour, line.iter().copied())
+        });
+        curves.collect()
+    }
 }
 
 /// Those of every plaquette of the section, unless there are too many.
@@ -128,24 +165,11 @@ impl<'a> Painter<'a> for Vectors<'a> {
     type Snapshot = Snapshot;
 
     fn snapshot(section: Section, t: f64, read: Read) -> io::Result<Snapshot> {
-        let components = section.fields.components;
-        let shown = if section.is_chain() { components } else { components.min(3) };
-        let mut planes: Vec<Array2<f64>> =
-            (0..shown).map(|c| section.thinned(read, c)).collect::<io::Result<_>>()?;
-        let lengths = lengths(&planes);
-        let size = lengths.fold(0.0, |size: f64, &length| size.max(length));
-        let mut snapshot =
-            Snapshot { t, size, curves: Vec::new(), shades: Array2::default((0, 0)), vortices: None };
         if section.is_chain() {
-            planes.truncate(MOST_CURVES);
-            snapshot.curves = planes.into_iter().chain([lengths]).collect();
-            return Ok(snapshot);
+            Snapshot::of_chain(section, t, read)
+        } else {
+            Snapshot::of_plane(section, t, read)
         }
-        let scaled =
-            |at| [0, 1, 2].map(|c| planes.get(c).map_or(0.0, |m| m[at] / size.max(f64::MIN_POSITIVE)));
-        snapshot.shades = Array2::from_shape_fn(lengths.dim(), |at| colour(&scaled(at)[..shown]));
-        snapshot.vortices = if components == 2 { find_vortices(section, size, read)? } else { None };
-        Ok(snapshot)
     }
 
     fn new(section: Section<'a>, snapshots: &[Snapshot]) -> Self {
@@ -170,12 +194,12 @@ impl<'a> Painter<'a> for Vectors<'a> {
 
     fn chain_overview(&self, snapshots: &[Snapshot]) -> Plot {
         let last = &snapshots[snapshots.len() - 1];
-        self.section.chain_plot(&format!("The field at {}", time(last.t)), self.curves(last))
+        self.section.chain_plot(&format!("The field at {}", time(last.t)), last.curves())
     }
 
     fn chain_frame(&self, snapshot: &Snapshot) -> Plot {
         let size = if snapshot.size > 0.3 * self.size { self.size } else { snapshot.size };
-        self.section.chain_frame(snapshot.t, self.curves(snapshot), [-size, size])
+        self.section.chain_frame(snapshot.t, snapshot.curves(), [-size, size])
     }
 
     fn plane(&self, canvas: &mut Canvas, snapshot: &Snapshot, panel: Panel) {
@@ -191,17 +215,6 @@ impl<'a> Painter<'a> for Vectors<'a> {
 }
 
 impl Vectors<'_> {
-    fn curves(&self, snapshot: &Snapshot) -> Vec<Curve> {
-        let curves = snapshot.curves.iter().enumerate().map(|(i, values)| {
-            let (label, colour) = match i + 1 == snapshot.curves.len() {
-                true => ("|m|".to_owned(), Colour::Ink),
-                false => (format!("m_{{{}}}", i + 1), Colour::Distinct(i)),
-            };
-            self.section.curve(values.iter().copied(), &label, colour)
-        });
-        curves.collect()
-    }
-
     /// The colours of all vectors as a disc to the right of an image, and some lines below that.
     fn draw_key(&self, canvas: &mut Canvas, snapshot: &Snapshot, image: Rectangle, size: f32) {
         let components = self.section.fields.components;
