@@ -1,5 +1,7 @@
 //! The warnings about rows that are unreliable, and about runs that will take long.
 
+use std::collections::BTreeSet;
+
 use super::doubt::Doubt;
 use super::schedule::{LONG, PointResult, Schedule, Z_LIMIT, affordable};
 use super::{Plan, Sampler};
@@ -47,20 +49,26 @@ pub(super) fn of_schedules(plan: &Plan, schedules: &[Schedule], sink: &mut dyn S
     }
 }
 
-pub(super) fn of_results(plan: &Plan, results: &[PointResult], sink: &mut dyn Sink) {
+/// Returns the points whose values or errors cannot be trusted.
+pub(super) fn of_results(plan: &Plan, results: &[PointResult], sink: &mut dyn Sink) -> BTreeSet<usize> {
+    let mut unreliable = BTreeSet::new();
+    let mut reject = |fails: &dyn Fn(usize) -> bool, what: &str, fix: &str| {
+        unreliable.extend((0..results.len()).filter(|&i| fails(i)));
+        warn(plan, sink, fails, what, fix);
+    };
     for doubt in Doubt::ALL {
         let holds = |i: usize| doubt.holds(&plan.points[i], &results[i].0, &results[i].1, Z_LIMIT);
-        warn(plan, sink, holds, doubt.cause(), &doubt.advice(plan.sampler));
+        reject(&holds, doubt.cause(), &doubt.advice(plan.sampler));
     }
     let is_cold = |i: usize| results[i].0.warmup < LONG[1] * results[i].1.tau();
-    warn(plan, sink, is_cold, "the warm-up is not much longer than tau", "lengthen ‹warmup›");
+    reject(&is_cold, "the warm-up is not much longer than tau", "lengthen ‹warmup›");
     let is_turning = |i: usize| {
         let [time, count] = plan.points[i].turning(results[i].1.magnetization());
         results[i].0.warmup < count * time
     };
     let fix =
         "xi and susceptibility are not those of equilibrium, so lengthen ‹warmup› or try ‹sampler› cluster";
-    warn(plan, sink, is_turning, "the warm-up is too short for M to turn towards the field", fix);
+    reject(&is_turning, "the warm-up is too short for M to turn towards the field", fix);
     let is_rough = |i: usize| {
         plan.duration.is_none()
             && (0..BINDER).any(|observable| results[i].1.relative_error(observable) > Some(0.03))
@@ -79,4 +87,5 @@ pub(super) fn of_results(plan: &Plan, results: &[PointResult], sink: &mut dyn Si
             "the dynamics is slow at {points}; for all but tau, ‹sampler› cluster would be much faster"
         ));
     }
+    unreliable
 }

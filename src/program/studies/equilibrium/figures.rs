@@ -1,5 +1,7 @@
 //! The figures of a scan: each observable against the parameter that is scanned, or else the box size.
 
+use std::collections::BTreeSet;
+
 use super::schedule::PointResult;
 use super::{PARAMETERS, Plan, Sampler};
 use crate::library::analysis::crossing::Reading;
@@ -28,38 +30,48 @@ fn caption(plan: &Plan) -> String {
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }
 
-pub(super) fn all(plan: &Plan, results: &[PointResult], crossings: &[Reading]) -> Vec<Figure> {
+pub(super) fn all(
+    plan: &Plan,
+    results: &[PointResult],
+    crossings: &[Reading],
+    unreliable: &BTreeSet<usize>,
+) -> Vec<Figure> {
     let caption = caption(plan);
-    let datum = |x: f64, point: usize, observable: usize| {
-        let found = &results[point].1;
-        Datum { error: found.errors[observable].unwrap_or(0.0), ..(x, found.values[observable]).into() }
+    let datum = |i: usize, observable: usize| {
+        let (point, found) = (&plan.points[i], &results[i].1);
+        let x = plan.scanned.map_or(Some(point.side as f64), |scanned| point.parameters[scanned])?;
+        Some(Datum { error: found.errors[observable].unwrap_or(0.0), ..(x, found.values[observable]).into() })
     };
-    let by_parameter = |scanned: usize, observable: usize| {
-        let of_side = |(n, side): (usize, usize)| {
-            let points = (side * plan.per_side()..results.len()).take(plan.per_side());
-            let points =
-                points.filter_map(|i| Some(datum(plan.points[i].parameters[scanned]?, i, observable)));
-            Curve::new(format!("side {}", plan.sides[side]), Style::Joined, Colour::Distinct(n), points)
+    // The points of each curve, by their numbers.
+    let (per_side, count) = (plan.per_side(), results.len());
+    let families: Vec<(String, Vec<usize>)> = if plan.scanned.is_some() {
+        let of_side = |side: usize| {
+            (format!("side {}", plan.sides[side]), (side * per_side..count).take(per_side).collect())
         };
-        spread(plan.sides.len(), 7).into_iter().enumerate().map(of_side).collect::<Vec<_>>()
-    };
-    let by_side = |observable: usize| {
-        let of_setting = |(n, setting): (usize, usize)| {
-            let points = (setting..results.len()).step_by(plan.per_side());
-            let points = points.map(|i| datum(plan.points[i].side as f64, i, observable));
-            let label = plan
-                .name(&plan.points[setting])
-                .split_once(", ")
-                .map_or(String::new(), |(_, rest)| rest.to_owned());
-            Curve::new(label, Style::Joined, Colour::Distinct(n), points)
+        spread(plan.sides.len(), 7).into_iter().map(of_side).collect()
+    } else {
+        let of_setting = |setting: usize| {
+            let name = plan.name(&plan.points[setting]);
+            let label = name.split_once(", ").map_or("", |(_, rest)| rest);
+            (label.to_owned(), (setting..count).step_by(per_side).collect())
         };
-        spread(plan.per_side(), 7).into_iter().enumerate().map(of_setting).collect::<Vec<_>>()
+        spread(per_side, 7).into_iter().map(of_setting).collect()
     };
+    let shown = families.iter().flat_map(|(_, points)| points.iter().copied());
+    let ringed: Vec<usize> = shown.filter(|i| unreliable.contains(i)).collect();
     let figure = |(i, [title, symbol]): (usize, [&str; 2])| {
-        let (x, mut curves) = match plan.scanned {
-            Some(scanned) => (Axis::linear(PARAMETERS[scanned]), by_parameter(scanned, i)),
-            None => (Axis::log("side"), by_side(i)),
+        let x = plan.scanned.map_or(Axis::log("side"), |scanned| Axis::linear(PARAMETERS[scanned]));
+        let curve = |label: &str, style: Style, colour: Colour, points: &[usize]| {
+            Curve::new(label, style, colour, points.iter().filter_map(|&point| datum(point, i)))
         };
+        // The rings are filled, so they go below the curves.
+        let mut curves = vec![curve("unreliable", Style::Rings, Colour::Ordered(0, 1), &ringed)];
+        curves.extend(
+            families
+                .iter()
+                .enumerate()
+                .map(|(n, (label, points))| curve(label, Style::Joined, Colour::Distinct(n), points)),
+        );
         if i == BINDER {
             curves.push(Curve::new(
                 "crossing",

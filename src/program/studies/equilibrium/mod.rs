@@ -117,6 +117,7 @@ impl Study for Equilibrium {
         let medium = builder.check(&settings[0])?;
         let equation = builder.spell(&builder.equation(&settings[0])?, &[], Default::default());
         let mut shared = builder.coefficients(&settings[0], &medium);
+        shared.set("noise", Rounded(points[0].equation().noise));
         (0..MASS).filter(|&i| varies(&points, i)).for_each(|i| shared.remove(PARAMETERS[i]));
         let seed = context.seed(&mut self.seed);
         let plan = Plan {
@@ -277,7 +278,7 @@ impl Plan {
     /// A point in a few words.
     fn name(&self, point: &Point) -> String {
         let shown = (0..self.columns.len())
-            .filter(|&i| varies(&self.points, i))
+            .filter(|&i| varies(&self.points, i) && (i != DECAY || self.columns.len() <= MASS))
             .filter(|&i| self.scanned.is_none_or(|scanned| scanned == i));
         let values =
             shown.filter_map(|i| Some(format!(", {} {}", PARAMETERS[i], Rounded(point.parameters[i]?))));

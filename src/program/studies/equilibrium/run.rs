@@ -37,11 +37,11 @@ pub(super) fn run(plan: &Plan, sink: &mut dyn Sink) -> Outcome {
         sink.withdraw_if_replacing();
         return outcome.and(sink.table(&table(plan, &scan.results, 0)));
     }
-    cautions::of_results(plan, &scan.results, sink);
+    let unreliable = cautions::of_results(plan, &scan.results, sink);
     sink.table(&table(plan, &scan.results, 0))?;
     sink.side_table(&mut [Ok(runs(plan, &scan.results))].into_iter())?;
     let crossings = crossing::report(plan, &scan.results, sink)?;
-    sink.figures(figures::all(plan, &scan.results, &crossings))
+    sink.figures(figures::all(plan, &scan.results, &crossings, &unreliable))
 }
 
 struct Scan<'a> {
