@@ -11,6 +11,7 @@ fn has(desk: &Desk, file: &str) -> bool {
 #[test]
 fn only_a_run_that_coarsens_has_collapses_and_a_growth_law() {
     let noisy = "--method fd --shape 96x96 -t log:1:100:9 --noise";
+    let quiet = "--seed 1 --shape 96x96 --tolerance 1e-2 -t log:1:100:9";
     for (line, coarsens) in [
         (format!("{QUENCH} --shape 96x96 --tolerance 1e-2 -t log:1:1e5:16"), true),
         (format!("{QUENCH} {noisy} 0.3"), true),
@@ -20,6 +21,10 @@ fn only_a_run_that_coarsens_has_collapses_and_a_growth_law() {
         (format!("evolve --mass -1.2725 --cubic 1 --seed 1 {noisy} 1 --initial uniform:1"), false),
         (format!("evolve --mass -1.2725 --cubic 1 --seed 1 {noisy} 1"), false),
         (format!("evolve --mass 1 --cubic 1 --seed 1 {noisy} 1"), false),
+        (format!("evolve --mass 0.02 --cubic 1 --seed 1 {noisy} 0.001"), false),
+        (format!("evolve -T 4 --equation nonlinear {quiet}"), false),
+        (format!("evolve --mass 0.5 --cubic 1 --conserved {quiet}"), false),
+        (format!("evolve -T critical --initial random:1 {quiet}"), true),
     ] {
         let desk = Desk::new();
         desk.run(&format!("{line} --waits 10 --fields none --plots svg --out o"));
@@ -74,7 +79,17 @@ fn subtitles_give_all_the_coefficients() {
         (
             format!("evolve -T 4 --alpha 2 --protocol p.csv {box_options}"),
             "series",
-            &["T = 4", "α = 2", "H from a"],
+            &["T = 4", "α = 2", "H from a", "linear equation", "spectral"],
+        ),
+        (
+            format!("evolve -T 4 --equation nonlinear --noise thermal --method fd {box_options}"),
+            "series",
+            &["Γ = ", "nonlinear equation", "differences"],
+        ),
+        (
+            "compare -T 4 --shape 8x6 --samples 64 -t 1".to_owned(),
+            "correlation",
+            &["8×6 spins", "64 replicas"],
         ),
         (
             format!("evolve --mass 1 --conserved --initial 0.3+cos(pi*x/4) {box_options}"),
@@ -92,6 +107,33 @@ fn subtitles_give_all_the_coefficients() {
         desk.run(&format!("{line} --plots svg --out o"));
         let svg = desk.read(&format!("o/{picture}.svg"));
         words.iter().for_each(|word| assert!(svg.contains(word), "{line} has no {word}"));
+    }
+}
+
+#[test]
+fn a_long_chain_keeps_its_smallest_domains() {
+    let desk = Desk::new();
+    desk.run("evolve --mass 0 --shape 100000 --initial 3000*(abs(x-1237)<2) -t 0 --plots svg --out o");
+    assert!(desk.read("o/field.svg").contains(">3000<"));
+}
+
+#[test]
+fn a_figure_with_nothing_to_show_is_left_out() {
+    let desk = Desk::new();
+    desk.run(&format!("{QUENCH} --shape 64 -H sin(t)*sin(pi*x/32) -t lin:0:5:11 --out a"));
+    assert!(has(&desk, "a/series.png") && !has(&desk, "a/hysteresis.png"));
+    desk.run(&format!("{QUENCH} --shape 8 --noise 1 --initial uniform:-1 -t 0 --out b"));
+    assert!(has(&desk, "b/correlation.png") && !has(&desk, "b/structure.png"));
+}
+
+#[test]
+fn a_scan_marks_the_points_that_are_not_in_equilibrium() {
+    let desk = Desk::new();
+    let scan = "equilibrium --dim 2 --cubic 1 --noise 0.2,0.3 --sides 16 --duration 40 --seed 1 --plots svg";
+    for (masses, is_marked) in [("-2,-1", true), ("2,3", false)] {
+        desk.run(&format!("{scan} --mass {masses} --force --out o"));
+        let svg = desk.read("o/binder.svg");
+        assert!(svg.contains("unreliable") == is_marked && !svg.contains("decay"), "{masses}");
     }
 }
 

@@ -3,6 +3,7 @@
 use super::{Observable, Plan, Row};
 use crate::library::analysis::Average;
 use crate::library::base::number::Rounded;
+use crate::library::grid::Grid;
 use crate::program::studies::Sink;
 use crate::program::studies::figure::{Axis, Colour, Curve, Figure, Plot, Style, spread};
 
@@ -55,7 +56,10 @@ pub(super) fn summarize(plan: &Plan, rows: &[Row], sink: &mut dyn Sink) {
 }
 
 pub(super) fn figures(plan: &Plan, rows: &[Row]) -> Vec<Figure> {
-    let caption = plan.medium.caption();
+    let (shape, replicas) =
+        (Grid::describe(plan.grid.shape()).replace('x', "×"), plan.batches * plan.replicas);
+    let caption =
+        format!("{}, {shape} spins, {replicas} replicas with standard errors", plan.medium.caption());
     let against_time = |name: &str, title: &str, y: &str, observable: Observable| {
         let points: Vec<(f64, &Row)> =
             rows.iter().filter(|row| row.observable == observable).map(|row| (row.t, row)).collect();

@@ -25,8 +25,7 @@ impl Coarsening {
     pub fn find(records: &Records) -> Outcome<Option<Self>> {
         let setup = &records.plan.setup;
         let (system, is_noisy) = (setup.solver.system(), setup.solver.is_noisy());
-        // Noise keeps a linear field disordered.
-        if !setup.may_be_disordered() || (is_noisy && records.plan.kind() != Kind::Nonlinear) {
+        if !setup.may_be_disordered() || !can_order(records) {
             return Ok(None);
         }
         // Noise changes signs within the domains.
@@ -65,11 +64,7 @@ impl Coarsening {
         // Kinks on a chain attract each other exponentially weakly, or diffuse.
         let has_kinks =
             system.grid.dim() == 1 && !system.is_vector() && records.plan.kind() == Kind::Nonlinear;
-        let has_law = if system.is_conserved() {
-            records.plan.kind() == Kind::Nonlinear && system.grid.dim() > 1
-        } else {
-            !has_kinks || is_noisy
-        };
+        let has_law = if system.is_conserved() { system.grid.dim() > 1 } else { !has_kinks || is_noisy };
         Ok(grows.then(|| Self {
             origin,
             lengths,
@@ -82,6 +77,18 @@ impl Coarsening {
         let place = self.lengths.binary_search_by_key(&output, |&(own, _)| own).ok()?;
         Some(self.lengths[place].1)
     }
+}
+
+/// Whether the last coefficients allow domains: there are two phases, or nothing keeps a field from smoothing
+/// itself over ever longer distances, as on the Ising chain near T = 0.
+fn can_order(records: &Records) -> bool {
+    let solver = &records.plan.setup.solver;
+    let Some(&end) = records.times.last() else { return false };
+    solver.space.rhs_at(end).is_ok_and(|rhs| {
+        let is_undamped = rhs.decay() * (end - solver.start_time()) < 0.1;
+        rhs.coexisting_phases().is_some()
+            || (is_undamped && !solver.is_noisy() && !solver.system().is_conserved())
+    })
 }
 
 /// Whether the half height is some 0.2 of the first moment, as for domains. Critical fluctuations have all sizes,

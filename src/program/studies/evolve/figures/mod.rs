@@ -13,7 +13,7 @@ use super::results::summary::shortened;
 use super::{Plan, options};
 use crate::library::analysis::resolution;
 use crate::library::base::number::Rounded;
-use crate::library::grid::{Equation, Grid};
+use crate::library::grid::{Equation, Grid, Laplacian};
 use crate::program::failure::Outcome;
 use crate::program::studies::SavedFields;
 use crate::program::studies::figure::{Axis, Figure, Plot};
@@ -66,14 +66,22 @@ pub(super) fn saved_fields(records: &Records) -> Option<SavedFields> {
     })
 }
 
-/// All the coefficients, the grid and its boundaries.
+/// All the coefficients, the grid, its Laplacian and its boundaries.
 fn subtitle(records: &Records) -> String {
     let plan = records.plan;
     let (physics, system) = (&plan.setup.physics, plan.setup.solver.system());
     let mut coefficients = physics.coefficients(system.start);
-    if physics.medium.spins.is_some() && physics.constant.is_some() {
+    let is_of_spins = physics.medium.spins.is_some();
+    if let Some(equation) = physics.constant.filter(|_| is_of_spins) {
         physics.medium.list_continuum(&mut coefficients);
+        if equation.noise > 0.0 {
+            coefficients.set("noise", Rounded(equation.noise));
+        }
     }
+    let laplacian = match plan.setup.solver.space.laplacian {
+        Laplacian::Spectral => "spectral",
+        Laplacian::Differences => "finite differences",
+    };
     let (mobility, spacing) = (system.mobility.coefficient, system.grid.spacing());
     // Each sample of a random start has a mean of its own.
     let relation = if plan.samples > 1 && plan.setup.initial.is_random() { "≈" } else { "=" };
@@ -83,10 +91,15 @@ fn subtitle(records: &Records) -> String {
     let shape = Grid::describe(system.grid.shape()).replace('x', "×");
     let parts = [
         Some(coefficients.to_string()),
+        is_of_spins.then(|| format!("{} equation", plan.kind().name())),
         (mobility != 1.0).then(|| format!("M = {}", Rounded(mobility))),
         system.is_conserved().then(|| format!("conserved{mean}")),
         system.is_vector().then(|| format!("{} components", system.components)),
-        Some(if system.grid.sites() == 1 { "one site".to_owned() } else { format!("{shape} points") }),
+        Some(if system.grid.sites() == 1 {
+            "one site".to_owned()
+        } else {
+            format!("{shape} points, {laplacian}")
+        }),
         (spacing != 1.0).then(|| format!("Δx = {}", Rounded(spacing))),
     ];
     let geometry = plan.geometry.iter().map(|(option, text)| format!("{option} {}", shortened(text)));

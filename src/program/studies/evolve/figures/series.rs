@@ -34,15 +34,23 @@ impl FigureBuilder<'_> {
         let setup = &self.plan.setup;
         let changing = setup.changing_coefficients();
         let Some(field) = changing.iter().find(|changing| changing.name == "field") else { return Ok(None) };
-        let mut points = Vec::new();
+        let (mut points, mut size, mut is_uniform) = (Vec::new(), 0f64, true);
         for mean in self.over_time("mean") {
-            points.extend(setup.coefficient_at(field, mean.x)?[0].map(|h| Datum { x: h, ..mean }));
+            let [Some(h), Some(least), Some(most)] = setup.coefficient_at(field, mean.x)? else { continue };
+            points.push(Datum { x: h, ..mean });
+            (size, is_uniform) = (size.max(most).max(-least), is_uniform && least == most);
         }
-        if points.iter().all(|point| point.x == points[0].x) {
+        // The mean of a field that varies in space may change by round-off alone.
+        if points.iter().all(|point| (point.x - points[0].x).abs() <= 1e-12 * size) {
             return Ok(None);
         }
         let start = Curve::new("start", Style::Rings, Colour::Distinct(1), [points[0]]);
-        let x = Axis::linear(if setup.physics.builder.model.is_some() { "field H" } else { "field h" });
+        let symbol = if setup.physics.builder.model.is_some() { "H" } else { "h" };
+        let x = Axis::linear(&if is_uniform {
+            format!("field {symbol}")
+        } else {
+            format!("mean of the field {symbol}")
+        });
         let plot = self.plot(
             "hysteresis",
             "Hysteresis: the magnetization against the field",
