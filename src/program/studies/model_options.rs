@@ -71,7 +71,7 @@ impl ModelOptions {
     pub(super) fn resolve_lattices(&mut self, default: &[Lattice]) -> Outcome<Vec<Lattice>> {
         let lattices = self.lattices()?.unwrap_or(default.to_vec());
         if lattices.is_empty() {
-            refuse!("no lattice is given; add ‹dim› 1, 2 or 3, or ‹lattice› NAME");
+            refuse!("the dimension is not given; add ‹dim› 1, 2 or 3, or ‹lattice› NAME");
         }
         (self.dim, self.lattice) = (None, Some(List::of(&lattices)));
         Ok(lattices)

@@ -101,6 +101,11 @@ impl Evolve {
             base.diffusion = options.diffusions(lattice)?;
             base.decay = options.single_decay()?;
         } else if !warm {
+            if options.temperature.is_none() {
+                refuse!(
+                    "no coefficients are given; add ‹T› with a temperature of the Ising model, or ‹mass› R"
+                );
+            }
             base.temperature = options.single_temperature()?;
         }
         if !field && (!plain || options.field.is_some()) {
