@@ -160,6 +160,7 @@ fn a_decay_beyond_the_reach_of_eulers_steps_is_warned_of_whatever_the_source() {
         ("--mass 0 -H 1*(t<20) --boundary value:0 --initial uniform:0 -t 400", true),
         ("--mass 0 -H 1*(t>10)*(t<20) --cubic 1 --boundary value:0 --initial uniform:0 -t 400", true),
         ("--mass 0 --boundary value:1*(t<20) --initial uniform:0 -t 400", true),
+        ("--mass 0 -H 1*(t<20) --boundary robin:1,0 --initial uniform:0 -t 400", true),
         ("--mass 0 -H 1e-12 --boundary robin:1,0 --initial uniform:1 -t 400", true),
         ("--mass 0.1 -H exp(-t/5) --initial uniform:0 -t 20,300", true),
         ("--mass 0 -H 1*(t<20) --boundary value:0 --initial uniform:0 -t 60", false),

@@ -81,11 +81,10 @@ fn observed_decay(records: &Records) -> Option<String> {
         }
         // An earlier source may have built up a field that no output saw.
         let lost_source = strongest.rhs.source().abs() - solver.space.rhs_at(time).ok()?.source().abs();
-        let lifetime =
-            (time - solver.start_time()).min(1.0 / strongest.slowest_decay(solver.grid()).max(0.0));
+        let rate = strongest.slowest_decay(solver.grid()).max(1.0 / (time - solver.start_time()));
         let saturation = if strongest.extent > 0.0 { strongest.extent } else { f64::INFINITY };
         peak = peak.max(size);
-        (size > 0.0 && peak.max(saturation.min(lost_source * lifetime)) > size * folds.exp()).then_some(())
+        (size > 0.0 && peak.max(saturation.min(lost_source / rate)) > size * folds.exp()).then_some(())
     };
     // At an event it is the time that errs, and by much less.
     let events = records.passages.iter().filter(|passage| passage.has_arrived).map(|passage| passage.output);
