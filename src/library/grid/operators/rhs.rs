@@ -22,6 +22,8 @@ pub(crate) struct Rhs {
     pub components: usize,
     /// The fastest decay of a mode by diffusion.
     pub diffusive_rate: f64,
+    /// Whether diffusion may carry off what a source brings: to a Dirichlet boundary, to held sites, or within a medium.
+    pub has_sinks: bool,
     /// None in model A. In model B the other rates are those of the mode with the greatest mobility.
     pub conserved: Option<Conserved>,
 }
@@ -42,7 +44,8 @@ impl Rhs {
         let conserved =
             system.is_conserved().then(|| Conserved::new(system, laplacian, equation.diffusivity));
         let (cell_volume, components) = (grid.cell_volume(), system.components);
-        Self { equation, spread: None, cell_volume, components, diffusive_rate, conserved }
+        let has_sinks = grid.absorbs() || !held.is_empty();
+        Self { equation, spread: None, cell_volume, components, diffusive_rate, has_sinks, conserved }
     }
 
     pub(super) fn inhomogeneous(
@@ -58,6 +61,7 @@ impl Rhs {
             cell_volume: system.grid.cell_volume(),
             components: system.components,
             diffusive_rate: spread.diffusive_rates[0],
+            has_sinks: true,
             spread: Some(Arc::new(spread)),
         }
     }

@@ -70,8 +70,8 @@ impl Rates {
     /// The e-folds by which a field with sizes between these two may grow or decay.
     pub fn folds(&self, scheme: Scheme, [least, greatest]: [f64; 2]) -> f64 {
         let rhs = &self.rhs;
-        // Diffusion may carry off what a source brings, as it does to a Dirichlet boundary.
-        let floor = self.noise_rms.max(rhs.source().abs() / (self.typical + self.diffusive));
+        let loss = self.typical + if rhs.has_sinks { self.diffusive } else { 0.0 };
+        let floor = self.noise_rms.max(rhs.source().abs() / loss);
         let limited = |folds: f64| folds.min(scheme.decay_folds());
         let decay = if greatest > 0.0 { limited((greatest / floor).ln()) } else { 0.0 };
         let growth = match least.max(floor) {
