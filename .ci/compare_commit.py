@@ -1,6 +1,6 @@
 """Runs drawn commands through the program of a commit and through that of the working tree.
 
-Usage: python .ci/compare_commit.py COMMIT [--count 400] [--seed 0] [--programs EARLIER LATER]
+Usage: python .ci/compare_commit.py (COMMIT | --programs EARLIER LATER) [--count 400] [--seed 0]
 
 Whatever ran then must run now, with the same tables and fields to round-off, or to the tolerance of
 controlled steps. Where a default has changed, the numbers are compared for the options that the
