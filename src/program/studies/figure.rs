@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::SavedFields;
 use crate::library::analysis::Average;
+use crate::library::grid::Grid;
 
 #[derive(Debug, Clone)]
 pub(crate) enum Figure {
@@ -228,6 +229,11 @@ pub(crate) fn outline<P: Copy>(run: &[P], height: impl Fn(&P) -> f64) -> impl It
     let ends = [(0..run.len()).next(), (0..run.len()).next_back()];
     let picked: BTreeSet<usize> = ends.into_iter().chain(extremes).flatten().collect();
     picked.into_iter().map(|i| run[i])
+}
+
+/// The shape of a box in a subtitle, as in 64×32.
+pub(super) fn shape_label(grid: &Grid) -> String {
+    Grid::describe(grid.shape()).replace('x', "×")
 }
 
 /// Up to `most` indices below `len`, evenly spread from the first to the last.

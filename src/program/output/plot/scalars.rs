@@ -9,6 +9,7 @@ use super::curves;
 use super::painter::Painter;
 use super::scale::Scale;
 use super::section::{Panel, Section, time};
+use crate::library::base::reduce::{NO_RANGE, cover, extremes};
 use crate::program::output::npy::Read;
 use crate::program::studies::figure::{Axis, Colour, Curve, Datum, Plot, spread};
 
@@ -43,15 +44,13 @@ impl<'a> Painter<'a> for Scalars<'a> {
     type Snapshot = Snapshot;
 
     fn snapshot(section: Section, t: f64, read: Read) -> io::Result<Snapshot> {
-        let mut range = [f64::MAX, f64::MIN];
-        let mut cover =
-            |row: &[f64]| range = row.iter().fold(range, |[low, high], &m| [low.min(m), high.max(m)]);
+        let mut range = NO_RANGE;
         let (line, plane) = if section.is_chain() {
             let values = section.row(read, 0, 0)?;
-            cover(&values);
+            range = extremes(&values);
             (section.line(&values), Array2::default((0, 0)))
         } else {
-            (Vec::new(), section.planes(read, 1, |rows| cover(&rows[0]))?.remove(0))
+            (Vec::new(), section.planes(read, 1, |rows| range = cover(range, extremes(&rows[0])))?.remove(0))
         };
         // The plane may miss the domain.
         let range = if range[0] <= range[1] { range } else { [0.0; 2] };
@@ -60,9 +59,7 @@ impl<'a> Painter<'a> for Scalars<'a> {
     }
 
     fn new(section: Section<'a>, snapshots: &[Snapshot]) -> Self {
-        let [low, high] = snapshots
-            .iter()
-            .fold([f64::MAX, f64::MIN], |[low, high], s| [low.min(s.range[0]), high.max(s.range[1])]);
+        let [low, high] = snapshots.iter().map(|snapshot| snapshot.range).fold(NO_RANGE, cover);
         let signed = low < -0.01 * high && high > -0.01 * low;
         let size = high.max(-low);
         let shade = |i: usize| match section.fields.grid.dim() {

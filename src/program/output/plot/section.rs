@@ -18,9 +18,9 @@ use crate::program::studies::figure::{Axis, Curve, Datum, Plot, outline};
 /// The longer side of an image, and the least height that its key needs, in sizes of the text.
 const SIDE: f32 = 19.6;
 const KEY_HEIGHT: f32 = 7.5;
-/// The most cells along the longer side of an image, and the most stretches that a chain is drawn in.
+/// The most cells along the longer side of an image, and the most intervals that a chain is drawn in.
 const CELLS: f32 = 400.0;
-const STRETCHES: usize = 1000;
+const INTERVALS: usize = 1000;
 
 /// A row of a plane has one x, and a column one y. A chain is a single row.
 #[derive(Clone, Copy)]
@@ -144,13 +144,13 @@ impl<'a> Section<'a> {
 
     /// The points of a line through the `values` along a chain. Of a long one they are its envelope.
     pub fn line(self, values: &[f64]) -> Vec<Datum> {
-        let len = values.len().div_ceil(STRETCHES);
-        let of_stretch = |(number, values): (usize, &[f64])| {
+        let len = values.len().div_ceil(INTERVALS);
+        let of_interval = |(number, values): (usize, &[f64])| {
             let sites: Vec<(usize, f64)> = (number * len..).zip(values.iter().copied()).collect();
             let point = |(site, m)| Datum::from((self.fields.grid.position(0, site as f64), m));
             outline(&sites, |site| site.1).map(point).collect::<Vec<_>>()
         };
-        values.chunks(len).enumerate().flat_map(of_stretch).collect()
+        values.chunks(len).enumerate().flat_map(of_interval).collect()
     }
 
     /// The width and the height of an image, in sizes of the text. A very thin box is stretched.

@@ -3,9 +3,8 @@
 use super::{Observable, Plan, Row};
 use crate::library::analysis::Average;
 use crate::library::base::number::Rounded;
-use crate::library::grid::Grid;
 use crate::program::studies::Sink;
-use crate::program::studies::figure::{Axis, Colour, Curve, Figure, Plot, Style, spread};
+use crate::program::studies::figure::{Axis, Colour, Curve, Figure, Plot, Style, shape_label, spread};
 
 pub(super) fn summarize(plan: &Plan, rows: &[Row], sink: &mut dyn Sink) {
     let c = &plan.coefficients;
@@ -56,8 +55,7 @@ pub(super) fn summarize(plan: &Plan, rows: &[Row], sink: &mut dyn Sink) {
 }
 
 pub(super) fn figures(plan: &Plan, rows: &[Row]) -> Vec<Figure> {
-    let (shape, replicas) =
-        (Grid::describe(plan.grid.shape()).replace('x', "×"), plan.batches * plan.replicas);
+    let (shape, replicas) = (shape_label(&plan.grid), plan.batches * plan.replicas);
     let caption =
         format!("{}, {shape} spins, {replicas} replicas with standard errors", plan.medium.caption());
     let against_time = |name: &str, title: &str, y: &str, observable: Observable| {

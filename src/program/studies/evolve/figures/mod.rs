@@ -13,10 +13,10 @@ use super::results::summary::shortened;
 use super::{Plan, options};
 use crate::library::analysis::resolution;
 use crate::library::base::number::Rounded;
-use crate::library::grid::{Equation, Grid, Laplacian};
+use crate::library::grid::{Equation, Laplacian};
 use crate::program::failure::Outcome;
 use crate::program::studies::SavedFields;
-use crate::program::studies::figure::{Axis, Figure, Plot};
+use crate::program::studies::figure::{Axis, Figure, Plot, shape_label};
 
 /// The most curves of one quantity in a plot.
 const CURVES: usize = 7;
@@ -88,7 +88,7 @@ fn subtitle(records: &Records) -> String {
     let mean = (records.outputs() > 0 && !system.is_vector()).then(|| records.scalar("mean", 0)).flatten();
     let mean = mean.map(|mean| if mean.abs() < 1e-12 * plan.setup.initial.size() { 0.0 } else { mean });
     let mean = mean.map_or(String::new(), |mean| format!(" ⟨m⟩ {relation} {:.3}", Rounded(mean)));
-    let shape = Grid::describe(system.grid.shape()).replace('x', "×");
+    let shape = shape_label(&system.grid);
     let parts = [
         Some(coefficients.to_string()),
         is_of_spins.then(|| format!("{} equation", plan.kind().name())),
