@@ -11,10 +11,19 @@ use crate::program::studies::Sink;
 /// Once τ exceeds this many steps, the cluster sampler is several times as fast as Langevin dynamics.
 const SLOW: f64 = 200.0;
 
-fn warn(plan: &Plan, sink: &mut dyn Sink, fails: impl Fn(usize) -> bool, what: &str, fix: &str) {
-    if let Some(points) = plan.list((0..plan.points.len()).filter(|&i| fails(i))) {
+/// Returns the points that it names.
+fn warn(
+    plan: &Plan,
+    sink: &mut dyn Sink,
+    fails: impl Fn(usize) -> bool,
+    what: &str,
+    fix: &str,
+) -> Vec<usize> {
+    let failing: Vec<usize> = (0..plan.points.len()).filter(|&i| fails(i)).collect();
+    if let Some(points) = plan.list(failing.iter().copied()) {
         sink.warn(format!("{what} at {points}; {fix}"));
     }
+    failing
 }
 
 /// The warnings that can be given before any run.
@@ -53,8 +62,7 @@ pub(super) fn of_schedules(plan: &Plan, schedules: &[Schedule], sink: &mut dyn S
 pub(super) fn of_results(plan: &Plan, results: &[PointResult], sink: &mut dyn Sink) -> BTreeSet<usize> {
     let mut unreliable = BTreeSet::new();
     let mut reject = |fails: &dyn Fn(usize) -> bool, what: &str, fix: &str| {
-        unreliable.extend((0..results.len()).filter(|&i| fails(i)));
-        warn(plan, sink, fails, what, fix);
+        unreliable.extend(warn(plan, sink, fails, what, fix));
     };
     for doubt in Doubt::ALL {
         let holds = |i: usize| doubt.holds(&plan.points[i], &results[i].0, &results[i].1, Z_LIMIT);

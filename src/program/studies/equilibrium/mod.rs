@@ -277,8 +277,10 @@ impl Plan {
 
     /// A point in a few words.
     fn name(&self, point: &Point) -> String {
+        // The mass and the decay are one parameter, which keeps the name that it was given under.
+        let has_mass = self.columns.len() > MASS;
         let shown = (0..self.columns.len())
-            .filter(|&i| varies(&self.points, i) && (i != DECAY || self.columns.len() <= MASS))
+            .filter(|&i| varies(&self.points, i) && !(has_mass && i == DECAY))
             .filter(|&i| self.scanned.is_none_or(|scanned| scanned == i));
         let values =
             shown.filter_map(|i| Some(format!(", {} {}", PARAMETERS[i], Rounded(point.parameters[i]?))));
