@@ -125,12 +125,7 @@ fn the_long_examples_run() {
         ("hysteresis", "ising/hysteresis.png"),
         ("spinodal", "dilute/collapse.png"),
     ] {
-        // The last decade of spinodal decomposition is left to its recipe.
-        desk.write(
-            &format!("{name}.toml"),
-            desk.run(&format!("example {name}")).out.replace(":1e4:", ":1e3:"),
-        );
-        let done = desk.run(&format!("run {name}.toml"));
+        let done = desk.run(&format!("run '{}/examples/{name}.toml'", env!("CARGO_MANIFEST_DIR")));
         assert!(!done.err.contains("--spacing") && desk.path(&format!("out/{name}/{picture}")).exists());
     }
 }

@@ -98,7 +98,7 @@ fn conserved_domains_grow_as_the_cube_root_of_the_time() {
 fn vortices_annihilate_as_the_logarithm_over_the_time() {
     let series = follow("vortices").1;
     for time in [10.0, 100.0] {
-        assert_relative(at(&series, time, "defects"), 0.02 * 192.0 * 192.0 * time.ln() / time, 0.2);
+        assert_relative(at(&series, time, "defects"), 0.02 * 192.0 * 192.0 * time.ln() / time, 0.1);
     }
 }
 
